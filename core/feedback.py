@@ -1,0 +1,46 @@
+"""How the core reports to whoever runs it. It never prints: QGIS may have no stdout."""
+
+from __future__ import annotations
+
+from .errors import CancelledError
+
+
+class Feedback:
+    """Ignores everything. Subclass it to show messages and progress, or to cancel. Called from any thread."""
+
+    def info(self, message: str) -> None:
+        """Something that was assumed or found."""
+
+    def warn(self, message: str) -> None:
+        """Something that may make the result wrong."""
+
+    def progress(self, fraction: float) -> None:
+        """The share of the work that is done, 0 to 1."""
+
+    def cancelled(self) -> bool:
+        return False
+
+    def check_cancelled(self) -> None:
+        if self.cancelled():
+            raise CancelledError("Cancelled. Nothing was written.")
+
+    def part(self, start: float, end: float) -> Feedback:
+        """Feedback for a step whose own 0 to 1 is `start` to `end` of this one's progress."""
+        return _Part(self, start, end)
+
+
+class _Part(Feedback):
+    def __init__(self, whole: Feedback, start: float, end: float) -> None:
+        self._whole, self._start, self._end = whole, start, end
+
+    def info(self, message: str) -> None:
+        self._whole.info(message)
+
+    def warn(self, message: str) -> None:
+        self._whole.warn(message)
+
+    def progress(self, fraction: float) -> None:
+        self._whole.progress(self._start + fraction * (self._end - self._start))
+
+    def cancelled(self) -> bool:
+        return self._whole.cancelled()

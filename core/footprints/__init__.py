@@ -1,0 +1,1 @@
+"""Building pixels to polygons: joining across tiles, tracing, regularising, attributes."""

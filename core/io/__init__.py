@@ -1,0 +1,1 @@
+"""The only code that touches GDAL: imagery, grids, band roles and writing."""

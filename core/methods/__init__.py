@@ -1,0 +1,1 @@
+"""One module per extraction method. No method imports another."""

@@ -1,0 +1,108 @@
+"""What a method is: its settings, `fit` and `apply`. It knows nothing of files, tiling or QGIS.
+
+A module that declares settings must import with numpy alone, so that the plugin loads without its other
+packages. It imports those inside `fit`, or keeps the work in a module that `fit` imports.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import ClassVar, Protocol
+
+import numpy as np
+
+from ..feedback import Feedback
+from ..settings import Settings
+from ..tile import Role, Tile
+from ..window import Window
+
+
+class Scene(Protocol):
+    """The whole raster on the working grid, whatever extent was asked for."""
+
+    roles: tuple[Role, ...]
+    pixel_m: float
+    bounds: Window
+
+    def sample(self, count: int, size_px: int) -> Iterator[Tile]:
+        """One to `count` windows that hold valid pixels: always the same ones, spread over the raster.
+
+        They do not overlap, are at most `size_px` on a side, and start at multiples of it.
+        """
+
+    def read(self, window: Window) -> Tile:
+        """The part of `window` that lies within `bounds`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Detection:
+    """Buildings in one tile, halo included.
+
+    `ids` is an integer (or boolean) array: 0 is ground, and touching buildings differ. Separate patches may
+    share an id. `score` is float32 in 0..1; its mean over a building is that building's confidence.
+    `outlines` may give an id its exact shape, in place of tracing: open rings (outer first) of (x, y) in
+    pixels from the tile's top left corner, so that a pixel's centre lies at (column + 0.5, row + 0.5).
+    """
+
+    ids: np.ndarray
+    score: np.ndarray
+    outlines: Mapping[int, list[np.ndarray]] = field(default_factory=dict)
+
+
+class Detector(Protocol):
+    """A fitted method: small, immutable, picklable, and safe to apply on several threads at once."""
+
+    @property
+    def halo_px(self) -> int:
+        """How much of its surroundings a pixel's result depends on."""
+
+    def apply(self, tile: Tile) -> Detection:
+        """Tiles start at multiples of 16 on the working grid; their sides may be of any length from 1."""
+
+
+class Filter(Protocol):
+    """A fitted stage, under the same terms as a `Detector`."""
+
+    @property
+    def halo_px(self) -> int: ...
+
+    def apply(self, tile: Tile) -> np.ndarray:
+        """An array shaped (rows, columns), or (rows, columns, bands) in the order of the tile's roles."""
+
+
+@dataclass(frozen=True)
+class Analysis(Settings):
+    """What methods and stages have in common."""
+
+    packages: ClassVar[tuple[str, ...]] = ("cv2",)
+    """What must import, beyond numpy, scipy and GDAL."""
+
+    pixel_range_m: ClassVar[tuple[float, float]] = (0.5, 3.0)
+    """Imagery outside this range of pixel sizes is resampled to its nearer end."""
+
+    def working_pixel_m(self, source_pixel_m: float) -> float:
+        finest, coarsest = self.pixel_range_m
+        return min(max(source_pixel_m, finest), coarsest)
+
+
+@dataclass(frozen=True)
+class Method(Analysis):
+    """Imagery to buildings, or to other regions that become polygons."""
+
+    largest_m2: ClassVar[float] = 1e6
+    """A larger patch is no building. Letting go of it keeps memory bounded."""
+
+    def fit(self, scene: Scene, feedback: Feedback) -> Detector:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Stage(Analysis):
+    """Imagery to a raster: one step of a paper, offered by itself."""
+
+    dtype: ClassVar[str] = "float32"
+    """Of the raster written: "float32" (no data is NaN) or "uint8" (no data is 255)."""
+
+    def fit(self, scene: Scene, feedback: Feedback) -> Filter:
+        raise NotImplementedError

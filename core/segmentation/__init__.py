@@ -1,0 +1,1 @@
+"""Images to objects, and what is measured on objects."""

@@ -1,0 +1,50 @@
+"""Rectangles of pixels."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+
+class Window(NamedTuple):
+    """Rows `top` to `bottom` and columns `left` to `right` of a grid, the ends excluded."""
+
+    top: int
+    left: int
+    bottom: int
+    right: int
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return max(self.bottom - self.top, 0), max(self.right - self.left, 0)
+
+    @property
+    def size(self) -> int:
+        return self.shape[0] * self.shape[1]
+
+    def grown(self, pixels: int) -> Window:
+        return Window(self.top - pixels, self.left - pixels, self.bottom + pixels, self.right + pixels)
+
+    def snapped(self, step: int) -> Window:
+        """The smallest window around this one whose edges are multiples of `step`."""
+        top, left = self.top // step * step, self.left // step * step
+        return Window(top, left, -(-self.bottom // step) * step, -(-self.right // step) * step)
+
+    def clipped(self, to: Window) -> Window:
+        top, left = max(self.top, to.top), max(self.left, to.left)
+        return Window(top, left, min(self.bottom, to.bottom), min(self.right, to.right))
+
+    def within(self, outer: Window) -> tuple[slice, slice]:
+        """The slices that cut this window from an array that covers `outer`."""
+        rows = slice(self.top - outer.top, self.bottom - outer.top)
+        return rows, slice(self.left - outer.left, self.right - outer.left)
+
+    def tiles(self, size: int) -> Iterator[Window]:
+        """Cover the window row by row. Tiles are anchored to the grid's corner, so any part gets the same seams."""
+        whole = self.snapped(size)
+        for top in range(whole.top, whole.bottom, size):
+            for left in range(whole.left, whole.right, size):
+                yield Window(top, left, top + size, left + size).clipped(self)
+
+    def tile_count(self, size: int) -> int:
+        return self.snapped(size).size // size**2
