@@ -1,0 +1,81 @@
+"""Find where a sketch is no valid map: sides that meet, and rings on the wrong side of others."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..clusters import grown, touching_pairs
+from ..runs import argmax_by_run, bounds_of, ranges, sum_by
+from .arcs import CONTACT_M, Arcs
+from .plane import cross, distance_to_segment, segment_boxes, unit
+from .sketch import Sketch
+
+_CLEARANCE_M = 10 * CONTACT_M
+_PROBE_M = 1e-6
+
+
+class Meetings(NamedTuple):
+    """Pairs of sides, each named by the corner it starts at."""
+
+    one: np.ndarray
+    other: np.ndarray
+    crossing: np.ndarray
+    """Whether they pass through each other, and do not just touch."""
+
+
+class Strays(NamedTuple):
+    """Points just inside the outline of `polygon` that are not inside it, or are inside `host` too."""
+
+    point: np.ndarray
+    polygon: np.ndarray
+    host: np.ndarray
+
+
+def meetings(sketch: Sketch, sides: np.ndarray) -> Meetings:
+    """The pairs among `sides` that cross, or all but touch elsewhere than at a common corner."""
+    sides = sides[sketch.at[sides] != sketch.at[sides + 1]]
+    boxes = grown(segment_boxes(sketch.at[sides], sketch.at[sides + 1]), _CLEARANCE_M)
+    one, other = (sides[each] for each in touching_pairs(boxes))
+    a, b, c, d = sketch.at[one], sketch.at[one + 1], sketch.at[other], sketch.at[other + 1]
+    points, starts, ends = np.array([a, b, c, d]), np.array([c, c, a, a]), np.array([d, d, b, b])
+    common = (points == starts) | (points == ends)
+    left = cross(ends - starts, points - starts)
+    crossing = (left[0] * left[1] < 0) & (left[2] * left[3] < 0)
+    touching = ((distance_to_segment(points, starts, ends) < _CLEARANCE_M) & ~common).any(axis=0)
+    met = crossing | touching | common.all(axis=0)
+    return Meetings(one[met], other[met], crossing[met])
+
+
+def strays(arcs: Arcs, sketch: Sketch, polygons: np.ndarray) -> Strays:
+    """Probe beside every arc of the polygons marked.
+
+    Without any sides meeting, a ring can still be turned inside out, or have jumped over another.
+    """
+    uses = np.flatnonzero(polygons[arcs.use_polygon])
+    use, source, target = arcs.walk(sketch.bounds(arcs), uses)
+    starts, ends, polygon = sketch.at[source], sketch.at[target], arcs.use_polygon[use]
+    longest = argmax_by_run(np.abs(ends - starts), bounds_of(np.bincount(use)[uses]))
+    along = (ends - starts)[longest]
+    probes, probed = starts[longest] + along / 2 + 1j * _PROBE_M * unit(along), polygon[longest]
+
+    hosts, first = np.unique(polygon, return_index=True)
+    boxes = segment_boxes(starts, ends)
+    boxes = np.hstack([np.minimum.reduceat(boxes[:, :2], first), np.maximum.reduceat(boxes[:, 2:], first)])
+    pairs = touching_pairs(np.vstack([segment_boxes(probes, probes), grown(boxes, CONTACT_M)]))
+    probe, host = np.minimum(*pairs), np.maximum(*pairs) - len(probes)
+    mixed = (probe < len(probes)) & (host >= 0)
+    probe, host = probe[mixed], hosts[host[mixed]]
+
+    # The winding number, from the host's sides that pass east of the probe.
+    keys = host + 1j * probes[probe].imag
+    order = np.argsort(keys)
+    probe, host, keys = probe[order], host[order], keys[order]
+    low, high = np.minimum(starts.imag, ends.imag), np.maximum(starts.imag, ends.imag)
+    side, pair = ranges(np.searchsorted(keys, polygon + 1j * low), np.searchsorted(keys, polygon + 1j * high))
+    rising = np.sign((ends - starts).imag)[side]
+    east = cross((ends - starts)[side], probes[probe[pair]] - starts[side]) * rising > 0
+    wrong = sum_by(pair, rising * east, len(probe)) != (host == probed[probe])
+    wrong |= (along[probe] == 0) & (host == probed[probe])
+    return Strays(probes[probe[wrong]], probed[probe[wrong]], host[wrong])

@@ -1,0 +1,115 @@
+"""Points, segments and chains. A point is a complex number, so that multiplying turns it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..runs import argmax_by_run, bounds_of, following, preceding, ranges, run_numbers
+
+
+def cross(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """Positive when `other` points to the left of `one`."""
+    return one.real * other.imag - one.imag * other.real
+
+
+def dot(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    return one.real * other.real + one.imag * other.imag
+
+
+def unit(vectors: np.ndarray) -> np.ndarray:
+    """Zero stays zero."""
+    return vectors * (1 / (np.abs(vectors) + 1e-300))
+
+
+def nearest_on_segment(points: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    along = ends - starts
+    share = dot(points - starts, along) / (dot(along, along) + 1e-30)
+    return starts + along * np.minimum(np.maximum(share, 0), 1)
+
+
+def distance_to_segment(points: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    return np.abs(points - nearest_on_segment(points, starts, ends))
+
+
+def segment_boxes(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    low, high = np.minimum, np.maximum
+    x, y = (starts.real, ends.real), (starts.imag, ends.imag)
+    return np.array([low(*x), low(*y), high(*x), high(*y)]).T
+
+
+def farthest_between(
+    points: np.ndarray, first: np.ndarray, last: np.ndarray, starts: np.ndarray, ends: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Which of `points[first[i]]` to `points[last[i]]` lies farthest from segment i, and how far: 0 if there is none."""
+    vertex, distance = first.copy(), np.zeros(len(first))
+    some = np.flatnonzero(last >= first)
+    if len(some):
+        run, index = ranges(first[some], last[some] + 1)
+        distances = distance_to_segment(points[index], starts[some][run], ends[some][run])
+        farthest = argmax_by_run(distances, bounds_of(last[some] + 1 - first[some]))
+        vertex[some], distance[some] = index[farthest], distances[farthest]
+    return vertex, distance
+
+
+@dataclass(frozen=True, eq=False)
+class Rings:
+    """Open rings, end to end, with their polygon on the left. A polygon's rings are adjacent, the outer one first."""
+
+    points: np.ndarray
+    bounds: np.ndarray
+    polygon: np.ndarray
+
+    @cached_property
+    def ring(self) -> np.ndarray:
+        """Of each point."""
+        return run_numbers(self.bounds)
+
+    @cached_property
+    def after(self) -> np.ndarray:
+        return following(self.bounds)
+
+    @cached_property
+    def before(self) -> np.ndarray:
+        return preceding(self.bounds)
+
+    @cached_property
+    def sides(self) -> np.ndarray:
+        return self.points[self.after] - self.points
+
+    @cached_property
+    def shells(self) -> np.ndarray:
+        """The outer ring of each polygon."""
+        return np.flatnonzero(np.diff(self.polygon, prepend=-1))
+
+    @cached_property
+    def areas(self) -> np.ndarray:
+        """Negative for holes."""
+        return self.total(cross(self.points - self.points[self.bounds[self.ring]], self.sides)) / 2
+
+    @cached_property
+    def boxes(self) -> np.ndarray:
+        parts = (self.points.real, self.points.imag)
+        return np.array([ufunc.reduceat(x, self.bounds[:-1]) for ufunc in (np.minimum, np.maximum) for x in parts]).T
+
+    def total(self, values: np.ndarray) -> np.ndarray:
+        """The sum over each ring of one value per point."""
+        return np.add.reduceat(values, self.bounds[:-1])
+
+    def keeping(self, kept: np.ndarray) -> Rings:
+        """Only the points marked, and the rings that have any."""
+        counts = self.total(kept.astype(np.intp))
+        return Rings(self.points[kept], bounds_of(counts[counts > 0]), self.polygon[counts > 0])
+
+    def indices_from(self, first: np.ndarray, step: np.ndarray | int = 1) -> np.ndarray:
+        """The order of points in which every ring starts at its `first` and runs forwards (1) or backwards (-1)."""
+        start, count = self.bounds[self.ring], np.diff(self.bounds)[self.ring]
+        return start + (first[self.ring] - start + step * (np.arange(len(start)) - start)) % count
+
+    def westernmost(self) -> np.ndarray:
+        """The index of each ring's first point from the west, then from the south."""
+        x = self.points.real
+        in_front = x <= self.boxes[self.ring, 0] + 1e-6
+        return argmax_by_run(np.where(in_front, -self.points.imag, -np.inf), self.bounds)

@@ -1,0 +1,134 @@
+"""The guarantees. Wherever a sketch strays too far or collides, it is taken a step back towards the old outline.
+
+The old outlines are valid and within any tolerance, so this always ends well.
+"""
+
+from __future__ import annotations
+
+import itertools
+
+import numpy as np
+
+from ..clusters import grown, touching_pairs
+from ..runs import ranges
+from .arcs import Arcs
+from .faults import meetings, strays
+from .plane import farthest_between, segment_boxes
+from .sketch import Sketch, combined, unmoved
+
+_PATIENT_ROUNDS = 12
+"""After so many steps a side at fault goes all the way back, which bounds the work on ragged shapes."""
+
+_STRAIGHT_M = 1e-7
+
+
+def repaired(arcs: Arcs, sketch: Sketch, tolerance: float, collisions: Collisions) -> Sketch:
+    unsettled = np.ones(len(collisions.cluster), bool)
+    for round_number in itertools.count():
+        sides = sides_of(arcs, sketch, unsettled)
+        vertex, gap = gaps(arcs, sketch, sides)
+        shift = np.abs(sketch.at - sketch.home)
+        worst = np.maximum(gap, np.maximum(shift[sides], shift[sides + 1]))
+        at_fault = (worst > tolerance) | collisions.among(sketch, sides, unsettled)
+        at_fault &= (gap > _STRAIGHT_M) | (shift[sides] > 0) | (shift[sides + 1] > 0)
+        if not at_fault.any():
+            break
+        sides, vertex, gap, worst = sides[at_fault], vertex[at_fault], gap[at_fault], worst[at_fault]
+        unsettled = np.isin(collisions.cluster, collisions.cluster[arcs.owner[arcs.arc[sketch.vertex[sides]]]])
+        if round_number < _PATIENT_ROUNDS:
+            split = (gap == worst) & (gap > _STRAIGHT_M)
+            restored, rest = vertex[split], sides[~split]
+            returning = rest + (shift[rest + 1] > shift[rest])
+        else:
+            restored = ranges(sketch.vertex[sides] + 1, sketch.vertex[sides + 1] + 1)[1]
+            returning = np.concatenate([sides, sides + 1])
+        sketch = combined([unmoved(arcs, restored), _sent_home(arcs, sketch, returning)])
+    return sketch
+
+
+def sides_of(arcs: Arcs, sketch: Sketch, polygons: np.ndarray) -> np.ndarray:
+    """The corners at which a side of one of the polygons marked starts."""
+    wanted = np.zeros(len(arcs.owner), bool)
+    wanted[arcs.use_arc[polygons[arcs.use_polygon]]] = True
+    arc = arcs.arc[sketch.vertex]
+    return np.flatnonzero((arc[:-1] == arc[1:]) & wanted[arc[:-1]])
+
+
+def gaps(arcs: Arcs, sketch: Sketch, sides: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The old vertex farthest from each side that replaces it, and its distance."""
+    first, last = sketch.vertex[sides] + 1, sketch.vertex[sides + 1]
+    last = last - (arcs.points[last] == sketch.home[sides + 1])
+    return farthest_between(arcs.points, first, last, sketch.at[sides], sketch.at[sides + 1])
+
+
+def _sent_home(arcs: Arcs, sketch: Sketch, corners: np.ndarray) -> Sketch:
+    """A junction goes home on all the arcs that end at it."""
+    returning = np.zeros(len(sketch.at), bool)
+    returning[corners] = True
+    bounds = sketch.bounds(arcs)
+    ends = np.column_stack([bounds[:-1], bounds[1:] - 1])
+    returning[ends] = np.isin(arcs.nodes, arcs.nodes[returning[ends]])
+    return sketch._replace(at=np.where(returning, sketch.home, sketch.at))
+
+
+class Collisions:
+    """Finds sides that collide, excusing polygons that overlapped to begin with."""
+
+    def __init__(self, arcs: Arcs, cluster: np.ndarray, tolerance: float) -> None:
+        """`cluster` labels the polygons that are within reach of each other."""
+        self.cluster, self._arcs, self._tolerance = cluster, arcs, tolerance
+        self._examined = np.zeros(len(cluster), bool)
+        self._overlapping = np.zeros(0, np.intp)
+        # An arc has a polygon on its left, and maybe another on its right.
+        self._flanks = np.array([arcs.owner, arcs.owner])
+        np.maximum.at(self._flanks[1], arcs.use_arc, arcs.use_polygon)
+        np.minimum.at(self._flanks[0], arcs.use_arc, arcs.use_polygon)
+
+    def among(self, sketch: Sketch, sides: np.ndarray, polygons: np.ndarray) -> np.ndarray:
+        """Mark those of `sides`, which are all the sides of the `polygons` marked, that are at fault."""
+        met, astray = meetings(sketch, sides), strays(self._arcs, sketch, polygons)
+        at_fault = np.zeros(len(sketch.at), bool)
+        if len(met.one):
+            counted = ~self._excused(*self._flanking(sketch, met.one, met.other)).all(axis=0)
+            at_fault[met.one[counted]] = at_fault[met.other[counted]] = True
+        # Sides that cross lead probes astray as well, so probes count only once those are mended.
+        crossed = self.cluster[self._arcs.owner[self._arcs.arc[sketch.vertex[at_fault & self._movable(sketch)]]]]
+        counted = ~self._excused(astray.polygon, astray.host) & ~np.isin(self.cluster[astray.polygon], crossed)
+        if counted.any():
+            probes = astray.point[counted]
+            boxes = [segment_boxes(sketch.at[sides], sketch.at[sides + 1]), segment_boxes(probes, probes)]
+            pairs = touching_pairs(np.vstack([boxes[0], grown(boxes[1], self._tolerance)]))
+            side, probe = np.minimum(*pairs), np.maximum(*pairs) - len(sides)
+            mixed = (side < len(sides)) & (probe >= 0)
+            side, probe = sides[side[mixed]], probe[mixed]
+            cluster = self.cluster[self._arcs.owner[self._arcs.arc[sketch.vertex[side]]]]
+            at_fault[side[cluster == self.cluster[astray.polygon[counted][probe]]]] = True
+        return at_fault[sides]
+
+    def _movable(self, sketch: Sketch) -> np.ndarray:
+        """Per corner: whether the side that starts there differs from the old outline."""
+        sides = np.arange(len(sketch.at) - 1)
+        moved = sketch.at != sketch.home
+        return np.append((gaps(self._arcs, sketch, sides)[1] > _STRAIGHT_M) | moved[:-1] | moved[1:], False)
+
+    def _flanking(self, sketch: Sketch, one: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The four pairings of a polygon beside one side with a polygon beside the other, each shaped (4, n)."""
+        first, second = (self._flanks[:, self._arcs.arc[sketch.vertex[side]]] for side in (one, other))
+        return first[[0, 0, 1, 1]], second[[0, 1, 0, 1]]
+
+    def _pair_numbers(self, one: np.ndarray, other: np.ndarray) -> np.ndarray:
+        return np.minimum(one, other) * len(self.cluster) + np.maximum(one, other)
+
+    def _excused(self, one: np.ndarray, other: np.ndarray) -> np.ndarray:
+        different = one != other
+        if not different.any():
+            return different
+        suspects = np.isin(self.cluster, self.cluster[one[different]]) & ~self._examined
+        if suspects.any():
+            self._examined |= suspects
+            old = unmoved(self._arcs, np.arange(len(self._arcs.points)))
+            met, astray = meetings(old, sides_of(self._arcs, old, suspects)), strays(self._arcs, old, suspects)
+            crossing = self._pair_numbers(*self._flanking(old, met.one[met.crossing], met.other[met.crossing]))
+            found = [self._overlapping, crossing.ravel(), self._pair_numbers(astray.polygon, astray.host)]
+            self._overlapping = np.unique(np.concatenate(found))
+        return different & np.isin(self._pair_numbers(one, other), self._overlapping)

@@ -1,0 +1,89 @@
+"""The steps of regularising, in order. Each works on all the polygons at once."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...errors import InputError
+from ..clusters import cluster_labels
+from ..orientation import wall_directions
+from ..runs import bounds_of, ranges
+from ..shapes import Polygon
+from .arcs import CONTACT_M, split_into_arcs, with_contacts
+from .plane import Rings, distance_to_segment
+from .repair import Collisions, repaired
+from .settings import RegularizeSettings, reach_m
+from .sketch import unmoved
+
+
+def redraw(polygons: Sequence[Polygon], settings: RegularizeSettings) -> list[tuple[Polygon, bool]]:
+    """Each polygon redrawn, and whether it is regular."""
+    results = [(list(polygon), False) for polygon in polygons]
+    usable = [number for number, polygon in enumerate(polygons) if polygon and min(map(len, polygon)) >= 3]
+    if not usable:
+        return results
+    rings, source = _in_standard_order([polygons[number] for number in usable])
+    if not len(source):
+        return results
+    rings, regular = _redrawn(rings, settings)
+    coordinates = rings.points[rings.indices_from(rings.westernmost())].view(float).reshape(-1, 2)
+    bounds = rings.bounds.tolist()
+    for ring, ((number, place), flag) in enumerate(zip(source.tolist(), regular[rings.polygon].tolist())):
+        polygon = results[usable[number]][0]
+        polygon[place] = coordinates[bounds[ring] : bounds[ring + 1]].copy()
+        results[usable[number]] = polygon, flag
+    return results
+
+
+def _redrawn(rings: Rings, settings: RegularizeSettings) -> tuple[Rings, np.ndarray]:
+    cluster = cluster_labels(rings.boxes[rings.shells], reach_m(settings))
+    # What is held back covers the joining of contacts, and the clearance kept between sides.
+    tolerance = settings.tolerance_m - 20 * CONTACT_M
+    rings = _without_straight_vertices(with_contacts(rings))
+    directions = wall_directions(rings.points, rings.bounds, np.full(len(rings.polygon), 16))[rings.shells]
+    arcs = split_into_arcs(rings, directions)
+    sketch = unmoved(arcs, np.sort(np.concatenate([arcs.bounds[:-1], arcs.bounds[1:] - 1])))
+    sketch = repaired(arcs, sketch, tolerance, Collisions(arcs, cluster, tolerance))
+    return _without_straight_vertices(sketch.rings(arcs)), np.zeros(len(cluster), bool)
+
+
+def _in_standard_order(polygons: Sequence[Polygon]) -> tuple[Rings, np.ndarray]:
+    """Order polygons, rings and vertices by position alone. Also gives each ring's polygon and place in the input.
+
+    Polygons with a ring that encloses nothing are left out.
+    """
+    source = np.array([(number, place) for number, polygon in enumerate(polygons) for place in range(len(polygon))])
+    listed = [ring for polygon in polygons for ring in polygon]
+    coordinates = np.concatenate(listed).astype(float)
+    if not (np.abs(coordinates) < 1e9).all():
+        raise InputError("A polygon has a coordinate that is no position in metres. Repair it, or check its CRS.")
+    points = coordinates[:, 0] + 1j * coordinates[:, 1]
+    rings = Rings(points, bounds_of(np.array([len(ring) for ring in listed])), source[:, 0])
+    sound = ~np.isin(rings.polygon, rings.polygon[np.abs(rings.areas) < 1e-6])
+    rings, source = rings.keeping(sound[rings.ring] & (rings.sides != 0)), source[sound]
+    if not len(source):
+        return rings, source
+
+    is_hole = source[:, 1] > 0
+    points = rings.points[
+        rings.indices_from(rings.westernmost(), np.where((rings.areas < 0) == is_hole, 1, -1)[rings.ring])
+    ]
+    shell = rings.shells[np.cumsum(~is_hole) - 1]
+    first, second = points[rings.bounds[:-1]], points[rings.bounds[:-1] + 1]
+    size = np.abs(rings.areas[shell]).round(6)
+    order = np.lexsort((second, first, is_hole, shell, size, second[shell], first[shell]))
+    index = ranges(rings.bounds[order], rings.bounds[order + 1])[1]
+    return Rings(points[index], bounds_of(np.diff(rings.bounds)[order]), np.cumsum(~is_hole[order]) - 1), source[order]
+
+
+def _without_straight_vertices(rings: Rings) -> Rings:
+    """Drop repeated vertices, and those in the middle of a side unless another ring has them too."""
+    rings = rings.keeping(rings.sides != 0)
+    points = rings.points
+    straight = distance_to_segment(points, points[rings.before], points[rings.after]) < 1e-7
+    if not straight.any():
+        return rings
+    straight[straight] = ~np.isin(points[straight], points[~straight])
+    return rings.keeping(~straight)
