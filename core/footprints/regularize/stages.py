@@ -7,15 +7,22 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...errors import InputError
-from ..clusters import cluster_labels
+from ..clusters import grown, linked_labels, touching_pairs
 from ..orientation import wall_directions
 from ..runs import bounds_of, ranges
 from ..shapes import Polygon
-from .arcs import CONTACT_M, split_into_arcs, with_contacts
+from .arcs import CONTACT_M, Arcs, split_into_arcs, with_contacts
+from .circles import with_circles
+from .corners import sketch_corners
+from .finish import finish_of, worth_redrawing
+from .lines import fit_lines
 from .plane import Rings, distance_to_segment
 from .repair import Collisions, repaired
-from .settings import RegularizeSettings, reach_m
-from .sketch import unmoved
+from .settings import Mode, RegularizeSettings, reach_m
+from .sketch import combined, unmoved
+from .walls import find_walls
+
+_HEADING_COUNTS = {Mode.RIGHT_ANGLES: 2, Mode.DIAGONALS: 4, Mode.ANY_ANGLE: 0, Mode.CIRCLES: 2}
 
 
 def redraw(polygons: Sequence[Polygon], settings: RegularizeSettings) -> list[tuple[Polygon, bool]]:
@@ -38,15 +45,47 @@ def redraw(polygons: Sequence[Polygon], settings: RegularizeSettings) -> list[tu
 
 
 def _redrawn(rings: Rings, settings: RegularizeSettings) -> tuple[Rings, np.ndarray]:
-    cluster = cluster_labels(rings.boxes[rings.shells], reach_m(settings))
-    # What is held back covers the joining of contacts, and the clearance kept between sides.
-    tolerance = settings.tolerance_m - 20 * CONTACT_M
+    mode = settings.mode
+    near = np.array(touching_pairs(grown(rings.boxes[rings.shells], reach_m(settings) / 2)))
+    cluster = linked_labels(len(rings.shells), *near)
+    # What is held back covers the joining of contacts.
+    tolerance = settings.tolerance_m - 2 * CONTACT_M
     rings = _without_straight_vertices(with_contacts(rings))
-    directions = wall_directions(rings.points, rings.bounds, np.full(len(rings.polygon), 16))[rings.shells]
+    # A shed is drawn in finer detail than the tolerance, or nothing would be left of it.
+    detail = np.minimum(tolerance, np.sqrt(rings.areas[rings.shells]) / 4)
+
+    directions = _directions(rings, detail)
     arcs = split_into_arcs(rings, directions)
-    sketch = unmoved(arcs, np.sort(np.concatenate([arcs.bounds[:-1], arcs.bounds[1:] - 1])))
-    sketch = repaired(arcs, sketch, tolerance, Collisions(arcs, cluster, tolerance))
-    return _without_straight_vertices(sketch.rings(arcs)), np.zeros(len(cluster), bool)
+    walls = find_walls(arcs, directions, detail, tolerance, _HEADING_COUNTS[mode])
+    neighbours = None if mode is Mode.ANY_ANGLE else near if settings.align else near[:, :0]
+    lines = fit_lines(arcs, walls, directions, detail, tolerance, neighbours)
+    sketch = sketch_corners(arcs, walls, lines, tolerance)
+    if mode is Mode.CIRCLES:
+        sketch = with_circles(arcs, sketch, tolerance)
+    collisions = Collisions(arcs, cluster, tolerance)
+    sketch = repaired(arcs, sketch, tolerance, collisions)
+
+    redrawn = _without_straight_vertices(sketch.rings(arcs))
+    finish = finish_of(redrawn, detail, mode)
+    better = worth_redrawing(finish_of(rings, detail, mode), finish, _blocks(arcs))[arcs.owner[arcs.arc]]
+    if not better.all():
+        sketch = combined([sketch.only(better[sketch.vertex]), unmoved(arcs, np.flatnonzero(~better))])
+        redrawn = _without_straight_vertices(repaired(arcs, sketch, tolerance, collisions).rings(arcs))
+        finish = finish_of(redrawn, detail, mode)
+    return redrawn, finish.regular
+
+
+def _directions(rings: Rings, detail: np.ndarray) -> np.ndarray:
+    shells = rings.keeping(np.isin(rings.ring, rings.shells))
+    chords = np.clip(shells.total(np.abs(shells.sides)) / (3.5 * detail), 8, 1000)
+    return wall_directions(shells.points, shells.bounds, np.rint(chords).astype(np.intp))
+
+
+def _blocks(arcs: Arcs) -> np.ndarray:
+    """Label the polygons that touch each other."""
+    count = arcs.ring_polygon[-1] + 1
+    nodes = count + arcs.nodes[arcs.use_arc].T.ravel()
+    return linked_labels(nodes.max() + 1, np.tile(arcs.use_polygon, 2), nodes)[:count]
 
 
 def _in_standard_order(polygons: Sequence[Polygon]) -> tuple[Rings, np.ndarray]:

@@ -1,0 +1,69 @@
+"""How finished an outline looks, judged from its shape alone."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..runs import sum_by
+from .circles import CIRCLE_VERTICES
+from .plane import Rings, distance_to_segment
+from .settings import Mode
+
+_EXACT = np.radians(0.1)
+_NEARLY = np.radians(12)
+_REGULAR_SHARE = 0.6
+
+
+class Finish(NamedTuple):
+    """Per polygon."""
+
+    corners: np.ndarray
+    blemishes: np.ndarray
+    """Corners too slight to be worth drawing, and corners that just miss being square."""
+    circles: np.ndarray
+    regular: np.ndarray
+    """Whether most of the outline is circles, or walls square to the next or the one before."""
+
+
+def finish_of(rings: Rings, detail: np.ndarray, mode: Mode) -> Finish:
+    count = len(detail)
+    turn = np.angle(rings.sides * rings.sides[rings.before].conj())
+    # A vertex that is only there for a neighbour is no corner.
+    is_corner = np.abs(turn) > 1e-6
+    rings, turn = rings.keeping(is_corner), turn[is_corner]
+    points, polygon, length = rings.points, rings.polygon[rings.ring], np.abs(rings.sides)
+    slight = distance_to_segment(points, points[rings.before], points[rings.after]) < 0.55 * detail[polygon]
+    corners = np.bincount(polygon, minlength=count)
+    if mode is Mode.ANY_ANGLE:
+        return Finish(corners, sum_by(polygon, slight, count), np.zeros(count), np.ones(count, bool))
+
+    step = np.pi / 4 if mode is Mode.DIAGONALS else np.pi / 2
+    miss = np.abs(np.abs(turn) - step * np.clip(np.rint(np.abs(turn) / step), 1, np.pi / step - 1))
+    squared = (miss < _EXACT) | (miss[rings.after] < _EXACT)
+    askew = (miss < _NEARLY) & ~(squared & squared[rings.before])
+    is_circle = np.zeros(len(rings.polygon), bool)
+    if mode is Mode.CIRCLES:
+        uneven = (np.abs(turn - turn[rings.after]) > _EXACT) | (np.abs(length / length[rings.after] - 1) > 0.01)
+        is_circle = (np.diff(rings.bounds) >= CIRCLE_VERTICES) & ~np.logical_or.reduceat(uneven, rings.bounds[:-1])
+    on_circle = is_circle[rings.ring]
+    regular = sum_by(polygon, length * ((squared | on_circle) - _REGULAR_SHARE), count) > 0
+    blemishes = sum_by(polygon, (slight | askew) & ~on_circle, count)
+    return Finish(corners, blemishes, sum_by(rings.polygon, is_circle, count), regular)
+
+
+def worth_redrawing(old: Finish, new: Finish, block: np.ndarray) -> np.ndarray:
+    """Per polygon: whether its block, the polygons that touch, is clearly better drawn the new way.
+
+    Leaving the others alone is what keeps a second run from moving an outline by another tolerance.
+    """
+
+    def total(values: np.ndarray) -> np.ndarray:
+        return np.bincount(block, values)[block]
+
+    return (
+        (2 * total(new.blemishes) < total(old.blemishes))
+        | (3 * total(new.corners) < 2 * total(old.corners))
+        | (total(new.circles) > total(old.circles))
+    )

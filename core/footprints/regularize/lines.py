@@ -1,0 +1,173 @@
+"""Give each wall its line: first the buildings' exact directions, then each wall's position."""
+
+from __future__ import annotations
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from ..runs import bounds_of, following, ranges, sum_by
+from .arcs import Arcs
+from .plane import cross, dot, unit
+from .pooling import pooled
+from .walls import FREE, HEADINGS, Walls, side_moments
+
+_QUARTER_TURN = np.pi / 2
+_SAME_LINE = 0.3
+"""Walls that continue each other move up to this share of the detail to become one."""
+
+
+class Lines(NamedTuple):
+    """Per wall."""
+
+    point: np.ndarray
+    direction: np.ndarray
+    """A unit vector, the way the arc runs."""
+    length: np.ndarray
+    frame: np.ndarray
+    """Equal for walls that were squared to each other; -1 for a wall that is on its own."""
+
+
+class _Outline:
+    """The old sides under each wall, measured from the wall's start."""
+
+    def __init__(self, arcs: Arcs, walls: Walls) -> None:
+        self.origin = arcs.points[walls.first]
+        self.chord = arcs.points[walls.last] - self.origin
+        self.wall, index = ranges(walls.first, walls.last)
+        self.firsts = bounds_of(walls.last - walls.first)[:-1]
+        self.starts = arcs.points[index] - self.origin[self.wall]
+        self.ends = arcs.points[index + 1] - self.origin[self.wall]
+        self.moments = side_moments(self.starts, self.ends)[:3]
+
+    def scatter(self, weights: np.ndarray | float = 1.0) -> tuple[np.ndarray, np.ndarray]:
+        """Each wall's centre, and a vector at twice its angle whose length says how sure that angle is."""
+        length, first, second = np.add.reduceat(self.moments * weights, self.firsts, axis=1)
+        centre = first * (1 / length.real)
+        return centre, second - centre * first
+
+    def offsets(self, direction: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """To the left of the wall's start: the line that keeps the area, and the outline's least and most."""
+        unturn = direction.conj()[self.wall]
+        starts, ends = self.starts * unturn, self.ends * unturn
+        run = np.abs(ends.real - starts.real) + 1e-9
+        mean = np.add.reduceat(run * (starts.imag + ends.imag), self.firsts) / np.add.reduceat(2 * run, self.firsts)
+        least, most = np.minimum.reduceat(ends.imag, self.firsts), np.maximum.reduceat(ends.imag, self.firsts)
+        return mean, np.minimum(least, 0), np.maximum(most, 0)
+
+
+def fit_lines(
+    arcs: Arcs,
+    walls: Walls,
+    directions: np.ndarray,
+    detail: np.ndarray,
+    tolerance: float,
+    neighbours: np.ndarray | None,
+) -> Lines:
+    """`directions` and `detail` are per polygon. `neighbours`, (2, n), may be aligned; None squares nothing."""
+    outline = _Outline(arcs, walls)
+    arc = arcs.arc[walls.first]
+    owner, free = arcs.owner[arc], walls.heading == FREE
+    wall_detail, length = detail[owner], np.abs(outline.chord) + 1e-9
+    centre, skew = outline.scatter()
+    direction = np.where(free, np.exp(0.5j * np.angle(skew)), directions[owner] * HEADINGS[walls.heading])
+    # Rounded corners and bumps should not turn a wall.
+    aside = cross(direction[outline.wall], (outline.starts + outline.ends) / 2 - centre[outline.wall])
+    skew = outline.scatter(1 / (1 + (aside / (0.35 * wall_detail[outline.wall])) ** 4))[1]
+
+    angle, frame = np.angle(skew) / 2, np.full(len(arc), -1)
+    if neighbours is not None:
+        wall_bounds = np.searchsorted(walls.first, arcs.bounds)
+        main, group = _main_angles(
+            arcs, wall_bounds, np.where(free, 0, skew), direction, directions, detail, neighbours
+        )
+        wing, wing_group = _wing_angles(angle, np.abs(skew), wall_detail / length, free, wall_bounds)
+        in_wing = np.bincount(wing_group)[wing_group] > 1
+        frame = np.where(free, np.where(in_wing, len(directions) + wing_group, -1), group[owner])
+        wanted = np.where(free, wing, main[owner] + np.angle(HEADINGS)[walls.heading])
+        angle = wanted + _QUARTER_TURN * np.rint((np.angle(direction) - wanted) / _QUARTER_TURN)
+    direction = np.exp(1j * angle)
+    direction = np.where(dot(direction, outline.chord) < 0, -direction, direction)
+
+    offset, least, most = outline.offsets(direction)
+    offset = np.clip(offset, most - 0.98 * tolerance, least + 0.98 * tolerance)
+    lines = Lines(outline.origin + 1j * direction * offset, direction, length, frame)
+    room = np.array([most - 0.98 * tolerance - offset, least + 0.98 * tolerance - offset])
+    # A short wall gives way to a long one.
+    give = _SAME_LINE * wall_detail * (1 + np.minimum(2 * wall_detail / length, 1))
+    return _joined(lines, np.clip(room, -give, give), _continuations(arcs, walls, lines))
+
+
+def _main_angles(
+    arcs: Arcs,
+    wall_bounds: np.ndarray,
+    skew: np.ndarray,
+    direction: np.ndarray,
+    directions: np.ndarray,
+    detail: np.ndarray,
+    neighbours: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each polygon's least-squares angle, shared with neighbours where that moves it little; and its group."""
+    use, wall = ranges(wall_bounds[arcs.use_arc], wall_bounds[arcs.use_arc + 1])
+    polygon = arcs.use_polygon[use]
+    # A common wall follows its owner's axes, and counts for the other side where that has nearly the same.
+    turn = np.angle((direction[wall] * directions[polygon].conj()) ** 8) / 8
+    votes = skew[wall] * direction[wall].conj() ** 2 * np.exp(2j * turn) * (np.abs(turn) < np.radians(10))
+    total = sum_by(polygon, votes, len(directions)) + 1e-6
+    angles = np.angle(directions) + np.angle(total) / 2
+
+    # A wall of length L votes with L cubed over 12.
+    radius = np.cbrt(6 * np.abs(total)) / 2
+    is_shared = np.bincount(arcs.use_arc)[arcs.use_arc] > 1
+    attached = np.bincount(arcs.use_polygon, is_shared, len(directions)) > 0
+    room = np.minimum(0.1 * detail / radius, np.radians(2)) * np.where(attached, 3, 1)
+    links = np.hstack([neighbours, [arcs.use_polygon[is_shared], arcs.owner[arcs.use_arc[is_shared]]]])
+    return pooled(angles, np.abs(total), np.array([-room, room]), links[:, links[0] != links[1]], _QUARTER_TURN)
+
+
+def _wing_angles(
+    angle: np.ndarray, weight: np.ndarray, stubbiness: np.ndarray, free: np.ndarray, wall_bounds: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Square free walls to those just after them, where they nearly are."""
+    after = following(wall_bounds)
+    links = np.array([np.tile(np.arange(len(after)), 2), np.concatenate([after, after[after]])])
+    room = np.minimum(0.6 * stubbiness, np.radians(7))
+    return pooled(angle, weight + 1e-9, np.array([-room, room]), links[:, free[links].all(axis=0)], _QUARTER_TURN)
+
+
+def _continuations(arcs: Arcs, walls: Walls, lines: Lines) -> np.ndarray:
+    """The pairs of walls, (2, n), of which one goes straight on from the other, along an arc or through a junction."""
+    inner = np.flatnonzero(walls.last[:-1] == walls.first[1:])
+    inner = inner[dot(lines.direction[inner], lines.direction[inner + 1]) > 1 - 1e-9]
+    links = list(zip(inner.tolist(), (inner + 1).tolist()))
+    direction = lines.direction.tolist()
+    for ends in junction_ends(arcs, walls):
+        leaving = [(wall, -direction[wall] if at_end else direction[wall]) for _, at_end, wall in ends]
+        pairs = list(itertools.combinations(leaving, 2))
+        # Two walls that leave side by side are the cheeks of a slit, which must stay open.
+        cheeks = {wall for one, other in pairs if abs(one[1] - other[1]) < 1e-6 for wall, _ in (one, other)}
+        links += [(i, j) for (i, one), (j, other) in pairs if abs(one + other) < 1e-6 and not cheeks & {i, j}]
+    return np.array(links, np.intp).reshape(-1, 2).T
+
+
+def junction_ends(arcs: Arcs, walls: Walls) -> list[list[tuple[int, int, int]]]:
+    """For each junction, the arcs that start (0) or end (1) there, with their wall: (arc, 0 or 1, wall)."""
+    bounds = np.searchsorted(walls.first, arcs.bounds).tolist()
+    ends: list[list[tuple[int, int, int]]] = [[] for _ in range(arcs.nodes.max() + 1)]
+    for arc, (start, end) in enumerate(arcs.nodes.tolist()):
+        ends[start].append((arc, 0, bounds[arc]))
+        ends[end].append((arc, 1, bounds[arc + 1] - 1))
+    return ends
+
+
+def _joined(lines: Lines, room: np.ndarray, links: np.ndarray) -> Lines:
+    """Put walls that continue each other on one line, where they have the room."""
+    if not links.size:
+        return lines
+    # Offsets are compared along one normal, whichever way each wall runs.
+    sign = np.where(dot(lines.direction, np.exp(0.1234j)) < 0, -1, 1)
+    offset = cross(lines.direction * sign, lines.point)
+    moved, group = pooled(offset, lines.length, np.where(sign > 0, room, -room[::-1]), links)
+    point = lines.point + 1j * sign * lines.direction * (moved - offset)
+    return lines._replace(point=point[group], direction=unit(lines.direction[group] * sign * sign[group]))
