@@ -1,0 +1,169 @@
+"""Buildings from a multiscale Markov model in the contourlet domain, and the stages that are offered by themselves.
+
+The flow is: smooth and sharpen; segment (`segmentation.markov`); classify the objects by their nearest samples
+(`classifier`); drop shadow and vegetation by the spectral feature index; close and open (`detectors`).
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import Enum
+from typing import ClassVar
+
+from ...feedback import Feedback
+from ...samples import Samples
+from ...segmentation.markov_defaults import CLASSES, SIGMA_PX
+from ...settings import Settings, setting
+from ..base import Detector, Filter, Method, Scene, Stage
+
+
+class IndexRule(Enum):
+    ABOVE = "Buildings are at or above m"
+    BELOW = "Buildings are below m (as printed in the paper)"
+
+
+@dataclass(frozen=True)
+class _Smoothing(Settings):
+    sigma_px: float = setting(
+        SIGMA_PX,
+        "LOW_PASS_SIGMA",
+        "Gaussian low-pass before sharpening (working pixels)",
+        "The width of the filter that removes noise before Laplacian sharpening. 0 sharpens only.",
+        minimum=0,
+        maximum=5,
+    )
+
+
+@dataclass(frozen=True)
+class Sharpen(_Smoothing, Stage):
+    """The paper's spectral optimisation, on every band scaled to 0..1."""
+
+    pixel_range_m: ClassVar[tuple[float, float]] = (0.0, float("inf"))
+
+    def fit(self, scene: Scene, feedback: Feedback) -> Filter:
+        from .sharpen import Sharpening
+
+        return Sharpening(self.sigma_px)
+
+
+@dataclass(frozen=True)
+class MarkovSegments(_Smoothing, Method):
+    """The objects of the multiscale Markov segmentation."""
+
+    packages: ClassVar[tuple[str, ...]] = ("cv2", "numba")
+
+    classes: int = setting(
+        CLASSES,
+        "MARKOV_CLASSES",
+        "Classes of the Markov model",
+        "More classes give smaller objects. Panchromatic imagery gets about half as many.",
+        minimum=2,
+        maximum=24,
+    )
+
+    def fit(self, scene: Scene, feedback: Feedback) -> Detector:
+        from .detectors import fit_segments
+
+        return fit_segments(self, scene, feedback)
+
+
+@dataclass(frozen=True)
+class ObjectClassification(MarkovSegments):
+    """What building areas and buildings have in common. With no `samples`, confident objects serve as samples."""
+
+    samples: Samples | None = None
+    neighbours: int = setting(
+        9, "NEIGHBOURS", "Nearest samples (k)", "How many samples vote on each object.", minimum=1, maximum=100
+    )
+    k1: float | None = setting(
+        None,
+        "ROOF_WEIGHT",
+        "Weight of red in the building feature",
+        "Above 0.5 for reddish roofs, below it for bluish ones. Empty takes the brighter of red and blue.",
+        minimum=0,
+        maximum=1,
+    )
+    k2: float = setting(
+        0.5,
+        "VEGETATION_WEIGHT",
+        "Weight of red in the vegetation feature",
+        "Below 0.5 for autumn leaves. Not used where there is a near-infrared band.",
+        minimum=0,
+        maximum=1,
+    )
+    literal_hue: bool = setting(
+        False,
+        "LITERAL_HUE",
+        "Use plain HSV hue in the shadow feature",
+        "As in the paper. It takes some red and grey roofs for shadow.",
+    )
+    pooling_m: float = setting(
+        1.0,
+        "VOTE_POOLING",
+        "Pool the votes over (m)",
+        "Lets ridges and dormers side with the roof around them. 0 judges each object alone, as the paper does.",
+        minimum=0,
+        maximum=5,
+    )
+
+
+@dataclass(frozen=True)
+class MarkovAreas(ObjectClassification):
+    """The building areas: objects classed as buildings, merged."""
+
+    largest_m2: ClassVar[float] = float("inf")
+
+    gap_m: float = setting(
+        15.0,
+        "AREA_GAP",
+        "Join building areas closer than (m)",
+        "Takes in the yards and lanes between buildings. 0 merges only objects that touch, as the paper does.",
+        minimum=0,
+        maximum=100,
+    )
+
+    def fit(self, scene: Scene, feedback: Feedback) -> Detector:
+        from .detectors import AreaDetector
+
+        return AreaDetector.fit(self, scene, feedback)
+
+
+@dataclass(frozen=True)
+class Markov(ObjectClassification):
+    """The whole method."""
+
+    index_threshold: float = setting(
+        -0.2,
+        "INDEX_THRESHOLD",
+        "Threshold m of the spectral feature index",
+        "From -1 (shadow and vegetation) to 1 (bright roofs). Raise it to drop more shadow, and dark roofs with it. "
+        "The paper gives 0.8.",
+        minimum=-1,
+        maximum=1,
+        advanced=False,
+    )
+    index_rule: IndexRule = setting(
+        IndexRule.ABOVE,
+        "INDEX_RULE",
+        "Side of the threshold",
+        "The paper's text keeps what is below m, although its index is highest on buildings.",
+    )
+    cleaning_m: float = setting(
+        1.0,
+        "CLEANING_RADIUS",
+        "Radius of closing and opening (m)",
+        "Removes cracks and spurs up to about twice this width. 0 leaves them.",
+        minimum=0,
+        maximum=10,
+    )
+    separate: bool = setting(
+        True,
+        "SEPARATE",
+        "Separate touching buildings",
+        "Cuts a shape where it narrows between two bodies. The paper does not.",
+    )
+
+    def fit(self, scene: Scene, feedback: Feedback) -> Detector:
+        from .detectors import BuildingDetector
+
+        return BuildingDetector.fit(self, scene, feedback)

@@ -1,0 +1,93 @@
+"""The fitted method, stopped after the segmentation, after the building areas, or at the end."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from ...features.morphology import closed, holes_filled, opened
+from ...feedback import Feedback
+from ...segmentation.markov_objects import Segmenter, fit_segmenter
+from ...segmentation.necks import split_at_necks
+from ...tile import Tile
+from ..base import Detection, Scene
+from . import IndexRule, Markov, MarkovAreas, MarkovSegments
+from .classifier import ObjectClassifier, fit_classifier
+
+_MAJORITY = 0.5
+_LARGEST_HOLE_M2 = 30.0
+_NECK_SHARE, _NARROWEST_BUILDING_M = 0.75, 4.0
+
+
+@dataclass(frozen=True, eq=False)
+class SegmentDetector:
+    segmenter: Segmenter
+
+    @property
+    def halo_px(self) -> int:
+        return self.segmenter.halo_px
+
+    def apply(self, tile: Tile) -> Detection:
+        return Detection(self.segmenter.segment(tile).labels, np.ones(tile.shape, np.float32))
+
+
+def fit_segments(settings: MarkovSegments, scene: Scene, feedback: Feedback) -> SegmentDetector:
+    return SegmentDetector(
+        fit_segmenter(scene.sample, feedback, classes=settings.classes, sigma_px=settings.sigma_px)[0]
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class AreaDetector:
+    settings: MarkovAreas
+    classifier: ObjectClassifier
+
+    @classmethod
+    def fit(cls, settings: MarkovAreas, scene: Scene, feedback: Feedback) -> AreaDetector:
+        return cls(settings, fit_classifier(settings, scene, feedback))
+
+    @property
+    def halo_px(self) -> int:
+        segmenter = self.classifier.segmenter
+        return segmenter.halo_px + int(self.settings.gap_m / segmenter.pixel_m)
+
+    def apply(self, tile: Tile) -> Detection:
+        measured, votes = self.classifier.classify(self.classifier.segmenter.segment(tile))
+        score = _pooled(votes, measured.labels, self.settings.pooling_m / tile.pixel_m)
+        return Detection(closed(score > _MAJORITY, self.settings.gap_m / 2 / tile.pixel_m) & tile.valid, score)
+
+
+@dataclass(frozen=True, eq=False)
+class BuildingDetector:
+    settings: Markov
+    classifier: ObjectClassifier
+
+    @classmethod
+    def fit(cls, settings: Markov, scene: Scene, feedback: Feedback) -> BuildingDetector:
+        return cls(settings, fit_classifier(settings, scene, feedback))
+
+    @property
+    def halo_px(self) -> int:
+        return self.classifier.segmenter.halo_px
+
+    def apply(self, tile: Tile) -> Detection:
+        settings = self.settings
+        measured, votes = self.classifier.classify(self.classifier.segmenter.segment(tile))
+        passes = (measured.index >= settings.index_threshold) == (settings.index_rule is IndexRule.ABOVE)
+        score = _pooled(votes * passes, measured.labels, settings.pooling_m / tile.pixel_m)
+        mask = score > _MAJORITY
+        if settings.cleaning_m:
+            radius_px = settings.cleaning_m / tile.pixel_m
+            mask = opened(holes_filled(closed(mask, radius_px / 2), _LARGEST_HOLE_M2 / tile.pixel_m**2), radius_px)
+        mask &= tile.valid
+        if not settings.separate:
+            return Detection(mask, score)
+        least_width_px = _NARROWEST_BUILDING_M / tile.pixel_m
+        return Detection(split_at_necks(mask, neck_share=_NECK_SHARE, least_width_px=least_width_px), score)
+
+
+def _pooled(votes: np.ndarray, labels: np.ndarray, sigma_px: float) -> np.ndarray:
+    score = np.where(labels > 0, votes.astype(np.float32)[labels], np.float32(0))
+    return np.minimum(cv2.GaussianBlur(score, (0, 0), sigma_px), 1) if sigma_px else score

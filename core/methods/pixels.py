@@ -1,0 +1,78 @@
+"""The per-pixel baseline: maximum-likelihood classification on the bands alone."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from ..features.gaussians import fit_densities, log_densities
+from ..feedback import Feedback
+from ..samples import Samples, locate
+from ..tile import Tile
+from .base import Detection, Detector, Method, Scene
+
+_NOISE = 0.02
+_AUTOMATIC_STRIDE = 7
+
+
+@dataclass(frozen=True)
+class Pixels(Method):
+    """One Gaussian per class of the samples. With no `samples`, it takes those that the Markov method would."""
+
+    packages: ClassVar[tuple[str, ...]] = ("cv2", "numba")
+
+    samples: Samples | None = None
+
+    def fit(self, scene: Scene, feedback: Feedback) -> Detector:
+        if self.samples is None:
+            values, classes = _automatic_pixels(scene, feedback)
+            is_building = np.array([False, True])
+            if classes.all() or not classes.any():
+                feedback.warn("No clear roofs and ground to learn from, so nothing is found. Give SAMPLES.")
+                return _NothingFound()
+        else:
+            found = list(locate(self.samples, scene, feedback, halo_px=0))
+            values = np.concatenate([each.tile.bands()[each.rows, each.columns] for each in found])
+            classes, is_building = np.concatenate([each.classes for each in found]), self.samples.building_classes
+        present = np.unique(classes)
+        return _Classifier(fit_densities(values, classes[:, None] == present, noise=_NOISE), is_building[present])
+
+
+@dataclass(frozen=True, eq=False)
+class _Classifier:
+    densities: np.ndarray
+    is_building: np.ndarray
+    halo_px: int = 0
+
+    def apply(self, tile: Tile) -> Detection:
+        bands = tile.bands()
+        lead = np.empty(tile.shape, np.float32)
+        # Row by row, since samples may have any number of classes.
+        for row, values in enumerate(bands):
+            likelihood = log_densities(values, self.densities).T
+            lead[row] = likelihood[self.is_building].max(axis=0) - likelihood[~self.is_building].max(axis=0)
+        return Detection((lead > 0) & tile.valid, (1 + np.tanh(lead / 2)) / 2)
+
+
+@dataclass(frozen=True)
+class _NothingFound:
+    halo_px: int = 0
+
+    def apply(self, tile: Tile) -> Detection:
+        return Detection(np.zeros(tile.shape, bool), np.zeros(tile.shape, np.float32))
+
+
+def _automatic_pixels(scene: Scene, feedback: Feedback) -> tuple[np.ndarray, np.ndarray]:
+    """The bands of pixels in confident objects, and 1 for those of roofs."""
+    from ..segmentation.markov_objects import fit_segmenter
+    from ..segmentation.roof_evidence import confident_objects, roof_evidence
+
+    segmenter, segmentations = fit_segmenter(scene.sample, feedback)
+    values, evidence = [], []
+    for each in segmentations:
+        values.append(each.tile.bands()[each.tile.valid][::_AUTOMATIC_STRIDE])
+        evidence.append(roof_evidence(segmenter.describe(each))[each.labels[each.tile.valid][::_AUTOMATIC_STRIDE]])
+    roofs, ground = confident_objects(np.concatenate(evidence), np.ones(sum(map(len, evidence))))
+    return np.concatenate(values)[roofs | ground], roofs[roofs | ground].astype(np.intp)

@@ -1,0 +1,109 @@
+"""The user's training samples: labelled points, and the windows of the image that hold them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from .errors import InputError
+from .feedback import Feedback
+from .tile import Tile
+from .window import Window
+
+if TYPE_CHECKING:
+    from .methods.base import Scene
+
+BUILDING_NAMES = ("building", "buildings", "roof", "roofs", "house", "houses", "1", "yes", "true")
+
+_BLOCK_PX, _MOST_BLOCKS = 512, 64
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Points `xy` (n, 2) in the CRS `crs_wkt` (empty for the image's own), each with an index into `names`.
+
+    The names are distinct and in lower case. A polygon is given as points spread over it.
+    """
+
+    xy: np.ndarray
+    classes: np.ndarray
+    names: tuple[str, ...]
+    crs_wkt: str = ""
+
+    def __post_init__(self) -> None:
+        found = ", ".join(repr(name) for name in self.names[:10])
+        if not self.names:
+            raise InputError("No sample has both a geometry and a class. Fill in the class field, or give no SAMPLES.")
+        if not self.building_classes.any():
+            raise InputError(f"No sample is a building: the classes are {found}. Give some the class 'building'.")
+        if self.building_classes.all():
+            raise InputError(
+                f"All samples are buildings ({found}). Add samples of another class, such as road or vegetation."
+            )
+
+    @property
+    def building_classes(self) -> np.ndarray:
+        """For each name, whether it means a building."""
+        return np.array([name in BUILDING_NAMES for name in self.names])
+
+
+class Located(NamedTuple):
+    """A window of the image, and the samples on its valid pixels."""
+
+    tile: Tile
+    rows: np.ndarray
+    columns: np.ndarray
+    classes: np.ndarray
+
+
+def locate(samples: Samples, scene: Scene, feedback: Feedback, *, halo_px: int) -> Iterator[Located]:
+    """Read the image around the samples. Raises InputError, at the end, unless both kinds lie on it."""
+    places = np.floor(scene.to_pixels(samples.xy, samples.crs_wkt))[:, ::-1]
+    inside = ((places >= scene.bounds[:2]) & (places < scene.bounds[2:])).all(axis=1)
+    places, classes = places[inside].astype(np.intp), samples.classes[inside]
+    blocks = _blocks(places, samples.building_classes[classes])
+    lost, used = np.count_nonzero(~inside), np.zeros(len(samples.names), int)
+    for done, members in enumerate(blocks[:_MOST_BLOCKS]):
+        feedback.check_cancelled()
+        feedback.progress(done / min(len(blocks), _MOST_BLOCKS))
+        box = Window(*places[members].min(axis=0).tolist(), *(places[members].max(axis=0) + 1).tolist())
+        tile = scene.read(box.grown(halo_px).snapped(16))
+        rows, columns = (places[members] - tile.window[:2]).T
+        valid = tile.valid[rows, columns]
+        lost += np.count_nonzero(~valid)
+        used += np.bincount(classes[members][valid], minlength=len(used))
+        if valid.any():
+            yield Located(tile, rows[valid], columns[valid], classes[members][valid])
+    _require_both_kinds(used, samples.building_classes)
+    if lost:
+        feedback.warn(f"{lost} of {len(inside)} sample points lie outside the image or on no data, and are not used.")
+    if len(blocks) > _MOST_BLOCKS:
+        feedback.warn(f"The samples lie in {len(blocks)} parts of the image; the {_MOST_BLOCKS} with most are used.")
+    buildings = [name for name, is_building in zip(samples.names, samples.building_classes) if is_building]
+    feedback.info(
+        f"Sample points: {used[samples.building_classes].sum()} of buildings (class {', '.join(buildings)}) "
+        f"and {used[~samples.building_classes].sum()} of other things."
+    )
+
+
+def _blocks(places: np.ndarray, is_building: np.ndarray) -> list[np.ndarray]:
+    """The samples' indices by block of the image; those richest in buildings and in other things take turns."""
+    keys = places[:, 0] // _BLOCK_PX * 2**24 + places[:, 1] // _BLOCK_PX
+    block = np.unique(keys, return_inverse=True)[1]
+    members = np.split(np.argsort(block, kind="stable"), np.cumsum(np.bincount(block))[:-1])
+    rankings = [np.argsort(-np.bincount(block, kind), kind="stable") for kind in (is_building, ~is_building)]
+    return [members[index] for index in dict.fromkeys(chain(*zip(*rankings)))]
+
+
+def _require_both_kinds(used: np.ndarray, is_building: np.ndarray) -> None:
+    if not used.any():
+        raise InputError(
+            "All samples lie outside the image or on no data. Check the CRS of the sample layer, or choose another."
+        )
+    for kind, missing in ((is_building, "buildings"), (~is_building, "anything but buildings")):
+        if not used[kind].any():
+            raise InputError(f"No sample of {missing} lies on the image. Add some within it.")

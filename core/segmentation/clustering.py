@@ -1,0 +1,64 @@
+"""Spectral clustering at bounded cost: the graph joins a few landmarks, and each point follows its nearest one."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+from scipy.cluster.vq import vq
+from scipy.spatial.distance import cdist
+
+_MOST_POINTS = 6000
+_LANDMARKS = 160
+# Similarity falls off over the distance to a landmark's n-th neighbour, so that it suits dense and sparse parts alike.
+_SCALE_NEIGHBOUR = 5
+_MEANS_ROUNDS = 10
+
+
+class Clusters(NamedTuple):
+    """`landmarks` is (n, dimensions), and `classes` the cluster of each, numbered from 0 without gaps."""
+
+    landmarks: np.ndarray
+    classes: np.ndarray
+
+    @property
+    def size(self) -> int:
+        return int(self.classes.max()) + 1
+
+    def classify(self, points: np.ndarray) -> np.ndarray:
+        """The cluster, as uint8, of points shaped (..., dimensions)."""
+        nearest, _ = vq(points.reshape(-1, points.shape[-1]), self.landmarks, check_finite=False)
+        return self.classes[nearest].reshape(points.shape[:-1])
+
+
+def spectral_clusters(points: np.ndarray, *, count: int) -> Clusters:
+    """Group points, shaped (n, dimensions), into at most `count` clusters, which need not be convex."""
+    landmarks, _ = _k_means(points[:: -(-len(points) // _MOST_POINTS)], _LANDMARKS)
+    if len(landmarks) <= count:
+        return Clusters(landmarks, np.arange(len(landmarks), dtype=np.uint8))
+    distances = cdist(landmarks, landmarks)
+    scales = np.sort(distances, axis=1)[:, min(_SCALE_NEIGHBOUR, len(landmarks) - 1)]
+    similarity = np.exp(-(distances**2) / np.maximum(np.outer(scales, scales), 1e-20))
+    degree = similarity.sum(axis=1)
+    laplacian = np.eye(len(landmarks)) - similarity / np.sqrt(np.outer(degree, degree))
+    mapped = linalg.eigh(laplacian)[1][:, :count]
+    mapped /= np.maximum(np.linalg.norm(mapped, axis=1, keepdims=True), 1e-12)
+    return Clusters(landmarks, _k_means(mapped, count)[1].astype(np.uint8))
+
+
+def _k_means(points: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Centres, fewer than `count` if the points are not that varied, and each point's centre."""
+    random = np.random.default_rng(0)
+    centres, distance = [points[0]], np.full(len(points), np.inf)
+    while len(centres) < count:
+        distance = np.minimum(distance, cdist(centres[-1][None], points, "sqeuclidean")[0])
+        if distance.max() < 1e-8:
+            break
+        cumulative = np.cumsum(distance)
+        centres.append(points[np.searchsorted(cumulative, random.random() * cumulative[-1])])
+    moved = np.array(centres)
+    for _ in range(_MEANS_ROUNDS):
+        _, nearest, sizes = np.unique(vq(points, moved)[0], return_inverse=True, return_counts=True)
+        moved = np.stack([np.bincount(nearest, each) / sizes for each in points.T], axis=1).astype(points.dtype)
+    return moved, nearest

@@ -1,0 +1,248 @@
+"""Coarse-to-fine segmentation with a multiscale Markov model in the contourlet domain.
+
+A site is a pixel of one level of the pyramid. What is seen there is its colour and the contourlet coefficients that
+cover it. Its context is a pair of classes: the commonest among its parent and the parent's neighbours, and the
+commonest among its own neighbours and its cousins (the coefficients of the several directions at its place).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from ..compiled import kernel
+from ..features.contourlet import contourlet, pyramid_reduce
+from ..features.gaussians import fit_densities, log_densities
+from .clustering import Clusters, spectral_clusters
+
+DIRECTIONS = (8, 4)
+
+_STEP = 2 ** len(DIRECTIONS)
+_NOISE = 0.01
+_LEAST_TEXTURE_VARIANCE = 0.05
+_EM_SITES, _EM_ROUNDS, _EM_TOLERANCE = 20_000, 8, 1e-3
+# All cousins together count for as much as this many neighbours.
+_COUSIN_VOTES = 2.0
+
+
+class Level(NamedTuple):
+    """`colour` is (rows, columns, channels). `texture` is the coefficients' log magnitude, (rows / 2, columns / 2,
+    directions). `valid` is (rows, columns)."""
+
+    colour: np.ndarray
+    texture: np.ndarray
+    valid: np.ndarray
+
+
+class Pyramid(NamedTuple):
+    """The coarsest low-pass image and the levels, coarse to fine, of an image of `shape`."""
+
+    lowpass: np.ndarray
+    levels: list[Level]
+    shape: tuple[int, int]
+
+
+class Gaussians(NamedTuple):
+    """Each class's density: joint over the colour channels, and for texture one by one, (directions, classes)."""
+
+    colour: np.ndarray
+    texture_mean: np.ndarray
+    texture_variance: np.ndarray
+
+
+class LevelModel(NamedTuple):
+    """`log_prior[context, class]` is the logarithm of gamma times alpha."""
+
+    gaussians: Gaussians
+    log_prior: np.ndarray
+
+
+class MarkovModel(NamedTuple):
+    """The fitted model. It refines the clusters through as many levels as it has, coarse to fine."""
+
+    clusters: Clusters
+    levels: tuple[LevelModel, ...]
+
+    def classify(self, pyramid: Pyramid) -> np.ndarray:
+        """The most probable class of each pixel, uint8."""
+        classes = self.clusters.classify(pyramid.lowpass)
+        for model, level in zip(self.levels, pyramid.levels):
+            classes = _most_probable(*_evidence(level, classes, model.gaussians), model.log_prior)
+        return _enlarged(classes, 2 ** (len(pyramid.levels) - len(self.levels)))[: pyramid.shape[0], : pyramid.shape[1]]
+
+
+def decompose(image: np.ndarray, valid: np.ndarray) -> Pyramid:
+    """Transform a float32 image (rows, columns, channels) of any size, whose first channel is brightness in 0..1."""
+    padding = [(0, -side % _STEP) for side in valid.shape]
+    colour, inside = np.pad(image, [*padding, (0, 0)], mode="edge"), np.pad(valid, padding)
+    levels = []
+    for bands in contourlet(colour[..., 0], directions=DIRECTIONS).bands:
+        levels.append(Level(colour, _texture(bands, colour.shape[0] // 2, colour.shape[1] // 2), inside))
+        colour = pyramid_reduce(colour)
+        inside = inside[::2, ::2] | inside[1::2, ::2] | inside[::2, 1::2] | inside[1::2, 1::2]
+    return Pyramid(colour, levels[::-1], valid.shape)
+
+
+def fit_markov(pyramids: Sequence[Pyramid], *, classes: int) -> MarkovModel:
+    """Cluster the low-pass images, then fit each finer level to the classes of the level above."""
+    coarse = [_enlarged(each.lowpass, 2)[each.levels[0].valid][::4] for each in pyramids]
+    clusters = spectral_clusters(np.concatenate(coarse), count=classes)
+    parents, models = [clusters.classify(each.lowpass) for each in pyramids], []
+    for levels in zip(*(each.levels for each in pyramids)):
+        sites = _spread_sites(levels)
+        gaussians = fit_gaussians(
+            _gather([level.colour for level in levels], sites),
+            _gather([level.texture for level in levels], sites, step=2),
+            np.eye(clusters.size)[_gather(parents, sites, step=2)],
+        )
+        likelihoods, contexts = zip(*(_evidence(level, above, gaussians) for level, above in zip(levels, parents)))
+        gamma, alpha = fit_context(_gather(likelihoods, sites), _gather(contexts, sites))
+        models.append(LevelModel(gaussians, np.log(gamma * alpha).astype(np.float32)))
+        parents = [_most_probable(*each, models[-1].log_prior) for each in zip(likelihoods, contexts)]
+    return MarkovModel(clusters, tuple(models))
+
+
+def fit_gaussians(colour: np.ndarray, texture: np.ndarray, membership: np.ndarray) -> Gaussians:
+    """Fit each class to sites, given as (sites, channels), (sites, directions) and (sites, classes)."""
+    weights = (membership + 1e-9) / (membership + 1e-9).sum(axis=0)
+    texture_mean = texture.T @ weights
+    variance = (texture**2).T @ weights - texture_mean**2 + _LEAST_TEXTURE_VARIANCE
+    densities = fit_densities(colour, membership, noise=_NOISE)
+    return Gaussians(densities, texture_mean.astype(np.float32), variance.astype(np.float32))
+
+
+def fit_context(log_likelihood: np.ndarray, context: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Estimate by EM gamma[k] = p(class k) and alpha[v, k] = p(context v | class k): equations 5 to 7.
+
+    `log_likelihood` is (sites, K) and `context` holds each site's value below K squared.
+    """
+    count = log_likelihood.shape[1]
+    likelihood = np.exp(log_likelihood - log_likelihood.max(axis=1, keepdims=True))
+    # One imagined site per context, mostly of that context's own classes, speaks for contexts that the sample lacks.
+    imagined = (np.repeat(np.eye(count), count, axis=0) + np.tile(np.eye(count), (count, 1))) / 2 + 0.01 / count
+    gamma, alpha = np.full(count, 1 / count), np.full((count**2, count), 1 / count**2)
+    for _ in range(_EM_ROUNDS):
+        joint = gamma * alpha
+        posterior = likelihood * joint[context]
+        posterior /= posterior.sum(axis=1, keepdims=True)
+        sums = imagined + np.stack([np.bincount(context, each, count**2) for each in posterior.T], axis=1)
+        gamma, alpha = sums.sum(axis=0) / sums.sum(), sums / sums.sum(axis=0)
+        if np.abs(gamma * alpha - joint).sum() < _EM_TOLERANCE:
+            break
+    return gamma, alpha
+
+
+def contexts_of(parents: np.ndarray, provisional: np.ndarray, cousins: np.ndarray, count: int) -> np.ndarray:
+    """Each site's context, `count` times the class between scales plus the class within the scale.
+
+    `provisional` is the class of each site by its likelihood alone. `parents`, and `cousins` with its third axis
+    of directions, have half as many rows and columns. All are uint8.
+    """
+    nobody = np.zeros((len(parents) // 2 + 1, parents.shape[1] // 2 + 1, 0), np.uint8)
+    between = _majority(parents, 1.0, nobody, count)
+    return _enlarged(between.astype(np.int32) * count, 2) + _majority(provisional, 0.0, cousins, count)
+
+
+def _texture(bands: Sequence[np.ndarray], rows: int, columns: int) -> np.ndarray:
+    magnitudes = [cv2.resize(np.abs(band), (columns, rows), interpolation=cv2.INTER_NEAREST) for band in bands]
+    return np.dstack([np.log(cv2.blur(each, (3, 3)) + np.float32(_NOISE)) for each in magnitudes])
+
+
+def _enlarged(image: np.ndarray, times: int) -> np.ndarray:
+    return image.repeat(times, axis=0).repeat(times, axis=1)
+
+
+def _spread_sites(levels: Sequence[Level]) -> list[tuple[np.ndarray, np.ndarray]]:
+    stride = sum(np.count_nonzero(level.valid) for level in levels) // _EM_SITES | 1
+    return [np.divmod(np.flatnonzero(level.valid)[::stride], level.valid.shape[1]) for level in levels]
+
+
+def _gather(images: Sequence[np.ndarray], sites: Sequence[tuple[np.ndarray, np.ndarray]], step: int = 1) -> np.ndarray:
+    return np.concatenate([image[rows // step, columns // step] for image, (rows, columns) in zip(images, sites)])
+
+
+def _evidence(level: Level, parents: np.ndarray, gaussians: Gaussians) -> tuple[np.ndarray, np.ndarray]:
+    """Each site's log likelihood by class, and its context."""
+    likelihood = log_densities(level.colour, gaussians.colour)
+    variance = gaussians.texture_variance
+    cousins = _add_texture(likelihood, level.texture, gaussians.texture_mean, 0.5 / variance, np.log(variance) / 2)
+    provisional = likelihood.argmax(axis=2).astype(np.uint8)
+    return likelihood, contexts_of(parents, provisional, cousins, likelihood.shape[2])
+
+
+@kernel
+def _add_texture(
+    likelihood: np.ndarray, texture: np.ndarray, mean: np.ndarray, weight: np.ndarray, offset: np.ndarray
+) -> np.ndarray:
+    """Add the texture's log density to the colour's, and return the class that each direction alone would choose.
+
+    Directions are averaged, not summed: an edge excites them all, so they are far from independent.
+    """
+    rows, columns, directions = texture.shape
+    count = likelihood.shape[2]
+    cousins = np.zeros(texture.shape, np.uint8)
+    colour, total = np.empty(count, np.float32), np.empty(count, np.float32)
+    for row in range(rows):
+        upper, lower = likelihood[2 * row], likelihood[2 * row + 1]
+        for column in range(columns):
+            left, right = 2 * column, 2 * column + 1
+            for k in range(count):
+                colour[k] = (upper[left, k] + upper[right, k] + lower[left, k] + lower[right, k]) / 4
+                total[k] = 0
+            for direction in range(directions):
+                best, chosen = np.float32(-np.inf), 0
+                for k in range(count):
+                    away = texture[row, column, direction] - mean[direction, k]
+                    cost = away * away * weight[direction, k] + offset[direction, k]
+                    total[k] += cost
+                    if colour[k] - cost > best:
+                        best, chosen = colour[k] - cost, k
+                cousins[row, column, direction] = chosen
+            for k in range(count):
+                cost = total[k] / np.float32(directions)
+                upper[left, k] -= cost
+                upper[right, k] -= cost
+                lower[left, k] -= cost
+                lower[right, k] -= cost
+    return cousins
+
+
+@kernel
+def _majority(classes: np.ndarray, own_vote: float, cousins: np.ndarray, count: int) -> np.ndarray:
+    """The commonest class among each site's 8 neighbours, itself and its cousins. A tie goes to the site's own."""
+    rows, columns = classes.shape
+    cousin_vote = _COUSIN_VOTES / max(cousins.shape[2], 1)
+    result, votes = np.empty_like(classes), np.zeros(count)
+    for row in range(rows):
+        for column in range(columns):
+            for k in range(count):
+                votes[k] = 0
+            for near_row in range(max(row - 1, 0), min(row + 2, rows)):
+                for near_column in range(max(column - 1, 0), min(column + 2, columns)):
+                    votes[classes[near_row, near_column]] += 1
+            for direction in range(cousins.shape[2]):
+                votes[cousins[row // 2, column // 2, direction]] += cousin_vote
+            chosen = int(classes[row, column])
+            votes[chosen] += own_vote - 1
+            for k in range(count):
+                if votes[k] > votes[chosen]:
+                    chosen = k
+            result[row, column] = chosen
+    return result
+
+
+@kernel
+def _most_probable(likelihood: np.ndarray, context: np.ndarray, log_prior: np.ndarray) -> np.ndarray:
+    classes = np.zeros(context.shape, np.uint8)
+    for row in range(context.shape[0]):
+        for column in range(context.shape[1]):
+            best, chosen = np.float32(-np.inf), 0
+            for k in range(log_prior.shape[1]):
+                posterior = likelihood[row, column, k] + log_prior[context[row, column], k]
+                if posterior > best:
+                    best, chosen = posterior, k
+            classes[row, column] = chosen
+    return classes

@@ -1,0 +1,160 @@
+"""Image objects from the Markov segmentation, and what can be measured of each."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Callable, NamedTuple
+
+import cv2
+import numpy as np
+
+from ..features.rectilinearity import edge_field
+from ..features.sharpening import smooth_and_sharpen
+from ..features.spectral import feature_space, spectral_index
+from ..feedback import Feedback
+from ..tile import RGB, Role, Tile, has_colour
+from . import objects
+from .markov import MarkovModel, Pyramid, decompose, fit_markov
+from .markov_defaults import CLASSES, SIGMA_PX
+from .patches import patches
+
+_SAMPLE_WINDOWS, _SAMPLE_WINDOW_PX = 9, 320
+# Roofs and ground differ less in colour than in brightness, yet colour tells more.
+_COLOUR_GAIN = 2
+_LONG_M = 45.0
+_WALL_M, _HOUSE_M, _PLOT_M = 1.0, 3.0, 4.0
+
+
+class Objects(NamedTuple):
+    """`labels` is per pixel, with 0 for no data. The rest has one row per label."""
+
+    labels: np.ndarray
+    area_m2: np.ndarray
+    colour: np.ndarray
+    """Brightness, then differences between bands."""
+    index: np.ndarray
+    """The spectral feature index IF."""
+    yellowness: np.ndarray
+    """Green against blue: plants and soil absorb blue."""
+    texture: np.ndarray
+    """Mean log magnitude of the finest contourlet coefficients."""
+    inner_edges: np.ndarray
+    outline_edges: np.ndarray
+    """Logarithms of the mean gradient within the object and along its outline."""
+    parallelism: np.ndarray
+    squareness: np.ndarray
+    """How far the edges in and around the object follow one direction, and two at right angles."""
+    square_edges: np.ndarray
+    """Logarithm of the strength of right-angled edges in the neighbourhood."""
+    rectangularity: np.ndarray
+    elongation: np.ndarray
+    sprawl: np.ndarray
+    """The share of the object's class that lies in long, irregular objects: roads, fields and woods."""
+
+
+@dataclass(frozen=True, eq=False)
+class Segmenter:
+    """The fitted segmentation. `sprawl` holds one share per class."""
+
+    model: MarkovModel
+    sprawl: np.ndarray
+    sigma_px: float
+    pixel_m: float
+
+    @property
+    def halo_px(self) -> int:
+        """An object cut off beyond this is long whatever the rest of it is like."""
+        return max(int(np.ceil(_LONG_M / self.pixel_m)), 48)
+
+    def segment(self, tile: Tile) -> Segmentation:
+        return _segment(tile, _pyramid(tile, self.sigma_px), self.model)
+
+    def describe(
+        self, segmentation: Segmentation, *, k1: float | None = None, k2: float = 0.5, literal_hue: bool = False
+    ) -> Objects:
+        """Measure every object. The options are those of `feature_space`."""
+        tile, pyramid, classes, labels, shapes = segmentation
+        rows, columns = tile.shape
+
+        def mean(values: np.ndarray) -> np.ndarray:
+            return objects.means(labels, values[:rows, :columns])
+
+        def blurred(values: np.ndarray, sigma_m: float) -> np.ndarray:
+            return cv2.GaussianBlur(values, (2 * int(2.5 * sigma_m / tile.pixel_m) + 1,) * 2, sigma_m / tile.pixel_m)
+
+        def order(vectors: np.ndarray, sigma_m: float) -> np.ndarray:
+            return np.hypot(*mean(blurred(vectors, sigma_m)).T) / (mean(blurred(edges.strength, sigma_m)) + 1e-3)
+
+        edges, finest = edge_field(tile.grey()), pyramid.levels[-1]
+        on_outline = cv2.morphologyEx(labels.astype(np.float32), cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8)) > 0
+        outline_share, outline_sum = mean(on_outline), mean(edges.strength * on_outline)
+        # An object that is all outline has no inside to be smoother than it.
+        inner = (mean(edges.strength) - 0.99 * outline_sum) / (1 - 0.99 * outline_share)
+        green, blue = mean(tile.band(Role.GREEN)), mean(tile.band(Role.BLUE))
+        return Objects(
+            labels=labels,
+            area_m2=shapes.area * tile.pixel_m**2,
+            colour=mean(finest.colour),
+            index=spectral_index(mean(feature_space(tile, k1=k1, k2=k2, literal_hue=literal_hue))),
+            yellowness=(green - blue) / (green + blue + 0.05),
+            texture=mean(finest.texture.mean(axis=2).repeat(2, axis=0).repeat(2, axis=1)),
+            inner_edges=np.log(inner + 0.005),
+            outline_edges=np.log(outline_sum / (outline_share + 1e-6) + 0.005),
+            parallelism=order(edges.parallel, _WALL_M),
+            squareness=order(edges.square, _HOUSE_M),
+            square_edges=np.log(mean(cv2.magnitude(*cv2.split(blurred(edges.square, _PLOT_M)))) + 0.002),
+            rectangularity=shapes.rectangularity,
+            elongation=shapes.elongation,
+            sprawl=mean(self.sprawl[classes]),
+        )
+
+
+class Segmentation(NamedTuple):
+    """One tile's classes and objects per pixel, with what they were made from."""
+
+    tile: Tile
+    pyramid: Pyramid
+    classes: np.ndarray
+    labels: np.ndarray
+    shapes: objects.Shapes
+
+
+def fit_segmenter(
+    sample: Callable[[int, int], Iterable[Tile]],
+    feedback: Feedback,
+    *,
+    classes: int = CLASSES,
+    sigma_px: float = SIGMA_PX,
+) -> tuple[Segmenter, list[Segmentation]]:
+    """Fit to the windows that a scene's `sample` yields, and return their segmentations too."""
+    tiles = list(sample(_SAMPLE_WINDOWS, _SAMPLE_WINDOW_PX))
+    pyramids = [_pyramid(tile, sigma_px) for tile in tiles]
+    feedback.check_cancelled()
+    # Brightness alone tells fewer things apart, and more classes would only slice its gradients.
+    model = fit_markov(pyramids, classes=classes if len(tiles[0].roles) > 1 else classes // 2 + 1)
+    feedback.check_cancelled()
+    segmentations = [_segment(tile, pyramid, model) for tile, pyramid in zip(tiles, pyramids)]
+    pixel_m, (sprawling, total) = tiles[0].pixel_m, np.zeros((2, model.clusters.size))
+    for tile, _, pixel_classes, labels, shapes in segmentations:
+        is_hall = (shapes.rectangularity > 0.85) & (shapes.elongation < 4)
+        sprawls = (shapes.length * pixel_m > _LONG_M) & ~is_hall
+        sprawling += np.bincount(pixel_classes[tile.valid & sprawls[labels]], minlength=len(total))
+        total += np.bincount(pixel_classes[tile.valid], minlength=len(total))
+    return Segmenter(model, sprawling / np.maximum(total, 1), sigma_px, pixel_m), segmentations
+
+
+def _pyramid(tile: Tile, sigma_px: float) -> Pyramid:
+    channels = [tile.grey()]
+    if has_colour(tile.roles):
+        red, green, blue = (tile.band(role) for role in RGB)
+        channels += [(red - blue) * (_COLOUR_GAIN / 2), (green - (red + blue) / 2) * _COLOUR_GAIN]
+    if len(tile.roles) > 1 and (Role.NIR in tile.roles or not has_colour(tile.roles)):
+        channels.append(tile.band(Role.NIR) - tile.band(Role.RED))
+    return decompose(smooth_and_sharpen(np.dstack(channels), sigma=sigma_px), tile.valid)
+
+
+def _segment(tile: Tile, pyramid: Pyramid, model: MarkovModel) -> Segmentation:
+    classes = model.classify(pyramid)
+    labels = patches(classes, pyramid.levels[-1].colour[: tile.shape[0], : tile.shape[1]], tile.valid).astype(np.intp)
+    return Segmentation(tile, pyramid, classes, labels, objects.shapes(labels))
