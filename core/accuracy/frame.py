@@ -1,0 +1,97 @@
+"""Where two layers are compared: on which grid, and on which part of it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..errors import InputError
+from ..feedback import Feedback
+from ..io.buildings import Buildings
+from ..io.grid import Box, Grid, box_around
+from ..io.overlay import Shapes
+from ..io.pairing import centre_metric, common_crs, require_overlap
+from .rules import Rules
+
+_MOST_PIXELS = 2e12
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """Both layers in the CRS of `grid`. Only what lies within every one of the `regions` is assessed."""
+
+    result: Buildings
+    reference: Buildings
+    grid: Grid
+    regions: list[Shapes]
+    notes: list[str]
+    """What the reader of the figures should be warned of."""
+
+    @property
+    def is_raster(self) -> bool:
+        return bool(self.result.grid or self.reference.grid)
+
+    def metric(self) -> np.ndarray:
+        return centre_metric(self.grid.box(), self.grid.crs_wkt, self.grid.unit_m)
+
+
+def frame_of(result: Buildings, reference: Buildings, aoi: Shapes | None, rules: Rules, feedback: Feedback) -> Frame:
+    """A raster reference sets the grid, else a raster result. Two polygon layers get one over both."""
+    if not reference.shapes.box:
+        raise InputError(f"The reference {reference.name} is empty: it has no buildings. Choose one that has.")
+    first, second = (result, reference) if result.grid and not reference.grid else (reference, result)
+    crs_wkt = common_crs(first, second, feedback)
+    result, reference = result.to_crs(crs_wkt), reference.to_crs(crs_wkt)
+    aoi = None if aoi is None else aoi.to_crs(crs_wkt)
+    regions = [region for region in (result.region, reference.region, aoi) if region is not None]
+    extents = {
+        f"the {role} {layer.name}": box
+        for role, layer in (("result", result), ("reference", reference))
+        if (box := (layer.shapes if layer.region is None else layer.region).box)
+    }
+    if aoi is None or not aoi.box:
+        require_overlap(extents)
+    else:
+        # Within an area that the user drew, two sets of buildings may rightly lie apart.
+        for name, extent in extents.items():
+            require_overlap({name: extent, "the area of interest": aoi.box})
+    limits = np.array([region.box for region in regions])
+    if regions:
+        box = (*limits[:, :2].max(axis=0).tolist(), *limits[:, 2:].min(axis=0).tolist())
+        if box[0] >= box[2] or box[1] >= box[3]:
+            require_overlap(extents)
+    else:
+        box = box_around(np.reshape(list(extents.values()), (-1, 2)))
+    grid = first.grid.part(first.grid.window(box)) if first.grid else _polygon_grid(box, crs_wkt, rules.cell_m)
+    notes = [] if aoi is not None else _coverage_notes(result, reference, box)
+    return Frame(result, reference, replace(grid, crs_wkt=crs_wkt), regions, notes)
+
+
+def _polygon_grid(box: Box, crs_wkt: str, cell_m: float) -> Grid:
+    xmin, ymin, xmax, ymax = box
+    whole = Grid((xmin, xmax - xmin, 0.0, ymax, 0.0, ymin - ymax), (1, 1), crs_wkt)
+    grid = whole.north_up(box, cell_m)
+    if grid.bounds.size > _MOST_PIXELS:
+        height_km, width_km = np.divide(whole.pixel_sides_m(), 1000)
+        raise InputError(
+            f"The layers span {width_km:,.0f} by {height_km:,.0f} km, too much for pixels of {cell_m:g} m. "
+            "Look for stray polygons, give an area of interest (AOI), or raise CELL_SIZE."
+        )
+    return grid
+
+
+def _coverage_notes(result: Buildings, reference: Buildings, box: Box) -> list[str]:
+    """Polygons do not say how far they were mapped. Warn where the other layer goes on far beyond them."""
+    notes = []
+    for layer, other, outcome in ((reference, result, "false"), (result, reference, "missed")):
+        if layer.region is not None or not layer.shapes.box:
+            continue
+        assessed = other.shapes.near(box)
+        beyond = len(assessed) - len(other.shapes.near(layer.shapes.box, assessed))
+        if beyond > len(assessed) / 4:
+            notes.append(
+                f"{beyond:,} of the {len(assessed):,} buildings of {other.name} lie beyond the extent of {layer.name} "
+                f"and count as {outcome}. If it covers less ground, give that ground as the area of interest (AOI)."
+            )
+    return notes
