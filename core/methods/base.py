@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import ClassVar, Protocol
+from typing import Callable, ClassVar, Protocol
 
 import numpy as np
 
@@ -33,6 +33,18 @@ class Scene(Protocol):
 
     def read(self, window: Window) -> Tile:
         """The part of `window` that lies within `bounds`."""
+
+    def to_pixels(self, xy: np.ndarray, crs_wkt: str) -> np.ndarray:
+        """Map coordinates (n, 2) in any CRS to (x, y) in working pixels from the top left corner."""
+
+
+def sampled_values(scene: Scene, measure: Callable[[Tile], np.ndarray], feedback: Feedback) -> np.ndarray:
+    """A per-pixel measure, shaped (..., rows, columns), at up to a million valid pixels: shaped (..., pixels)."""
+    values = []
+    for tile in scene.sample(64, 128):
+        feedback.check_cancelled()
+        values.append(measure(tile)[..., tile.valid])
+    return np.concatenate(values, axis=-1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +97,9 @@ class Analysis(Settings):
         finest, coarsest = self.pixel_range_m
         return min(max(source_pixel_m, finest), coarsest)
 
+    def fit(self, scene: Scene, feedback: Feedback) -> object:
+        raise NotImplementedError
+
 
 @dataclass(frozen=True)
 class Method(Analysis):
@@ -103,6 +118,9 @@ class Stage(Analysis):
 
     dtype: ClassVar[str] = "float32"
     """Of the raster written: "float32" (no data is NaN) or "uint8" (no data is 255)."""
+
+    band_names: ClassVar[tuple[str, ...]] = ()
+    """For a result of several bands that are not the imagery's own."""
 
     def fit(self, scene: Scene, feedback: Feedback) -> Filter:
         raise NotImplementedError

@@ -1,0 +1,168 @@
+"""One run of an algorithm: its parameters as the core's types, and outputs that appear whole or not at all."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from enum import Enum
+from types import TracebackType
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from qgis.core import QgsCoordinateReferenceSystem, QgsFeatureRequest, QgsProcessing, QgsProviderRegistry
+
+from ..core.errors import InputError
+from ..core.io.staging import Staging
+from ..core.options import Outlining, Reading, Tiling
+from ..core.settings import Setting, Settings
+from .feedback import QgisFeedback
+from .parameters import tr
+from .sinks import Row, Sink
+from .styles import Style, style_on_load
+
+if TYPE_CHECKING:
+    from ..core.io.imagery import Source
+    from ..core.io.selection import Selection
+    from ..core.pipeline import Job
+
+AnySettings = TypeVar("AnySettings", bound=Settings)
+
+
+def crs_wkt(crs: Any) -> str:
+    return crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED) if crs.isValid() else ""
+
+
+class Call:
+    """Files are written through `staging`, and get their names when the block ends well."""
+
+    def __init__(self, algorithm: Any, parameters: Mapping[str, Any], context: Any, feedback: Any) -> None:
+        self.algorithm, self.context = algorithm, context
+        self.feedback = QgisFeedback(feedback)
+        self.outputs: dict[str, Any] = {}
+        self.parameters = dict(parameters)
+        for definition in algorithm.destinationParameterDefinitions():
+            if definition.createByDefault():
+                self.parameters.setdefault(definition.name(), QgsProcessing.TEMPORARY_OUTPUT)
+        self.staging = Staging(self._input_files())
+        self._sinks: dict[str, Sink] = {}
+        self._styles: dict[str, Style] = {}
+
+    def __enter__(self) -> Call:
+        try:
+            # Now, so that a path that cannot be written is reported before the work and not after it.
+            for definition in self.algorithm.destinationParameterDefinitions():
+                if definition.type() == "sink" and self.is_set(definition.name()):
+                    self._sinks[definition.name()] = Sink(self, definition.name())
+        except BaseException as error:
+            self.__exit__(type(error), error, None)
+            raise
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, traceback: TracebackType | None) -> None:
+        self.feedback.close()
+        self._sinks.clear()
+        self.staging.__exit__(kind, error, traceback)
+        if kind is None:
+            for name, style in self._styles.items():
+                style_on_load(self.context, self.outputs[name], style)
+
+    def _input_files(self) -> list[str]:
+        files = []
+        for definition in self.algorithm.parameterDefinitions():
+            name = definition.name()
+            if definition.type() == "file" and self.is_set(name):
+                files.append(self.value("File", name))
+            elif definition.type() in ("raster", "source", "vector", "layer") and self.is_set(name):
+                layer = self.value("VectorLayer" if definition.type() == "source" else "Layer", name)
+                if layer is not None:
+                    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+                    files.append(parts.get("path") or "")
+        return [file for file in files if file]
+
+    def is_set(self, name: str) -> bool:
+        value = self.parameters.get(name)
+        is_null_variant = type(value).__name__ == "QVariant" and value.isNull()  # type: ignore[union-attr]
+        return not (value is None or is_null_variant or (isinstance(value, str) and not value))
+
+    def value(self, kind: str, name: str, *arguments: Any) -> Any:
+        """The algorithm's `parameterAs<kind>`."""
+        return getattr(self.algorithm, f"parameterAs{kind}")(self.parameters, name, self.context, *arguments)
+
+    def settings(self, kind: type[AnySettings], **given: Any) -> AnySettings:
+        """The settings from their parameters. Those in `given`, unset or without a parameter are not read."""
+        has = self.algorithm.parameterDefinition
+        declared = {field: each for field, each in kind.declared().items() if has(each.name) and self.is_set(each.name)}
+        return kind(**{**{field: self._setting(each) for field, each in declared.items()}, **given})
+
+    def _setting(self, declared: Setting) -> Any:
+        if issubclass(declared.kind, Enum):
+            return list(declared.kind)[self.value("Enum", declared.name)]
+        kind = {bool: "Boolean", int: "Int", float: "Double", str: "String"}[declared.kind]
+        return self.value(kind, declared.name)
+
+    def raster_source(self, name: str = "INPUT") -> Source:
+        from ..core.io.imagery import Source
+
+        layer = self.value("RasterLayer", name)
+        if layer is None:
+            # The core can say what is wrong with the file.
+            return Source(self.value("String", name))
+        if layer.providerType() != "gdal":
+            raise InputError(tr("{} is not a raster file. Export it as a GeoTIFF first.").format(layer.name()))
+        return Source(layer.source(), crs_wkt(layer.crs()))
+
+    def geometries(self, name: str, crs: Any) -> list[bytes]:
+        """A feature source's geometries as WKB in `crs`, valid or not."""
+        source = self.value("Source", name)
+        if source is None:
+            raise InputError(tr("The layer for {} cannot be opened. Check its path and format.").format(name))
+        request = QgsFeatureRequest().setNoAttributes()
+        if crs.isValid():
+            request.setDestinationCrs(crs, self.context.transformContext())
+        features = source.getFeatures(request, type(source).Flag.FlagSkipGeometryValidityChecks)
+        return [bytes(feature.geometry().asWkb()) for feature in features if feature.hasGeometry()]
+
+    def crs(self, name: str = "INPUT") -> Any:
+        layer = self.value("Layer", name)
+        return QgsCoordinateReferenceSystem() if layer is None else layer.crs()
+
+    def selection(self, crs: Any) -> Selection:
+        """EXTENT and AOI in `crs`."""
+        from ..core.io.selection import Selection
+        from ..core.io.vectors import Area
+
+        extent = None
+        if self.is_set("EXTENT"):
+            box = self.value("Extent", "EXTENT", crs)
+            if box.isEmpty():
+                raise InputError(tr("EXTENT has no area. Give it as xmin,xmax,ymin,ymax [EPSG:code]."))
+            extent = (box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum())
+        return Selection(extent, Area(self.geometries("AOI", crs)) if self.is_set("AOI") else None)
+
+    def job(self) -> Job:
+        """INPUT and the shared parameters."""
+        from ..core.pipeline import Job
+        from ..core.tiling import TileRunner
+
+        shared = self.settings(Reading), self.settings(Outlining), TileRunner(self.settings(Tiling))
+        return Job(self.raster_source(), self.selection(self.crs()), *shared)
+
+    def destination(self, name: str, style: Style | None = None) -> str | None:
+        """The final path of a raster or file output, or None if it is not wanted. Write to it through `staging`."""
+        if not self.is_set(name):
+            return None
+        is_file = self.algorithm.parameterDefinition(name).type() == "fileDestination"
+        path = self.value("FileOutput" if is_file else "OutputLayer", name)
+        if path:
+            self._record(name, path, style)
+        return path or None
+
+    def write_features(
+        self, name: str, fields: Any, geometry_type: Any, crs: Any, rows: Iterable[Row], style: Style | None = None
+    ) -> None:
+        """Fill a vector output, if it is wanted. `fields` is QgsFields, or Python types by name."""
+        if name in self._sinks:
+            self._record(name, self._sinks[name].write(fields, geometry_type, crs, rows), style)
+
+    def _record(self, name: str, output: str, style: Style | None) -> None:
+        self.outputs[name] = output
+        if style:
+            self._styles[name] = style

@@ -1,0 +1,45 @@
+"""The Processing provider."""
+
+from __future__ import annotations
+
+import importlib
+import pkgutil
+from pathlib import Path
+
+from qgis.core import QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from .base import ICONS, Algorithm
+
+
+def algorithm_classes() -> list[type[Algorithm]]:
+    """Every wrapper in this package that has an id of its own."""
+    found = []
+    for module_info in pkgutil.iter_modules([str(Path(__file__).parent)]):
+        module = importlib.import_module(f"{__package__}.{module_info.name}")
+        classes = (each for each in vars(module).values() if isinstance(each, type) and issubclass(each, Algorithm))
+        found += [each for each in classes if each.__module__ == module.__name__ and "identifier" in vars(each)]
+    return found
+
+
+class RooftraceProvider(QgsProcessingProvider):
+    def id(self) -> str:
+        return "rooftrace"
+
+    def name(self) -> str:
+        return "Rooftrace"
+
+    def icon(self) -> QIcon:
+        return QIcon(self.svgIconPath())
+
+    def svgIconPath(self) -> str:
+        return str(ICONS / "rooftrace.svg")
+
+    def supportedOutputRasterLayerExtensions(self) -> list[str]:
+        from ..core.io.formats import RASTER_DRIVERS
+
+        return list(RASTER_DRIVERS)
+
+    def loadAlgorithms(self) -> None:
+        for algorithm in algorithm_classes():
+            self.addAlgorithm(algorithm())

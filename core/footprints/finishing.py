@@ -1,0 +1,111 @@
+"""Joined patches to measured footprints. Neighbours are squared together, so each waits for those around it."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import Callable, NamedTuple
+
+import numpy as np
+
+from ..options import Outlining
+from ..window import Window
+from .attributes import Footprint
+from .clusters import cluster_labels
+from .joining import Patch
+from .orientation import orientation_deg
+from .regularize import RegularizeSettings, reach_m, regularize
+from .shapes import Polygon, area, perimeter, signed_area
+from .tracing import trace
+
+# The scale of a CRS changes little over this many pixels.
+_FRAME_PX = 2048
+# A city without a gap in it must not fill the memory.
+_MOST_WAITING = 50_000
+_OUTLINE_AREA_TOLERANCE = 0.2
+
+
+class _Building(NamedTuple):
+    outline: Polygon
+    box: list[int]
+    confidence: float
+
+
+def _times(points: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    """points @ matrix, rounded alike wherever a vertex stands, so that shared vertices stay shared."""
+    return points[:, :1] * matrix[0] + points[:, 1:] * matrix[1]
+
+
+def _outline_fits(patch: Patch) -> bool:
+    """False where the method gave no outline, or gave one for only part of what the tiles found together."""
+    return patch.outline is not None and abs(area(patch.outline) / patch.pixels - 1) <= _OUTLINE_AREA_TOLERANCE
+
+
+class Finisher:
+    """`to_map` takes pixel positions to the map; `metres` gives the matrix from pixel steps to metres at a position."""
+
+    def __init__(
+        self,
+        outlining: Outlining,
+        window: Window,
+        pixel_m: float,
+        to_map: Callable[[np.ndarray], np.ndarray],
+        metres: Callable[[float, float], np.ndarray],
+    ) -> None:
+        self._outlining, self._window, self._to_map, self._metres = outlining, window, to_map, metres
+        self._squaring = RegularizeSettings.for_pixels(pixel_m)
+        # Twice the need: pixels may be oblong, and their size drifts over a large raster.
+        self._reach_px = 2 * reach_m(self._squaring) / pixel_m
+        self._waiting: list[_Building] = []
+
+    def add(self, patches: Sequence[Patch], done: Window, unfinished_boxes: Sequence[list[int]]) -> Iterator[Footprint]:
+        """Yield what nothing still to come can influence. `done` is the latest tile, taken row by row."""
+        fits = [_outline_fits(patch) for patch in patches]
+        traced = iter(trace([np.concatenate(patch.runs) for patch, fit in zip(patches, fits) if not fit]))
+        for patch, fit in zip(patches, fits):
+            outline = patch.outline if fit and patch.outline else next(traced)
+            self._waiting.append(_Building(outline, patch.box, patch.score_sum / patch.pixels))
+        buildings, self._waiting = self._waiting, []
+        if not buildings:
+            return
+        boxes = np.array([*(building.box for building in buildings), *unfinished_boxes], float)
+        clusters, blocked = self._clusters(boxes, len(buildings), done)
+        corners = np.full((clusters.max() + 1, 2), np.inf)
+        np.minimum.at(corners, clusters, boxes[:, :2])
+        frames: dict[tuple[float, ...], list[_Building]] = defaultdict(list)
+        for building, corner, waits in zip(buildings, (corners[clusters] // _FRAME_PX).tolist(), blocked):
+            (self._waiting if waits else frames[tuple(corner)]).append(building)
+        for frame, members in frames.items():
+            yield from self._measure(members, np.array(frame) * _FRAME_PX)
+
+    def _clusters(self, boxes: np.ndarray, finished: int, done: Window) -> tuple[np.ndarray, np.ndarray]:
+        """A cluster for each box, and whether it must wait. Boxes from index `finished` on are still growing."""
+        if not self._outlining.regularize:
+            return np.arange(len(boxes)), np.zeros(len(boxes), bool)
+        clusters = cluster_labels(boxes, self._reach_px)
+        right, bottom = boxes[:, 2] + self._reach_px, boxes[:, 3] + self._reach_px
+        exposed = np.arange(len(boxes)) >= finished
+        if done.bottom < self._window.bottom:
+            exposed |= bottom >= done.bottom
+        if done.right < self._window.right:
+            exposed |= (bottom >= done.top) & (right >= done.right)
+        blocked = np.isin(clusters, clusters[exposed])
+        return clusters, blocked & (np.count_nonzero(blocked) < _MOST_WAITING)
+
+    def _measure(self, buildings: Sequence[_Building], origin: np.ndarray) -> Iterator[Footprint]:
+        to_metres = self._metres(*(origin + _FRAME_PX / 2))
+        to_pixels = np.linalg.inv(to_metres)
+        shapes = [[_times(ring - origin, to_metres) for ring in building.outline] for building in buildings]
+        squaring = self._outlining.regularize
+        results = regularize(shapes, self._squaring) if squaring else [(shape, False) for shape in shapes]
+        for building, (shape, is_regular) in zip(buildings, results):
+            area_m2 = round(area(shape), 2)
+            if area_m2 < self._outlining.min_area_m2:
+                continue
+            pixels = [_times(ring, to_pixels) + origin for ring in shape] if squaring else building.outline
+            rings = map(self._to_map, pixels)
+            # GeoJSON wants the outer ring anticlockwise and holes clockwise.
+            polygon = [ring if (signed_area(ring) > 0) == (n == 0) else ring[::-1] for n, ring in enumerate(rings)]
+            direction = round(orientation_deg(shape), 1) % 180
+            confidence = round(min(max(building.confidence, 0.0), 1.0), 3)
+            yield Footprint(polygon, area_m2, round(perimeter(shape), 2), direction, confidence, bool(is_regular))

@@ -1,0 +1,94 @@
+"""One tile's share of the buildings, as runs of pixels: small enough to hold, send or store."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
+
+from ..window import Window
+from .shapes import Polygon
+
+TOP, LEFT, BOTTOM, RIGHT = range(4)
+
+
+@dataclass(frozen=True, eq=False)
+class Pieces:
+    """The 4-connected patches of one id within `core`, numbered from 0. Positions are on the whole grid."""
+
+    core: Window
+    runs: np.ndarray
+    """Shaped (n, 4): piece, row, first column, column after the last; sorted by piece."""
+    score_sums: np.ndarray
+    rims: tuple[np.ndarray, ...]
+    """For each side, shaped (2, length): the piece at each pixel (or -1), and whether its building goes on beyond."""
+    outlines: Mapping[int, Polygon]
+
+
+def _runs(ids: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Flat start, flat end and id of each run of one id, in a copy of the array that is one column wider."""
+    flat = np.pad(ids, ((0, 0), (0, 1))).ravel()
+    changes = np.flatnonzero(np.concatenate([flat[:1] != 0, flat[1:] != flat[:-1]]))
+    found = flat[changes[:-1]] != 0
+    starts = changes[:-1][found]
+    return starts, changes[1:][found], flat[starts]
+
+
+def _connect(starts: np.ndarray, ends: np.ndarray, ids: np.ndarray, width: int) -> np.ndarray:
+    """Number the runs so that those of one id that overlap in adjacent rows agree."""
+    first = np.searchsorted(ends, starts + width, side="right")
+    counts = np.maximum(np.searchsorted(starts, ends + width) - first, 0)
+    upper = np.repeat(np.arange(len(starts)), counts)
+    lower = np.arange(len(upper)) + np.repeat(first - np.cumsum(counts) + counts, counts)
+    same = ids[upper] == ids[lower]
+    links = coo_matrix((np.ones(np.count_nonzero(same), bool), (upper[same], lower[same])), shape=(len(starts),) * 2)
+    return connected_components(links, directed=False)[1] if len(starts) else np.zeros(0, int)
+
+
+def cut_pieces(
+    ids: np.ndarray,
+    score: np.ndarray,
+    outlines: Mapping[int, Polygon],
+    *,
+    window: Window,
+    core: Window,
+    least_px: float = 0,
+) -> Pieces:
+    """Keep `core` of arrays that cover `window`, without the pieces under `least_px` that no neighbour could add to."""
+    inner = core.within(window)
+    rows, columns = core.shape
+    width = columns + 1
+    starts, ends, run_ids = _runs(ids[inner])
+    pieces = _connect(starts, ends, run_ids, width)
+    row, left = np.divmod(starts, width)
+    right = left + ends - starts
+
+    at_rim = (row == 0) | (row == rows - 1) | (left == 0) | (right == columns)
+    kept = (np.bincount(pieces, ends - starts) >= least_px) | (np.bincount(pieces, at_rim) > 0)
+    starts, ends, run_ids, row, left, right = (each[kept[pieces]] for each in (starts, ends, run_ids, row, left, right))
+    pieces = (np.cumsum(kept) - 1)[pieces[kept[pieces]]]
+
+    flat_score = np.pad(score[inner], ((0, 0), (0, 1))).ravel()
+    run_scores = np.add.reduceat(flat_score, np.column_stack([starts, ends]).ravel())[::2] if len(starts) else []
+
+    framed = np.pad(ids, 1)[core.grown(1).within(window.grown(1))]
+    along, down = np.arange(columns), np.arange(rows) * width
+    rims = []
+    for places, own, beyond in (
+        (along, framed[1, 1:-1], framed[0, 1:-1]),
+        (down, framed[1:-1, 1], framed[1:-1, 0]),
+        (along + (rows - 1) * width, framed[-2, 1:-1], framed[-1, 1:-1]),
+        (down + columns - 1, framed[1:-1, -2], framed[1:-1, -1]),
+    ):
+        rim = np.stack([np.full(len(places), -1), (own != 0) & (own == beyond)]).astype(np.int32)
+        rim[0, own != 0] = pieces[np.searchsorted(starts, places[own != 0], side="right") - 1]
+        rims.append(rim)
+
+    offset = np.array([window.left, window.top])
+    id_of = dict(zip(pieces.tolist(), run_ids.tolist())) if outlines else {}
+    placed = {piece: [ring + offset for ring in outlines[own]] for piece, own in id_of.items() if own in outlines}
+    runs = np.column_stack([pieces, row + core.top, left + core.left, right + core.left]).astype(np.int32)
+    return Pieces(core, runs[np.argsort(pieces, kind="stable")], np.bincount(pieces, run_scores), tuple(rims), placed)

@@ -1,0 +1,86 @@
+"""Footprints on disk, where they wait until the run is complete."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from osgeo import gdal, ogr
+
+from ..errors import OutputError
+from ..footprints.attributes import FIELDS, SHAPEFILE_NAMES, Footprint
+from ..footprints.shapes import to_wkb
+from .calls import spatial_reference, writing
+from .formats import vector_driver
+from .grid import Grid
+from .vectors import burn
+
+_FIELD_TYPES = {int: ogr.OFTInteger, float: ogr.OFTReal, bool: ogr.OFTInteger}
+
+
+class FootprintStore:
+    """A working GeoPackage that numbers footprints from 1, and gives them back as rows, as pixels or as a file."""
+
+    def __init__(self, path: str, crs_wkt: str) -> None:
+        self.path, self.crs_wkt = path, crs_wkt
+        self.count, self.area_m2 = 0, 0.0
+        with writing(path):
+            self._dataset: Any = ogr.GetDriverByName("GPKG").CreateDataSource(path)
+            self._dataset.ExecuteSQL("PRAGMA synchronous = OFF")
+            self._layer = self._dataset.CreateLayer("buildings", spatial_reference(crs_wkt), ogr.wkbPolygon)
+            for name, kind in FIELDS.items():
+                definition = ogr.FieldDefn(name, _FIELD_TYPES[kind])
+                if kind is bool:
+                    definition.SetSubType(ogr.OFSTBoolean)
+                self._layer.CreateField(definition)
+
+    def __enter__(self) -> FootprintStore:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with suppress(OutputError), writing(self.path):
+            self._layer = self._dataset = None
+
+    def add(self, footprints: Iterable[Footprint]) -> None:
+        with writing(self.path):
+            definition = self._layer.GetLayerDefn()
+            self._layer.StartTransaction()
+            for footprint in footprints:
+                self.count += 1
+                self.area_m2 += footprint.area_m2
+                feature = ogr.Feature(definition)
+                feature.SetGeometryDirectly(ogr.CreateGeometryFromWkb(to_wkb(footprint.polygon)))
+                for index, value in enumerate((self.count, *footprint[1:])):
+                    feature.SetFieldString(index, str(int(value) if isinstance(value, bool) else value))
+                self._layer.CreateFeature(feature)
+            self._layer.CommitTransaction()
+
+    def rows(self) -> Iterator[tuple[bytes, list[Any]]]:
+        """Each footprint's WKB, and its values in the order of FIELDS."""
+        self._layer.ResetReading()
+        for feature in self._layer:
+            values = [kind(feature.GetFieldAsDouble(index)) for index, kind in enumerate(FIELDS.values())]
+            yield bytes(feature.GetGeometryRef().ExportToWkb(ogr.wkbNDR)), values
+
+    def paint(self, grid: Grid, *, ids: bool = False) -> np.ndarray:
+        """1 where there is a footprint, or its id."""
+        return burn(self._layer, grid, attribute="id" if ids else None)
+
+    def save(self, path: str) -> None:
+        driver = vector_driver(path)
+        names = SHAPEFILE_NAMES if driver == "ESRI Shapefile" else {}
+        columns = ", ".join(f"{name} AS {names.get(name, name)}" for name in FIELDS)
+        with writing(path):
+            self._dataset.FlushCache()
+            self._layer.SyncToDisk()
+            gdal.VectorTranslate(
+                path,
+                self.path,
+                format=driver,
+                layerName=os.path.splitext(os.path.basename(path))[0] if names else "buildings",
+                SQLStatement=f"SELECT geom, {columns} FROM buildings",  # noqa: S608  # nosec B608: our own names
+                geometryType="POLYGON",
+            )

@@ -1,0 +1,107 @@
+"""Where a raster's pixels lie."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..window import Window
+from .ground import Ground
+
+Box = tuple[float, float, float, float]
+"""xmin, ymin, xmax, ymax."""
+
+# Resampling blurs, so pixels this close to the wanted size are kept.
+_CLOSE_ENOUGH = 0.01
+
+
+def corners(box: Box) -> np.ndarray:
+    xmin, ymin, xmax, ymax = box
+    return np.array([[xmin, ymin], [xmax, ymin], [xmax, ymax], [xmin, ymax]], float)
+
+
+def box_around(xy: np.ndarray) -> Box:
+    (xmin, ymin), (xmax, ymax) = xy.min(axis=0).tolist(), xy.max(axis=0).tolist()
+    return xmin, ymin, xmax, ymax
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A GDAL geotransform, a shape (rows, columns) and a CRS. Without a CRS, one map unit is `unit_m` metres."""
+
+    transform: tuple[float, ...]
+    shape: tuple[int, int]
+    crs_wkt: str = ""
+    unit_m: float = 1.0
+
+    @property
+    def bounds(self) -> Window:
+        return Window(0, 0, *self.shape)
+
+    @property
+    def is_north_up(self) -> bool:
+        _, width, row_skew, _, column_skew, height = self.transform
+        return width > 0 > height and row_skew == column_skew == 0
+
+    @property
+    def axes(self) -> np.ndarray:
+        """The map vectors of one step along a row, and of one down a column."""
+        _, width, row_skew, _, column_skew, height = self.transform
+        return np.array([[width, column_skew], [row_skew, height]])
+
+    def to_map(self, pixels: np.ndarray) -> np.ndarray:
+        """(x, y) in pixels from the top left corner, shaped (n, 2), to map coordinates."""
+        along, down = self.axes
+        # Not a matrix product, whose rounding may differ between two arrays that hold the same vertex.
+        return pixels[:, :1] * along + pixels[:, 1:] * down + self.transform[::3]
+
+    def to_pixels(self, xy: np.ndarray) -> np.ndarray:
+        return (xy - self.transform[::3]) @ np.linalg.inv(self.axes)
+
+    def box(self, window: Window | None = None) -> Box:
+        top, left, bottom, right = window or self.bounds
+        return box_around(self.to_map(corners((left, top, right, bottom))))
+
+    def window(self, box: Box) -> Window:
+        """The pixels that `box` touches; of size 0 where it misses the grid."""
+        left, top, right, bottom = np.clip(box_around(self.to_pixels(corners(box))), -1, max(self.shape) + 1).round(4)
+        return Window(math.floor(top), math.floor(left), math.ceil(bottom), math.ceil(right)).clipped(self.bounds)
+
+    def part(self, window: Window) -> Grid:
+        x, y = self.to_map(np.array([[window.left, window.top]], float))[0].tolist()
+        return replace(self, transform=(x, *self.transform[1:3], y, *self.transform[4:]), shape=window.shape)
+
+    def ground(self) -> Ground:
+        return Ground(self.crs_wkt, self.unit_m)
+
+    def _metric(self) -> np.ndarray:
+        return self.ground().metric(*self.to_map(np.array([self.shape[::-1]]) / 2)[0])
+
+    def pixel_sides_m(self) -> tuple[float, float]:
+        """Height and width of a pixel on the ground, at the grid's centre."""
+        width, height = np.hypot(*(self.axes @ self._metric()).T).tolist()
+        return height, width
+
+    def pixel_m(self) -> float:
+        """The side of a square with a pixel's area on the ground."""
+        return float(f"{math.sqrt(abs(np.linalg.det(self.axes @ self._metric()))):.6g}")
+
+    def resampled(self, pixel_m: float) -> Grid:
+        """The same ground along the same axes, in square pixels of `pixel_m`."""
+        rows, columns = (
+            count if abs(side_m / pixel_m - 1) < _CLOSE_ENOUGH else max(1, round(count * side_m / pixel_m))
+            for count, side_m in zip(self.shape, self.pixel_sides_m())
+        )
+        along, down = (self.axes * [[self.shape[1] / columns], [self.shape[0] / rows]]).tolist()
+        x, y = self.transform[::3]
+        return replace(self, transform=(x, along[0], down[0], y, along[1], down[1]), shape=(rows, columns))
+
+    def north_up(self, box: Box, pixel_m: float) -> Grid:
+        """A north-up grid of square pixels over `box`."""
+        xmin, ymin, xmax, ymax = box
+        width, height = (pixel_m / np.hypot(*self._metric())).tolist()
+        rows, columns = max(1, round((ymax - ymin) / height)), max(1, round((xmax - xmin) / width))
+        transform = (xmin, (xmax - xmin) / columns, 0.0, ymax, 0.0, (ymin - ymax) / rows)
+        return replace(self, transform=transform, shape=(rows, columns))

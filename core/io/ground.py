@@ -1,0 +1,73 @@
+"""Metres on the ground in any CRS. Degrees, feet and Web Mercator units are not metres."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from osgeo import osr
+
+from ..errors import InputError
+from .calls import checked, spatial_reference
+
+# National grids and UTM are this close to true scale, and their users expect areas in the grid's own metres.
+_NOMINAL_TOLERANCE = 0.005
+
+
+class Ground:
+    """Local scale of a CRS. Without a CRS, one unit is `unit_m` metres. Use an instance on one thread only."""
+
+    def __init__(self, crs_wkt: str, unit_m: float = 1.0) -> None:
+        self._crs = spatial_reference(crs_wkt)
+        self._unit_m = unit_m if self._crs is None else self._crs.GetLinearUnits()
+        self._to_angles = None
+        if self._crs is not None and self._crs.IsProjected():
+            geographic = self._crs.CloneGeogCS()
+            geographic.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
+            self._to_angles = osr.CoordinateTransformation(self._crs, geographic)
+            self._radians = geographic.GetAngularUnits()
+        elif self._crs is not None:
+            self._radians = self._crs.GetAngularUnits()
+
+    def metric(self, x: float, y: float) -> np.ndarray:
+        """The symmetric 2 x 2 matrix that turns a small step near (x, y) into metres, keeping the map's north."""
+        if self._crs is not None and self._crs.IsGeographic():
+            if abs(y * self._radians) >= math.pi / 2:
+                raise InputError(f"The layer's CRS is in degrees, but it lies at y = {y:g}. Assign its real CRS.")
+            return np.diag(self._metres_per_angle(y))
+        nominal = np.eye(2) * self._unit_m
+        if self._to_angles is None:
+            return nominal
+        step = 10 / self._unit_m
+        try:
+            with checked(InputError, "", ""):
+                angles = np.array(self._to_angles.TransformPoints([(x, y), (x + step, y), (x, y + step)]))[:, :2]
+        except InputError:  # Outside the projection's domain its own unit is all that is known.
+            return nominal
+        if not np.isfinite(angles).all():
+            return nominal
+        half_turn = math.pi / self._radians
+        change = (angles[1:] - angles[0] + half_turn) % (2 * half_turn) - half_turn
+        steps_m = change * self._metres_per_angle(angles[0, 1]) / step
+        squares, axes = np.linalg.eigh(steps_m @ steps_m.T)
+        scales = np.sqrt(np.maximum(squares, 0))
+        if np.abs(scales / self._unit_m - 1).max() < _NOMINAL_TOLERANCE or scales.min() < 0.01 * self._unit_m:
+            return nominal
+        return axes @ np.diag(scales) @ axes.T
+
+    def _metres_per_angle(self, latitude: float) -> np.ndarray:
+        major, minor = self._crs.GetSemiMajor(), self._crs.GetSemiMinor()
+        eccentricity2, phi = 1 - (minor / major) ** 2, latitude * self._radians
+        w2 = 1 - eccentricity2 * math.sin(phi) ** 2
+        return np.array([math.cos(phi) / w2**0.5, (1 - eccentricity2) / w2**1.5]) * major * self._radians
+
+
+def reproject(xy: np.ndarray, source_wkt: str, target_wkt: str) -> np.ndarray:
+    """Points shaped (n, 2) in another CRS. Where either CRS is unknown they are taken to be the same."""
+    source, target = spatial_reference(source_wkt), spatial_reference(target_wkt)
+    if source is None or target is None or len(xy) == 0 or source.IsSame(target):
+        return np.asarray(xy, float)
+    problem = f"Cannot transform from {source.GetName()} to {target.GetName()}"
+    with checked(InputError, problem, "Check the CRS of each layer."):
+        moved = osr.CoordinateTransformation(source, target).TransformPoints(np.asarray(xy, float).tolist())
+    return np.array(moved)[:, :2]

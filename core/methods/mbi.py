@@ -1,0 +1,109 @@
+"""The usual training-free baseline: the morphological building index, without vegetation."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from ..errors import InputError
+from ..features.vegetation import is_vegetation
+from ..feedback import Feedback
+from ..settings import setting
+from ..tile import RGB, Tile
+from .base import Analysis, Detection, Method, Scene, Stage
+from .cleaning import Cleaning, clean_up_setting
+
+
+@dataclass(frozen=True)
+class _Lengths(Analysis):
+    packages: ClassVar[tuple[str, ...]] = ("cv2", "numba")
+
+    shortest_m: float = setting(
+        2.0, "MIN_LENGTH", "MBI: shortest line (m)", "Narrower bright things are no roofs.", minimum=0, maximum=100
+    )
+    longest_m: float = setting(
+        40.0,
+        "MAX_LENGTH",
+        "MBI: longest line (m)",
+        "Set it above the width of the largest roof.",
+        minimum=1,
+        maximum=200,
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.shortest_m >= self.longest_m:
+            raise InputError("MIN_LENGTH is not below MAX_LENGTH. Swap or correct them.")
+
+    def index(self, scene: Scene) -> _Index:
+        return _Index(self.shortest_m / scene.pixel_m, self.longest_m / scene.pixel_m)
+
+
+@dataclass(frozen=True)
+class MbiIndex(_Lengths, Stage):
+    def fit(self, scene: Scene, feedback: Feedback) -> _Index:
+        return self.index(scene)
+
+
+@dataclass(frozen=True)
+class Mbi(_Lengths, Method):
+    threshold: float = setting(
+        0.08,
+        "THRESHOLD",
+        "Index threshold (0 to 1)",
+        "How much brighter than its surroundings a roof must be. Lower finds more.",
+        minimum=0,
+        maximum=1,
+        advanced=False,
+    )
+    remove_vegetation: bool = setting(
+        True, "REMOVE_VEGETATION", "Remove vegetation", "By NDVI where there is near infrared, otherwise by greenness."
+    )
+    clean_up_m: float = clean_up_setting(3.0)
+
+    def fit(self, scene: Scene, feedback: Feedback) -> _Detector:
+        feedback.info(f"Buildings have an MBI above {self.threshold:g}.")
+        cleaning = Cleaning(self.clean_up_m, scene.pixel_m)
+        return _Detector(self.index(scene), self.threshold, self.remove_vegetation, cleaning)
+
+
+def brightness(tile: Tile) -> np.ndarray:
+    """The greatest of the visible bands, as uint8."""
+    return (np.maximum.reduce([tile.band(role) for role in RGB]) * 255 + 0.5).astype(np.uint8)
+
+
+@dataclass(frozen=True)
+class _Index:
+    shortest_px: float
+    longest_px: float
+
+    @property
+    def halo_px(self) -> int:
+        return math.ceil(1.5 * self.longest_px)
+
+    def apply(self, tile: Tile) -> np.ndarray:
+        from ..features.mbi import building_index
+
+        return building_index(brightness(tile), shortest_px=self.shortest_px, longest_px=self.longest_px)
+
+
+@dataclass(frozen=True)
+class _Detector:
+    index: _Index
+    threshold: float
+    remove_vegetation: bool
+    cleaning: Cleaning
+
+    @property
+    def halo_px(self) -> int:
+        return self.index.halo_px + self.cleaning.halo_px
+
+    def apply(self, tile: Tile) -> Detection:
+        index = self.index.apply(tile)
+        found = index > self.threshold
+        if self.remove_vegetation:
+            found &= ~is_vegetation(tile)
+        return Detection(self.cleaning.apply(found), index / (index + np.float32(max(self.threshold, 1e-6))))

@@ -1,0 +1,211 @@
+"""The Transformed Building Index for eight-band WorldView imagery, and the two indices that its paper compares."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import Enum
+from typing import ClassVar
+
+import numpy as np
+
+from ..errors import InputError
+from ..features.thresholds import neighbourhood_valley_emphasis
+from ..features.vegetation import normalised_difference
+from ..feedback import Feedback
+from ..settings import setting
+from ..tile import Role, Tile, nearest_role
+from .base import Detection, Filter, Method, Scene, Stage, sampled_values
+from .cleaning import Cleaning, clean_up_setting
+
+_INTENSITY_ROLES = (Role.GREEN, Role.YELLOW, Role.RED_EDGE)
+# The paper normalises by the extremes, which one glint would set.
+_NORMALISING_PERCENTILES = (0.1, 99.9)
+_STRETCH_PERCENTILES = (15, 85)
+
+
+class Index(Enum):
+    TBI = "TBI (Transformed Building Index)"
+    WVBI = "WV-BI (WorldView Building Index)"
+    BSI = "BSI (Building Spectral Index)"
+
+
+def intensity(green: np.ndarray, yellow: np.ndarray, red_edge: np.ndarray) -> np.ndarray:
+    """Equation 1."""
+    return (np.maximum(np.maximum(green, yellow), red_edge) + np.minimum(np.minimum(green, yellow), red_edge)) / 2
+
+
+def first_component(samples: np.ndarray) -> np.ndarray:
+    """The weights of the first principal component of (bands, pixels), signed to rise with brightness."""
+    centred = samples - samples.mean(axis=1, keepdims=True, dtype=float)
+    weights = np.linalg.eigh(centred @ centred.T)[1][:, -1]
+    return weights if weights.sum() >= 0 else -weights
+
+
+def stretch(values: np.ndarray, low: float, high: float) -> np.ndarray:
+    """`low` to `high` as 0 to 1, clipped. Times 255, it is the special contrast stretch of equation 3."""
+    return np.clip((values - np.float32(low)) / np.float32(max(high - low, 1e-12)), 0, 1)
+
+
+@dataclass(frozen=True)
+class _Transformed:
+    """Equation 2, in 0..1. Buildings are low."""
+
+    weights: tuple[float, ...]
+    intensity_range: tuple[float, float]
+    component_range: tuple[float, float]
+    halo_px: int = 0
+
+    def apply(self, tile: Tile) -> np.ndarray:
+        bright = stretch(intensity(*map(tile.raw, _INTENSITY_ROLES)), *self.intensity_range)
+        component = np.add.reduce([np.float32(weight) * band for weight, band in zip(self.weights, tile.values)])
+        return 1 - bright * stretch(component, *self.component_range) ** 2
+
+
+@dataclass(frozen=True)
+class _Ratio:
+    """(a - k b) / (a + k b), in -1..1."""
+
+    a: Role
+    b: Role
+    k: float
+    halo_px: int = 0
+
+    def apply(self, tile: Tile) -> np.ndarray:
+        return normalised_difference(tile.raw(self.a), np.float32(self.k) * tile.raw(self.b))
+
+
+def _note_stand_ins(name: str, wanted: tuple[Role, ...], scene: Scene, feedback: Feedback) -> None:
+    used = {role: nearest_role(role, scene.roles) for role in wanted if role not in scene.roles}
+    if used:
+        swaps = ", ".join(f"{stand_in.value} for {role.value}" for role, stand_in in used.items())
+        feedback.warn(f"{name} is defined on WorldView's eight bands. Here it is only an approximation: {swaps}.")
+
+
+def _ratio(name: str, ratio: _Ratio, scene: Scene, feedback: Feedback) -> _Ratio:
+    if nearest_role(ratio.a, scene.roles) is nearest_role(ratio.b, scene.roles):
+        raise InputError(
+            f"{name} compares the {ratio.a.value} and {ratio.b.value} bands, which this image does not tell apart. "
+            "Choose TBI, or set BANDS."
+        )
+    _note_stand_ins(name, (ratio.a, ratio.b), scene, feedback)
+    return ratio
+
+
+@dataclass(frozen=True)
+class TbiIndex(Stage):
+    pixel_range_m: ClassVar[tuple[float, float]] = (0.25, 3.0)
+
+    def fit(self, scene: Scene, feedback: Feedback) -> Filter:
+        _note_stand_ins("TBI", _INTENSITY_ROLES, scene, feedback)
+        samples = sampled_values(scene, lambda tile: tile.values, feedback)
+        weights = first_component(samples)
+        bright = intensity(*(samples[scene.roles.index(nearest_role(role, scene.roles))] for role in _INTENSITY_ROLES))
+        ranges = (np.percentile(values, _NORMALISING_PERCENTILES).tolist() for values in (bright, weights @ samples))
+        return _Transformed(tuple(weights.tolist()), *((low, high) for low, high in ranges))
+
+
+@dataclass(frozen=True)
+class WorldViewIndex(TbiIndex):
+    """Wolf's WV-BI, equation 4. Buildings are low."""
+
+    def fit(self, scene: Scene, feedback: Feedback) -> Filter:
+        return _ratio("WV-BI", _Ratio(Role.COASTAL, Role.RED_EDGE, 1), scene, feedback)
+
+
+@dataclass(frozen=True)
+class SpectralIndex(TbiIndex):
+    """Sameen and Pradhan's BSI, equation 5. Buildings are high."""
+
+    def fit(self, scene: Scene, feedback: Feedback) -> Filter:
+        return _ratio("BSI", _Ratio(Role.YELLOW, Role.NIR, 2), scene, feedback)
+
+
+@dataclass(frozen=True)
+class Tbi(Method):
+    pixel_range_m: ClassVar[tuple[float, float]] = (0.5, 3.0)
+
+    index: Index = setting(
+        Index.TBI, "INDEX", "Index", "TBI is the paper's own; it compares the other two with it.", advanced=False
+    )
+    stretch_min: float | None = setting(
+        None,
+        "STRETCH_MIN",
+        "Stretch MIN (0 to 255)",
+        "The level of the index, over its whole range as 0 to 255, that becomes black. Leave empty to have it chosen.",
+        minimum=0,
+        maximum=255,
+    )
+    stretch_max: float | None = setting(
+        None,
+        "STRETCH_MAX",
+        "Stretch MAX (0 to 255)",
+        "The level that becomes white. Leave empty to have it chosen.",
+        minimum=0,
+        maximum=255,
+    )
+    valley_window: int = setting(
+        11, "VALLEY_WINDOW", "Valley width (levels)", "The neighbourhood of the threshold; odd.", minimum=1, maximum=101
+    )
+    clean_up_m: float = clean_up_setting(2.0)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.valley_window % 2 == 0:
+            raise InputError(f"VALLEY_WINDOW cannot be {self.valley_window}. Give an odd number.")
+
+    def fit(self, scene: Scene, feedback: Feedback) -> _Detector:
+        stage = {Index.TBI: TbiIndex, Index.WVBI: WorldViewIndex, Index.BSI: SpectralIndex}[self.index]
+        levels = _Levels(stage().fit(scene, feedback), 0.0 if self.index is Index.TBI else -1.0)
+        sample = sampled_values(scene, levels.apply, feedback)
+        low, high = self._stretch_limits(sample)
+        counts = np.bincount(np.rint(255 * stretch(sample, low, high)).astype(int), minlength=256)
+        threshold = neighbourhood_valley_emphasis(counts, window=self.valley_window)
+        buildings_are_low = self.index is not Index.BSI
+        feedback.info(
+            f"{self.index.name}: stretch from MIN {low:.1f} to MAX {high:.1f}; "
+            f"buildings are {'up to' if buildings_are_low else 'above'} level {threshold} of the stretched index."
+        )
+        is_flat = sample.min() == sample.max()
+        cut = -1.0 if is_flat else (threshold + 0.5) / 255
+        return _Detector(levels, low, high, cut, buildings_are_low or is_flat, Cleaning(self.clean_up_m, scene.pixel_m))
+
+    def _stretch_limits(self, sample: np.ndarray) -> tuple[float, float]:
+        low, high = np.percentile(sample, _STRETCH_PERCENTILES).tolist()
+        if high - low < 1:
+            low, high = float(sample.min()), float(sample.max())
+        low = low if self.stretch_min is None else self.stretch_min
+        high = high if self.stretch_max is None else self.stretch_max
+        if low >= high and (self.stretch_min, self.stretch_max) != (None, None):
+            raise InputError(f"STRETCH_MIN ({low:.0f}) is not below STRETCH_MAX ({high:.0f}). Correct or empty them.")
+        return low, high
+
+
+@dataclass(frozen=True)
+class _Levels:
+    """An index, from its least possible value to 1, as the paper's 0 to 255."""
+
+    index: Filter
+    least: float
+
+    def apply(self, tile: Tile) -> np.ndarray:
+        return 255 * stretch(self.index.apply(tile), self.least, 1)
+
+
+@dataclass(frozen=True)
+class _Detector:
+    levels: _Levels
+    low: float
+    high: float
+    cut: float
+    buildings_are_low: bool
+    cleaning: Cleaning
+
+    @property
+    def halo_px(self) -> int:
+        return self.cleaning.halo_px
+
+    def apply(self, tile: Tile) -> Detection:
+        stretched = stretch(self.levels.apply(tile), self.low, self.high)
+        if self.buildings_are_low:
+            return Detection(self.cleaning.apply(stretched < self.cut), 1 - stretched)
+        return Detection(self.cleaning.apply(stretched > self.cut), stretched)

@@ -1,0 +1,77 @@
+"""The rasters that a run leaves: on the source's grid, cropped to the selection."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Callable
+
+import numpy as np
+
+from .feedback import Feedback
+from .io.footprint_store import FootprintStore
+from .io.grid import Grid
+from .io.raster_output import BLOCK_PX, NO_DATA, Write, raster_writer, read_onto
+from .io.selection import Selection
+from .window import Window
+
+
+def _moved(window: Window, origin: Window) -> Window:
+    rows, columns = window.within(origin)
+    return Window(rows.start, columns.start, rows.stop, columns.stop)
+
+
+@dataclass(frozen=True)
+class Canvas:
+    """The source's grid, which of its pixels hold data, and the part that was asked for."""
+
+    grid: Grid
+    read_valid: Callable[[Window], np.ndarray]
+    selection: Selection
+
+    def paint(
+        self,
+        path: str,
+        dtype: str,
+        values_on: Callable[[Grid], np.ndarray],
+        feedback: Feedback,
+        band_names: Sequence[str] = ("",),
+    ) -> None:
+        window = self.selection.window(self.grid)
+        whole = self.grid.part(window)
+        with raster_writer(path, whole, dtype, band_names) as write:
+            for done, block in enumerate(whole.bounds.tiles(BLOCK_PX), 1):
+                feedback.check_cancelled()
+                place = Window(*np.add(block, window[:2] * 2).tolist())
+                shown = self.selection.covers(self.grid, place)
+                if shown.any():
+                    values = values_on(whole.part(block))
+                    values[~(shown & self.read_valid(place))] = NO_DATA[dtype]
+                    write(block, values)
+                feedback.progress(done / whole.bounds.tile_count(BLOCK_PX))
+
+    def paint_footprints(self, path: str, store: FootprintStore, feedback: Feedback, *, ids: bool = False) -> None:
+        self.paint(path, "int32" if ids else "uint8", lambda grid: store.paint(grid, ids=ids), feedback)
+
+    def paint_from(self, path: str, working: WorkingRaster, feedback: Feedback) -> None:
+        def values_on(grid: Grid) -> np.ndarray:
+            return read_onto(working.path, working.grid.part(working.window), grid)
+
+        self.paint(path, working.dtype, values_on, feedback, working.band_names)
+
+
+@dataclass(frozen=True)
+class WorkingRaster:
+    """A result on a window of the working grid, kept on disk until it can be brought onto the source's."""
+
+    path: str
+    grid: Grid
+    window: Window
+    dtype: str
+    band_names: Sequence[str] = ("",)
+
+    @contextmanager
+    def writer(self) -> Iterator[Write]:
+        with raster_writer(self.path, self.grid.part(self.window), self.dtype, self.band_names) as write:
+            yield lambda core, values: write(_moved(core, self.window), values)

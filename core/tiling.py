@@ -1,0 +1,82 @@
+"""Work on tiles in parallel, in bounded memory, and stop promptly when asked."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import TimeoutError as StillRunning
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, Callable, TypeVar
+
+from .feedback import Feedback
+from .options import Tiling
+from .window import Window
+
+Result = TypeVar("Result")
+
+_POLL_SECONDS = 0.2
+_ALIGNMENT_PX = 16
+
+
+def with_halo(core: Window, halo_px: int) -> Window:
+    """What to read for a tile. Pyramids and strided networks need every tile to start in the same phase."""
+    return core.grown(max(halo_px, 1)).snapped(_ALIGNMENT_PX)
+
+
+def _wait(future: Future[Result], feedback: Feedback) -> Result:
+    while True:
+        feedback.check_cancelled()
+        try:
+            return future.result(_POLL_SECONDS)
+        except StillRunning:
+            if future.done():
+                return future.result()
+
+
+@contextmanager
+def _threads(count: int) -> Iterator[Executor]:
+    executor = ThreadPoolExecutor(count, thread_name_prefix="rooftrace")
+    try:
+        yield executor
+    finally:
+        # Compiled code cannot be interrupted. A tile under way runs out unheeded; it writes nothing.
+        executor.shutdown(wait=False, cancel_futures=True)
+
+
+def cancellable(work: Callable[[], Result], feedback: Feedback) -> Result:
+    """Run one long step that writes nothing, such as fitting, without being deaf to cancellation."""
+    with _threads(1) as executor:
+        return _wait(executor.submit(work), feedback)
+
+
+@dataclass(frozen=True)
+class TileRunner:
+    """Runs tile tasks on this machine's threads."""
+
+    tiling: Tiling
+
+    def map_tiles(self, task: Callable[[Window], Result], window: Window, feedback: Feedback) -> Iterator[Result]:
+        """Yield `task(tile)` for the tiles of `window`, row by row."""
+        with _threads(self.tiling.thread_count) as executor:
+            yield from self._in_order(
+                lambda tile: executor.submit(task, tile), self.tiling.thread_count, window, feedback
+            )
+
+    def _in_order(
+        self, submit: Callable[[Window], Any], workers: int, window: Window, feedback: Feedback
+    ) -> Iterator[Any]:
+        tiles, total = window.tiles(self.tiling.tile_px), window.tile_count(self.tiling.tile_px)
+        in_flight: deque[Future[Any]] = deque()
+        try:
+            for done in range(total):
+                while len(in_flight) < 2 * workers and (tile := next(tiles, None)) is not None:
+                    in_flight.append(submit(tile))
+                result = _wait(in_flight[0], feedback)
+                in_flight.popleft()
+                yield result
+                feedback.progress((done + 1) / total)
+        finally:
+            for future in in_flight:
+                future.cancel()

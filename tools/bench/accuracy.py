@@ -1,0 +1,82 @@
+"""Run extractors over the labelled scenes and score them with the referee.
+
+python -m rooftrace.tools.bench.accuracy [extractmbi ...] [--set threshold=0.1] [--regions vegas paris]
+"""
+
+from __future__ import annotations
+
+import argparse
+import ast
+import shutil
+import time
+from collections.abc import Collection
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, Callable
+
+from rooftrace.core.feedback import Feedback
+from rooftrace.core.io.imagery import Source
+from rooftrace.core.methods.base import Method
+from rooftrace.core.methods.catalogue import EXTRACTORS
+from rooftrace.core.options import Outlining, Reading, Tiling
+from rooftrace.core.pipeline import Destinations, Job, extract
+from rooftrace.core.tiling import TileRunner
+
+from .data import BENCH, RESULTS, referee, scenes
+
+
+def _of(kind: type, settings: dict[str, Any]) -> Any:
+    return kind(**{each.name: settings[each.name] for each in fields(kind) if each.name in settings})
+
+
+def measure(
+    method: Method | Callable[[Path], Method], name: str, regions: Collection[str] = (), **shared: Any
+) -> dict[str, Any]:
+    """The referee's report, with CPU `seconds`. Polygons stay in build/bench/<name>; `shared` are common settings."""
+    folder = RESULTS / name
+    shutil.rmtree(folder, ignore_errors=True)
+    started = time.process_time()
+    for image in scenes(regions):
+        output = folder / image.parent.name / f"{image.stem}.gpkg"
+        output.parent.mkdir(parents=True, exist_ok=True)
+        reading, outlining, runner = _of(Reading, shared), _of(Outlining, shared), TileRunner(_of(Tiling, shared))
+        job = Job(Source(str(image)), reading=reading, outlining=outlining, runner=runner)
+        extract(job, method if isinstance(method, Method) else method(image), Destinations(str(output)), Feedback())
+    return {"seconds": time.process_time() - started, **referee().score(BENCH, folder)}
+
+
+def summary(name: str, report: dict[str, Any]) -> str:
+    rows = report["regions"]
+    regions = "  ".join(f"{region} {row['iou']:.2f}/{row['f1']:.2f}" for region, row in rows.items())
+    return (
+        f"{name}: IoU {report['mean']['iou']:.3f}, F1 {report['mean']['f1']:.3f}, "
+        f"{sum(row['invalid'] for row in rows.values())} invalid, {report['seconds']:.1f} CPU s\n    {regions}"
+    )
+
+
+def _assignment(text: str) -> tuple[str, Any]:
+    name, _, value = text.partition("=")
+    try:
+        return name, ast.literal_eval(value)
+    except (ValueError, SyntaxError):
+        return name, value
+
+
+def main(arguments: list[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("extractors", nargs="*", help=f"of {', '.join(EXTRACTORS)}; all by default")
+    parser.add_argument("--set", action="append", default=[], type=_assignment, metavar="FIELD=VALUE")
+    parser.add_argument("--regions", nargs="+", default=[])
+    parser.add_argument("--name", help="the folder under build/bench; the extractor's id by default")
+    options = parser.parse_args(arguments)
+    settings = dict(options.set)
+    for name in options.extractors or EXTRACTORS:
+        known = {each.name for kind in (EXTRACTORS[name], Reading, Outlining, Tiling) for each in fields(kind)}
+        if set(settings) - known:
+            parser.error(f"{name} has no setting {', '.join(set(settings) - known)}")
+        report = measure(_of(EXTRACTORS[name], settings), options.name or name, options.regions, **settings)
+        print(summary(name, report), flush=True)
+
+
+if __name__ == "__main__":
+    main()
