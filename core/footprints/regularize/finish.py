@@ -13,6 +13,7 @@ from .settings import Mode
 
 _EXACT = np.radians(0.1)
 _NEARLY = np.radians(12)
+_SLIGHT = 0.55
 _REGULAR_SHARE = 0.6
 
 
@@ -34,22 +35,27 @@ def finish_of(rings: Rings, detail: np.ndarray, mode: Mode) -> Finish:
     is_corner = np.abs(turn) > 1e-6
     rings, turn = rings.keeping(is_corner), turn[is_corner]
     points, polygon, length = rings.points, rings.polygon[rings.ring], np.abs(rings.sides)
-    slight = distance_to_segment(points, points[rings.before], points[rings.after]) < 0.55 * detail[polygon]
+    bulge = distance_to_segment(points, points[rings.before], points[rings.after]) / detail[polygon]
     corners = np.bincount(polygon, minlength=count)
-    if mode is Mode.ANY_ANGLE:
-        return Finish(corners, sum_by(polygon, slight, count), np.zeros(count), np.ones(count, bool))
-
     step = np.pi / 4 if mode is Mode.DIAGONALS else np.pi / 2
     miss = np.abs(np.abs(turn) - step * np.clip(np.rint(np.abs(turn) / step), 1, np.pi / step - 1))
     squared = (miss < _EXACT) | (miss[rings.after] < _EXACT)
-    askew = (miss < _NEARLY) & ~(squared & squared[rings.before])
     is_circle = np.zeros(len(rings.polygon), bool)
     if mode is Mode.CIRCLES:
         uneven = (np.abs(turn - turn[rings.after]) > _EXACT) | (np.abs(length / length[rings.after] - 1) > 0.01)
         is_circle = (np.diff(rings.bounds) >= CIRCLE_VERTICES) & ~np.logical_or.reduceat(uneven, rings.bounds[:-1])
     on_circle = is_circle[rings.ring]
     regular = sum_by(polygon, length * ((squared | on_circle) - _REGULAR_SHARE), count) > 0
-    blemishes = sum_by(polygon, (slight | askew) & ~on_circle, count)
+
+    # Tracing makes every corner square, and drawing by eye none. With some of each, the others are likely meant.
+    square_corners = sum_by(polygon, miss < _EXACT, count)
+    strictness = np.where((square_corners > 1) & (square_corners < corners), 0.35, 1)[polygon]
+    blemished = bulge < _SLIGHT * strictness
+    if mode is Mode.ANY_ANGLE:
+        regular[:] = True
+    else:
+        blemished |= (miss < _NEARLY * strictness) & ~(squared & squared[rings.before])
+    blemishes = sum_by(polygon, blemished & ~on_circle, count)
     return Finish(corners, blemishes, sum_by(rings.polygon, is_circle, count), regular)
 
 
@@ -62,8 +68,8 @@ def worth_redrawing(old: Finish, new: Finish, block: np.ndarray) -> np.ndarray:
     def total(values: np.ndarray) -> np.ndarray:
         return np.bincount(block, values)[block]
 
-    return (
-        (2 * total(new.blemishes) < total(old.blemishes))
-        | (3 * total(new.corners) < 2 * total(old.corners))
-        | (total(new.circles) > total(old.circles))
-    )
+    mended = total(old.blemishes - new.blemishes)
+    neater = (2 * mended > total(old.blemishes)) & (10 * mended >= total(old.corners))
+    much_simpler = (old.corners >= 16) & (old.corners > 2 * new.corners)
+    simpler = (2 * total(new.corners) <= total(old.corners)) | (total(much_simpler) > 0)
+    return neater | simpler | (total(new.circles) > total(old.circles))

@@ -94,9 +94,15 @@ def fit_lines(
     offset = np.clip(offset, most - 0.98 * tolerance, least + 0.98 * tolerance)
     lines = Lines(outline.origin + 1j * direction * offset, direction, length, frame)
     room = np.array([most - 0.98 * tolerance - offset, least + 0.98 * tolerance - offset])
+    pull = np.clip(_corner_pulls(arcs, walls, lines, 0.98 * tolerance), *room)
+    lines, room = lines._replace(point=lines.point + 1j * direction * pull), room - pull
     # A short wall gives way to a long one.
     give = _SAME_LINE * wall_detail * (1 + np.minimum(2 * wall_detail / length, 1))
-    return _joined(lines, np.clip(room, -give, give), _continuations(arcs, walls, lines))
+    lines = _joined(lines, np.clip(room, -give, give), _continuations(arcs, walls, lines))
+    # The step between two walls that became one goes with them.
+    source = np.arange(len(arc))
+    source[1:-1] -= (lines.point[:-2] == lines.point[2:]) & (arc[:-2] == arc[2:])
+    return Lines(*(column[source] for column in lines))
 
 
 def _main_angles(
@@ -136,11 +142,27 @@ def _wing_angles(
     return pooled(angle, weight + 1e-9, np.array([-room, room]), links[:, free[links].all(axis=0)], _QUARTER_TURN)
 
 
+def _corner_pulls(arcs: Arcs, walls: Walls, lines: Lines, tolerance: float) -> np.ndarray:
+    """How far to its left each wall must move to bring its square corners within the tolerance of their bends."""
+    after = following(np.searchsorted(walls.first, arcs.bounds))
+    bend = arcs.points[walls.last]
+    square = (bend == arcs.points[walls.first[after]]) & (np.abs(dot(lines.direction, lines.direction[after])) < 1e-6)
+    ending, starting = (
+        cross(lines.direction, bend - lines.point),
+        cross(lines.direction[after], bend - lines.point[after]),
+    )
+    excess = square * (1 - tolerance / np.maximum(np.hypot(ending, starting), tolerance))
+    at_end, at_start = ending * excess, np.empty(len(after))
+    at_start[after] = starting * excess
+    return np.where(np.abs(at_end) > np.abs(at_start), at_end, at_start)
+
+
 def _continuations(arcs: Arcs, walls: Walls, lines: Lines) -> np.ndarray:
     """The pairs of walls, (2, n), of which one goes straight on from the other, along an arc or through a junction."""
-    inner = np.flatnonzero(walls.last[:-1] == walls.first[1:])
-    inner = inner[dot(lines.direction[inner], lines.direction[inner + 1]) > 1 - 1e-9]
-    links = list(zip(inner.tolist(), (inner + 1).tolist()))
+    arc, links = arcs.arc[walls.first], []
+    for skip in (1, 2):
+        straight_on = (arc[:-skip] == arc[skip:]) & (dot(lines.direction[:-skip], lines.direction[skip:]) > 1 - 1e-9)
+        links += [(wall, wall + skip) for wall in np.flatnonzero(straight_on).tolist()]
     direction = lines.direction.tolist()
     for ends in junction_ends(arcs, walls):
         leaving = [(wall, -direction[wall] if at_end else direction[wall]) for _, at_end, wall in ends]

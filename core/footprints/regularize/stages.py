@@ -51,8 +51,7 @@ def _redrawn(rings: Rings, settings: RegularizeSettings) -> tuple[Rings, np.ndar
     # What is held back covers the joining of contacts.
     tolerance = settings.tolerance_m - 2 * CONTACT_M
     rings = _without_straight_vertices(with_contacts(rings))
-    # A shed is drawn in finer detail than the tolerance, or nothing would be left of it.
-    detail = np.minimum(tolerance, np.sqrt(rings.areas[rings.shells]) / 4)
+    detail = _detail(rings, tolerance)
 
     directions = _directions(rings, detail)
     arcs = split_into_arcs(rings, directions)
@@ -73,6 +72,18 @@ def _redrawn(rings: Rings, settings: RegularizeSettings) -> tuple[Rings, np.ndar
         redrawn = _without_straight_vertices(repaired(arcs, sketch, tolerance, collisions).rings(arcs))
         finish = finish_of(redrawn, detail, mode)
     return redrawn, finish.regular
+
+
+def _detail(rings: Rings, tolerance: float) -> np.ndarray:
+    """Per polygon, the size of the smallest feature worth drawing: the tolerance, as a rule.
+
+    It is less for a shed, or nothing would be left of it, and more where stair-steps are as large as the tolerance.
+    """
+    lengths = np.abs(rings.sides)
+    step = np.minimum.reduceat(lengths, rings.bounds[:-1])
+    is_traced = rings.total((lengths < 1.01 * step[rings.ring]).astype(int)) >= 6
+    coarsest = np.clip(2 * step * (is_traced & (step < 1.5 * tolerance)), tolerance, 2 * tolerance)
+    return np.minimum(coarsest[rings.shells], np.sqrt(rings.areas[rings.shells]) / 4)
 
 
 def _directions(rings: Rings, detail: np.ndarray) -> np.ndarray:

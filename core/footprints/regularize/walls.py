@@ -58,7 +58,7 @@ def find_walls(arcs: Arcs, directions: np.ndarray, detail: np.ndarray, tolerance
     limit = tolerance / detail[arcs.owner[arc]]
     # Two square walls that end this near the outline meet within the tolerance. A common wall ends on the outline.
     is_junction = np.isin(bends, [arcs.bounds[:-1], arcs.bounds[1:] - 1]) & (arcs.nodes[arc, 0] != arcs.nodes[arc, 1])
-    end_limit = limit * np.where(is_junction, 0.9, 0.7)
+    end_limit = limit * np.where(is_junction, 0.9, 0.75)
 
     longest_first = np.argsort(first - last, kind="stable")
     found = []
@@ -190,11 +190,15 @@ def _wall_costs(
 
     unturn = HEADINGS[:headings, None, None].conj()
     left, right, offset = extents[:headings], extents[headings:], (centre * unturn).imag
-    fits = np.maximum(left - offset, right + offset) <= 0.95 * limit
+    low, high = left - 0.95 * limit, 0.95 * limit - right
     for point, end_limit in ends:
-        fits &= np.abs((point * unturn).imag - offset) <= end_limit
+        aside = (point * unturn).imag
+        low, high = np.maximum(low, aside - end_limit), np.minimum(high, aside + end_limit)
+    fits = low <= high
+    pushed = np.maximum(np.maximum(low - offset, offset - high), 0)
     run = np.abs((chord * unturn).real)
     fits &= run >= np.maximum((left + right)[np.arange(headings) ^ 1] - 1, 0.8 * np.abs((chord * unturn).imag))
     scatter = (spread - (skew * unturn**2).real) / 2
-    costs[:-1] = np.where(fits, np.maximum(scatter - allowance, 0) + _HEADING_FEES[:headings, None, None], np.inf)
+    misfit = np.maximum(scatter - allowance, 0) + length * pushed**2
+    costs[:-1] = np.where(fits, misfit + _HEADING_FEES[:headings, None, None], np.inf)
     return costs
