@@ -3,7 +3,11 @@
 from __future__ import annotations
 
 from .base import Method
+from .lines import Lines
+from .markov import Markov
 from .mbi import Mbi
+from .pixels import Pixels
+from .saliency import Saliency
 from .tbi import Tbi
 from .threshold import GreyThreshold
 
@@ -11,4 +15,8 @@ EXTRACTORS: dict[str, type[Method]] = {
     "extracttbi": Tbi,
     "extractthreshold": GreyThreshold,
     "extractmbi": Mbi,
+    "extractmarkov": Markov,
+    "extractpixels": Pixels,
+    "extractsaliency": Saliency,
+    "extractlines": Lines,
 }

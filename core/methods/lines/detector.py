@@ -1,0 +1,136 @@
+"""The paper's flow chart: enhance, detect lines, group them into rectangles, reject shadows, merge."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from ...tile import Tile
+from ..base import Detection
+from . import Completion, Lines, Merging
+from .completion import Completer
+from .contours import search_contours
+from .evidence import GREY, colour_planes, edge_field
+from .linking import find_corners, link_collinear
+from .merging import Layout, lay_out
+from .rectangles import corners, depths, union, widths
+from .segments import SegmentFinder
+from .verification import edge_support, measure, roof_likeness, shape_likeness
+
+_SHORTEST_SIDE_M, _SHORTEST_SIDE_PX = 3.0, 4.0
+_CORNER_REACH_PX, _SHORTEST_LEG_PX = 5.0, 3.0
+# Of two rivals that score alike the larger is the roof, and the smaller one of its slopes.
+_AREA_PREFERENCE = 0.075
+# A tile that sees less than this share of a rectangle leaves it to its neighbour, whose outline is then used whole.
+_SEEN_SHARE = 0.8
+
+
+@dataclass(frozen=True)
+class RectangleDetector:
+    settings: Lines
+    finder: SegmentFinder
+    pixel_m: float
+    in_colour: bool
+
+    @property
+    def halo_px(self) -> int:
+        return self.finder.denoiser.halo_px + math.ceil(_SEEN_SHARE * self._longest_px)
+
+    @property
+    def _longest_px(self) -> float:
+        return self.settings.longest_side_m / self.pixel_m
+
+    def apply(self, tile: Tile) -> Detection:
+        enhanced, planes = self.finder.enhance(tile), colour_planes(tile)
+        edges = edge_field(enhanced, planes, tile.valid)
+        rectangles = self.group(self.finder.find(enhanced, tile.valid), edges)
+        rectangles, scores, colours = self.verify(rectangles, edges, cv2.merge(planes))
+
+        # Rounded, so that ties fall alike in every tile.
+        order = np.argsort(
+            -(scores * (depths(rectangles) * widths(rectangles)) ** _AREA_PREFERENCE).round(7), kind="stable"
+        )
+        merging, scores = self.settings.merging, scores[order]
+        layout = lay_out(
+            rectangles[order],
+            scores,
+            colours[order],
+            tile.shape,
+            wings=merging is Merging.ALIKE,
+            overlaps=merging is Merging.ALL,
+        )
+        if merging is Merging.ALL:
+            layout = _joined_where_touching(layout)
+        ids = np.concatenate([[0], layout.building + 1]).astype(np.int32).take(layout.cover)
+        score = np.concatenate([[0], scores]).astype(np.float32).take(layout.cover)
+        return Detection(ids, score, _outlines(layout, tile.valid))
+
+    def group(self, segments: np.ndarray, edges: np.ndarray) -> np.ndarray:
+        """Every rectangle that the segments suggest."""
+        if self.settings.link_gap_m:
+            segments = link_collinear(segments, widest_gap_px=self.settings.link_gap_m / self.pixel_m)
+        shortest_px = max(_SHORTEST_SIDE_M / self.pixel_m, _SHORTEST_SIDE_PX)
+        ways, points = find_corners(segments, reach_px=_CORNER_REACH_PX, shortest_leg_px=_SHORTEST_LEG_PX)
+        contours = search_contours(segments, ways, points, shortest_px=shortest_px)
+
+        completer, completion = Completer(edges, shortest_px, self._longest_px, self.pixel_m), self.settings.completion
+        found = [contours.closed]
+        if completion is not Completion.CLOSED:
+            found.append(completer.u_shapes(contours.u_shapes))
+        if completion in (Completion.L_SHAPES, Completion.SINGLE_SIDES):
+            found.append(completer.l_shapes(contours.l_shapes))
+        if completion is Completion.SINGLE_SIDES:
+            found.append(completer.single_sides(segments))
+        rectangles = np.vstack(found)
+        depth, width = depths(rectangles), widths(rectangles)
+        return rectangles[(np.minimum(depth, width) >= shortest_px) & (np.maximum(depth, width) <= self._longest_px)]
+
+    def verify(
+        self, rectangles: np.ndarray, edges: np.ndarray, colours: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The rectangles that are no shadow and score enough, with their scores and mean colours."""
+        settings = self.settings
+        # The score is the root of a product of shares, so what is already too low needs no closer look.
+        product = edge_support(rectangles, edges)
+        product *= shape_likeness(rectangles, self.pixel_m) if settings.verify else product
+        hopeful = product >= settings.min_score**2
+        rectangles, product = rectangles[hopeful], product[hopeful]
+        cues = measure(rectangles, edges, colours, shadow_grey=settings.shadow_grey)
+        scores = np.sqrt(product * roof_likeness(cues, in_colour=self.in_colour) if settings.verify else product)
+        kept = (scores >= settings.min_score) & (cues.colour[:, GREY] > settings.shadow_grey)
+        return rectangles[kept], scores[kept], cues.colour[kept]
+
+
+def _joined_where_touching(layout: Layout) -> Layout:
+    patches = cv2.connectedComponents((layout.cover > 0).view(np.uint8), connectivity=4)[1]
+    patch_of = np.zeros(len(layout.building) + 1, int)
+    patch_of[layout.cover] = patches
+    _, first, which = np.unique(patch_of, return_index=True, return_inverse=True)
+    return layout._replace(building=first[which][1:] - 1)
+
+
+def _outlines(layout: Layout, valid: np.ndarray) -> dict[int, list[np.ndarray]]:
+    """Exact shapes. A building that runs off the imagery, or whose parts face different ways, is left to be traced."""
+    placed = np.flatnonzero(layout.building >= 0)
+    rings = corners(layout.rectangles[placed])
+    is_cut = np.zeros(len(layout.building) + 1, bool)
+    is_cut[layout.cover[~valid]] = True
+    is_cut[placed + 1] |= ((rings < 0) | (rings > valid.shape[::-1])).any(axis=(1, 2))
+    parts = defaultdict(list)
+    for position, building in enumerate(layout.building[placed].tolist()):
+        parts[building].append(position)
+
+    outlines = {}
+    for building in parts.keys() - set(layout.building[is_cut[1:]].tolist()):
+        own = parts[building]
+        if len(own) == 1:
+            outlines[building + 1] = [rings[own[0]]]
+            continue
+        rectangles = layout.rectangles[placed[own]]
+        if (rectangles[:, :2] == rectangles[0, :2]).all() and (outline := union(rectangles)):
+            outlines[building + 1] = outline
+    return outlines

@@ -1,0 +1,45 @@
+"""The paper's second stage: line segments in the enhanced image."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from ...features.edlines import detect_lines
+from ...features.equalisation import grey_levels
+from ...tile import Tile
+from .enhancement import Denoiser
+
+# Enough of a line for it to be fitted and validated as it would be whole.
+_LINE_CONTEXT_PX = 64
+
+
+@dataclass(frozen=True, eq=False)
+class SegmentFinder:
+    table: np.ndarray
+    denoiser: Denoiser
+    gradient_threshold: int
+    anchor_threshold: int
+    shortest_px: int
+    false_alarms: float
+
+    @property
+    def halo_px(self) -> int:
+        return self.denoiser.halo_px + self.shortest_px + _LINE_CONTEXT_PX
+
+    def enhance(self, tile: Tile) -> np.ndarray:
+        """The equalised and smoothed grey levels, as uint8."""
+        return cv2.convertScaleAbs(self.denoiser.smooth(cv2.LUT(grey_levels(tile.grey()), self.table), tile))
+
+    def find(self, enhanced: np.ndarray, valid: np.ndarray) -> np.ndarray:
+        """Rows of (x0, y0, x1, y1) in pixels from the array's corner, all on valid pixels."""
+        return detect_lines(
+            enhanced,
+            valid=valid,
+            gradient_threshold=self.gradient_threshold,
+            anchor_threshold=self.anchor_threshold,
+            shortest_px=self.shortest_px,
+            false_alarms=self.false_alarms,
+        )
