@@ -60,14 +60,16 @@ def with_contacts(rings: Rings) -> Rings:
         return rings
     vertex, side = np.concatenate([one[apart], other[apart]]), np.concatenate([other[apart], one[apart]])
 
-    same = np.abs(rings.points[vertex] - rings.points[side]) <= CONTACT_M
+    # A hole that only comes near its shell must stay clear of it.
+    contact = np.where(rings.polygon[rings.ring[vertex]] == rings.polygon[rings.ring[side]], 1e-7, CONTACT_M)
+    same = np.abs(rings.points[vertex] - rings.points[side]) <= contact
     source = np.arange(len(rings.points))
     np.minimum.at(source, vertex[same], side[same])
     points = rings.points[source]
 
     point, start, end = points[vertex], points[side], points[rings.after[side]]
-    inner = np.minimum(np.abs(point - start), np.abs(point - end)) > CONTACT_M
-    on_side = inner & (distance_to_segment(point, start, end) <= CONTACT_M)
+    inner = np.minimum(np.abs(point - start), np.abs(point - end)) > contact
+    on_side = inner & (distance_to_segment(point, start, end) <= contact)
     point, side = point[on_side], side[on_side]
     order = np.lexsort((np.abs(point - points[side]), side))
     counts = np.diff(rings.bounds) + np.bincount(rings.ring[side], minlength=len(rings.polygon))
@@ -76,7 +78,7 @@ def with_contacts(rings: Rings) -> Rings:
 
 
 def split_into_arcs(rings: Rings, directions: np.ndarray) -> Arcs:
-    """Cut the rings where they meet or part. A ring that meets none is cut at a corner, given its polygon's direction."""
+    """Cut the rings where they meet or part. One that meets none is cut at a corner, hence the `directions`."""
     distinct, node = np.unique(rings.points, return_inverse=True)
     count = len(distinct)
     behind, ahead = node[rings.before], node[rings.after]

@@ -43,7 +43,7 @@ def segment_boxes(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
 def farthest_between(
     points: np.ndarray, first: np.ndarray, last: np.ndarray, starts: np.ndarray, ends: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Which of `points[first[i]]` to `points[last[i]]` lies farthest from segment i, and how far: 0 if there is none."""
+    """Which of `points[first[i]]` to `points[last[i]]` lies farthest from segment i, and how far (0 if none)."""
     vertex, distance = first.copy(), np.zeros(len(first))
     some = np.flatnonzero(last >= first)
     if len(some):

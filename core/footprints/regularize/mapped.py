@@ -1,0 +1,95 @@
+"""Regularising polygons in any map coordinates, with heights and measures, a batch at a time."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import Callable
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ...feedback import Feedback
+from ..clusters import linked_labels, touching_pairs
+from ..shapes import Polygon
+from . import Regularized, RegularizeSettings, reach_m, regularize
+
+Metric = Callable[[float, float], np.ndarray]
+"""The symmetric 2 x 2 matrix that turns a small step near (x, y) into metres."""
+
+_BATCH_VERTICES = 100_000
+_SAME_SCALE_M = 1000.0
+
+
+def regularize_mapped(
+    polygons: Sequence[Polygon], settings: RegularizeSettings, metric: Metric, feedback: Feedback
+) -> list[Regularized]:
+    """As `regularize`. Rings may have columns after x and y: a new vertex takes those of the nearest old one."""
+    results: dict[int, Regularized] = {}
+    for members, to_metres in _batches(polygons, reach_m(settings), metric, feedback):
+        feedback.check_cancelled()
+        batch = [polygons[member] for member in members]
+        results.update(zip(members, _regularize_batch(batch, settings, to_metres)))
+        feedback.progress(len(results) / len(polygons))
+    return [results[number] for number in range(len(polygons))]
+
+
+def _batches(
+    polygons: Sequence[Polygon], reach: float, metric: Metric, feedback: Feedback
+) -> Iterator[tuple[list[int], np.ndarray]]:
+    """Whole clusters of neighbours that have the same scale, and its matrix."""
+    if not polygons:
+        return
+    boxes = np.array([[*polygon[0][:, :2].min(axis=0), *polygon[0][:, :2].max(axis=0)] for polygon in polygons])
+    # Cells are a power of two wide, so that they hardly depend on which polygon comes first.
+    cell_size = 2 ** np.floor(np.log2(_SAME_SCALE_M / np.abs(metric(*boxes[0, :2])).max()))
+    cells, cell = np.unique(np.trunc(boxes[:, :2] / cell_size) @ np.array([1, 1j]), return_inverse=True)
+    matrices = np.empty((len(cells), 2, 2))
+    for number, corner in enumerate(cells * cell_size):
+        feedback.check_cancelled()
+        matrices[number] = metric(corner.real, corner.imag)
+    margins = (reach * np.abs(np.linalg.inv(matrices)).sum(axis=1))[cell]
+    cluster = linked_labels(len(boxes), *touching_pairs(boxes + np.hstack([-margins, margins])))
+    cluster_cell = np.full(cluster.max() + 1, len(cells))
+    np.minimum.at(cluster_cell, cluster, cell)
+
+    by_scale: dict[bytes, list[int]] = defaultdict(list)
+    for number in np.lexsort((cluster, cluster_cell[cluster])).tolist():
+        by_scale[matrices[cluster_cell[cluster[number]]].tobytes()].append(number)
+    for members in by_scale.values():
+        to_metres, start, vertices = matrices[cluster_cell[cluster[members[0]]]], 0, 0
+        for index, number in enumerate(members):
+            if vertices >= _BATCH_VERTICES and cluster[number] != cluster[members[index - 1]]:
+                yield members[start:index], to_metres
+                start, vertices = index, 0
+            vertices += sum(map(len, polygons[number]))
+        yield members[start:], to_metres
+
+
+def _regularize_batch(
+    polygons: list[Polygon], settings: RegularizeSettings, to_metres: np.ndarray
+) -> list[Regularized]:
+    old = np.concatenate([ring[:, :2] for polygon in polygons for ring in polygon])
+    origin = old.min(axis=0)
+    old_m = np.einsum("ni,ij->nj", old - origin, to_metres)
+    redrawn = regularize(_shaped_like(polygons, old_m), settings)
+    new_m = np.concatenate([ring for polygon, _ in redrawn for ring in polygon])
+    new = np.einsum("ni,ij->nj", new_m, np.linalg.inv(to_metres)) + origin
+    # A vertex that stayed gets its very own coordinates back.
+    distance, nearest = cKDTree(old_m).query(new_m)
+    new[distance == 0] = old[nearest[distance == 0]]
+    return [
+        Regularized([_with_extras(*rings, to_metres) for rings in zip(shape, polygon)], regular)
+        for shape, polygon, (_, regular) in zip(_shaped_like([each[0] for each in redrawn], new), polygons, redrawn)
+    ]
+
+
+def _shaped_like(polygons: Sequence[Polygon], points: np.ndarray) -> list[Polygon]:
+    rings = iter(np.split(points, np.cumsum([len(ring) for polygon in polygons for ring in polygon])))
+    return [[next(rings) for _ in polygon] for polygon in polygons]
+
+
+def _with_extras(new: np.ndarray, old: np.ndarray, to_metres: np.ndarray) -> np.ndarray:
+    if old.shape[1] == 2:
+        return new
+    return np.hstack([new, old[cKDTree(old[:, :2] @ to_metres).query(new @ to_metres)[1], 2:]])
