@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from .amap import Amap
 from .base import Method
 from .lines import Lines
 from .markov import Markov
@@ -19,4 +20,5 @@ EXTRACTORS: dict[str, type[Method]] = {
     "extractpixels": Pixels,
     "extractsaliency": Saliency,
     "extractlines": Lines,
+    "extractamap": Amap,
 }

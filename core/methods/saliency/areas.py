@@ -1,0 +1,64 @@
+"""Step 6: built-up areas."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...features.morphology import closed, holes_filled, opened
+from ...features.thresholds import otsu
+from ...feedback import Feedback
+from ...segmentation import objects
+from ...tile import Tile
+from ..base import Detection, Scene
+from .indices import Indices, fit_indices
+from .sampling import pooled, sample
+from .segments import Segmenter
+
+if TYPE_CHECKING:
+    from . import SalientAreas
+
+# In a scene that is all town, Otsu's threshold would cut the town in two.
+_HIGHEST_THRESHOLD = 0.6
+_GAP_RADIUS_M, _SPECK_RADIUS_M, _HOLE_M2 = 8.0, 3.0, 10_000.0
+_LARGEST_RADIUS_PX = 32
+
+
+def fit_area_threshold(tiles: Sequence[Tile], object_basi: Sequence[np.ndarray]) -> float:
+    """`object_basi` holds, for each tile, every pixel's object's mean BASI."""
+    return min(otsu(pooled(tiles, object_basi)), _HIGHEST_THRESHOLD)
+
+
+def built_up(object_basi: np.ndarray, threshold: float, pixel_m: float) -> np.ndarray:
+    """The mask of salient objects, with the streets, yards and calm wide roofs between them."""
+    gap, speck = (min(radius / pixel_m, _LARGEST_RADIUS_PX) for radius in (_GAP_RADIUS_M, _SPECK_RADIUS_M))
+    return opened(holes_filled(closed(object_basi > threshold, gap), _HOLE_M2 / pixel_m**2), speck)
+
+
+@dataclass(frozen=True)
+class AreaDetector:
+    indices: Indices
+    segmenter: Segmenter
+    threshold: float = 0.0
+
+    @property
+    def halo_px(self) -> int:
+        return self.indices.halo_px + self.segmenter.halo_px
+
+    def object_basi(self, tile: Tile) -> np.ndarray:
+        maps = self.indices.maps(tile)
+        (labels,) = self.segmenter.levels(tile, maps[:3])
+        return objects.means(labels, maps.basi).astype(np.float32)[labels]
+
+    def apply(self, tile: Tile) -> Detection:
+        basi = self.object_basi(tile)
+        return Detection(built_up(basi, self.threshold, tile.pixel_m) & tile.valid, basi)
+
+
+def fit_area_detector(settings: SalientAreas, scene: Scene, feedback: Feedback) -> AreaDetector:
+    tiles = sample(scene, feedback)
+    parts = fit_indices(settings, tiles), Segmenter(settings, (settings.scale_m,), scene.pixel_m)
+    return AreaDetector(*parts, fit_area_threshold(tiles, [AreaDetector(*parts).object_basi(tile) for tile in tiles]))

@@ -1,0 +1,109 @@
+"""The paper's flow chart (its figure 2)."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...features.shadows import sun_azimuth
+from ...features.thresholds import otsu
+from ...feedback import Feedback
+from ...segmentation import objects
+from ...tile import Tile
+from ..base import Detection, Scene
+from . import Saliency, ShadowRule
+from .adjacency import AdjacencyRule
+from .areas import built_up, fit_area_threshold
+from .indices import Indices, fit_indices
+from .lighting import Dodger, fit_dodger
+from .roofs import looks_like_roof, smoothed, weighed_roofs
+from .sampling import pooled, sample
+from .segments import Segmenter
+from .shadows import KnowledgeBase, fit_knowledge_base
+from .survey import Survey, survey
+
+
+@dataclass(frozen=True)
+class Extractor:
+    settings: Saliency
+    dodger: Dodger | None
+    indices: Indices
+    segmenter: Segmenter
+    candidate_threshold: float
+    area_threshold: float
+    knowledge: KnowledgeBase
+    rule: AdjacencyRule | None
+
+    @property
+    def halo_px(self) -> int:
+        return max(self.indices.halo_px, self.segmenter.halo_px) + (self.dodger.halo_px if self.dodger else 0)
+
+    def apply(self, tile: Tile) -> Detection:
+        found = survey(self.dodger.evened(tile) if self.dodger else tile, self.indices, self.segmenter)
+        candidates = found.valid & (found.bsi > self.candidate_threshold)
+        if self.settings.built_up_only:
+            areas = built_up(found.basi[found.labels], self.area_threshold, tile.pixel_m)
+            candidates &= objects.means(found.labels, areas) > 0.5
+        ids, confidence = self._buildings(found, candidates)
+        return Detection(
+            smoothed(ids[found.labels], self.settings.smoothing_m / tile.pixel_m) * tile.valid,
+            confidence.astype(np.float32)[found.labels],
+        )
+
+    def _buildings(self, found: Survey, candidates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        rule = self.rule
+        if rule is None:
+            return weighed_roofs(found, candidates, None)
+        shadow = self.knowledge.shadows(found.small)
+
+        def shadowed(groups: np.ndarray) -> np.ndarray:
+            return rule.shadowed_share(found.small.graph, found.small_centres, shadow, groups[found.parent])
+
+        if self.settings.shadow_rule is ShadowRule.REQUIRED:
+            return candidates & (shadowed(np.arange(len(candidates))) > 0), found.bsi
+        return weighed_roofs(found, candidates, shadowed)
+
+
+def fit_extractor(settings: Saliency, scene: Scene, feedback: Feedback) -> Extractor:
+    dodger = fit_dodger(settings, scene, feedback) if settings.dodge else None
+    tiles = [dodger.evened(tile) if dodger else tile for tile in sample(scene, feedback)]
+    indices = fit_indices(settings, tiles)
+    segmenter = Segmenter(settings, (settings.shadow_scale_m, settings.scale_m), scene.pixel_m)
+    surveys = []
+    for tile in tiles:
+        feedback.check_cancelled()
+        surveys.append(survey(tile, indices, segmenter))
+        feedback.progress(len(surveys) / len(tiles))
+    threshold = otsu(pooled(tiles, (each.bsi[each.labels] for each in surveys)))
+    area_threshold = fit_area_threshold(tiles, [each.basi[each.labels] for each in surveys])
+    knowledge = fit_knowledge_base(tiles, [each.small for each in surveys], literal=settings.literal_shadows)
+    rule = None
+    if settings.shadow_rule is not ShadowRule.IGNORED:
+        azimuth = settings.sun_azimuth_deg
+        if azimuth is None:
+            azimuth = _estimated_azimuth(tiles, surveys, threshold, knowledge, feedback)
+        rule = None if azimuth is None else AdjacencyRule(azimuth, settings.adjacency_ratio)
+    return Extractor(settings, dodger, indices, segmenter, threshold, area_threshold, knowledge, rule)
+
+
+def _estimated_azimuth(
+    tiles: Sequence[Tile], surveys: Sequence[Survey], threshold: float, knowledge: KnowledgeBase, feedback: Feedback
+) -> float | None:
+    samples = (
+        (
+            looks_like_roof(each, each.valid & (each.bsi > threshold))[each.labels],
+            knowledge.shadows(each.small)[each.small.labels],
+            tile.rgb().max(axis=2),
+        )
+        for tile, each in zip(tiles, surveys)
+    )
+    azimuth = sun_azimuth(samples, tiles[0].pixel_m)
+    if azimuth is None:
+        feedback.warn("No cast shadows were found, so they are ignored. If there are some, set SUN_AZIMUTH.")
+    else:
+        feedback.info(
+            f"Sun azimuth estimated at {azimuth:.0f}°. If shadows do not point away from it, set SUN_AZIMUTH."
+        )
+    return azimuth

@@ -1,0 +1,70 @@
+"""Objects as a graph, so that groups of them are measured without going back to the pixels."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from ...segmentation import objects
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """Areas and perimeters in pixels, by object number, and who touches whom."""
+
+    area: np.ndarray
+    perimeter: np.ndarray
+    neighbours: objects.Adjacency
+
+    @classmethod
+    def of(cls, labels: np.ndarray) -> Graph:
+        neighbours, area = objects.adjacency(labels), objects.areas(labels)
+        pairs, border = neighbours.both_ways(), np.concatenate([labels[0], labels[-1], labels[:, 0], labels[:, -1]])
+        perimeter = np.bincount(pairs.first, pairs.length, len(area)) + np.bincount(border, minlength=len(area))
+        return cls(area, perimeter, neighbours)
+
+    @property
+    def compactness(self) -> np.ndarray:
+        return 16 * self.area / self.perimeter**2
+
+    def differences(self, values: np.ndarray) -> np.ndarray:
+        """For each pair of neighbours, the greatest difference in values shaped (objects, bands)."""
+        return np.abs(values[self.neighbours.first] - values[self.neighbours.second]).max(axis=1)
+
+    def both(self, chosen: np.ndarray) -> np.ndarray:
+        """Which pairs of neighbours are both among the chosen objects."""
+        return chosen[self.neighbours.first] & chosen[self.neighbours.second]
+
+    def groups(self, joined: np.ndarray) -> np.ndarray:
+        """Each object's group number when the `joined` pairs of neighbours stick together."""
+        links = (self.neighbours.first[joined], self.neighbours.second[joined])
+        matrix = sparse.coo_matrix((np.ones(len(links[0]), bool), links), shape=(len(self.area),) * 2)
+        return connected_components(matrix, directed=False)[1]
+
+    def mean(self, groups: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """The mean over each group's pixels of a value per object."""
+        return np.bincount(groups, values * self.area) / np.bincount(groups, self.area)
+
+    def colours(self, groups: np.ndarray, colour: np.ndarray) -> np.ndarray:
+        """As `mean`, of values shaped (objects, bands)."""
+        return np.stack([self.mean(groups, band) for band in colour.T], axis=1)
+
+    def merged(self, groups: np.ndarray) -> Graph:
+        """The graph of the groups."""
+        area, pairs = np.bincount(groups, self.area), self.neighbours.both_ways()
+        first, second = groups[pairs.first], groups[pairs.second]
+        inner = np.bincount(first, pairs.length * (first == second), len(area))
+        once = first < second
+        outer = summed(first[once], second[once], pairs.sides[once])
+        return Graph(area, np.bincount(groups, self.perimeter) - inner, outer)
+
+
+def summed(first: np.ndarray, second: np.ndarray, sides: np.ndarray) -> objects.Adjacency:
+    """Add up the shared edges of pairs that occur more than once."""
+    count = int(second.max(initial=0)) + 1
+    pairs, pair_of = np.unique(first.astype(np.int64) * count + second, return_inverse=True)
+    totals = np.stack([np.bincount(pair_of, side, len(pairs)) for side in sides.T], axis=1)
+    return objects.Adjacency(pairs // count, pairs % count, totals)

@@ -1,0 +1,75 @@
+"""Steps 2 and 3: the feature space, and the indices IF, BASI and BSI."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...features import basi
+from ...features.spectral import feature_space, spectral_index
+from ...tile import Tile
+from .settings import Indexing
+
+# A dark roof and a dull lawn have the same F1. Only F2 tells them apart, and F3 wrongs the roof.
+_WEIGHTS = np.array([1, 2, 0.5], np.float32)
+
+
+class Maps(NamedTuple):
+    """F1, F2, F3, IF and BASI."""
+
+    building: np.ndarray
+    vegetation: np.ndarray
+    shadow: np.ndarray
+    spectral: np.ndarray
+    basi: np.ndarray
+
+    @property
+    def bsi(self) -> np.ndarray:
+        """Equation 8."""
+        return self.spectral * self.basi
+
+
+@dataclass(frozen=True)
+class Indices:
+    settings: Indexing
+    texture: basi.TextureModel
+    halo_px: int
+
+    def maps(self, tile: Tile) -> Maps:
+        features, energy = _features_and_energy(self.settings, tile)
+        saliency = self.texture.basi(energy)
+        if self.settings.literal_indices:
+            spectral = spectral_index(features)
+        else:
+            # The root keeps the calm middle of a roof from counting for much less than its rim.
+            spectral, saliency = spectral_index(features * _WEIGHTS), np.sqrt(saliency)
+        building, vegetation, shadow = np.moveaxis(features, 2, 0)
+        return Maps(building, vegetation, shadow, spectral, basi.cells_to_pixels(saliency, tile.shape, tile.pixel_m))
+
+
+def fit_indices(settings: Indexing, tiles: Sequence[Tile]) -> Indices:
+    pixel_m = tiles[0].pixel_m
+    energy = [_features_and_energy(settings, tile)[1][basi.cells_with(tile.valid, pixel_m)] for tile in tiles]
+    texture = basi.fit_texture(np.concatenate(energy), plain_rarity=settings.literal_indices)
+    return Indices(settings, texture, basi.reach_px(pixel_m))
+
+
+@dataclass(frozen=True)
+class IndexFilter:
+    indices: Indices
+    index: str
+
+    @property
+    def halo_px(self) -> int:
+        return self.indices.halo_px
+
+    def apply(self, tile: Tile) -> np.ndarray:
+        return getattr(self.indices.maps(tile), self.index)
+
+
+def _features_and_energy(settings: Indexing, tile: Tile) -> tuple[np.ndarray, np.ndarray]:
+    features = feature_space(tile, k1=settings.k1, k2=settings.k2, literal_hue=settings.literal_indices)
+    return features, basi.texture_energy(tile.grey(), tile.pixel_m, weight=(1 - features[..., 1]) * tile.valid)

@@ -1,0 +1,47 @@
+"""Step 1: dodging."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...features.dodging import background, dodge, reach_px
+from ...feedback import Feedback
+from ...tile import Tile
+from ..base import Scene
+from .sampling import pooled, sample
+from .settings import Dodging
+
+# The halo, and with it memory, grows with the radius.
+_LARGEST_RADIUS_PX = 400
+
+
+@dataclass(frozen=True)
+class Dodger:
+    radius_px: float
+    level: float
+    contrast: float
+
+    @property
+    def halo_px(self) -> int:
+        return reach_px(self.radius_px)
+
+    def apply(self, tile: Tile) -> np.ndarray:
+        local = background(tile.grey(), tile.valid, self.radius_px)
+        return dodge(tile.bands(), local, level=self.level, contrast=self.contrast)
+
+    def evened(self, tile: Tile) -> Tile:
+        """The tile as it would have been taken in even light, in the file's own units."""
+        black, white = np.array([tile.scaling.black, tile.scaling.white], np.float32)
+        values = black + (white - black) * self.apply(tile) ** np.float32(1 / tile.scaling.gamma)
+        return replace(tile, values=np.ascontiguousarray(np.moveaxis(values, 2, 0)))
+
+
+def fit_dodger(settings: Dodging, scene: Scene, feedback: Feedback) -> Dodger:
+    radius_px = min(settings.dodge_radius_m / scene.pixel_m, _LARGEST_RADIUS_PX)
+    if radius_px == _LARGEST_RADIUS_PX:
+        feedback.info(f"Dodging within {radius_px * scene.pixel_m:.0f} m, the most at this pixel size.")
+    tiles = sample(scene, feedback)
+    levels, contrasts = zip(*(background(tile.grey(), tile.valid, radius_px) for tile in tiles))
+    return Dodger(radius_px, float(np.median(pooled(tiles, levels))), float(np.median(pooled(tiles, contrasts))))

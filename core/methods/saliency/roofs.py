@@ -1,0 +1,67 @@
+"""Step 8: from candidate objects to whole roofs."""
+
+from __future__ import annotations
+
+from typing import Callable, Optional
+
+import cv2
+import numpy as np
+
+from .survey import Survey
+
+ShadowedShare = Optional[Callable[[np.ndarray], np.ndarray]]
+"""From a group number per object to each group's share of shadowed far side. None where shadows say nothing."""
+
+_PART_EVIDENCE, _ROOF_EVIDENCE = 0.85, 1.05
+_USUAL_SHADOWED_SHARE = 0.3
+# A kerb is as sharp as any eaves, so no outline can make a roof by itself.
+_CLEAR_OUTLINE = 0.6
+_SAME_SURFACE = 0.05
+_SAME_MATERIAL, _RIDGE_SHARE = 0.05, 0.2
+
+
+def looks_like_roof(survey: Survey, candidates: np.ndarray) -> np.ndarray:
+    """A weight per object that owes nothing to shadows, for finding the sun."""
+    alone = np.arange(len(candidates))
+    return candidates * np.clip(survey.graph.compactness + survey.outline_contrast(alone) - 0.6, 0, 1)
+
+
+def weighed_roofs(survey: Survey, candidates: np.ndarray, shadowed: ShadowedShare) -> tuple[np.ndarray, np.ndarray]:
+    """Each object's roof number (0 for none) and confidence.
+
+    Shadow, compactness and outline contrast add up to the evidence. An object is part of a roof if it has
+    enough, by itself or with the like objects around it. Parts of one material that share a long edge are the slopes
+    of one roof, which must then pass a higher mark.
+    """
+    graph = survey.graph
+    first, second, _ = graph.neighbours
+    same_surface = graph.both(survey.valid) & (graph.differences(survey.colour) < _SAME_SURFACE)
+
+    def evidence(groups: np.ndarray) -> np.ndarray:
+        shadow = _USUAL_SHADOWED_SHARE if shadowed is None else shadowed(groups)
+        merged = graph.merged(groups)
+        # A piece cut from a road is compact too, but runs on into more of the same.
+        unseen = graph.neighbours.length * (same_surface & (groups[first] != groups[second]))
+        openness = np.bincount(groups[np.r_[first, second]], np.r_[unseen, unseen], len(merged.area)) / merged.perimeter
+        outline = np.minimum(survey.outline_contrast(groups), _CLEAR_OUTLINE)
+        return (shadow + merged.compactness + outline - openness)[groups]
+
+    surfaces = graph.groups(same_surface)
+    whole = (graph.mean(surfaces, candidates)[surfaces] > 0.3) & (evidence(surfaces) > _ROOF_EVIDENCE)
+    parts = whole | (candidates & (evidence(np.arange(len(candidates))) > _PART_EVIDENCE))
+    chromaticity = survey.colour / (survey.colour.sum(axis=1, keepdims=True) + 0.1)
+    ridge = graph.neighbours.length > _RIDGE_SHARE * np.minimum(graph.perimeter[first], graph.perimeter[second])
+    slopes = graph.both(parts) & ridge & (graph.differences(chromaticity) < _SAME_MATERIAL)
+    roofs = graph.groups(slopes | (same_surface & graph.both(whole)))
+    weight = evidence(roofs)
+    return (roofs + 1) * (parts & (weight > _ROOF_EVIDENCE)), np.clip(weight / (2 + _CLEAR_OUTLINE), 0, 1)
+
+
+def smoothed(ids: np.ndarray, width_px: float) -> np.ndarray:
+    """A closing and then an opening of each building by a square, which leave touching buildings apart."""
+    square = np.ones((2 * int(width_px / 2 + 0.25) + 1,) * 2, np.uint8)
+    numbers = ids.astype(np.float32)
+    grown = cv2.dilate(numbers, square)
+    numbers = np.where((ids == 0) & (cv2.erode(grown, square) == grown), grown, numbers)
+    cores = numbers * (cv2.erode(numbers, square) == cv2.dilate(numbers, square))
+    return cv2.dilate(cores, square).astype(np.int32)

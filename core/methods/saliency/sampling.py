@@ -1,0 +1,27 @@
+"""The bounded sample from which every threshold is learnt."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ...feedback import Feedback
+from ...tile import Tile
+from ..base import Scene
+
+_WINDOWS, _WINDOW_PX = 12, 256
+_EVERY = 5
+
+
+def sample(scene: Scene, feedback: Feedback) -> list[Tile]:
+    tiles = []
+    for tile in scene.sample(_WINDOWS, _WINDOW_PX):
+        feedback.check_cancelled()
+        tiles.append(tile)
+    return tiles
+
+
+def pooled(tiles: Sequence[Tile], maps: Iterable[np.ndarray]) -> np.ndarray:
+    """Some of the valid pixels of one map per tile, in a row."""
+    return np.concatenate([values[tile.valid][::_EVERY] for tile, values in zip(tiles, maps)])

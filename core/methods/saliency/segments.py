@@ -1,0 +1,50 @@
+"""Step 4: nested image objects."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...features.spectral import feature_space
+from ...segmentation.multiresolution import multiresolution
+from ...tile import Role, Tile
+from ..base import Detection
+from .settings import Segmenting
+
+_CONVEX_CONTRAST, _CONVEX_AREA_M2 = 0.2, 20.0
+_COLOUR_GAIN = 2
+_HALO_SCALES, _LEAST_HALO_PX, _MOST_HALO_PX = 4, 32, 320
+# Far from every colour, so that no object holds both valid and invalid pixels.
+_NO_DATA = -1000.0
+
+
+@dataclass(frozen=True)
+class Segmenter:
+    settings: Segmenting
+    scales_m: tuple[float, ...]
+    pixel_m: float
+
+    @property
+    def halo_px(self) -> int:
+        return int(np.clip(_HALO_SCALES * self.scales_m[-1] / self.pixel_m, _LEAST_HALO_PX, _MOST_HALO_PX))
+
+    def levels(self, tile: Tile, features: tuple[np.ndarray, ...] = ()) -> list[np.ndarray]:
+        """Labels from 0 at each scale. `features` replace the default F1, F2 and F3, where those are segmented."""
+        if self.settings.segment_features:
+            bands = np.dstack(features) if features else feature_space(tile)
+        else:
+            red, green, blue = (tile.band(role) for role in (Role.RED, Role.GREEN, Role.BLUE))
+            bands = np.dstack([tile.grey(), _COLOUR_GAIN * (red - green), _COLOUR_GAIN * (blue - green)])
+        return multiresolution(
+            bands if tile.valid.all() else np.where(tile.valid[..., None], bands, np.float32(_NO_DATA)),
+            [scale / self.pixel_m for scale in self.scales_m],
+            shape_weight=self.settings.shape_weight,
+            compactness=self.settings.compactness,
+            convex_contrast=_CONVEX_CONTRAST if self.settings.convexity else None,
+            convex_area=_CONVEX_AREA_M2 / self.pixel_m**2,
+            origin=(tile.window.top, tile.window.left),
+        )
+
+    def apply(self, tile: Tile) -> Detection:
+        return Detection((self.levels(tile)[-1] + 1) * tile.valid, np.ones(tile.shape, np.float32))

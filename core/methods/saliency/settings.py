@@ -1,0 +1,107 @@
+"""Groups of settings that the method shares with its stages."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ...settings import Settings, setting
+
+
+@dataclass(frozen=True)
+class Dodging(Settings):
+    dodge_radius_m: float = setting(
+        100.0,
+        "DODGE_RADIUS",
+        "Dodging radius (m)",
+        "Changes of light over longer distances are evened out. Keep it well above the size of a building.",
+        minimum=10,
+        maximum=1000,
+    )
+
+
+@dataclass(frozen=True)
+class Indexing(Settings):
+    k1: float | None = setting(
+        None,
+        "ROOF_WEIGHT",
+        "Weight of red in roofs (k1)",
+        "Above 0.5 for red roofs, below for blue ones, 0.5 for grey. Leave empty for mixed or unknown colours.",
+        minimum=0,
+        maximum=1,
+    )
+    k2: float = setting(
+        0.5,
+        "VEGETATION_WEIGHT",
+        "Weight of red against blue in vegetation (k2)",
+        "Green is compared with this mixture of red and blue. Not used where a near-infrared band gives NDVI.",
+        minimum=0,
+        maximum=1,
+    )
+    literal_indices: bool = setting(
+        False,
+        "LITERAL_INDICES",
+        "Indices exactly as published",
+        "Plain HSV hue, equal weights in IF, and plain rarity in BASI, which favours fields in a built-up scene.",
+    )
+
+
+@dataclass(frozen=True)
+class Segmenting(Settings):
+    shape_weight: float = setting(
+        0.8,
+        "SHAPE_WEIGHT",
+        "Weight of shape against colour",
+        "Higher values give tidier objects that follow colour less closely.",
+        minimum=0,
+        maximum=0.95,
+    )
+    compactness: float = setting(
+        0.7,
+        "COMPACTNESS",
+        "Compactness against smoothness",
+        "1 favours round objects, 0 objects with smooth outlines.",
+        minimum=0,
+        maximum=1,
+    )
+    convexity: bool = setting(
+        True,
+        "CONVEXITY",
+        "Convexity constraint",
+        "Stops merging an object that is brighter, or darker, than all that surrounds it.",
+    )
+    segment_features: bool = setting(
+        False,
+        "SEGMENT_FEATURES",
+        "Segment the building, vegetation and shadow features",
+        "As published. Otherwise brightness and two colour differences are segmented, which keeps more edges.",
+    )
+
+
+@dataclass(frozen=True)
+class BuildingScale(Segmenting):
+    scale_m: float = setting(
+        12.0,
+        "SCALE",
+        "Segmentation scale (m)",
+        "Larger values give larger objects. At the default an object is about one roof or one of its slopes.",
+        minimum=1,
+        maximum=50,
+    )
+
+
+@dataclass(frozen=True)
+class ShadowScale(Segmenting):
+    shadow_scale_m: float = setting(
+        4.5,
+        "SHADOW_SCALE",
+        "Segmentation scale for shadows (m)",
+        "Small under a high sun; up to the scale of buildings under a low one.",
+        minimum=1,
+        maximum=50,
+    )
+    literal_shadows: bool = setting(
+        False,
+        "LITERAL_SHADOWS",
+        "Shadow criteria exactly as published",
+        "Each of brightness, hue and green against blue is cut at its own Otsu threshold over the whole scene.",
+    )

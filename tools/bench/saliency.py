@@ -1,0 +1,125 @@
+"""The figures of help/saliency.md.
+
+python -m rooftrace.tools.bench.saliency [shadows] [speed] [tiles] [haze] [ablations]
+"""
+
+from __future__ import annotations
+
+import argparse
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+from unittest import mock
+
+import numpy as np
+from osgeo import gdal
+
+from rooftrace.core.feedback import Feedback
+from rooftrace.core.io.imagery import Source
+from rooftrace.core.io.staging import Staging
+from rooftrace.core.methods import saliency
+from rooftrace.core.methods.base import Analysis
+from rooftrace.core.methods.saliency import Saliency, indices
+from rooftrace.core.options import Tiling
+from rooftrace.core.pipeline import Destinations, Job, extract, fitted
+from rooftrace.core.tile import Tile
+from rooftrace.core.tiling import TileRunner
+from rooftrace.tools.town import generate_town, write_raster
+
+from .accuracy import measure, summary
+from .timing import extraction_seconds, felzenszwalb_seconds, mosaic
+
+_PUBLISHED: dict[str, dict[str, Any]] = {
+    "published indices": {"literal_indices": True},
+    "published segmentation space": {"segment_features": True},
+    "published shadow criteria": {"literal_shadows": True},
+    "published adjacency rule": {"shadow_rule": "required", "adjacency_ratio": 1},
+}
+_ABLATIONS: dict[str, dict[str, Any]] = {
+    "defaults": {},
+    "with dodging": {"dodge": True},
+    "no convexity constraint": {"convexity": False},
+    "no built-up areas": {"built_up_only": False},
+    "no shadows": {"shadow_rule": "ignored"},
+    "sun fixed in the south": {"sun_azimuth_deg": 180},
+    "no closing and opening": {"smoothing_m": 0},
+    **_PUBLISHED,
+    "all as published": {name: value for each in _PUBLISHED.values() for name, value in each.items()},
+}
+
+
+def _overlap(one: np.ndarray, other: np.ndarray) -> float:
+    return float((one & other).sum() / (one | other).sum())
+
+
+@contextmanager
+def _fitted_to(image: np.ndarray, analysis: Analysis) -> Iterator[tuple[Any, Tile]]:
+    with tempfile.TemporaryDirectory() as folder, Staging() as staging:
+        path = write_raster(Path(folder) / "town.tif", image.transpose(2, 0, 1))
+        with fitted(Job(Source(str(path))), analysis, staging, Feedback()) as (imagery, window, model):
+            yield model, imagery.read(window)
+
+
+def shadows() -> None:
+    stages = saliency.ObjectShadows(), saliency.TsaiShadows(), saliency.ChungShadows()
+    scores, errors = np.zeros((24, len(stages))), []
+    for number, azimuth in enumerate(range(7, 360, 15)):
+        town = generate_town(320, pixel_m=0.5, seed=1000 + number, sun_azimuth_deg=azimuth)
+        for column, stage in enumerate(stages):
+            with _fitted_to(town.image, stage) as (model, tile):
+                scores[number, column] = _overlap(model.apply(tile) > 0, town.shadow)
+        with _fitted_to(town.image, Saliency()) as (model, _):
+            errors.append(abs((model.rule.azimuth_deg - azimuth + 180) % 360 - 180))
+    for stage, each in zip(stages, scores.T):
+        print(f"{type(stage).__name__}: IoU {each.mean():.2f} ({each.min():.2f} to {each.max():.2f})")
+    print(f"azimuth error: mean {np.mean(errors):.1f}, worst {max(errors):.1f} degrees")
+
+
+def speed() -> None:
+    ours, theirs = extraction_seconds(Saliency(), mosaic()), felzenszwalb_seconds(mosaic())
+    print(f"4 megapixels: {ours:.1f} CPU s, felzenszwalb {theirs:.1f} CPU s, {theirs / ours:.1f} times as fast")
+
+
+def tiles() -> None:
+    masks = []
+    with tempfile.TemporaryDirectory() as folder:
+        for size in (512, 2048):
+            job = Job(Source(str(mosaic())), runner=TileRunner(Tiling(size)))
+            count, _ = extract(job, Saliency(), Destinations(mask=f"{folder}/{size}.tif"), Feedback())
+            masks.append(gdal.Open(f"{folder}/{size}.tif").ReadAsArray() == 1)
+            print(f"tiles of {size}: {count} buildings")
+    print(f"agreement: IoU {_overlap(*masks):.3f}")
+
+
+def haze() -> None:
+    town = generate_town(800, pixel_m=0.5)
+    cloud = np.linspace(0, 0.6, 800)[:, None]
+    for dodge in (False, True):
+        hazy = (town.image * (1 - cloud) + 255 * cloud).astype(np.uint8)
+        with _fitted_to(hazy, Saliency(dodge=dodge)) as (model, tile):
+            print(f"thin cloud, dodging {dodge}: IoU {_overlap(model.apply(tile).ids > 0, town.ids > 0):.2f}")
+
+
+def ablations() -> None:
+    for name, settings in _ABLATIONS.items():
+        print(summary(name, measure(Saliency(**settings), "saliency-ablation")), flush=True)
+    for name, factor in (("no BASI in BSI", "spectral"), ("no IF in BSI", "basi")):
+        with mock.patch.object(indices.Maps, "bsi", getattr(indices.Maps, factor)):
+            print(summary(name, measure(Saliency(), "saliency-ablation")), flush=True)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    parts = {part.__name__: part for part in (shadows, speed, tiles, haze, ablations)}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("parts", nargs="*", help="all by default")
+    chosen = parser.parse_args(arguments).parts or list(parts)
+    if set(chosen) - set(parts):
+        parser.error(f"choose from {', '.join(parts)}")
+    for name in chosen:
+        parts[name]()
+
+
+if __name__ == "__main__":
+    main()
