@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import cmath
+import math
+
 import numpy as np
 
 from .runs import bounds_of, following, ranges, sum_by
@@ -11,6 +14,7 @@ _BINS = 30
 _TURNS = np.exp(2j * np.pi * np.arange(_BINS) / _BINS)
 _SAMPLES_PER_CHORD = 4
 _SAME_WALL = np.cos(4 * np.radians(18))
+_AGREEING = 4 * math.radians(5)
 
 
 def wall_directions(points: np.ndarray, bounds: np.ndarray, chords: np.ndarray) -> np.ndarray:
@@ -51,28 +55,31 @@ def orientation_deg(polygon: Polygon) -> float:
 
     The axis follows the walls, also those of an L, whose moments and smallest rectangle may lie diagonally.
     """
-    points = polygon[0][:, 0] + 1j * polygon[0][:, 1]
-    points = points - points[0]
+    listed = polygon[0].tolist()
+    points = [complex(x - listed[0][0], y - listed[0][1]) for x, y in listed]
     direction = _direction_of_sides(points)
     if direction is None:
         chords = np.array([min(max(len(points) // 8, 12), 1000)])
-        direction = complex(wall_directions(points, np.array([0, len(points)]), chords)[0])
-    turned = points * direction.conjugate()
-    if np.ptp(turned.imag) > np.ptp(turned.real) - 1e-9:
+        direction = complex(wall_directions(np.array(points), np.array([0, len(points)]), chords)[0])
+    turned = [point / direction for point in points]
+    along, across = [point.real for point in turned], [point.imag for point in turned]
+    if max(across) - min(across) > max(along) - min(along) - 1e-7:
         direction *= 1j
-    return round(90 - float(np.angle(direction, deg=True)), 6) % 180
+    return round(90 - math.degrees(cmath.phase(direction)), 6) % 180
 
 
-def _direction_of_sides(points: np.ndarray) -> complex | None:
-    """The main direction of a drawn outline's sides. None for a traced or a finely divided one."""
-    sides = np.concatenate([points[1:], points[:1]]) - points
-    lengths = np.abs(sides) + 1e-12
+def _direction_of_sides(points: list[complex]) -> complex | None:
+    """The main direction of a drawn outline's sides. None for a traced or a finely divided one.
+
+    This is plain Python because it runs for every footprint, on a handful of vertices.
+    """
     if len(points) > 64:
         return None
-    turns = np.square(np.square(sides / lengths))
-    on_a_grid = np.abs(turns.imag).max() < 1e-3 and turns.real.min() > 0
-    if len(points) > (12 if on_a_grid else 24) and (on_a_grid or np.abs(turns - turns[0]).min() > 1):
+    sides = [end - start for start, end in zip(points, points[1:] + points[:1]) if end != start]
+    votes = sorted(((abs(side), (side / abs(side)) ** 4) for side in sides), key=lambda vote: -vote[0])
+    if not votes:
+        return 1
+    if len(votes) > 12 and all(abs(turn - 1) < 1e-3 for _, turn in votes):
         return None
-    agree = (turns[:, None] * turns.conj()).real > np.cos(4 * np.radians(5))
-    main = agree[(agree @ lengths).argmax()]
-    return complex(np.exp(0.25j * np.angle(turns[main] @ lengths[main])))
+    totals = (sum(length * turn for length, turn in votes if abs(turn - main) < _AGREEING) for _, main in votes[:6])
+    return cmath.exp(0.25j * cmath.phase(max(totals, key=abs)))

@@ -10,13 +10,13 @@ import numpy as np
 
 def bounds_of(counts: np.ndarray) -> np.ndarray:
     bounds = np.zeros(len(counts) + 1, np.intp)
-    np.cumsum(counts, out=bounds[1:])
+    counts.cumsum(out=bounds[1:])
     return bounds
 
 
 def run_numbers(bounds: np.ndarray) -> np.ndarray:
     """The run of each element."""
-    return np.repeat(np.arange(len(bounds) - 1), bounds[1:] - bounds[:-1])
+    return np.arange(len(bounds) - 1).repeat(bounds[1:] - bounds[:-1])
 
 
 def ranges(starts: np.ndarray, stops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -42,8 +42,8 @@ def preceding(bounds: np.ndarray) -> np.ndarray:
 def argmax_by_run(values: np.ndarray, bounds: np.ndarray) -> np.ndarray:
     """The index of each run's first maximum, rounding errors aside. No run may be empty."""
     highest = np.maximum.reduceat(values, bounds[:-1])
-    hits = np.flatnonzero(values >= np.repeat(highest - 1e-7, bounds[1:] - bounds[:-1]))
-    return hits[np.searchsorted(hits, bounds[:-1])]
+    hits = (values >= (highest - 1e-7).repeat(bounds[1:] - bounds[:-1])).nonzero()[0]
+    return hits[hits.searchsorted(bounds[:-1])]
 
 
 def sum_by(labels: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:

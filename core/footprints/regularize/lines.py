@@ -11,7 +11,7 @@ from ..runs import bounds_of, following, ranges, sum_by
 from .arcs import Arcs
 from .plane import cross, dot, unit
 from .pooling import pooled
-from .walls import FREE, HEADINGS, Walls, side_moments
+from .walls import FREE, HEADINGS, Walls
 
 _QUARTER_TURN = np.pi / 2
 _SAME_LINE = 0.3
@@ -39,11 +39,12 @@ class _Outline:
         self.firsts = bounds_of(walls.last - walls.first)[:-1]
         self.starts = arcs.points[index] - self.origin[self.wall]
         self.ends = arcs.points[index + 1] - self.origin[self.wall]
-        self.moments = side_moments(self.starts, self.ends)[:3]
+        self.middles, along = (self.starts + self.ends) / 2, self.ends - self.starts
+        self._moments = np.abs(along) * np.array([np.ones(len(index)), self.middles, self.middles**2 + along**2 / 12])
 
     def scatter(self, weights: np.ndarray | float = 1.0) -> tuple[np.ndarray, np.ndarray]:
         """Each wall's centre, and a vector at twice its angle whose length says how sure that angle is."""
-        length, first, second = np.add.reduceat(self.moments * weights, self.firsts, axis=1)
+        length, first, second = np.add.reduceat(self._moments * weights, self.firsts, axis=1)
         centre = first * (1 / length.real)
         return centre, second - centre * first
 
@@ -73,7 +74,7 @@ def fit_lines(
     centre, skew = outline.scatter()
     direction = np.where(free, np.exp(0.5j * np.angle(skew)), directions[owner] * HEADINGS[walls.heading])
     # Rounded corners and bumps should not turn a wall.
-    aside = cross(direction[outline.wall], (outline.starts + outline.ends) / 2 - centre[outline.wall])
+    aside = cross(direction[outline.wall], outline.middles - centre[outline.wall])
     skew = outline.scatter(1 / (1 + (aside / (0.35 * wall_detail[outline.wall])) ** 4))[1]
 
     angle, frame = np.angle(skew) / 2, np.full(len(arc), -1)

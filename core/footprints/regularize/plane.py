@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..runs import argmax_by_run, bounds_of, following, preceding, ranges, run_numbers
+from ..runs import argmax_by_run, bounds_of, following, preceding, run_numbers
 
 
 def cross(one: np.ndarray, other: np.ndarray) -> np.ndarray:
@@ -31,7 +31,15 @@ def nearest_on_segment(points: np.ndarray, starts: np.ndarray, ends: np.ndarray)
 
 
 def distance_to_segment(points: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
-    return np.abs(points - nearest_on_segment(points, starts, ends))
+    return _distance(points - starts, ends - starts)
+
+
+def _distance(offsets: np.ndarray, along: np.ndarray) -> np.ndarray:
+    x, y, along_x, along_y = offsets.real, offsets.imag, along.real, along.imag
+    share = (x * along_x + y * along_y) / (along_x * along_x + along_y * along_y + 1e-30)
+    np.minimum(np.maximum(share, 0, out=share), 1, out=share)
+    x, y = x - share * along_x, y - share * along_y
+    return np.sqrt(x * x + y * y)
 
 
 def segment_boxes(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
@@ -47,9 +55,11 @@ def farthest_between(
     vertex, distance = first.copy(), np.zeros(len(first))
     some = np.flatnonzero(last >= first)
     if len(some):
-        run, index = ranges(first[some], last[some] + 1)
-        distances = distance_to_segment(points[index], starts[some][run], ends[some][run])
-        farthest = argmax_by_run(distances, bounds_of(last[some] + 1 - first[some]))
+        counts = (last + 1 - first)[some]
+        bounds = bounds_of(counts)
+        index = np.arange(bounds[-1]) + (first[some] - bounds[:-1]).repeat(counts)
+        distances = _distance(points[index] - starts[some].repeat(counts), (ends - starts)[some].repeat(counts))
+        farthest = argmax_by_run(distances, bounds)
         vertex[some], distance[some] = index[farthest], distances[farthest]
     return vertex, distance
 

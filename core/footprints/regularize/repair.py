@@ -25,18 +25,15 @@ _STRAIGHT_M = 1e-7
 def repaired(arcs: Arcs, sketch: Sketch, tolerance: float, collisions: Collisions) -> Sketch:
     unsettled = np.ones(len(collisions.cluster), bool)
     for round_number in itertools.count():
-        sides = sides_of(arcs, sketch, unsettled)
-        vertex, gap = gaps(arcs, sketch, sides)
-        shift = np.abs(sketch.at - sketch.home)
-        worst = np.maximum(gap, np.maximum(shift[sides], shift[sides + 1]))
-        at_fault = (worst > tolerance) | collisions.among(sketch, sides, unsettled)
-        at_fault &= (gap > _STRAIGHT_M) | (shift[sides] > 0) | (shift[sides + 1] > 0)
+        sides = _sides_of(arcs, sketch, unsettled)
+        vertex, gap, worst = _departure(arcs, sketch, sides)
+        at_fault = (worst > tolerance) | (collisions.among(sketch, sides, unsettled) & (worst > 0))
         if not at_fault.any():
             break
         sides, vertex, gap, worst = sides[at_fault], vertex[at_fault], gap[at_fault], worst[at_fault]
-        unsettled = np.isin(collisions.cluster, collisions.cluster[arcs.owner[arcs.arc[sketch.vertex[sides]]]])
+        unsettled = np.isin(collisions.cluster, collisions.of_sides(sketch, sides))
         if round_number < _PATIENT_ROUNDS:
-            split = (gap == worst) & (gap > _STRAIGHT_M)
+            split, shift = gap == worst, np.abs(sketch.at - sketch.home)
             restored, rest = vertex[split], sides[~split]
             returning = rest + (shift[rest + 1] > shift[rest])
         else:
@@ -46,7 +43,7 @@ def repaired(arcs: Arcs, sketch: Sketch, tolerance: float, collisions: Collision
     return sketch
 
 
-def sides_of(arcs: Arcs, sketch: Sketch, polygons: np.ndarray) -> np.ndarray:
+def _sides_of(arcs: Arcs, sketch: Sketch, polygons: np.ndarray) -> np.ndarray:
     """The corners at which a side of one of the polygons marked starts."""
     wanted = np.zeros(len(arcs.owner), bool)
     wanted[arcs.use_arc[polygons[arcs.use_polygon]]] = True
@@ -54,11 +51,14 @@ def sides_of(arcs: Arcs, sketch: Sketch, polygons: np.ndarray) -> np.ndarray:
     return np.flatnonzero((arc[:-1] == arc[1:]) & wanted[arc[:-1]])
 
 
-def gaps(arcs: Arcs, sketch: Sketch, sides: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The old vertex farthest from each side that replaces it, and its distance."""
+def _departure(arcs: Arcs, sketch: Sketch, sides: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Per side: the farthest old vertex, its distance, and the most of that and the two corners' shifts."""
     first, last = sketch.vertex[sides] + 1, sketch.vertex[sides + 1]
     last = last - (arcs.points[last] == sketch.home[sides + 1])
-    return farthest_between(arcs.points, first, last, sketch.at[sides], sketch.at[sides + 1])
+    vertex, gap = farthest_between(arcs.points, first, last, sketch.at[sides], sketch.at[sides + 1])
+    gap[gap < _STRAIGHT_M] = 0
+    shifts = [np.abs(sketch.at[corners] - sketch.home[corners]) for corners in (sides, sides + 1)]
+    return vertex, gap, np.maximum(gap, np.maximum(*shifts))
 
 
 def _sent_home(arcs: Arcs, sketch: Sketch, corners: np.ndarray) -> Sketch:
@@ -92,7 +92,8 @@ class Collisions:
             counted = ~self._excused(*self._flanking(sketch, met.one, met.other)).all(axis=0)
             at_fault[met.one[counted]] = at_fault[met.other[counted]] = True
         # Sides that cross lead probes astray as well, so probes count only once those are mended.
-        crossed = self.cluster[self._arcs.owner[self._arcs.arc[sketch.vertex[at_fault & self._movable(sketch)]]]]
+        crossing = np.flatnonzero(at_fault)
+        crossed = self.of_sides(sketch, crossing[_departure(self._arcs, sketch, crossing)[2] > 0])
         counted = ~self._excused(astray.polygon, astray.host) & ~np.isin(self.cluster[astray.polygon], crossed)
         if counted.any():
             probes = astray.point[counted]
@@ -101,15 +102,12 @@ class Collisions:
             side, probe = np.minimum(*pairs), np.maximum(*pairs) - len(sides)
             mixed = (side < len(sides)) & (probe >= 0)
             side, probe = sides[side[mixed]], probe[mixed]
-            cluster = self.cluster[self._arcs.owner[self._arcs.arc[sketch.vertex[side]]]]
-            at_fault[side[cluster == self.cluster[astray.polygon[counted][probe]]]] = True
+            at_fault[side[self.of_sides(sketch, side) == self.cluster[astray.polygon[counted][probe]]]] = True
         return at_fault[sides]
 
-    def _movable(self, sketch: Sketch) -> np.ndarray:
-        """Per corner: whether the side that starts there differs from the old outline."""
-        sides = np.arange(len(sketch.at) - 1)
-        moved = sketch.at != sketch.home
-        return np.append((gaps(self._arcs, sketch, sides)[1] > _STRAIGHT_M) | moved[:-1] | moved[1:], False)
+    def of_sides(self, sketch: Sketch, sides: np.ndarray) -> np.ndarray:
+        """Their clusters."""
+        return self.cluster[self._arcs.owner[self._arcs.arc[sketch.vertex[sides]]]]
 
     def _flanking(self, sketch: Sketch, one: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The four pairings of a polygon beside one side with a polygon beside the other, each shaped (4, n)."""
@@ -127,7 +125,7 @@ class Collisions:
         if suspects.any():
             self._examined |= suspects
             old = unmoved(self._arcs, np.arange(len(self._arcs.points)))
-            met, astray = meetings(old, sides_of(self._arcs, old, suspects)), strays(self._arcs, old, suspects)
+            met, astray = meetings(old, _sides_of(self._arcs, old, suspects)), strays(self._arcs, old, suspects)
             crossing = self._pair_numbers(*self._flanking(old, met.one[met.crossing], met.other[met.crossing]))
             found = [self._overlapping, crossing.ravel(), self._pair_numbers(astray.polygon, astray.host)]
             self._overlapping = np.unique(np.concatenate(found))

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..runs import argmax_by_run, bounds_of, ranges
 from .arcs import Arcs
-from .plane import dot, farthest_between
+from .plane import cross, farthest_between
 
 FREE = -1
 """The heading of a wall that keeps its own angle."""
@@ -53,29 +53,19 @@ def find_walls(arcs: Arcs, directions: np.ndarray, detail: np.ndarray, tolerance
     points = (arcs.points - arcs.points[arcs.bounds[:-1]][arcs.arc]) * to_frame[arcs.arc]
     bends, sharpness = _bends(points, arcs.bounds)
     first, last = _pieces(np.searchsorted(bends, arcs.bounds), sharpness)
-    spans = _spans(points, bends, headings)
     arc = arcs.arc[bends]
     limit = tolerance / detail[arcs.owner[arc]]
     # Two square walls that end this near the outline meet within the tolerance. A common wall ends on the outline.
     is_junction = np.isin(bends, [arcs.bounds[:-1], arcs.bounds[1:] - 1]) & (arcs.nodes[arc, 0] != arcs.nodes[arc, 1])
-    end_limit = limit * np.where(is_junction, 0.9, 0.75)
+    spans = _spans(points, bends, limit * np.where(is_junction, 0.9, 0.75), headings)
 
     longest_first = np.argsort(first - last, kind="stable")
     found = []
     for start in range(0, len(first), _PIECES_AT_ONCE):
         pieces = longest_first[start : start + _PIECES_AT_ONCE]
-        found += _cheapest_walls(points[bends], spans, first[pieces], last[pieces], limit, end_limit)
+        found += _cheapest_walls(spans, first[pieces], last[pieces], limit[first[pieces]])
     source, target, heading = np.array(sorted(found)).T
     return Walls(bends[source], bends[target], np.where(heading == headings, FREE, heading))
-
-
-def side_moments(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
-    """The integrals of 1, z, z squared and |z| squared along each side, shaped (4, n)."""
-    middle, along = (starts + ends) / 2, ends - starts
-    length = np.abs(along)
-    return length * np.array(
-        [np.ones(len(middle)), middle, middle * middle + along * along / 12, dot(middle, middle) + length**2 / 12]
-    )
 
 
 def _bends(points: np.ndarray, bounds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -111,94 +101,96 @@ def _pieces(bounds: np.ndarray, sharpness: np.ndarray) -> tuple[np.ndarray, np.n
 
 
 class _Spans(NamedTuple):
-    """Of the outline from each bend to the next: its moments, and its extent to the left and right of each heading."""
+    """Per bend, along the last axis: the outline from it to the next, and the bend itself."""
 
     moments: np.ndarray
+    """The integrals of 1, x, y, xx, xy and yy."""
     extents: np.ndarray
+    """How far it reaches to the left of each heading, then to the right."""
+    start: np.ndarray
+    """The bend's x and y, how near a wall that ends there must pass, and its place to the left of each heading."""
 
 
-def _spans(points: np.ndarray, bends: np.ndarray, headings: int) -> _Spans:
-    moments = np.add.reduceat(side_moments(points[:-1], points[1:]), bends[:-1], axis=1)
-    left = (points * HEADINGS[:headings, None].conj()).imag
+def _spans(points: np.ndarray, bends: np.ndarray, end_limit: np.ndarray, headings: int) -> _Spans:
+    x, y = (points.real[1:] + points.real[:-1]) / 2, (points.imag[1:] + points.imag[:-1]) / 2
+    dx, dy = np.diff(points.real), np.diff(points.imag)
+    terms = np.array([np.ones(len(x)), x, y, x * x + dx * dx / 12, x * y + dx * dy / 12, y * y + dy * dy / 12])
+    moments = np.add.reduceat(terms * np.sqrt(dx * dx + dy * dy), bends[:-1], axis=1)
+    left = cross(HEADINGS[:headings, None], points)
     both = np.concatenate([left, -left])
-    return _Spans(moments, np.maximum(np.maximum.reduceat(both[:, :-1], bends[:-1], axis=1), both[:, bends[1:]]))
+    extents = np.maximum(np.maximum.reduceat(both[:, :-1], bends[:-1], axis=1), both[:, bends[1:]])
+    return _Spans(moments, extents, np.vstack([points.real[bends], points.imag[bends], end_limit, left[:, bends]]))
 
 
 def _cheapest_walls(
-    bends: np.ndarray, spans: _Spans, first: np.ndarray, last: np.ndarray, limit: np.ndarray, end_limit: np.ndarray
+    spans: _Spans, first: np.ndarray, last: np.ndarray, limit: np.ndarray
 ) -> list[tuple[int, int, int]]:
     """The first bend, last bend and heading of each wall, for pieces sorted from the longest."""
     sizes, headings = last - first, len(spans.extents) // 2
     count, most = len(first), int(sizes[0])
-    # Arrays are indexed [..., piece, the bend at which the wall starts].
-    index = np.minimum(first[:, None] + np.arange(most + 1), last[:, None])
-    points, end_limit, limit = bends[index], end_limit[index], limit[first, None]
-    moments, extents = np.zeros((4, count, most), complex), np.full((2 * headings, count, most), -np.inf)
-    before = np.zeros((headings + 1, count, most + 1))
+    # Parallel walls need another to join them. The free heading comes last.
+    turning_fees = np.diag([_WALL_FEE] * headings + [0.0])
+    # Arrays are indexed [..., the bend at which the wall starts, piece].
+    index = np.minimum(first + np.arange(most + 1)[:, None], last)
+    bends = spans.start.take(index, axis=1)
+    moments, extents = np.zeros((6, most, count)), np.full((2 * headings, most, count), -np.inf)
+    before = np.zeros((headings + 1, most + 1, count))
     cost, source = np.zeros_like(before), np.zeros(before.shape, np.intp)
     for end in range(1, most + 1):
         going = int(np.count_nonzero(sizes >= end))
-        now = np.s_[..., :going, :end]
-        span = index[:going, end - 1, None]
+        now, span = np.s_[:, :end, :going], index[None, end - 1, :going]
         moments[now] += spans.moments[:, span]
         np.maximum(extents[now], spans.extents[:, span], out=extents[now])
-        stop = np.s_[:going, end, None]
-        ends = (points[now], end_limit[now]), (points[stop], end_limit[stop])
-        totals = (before[now] + _wall_costs(moments[now], extents[now], ends, limit[:going])).round(6)
-        source[:, :going, end] = totals.argmin(axis=2)
-        best = cost[:, :going, end] = totals.min(axis=2)
-        before[:, :going, end] = (best[None] + _turning_fees(headings)[:, :, None]).min(axis=1)
+        ends = bends[now], bends[:, end, None, :going]
+        totals = before[now] + _wall_costs(moments[now], extents[now], ends, limit[:going])
+        best = cost[:, end, :going] = totals.min(axis=1)
+        source[:, end, :going] = (totals <= best[:, None] + 1e-7).argmax(axis=1)
+        before[:, end, :going] = (best + turning_fees[:, :, None]).min(axis=1)
 
     walls: list[tuple[int, int, int]] = []
     piece, end = np.arange(count), sizes
-    heading = cost[:, piece, end].argmin(axis=0)
+    heading = cost[:, end, piece].round(6).argmin(axis=0)
     while len(piece):
-        start = source[heading, piece, end]
+        start = source[heading, end, piece]
         walls += zip((first[piece] + start).tolist(), (first[piece] + end).tolist(), heading.tolist())
-        heading = (cost[:, piece, start] + _turning_fees(headings)[:, heading]).argmin(axis=0)
+        heading = (cost[:, start, piece] + turning_fees[:, heading]).round(6).argmin(axis=0)
         piece, end, heading = piece[start > 0], start[start > 0], heading[start > 0]
     return walls
 
 
-def _turning_fees(headings: int) -> np.ndarray:
-    """From one heading to the next, the free one last. Parallel walls need another to join them."""
-    return np.diag([_WALL_FEE] * headings + [0.0])
-
-
 def _wall_costs(
-    moments: np.ndarray, extents: np.ndarray, ends: tuple[tuple[np.ndarray, np.ndarray], ...], limit: np.ndarray
+    moments: np.ndarray, extents: np.ndarray, ends: tuple[np.ndarray, np.ndarray], limit: np.ndarray
 ) -> np.ndarray:
     """For each heading, then for a free wall. Infinite where the wall would stray, or the outline doubles back."""
-    headings = len(extents) // 2
-    length = moments[0].real
-    centre = moments[1] * (1 / length)
-    skew = moments[2] - centre * moments[1]
-    spread = moments[3].real - dot(centre, moments[1])
-    allowance = length * _NOISE**2
-    chord = ends[1][0] - ends[0][0]
+    headings, length = len(extents) // 2, moments[0]
+    x, y, xx, xy, yy = moments[1:] / length
+    xx, xy, yy = xx - x * x, xy - x * y, yy - y * y
+    # The variance across a line at angle a is spread - skew cos 2a - xy sin 2a.
+    spread, skew = (xx + yy) / 2, (xx - yy) / 2
     costs = np.empty((headings + 1, *length.shape))
 
-    strength = np.abs(skew)
-    scatter = (spread - strength) / 2
-    fits = (scatter <= length * (0.45 * limit) ** 2) & (dot(chord, chord) * length >= 8 * spread)
-    unturn = np.sqrt(skew.conj() * (1 / (strength + 1e-30)))
-    for point, end_limit in ends:
-        fits &= np.abs(((point - centre) * unturn).imag) <= end_limit
-    fits[:, -1] = True  # So that there is always a way through.
-    fee = _FREE_FEE + _ASKEW_FEE * (np.abs(skew.real) > strength * np.cos(2 * _ASKEW)) if headings else _FREE_FEE / 2
-    costs[-1] = np.where(fits, np.maximum(scatter - allowance, 0) + fee, np.inf)
+    strength = np.sqrt(skew * skew + xy * xy)
+    variance = spread - strength
+    chord = ends[1] - ends[0]
+    fits = (variance <= (0.45 * limit) ** 2) & (chord[0] ** 2 + chord[1] ** 2 >= 16 * spread)
+    for end in ends:
+        dx, dy = end[0] - x, end[1] - y
+        fits &= dx * dx * (strength - skew) + dy * (dy * (strength + skew) - 2 * xy * dx) <= strength * (
+            2 * end[2] ** 2
+        )
+    fits[-1] = True  # So that there is always a way through.
+    fee = _FREE_FEE + _ASKEW_FEE * (np.abs(skew) > strength * np.cos(2 * _ASKEW)) if headings else _FREE_FEE / 2
+    costs[-1] = np.where(fits, length * np.maximum(variance - _NOISE**2, 0) + fee, np.inf)
 
-    unturn = HEADINGS[:headings, None, None].conj()
-    left, right, offset = extents[:headings], extents[headings:], (centre * unturn).imag
+    heading = HEADINGS[:headings, None, None]
+    left, right, offset = extents[:headings], extents[headings:], heading.real * y - heading.imag * x
     low, high = left - 0.95 * limit, 0.95 * limit - right
-    for point, end_limit in ends:
-        aside = (point * unturn).imag
-        low, high = np.maximum(low, aside - end_limit), np.minimum(high, aside + end_limit)
-    fits = low <= high
+    for end in ends:
+        low, high = np.maximum(low, end[3:] - end[2]), np.minimum(high, end[3:] + end[2])
+    rise, across = np.abs(chord[3:]), np.arange(headings) ^ 1
+    fits = (low <= high) & ((rise - np.maximum(left + right - 1, 0.8 * rise[across]))[across] >= 0)
     pushed = np.maximum(np.maximum(low - offset, offset - high), 0)
-    run = np.abs((chord * unturn).real)
-    fits &= run >= np.maximum((left + right)[np.arange(headings) ^ 1] - 1, 0.8 * np.abs((chord * unturn).imag))
-    scatter = (spread - (skew * unturn**2).real) / 2
-    misfit = np.maximum(scatter - allowance, 0) + length * pushed**2
+    variance = spread - (heading**2).real * skew - (heading**2).imag * xy
+    misfit = length * (np.maximum(variance - _NOISE**2, 0) + pushed * pushed)
     costs[:-1] = np.where(fits, misfit + _HEADING_FEES[:headings, None, None], np.inf)
     return costs

@@ -221,7 +221,7 @@ def test_a_wall_does_not_jump_over_a_small_neighbour_or_hole():
 
 def test_polygons_that_overlapped_before_are_still_squared():
     (house,), (annex,) = rasterised([[box(0, 0, 20, 12)]], 25), rasterised([[box(0, 0, 14, 6)]], 70)
-    inner = [ring(10, 8, 13, 8.1, 13, 11, 10, 11)]
+    inner = [ring(13, 8, 16, 8.1, 16, 11, 13, 11)]
     assert [len(turns_deg(p[0])) for p in polygons_of([house, [annex[0] + 0.1], house, inner])] == [4, 4, 4, 4]
 
 
