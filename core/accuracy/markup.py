@@ -23,6 +23,7 @@ th, td { padding: .3em .7em; border-bottom: 1px solid #ddd; text-align: left; ve
 thead th { border-bottom: 2px solid #888; vertical-align: bottom }
 .explained { width: 100% } .explained td:first-child { width: 16em } .explained .number { width: 6em }
 .number { text-align: right; font-variant-numeric: tabular-nums } td.number { white-space: nowrap }
+.small { font-size: .85em; min-width: 16em }
 .note, figcaption { color: #555 } .warning { background: #fdf5d8; padding: .5em .8em }
 .headline, .pictures { display: flex; flex-wrap: wrap; gap: 1em; margin: 1em 0 }
 .headline div { flex: 1 1 9em; background: #f2f5f8; padding: .6em 1em } .headline b { display: block; font-size: 1.7em }

@@ -10,10 +10,12 @@ import numpy as np
 from ..io.grid import Grid
 from ..window import Window
 from .assessment import Assessment
+from .frame import Frame
 from .markup import Markup, csv_text, figure, page, table, tag
 from .matching import found_by_size
 from .measures import BY_AREA, BY_BUILDING, BY_OUTLINE, BY_SIZE, CONFUSION, MEASURES, UNDEFINED, Figures, Measure
 from .pictures import ERROR_CLASSES, PICTURE_PX, ErrorClass, coloured
+from .rules import Rules
 
 _HEADLINE = ("IOU", "F_SCORE", "OBJECT_F1", "POLIS")
 
@@ -50,7 +52,7 @@ def assessment_report(assessment: Assessment) -> str:
         tag("p", "The share of the reference's buildings of each size that have a match.", css="note"),
         _by_size(assessment),
         tag("h2", "Rules"),
-        rules_note(assessment),
+        rules_note(frame, assessment.rules),
     )
 
 
@@ -59,8 +61,7 @@ def legend(classes: Iterable[ErrorClass]) -> Markup:
     return tag("p", *(tag("span", *swatch, css="key") for swatch in swatches))
 
 
-def rules_note(assessment: Assessment) -> Markup:
-    rules, frame = assessment.rules, assessment.frame
+def rules_note(frame: Frame, rules: Rules) -> Markup:
     overlap = "in those pixels" if frame.is_raster else "exactly, on the polygons"
     small = f" Buildings under {rules.min_area_m2:g} m² are not counted." if rules.min_area_m2 else ""
     return tag(

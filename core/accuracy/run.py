@@ -8,8 +8,7 @@ from dataclasses import dataclass, replace
 from ..feedback import Feedback
 from ..io.buildings import Layer, read_area, read_buildings
 from ..io.features import Features, write_features
-from ..io.footprint_store import vector_driver
-from ..io.raster_output import raster_driver
+from ..io.formats import raster_driver, vector_driver
 from ..io.staging import Staging
 from ..options import MaskReading
 from .assessment import TAG_FIELDS, Assessment, evaluate

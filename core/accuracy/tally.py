@@ -38,7 +38,10 @@ class Tally:
         self._pair_keys, self._pair_pixels = [np.zeros(0, np.int64)], [np.zeros(0, np.int64)]
         self.matrix = np.zeros((2, 2), np.int64)
         self.band_matrix = np.zeros((2, 2), np.int64)
-        self.is_cut = [np.zeros(len(shapes), bool) for shapes in self._layers]
+        box = frame.grid.box(frame.grid.bounds.grown(1))
+        self.is_cut = [
+            ((each.boxes[:, :2] < box[:2]) | (each.boxes[:, 2:] > box[2:])).any(axis=1) for each in self._layers
+        ]
         """Whether a building reaches beyond what is assessed."""
 
     def run(self, overview: Overview, write: Write | None, feedback: Feedback) -> None:
@@ -64,6 +67,9 @@ class Tally:
             self.matrix[0, 0] += core.size
             return np.broadcast_to(np.uint8(GROUND.value), core.shape)
         window = core.grown(self._halo_px)
+        if self._frame.is_raster:
+            # From the raster's own origin, a wall through pixel centres falls to the same side as in other tools.
+            window = window.clipped(self._frame.grid.bounds)
         grid, inner = self._frame.grid.part(window), core.within(window)
         valid = np.ones(window.shape, bool)
         for region, indices in zip(self._frame.regions, near[2:]):

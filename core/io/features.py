@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from osgeo import gdal, ogr
 
 from .calls import reading, spatial_reference, wkt_of, writing
-from .footprint_store import vector_driver
+from .formats import vector_driver
 from .vectors import open_layer
 
 CONFIDENCE_FIELDS = ("confidence", "conf", "score")

@@ -104,7 +104,7 @@ class Shapes:
 
     def wkb(self, index: int) -> bytes:
         """Always a multipolygon."""
-        return bytes(_collected([self._geometries[index]]).ExportToWkb(ogr.wkbNDR))
+        return bytes(ogr.ForceToMultiPolygon(self._geometries[index]).ExportToWkb(ogr.wkbNDR))
 
     def rings(self, index: int) -> list[np.ndarray]:
         """The open rings of all the shape's parts, beginning with the outer ring of the largest."""

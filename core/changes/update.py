@@ -1,0 +1,105 @@
+"""Extracted footprints against an existing map."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import InputError
+from ..feedback import Feedback
+from ..io.buildings import Buildings
+from ..io.features import Row
+from ..io.overlay import Shapes
+from ..io.pairing import centre_metric, common_crs, require_overlap
+from .rules import Change, ChangeRules
+from .shift import estimate_shift
+from .tagging import Tags, tag_changes
+
+
+@dataclass(frozen=True, eq=False)
+class Update:
+    """Both layers are in the map's CRS, unshifted. `shift_m` is how far east and north of it the footprints lie."""
+
+    found: Buildings
+    mapped: Buildings
+    shift_m: tuple[float, float]
+    tags: Tags
+    unit_m2: float
+
+    def counts(self) -> dict[Change, int]:
+        counts = Counter(change for change, area in zip(self.tags.changes, self.mapped.shapes.areas) if area > 0)
+        counts[Change.NEW] = len(self.tags.new)
+        return {change: counts[change] for change in Change}
+
+    def rows(self) -> Iterator[Row]:
+        """The map's buildings, then the new ones, with `CHANGE_FIELDS`."""
+        found, mapped, tags = self.found, self.mapped, self.tags
+        for index in np.flatnonzero(mapped.shapes.areas > 0):
+            change, area_m2 = tags.changes[index], self._area_m2(mapped, index)
+            found_id = int(found.ids[tags.footprint[index]]) if tags.footprint[index] >= 0 else None
+            measured = round(float(tags.added_m2[index]), 2), round(float(tags.lost_m2[index]), 2)
+            areas = {Change.GONE: (0.0, area_m2), Change.OUTSIDE: (None, None)}.get(change, measured)
+            yield mapped.shapes.wkb(index), [change.value, int(mapped.ids[index]), found_id, area_m2, *areas]
+        for index in tags.new:
+            area_m2 = self._area_m2(found, index)
+            yield found.shapes.wkb(index), [Change.NEW.value, None, int(found.ids[index]), area_m2, area_m2, 0.0]
+
+    def _area_m2(self, layer: Buildings, index: int) -> float:
+        return round(float(layer.shapes.areas[index]) * self.unit_m2, 2)
+
+
+def find_changes(
+    found: Buildings, mapped: Buildings, searched: Sequence[Buildings], rules: ChangeRules, feedback: Feedback
+) -> Update:
+    """`searched` are areas, such as the image's, within all of which the footprints were looked for."""
+    crs_wkt = common_crs(mapped, found, feedback)
+    found, mapped = found.to_crs(crs_wkt), mapped.to_crs(crs_wkt)
+    regions = {area.name: area.shapes.to_crs(crs_wkt) for area in searched}
+    if found.region is not None:
+        regions[found.name] = found.region
+    boxes = {name: box for name, region in regions.items() if (box := region.box)}
+    covered = next(iter(boxes.values()), found.shapes.box)
+    if covered is None:
+        raise InputError(f"{found.name} has no buildings to show what was imaged. Give the image (IMAGE) as well.")
+    for layer in (found, mapped):
+        if box := layer.shapes.box:
+            require_overlap({**(boxes or {f"the extent of {found.name}": covered}), f"the layer {layer.name}": box})
+
+    unit_m = next((layer.grid.unit_m for layer in (found, *searched) if layer.grid), 1.0)
+    metric = centre_metric(covered, crs_wkt, unit_m)
+    origin_m = np.array(covered[:2]) @ metric
+    found_m, mapped_m, *regions_m = (
+        shapes.affine(metric, -origin_m) for shapes in (found.shapes, mapped.shapes, *regions.values())
+    )
+    if not regions_m:
+        feedback.warn(
+            "Without IMAGE or AOI the imaged area is taken to be the convex hull of the footprints, so a building "
+            "that has gone from its edge is tagged outside."
+        )
+        regions_m = [found_m.hull(rules.tolerance_m)]
+    shift = _shift(found_m, mapped_m, rules, feedback)
+    if shift.any():
+        mapped_m = mapped_m.affine(np.eye(2), shift)
+    tags = tag_changes(found_m, mapped_m, regions_m, rules, feedback.part(0.2, 1))
+    return Update(found, mapped, (float(shift[0]), float(shift[1])), tags, abs(float(np.linalg.det(metric))))
+
+
+def _shift(found: Shapes, mapped: Shapes, rules: ChangeRules, feedback: Feedback) -> np.ndarray:
+    if not (rules.max_shift_m and found.box and mapped.box):
+        return np.zeros(2)
+    shift = estimate_shift(found, mapped, rules.max_shift_m, feedback)
+    if shift is None:
+        feedback.warn(
+            f"No shift of up to {rules.max_shift_m:g} m lines up enough buildings, so the layers are compared as they "
+            "lie. If they are farther apart than that, raise MAX_SHIFT."
+        )
+        return np.zeros(2)
+    east, north = shift = shift.round(2) + 0.0
+    feedback.info(
+        f"The footprints lie {abs(east):.2f} m {'west' if east < 0 else 'east'} and "
+        f"{abs(north):.2f} m {'south' if north < 0 else 'north'} of the map. That is allowed for."
+    )
+    return shift

@@ -1,0 +1,35 @@
+"""Small polygon layers for tests, drawn in metres right and down from the generated town's corner."""
+
+import json
+
+import numpy as np
+from osgeo import gdal
+
+from rooftrace.tools.town import EPSG, ORIGIN
+
+
+def box(left, top, width=10, height=10):
+    return [(left, top), (left + width, top), (left + width, top + height), (left, top + height)]
+
+
+def write_polygons(path, rings, attributes=None, *, crs=None):
+    """A GeoJSON file with a feature for each ring, reprojected if `crs` is given. None has no geometry."""
+    features = [
+        {
+            "type": "Feature",
+            "properties": attributes[index] if attributes else {},
+            "geometry": ring and {"type": "Polygon", "coordinates": [_placed([*ring, ring[0]])]},
+        }
+        for index, ring in enumerate(rings)
+    ]
+    named = {"type": "name", "properties": {"name": f"urn:ogc:def:crs:EPSG::{EPSG}"}}
+    text = json.dumps({"type": "FeatureCollection", "crs": named, "features": features})
+    if crs:
+        gdal.VectorTranslate(str(path), text, format="GeoJSON", dstSRS=crs)
+    else:
+        path.write_text(text)
+    return path
+
+
+def _placed(ring):
+    return (np.array(ring) * (1, -1) + ORIGIN).tolist()

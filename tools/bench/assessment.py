@@ -1,0 +1,133 @@
+"""Checks of the assessment and of map updating that need the labelled scenes, or many buildings.
+
+python -m rooftrace.tools.bench.assessment [agreement] [scaling] [changes]
+"""
+
+from __future__ import annotations
+
+import argparse
+import tempfile
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from rooftrace.core.accuracy import Rules, assess
+from rooftrace.core.changes.rules import ChangeRules
+from rooftrace.core.changes.update import find_changes
+from rooftrace.core.feedback import Feedback
+from rooftrace.core.footprints.shapes import to_wkb
+from rooftrace.core.io.buildings import read_buildings, read_imaged_area
+from rooftrace.core.io.features import write_features
+from rooftrace.core.io.imagery import Source
+from rooftrace.core.io.overlay import Shapes
+from rooftrace.core.io.pairing import centre_metric
+from rooftrace.core.methods.catalogue import EXTRACTORS
+from rooftrace.core.options import MaskReading
+
+from .accuracy import measure
+from .data import BENCH, RESULTS, referee, scenes
+from .timing import cpu_seconds
+
+_COUNTS = ("TRUE_POSITIVES", "FALSE_POSITIVES", "FALSE_NEGATIVES", "MATCHED_COUNT", "FALSE_COUNT", "MISSED_COUNT")
+_SHIFT_M = np.array([1.6, -1.2])
+
+
+def region_scores(results: Path, region: str) -> tuple[float, float]:
+    """IoU and per-building F1 of `results`/<scene>.gpkg, pooled over the region as the referee pools them."""
+    total = np.zeros(len(_COUNTS))
+    for image in scenes([region]):
+        truth, result = image.with_suffix(".truth.tif"), results / f"{image.stem}.gpkg"
+        # An assessment refuses an empty reference, so the roles are swapped to count what is false there.
+        is_empty = not len(read_buildings(truth, MaskReading(), Feedback()).shapes)
+        if is_empty and not len(read_buildings(result, MaskReading(), Feedback()).shapes):
+            continue
+        figures = assess(*((truth, result) if is_empty else (result, truth)), rules=Rules(min_area_m2=10))
+        total += [figures[name] or 0 for name in _COUNTS]
+    true, false_px, missed_px, matched, false, missed = total
+    return true / (true + false_px + missed_px), 2 * matched / (2 * matched + false + missed)
+
+
+def agreement(extractor: str) -> None:
+    if not (RESULTS / extractor).is_dir():
+        measure(EXTRACTORS[extractor](), extractor)
+    for region, row in referee().score(BENCH, RESULTS / extractor)["regions"].items():
+        iou, f1 = region_scores(RESULTS / extractor / region, region)
+        print(f"{region:14} IoU {iou:.6f} (referee {row['iou']:.6f})  F1 {f1:.6f} (referee {row['f1']:.6f})")
+
+
+def _write_town(path: Path, count: int, error_m: float) -> None:
+    """`count` turned rectangles 25 m apart, their corners moved by about `error_m`."""
+    rng, across = np.random.default_rng(0), round(count**0.5)
+    row, column = np.divmod(np.arange(count), across)
+    half = rng.uniform(3, 8, (2, count, 1))
+    corners = half[0] * [-1, 1, 1, -1] + 1j * half[1] * [-1, -1, 1, 1]
+    points = corners * np.exp(1j * rng.uniform(0, np.pi, (count, 1))) + 25 * (column + 1j * row)[:, None]
+    rings = np.dstack([points.real, points.imag]) + rng.normal(0, error_m, (count, 4, 2)) + (500_000, 5_000_000)
+    shapes = Shapes.from_parts(([to_wkb([ring])] for ring in rings), "")
+    write_features(str(path), "EPSG:32633", {}, ((shapes.wkb(index), []) for index in range(count)))
+
+
+def _assessment_seconds(count: int) -> float:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        result, reference = folder / "result.gpkg", folder / "reference.gpkg"
+        _write_town(result, count, 0.7)
+        _write_town(reference, count, 0)
+        outputs = {"report": "r.html", "table": "t.csv", "errors": "e.tif", "polygons": "p.gpkg"}
+        paths: dict = {output: folder / file for output, file in outputs.items()}
+        return cpu_seconds(lambda: assess(result, reference, **paths))
+
+
+def scaling() -> None:
+    _assessment_seconds(100)
+    few, many = _assessment_seconds(10_000), _assessment_seconds(100_000)
+    print(f"10,000 against 10,000: {few:.1f} CPU s; 100,000 against 100,000: {many:.1f} CPU s; ratio {many / few:.1f}")
+
+
+def outdated_map_tags(regions: Collection[str], seed: int = 0) -> tuple[Counter[str], float]:
+    """Compare the labels with themselves less a tenth and shifted by 2 m. Also gives the worst error of the shift."""
+    rng, feedback = np.random.default_rng(seed), Feedback()
+    outcomes: Counter[str] = Counter()
+    worst_m = 0.0
+    for image in scenes(regions):
+        imaged = read_imaged_area(Source(str(image)), feedback)
+        crs_wkt = imaged.shapes.crs_wkt
+        today = read_buildings(image.with_suffix(".geojson"), MaskReading(), feedback).to_crs(crs_wkt)
+        order = rng.permutation(len(today.ids))
+        removed, kept = np.split(order, [round(len(order) / 10)])
+        step = _SHIFT_M @ np.linalg.inv(centre_metric(imaged.shapes.box or (0, 0, 0, 0), crs_wkt, 1))
+        moved = today.shapes.take(kept).affine(np.eye(2), step).to_crs(crs_wkt)
+        update = find_changes(
+            today, replace(today, shapes=moved, ids=today.ids[kept]), [imaged], ChangeRules(), feedback
+        )
+        outcomes.update(change.value for change in update.tags.changes)
+        rightly = int(np.isin(update.tags.new, removed).sum())
+        outcomes.update(removed=len(removed), rightly_new=rightly, wrongly_new=len(update.tags.new) - rightly)
+        if any(update.shift_m):
+            worst_m = max(worst_m, float(np.hypot(*(update.shift_m + _SHIFT_M))))
+        else:
+            outcomes["scenes_without_shift"] += 1
+    return outcomes, worst_m
+
+
+def changes() -> None:
+    for region in ("brazil", "kampala", "philippines"):
+        outcomes, worst_m = outdated_map_tags([region])
+        print(f"{region:14} {dict(outcomes)}, shift within {worst_m:.2f} m")
+
+
+def main(arguments: list[str] | None = None) -> None:
+    checks = {"agreement": lambda: agreement(options.extractor), "scaling": scaling, "changes": changes}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("checks", nargs="*", help=f"of {', '.join(checks)}; all by default")
+    parser.add_argument("--extractor", default="extractmbi", help="whose results in build/bench are scored both ways")
+    options = parser.parse_args(arguments)
+    for name in options.checks or checks:
+        checks[name]()
+
+
+if __name__ == "__main__":
+    main()
