@@ -1,0 +1,194 @@
+"""Max- and min-trees whose components stay inside objects, their attributes, and attribute filters."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..compiled import kernel
+from ..errors import InputError
+
+_WHITE = 255
+
+
+class Attributes(NamedTuple):
+    """One float32 per component, lengths in pixels."""
+
+    area: np.ndarray
+    diagonal: np.ndarray
+    """Of the bounding box, measured over whole pixels."""
+    deviation: np.ndarray
+    """The standard deviation of the grey levels."""
+    inertia: np.ndarray
+    """The normalised moment of inertia, (mu20 + mu02) / mu00^2: 0.159 for a disc, 0.167 for a square, more if long."""
+
+
+@dataclass(frozen=True, eq=False)
+class ComponentTree:
+    """The 4-connected components of every threshold of an image: one tree for each patch of an object.
+
+    A component is numbered straight after all that it holds. The last node is no component: it is the parent of every
+    root and holds the pixels outside all objects. Its level is 0 (255 in a min-tree), and its attributes are 0.
+    """
+
+    node: np.ndarray
+    """Each pixel's smallest component, shaped (rows, columns)."""
+    parent: np.ndarray
+    level: np.ndarray
+    area: np.ndarray
+
+    def steps(self) -> np.ndarray:
+        """How many grey levels each component stands out from its parent, as int32."""
+        return np.abs(self.level.astype(np.int32) - self.level[self.parent])
+
+    def attributes(self) -> Attributes:
+        return Attributes(self.area.astype(np.float32), *_measure(self.node, self.parent, self.level, self.area))
+
+    def filtered(self, keep: np.ndarray) -> np.ndarray:
+        """The image in which each pixel has the level of its smallest kept component (the direct rule).
+
+        With `keep = attribute >= threshold` this is the thinning of a max-tree and the thickening of a min-tree.
+        """
+        return _nearest_kept(self.parent, self.level, np.ascontiguousarray(keep, dtype=bool))[self.node]
+
+
+def max_tree(image: np.ndarray, objects: np.ndarray | None = None) -> ComponentTree:
+    """The tree of the bright components of a uint8 `image`, shaped (rows, columns).
+
+    No component holds two labels of `objects`, nor any pixel labelled 0. Without `objects` the image is one object.
+    """
+    if image.dtype != np.uint8 or image.ndim != 2:
+        raise InputError(f"image is {image.ndim}-dimensional {image.dtype}. Give one band of uint8.")
+    if objects is not None and objects.shape != image.shape:
+        raise InputError(f"objects is shaped {objects.shape}. Give it the image's shape, {image.shape}.")
+    # A frame that belongs to no object spares the flood all bounds checks.
+    pending = np.zeros((image.shape[0] + 2, image.shape[1] + 2), np.int32)
+    pending[1:-1, 1:-1] = 1 if objects is None else objects
+    node = np.full(pending.shape, -1, np.int32)
+    links = _flood(np.pad(image, 1).ravel(), pending.ravel(), pending.shape[1], node.ravel())
+    number, parent, level, area = _children_first(*links)
+    return ComponentTree(number[node[1:-1, 1:-1]], parent, level, area)
+
+
+def min_tree(image: np.ndarray, objects: np.ndarray | None = None) -> ComponentTree:
+    """The tree of the dark components, under the terms of `max_tree`."""
+    tree = max_tree(_WHITE - image, objects)
+    return ComponentTree(tree.node, tree.parent, _WHITE - tree.level, tree.area)
+
+
+def _children_first(
+    closed: np.ndarray, parent: np.ndarray, level: np.ndarray, area: np.ndarray
+) -> tuple[np.ndarray, ...]:
+    """Renumber nodes in the order in which the flood closed them. Node -1 becomes the last."""
+    order = np.append(closed, len(closed))
+    number = np.empty(len(order), np.int32)
+    number[order] = np.arange(len(order), dtype=np.int32)
+    return number, number[parent[order]], level[order], area[order]
+
+
+@kernel
+def _flood(
+    image: np.ndarray, pending: np.ndarray, width: int, node: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Salembier's flooding without recursion: always step to the brightest pixel that borders the flooded ones."""
+    size = len(image)
+    parent, area, closed = np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size, np.int32)
+    levels = np.empty(size, np.uint8)
+    # The waiting pixels of each level are a linked list.
+    first, following = np.empty(256, np.int32), np.empty(size, np.int32)
+    first[:] = -1
+    stack = np.empty(256, np.int32)
+    steps = (1, -1, width, -width)
+    opened = done = 0
+    for start in range(size):
+        label = pending[start]
+        if label == 0:
+            continue
+        pending[start] = 0
+        pixel, level, top = start, np.int64(image[start]), 0
+        stack[0], levels[opened], area[opened] = opened, level, 0
+        opened += 1
+        while True:
+            climbed = False
+            for step in steps:
+                beside = pixel + step
+                if pending[beside] != label:
+                    continue
+                pending[beside] = 0
+                value = np.int64(image[beside])
+                if value > level:
+                    following[pixel], first[level] = first[level], pixel
+                    pixel, level, top, climbed = beside, value, top + 1, True
+                    stack[top], levels[opened], area[opened] = opened, level, 0
+                    opened += 1
+                    break
+                following[beside], first[value] = first[value], beside
+            if climbed:
+                continue
+            current = stack[top]
+            node[pixel] = current
+            area[current] += 1
+            if first[level] < 0:
+                closed[done] = current
+                done += 1
+                while level >= 0 and first[level] < 0:
+                    level -= 1
+                if level < 0:
+                    parent[current] = -1
+                    break
+                if top > 0 and levels[stack[top - 1]] == level:
+                    top -= 1
+                else:
+                    stack[top], levels[opened], area[opened] = opened, level, 0
+                    opened += 1
+                parent[current] = stack[top]
+                area[stack[top]] += area[current]
+            pixel = np.int64(first[level])
+            first[level] = following[pixel]
+    parent[opened], levels[opened], area[opened] = -1, 0, 0
+    return closed[:opened], parent, levels, area
+
+
+@kernel
+def _measure(
+    node: np.ndarray, parent: np.ndarray, level: np.ndarray, area: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    count = len(parent)
+    rows, columns = node.shape
+    # Sums of row, column, squared distance, grey and squared grey; and how far the box reaches towards each side.
+    sums, reach = np.zeros((count, 5), np.float64), np.zeros((count, 4), np.int32)
+    for row in range(rows):
+        for column in range(columns):
+            each = node[row, column]
+            grey = np.int64(level[each])
+            sums[each, 0] += row
+            sums[each, 1] += column
+            sums[each, 2] += row * row + column * column
+            sums[each, 3] += grey
+            sums[each, 4] += grey * grey
+            reach[each, 0], reach[each, 1] = max(reach[each, 0], rows - row), row + 1
+            reach[each, 2], reach[each, 3] = max(reach[each, 2], columns - column), max(reach[each, 3], column + 1)
+    found = np.zeros((3, count), np.float32)
+    for each in range(count - 1):
+        for index in range(5):
+            sums[parent[each], index] += sums[each, index]
+        for index in range(4):
+            reach[parent[each], index] = max(reach[parent[each], index], reach[each, index])
+        height, width = reach[each, 0] + reach[each, 1] - rows, reach[each, 2] + reach[each, 3] - columns
+        share = 1.0 / area[each]
+        down, across, mean = sums[each, 0] * share, sums[each, 1] * share, sums[each, 3] * share
+        found[0, each] = np.sqrt(height * height + width * width)
+        found[1, each] = np.sqrt(max(sums[each, 4] * share - mean * mean, 0.0))
+        found[2, each] = max(sums[each, 2] * share - down * down - across * across, 0.0) * share
+    return found[0], found[1], found[2]
+
+
+@kernel
+def _nearest_kept(parent: np.ndarray, level: np.ndarray, keep: np.ndarray) -> np.ndarray:
+    result = level.copy()
+    for each in range(len(parent) - 2, -1, -1):
+        if not keep[each]:
+            result[each] = result[parent[each]]
+    return result
