@@ -1,0 +1,133 @@
+"""Adaptive morphological attribute profiles under object boundary constraint (Wang et al. 2019, Sensors 19:3737).
+
+The flow, in `detectors`, is: segment (`segmentation.wjseg`); drop what cannot be a building (`screening`); find
+building pixels in the objects' attribute profiles (`building_pixels`); decide on each object (`identification`).
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import Enum
+from typing import ClassVar
+
+from ...feedback import Feedback
+from ...settings import setting
+from ..base import Detector, Method, Scene
+
+LEAST_DIAGONAL_M = 10.0
+
+
+class PixelRule(Enum):
+    ALL_ATTRIBUTES = "All four attributes fit, with contrast"
+    ANY_ATTRIBUTE = "Any attribute is in the paper's range (as in the paper)"
+
+
+class Identification(Enum):
+    MEAN_DISTANCE = "By mean Jeffries-Matusita distance"
+    SUMMED_DISTANCE = "By summed Jeffries-Matusita distance (as in the paper)"
+    MAJORITY = "Keep objects that are mostly building pixels"
+    NONE = "Keep every object with a building pixel"
+
+
+@dataclass(frozen=True)
+class _Segmenting(Method):
+    packages: ClassVar[tuple[str, ...]] = ("cv2", "numba")
+
+    merge_threshold: float = setting(
+        0.08,
+        "WJSEG_MERGING",
+        "WJSEG merging threshold",
+        "Neighbours that differ by less become one object; a strong edge of the scene is 0.2. 0 merges nothing.",
+        minimum=0,
+        maximum=1,
+    )
+    scales: int = setting(
+        3,
+        "WJSEG_SCALES",
+        "WJSEG wavelet scales",
+        "Each is half as fine as the one before, and constrains it. 1 uses the working pixels only.",
+        minimum=1,
+        maximum=5,
+    )
+
+
+@dataclass(frozen=True)
+class WjsegSegments(_Segmenting):
+    """The objects of the wavelet JSEG segmentation."""
+
+    largest_m2: ClassVar[float] = float("inf")
+
+    def fit(self, scene: Scene, feedback: Feedback) -> Detector:
+        from .detectors import fit_segments
+
+        return fit_segments(self, scene)
+
+
+@dataclass(frozen=True)
+class Amap(_Segmenting):
+    """The whole method."""
+
+    contrast: float = setting(
+        3.0,
+        "CONTRAST",
+        "Least contrast of a roof",
+        "How many times a roof must stand out more than its own texture. Lower finds more roofs, and more ground.",
+        minimum=0,
+        maximum=20,
+        advanced=False,
+    )
+    longest_m: float = setting(
+        100.0,
+        "LONGEST_DIAGONAL",
+        "Diagonal of the largest roof (m)",
+        "Larger objects are taken for ground. Raise it for warehouses; tiles overlap by as much, which takes time.",
+        minimum=LEAST_DIAGONAL_M,
+        maximum=300,
+        advanced=False,
+    )
+    screening: bool = setting(
+        True, "SCREENING", "Screen the objects", "Drops shadow, vegetation, tiny objects and narrow ones."
+    )
+    constrained: bool = setting(
+        True,
+        "CONSTRAINED",
+        "Keep components within objects",
+        "The paper's object boundary constraint. Without it, the profiles are those of the whole image.",
+    )
+    adaptive: bool = setting(
+        True,
+        "ADAPTIVE_SCALES",
+        "Choose the scales from the image",
+        "Without it, each attribute's range is cut into five equal parts.",
+    )
+    change_index: float = setting(
+        0.4,
+        "CHANGE_INDEX",
+        "Change index",
+        "How abruptly the number of components must change along an attribute to place a scale there.",
+        minimum=0,
+        maximum=1,
+    )
+    pixel_rule: PixelRule = setting(
+        PixelRule.ALL_ATTRIBUTES,
+        "PIXEL_RULE",
+        "Building pixels",
+        "Nearly every pixel passes the paper's rule.",
+    )
+    identification: Identification = setting(
+        Identification.MEAN_DISTANCE,
+        "IDENTIFICATION",
+        "Indefinite objects",
+        "How objects that are only partly building pixels are decided.",
+    )
+    join_faces: bool = setting(
+        True,
+        "JOIN_FACES",
+        "Join the faces of a roof",
+        "Merges touching buildings of like colour, and fills small holes. The paper leaves each object by itself.",
+    )
+
+    def fit(self, scene: Scene, feedback: Feedback) -> Detector:
+        from .detectors import fit_buildings
+
+        return fit_buildings(self, scene, feedback)

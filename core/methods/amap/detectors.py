@@ -1,0 +1,178 @@
+"""The paper's flow chart, fitted to a scene."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from ...errors import InputError
+from ...features.morphology import holes_filled
+from ...features.vegetation import is_vegetation
+from ...feedback import Feedback
+from ...segmentation import objects
+from ...segmentation.jseg import grow
+from ...segmentation.wjseg import Wjseg, fit_wjseg, merge_similar, on_boundary
+from ...tile import Tile
+from ..base import Detection, Scene
+from . import LEAST_DIAGONAL_M, Amap, Identification, PixelRule, WjsegSegments
+from .building_pixels import Profile, attribute_ranges, building_pixels, choose_scales, profiles
+from .identification import Identifier, Spectra, fit_identifier, plain_threshold, spectra
+from .screening import diagonals, passes_rules, shadow_limit
+
+_SAMPLE_COUNT, _SAMPLE_PX = 6, 320
+_SEGMENT_HALO_PX = 96
+# Bounds a tile's memory when the working pixels are made very fine.
+_MOST_HALO_PX = 600
+_FACE_THRESHOLD, _LARGEST_FITTING_M2 = 0.14, 10.0
+# How well a real roof's object fills its rectangle. No object counts as more than a whole one.
+_ROOF_RECTANGULARITY = 0.85
+
+
+@dataclass(frozen=True)
+class SegmentDetector:
+    wjseg: Wjseg
+    merge_threshold: float
+    halo_px: int = _SEGMENT_HALO_PX
+
+    def apply(self, tile: Tile) -> Detection:
+        labels = self.wjseg.segment(self.wjseg.fuse(tile.bands()), tile.valid, merge_threshold=self.merge_threshold)
+        return Detection(labels, np.ones(tile.shape, np.float32))
+
+
+class Candidates(NamedTuple):
+    """One tile after segmentation and screening. `labels` is 0 outside the candidate objects."""
+
+    labels: np.ndarray
+    colours: np.ndarray
+    grey: np.ndarray
+    texture: np.ndarray
+    """The change of colour over two pixels, in levels of `grey`."""
+    excluded: np.ndarray
+    """Shadow and vegetation pixels."""
+    root_steps: np.ndarray
+
+    def profiles(self, settings: Amap) -> Iterable[Profile]:
+        if settings.constrained:
+            return profiles(self.grey, self.labels, self.root_steps)
+        return profiles(self.grey, np.ones_like(self.labels), np.zeros(2))
+
+    def shares(self, found: Iterable[Profile], scales: Sequence[np.ndarray], settings: Amap) -> np.ndarray:
+        """Each object's share of building pixels. Those above 0 are the initial building set."""
+        pixels = building_pixels(found, scales, self.texture, settings)
+        return objects.means(self.labels, pixels & ~self.excluded & (self.labels > 0))
+
+
+@dataclass(frozen=True)
+class CandidateFinder:
+    settings: Amap
+    wjseg: Wjseg
+    shadow_below: float
+
+    def find(self, tile: Tile) -> Candidates:
+        colours = self.wjseg.fuse(tile.bands())
+        labels = self.wjseg.segment(colours, tile.valid, merge_threshold=self.settings.merge_threshold)
+        # Only an object that fits in the halo is seen whole, and so judged alike, from every tile that it touches.
+        kept = diagonals(labels) < self.settings.longest_m / tile.pixel_m
+        labels *= kept[labels]
+        levels_per_unit = 255 / self.wjseg.white
+        grey = cv2.convertScaleAbs(cv2.extractChannel(colours, 0), alpha=levels_per_unit)
+        texture = _change(colours) * np.float32(levels_per_unit)
+        shapes, excluded = objects.shapes(labels), np.zeros(tile.shape, bool)
+        root_steps = np.zeros(len(shapes.area))
+        if self.settings.pixel_rule is PixelRule.ALL_ATTRIBUTES:
+            root_steps = _outline_contrast(labels, texture, shapes)
+        if self.settings.screening:
+            shadow, vegetation = tile.grey() < self.shadow_below, is_vegetation(tile)
+            excluded = shadow | vegetation
+            labels *= passes_rules(labels, shapes, shadow, vegetation)[labels]
+        return Candidates(labels, colours, grey, texture, excluded, root_steps)
+
+
+@dataclass(frozen=True, eq=False)
+class BuildingDetector:
+    finder: CandidateFinder
+    scales: tuple[np.ndarray, ...]
+    identifier: Identifier
+    halo_px: int
+
+    def apply(self, tile: Tile) -> Detection:
+        settings, candidates = self.finder.settings, self.finder.find(tile)
+        labels, colours = candidates.labels, candidates.colours
+        shares = candidates.shares(candidates.profiles(settings), self.scales, settings)
+        ids = labels * self.identifier.is_building(labels, colours, shares)[labels]
+        if settings.join_faces:
+            ids = merge_similar(ids, colours, threshold=_FACE_THRESHOLD)
+            # Chimneys and skylights are objects of their own, and too small to be kept.
+            roofs = holes_filled(ids > 0, _LARGEST_FITTING_M2 / tile.pixel_m**2) & tile.valid
+            ids = np.maximum(grow(np.where(roofs, ids, np.int32(-1)), colours), 0)
+        return Detection(ids, shares.astype(np.float32)[labels])
+
+
+def fit_segments(settings: WjsegSegments, scene: Scene) -> SegmentDetector:
+    tiles = list(scene.sample(_SAMPLE_COUNT, _SAMPLE_PX))
+    return SegmentDetector(_fit_wjseg(tiles, settings.scales), settings.merge_threshold)
+
+
+def fit_buildings(settings: Amap, scene: Scene, feedback: Feedback) -> BuildingDetector:
+    reach_m = _MOST_HALO_PX * scene.pixel_m
+    if settings.longest_m > reach_m:
+        if reach_m < LEAST_DIAGONAL_M:
+            raise InputError(f"Working pixels of {scene.pixel_m:g} m are too fine for this method. Raise PIXEL_SIZE.")
+        feedback.warn(f"At this pixel size, roofs over {reach_m:.0f} m across are missed. Raise PIXEL_SIZE.")
+        settings = replace(settings, longest_m=reach_m)
+    tiles = list(scene.sample(_SAMPLE_COUNT, _SAMPLE_PX))
+    shadow_below = shadow_limit(np.concatenate([tile.grey()[tile.valid][::7] for tile in tiles]))
+    finder = CandidateFinder(settings, _fit_wjseg(tiles, settings.scales), shadow_below)
+    samples, found = [], []
+    for tile in tiles:
+        feedback.check_cancelled()
+        samples.append(finder.find(tile))
+        found.append(list(samples[-1].profiles(settings)))
+        feedback.progress(len(samples) / len(tiles))
+    ranges = attribute_ranges(settings, scene.pixel_m)
+    scales = choose_scales([profile for pair in found for profile in pair], ranges, settings)
+    shares = [sample.shares(pair, scales, settings) for sample, pair in zip(samples, found)]
+    identifier = _fit_identifier(samples, shares, settings.identification)
+    feedback.info(
+        "Scales of area, diagonal, deviation and inertia: {}, {}, {} and {}. ".format(*map(len, scales))
+        + f"Objects with up to {identifier.low:.0%} of building pixels are ground, with over {identifier.high:.0%} "
+        "buildings."
+    )
+    return BuildingDetector(finder, scales, identifier, math.ceil(settings.longest_m / scene.pixel_m))
+
+
+def _fit_wjseg(tiles: Sequence[Tile], scales: int) -> Wjseg:
+    return fit_wjseg([tile.bands() for tile in tiles], [tile.valid for tile in tiles], scales=scales)
+
+
+def _fit_identifier(samples: Sequence[Candidates], shares: Sequence[np.ndarray], rule: Identification) -> Identifier:
+    if rule in (Identification.MAJORITY, Identification.NONE):
+        return plain_threshold(0.5 if rule is Identification.MAJORITY else 0.0)
+    parts = [spectra(sample.labels, sample.colours, share > 0) for sample, share in zip(samples, shares)]
+    return fit_identifier(
+        np.concatenate([share[share > 0] for share in shares]),
+        Spectra(*map(np.concatenate, zip(*parts))),
+        by_sums=rule is Identification.SUMMED_DISTANCE,
+    )
+
+
+def _outline_contrast(labels: np.ndarray, texture: np.ndarray, shapes: objects.Shapes) -> np.ndarray:
+    """How many grey levels each object stands out along its outline; fewer if it is ragged, as trees are."""
+    contrast, rim = np.zeros(len(shapes.area)), on_boundary(labels)
+    if rim.any():
+        found = objects.means(labels[rim], texture[rim])
+        contrast[: len(found)] = found
+    return contrast * (np.minimum(shapes.rectangularity, 1) / _ROOF_RECTANGULARITY) ** 2
+
+
+def _change(colours: np.ndarray) -> np.ndarray:
+    across, down = (cv2.Scharr(colours, -1, *order, scale=1 / 16) for order in ((1, 0), (0, 1)))
+    across *= across
+    down *= down
+    across += down
+    return np.sqrt(cv2.transform(across, np.ones((1, 3), np.float32)))

@@ -1,0 +1,36 @@
+"""The four rules that drop objects which cannot be buildings (section 4.1.2 of the paper)."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import ndimage
+
+from ...segmentation import objects
+
+_MOST_COVER = 0.8
+_LEAST_PX = 10
+_RECTANGULAR, _NARROW = 0.8, 5.0
+_LIT_SHARE_OF_MEDIAN = 0.5
+_SHADOW_DEVIATIONS = 1.7
+_BRIGHTEST_SHADOW_SHARE = 0.6
+
+
+def shadow_limit(grey: np.ndarray) -> float:
+    """The brightness below which a pixel is too dark for the Gaussian fitted to the lit ones among samples `grey`."""
+    lit = grey[grey >= _LIT_SHARE_OF_MEDIAN * np.median(grey)]
+    # On even ground the Gaussian is so narrow that any darker roof would fall outside it.
+    return float(min(lit.mean() - _SHADOW_DEVIATIONS * lit.std(), _BRIGHTEST_SHADOW_SHARE * lit.mean()))
+
+
+def passes_rules(labels: np.ndarray, shapes: objects.Shapes, shadow: np.ndarray, vegetation: np.ndarray) -> np.ndarray:
+    """One flag per label: it is neither shadow, nor vegetation, nor tiny, nor narrow."""
+    covered = (objects.means(labels, shadow) > _MOST_COVER) | (objects.means(labels, vegetation) > _MOST_COVER)
+    narrow = (shapes.rectangularity < _RECTANGULAR) & (shapes.elongation > _NARROW)
+    return ~covered & (shapes.area >= _LEAST_PX) & ~narrow
+
+
+def diagonals(labels: np.ndarray) -> np.ndarray:
+    """Of each label's bounding box, in pixels. Label 0 has an infinite one."""
+    boxes = (box or (slice(0, 0),) * 2 for box in ndimage.find_objects(labels)) if labels.any() else ()
+    sides = [(rows.stop - rows.start, columns.stop - columns.start) for rows, columns in boxes]
+    return np.hypot(*np.array([(np.inf, np.inf), *sides]).T)
