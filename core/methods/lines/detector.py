@@ -24,7 +24,7 @@ from .verification import edge_support, measure, roof_likeness, shape_likeness
 _SHORTEST_SIDE_M, _SHORTEST_SIDE_PX = 3.0, 4.0
 _CORNER_REACH_PX, _SHORTEST_LEG_PX = 5.0, 3.0
 # Of two rivals that score alike the larger is the roof, and the smaller one of its slopes.
-_AREA_PREFERENCE = 0.075
+_AREA_PREFERENCE = 0.05
 # A tile that sees less than this share of a rectangle leaves it to its neighbour, whose outline is then used whole.
 _SEEN_SHARE = 0.8
 

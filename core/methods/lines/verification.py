@@ -16,6 +16,9 @@ _INSET_PX, _OUTSET_PX = 1.5, 2.0
 _DISTINCT_GREY, _DISTINCT_HUE = 40, 25
 # Cars, sheds and single slopes of a roof are the commonest false rectangles: one of this area scores half.
 _DOUBTFUL_AREA_M2 = 50.0
+# Standard deviations that halve a score. The slopes of one roof differ much in grey, and little in colour.
+_PATCHY_GREY, _PATCHY_REDNESS, _PATCHY_GREENNESS = 90, 45, 15
+_CLUTTER, _PATCHINESS, _HUE_CONTRAST, _WEAKEST_CONTRAST = range(5, 9)
 
 
 class Cues(NamedTuple):
@@ -26,21 +29,23 @@ class Cues(NamedTuple):
     shadow: np.ndarray
     clutter: np.ndarray
     """Inner edges that are askew to the sides. Ridges and seams run parallel to them."""
+    patchiness: np.ndarray
+    """The inner variance of grey and colour, as a multiple of what a roof may have; it can exceed 1."""
     hue_contrast: np.ndarray
     weakest_contrast: np.ndarray
     """That of the side beyond which the ground looks most like the inside."""
 
 
 def edge_support(rectangles: np.ndarray, edges: np.ndarray) -> np.ndarray:
-    """0..1: how well edges follow the sides, the weakest side weighing most."""
-    sides = np.empty((len(rectangles), 4))
-    _follow_sides(np.ascontiguousarray(rectangles), edges, sides)
-    return np.clip(0.6 * sides.mean(axis=1) + 0.4 * sides.min(axis=1), 0, 1)
+    """0..1: how well edges follow the sides, the weakest half of a side weighing most."""
+    halves = np.zeros((len(rectangles), 8))
+    _follow_sides(np.ascontiguousarray(rectangles), edges, halves)
+    return np.clip(0.6 * halves.mean(axis=1) + 0.4 * halves.min(axis=1), 0, 1)
 
 
 def measure(rectangles: np.ndarray, edges: np.ndarray, colours: np.ndarray, *, shadow_grey: float) -> Cues:
     """`colours` holds the planes of `colour_planes`, shaped (rows, columns, 4)."""
-    rectangles, found = np.ascontiguousarray(rectangles), np.zeros((len(rectangles), 8))
+    rectangles, found = np.ascontiguousarray(rectangles), np.zeros((len(rectangles), 9))
     _look_inside(rectangles, edges, colours, float(shadow_grey), found)
     _look_around(rectangles, colours, found)
     return Cues(found[:, :3], *found[:, 3:].T)
@@ -49,15 +54,15 @@ def measure(rectangles: np.ndarray, edges: np.ndarray, colours: np.ndarray, *, s
 def shape_likeness(rectangles: np.ndarray, pixel_m: float) -> np.ndarray:
     """0..1, falling for the very small and for the long and thin, which are mostly paths and fences."""
     depth, width = depths(rectangles) * pixel_m, widths(rectangles) * pixel_m
-    return depth * width / (depth * width + _DOUBTFUL_AREA_M2) * np.sqrt(np.minimum(depth / width, width / depth))
+    return depth * width / (depth * width + _DOUBTFUL_AREA_M2) * np.cbrt(np.minimum(depth / width, width / depth))
 
 
 def roof_likeness(cues: Cues, *, in_colour: bool) -> np.ndarray:
     """0..1. Each cue takes away at most a fixed share, so that a green roof, or a grey one by a road, can pass."""
     hue_contrast = cues.hue_contrast if in_colour else 0.5
-    evenness = np.maximum(1 - 2 * cues.clutter, 0)
-    distinctness = (0.3 + 0.7 * hue_contrast) * (0.7 + 0.3 * cues.weakest_contrast)
-    return evenness * distinctness * (1 - 0.6 * cues.plants) * (1 - cues.shadow)
+    evenness = np.maximum(1 - 2 * cues.clutter, 0) / (1 + cues.patchiness)
+    distinctness = (0.3 + 0.7 * hue_contrast) * (0.5 + 0.5 * cues.weakest_contrast)
+    return evenness * distinctness * (1 - 0.7 * np.minimum(2 * cues.plants, 1)) * (1 - cues.shadow)
 
 
 @kernel
@@ -73,7 +78,7 @@ def _side(rectangles: np.ndarray, n: int, side: int) -> tuple[float, float, floa
     back, front, left, right = rectangles[n, BACK], rectangles[n, FRONT], rectangles[n, LEFT], rectangles[n, RIGHT]
     for _ in range(side):
         dx, dy, back, front, left, right = -dy, dx, left, right, -front, -back
-    samples = min(max(int((right - left) / 1.5), 3), _MOST_SIDE_SAMPLES)
+    samples = min(max(2 * int((right - left) / 3), 4), _MOST_SIDE_SAMPLES)
     step = (right - left) / samples
     return dx, dy, front, left + step / 2, step, samples
 
@@ -83,13 +88,18 @@ def _follow_sides(rectangles: np.ndarray, edges: np.ndarray, support: np.ndarray
     for n in range(len(rectangles)):
         for side in range(4):
             dx, dy, place, first, step, samples = _side(rectangles, n, side)
-            cos, sin, total = dx * dx - dy * dy, 2 * dx * dy, 0.0
+            scale = 2 / (samples * EDGE_SCALE)
+            cos, sin = (dx * dx - dy * dy) * scale, 2 * dx * dy * scale
             for i in range(samples):
                 r, c = _pixel(edges, dx, dy, place - 0.6, first + i * step)
                 within = edges[r, c, 0] * cos + edges[r, c, 1] * sin
                 r, c = _pixel(edges, dx, dy, place + 0.6, first + i * step)
-                total += max(within, edges[r, c, 0] * cos + edges[r, c, 1] * sin)
-            support[n, side] = total / (samples * EDGE_SCALE)
+                support[n, 2 * side + (2 * i >= samples)] += max(within, edges[r, c, 0] * cos + edges[r, c, 1] * sin)
+
+
+@kernel
+def _squared_size(grey: float, redness: float, greenness: float) -> float:
+    return grey**2 * _PATCHY_GREY**-2.0 + redness**2 * _PATCHY_REDNESS**-2.0 + greenness**2 * _PATCHY_GREENNESS**-2.0
 
 
 @kernel
@@ -104,26 +114,28 @@ def _look_inside(
         columns = min(max(int(width / 2 + _INSET_PX), 3), _MOST_INNER_SAMPLES)
         ahead, aside = depth / (rows - 1), width / (columns - 1)
         cos, sin, clutter = dx * dx - dy * dy, 2 * dx * dy, 0.0
-        grey = redness = greenness = plants = shadow = 0
+        grey = redness = greenness = plants = shadow = squares = 0.0
         for i in range(rows):
             for j in range(columns):
                 r, c = _pixel(colours, dx, dy, back + i * ahead, left + j * aside)
-                grey += colours[r, c, GREY]
-                redness += colours[r, c, REDNESS]
-                greenness += colours[r, c, GREENNESS]
+                one, two, three = colours[r, c, GREY], colours[r, c, REDNESS], colours[r, c, GREENNESS]
+                grey, redness, greenness = grey + one, redness + two, greenness + three
+                squares += _squared_size(np.float64(one), np.float64(two), np.float64(three))
                 plants += colours[r, c, PLANT]
-                shadow += colours[r, c, GREY] < shadow_grey
+                shadow += one < shadow_grey
                 if 0 < i < rows - 1 and 0 < j < columns - 1:
                     clutter += abs(edges[r, c, 0] * sin - edges[r, c, 1] * cos)
         for k, total in enumerate((grey, redness, greenness, plants, shadow)):
             found[n, k] = total / (rows * columns)
-        found[n, 5] = clutter / ((rows - 2) * (columns - 2) * EDGE_SCALE)
+        of_mean = _squared_size(found[n, GREY], found[n, REDNESS], found[n, GREENNESS])
+        found[n, _PATCHINESS] = squares / (rows * columns) - of_mean
+        found[n, _CLUTTER] = clutter / ((rows - 2) * (columns - 2) * EDGE_SCALE)
 
 
 @kernel
 def _look_around(rectangles: np.ndarray, colours: np.ndarray, found: np.ndarray) -> None:
     for n in range(len(rectangles)):
-        found[n, 7] = 1
+        found[n, _WEAKEST_CONTRAST] = 1
         for side in range(4):
             dx, dy, place, first, step, samples = _side(rectangles, n, side)
             hue_contrast = contrast = 0.0
@@ -134,5 +146,5 @@ def _look_around(rectangles: np.ndarray, colours: np.ndarray, found: np.ndarray)
                 )
                 hue_contrast += min(hue, _DISTINCT_HUE)
                 contrast += min(max(abs(colours[r, c, GREY] - found[n, GREY]), hue / 2), _DISTINCT_GREY)
-            found[n, 6] += hue_contrast / (4 * samples * _DISTINCT_HUE)
-            found[n, 7] = min(found[n, 7], contrast / (samples * _DISTINCT_GREY))
+            found[n, _HUE_CONTRAST] += hue_contrast / (4 * samples * _DISTINCT_HUE)
+            found[n, _WEAKEST_CONTRAST] = min(found[n, _WEAKEST_CONTRAST], contrast / (samples * _DISTINCT_GREY))
