@@ -21,9 +21,10 @@ from rooftrace.core.io.imagery import Source
 from rooftrace.core.io.staging import Staging
 from rooftrace.core.methods import saliency
 from rooftrace.core.methods.base import Analysis
-from rooftrace.core.methods.saliency import Saliency, indices
+from rooftrace.core.methods.saliency import Saliency, indices, segments
 from rooftrace.core.options import Tiling
 from rooftrace.core.pipeline import Destinations, Job, extract, fitted
+from rooftrace.core.segmentation.multiresolution import multiresolution
 from rooftrace.core.tile import Tile
 from rooftrace.core.tiling import TileRunner
 from rooftrace.tools.town import generate_town, write_raster
@@ -103,11 +104,20 @@ def haze() -> None:
 
 
 def ablations() -> None:
-    for name, settings in _ABLATIONS.items():
-        print(summary(name, measure(Saliency(**settings), "saliency-ablation")), flush=True)
-    for name, factor in (("no BASI in BSI", "spectral"), ("no IF in BSI", "basi")):
-        with mock.patch.object(indices.Maps, "bsi", getattr(indices.Maps, factor)):
-            print(summary(name, measure(Saliency(), "saliency-ablation")), flush=True)
+    segmented: dict[tuple[int, str], list[np.ndarray]] = {}
+
+    def segment_once(bands: np.ndarray, *scales: Any, **options: Any) -> list[np.ndarray]:
+        key = hash(bands.tobytes()), repr((bands.shape, scales, options))
+        if key not in segmented:
+            segmented[key] = multiresolution(bands, *scales, **options)
+        return segmented[key]
+
+    with mock.patch.object(segments, "multiresolution", segment_once):
+        for name, settings in _ABLATIONS.items():
+            print(summary(name, measure(Saliency(**settings), "saliency-ablation")), flush=True)
+        for name, factor in (("no BASI in BSI", "spectral"), ("no IF in BSI", "basi")):
+            with mock.patch.object(indices.Maps, "bsi", getattr(indices.Maps, factor)):
+                print(summary(name, measure(Saliency(), "saliency-ablation")), flush=True)
 
 
 def main(arguments: list[str] | None = None) -> None:

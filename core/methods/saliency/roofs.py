@@ -16,7 +16,7 @@ _PART_EVIDENCE, _ROOF_EVIDENCE = 0.85, 1.05
 _USUAL_SHADOWED_SHARE = 0.3
 # A kerb is as sharp as any eaves, so no outline can make a roof by itself.
 _CLEAR_OUTLINE = 0.6
-_SAME_SURFACE = 0.05
+_SAME_SURFACE, _ROAD_COMPACTNESS = 0.05, 0.25
 _SAME_MATERIAL, _RIDGE_SHARE = 0.05, 0.2
 
 
@@ -48,7 +48,11 @@ def weighed_roofs(survey: Survey, candidates: np.ndarray, shadowed: ShadowedShar
 
     surfaces = graph.groups(same_surface)
     whole = (graph.mean(surfaces, candidates)[surfaces] > 0.3) & (evidence(surfaces) > _ROOF_EVIDENCE)
-    parts = whole | (candidates & (evidence(np.arange(len(candidates))) > _PART_EVIDENCE))
+    alone = np.arange(len(candidates))
+    # Only its shadow can save a piece of something as long and thin as a road.
+    is_paving = graph.merged(surfaces).compactness[surfaces] < _ROAD_COMPACTNESS
+    is_paving &= (np.bincount(surfaces)[surfaces] > 1) & (shadowed is not None and shadowed(alone) == 0)
+    parts = whole | (candidates & ~is_paving & (evidence(alone) > _PART_EVIDENCE))
     chromaticity = survey.colour / (survey.colour.sum(axis=1, keepdims=True) + 0.1)
     ridge = graph.neighbours.length > _RIDGE_SHARE * np.minimum(graph.perimeter[first], graph.perimeter[second])
     slopes = graph.both(parts) & ridge & (graph.differences(chromaticity) < _SAME_MATERIAL)
