@@ -36,5 +36,6 @@ def require(*modules: str) -> None:
         raise MissingPackageError(
             f"The Python package {', and '.join(f'{name} {problem}' for name, problem in missing.items())}. "
             "In QGIS, run Rooftrace's Check setup (rooftrace:checksetup) and tick Install. "
-            f"Or, with the Python that runs Rooftrace: python -m pip install {' '.join(missing)} numpy=={numpy.__version__}"
+            "Or, with the Python that runs Rooftrace: "
+            f"python -m pip install {' '.join(missing)} numpy=={numpy.__version__}"
         )

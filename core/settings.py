@@ -62,13 +62,14 @@ def setting(
     maximum: float | None = None,
     advanced: bool = True,
     file_extension: str | None = None,
+    kind: type = float,
 ) -> Value:
     """Declare a field of a `Settings` dataclass.
 
     The default gives the kind: bool, int, float, str, or a member of an Enum whose values are its labels
-    (saved models hold a choice's position, so only append to it). None declares an optional number.
+    (saved models hold a choice's position, so only append to it). None declares an optional number of `kind`.
     """
-    kind = float if default is None else type(default)
+    kind = kind if default is None else type(default)
     declared = Setting(name, label, help, default, kind, minimum, maximum, advanced, file_extension)
     return field(default=default, metadata={"setting": declared})
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
@@ -10,6 +11,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Callable, TypeVar
 
+from .ceiling import Ceiling
 from .feedback import Feedback
 from .options import Tiling
 from .window import Window
@@ -18,6 +20,14 @@ Result = TypeVar("Result")
 
 _POLL_SECONDS = 0.2
 _ALIGNMENT_PX = 16
+
+
+single_threaded_opencv = Ceiling(
+    lambda: sys.modules["cv2"].getNumThreads() if "cv2" in sys.modules else 1,
+    lambda count: "cv2" in sys.modules and sys.modules["cv2"].setNumThreads(count),
+    1,
+).held
+"""The tiles already fill the cores; OpenCV's own threads would only compete with them."""
 
 
 def with_halo(core: Window, halo_px: int) -> Window:
@@ -59,7 +69,7 @@ class TileRunner:
 
     def map_tiles(self, task: Callable[[Window], Result], window: Window, feedback: Feedback) -> Iterator[Result]:
         """Yield `task(tile)` for the tiles of `window`, row by row."""
-        with _threads(self.tiling.thread_count) as executor:
+        with single_threaded_opencv(), _threads(self.tiling.thread_count) as executor:
             yield from self._in_order(
                 lambda tile: executor.submit(task, tile), self.tiling.thread_count, window, feedback
             )

@@ -49,4 +49,8 @@ def run(qgis_app):
     """run("extractmbi", INPUT=path) gives the outputs, or raises QgsProcessingException. See `Runner`."""
     from rooftrace.test.runner import Runner
 
-    return Runner()
+    runner = Runner()
+    yield runner
+    # A layer that outlives QGIS crashes the process when it is collected.
+    runner.context.temporaryLayerStore().removeAllMapLayers()
+    runner.project.removeAllMapLayers()

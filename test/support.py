@@ -1,8 +1,5 @@
 """What tests share. Import it as `rooftrace.test.support`."""
 
-import os
-import shutil
-import subprocess
 from dataclasses import dataclass
 
 import numpy as np
@@ -49,6 +46,7 @@ class ArrayScene:
         count = len(self._values)
         self.roles = roles or {1: (Role.PAN,), 3: RGB, 4: (*RGB, Role.NIR), 8: tuple(Role)[:8]}[count]
         self.pixel_m, self.bounds = pixel_m, Window(0, 0, *image.shape[:2])
+        self.is_photograph = image.dtype == np.uint8
         self._valid = np.ones(self.bounds.shape, bool) if valid is None else valid
         fitted = fit_scaling(self._values[:, self._valid], visible=range(min(count, 3)))
         self.scaling = Scaling((0.0,) * count, (white,) * count) if white else fitted
@@ -102,11 +100,3 @@ def extract_file(image, method, folder, *, tile_px=1024, regularize=True, min_ar
 
 def iou(one, other):
     return np.count_nonzero(one & other) / np.count_nonzero(one | other)
-
-
-def qgis_process(*arguments, profile, **environment):
-    """Run the real program in the QGIS profile kept under the folder `profile`."""
-    # Debian 12's wrapper script passes an option that the program does not know.
-    program = shutil.which("qgis_process.bin") or shutil.which("qgis_process")
-    environment = {**os.environ, "QGIS_CUSTOM_CONFIG_PATH": str(profile), **environment}
-    return subprocess.run([program, *map(str, arguments)], capture_output=True, text=True, env=environment, timeout=600)

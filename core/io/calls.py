@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 import os
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from osgeo import gdal, ogr, osr
 
+from ..ceiling import Ceiling
 from ..errors import InputError, OutputError, RooftraceError
 
 _CACHE_BYTES = 96 * 2**20
-_cache_lock = threading.Lock()
-_cache_limits: list[int] = []
 
 
 @contextmanager
@@ -96,15 +94,5 @@ def memory_vectors() -> Any:
     return ogr.GetDriverByName("MEM" if int(gdal.VersionInfo()) >= 3110000 else "Memory").CreateDataSource("")
 
 
-@contextmanager
-def bounded_cache() -> Iterator[None]:
-    """Hold GDAL's block cache down during a run: left alone, it grows to a twentieth of the machine's memory."""
-    with _cache_lock:
-        _cache_limits.append(gdal.GetCacheMax())
-        gdal.SetCacheMax(min(_cache_limits[0], _CACHE_BYTES))
-    try:
-        yield
-    finally:
-        with _cache_lock:
-            # Whichever of several runs ends last restores what the first one found.
-            gdal.SetCacheMax(_cache_limits.pop())
+bounded_cache = Ceiling(gdal.GetCacheMax, gdal.SetCacheMax, _CACHE_BYTES).held
+"""Holds GDAL's block cache down during a run: left alone, it grows to a twentieth of the machine's memory."""

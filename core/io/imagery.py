@@ -61,6 +61,7 @@ class Imagery:
         _check_pixel_sizes(source_pixel_m, self.pixel_m)
         self._pixels = Pixels(self.raster, feedback, bands=reading.bands, find_collars=reading.find_collar)
         self.roles = self._pixels.roles
+        self.is_photograph = self.raster.bands[0].dtype == np.uint8 and reading.black is None
         self._squared = self.raster.grid.resampled(self.pixel_m)
         self.grid = self._north_up_grid()
         self.bounds = self.grid.bounds

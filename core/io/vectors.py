@@ -63,13 +63,13 @@ def burn(layer: Any, grid: Grid, *, attribute: str | None = None) -> np.ndarray:
 
 
 class Area:
-    """An area of interest: polygons, given as WKB in the CRS of the grids that they are painted on."""
+    """Polygons, given as WKB in the CRS of the grids that they are painted on."""
 
-    def __init__(self, geometries: Iterable[bytes]) -> None:
+    def __init__(self, geometries: Iterable[bytes], name: str = "The area of interest (AOI)") -> None:
         shapes = [ogr.CreateGeometryFromWkb(wkb).GetLinearGeometry() for wkb in geometries]
         shapes = [shape for shape in shapes if not shape.IsEmpty() and shape.GetDimension() == 2]
         if not shapes:
-            raise InputError("The area of interest (AOI) has no polygons. Choose a layer that has, or leave it empty.")
+            raise InputError(f"{name} has no polygons. Choose a layer that has some.")
         self.geometries = [bytes(shape.ExportToWkb()) for shape in shapes]
         self._boxes = np.array([shape.GetEnvelope() for shape in shapes])[:, [0, 2, 1, 3]]
 
@@ -78,17 +78,23 @@ class Area:
         return box_around(self._boxes.reshape(-1, 2))
 
     def covers(self, grid: Grid) -> np.ndarray:
+        return self.numbers(grid) > 0
+
+    def numbers(self, grid: Grid) -> np.ndarray:
+        """Each pixel's polygon, counted from 1; 0 outside them all."""
         box = grid.box()
         near = (self._boxes[:, :2] <= box[2:]).all(axis=1) & (self._boxes[:, 2:] >= box[:2]).all(axis=1)
         if not near.any():
-            return np.zeros(grid.shape, bool)
+            return np.zeros(grid.shape, np.int32)
         dataset = memory_vectors()
         layer = dataset.CreateLayer("area")
-        for index in np.flatnonzero(near):
+        layer.CreateField(ogr.FieldDefn("number", ogr.OFTInteger))
+        for index in np.flatnonzero(near).tolist():
             feature = ogr.Feature(layer.GetLayerDefn())
+            feature.SetField(0, index + 1)
             feature.SetGeometry(ogr.CreateGeometryFromWkb(self.geometries[index]))
             layer.CreateFeature(feature)
-        return burn(layer, grid) > 0
+        return burn(layer, grid, attribute="number")
 
 
 def feature_count(path: str) -> int | None:

@@ -24,6 +24,8 @@ class Scene(Protocol):
     roles: tuple[Role, ...]
     pixel_m: float
     bounds: Window
+    is_photograph: bool
+    """Whether the file's values are finished 8-bit colours, and the user has given no other range."""
 
     def sample(self, count: int, size_px: int) -> Iterator[Tile]:
         """One to `count` windows that hold valid pixels: always the same ones, spread over the raster.

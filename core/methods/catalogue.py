@@ -7,12 +7,14 @@ from .base import Method
 from .lines import Lines
 from .markov import Markov
 from .mbi import Mbi
+from .network import Network
 from .pixels import Pixels
 from .saliency import Saliency
 from .tbi import Tbi
 from .threshold import GreyThreshold
 
 EXTRACTORS: dict[str, type[Method]] = {
+    "extractbuildings": Network,
     "extracttbi": Tbi,
     "extractthreshold": GreyThreshold,
     "extractmbi": Mbi,

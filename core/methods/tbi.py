@@ -20,7 +20,7 @@ from .cleaning import Cleaning, clean_up_setting
 _INTENSITY_ROLES = (Role.GREEN, Role.YELLOW, Role.RED_EDGE)
 # The paper normalises by the extremes, which one glint would set.
 _NORMALISING_PERCENTILES = (0.1, 99.9)
-_STRETCH_PERCENTILES = (15, 85)
+_STRETCH_PERCENTILES = (25, 75)
 
 
 class Index(Enum):

@@ -109,8 +109,8 @@ def _text(roofs):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda roofs: {"INPUT": roofs.with_name("absent.tif")}, r"absent\.tif does not exist"),
-        (_text, r"Cannot open .*notes\.tif as a raster"),
+        (lambda roofs: {"INPUT": roofs.with_name("absent.tif")}, r"absent\.tif not found"),
+        (_text, r"Could not load source layer for INPUT"),
         (_truncated, r"Cannot read .*cut\.tif.*copy or download it again"),
         (lambda roofs: {"EXTENT": "0,10,0,10 [EPSG:32633]"}, "EXTENT lies outside the image"),
         (lambda roofs: {"OUTPUT_MASK": roofs.parent / "nowhere" / "m.tif"}, r"Cannot write .*m\.tif"),

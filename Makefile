@@ -1,0 +1,26 @@
+RUN := tools/run
+TOOL := $(RUN) python -m rooftrace.tools
+
+.PHONY: demo test lint bench zip setup
+
+# IMAGE and ALGORITHM are read by the shell from the environment, so that any file name stays text.
+demo: setup
+	$(TOOL).demo $${IMAGE:+--image "$$IMAGE"} $${ALGORITHM:+--algorithm "$$ALGORITHM"}
+
+test: lint
+	$(RUN) pytest --quiet --numprocesses 2 --dist loadfile
+
+lint: setup
+	$(RUN) ruff check .
+	$(RUN) ruff format --check --quiet .
+	$(RUN) mypy --package rooftrace
+	$(RUN) lint-imports --no-cache
+
+bench: setup
+	$(TOOL).bench $(PARTS)
+
+zip: setup
+	$(TOOL).package
+
+setup:
+	@tools/setup.sh

@@ -1,0 +1,68 @@
+"""The default extractor: the built-in network, or the user's own ONNX segmentation model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from ...feedback import Feedback
+from ...settings import setting
+from ..base import Detector, Method, Scene
+from .description import describe
+
+
+@dataclass(frozen=True)
+class Network(Method):
+    pixel_range_m: ClassVar[tuple[float, float]] = (0.3, 0.5)
+
+    threshold: float | None = setting(
+        None,
+        "THRESHOLD",
+        "Probability threshold",
+        "Lower finds more buildings and more false ones. Leave empty for the model's own, which is 0.5 if it has none.",
+        minimum=0.01,
+        maximum=0.99,
+        advanced=False,
+    )
+    thorough: bool = setting(
+        False,
+        "THOROUGH",
+        "Thorough (four times slower)",
+        "Averages the network's answers for four mirrored views of the image.",
+        advanced=False,
+    )
+    model: str = setting(
+        "",
+        "MODEL",
+        "Your own ONNX model",
+        "Leave empty for the built-in network. Takes a fine-tuned copy of it, or a segmentation model that follows "
+        "the convention of the Deepness plugin.",
+        file_extension="onnx",
+    )
+    model_class: int | None = setting(
+        None,
+        "MODEL_CLASS",
+        "Building class of your model",
+        "The output channel, from 0, that shows buildings. Needed only where the model's class names do not tell.",
+        minimum=0,
+        kind=int,
+    )
+
+    def working_pixel_m(self, source_pixel_m: float) -> float:
+        return (self.model and describe(self.model).pixel_m) or super().working_pixel_m(source_pixel_m)
+
+    def fit(self, scene: Scene, feedback: Feedback) -> Detector:
+        from .detector import NetworkDetector
+        from .engine import Engine
+        from .foreign import fit_foreign
+        from .own import OwnModel
+
+        description, engine = describe(self.model), Engine(self.model)
+        model = (
+            OwnModel(engine)
+            if description.is_own
+            else fit_foreign(engine, description, self.model_class, scene, feedback)
+        )
+        threshold = self.threshold or description.threshold or 0.5
+        feedback.info(f"Model: {self.model or 'built in'}, run by {engine.name}. Threshold: {threshold:g}.")
+        return NetworkDetector(model, threshold, self.thorough)

@@ -1,0 +1,138 @@
+"""Other people's segmentation models, fed as the Deepness plugin feeds them."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from ...errors import InputError
+from ...feedback import Feedback
+from ...tile import RGB, Role, Tile
+from ..base import Scene
+from .description import Description
+from .engine import Engine
+
+_USUAL_TILE_PX = 512
+_USUAL_OVERLAP = 0.15
+
+
+@dataclass(frozen=True)
+class ForeignModel:
+    """Runs windows of `window` pixels, and keeps each one's result from `margin` pixels in."""
+
+    engine: Engine
+    roles: tuple[Role, ...]
+    is_photograph: bool
+    mean: tuple[float, ...]
+    deviation: tuple[float, ...]
+    window: tuple[int, int]
+    margin: int = 0
+    building_class: int = 0
+    gives_logits: bool = False
+
+    @property
+    def halo_px(self) -> int:
+        return self.margin + 16
+
+    def prepare(self, tile: Tile) -> np.ndarray:
+        if self.roles == (Role.PAN,):
+            bands = [np.mean([tile.raw(role) for role in RGB], axis=0) / 255 if self.is_photograph else tile.grey()]
+        else:
+            bands = [tile.raw(role) / 255 if self.is_photograph else tile.band(role) for role in self.roles]
+        mean, deviation = (np.array(each, np.float32)[:, None, None] for each in (self.mean, self.deviation))
+        return (np.stack(bands) - mean) / deviation
+
+    def classes(self, image: np.ndarray) -> np.ndarray:
+        """The raw result for one window, shaped (classes, rows, columns)."""
+        result = self.engine(image[None])
+        sides = list(zip(result.shape[-2:], self.window))
+        fits = 2 <= result.ndim <= 4 and all(given <= 4 * got <= 4 * given for got, given in sides)
+        if not fits or (result.ndim == 4 and len(result) != 1) or not np.isfinite(result).all():
+            raise InputError(
+                f"MODEL turns {self.window[0]} x {self.window[1]} pixels into an array shaped {result.shape}, which is "
+                "no map of probabilities. Choose a segmentation model whose output is N x classes x H x W."
+            )
+        return result.reshape(-1, *result.shape[-2:])
+
+    def _probability(self, image: np.ndarray) -> np.ndarray:
+        result = self.classes(image)
+        if result.dtype.kind != "f":
+            return result[0] == self.building_class if len(result) == 1 else result[self.building_class]
+        if self.gives_logits:
+            result = special.expit(result) if len(result) == 1 else special.softmax(result, axis=0)
+        return np.clip(result[self.building_class], 0, 1)
+
+    def predict(self, image: np.ndarray) -> np.ndarray:
+        (height, width), margin, shape = self.window, self.margin, image.shape[1:]
+        down, across = height - 2 * margin, width - 2 * margin
+        padding = [(margin, margin + -side % step) for side, step in zip(shape, (down, across))]
+        padded = np.pad(image, [(0, 0), *padding], mode="symmetric")
+        result = np.empty([side - 2 * margin for side in padded.shape[1:]], np.float32)
+        for top in range(0, shape[0], down):
+            for left in range(0, shape[1], across):
+                found = self._probability(padded[:, top : top + height, left : left + width])
+                row, column = (found.shape[0] - down) // 2, (found.shape[1] - across) // 2
+                result[top : top + down, left : left + across] = found[row : row + down, column : column + across]
+        return result[None, : shape[0], : shape[1]]
+
+
+def _input_roles(channels: int, scene: Scene) -> tuple[Role, ...]:
+    if channels in (1, 3):
+        return (Role.PAN,) if channels == 1 else RGB
+    if channels == 4 and Role.NIR in scene.roles:
+        return (*RGB, Role.NIR)
+    if channels == len(scene.roles):
+        return scene.roles
+    raise InputError(
+        f"MODEL takes {channels} bands (its input is read as N x C x H x W), but the image has {len(scene.roles)}. "
+        "Choose a model made for this imagery, or set BANDS."
+    )
+
+
+def _building_class(given: int | None, names: dict[int, str], probe: np.ndarray) -> int:
+    is_class_map = len(probe) == 1 and probe.dtype.kind != "f"
+    if given is not None:
+        if given >= len(probe) and not is_class_map:
+            raise InputError(f"MODEL_CLASS is {given}, but the model's classes are 0 to {len(probe) - 1}. Choose one.")
+        return given
+    if len(probe) == 1 and not is_class_map:
+        return 0
+    labels = {index: name.lower() for index, name in names.items() if is_class_map or index < len(probe)}
+    named = [index for index, name in labels.items() if re.search("building|roof|house", name)]
+    named = [index for index in named if not re.match(r"no[nt]?[\W_]?(building|roof|house)", labels[index])]
+    if len(named) == 1:
+        return named[0]
+    if len(probe) <= 2 and len(names) <= 2:
+        return 1
+    listed = ", ".join(f"{index} {name}" for index, name in names.items()) or "unnamed"
+    raise InputError(
+        f"Which of the model's classes ({listed}) is building is not clear. Set MODEL_CLASS to its number."
+    )
+
+
+def fit_foreign(
+    engine: Engine, description: Description, building_class: int | None, scene: Scene, feedback: Feedback
+) -> ForeignModel:
+    """Find out, by running it on one window of the scene, what the model gives."""
+    _, channels, *sides = description.input_shape
+    roles = _input_roles(channels or 3, scene)
+    if not {len(description.mean), len(description.deviation)} <= {1, len(roles)}:
+        raise InputError(f"MODEL's standardisation is not for its {len(roles)} bands. Correct its metadata.")
+    height, width = (side or description.tile_px or _USUAL_TILE_PX for side in sides)
+    model = ForeignModel(engine, roles, scene.is_photograph, description.mean, description.deviation, (height, width))
+    image = model.prepare(next(scene.sample(1, max(height, width))))[:, :height, :width]
+    probe = model.classes(
+        np.pad(image, [(0, 0), (0, height - image.shape[1]), (0, width - image.shape[2])], "symmetric")
+    )
+    gives_logits = probe.dtype.kind == "f" and bool(probe.min() < -1e-3 or probe.max() > 1 + 1e-3)
+    if gives_logits:
+        feedback.warn("The model's output goes beyond 0 to 1, so it is taken as logits.")
+    overlap = min(_USUAL_OVERLAP if description.overlap is None else description.overlap, 0.5)
+    cropped = -(-max(height - probe.shape[1], width - probe.shape[2]) // 2)
+    chosen = _building_class(building_class, description.class_names, probe)
+    feedback.info(f"The model is given {', '.join(role.value for role in roles)}; its class {chosen} is building.")
+    margin = max(round(min(height, width) * overlap / 2), cropped)
+    return replace(model, margin=margin, building_class=chosen, gives_logits=gives_logits)

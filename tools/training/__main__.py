@@ -1,0 +1,77 @@
+"""Train the built-in network, or fine-tune it on your own image and polygons.
+
+  python -m rooftrace.tools.training --data FOLDER --output roofnet.onnx
+  python -m rooftrace.tools.training --image town.tif --polygons buildings.gpkg --output town.onnx
+
+An interrupted run goes on from its checkpoint when the same command is given again.
+"""
+
+from __future__ import annotations
+
+import argparse
+import hashlib
+from dataclasses import replace
+from pathlib import Path
+
+import cv2
+import torch
+
+from rooftrace.core.errors import RooftraceError
+from rooftrace.core.methods.network.description import BUILT_IN
+
+from . import weights
+from .loop import train
+from .network import with_imagenet_encoder
+from .own_data import own_collection
+from .scenes import training_collections
+
+_TRAINING_STEPS, _FINE_TUNING_STEPS = 8400, 400
+_FINE_TUNING_PACE = 0.2
+_THRESHOLD = 0.5
+
+
+def _options() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--output", type=Path, required=True, help="the ONNX file to write")
+    parser.add_argument(
+        "--data", type=Path, help="the public training data; in fine-tuning it guards against forgetting"
+    )
+    parser.add_argument("--image", help="your image, for fine-tuning")
+    parser.add_argument("--polygons", help="one polygon for every building in the image, or in --area")
+    parser.add_argument("--area", help="polygons around the part of the image that is completely mapped")
+    parser.add_argument("--bands", default="", help="as the BANDS parameter")
+    parser.add_argument("--steps", type=int, help=f"{_TRAINING_STEPS} in training, {_FINE_TUNING_STEPS} in fine-tuning")
+    options = parser.parse_args()
+    if bool(options.image) != bool(options.polygons) or not (options.image or options.data):
+        parser.error("give --data to train, or --image and --polygons to fine-tune")
+    if not options.output.parent.is_dir() or options.output.suffix != ".onnx":
+        parser.error("--output must end in .onnx and lie in a folder that exists")
+    if options.steps is not None and options.steps < 1:
+        parser.error("--steps must be at least 1")
+    return options
+
+
+def main() -> None:
+    options = _options()
+    torch.manual_seed(0)
+    cv2.setNumThreads(1)
+    collections = training_collections(options.data) if options.data else []
+    if options.image:
+        own = own_collection(options.image, options.polygons, options.area, options.bands)
+        collections = [own, *(replace(each, share=each.share / 3) for each in collections)]
+        network, steps, pace = weights.load(BUILT_IN), options.steps or _FINE_TUNING_STEPS, _FINE_TUNING_PACE
+    else:
+        network, steps, pace = with_imagenet_encoder(), options.steps or _TRAINING_STEPS, 1.0
+    # Named after the command, so that another command does not pick it up.
+    checkpoint = options.output.with_suffix(f".{hashlib.sha256(repr(options).encode()).hexdigest()[:8]}.checkpoint")
+    trained = train(network, collections, steps=steps, pace=pace, checkpoint=checkpoint)
+    weights.export(trained, options.output, threshold=_THRESHOLD)
+    checkpoint.unlink()
+    print(f"Wrote {options.output}. Give it as MODEL to rooftrace:extractbuildings.")
+
+
+if __name__ == "__main__":
+    try:
+        main()
+    except RooftraceError as error:
+        raise SystemExit(str(error)) from None

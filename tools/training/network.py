@@ -1,0 +1,90 @@
+"""The network: ResNet-18 up to its third stage, and a light additive U-Net decoder."""
+
+from __future__ import annotations
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+_IMAGENET_MEAN = (0.485, 0.456, 0.406)
+_IMAGENET_DEVIATION = (0.229, 0.224, 0.225)
+
+
+def _unit(inputs: int, outputs: int, size: int) -> nn.Sequential:
+    return nn.Sequential(
+        nn.Conv2d(inputs, outputs, size, padding=size // 2, bias=False), nn.BatchNorm2d(outputs), nn.ReLU(inplace=True)
+    )
+
+
+def _doubled(features: Tensor) -> Tensor:
+    return functional.interpolate(features, scale_factor=2.0, mode="nearest")
+
+
+class _Residual(nn.Module):
+    """ResNet's basic block, with the attribute names of the published weights."""
+
+    def __init__(self, inputs: int, outputs: int) -> None:
+        super().__init__()
+        stride = outputs // inputs
+        self.conv1 = nn.Conv2d(inputs, outputs, 3, stride, 1, bias=False)
+        self.bn1 = nn.BatchNorm2d(outputs)
+        self.conv2 = nn.Conv2d(outputs, outputs, 3, 1, 1, bias=False)
+        self.bn2 = nn.BatchNorm2d(outputs)
+        self.downsample: nn.Module = nn.Identity()
+        if stride > 1:
+            self.downsample = nn.Sequential(nn.Conv2d(inputs, outputs, 1, stride, bias=False), nn.BatchNorm2d(outputs))
+
+    def forward(self, features: Tensor) -> Tensor:
+        change = self.bn2(self.conv2(self.bn1(self.conv1(features)).relu_()))
+        return (change + self.downsample(features)).relu_()
+
+
+class RoofNet(nn.Module):
+    """Scaled RGB in 0..1, sides divisible by 16, to the logits of building and of building edge."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.conv1 = nn.Conv2d(3, 64, 7, 2, 3, bias=False)
+        self.bn1 = nn.BatchNorm2d(64)
+        self.layer1 = nn.Sequential(_Residual(64, 64), _Residual(64, 64))
+        self.layer2 = nn.Sequential(_Residual(64, 128), _Residual(128, 128))
+        self.layer3 = nn.Sequential(_Residual(128, 256), _Residual(256, 256))
+        self.from16, self.from8 = _unit(256, 96, 1), _unit(128, 96, 1)
+        self.from4, self.from2 = _unit(64, 48, 1), _unit(64, 16, 1)
+        self.merge8 = _unit(96, 48, 3)
+        self.merge4 = nn.Sequential(_unit(48, 48, 3), _unit(48, 16, 1))
+        self.merge2 = _unit(16, 16, 3)
+        self.head = nn.Conv2d(16, 2, 3, padding=1)
+        self.mean = nn.Buffer(torch.tensor(_IMAGENET_MEAN).view(1, 3, 1, 1))
+        self.gain = nn.Buffer(1 / torch.tensor(_IMAGENET_DEVIATION).view(1, 3, 1, 1))
+        # The first filters are generic, and the dearest to train on a CPU.
+        for frozen in self._frozen():
+            frozen.requires_grad_(False)
+
+    def _frozen(self) -> list[nn.Module]:
+        return [self.conv1, self.bn1, self.layer1[0]]
+
+    def train(self, mode: bool = True) -> RoofNet:
+        super().train(mode)
+        for frozen in self._frozen():
+            frozen.eval()
+        return self
+
+    def forward(self, image: Tensor) -> Tensor:
+        at2 = self.bn1(self.conv1((image - self.mean) * self.gain)).relu_()
+        at4 = self.layer1(functional.max_pool2d(at2, 3, 2, 1))
+        at8 = self.layer2(at4)
+        merged = self.merge8(_doubled(self.from16(self.layer3(at8))) + self.from8(at8))
+        merged = self.merge4(_doubled(merged) + self.from4(at4))
+        merged = self.merge2(_doubled(merged) + self.from2(at2))
+        return functional.interpolate(self.head(merged), scale_factor=2.0, mode="bilinear")
+
+
+def with_imagenet_encoder() -> RoofNet:
+    from huggingface_hub import hf_hub_download
+    from safetensors.torch import load_file
+
+    network = RoofNet()
+    published = load_file(hf_hub_download("timm/resnet18.a1_in1k", "model.safetensors"))
+    network.load_state_dict(published, strict=False)
+    return network
