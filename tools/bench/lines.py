@@ -129,7 +129,7 @@ def towns() -> None:
 def tiles() -> None:
     with tempfile.TemporaryDirectory() as folder:
         small, whole = (_labels(mosaic(), folder, tile_px) for tile_px in (512, 2048))
-    shared, union, matched, extra, lost = referee().counts(small, whole, 0)
+    shared, union, matched, extra, lost = referee().counts(small, whole, 1)
     print(
         f"tiles: 512 and 2048 agree at IoU {shared / union:.3f}; {matched} buildings match, {extra} and {lost} do not"
     )

@@ -209,7 +209,7 @@ class Lines(_LineFinding, Method):
         "Without it, a rectangle's score rests on the edges along its sides alone.",
     )
     min_score: float = setting(
-        0.26,
+        0.27,
         "MIN_SCORE",
         "Least score of a rectangle",
         "Lower it to find more buildings, and more that are false. 0 keeps every rectangle, as the paper does.",

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
 from dataclasses import dataclass
 
 import cv2
@@ -16,15 +15,16 @@ from .completion import Completer
 from .contours import search_contours
 from .evidence import GREY, colour_planes, edge_field
 from .linking import find_corners, link_collinear
-from .merging import Layout, lay_out
-from .rectangles import corners, depths, union, widths
+from .merging import lay_out
+from .outlines import joined_where_touching, outlines
+from .rectangles import depths, widths
 from .segments import SegmentFinder
 from .verification import edge_support, measure, roof_likeness, shape_likeness
 
 _SHORTEST_SIDE_M, _SHORTEST_SIDE_PX = 3.0, 4.0
 _CORNER_REACH_PX, _SHORTEST_LEG_PX = 5.0, 3.0
 # Of two rivals that score alike the larger is the roof, and the smaller one of its slopes.
-_AREA_PREFERENCE = 0.05
+_AREA_PREFERENCE = 0.075
 # A tile that sees less than this share of a rectangle leaves it to its neighbour, whose outline is then used whole.
 _SEEN_SHARE = 0.8
 
@@ -64,10 +64,10 @@ class RectangleDetector:
             overlaps=merging is Merging.ALL,
         )
         if merging is Merging.ALL:
-            layout = _joined_where_touching(layout)
+            layout = joined_where_touching(layout)
         ids = np.concatenate([[0], layout.building + 1]).astype(np.int32).take(layout.cover)
         score = np.concatenate([[0], scores]).astype(np.float32).take(layout.cover)
-        return Detection(ids, score, _outlines(layout, tile.valid))
+        return Detection(ids, score, outlines(layout, tile.valid))
 
     def group(self, segments: np.ndarray, edges: np.ndarray) -> np.ndarray:
         """Every rectangle that the segments suggest."""
@@ -103,34 +103,3 @@ class RectangleDetector:
         scores = np.sqrt(product * roof_likeness(cues, in_colour=self.in_colour) if settings.verify else product)
         kept = (scores >= settings.min_score) & (cues.colour[:, GREY] > settings.shadow_grey)
         return rectangles[kept], scores[kept], cues.colour[kept]
-
-
-def _joined_where_touching(layout: Layout) -> Layout:
-    patches = cv2.connectedComponents((layout.cover > 0).view(np.uint8), connectivity=4)[1]
-    patch_of = np.zeros(len(layout.building) + 1, int)
-    patch_of[layout.cover] = patches
-    _, first, which = np.unique(patch_of, return_index=True, return_inverse=True)
-    return layout._replace(building=first[which][1:] - 1)
-
-
-def _outlines(layout: Layout, valid: np.ndarray) -> dict[int, list[np.ndarray]]:
-    """Exact shapes. A building that runs off the imagery, or whose parts face different ways, is left to be traced."""
-    placed = np.flatnonzero(layout.building >= 0)
-    rings = corners(layout.rectangles[placed])
-    is_cut = np.zeros(len(layout.building) + 1, bool)
-    is_cut[layout.cover[~valid]] = True
-    is_cut[placed + 1] |= ((rings < 0) | (rings > valid.shape[::-1])).any(axis=(1, 2))
-    parts = defaultdict(list)
-    for position, building in enumerate(layout.building[placed].tolist()):
-        parts[building].append(position)
-
-    outlines = {}
-    for building in parts.keys() - set(layout.building[is_cut[1:]].tolist()):
-        own = parts[building]
-        if len(own) == 1:
-            outlines[building + 1] = [rings[own[0]]]
-            continue
-        rectangles = layout.rectangles[placed[own]]
-        if (rectangles[:, :2] == rectangles[0, :2]).all() and (outline := union(rectangles)):
-            outlines[building + 1] = outline
-    return outlines

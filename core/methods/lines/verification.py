@@ -16,8 +16,8 @@ _INSET_PX, _OUTSET_PX = 1.5, 2.0
 _DISTINCT_GREY, _DISTINCT_HUE = 40, 25
 # Cars, sheds and single slopes of a roof are the commonest false rectangles: one of this area scores half.
 _DOUBTFUL_AREA_M2 = 50.0
-# Standard deviations that halve a score. The slopes of one roof differ much in grey, and little in colour.
-_PATCHY_GREY, _PATCHY_REDNESS, _PATCHY_GREENNESS = 90, 45, 15
+# Standard deviations that halve a likeness. They are wide, since roofs have slopes, rust and repairs.
+_PATCHY_GREY, _PATCHY_REDNESS, _PATCHY_GREENNESS = 140, 90, 25
 _CLUTTER, _PATCHINESS, _HUE_CONTRAST, _WEAKEST_CONTRAST = range(5, 9)
 
 
@@ -40,7 +40,10 @@ def edge_support(rectangles: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """0..1: how well edges follow the sides, the weakest half of a side weighing most."""
     halves = np.zeros((len(rectangles), 8))
     _follow_sides(np.ascontiguousarray(rectangles), edges, halves)
-    return np.clip(0.6 * halves.mean(axis=1) + 0.4 * halves.min(axis=1), 0, 1)
+    # A corner that neither of its sides reaches lies in the open: the box around an L has one.
+    weakest_corner = np.maximum(halves[:, 1::2], np.roll(halves[:, ::2], -1, axis=1)).min(axis=1)
+    support = np.clip(0.6 * halves.mean(axis=1) + 0.4 * halves.min(axis=1), 0, 1)
+    return support * np.interp(weakest_corner, (0, 0.3), (0.4, 1))
 
 
 def measure(rectangles: np.ndarray, edges: np.ndarray, colours: np.ndarray, *, shadow_grey: float) -> Cues:
