@@ -14,6 +14,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -34,8 +35,7 @@ from .data import BENCH, RESULTS, referee, scenes
 from .timing import cpu_seconds
 
 PEER = "buildingregulariser"
-_REPEATS = 3
-_PEER_SCRIPT = f"""
+_PEER_SCRIPT = """
 import json, sys, time
 import geopandas, shapely
 from buildingregulariser import regularize_geodataframe
@@ -43,12 +43,11 @@ from buildingregulariser import regularize_geodataframe
 seconds, results = 0, []
 for scene in json.load(sys.stdin):
     frame = geopandas.GeoDataFrame(geometry=shapely.from_wkb(scene), crs=32631)
-    times = []
-    for _ in range({_REPEATS}):
-        started = time.process_time()
-        result = regularize_geodataframe(frame, num_cores=1) if scene else frame
-        times.append(time.process_time() - started)
-    seconds += min(times)
+    if not results:  # The first call loads more modules.
+        regularize_geodataframe(frame[:1], num_cores=1)
+    started = time.process_time()
+    result = regularize_geodataframe(frame, num_cores=1) if scene else frame
+    seconds += time.process_time() - started
     results.append(shapely.to_wkb(shapely.get_parts(result.geometry.values), hex=True).tolist())
 json.dump([seconds, results], sys.stdout)
 """
@@ -169,7 +168,7 @@ def main(arguments: list[str] | None = None) -> None:
     benchmark = [Scene(image, RESULTS / traced, method) for image in scenes()]
 
     own = [regularize(scene.traced, scene.settings) for scene in benchmark]
-    seconds = sum(cpu_seconds(lambda s=scene: regularize(s.traced, s.settings), _REPEATS) for scene in benchmark)
+    seconds = sum(cpu_seconds(partial(regularize, scene.traced, scene.settings)) for scene in benchmark)
     peer_seconds, peer = run_peer([scene.traced for scene in benchmark])
     squared = [[each.polygon for each in result] for result in own]
     report(benchmark, {"traced": [scene.traced for scene in benchmark], "rooftrace": squared, PEER: peer})

@@ -39,6 +39,12 @@ class Arcs:
     def use_polygon(self) -> np.ndarray:
         return self.ring_polygon[self.use_ring]
 
+    def least(self, values: np.ndarray) -> np.ndarray:
+        """Per arc, the least of the `values` of the polygons that it bounds."""
+        least = values[self.owner]
+        np.minimum.at(least, self.use_arc, values[self.use_polygon])
+        return least
+
     def walk(self, bounds: np.ndarray, uses: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Go along `uses` over any chains, one per arc: each step's use, and the indices it goes from and to."""
         first, last = bounds[self.use_arc[uses]], bounds[self.use_arc[uses] + 1] - 1

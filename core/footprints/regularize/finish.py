@@ -49,7 +49,7 @@ def finish_of(rings: Rings, detail: np.ndarray, mode: Mode) -> Finish:
 
     # Tracing makes every corner square, and drawing by eye none. With some of each, the others are likely meant.
     square_corners = sum_by(polygon, miss < _EXACT, count)
-    strictness = np.where((square_corners > 1) & (square_corners < corners), 0.35, 1)[polygon]
+    strictness = np.where((square_corners > 1) & (square_corners < corners), 0.3, 1)[polygon]
     blemished = bulge < _SLIGHT * strictness
     if mode is Mode.ANY_ANGLE:
         regular[:] = True
@@ -70,6 +70,9 @@ def worth_redrawing(old: Finish, new: Finish, block: np.ndarray) -> np.ndarray:
 
     mended = total(old.blemishes - new.blemishes)
     neater = (2 * mended > total(old.blemishes)) & (10 * mended >= total(old.corners))
+    # A blemish or two is the price of common walls, or of an odd shape, unless a lone building comes out perfect.
+    perfect = (np.bincount(block)[block] == 1) & new.regular & (new.blemishes == 0)
+    neater &= perfect | (mended >= 3)
     much_simpler = (old.corners >= 16) & (old.corners > 2 * new.corners)
     simpler = (2 * total(new.corners) <= total(old.corners)) | (total(much_simpler) > 0)
     return neater | simpler | (total(new.circles) > total(old.circles))

@@ -22,12 +22,14 @@ _PATIENT_ROUNDS = 12
 _STRAIGHT_M = 1e-7
 
 
-def repaired(arcs: Arcs, sketch: Sketch, tolerance: float, collisions: Collisions) -> Sketch:
+def repaired(arcs: Arcs, sketch: Sketch, tolerance: np.ndarray, collisions: Collisions) -> Sketch:
+    """`tolerance` is per polygon."""
+    allowed = arcs.least(tolerance)[arcs.arc]
     unsettled = np.ones(len(collisions.cluster), bool)
     for round_number in itertools.count():
         sides = _sides_of(arcs, sketch, unsettled)
         vertex, gap, worst = _departure(arcs, sketch, sides)
-        at_fault = (worst > tolerance) | (collisions.among(sketch, sides, unsettled) & (worst > 0))
+        at_fault = (worst > allowed[sketch.vertex[sides]]) | (collisions.among(sketch, sides, unsettled) & (worst > 0))
         if not at_fault.any():
             break
         sides, vertex, gap, worst = sides[at_fault], vertex[at_fault], gap[at_fault], worst[at_fault]
@@ -80,9 +82,8 @@ class Collisions:
         self._examined = np.zeros(len(cluster), bool)
         self._overlapping = np.zeros(0, np.intp)
         # An arc has a polygon on its left, and maybe another on its right.
-        self._flanks = np.array([arcs.owner, arcs.owner])
-        np.maximum.at(self._flanks[1], arcs.use_arc, arcs.use_polygon)
-        np.minimum.at(self._flanks[0], arcs.use_arc, arcs.use_polygon)
+        numbers = np.arange(len(cluster))
+        self._flanks = np.array([arcs.least(numbers), -arcs.least(-numbers)])
 
     def among(self, sketch: Sketch, sides: np.ndarray, polygons: np.ndarray) -> np.ndarray:
         """Mark those of `sides`, which are all the sides of the `polygons` marked, that are at fault."""

@@ -25,10 +25,10 @@ class RegularizeSettings(Settings):
         advanced=False,
     )
     tolerance_m: float = setting(
-        1.0,
+        1.5,
         "TOLERANCE",
         "Tolerance (m)",
-        "No outline moves farther than this. For outlines traced from a raster, give about three pixels.",
+        "No outline moves farther than this. For outlines traced from a raster, give three to five pixels.",
         minimum=0.01,
         maximum=100,
         advanced=False,
@@ -43,7 +43,8 @@ class RegularizeSettings(Settings):
     @classmethod
     def for_pixels(cls, pixel_m: float) -> RegularizeSettings:
         """The settings for outlines traced from pixels of this size."""
-        return cls(tolerance_m=min(max(cls.tolerance_m, 2.5 * pixel_m), 100))
+        usual = min(max(5 * pixel_m, 1.0), cls.tolerance_m)
+        return cls(tolerance_m=min(max(usual, 3 * pixel_m), 100))
 
 
 def reach_m(settings: RegularizeSettings) -> float:

@@ -14,13 +14,17 @@ from ..shapes import Polygon
 from .arcs import CONTACT_M, Arcs, split_into_arcs, with_contacts
 from .circles import with_circles
 from .corners import sketch_corners
+from .cracks import without_cracks
 from .finish import finish_of, worth_redrawing
 from .lines import fit_lines
-from .plane import Rings, distance_to_segment
+from .plane import Rings, distance_to_segment, dot
 from .repair import Collisions, repaired
 from .settings import Mode, RegularizeSettings, reach_m
 from .sketch import combined, unmoved
 from .walls import find_walls
+
+_DETAIL = 0.7
+"""The smallest feature worth drawing, as a share of the tolerance. The rest is room to sharpen rounded corners."""
 
 _HEADING_COUNTS = {Mode.RIGHT_ANGLES: 2, Mode.DIAGONALS: 4, Mode.ANY_ANGLE: 0, Mode.CIRCLES: 2}
 
@@ -51,39 +55,44 @@ def _redrawn(rings: Rings, settings: RegularizeSettings) -> tuple[Rings, np.ndar
     # What is held back covers the joining of contacts.
     tolerance = settings.tolerance_m - 2 * CONTACT_M
     rings = _without_straight_vertices(with_contacts(rings))
-    detail = _detail(rings, tolerance)
+    step = _stair_steps(rings, tolerance)
+    # Detail is finer for a shed, or nothing would be left of it, and coarser where the pixels are.
+    detail = np.minimum(np.clip(2.5 * step, _DETAIL * tolerance, 2 * tolerance), np.sqrt(rings.areas[rings.shells]) / 4)
 
     directions = _directions(rings, detail)
     arcs = split_into_arcs(rings, directions)
-    walls = find_walls(arcs, directions, detail, tolerance, _HEADING_COUNTS[mode])
+    allowed = np.full(len(detail), tolerance)
+    if closed := without_cracks(arcs, step > 0, tolerance):
+        rings, allowed = closed[0], allowed - closed[1]
+        arcs = split_into_arcs(rings, directions)
+    walls = find_walls(arcs, directions, detail, allowed, _HEADING_COUNTS[mode])
     neighbours = None if mode is Mode.ANY_ANGLE else near if settings.align else near[:, :0]
     lines = fit_lines(arcs, walls, directions, detail, tolerance, neighbours)
     sketch = sketch_corners(arcs, walls, lines, tolerance)
     if mode is Mode.CIRCLES:
         sketch = with_circles(arcs, sketch, tolerance)
     collisions = Collisions(arcs, cluster, tolerance)
-    sketch = repaired(arcs, sketch, tolerance, collisions)
+    sketch = repaired(arcs, sketch, allowed, collisions)
 
     redrawn = _without_straight_vertices(sketch.rings(arcs))
     finish = finish_of(redrawn, detail, mode)
     better = worth_redrawing(finish_of(rings, detail, mode), finish, _blocks(arcs))[arcs.owner[arcs.arc]]
     if not better.all():
         sketch = combined([sketch.only(better[sketch.vertex]), unmoved(arcs, np.flatnonzero(~better))])
-        redrawn = _without_straight_vertices(repaired(arcs, sketch, tolerance, collisions).rings(arcs))
+        redrawn = _without_straight_vertices(repaired(arcs, sketch, allowed, collisions).rings(arcs))
         finish = finish_of(redrawn, detail, mode)
     return redrawn, finish.regular
 
 
-def _detail(rings: Rings, tolerance: float) -> np.ndarray:
-    """Per polygon, the size of the smallest feature worth drawing: the tolerance, as a rule.
-
-    It is less for a shed, or nothing would be left of it, and more where stair-steps are as large as the tolerance.
-    """
+def _stair_steps(rings: Rings, tolerance: float) -> np.ndarray:
+    """Per polygon, the size of the pixels that it was traced from; 0 if it does not look traced."""
     lengths = np.abs(rings.sides)
     step = np.minimum.reduceat(lengths, rings.bounds[:-1])
-    is_traced = rings.total((lengths < 1.01 * step[rings.ring]).astype(int)) >= 6
-    coarsest = np.clip(2 * step * (is_traced & (step < 1.5 * tolerance)), tolerance, 2 * tolerance)
-    return np.minimum(coarsest[rings.shells], np.sqrt(rings.areas[rings.shells]) / 4)
+    repeats = rings.total((lengths < 1.01 * step[rings.ring]).astype(int))
+    turns = rings.sides[rings.after] / rings.sides
+    aslant = np.abs(turns.real * turns.imag) > 0.02 * dot(turns, turns)
+    is_traced = (repeats >= 6) & (step < 1.5 * tolerance) & ~np.logical_or.reduceat(aslant, rings.bounds[:-1])
+    return (step * is_traced)[rings.shells]
 
 
 def _directions(rings: Rings, detail: np.ndarray) -> np.ndarray:

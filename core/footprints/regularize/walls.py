@@ -22,7 +22,7 @@ HEADINGS = np.exp(1j * np.radians([0, 90, 45, 135]))
 
 _WALL_FEE = 0.4
 _HEADING_FEES = _WALL_FEE * np.array([1, 1, 1.6, 1.6])
-_FREE_FEE = 3.2 * _WALL_FEE
+_FREE_FEE = 4.5 * _WALL_FEE
 _ASKEW_FEE = 3 * _WALL_FEE
 """Added for a free wall within `_ASKEW` of an axis, which is more often a blurred step than a slanting wall."""
 
@@ -30,7 +30,7 @@ _ASKEW = np.radians(15)
 _NOISE = 0.25
 """Scatter about a wall, as a root mean square, that costs nothing: stair-steps and ripples."""
 
-_BEND = 0.35
+_BEND = 0.45
 """A wall may end where the outline bends by this much."""
 
 _MOST_SPANS = 32
@@ -47,14 +47,14 @@ class Walls(NamedTuple):
     heading: np.ndarray
 
 
-def find_walls(arcs: Arcs, directions: np.ndarray, detail: np.ndarray, tolerance: float, headings: int) -> Walls:
-    """`directions` and `detail` are per polygon. Walls may take the first `headings` of `HEADINGS`, or be free."""
+def find_walls(arcs: Arcs, directions: np.ndarray, detail: np.ndarray, tolerance: np.ndarray, headings: int) -> Walls:
+    """The arrays are per polygon. Walls may take the first `headings` of `HEADINGS`, or be free."""
     to_frame = (directions.conj() / detail)[arcs.owner]
     points = (arcs.points - arcs.points[arcs.bounds[:-1]][arcs.arc]) * to_frame[arcs.arc]
     bends, sharpness = _bends(points, arcs.bounds)
     first, last = _pieces(np.searchsorted(bends, arcs.bounds), sharpness)
     arc = arcs.arc[bends]
-    limit = tolerance / detail[arcs.owner[arc]]
+    limit = (arcs.least(tolerance) / detail[arcs.owner])[arc]
     # Two square walls that end this near the outline meet within the tolerance. A common wall ends on the outline.
     is_junction = np.isin(bends, [arcs.bounds[:-1], arcs.bounds[1:] - 1]) & (arcs.nodes[arc, 0] != arcs.nodes[arc, 1])
     spans = _spans(points, bends, limit * np.where(is_junction, 0.9, 0.75), headings)
@@ -179,7 +179,7 @@ def _wall_costs(
             2 * end[2] ** 2
         )
     fits[-1] = True  # So that there is always a way through.
-    fee = _FREE_FEE + _ASKEW_FEE * (np.abs(skew) > strength * np.cos(2 * _ASKEW)) if headings else _FREE_FEE / 2
+    fee = _FREE_FEE + _ASKEW_FEE * (np.abs(skew) > strength * np.cos(2 * _ASKEW)) if headings else 1.5 * _WALL_FEE
     costs[-1] = np.where(fits, length * np.maximum(variance - _NOISE**2, 0) + fee, np.inf)
 
     heading = HEADINGS[:headings, None, None]

@@ -174,6 +174,13 @@ def test_terraced_houses_stay_rectangles_with_common_walls(degrees):
     assert_same(polygons_of(houses), houses)
 
 
+@pytest.mark.parametrize(("gap_m", "common_m"), [(0.4, 14), (2.5, 10)])
+def test_a_crack_in_a_common_wall_closes_but_a_light_well_stays(gap_m, common_m):
+    notched = ring(0, 0, 8, 0, 8, 5, 8 - gap_m, 5, 8 - gap_m, 9, 8, 9, 8, 14, 0, 14)
+    one, other = map(shape, polygons_of(rasterised([[notched], [box(8, 0, 16, 14)]], 25)))
+    assert one.Intersection(other).Length() == pytest.approx(common_m, abs=0.5)
+
+
 @pytest.mark.parametrize(("degrees", "align", "expected"), [(1.2, True, 0), (1.2, False, 1.2), (9, True, 9)])
 def test_close_neighbours_are_aligned_when_nearly_parallel(degrees, align, expected):
     house = ring(0, 0, 6, 0.05, 12, 0, 12, 8, 6, 7.95, 0, 8)
