@@ -76,7 +76,8 @@ def split_directions(image: np.ndarray, count: int) -> list[np.ndarray]:
         raise ValueError(f"The number of directions must be 4, 8, 16 ..., not {count}.")
     if image.ndim != 2 or any(side % (count // 2) for side in image.shape):
         raise ValueError(f"image must be 2-D with sides that are multiples of {count // 2}, not {image.shape}.")
-    mixed = _ladder(_ladder(image, _checkered(image), *_DIAGONALS), _odd_rows(image), *_AXES)
+    image = np.asarray(image, np.float32)
+    mixed = _ladder(_ladder(image, _checkered(image), _DIAGONALS), _odd_rows(image), _AXES)
     across = _refine([mixed[1::2, 1::2], mixed[::2, ::2]], count // 2)
     down = _refine([mixed[1::2, ::2].T, mixed[::2, 1::2].T], count // 2)
     return across + [band.T for band in reversed(down)]
@@ -89,7 +90,7 @@ def merge_directions(bands: Sequence[np.ndarray]) -> np.ndarray:
     mixed = np.empty((2 * across[0].shape[0], 2 * across[0].shape[1]), np.float32)
     mixed[1::2, 1::2], mixed[::2, ::2] = across
     mixed[1::2, ::2], mixed[::2, 1::2] = down[0].T, down[1].T
-    return _unladder(_unladder(mixed, _odd_rows(mixed), *_AXES), _checkered(mixed), *_DIAGONALS)
+    return _unladder(_unladder(mixed, _odd_rows(mixed), _AXES), _checkered(mixed), _DIAGONALS)
 
 
 def nonsubsampled_contourlet(image: np.ndarray, *, directions: Sequence[int] = (8, 4)) -> Iterator[np.ndarray]:
@@ -155,7 +156,7 @@ def _odd_rows(image: np.ndarray) -> np.ndarray:
 def _refine(wedges: list[np.ndarray], count: int) -> list[np.ndarray]:
     """Halve wedges that cover the slopes -1 to 1 until there are `count`."""
     while len(wedges) < count:
-        split = [_ladder(each, _odd_rows(each), *_shear(index, len(wedges))) for index, each in enumerate(wedges)]
+        split = [_ladder(each, _odd_rows(each), _shear(index, len(wedges))) for index, each in enumerate(wedges)]
         wedges = [half for each in split for half in (each[1::2], each[::2])]
     return wedges
 
@@ -164,7 +165,7 @@ def _coarsen(wedges: list[np.ndarray]) -> list[np.ndarray]:
     while len(wedges) > 2:
         pairs = zip(wedges[::2], wedges[1::2])
         woven = [np.stack([even, odd], axis=1).reshape(2 * len(even), -1) for odd, even in pairs]
-        wedges = [_unladder(each, _odd_rows(each), *_shear(index, len(woven))) for index, each in enumerate(woven)]
+        wedges = [_unladder(each, _odd_rows(each), _shear(index, len(woven))) for index, each in enumerate(woven)]
     return wedges
 
 
@@ -173,31 +174,36 @@ def _shear(index: int, count: int) -> tuple[Step, Step]:
     return (2, count - 1 - 2 * index), (0, 1)
 
 
-def _fan_filter(first: Step, second: Step) -> np.ndarray:
-    """A kernel whose response is near +1 where a wave advances the same way along both steps, and -1 elsewhere."""
-    side = np.abs(_LADDER)
-    taps, places = np.concatenate([-side[::-1], side]), np.arange(2 * len(side)) - len(side) + 0.5
-    rows, columns = (np.add.outer(places * one, places * other).astype(int) for one, other in zip(first, second))
-    kernel = np.zeros((2 * rows.max() + 1, 2 * columns.max() + 1), np.float32)
-    kernel[rows + rows.max(), columns + columns.max()] = -np.outer(taps, taps)
-    return kernel
+def _differences(image: np.ndarray, step: Step) -> np.ndarray:
+    """The ladder filter, modulated to be odd, along `step`. The result is smaller by the filter's extent."""
+    last = 2 * len(_LADDER) - 1
+    rows, columns = (side - last * abs(each) for side, each in zip(image.shape, step))
+    corners = [[(tap if each >= 0 else tap - last) * each for each in step] for tap in range(last + 1)]
+    shifted = [image[top : top + rows, left : left + columns] for top, left in corners]
+    total, difference = np.zeros((2, rows, columns), np.float32)
+    for weight, ahead, behind in zip(_LADDER, shifted[len(_LADDER) :], shifted[len(_LADDER) - 1 :: -1]):
+        cv2.scaleAdd(cv2.subtract(ahead, behind, difference), abs(weight), total, total)
+    return total
 
 
-def _predict(image: np.ndarray, source: np.ndarray, kernel: np.ndarray) -> np.ndarray:
-    """What the samples at `source` say of the others; zero at `source` itself."""
-    return cv2.filter2D(image * source, -1, kernel, borderType=cv2.BORDER_CONSTANT) * ~source
+def _predict(image: np.ndarray, source: np.ndarray, steps: tuple[Step, Step]) -> np.ndarray:
+    """What the samples at `source` say of the others, by a fan filter; zero at `source` itself.
+
+    The filter's response is near +1 where a wave advances the same way along both steps, and -1 elsewhere.
+    """
+    rows, columns = ((2 * len(_LADDER) - 1) * (abs(one) + abs(other)) // 2 for one, other in zip(*steps))
+    padded = cv2.copyMakeBorder(image * source, rows, rows, columns, columns, cv2.BORDER_CONSTANT)
+    return _differences(_differences(padded, steps[0]), steps[1]) * np.subtract(source, 1, dtype=np.float32)
 
 
-def _ladder(image: np.ndarray, odd: np.ndarray, first: Step, second: Step) -> np.ndarray:
+def _ladder(image: np.ndarray, odd: np.ndarray, steps: tuple[Step, Step]) -> np.ndarray:
     """A two-channel filter bank in place: the fan filter's negative side ends at `odd`, its positive elsewhere."""
-    kernel = _fan_filter(first, second)
-    lifted = image - _predict(image, ~odd, kernel)
-    lifted += _predict(lifted, odd, kernel / 2)
+    lifted = image - _predict(image, ~odd, steps)
+    lifted += _predict(lifted, odd, steps) / 2
     return lifted * np.where(odd, 1 / _ROOT_2, _ROOT_2).astype(np.float32)
 
 
-def _unladder(image: np.ndarray, odd: np.ndarray, first: Step, second: Step) -> np.ndarray:
-    kernel = _fan_filter(first, second)
+def _unladder(image: np.ndarray, odd: np.ndarray, steps: tuple[Step, Step]) -> np.ndarray:
     lifted = image * np.where(odd, _ROOT_2, 1 / _ROOT_2).astype(np.float32)
-    lifted -= _predict(lifted, odd, kernel / 2)
-    return lifted + _predict(lifted, ~odd, kernel)
+    lifted -= _predict(lifted, odd, steps) / 2
+    return lifted + _predict(lifted, ~odd, steps)

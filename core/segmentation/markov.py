@@ -169,7 +169,8 @@ def _evidence(level: Level, parents: np.ndarray, gaussians: Gaussians) -> tuple[
     likelihood = log_densities(level.colour, gaussians.colour)
     variance = gaussians.texture_variance
     cousins = _add_texture(likelihood, level.texture, gaussians.texture_mean, 0.5 / variance, np.log(variance) / 2)
-    provisional = likelihood.argmax(axis=2).astype(np.uint8)
+    no_context = np.zeros(level.valid.shape, np.int32), np.zeros((1, likelihood.shape[2]), np.float32)
+    provisional = _most_probable(likelihood, *no_context)
     return likelihood, contexts_of(parents, provisional, cousins, likelihood.shape[2])
 
 
@@ -215,9 +216,17 @@ def _majority(classes: np.ndarray, own_vote: float, cousins: np.ndarray, count: 
     """The commonest class among each site's 8 neighbours, itself and its cousins. A tie goes to the site's own."""
     rows, columns = classes.shape
     cousin_vote = _COUSIN_VOTES / max(cousins.shape[2], 1)
-    result, votes = np.empty_like(classes), np.zeros(count)
+    result, votes = classes.copy(), np.zeros(count)
     for row in range(rows):
         for column in range(columns):
+            # Most sites lie inside a patch, where their like neighbours cannot be outvoted.
+            if 0 < row < rows - 1 and 0 < column < columns - 1:
+                own, alike = classes[row, column], -1
+                for down in range(3):
+                    for right in range(3):
+                        alike += classes[row - 1 + down, column - 1 + right] == own
+                if alike >= 8 - alike + _COUSIN_VOTES:
+                    continue
             for k in range(count):
                 votes[k] = 0
             for near_row in range(max(row - 1, 0), min(row + 2, rows)):

@@ -36,7 +36,7 @@ class Objects(NamedTuple):
     index: np.ndarray
     """The spectral feature index IF."""
     yellowness: np.ndarray
-    """Green against blue: plants and soil absorb blue."""
+    """Green against blue: plants and soil absorb blue. NaN for imagery without colour."""
     texture: np.ndarray
     """Mean log magnitude of the finest contourlet coefficients."""
     inner_edges: np.ndarray
@@ -80,33 +80,44 @@ class Segmenter:
         def mean(values: np.ndarray) -> np.ndarray:
             return objects.means(labels, values[:rows, :columns])
 
-        def blurred(values: np.ndarray, sigma_m: float) -> np.ndarray:
-            return cv2.GaussianBlur(values, (2 * int(2.5 * sigma_m / tile.pixel_m) + 1,) * 2, sigma_m / tile.pixel_m)
+        def coarse_mean(values: np.ndarray) -> np.ndarray:
+            found = objects.means(coarse_labels, values[: len(coarse_labels), : coarse_labels.shape[1]])
+            return np.concatenate([found, np.zeros((len(shapes.area) - len(found), *found.shape[1:]))])
+
+        def blurred(halved: np.ndarray, sigma_m: float) -> np.ndarray:
+            # Halving has blurred by one pixel already.
+            return cv2.GaussianBlur(halved, (0, 0), np.sqrt(max((sigma_m / tile.pixel_m) ** 2 - 1, 0.01)) / 2)
 
         def order(vectors: np.ndarray, sigma_m: float) -> np.ndarray:
-            return np.hypot(*mean(blurred(vectors, sigma_m)).T) / (mean(blurred(edges.strength, sigma_m)) + 1e-3)
+            length = np.hypot(*coarse_mean(blurred(vectors, sigma_m)).T)
+            return length / (coarse_mean(blurred(strength, sigma_m)) + 1e-3)
 
-        edges, finest = edge_field(tile.grey()), pyramid.levels[-1]
+        # Smooth fields are measured at half the resolution, for speed.
+        edges, finest, coarse_labels = edge_field(tile.grey()), pyramid.levels[-1], labels[::2, ::2].copy()
+        strength, parallel, square = (cv2.pyrDown(each) for each in edges)
         on_outline = cv2.morphologyEx(labels.astype(np.float32), cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8)) > 0
         outline_share, outline_sum = mean(on_outline), mean(edges.strength * on_outline)
         # An object that is all outline has no inside to be smoother than it.
         inner = (mean(edges.strength) - 0.99 * outline_sum) / (1 - 0.99 * outline_share)
+        energy = finest.texture @ np.full(finest.texture.shape[2], 1 / finest.texture.shape[2], np.float32)
         green, blue = mean(tile.band(Role.GREEN)), mean(tile.band(Role.BLUE))
         return Objects(
             labels=labels,
             area_m2=shapes.area * tile.pixel_m**2,
             colour=mean(finest.colour),
             index=spectral_index(mean(feature_space(tile, k1=k1, k2=k2, literal_hue=literal_hue))),
-            yellowness=(green - blue) / (green + blue + 0.05),
-            texture=mean(finest.texture.mean(axis=2).repeat(2, axis=0).repeat(2, axis=1)),
+            yellowness=(green - blue) / (green + blue + 0.05)
+            if has_colour(tile.roles)
+            else np.full_like(green, np.nan),
+            texture=coarse_mean(energy),
             inner_edges=np.log(inner + 0.005),
             outline_edges=np.log(outline_sum / (outline_share + 1e-6) + 0.005),
-            parallelism=order(edges.parallel, _WALL_M),
-            squareness=order(edges.square, _HOUSE_M),
-            square_edges=np.log(mean(cv2.magnitude(*cv2.split(blurred(edges.square, _PLOT_M)))) + 0.002),
+            parallelism=order(parallel, _WALL_M),
+            squareness=order(square, _HOUSE_M),
+            square_edges=np.log(coarse_mean(np.hypot(*cv2.split(blurred(square, _PLOT_M)))) + 0.002),
             rectangularity=shapes.rectangularity,
             elongation=shapes.elongation,
-            sprawl=mean(self.sprawl[classes]),
+            sprawl=coarse_mean(self.sprawl[classes[::2, ::2]]),
         )
 
 

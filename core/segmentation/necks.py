@@ -8,13 +8,17 @@ import numpy as np
 from ..compiled import kernel
 
 
-def split_at_necks(mask: np.ndarray, *, neck_share: float, least_width_px: float) -> np.ndarray:
+def split_at_necks(
+    mask: np.ndarray, *, neck_share: float, least_width_px: float, seams: np.ndarray | None = None
+) -> np.ndarray:
     """Number the blobs of a boolean mask from 1, cutting one wherever it narrows between two bodies.
 
     A cut is made where the width falls below `neck_share` of the thinner body's, if that body is at least
-    `least_width_px` wide. A long blob of even width stays whole.
+    `least_width_px` wide. A long blob of even width stays whole. `seams` marks pixels that count as gaps
+    in measuring widths, and are then shared out.
     """
-    depth = cv2.distanceTransform(mask.astype(np.uint8), cv2.DIST_L2, 5).ravel()
+    solid = mask if seams is None else mask & ~seams
+    depth = cv2.distanceTransform(solid.astype(np.uint8), cv2.DIST_L2, 5).ravel()
     inside = np.flatnonzero(mask)
     deepest_first = inside[np.argsort(-depth[inside], kind="stable")]
     return _flood(depth, deepest_first, mask.shape[1], neck_share, least_width_px / 2).reshape(mask.shape)

@@ -9,7 +9,7 @@ from .markov_objects import Objects
 ROOF_BAR = (0.7, 0.78)
 """The evidence that makes a sure roof: in the haziest scene, and in a clear one."""
 
-_BEST_SHARE, _DOUBT = 0.02, 0.1
+_BEST_SHARE, _DOUBT = 0.05, 0.1
 
 
 def roof_evidence(measured: Objects) -> np.ndarray:
@@ -26,7 +26,9 @@ def roof_evidence(measured: Objects) -> np.ndarray:
         (np.log(measured.area_m2 + 1), 2, 4),
         (-measured.sprawl, -1, 0),
     ]
-    return np.mean([np.clip((values - ground) / (roof - ground), 0, 1) for values, ground, roof in cues], axis=0)
+    shares = [np.clip((values - ground) / (roof - ground), 0, 1) for values, ground, roof in cues]
+    # A cue that the imagery cannot give speaks neither for nor against.
+    return np.nan_to_num(shares, nan=0.5).mean(axis=0)
 
 
 def confident_objects(evidence: np.ndarray, area_m2: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -77,7 +77,7 @@ class ObjectClassification(MarkovSegments):
     )
     k1: float | None = setting(
         None,
-        "ROOF_WEIGHT",
+        "ROOF_RED_WEIGHT",
         "Weight of red in the building feature",
         "Above 0.5 for reddish roofs, below it for bluish ones. Empty takes the brighter of red and blue.",
         minimum=0,
@@ -85,7 +85,7 @@ class ObjectClassification(MarkovSegments):
     )
     k2: float = setting(
         0.5,
-        "VEGETATION_WEIGHT",
+        "VEGETATION_RED_WEIGHT",
         "Weight of red in the vegetation feature",
         "Below 0.5 for autumn leaves. Not used where there is a near-infrared band.",
         minimum=0,
@@ -160,7 +160,7 @@ class Markov(ObjectClassification):
         True,
         "SEPARATE",
         "Separate touching buildings",
-        "Cuts a shape where it narrows between two bodies. The paper does not.",
+        "Cuts a shape where it narrows between two bodies, or changes colour. The paper does not.",
     )
 
     def fit(self, scene: Scene, feedback: Feedback) -> Detector:

@@ -17,7 +17,7 @@ from ..base import Scene
 if TYPE_CHECKING:
     from . import ObjectClassification
 
-_MOST_SAMPLES = 3000
+_FEW_SAMPLES, _MOST_SAMPLES = 500, 3000
 # Users mark about as many roofs as other things, though most of a scene is not roof.
 _BUILDING_PRIOR = 0.35
 # Keeps the vote of a sample at distance 0 finite.
@@ -35,7 +35,9 @@ class NearestSamples:
 
     def vote(self, points: np.ndarray) -> np.ndarray:
         """The share of the vote that says building, for points shaped (n, features)."""
-        distances, nearest = self.tree.query(points, np.arange(min(self.count, self.tree.n)) + 1)
+        # Among thousands of samples an exact search takes most of its time to confirm what it has already found.
+        slack = 1 if self.tree.n > _FEW_SAMPLES else 0
+        distances, nearest = self.tree.query(points, np.arange(min(self.count, self.tree.n)) + 1, eps=slack)
         votes = self.weights[nearest] / (distances**2 + _SOFTENING)
         return (votes * self.is_building[nearest]).sum(axis=1) / votes.sum(axis=1)
 

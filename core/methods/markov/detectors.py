@@ -9,7 +9,7 @@ import numpy as np
 
 from ...features.morphology import closed, holes_filled, opened
 from ...feedback import Feedback
-from ...segmentation.markov_objects import Segmenter, fit_segmenter
+from ...segmentation.markov_objects import Objects, Segmenter, fit_segmenter
 from ...segmentation.necks import split_at_necks
 from ...tile import Tile
 from ..base import Detection, Scene
@@ -17,6 +17,7 @@ from . import IndexRule, Markov, MarkovAreas, MarkovSegments
 from .classifier import ObjectClassifier, fit_classifier
 
 _MAJORITY = 0.5
+_SEAM = 0.15
 _LARGEST_HOLE_M2 = 30.0
 _NECK_SHARE, _NARROWEST_BUILDING_M = 0.75, 4.0
 
@@ -84,8 +85,18 @@ class BuildingDetector:
         mask &= tile.valid
         if not settings.separate:
             return Detection(mask, score)
-        least_width_px = _NARROWEST_BUILDING_M / tile.pixel_m
-        return Detection(split_at_necks(mask, neck_share=_NECK_SHARE, least_width_px=least_width_px), score)
+        least_width_px, seams = _NARROWEST_BUILDING_M / tile.pixel_m, _colour_seams(measured)
+        return Detection(
+            split_at_necks(mask, neck_share=_NECK_SHARE, least_width_px=least_width_px, seams=seams), score
+        )
+
+
+def _colour_seams(measured: Objects) -> np.ndarray:
+    """Where objects of unlike colour meet. Brightness is left out: it differs between the slopes of one roof."""
+    seams = np.zeros(measured.labels.shape, bool)
+    for channel in measured.colour.T[1:].astype(np.float32):
+        seams |= cv2.morphologyEx(channel[measured.labels], cv2.MORPH_GRADIENT, np.ones((2, 2), np.uint8)) > _SEAM
+    return seams
 
 
 def _pooled(votes: np.ndarray, labels: np.ndarray, sigma_px: float) -> np.ndarray:

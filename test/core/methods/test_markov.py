@@ -1,0 +1,172 @@
+import pickle
+from dataclasses import replace
+
+import cv2
+import numpy as np
+import pytest
+
+from rooftrace.core.errors import InputError
+from rooftrace.core.methods.markov import IndexRule, Markov, MarkovAreas, MarkovSegments, Sharpen
+from rooftrace.core.methods.markov.classifier import NearestSamples, cKDTree
+from rooftrace.core.methods.pixels import Pixels
+from rooftrace.core.samples import Samples
+from rooftrace.core.segmentation import objects
+from rooftrace.core.tile import Role
+from rooftrace.test.support import ArrayScene, Log, extract_file, iou
+from rooftrace.tools.town import generate_town
+
+
+@pytest.fixture(scope="module")
+def village():
+    return generate_town(320, pixel_m=0.5)
+
+
+@pytest.fixture(scope="module")
+def scene(village):
+    return ArrayScene(village.image)
+
+
+@pytest.fixture(scope="module")
+def detector(scene):
+    return Markov().fit(scene, Log())
+
+
+def drawn(buildings, others, count=20):
+    random = np.random.default_rng(0)
+    places = np.concatenate([random.choice(np.argwhere(mask), count) for mask in (buildings, others)])
+    return Samples(places[:, ::-1] + 0.5, np.repeat([0, 1], count), ("building", "other"))
+
+
+def found_by(method, scene, log=None):
+    return method.fit(scene, log or Log()).apply(scene.read()).ids > 0
+
+
+def test_without_samples_it_finds_roofs_and_beats_single_pixels(village, scene, detector):
+    result = pickle.loads(pickle.dumps(detector)).apply(scene.read())
+    found = result.ids > 0
+    assert iou(found, village.ids > 0) > max(0.75, iou(found_by(Pixels(), scene), village.ids > 0))
+    assert found[village.shadow | village.trees].mean() < 0.1
+    assert 0.5 < result.score[found].mean() <= result.score.max() <= 1
+
+
+def test_with_samples_it_beats_single_pixels(village, scene):
+    roofs = village.ids > 0
+    own, baseline = (iou(found_by(kind(samples=drawn(roofs, ~roofs)), scene), roofs) for kind in (Markov, Pixels))
+    assert own > max(0.7, baseline)
+    assert baseline > 0.4
+
+
+@pytest.mark.parametrize("kind", [Markov, Pixels])
+def test_the_samples_decide_what_is_a_building(village, scene, kind):
+    red = (village.ids > 0) & (village.image[..., 0] > 1.3 * village.image[..., 1])
+    grey = (village.ids > 0) & ~red
+    found = found_by(kind(samples=drawn(red, grey | (village.ids == 0) & (np.arange(320) % 8 == 0), 60)), scene)
+    assert found[red].mean() > 0.8
+    assert found[grey].mean() < 0.1
+
+
+def test_panchromatic_imagery(village):
+    # Half of the roofs are as grey as the lawns. Marking everything would score 0.13.
+    assert iou(found_by(Markov(), ArrayScene(village.image.mean(axis=2))), village.ids > 0) > 0.4
+
+
+def test_the_index_drops_shadow_that_the_samples_let_in(village, scene):
+    samples = drawn((village.ids > 0) | village.shadow, (village.ids == 0) & ~village.shadow, 60)
+    fitted = Markov(samples=samples).fit(scene, Log())
+
+    def shares(**settings):
+        found = replace(fitted, settings=replace(fitted.settings, **settings)).apply(scene.read()).ids > 0
+        return found[village.ids > 0].mean(), found[village.shadow].mean()
+
+    (roofs, shadow), (_, unfiltered_shadow) = shares(), shares(index_threshold=-1)
+    assert roofs > 0.8
+    assert shadow < 0.3 < 0.6 < unfiltered_shadow
+    assert shares(index_rule=IndexRule.BELOW)[0] < 0.1
+
+
+def test_a_large_hall_is_one_building(village):
+    image = village.image.copy()
+    image[100:200, 80:240] = (200, 204, 210)
+    scene = ArrayScene(image)
+    ids = Markov().fit(scene, Log()).apply(scene.read()).ids[103:197, 83:237]
+    assert ids.min() == ids.max() > 0
+
+
+def test_small_tiles_give_the_same_buildings(village, tmp_path):
+    image = village.write_image(tmp_path / "village.tif")
+    whole, tiled = (extract_file(image, Markov(), tmp_path, tile_px=size) for size in (2048, 128))
+    assert iou(whole.mask == 1, tiled.mask == 1) > 0.97
+    assert len(whole.rows) == len(tiled.rows) > 10
+
+
+def test_segments_follow_the_roofs(village, scene):
+    labels = MarkovSegments().fit(scene, Log()).apply(scene.read()).ids
+    assert labels.min() == 1
+    assert labels.max() < labels.size / 50
+    assert iou((objects.means(labels, village.ids > 0) > 0.5)[labels], village.ids > 0) > 0.85
+
+
+def test_areas_hold_the_roofs_and_grow_with_the_gap(village, scene):
+    tight, loose = (found_by(MarkovAreas(gap_m=gap), scene) for gap in (0, 30))
+    assert tight[village.ids > 0].mean() > 0.8
+    assert loose[tight].all()
+    assert loose.sum() > 1.5 * tight.sum()
+
+
+def test_sharpening_keeps_the_bands_and_their_range(scene):
+    result = Sharpen(sigma_px=0).fit(scene, Log()).apply(scene.read())
+    assert result.shape == (320, 320, 3)
+    assert 0 <= result.min() < result.max() <= 1
+    assert np.abs(np.diff(result, axis=0)).mean() > 2 * np.abs(np.diff(scene.read().bands(), axis=0)).mean()
+
+
+def test_nearer_samples_weigh_more_and_only_k_vote():
+    nearest = NearestSamples(cKDTree([[0.0], [3.0], [4.0]]), np.array([True, False, False]), np.ones(3), 2)
+    assert nearest.vote(np.array([[1.0], [3.5]])) == pytest.approx([4.3 / (4.3 + 1.3), 0])
+
+
+@pytest.mark.parametrize("kind", [Markov, Pixels])
+def test_a_wood_has_no_buildings(kind):
+    leaves = cv2.GaussianBlur(np.random.default_rng(0).normal(1, 1, (128, 128)), (0, 0), 2)
+    log = Log()
+    assert not found_by(kind(), ArrayScene(leaves[..., None] * (46, 76, 42)), log).any()
+    assert "Give SAMPLES" in log.warnings[0]
+
+
+@pytest.mark.parametrize("shape", [(1, 1, 3), (1, 40), (37, 2, 8), (20, 20, 4)])
+@pytest.mark.parametrize("kind", [Markov, MarkovAreas, MarkovSegments, Pixels])
+def test_tiny_images_with_one_valid_corner(kind, shape):
+    valid = np.zeros(shape[:2], bool)
+    valid[-3:, -3:] = True
+    for image in (np.full(shape, 9.0), np.random.default_rng(0).random(shape)):
+        found = found_by(kind(), ArrayScene(image, valid=valid))
+        assert found.shape == shape[:2]
+        assert not found[~valid].any()
+
+
+def test_two_bands_without_colour(village):
+    scene = ArrayScene(village.image[..., :2], roles=(Role.RED, Role.NIR))
+    assert iou(found_by(Markov(), scene), village.ids > 0) > 0.35
+
+
+@pytest.mark.parametrize(
+    ("xy", "message"),
+    [
+        ([[-5, 5], [np.inf, 5]], "All samples lie outside the image"),
+        ([[500, 5], [5, 5]], "No sample of buildings"),
+        ([[5, 5], [5, 25]], "No sample of anything but buildings"),
+    ],
+)
+@pytest.mark.parametrize("kind", [Markov, Pixels])
+def test_samples_that_miss_the_image(village, kind, xy, message):
+    scene = ArrayScene(village.image[:32, :32], valid=np.repeat(np.arange(32) < 20, 32).reshape(32, 32))
+    with pytest.raises(InputError, match=message):
+        kind(samples=Samples(np.array(xy), np.arange(2), ("building", "road"))).fit(scene, Log())
+
+
+def test_stray_samples_are_counted_in_a_warning(scene):
+    log = Log()
+    Pixels(samples=Samples(np.array([[5, 5], [50, 50], [900, 5]]), np.array([0, 1, 1]), ("roof", "road"))).fit(
+        scene, log
+    )
+    assert "1 of 3 sample points lie outside" in log.warnings[0]
