@@ -14,7 +14,7 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ..core.accuracy.pictures import FALSE, MISSED, TRUE
+from ..core.accuracy.pictures import FALSE, MISSED
 from ..core.changes.rules import CHANGE_FIELDS, Change, ChangeRules
 from ..core.dependencies import require
 from ..core.options import MaskReading
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from ..core.changes.update import Update
 
 _LEGEND = {
-    Change.NEW: (TRUE.colour, "New", 130),
+    Change.NEW: ("#00c8ff", "New", 130),
     Change.GONE: (FALSE.colour, "Gone", 130),
     Change.CHANGED: (MISSED.colour, "Changed", 130),
     Change.UNCHANGED: ("#d0d0d0", "Unchanged", 20),

@@ -14,7 +14,7 @@ _RANKING = {
     "IOU": "IoU",
     "PRECISION": "Precision",
     "RECALL": "Recall",
-    "F_SCORE": "F-score",
+    "F_SCORE": "F\N{NON-BREAKING HYPHEN}score",
     "OVERALL_ACCURACY": "Overall accuracy",
     "KAPPA": "Kappa",
     "OBJECT_F1": "Building F1",
@@ -85,5 +85,8 @@ def _every_measure(comparison: Comparison) -> Markup:
         )
         for name, measure in MEASURES.items()
     )
-    header = ("Measure", *(f"{rank}. {entry.key.removeprefix('extract')}" for rank, entry in enumerate(entries, 1)))
+    header = (
+        "Measure",
+        *(f"{rank}.\N{NO-BREAK SPACE}{entry.key.removeprefix('extract')}" for rank, entry in enumerate(entries, 1)),
+    )
     return table(header, rows, numbers=range(1, len(header)))

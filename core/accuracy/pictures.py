@@ -20,7 +20,7 @@ GROUND = ErrorClass(0, "Ground", "#f4f4f4")
 TRUE = ErrorClass(1, "True", "#0072b2")
 FALSE = ErrorClass(2, "False", "#d55e00")
 MISSED = ErrorClass(3, "Missed", "#f0e442")
-NOT_ASSESSED = ErrorClass(255, "Not assessed", "#b0b0b0")
+NOT_ASSESSED = ErrorClass(255, "Not assessed", "#333333")
 ERROR_CLASSES = (TRUE, FALSE, MISSED, GROUND, NOT_ASSESSED)
 
 PICTURE_PX = 1024

@@ -117,5 +117,7 @@ def _by_size(assessment: Assessment) -> Markup:
     for measure, found, total in zip(BY_SIZE, *found_by_size(assessment.matching, assessment.overlaps.reference)):
         recall = assessment.figures[measure.name]
         bar = "" if recall is None else tag("div", tag("div", style=f"width:{recall:.1%}"), css="bar")
-        rows.append((measure.label, f"{found:,} of {total:,}", measure.text(recall), bar))
+        rows.append(
+            (measure.label.removeprefix("Recall, ").capitalize(), f"{found:,} of {total:,}", measure.text(recall), bar)
+        )
     return table(("Size", "Matched", "Recall", ""), rows, numbers=[1, 2])

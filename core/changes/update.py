@@ -57,10 +57,8 @@ def find_changes(
     """`searched` are areas, such as the image's, within all of which the footprints were looked for."""
     crs_wkt = common_crs(mapped, found, feedback)
     found, mapped = found.to_crs(crs_wkt), mapped.to_crs(crs_wkt)
-    regions = {area.name: area.shapes.to_crs(crs_wkt) for area in searched}
-    if found.region is not None:
-        regions[found.name] = found.region
-    boxes = {name: box for name, region in regions.items() if (box := region.box)}
+    regions = [area.shapes.to_crs(crs_wkt) for area in searched] + ([] if found.region is None else [found.region])
+    boxes = {area.name: box for area, region in zip((*searched, found), regions) if (box := region.box)}
     covered = next(iter(boxes.values()), found.shapes.box)
     if covered is None:
         raise InputError(f"{found.name} has no buildings to show what was imaged. Give the image (IMAGE) as well.")
@@ -72,7 +70,7 @@ def find_changes(
     metric = centre_metric(covered, crs_wkt, unit_m)
     origin_m = np.array(covered[:2]) @ metric
     found_m, mapped_m, *regions_m = (
-        shapes.affine(metric, -origin_m) for shapes in (found.shapes, mapped.shapes, *regions.values())
+        shapes.affine(metric, -origin_m) for shapes in (found.shapes, mapped.shapes, *regions)
     )
     if not regions_m:
         feedback.warn(
@@ -98,6 +96,9 @@ def _shift(found: Shapes, mapped: Shapes, rules: ChangeRules, feedback: Feedback
         )
         return np.zeros(2)
     east, north = shift = shift.round(2) + 0.0
+    if not shift.any():
+        feedback.info("The layers line up without a shift.")
+        return shift
     feedback.info(
         f"The footprints lie {abs(east):.2f} m {'west' if east < 0 else 'east'} and "
         f"{abs(north):.2f} m {'south' if north < 0 else 'north'} of the map. That is allowed for."

@@ -23,10 +23,10 @@ from ..window import Window
 from .calls import bounded_cache, open_dataset
 from .features import Features, read_features
 from .grid import Grid
-from .imagery import Imagery, Source
+from .imagery import Imagery
 from .masks import Mask
 from .overlay import Shapes
-from .raster import Raster
+from .raster import Raster, Source
 
 Layer = Union[str, "os.PathLike[str]", Source, Features]
 """A file of either kind, a raster, or polygons."""
@@ -77,7 +77,7 @@ def read_area(layer: str | os.PathLike[str] | Features, feedback: Feedback) -> B
 def read_imaged_area(source: Source, feedback: Feedback) -> Buildings:
     """Where an image, or a mask made from it, holds data."""
     with bounded_cache():
-        with closing(Raster(source.path, Feedback(), crs_wkt=source.crs_wkt)) as raster:
+        with closing(Raster(source, Feedback())) as raster:
             # The black of a mask is ground that was seen, not an empty margin.
             is_mask = len(raster.bands) == 1 and len(np.unique(raster.glimpse([1]))) <= 3
         imagery = Imagery(source, Reading(find_collar=not is_mask), lambda pixel_m: pixel_m, Feedback())

@@ -46,8 +46,9 @@ def confidence_index(field_names: Sequence[str]) -> int | None:
 
 
 def as_confidence(value: Any) -> float:
+    """NaN for what is no number. A spreadsheet may have saved it as text, with a decimal comma."""
     try:
-        return float(value)
+        return float(value.replace(",", ".") if isinstance(value, str) else value)
     except (TypeError, ValueError):
         return math.nan
 

@@ -11,7 +11,8 @@ from rooftrace.core.errors import InputError
 from rooftrace.core.methods.base import Method
 from rooftrace.core.methods.catalogue import EXTRACTORS
 from rooftrace.test.layers import box, write_polygons
-from rooftrace.test.support import qgis_process, read_features
+from rooftrace.test.support import read_features
+from rooftrace.tools.qgis_process import qgis_process
 
 
 @pytest.fixture

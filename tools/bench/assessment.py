@@ -120,11 +120,13 @@ def changes() -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    checks = {"agreement": lambda: agreement(options.extractor), "scaling": scaling, "changes": changes}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("checks", nargs="*", help=f"of {', '.join(checks)}; all by default")
+    parser.add_argument("checks", nargs="*", help="of agreement, scaling and changes; all by default")
     parser.add_argument("--extractor", default="extractmbi", help="whose results in build/bench are scored both ways")
     options = parser.parse_args(arguments)
+    checks = {"agreement": lambda: agreement(options.extractor), "scaling": scaling, "changes": changes}
+    if set(options.checks) - set(checks):
+        parser.error(f"the checks are {', '.join(checks)}")
     for name in options.checks or checks:
         checks[name]()
 

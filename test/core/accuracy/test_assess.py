@@ -145,8 +145,9 @@ def test_an_area_of_interest_clips_both_layers(tmp_path, polygons, result, refer
     assert picked(figures, expected) == pytest.approx(expected, rel=0.002)
 
 
-def test_confidence_decides_between_duplicates(tmp_path, polygons, reference):
-    result = polygons("twice", [box(11, 10), box(12, 10)], [{"Confidence": 0.2}, {"Confidence": 0.8}])
+@pytest.mark.parametrize("values", [(0.2, 0.8), ("0,2", "0,8"), (None, 0.1)])
+def test_confidence_decides_between_duplicates(tmp_path, polygons, reference, values):
+    result = polygons("twice", [box(11, 10), box(12, 10)], [{"Confidence": value} for value in values])
     assess(result, reference, polygons=tmp_path / "tags.gpkg")
     rows = read_features(tmp_path / "tags.gpkg")[1]
     assert [(row["status"], row["result_id"], row["ref_id"], row["iou"]) for row in rows] == [

@@ -9,7 +9,7 @@ from rooftrace.core.accuracy import Rules, assess
 from rooftrace.core.accuracy.run import Outputs, run_assessment
 from rooftrace.core.errors import InputError
 from rooftrace.core.io.features import Feature, Features
-from rooftrace.core.io.raster import Raster
+from rooftrace.core.io.raster import Raster, Source
 from rooftrace.core.io.staging import Staging
 from rooftrace.core.methods.threshold import GreyThreshold
 from rooftrace.core.options import MaskReading
@@ -73,7 +73,7 @@ def test_the_referee_counts_the_same(tmp_path, scene):
         score.burn(tmp_path / "result.gpkg", grid)[0], ids, 10 / score.pixel_area_m2(grid)
     )
     # The referee's Earth is a sphere, so its 10 square metres are up to 0.7% off.
-    least_m2 = 10 * Raster(str(truth), Log()).grid.pixel_m() ** 2 / score.pixel_area_m2(grid)
+    least_m2 = 10 * Raster(Source(str(truth)), Log()).grid.pixel_m() ** 2 / score.pixel_area_m2(grid)
     assert least_m2 == pytest.approx(10, rel=0.007)
     figures = assess(tmp_path / "result.gpkg", truth, rules=Rules(min_area_m2=least_m2))
     assert figures["IOU"] == pytest.approx(shared / union, abs=1e-9)
