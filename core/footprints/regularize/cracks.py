@@ -19,7 +19,7 @@ _SAMPLES = 12
 
 
 def without_cracks(arcs: Arcs, is_traced: np.ndarray, tolerance: float) -> tuple[Rings, np.ndarray] | None:
-    """The rings with one of its two polygons filling each crack, and how far that moved each polygon; None if no crack."""
+    """The rings with each crack filled from one side, and how far that moved each polygon. None if there is none."""
     alone = np.bincount(arcs.use_arc) == 1
     short = np.diff(arcs.bounds) <= _MOST_VERTICES
     chosen = np.flatnonzero(alone & short & is_traced[arcs.owner] & (arcs.nodes[:, 0] != arcs.nodes[:, 1]))

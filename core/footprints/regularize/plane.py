@@ -105,12 +105,12 @@ class Rings:
         return np.array([ufunc.reduceat(x, self.bounds[:-1]) for ufunc in (np.minimum, np.maximum) for x in parts]).T
 
     def total(self, values: np.ndarray) -> np.ndarray:
-        """The sum over each ring of one value per point."""
+        """The sum over each ring of one value per point, or the number that are true."""
         return np.add.reduceat(values, self.bounds[:-1])
 
     def keeping(self, kept: np.ndarray) -> Rings:
         """Only the points marked, and the rings that have any."""
-        counts = self.total(kept.astype(np.intp))
+        counts = self.total(kept)
         return Rings(self.points[kept], bounds_of(counts[counts > 0]), self.polygon[counts > 0])
 
     def indices_from(self, first: np.ndarray, step: np.ndarray | int = 1) -> np.ndarray:

@@ -88,10 +88,13 @@ def _stair_steps(rings: Rings, tolerance: float) -> np.ndarray:
     """Per polygon, the size of the pixels that it was traced from; 0 if it does not look traced."""
     lengths = np.abs(rings.sides)
     step = np.minimum.reduceat(lengths, rings.bounds[:-1])
-    repeats = rings.total((lengths < 1.01 * step[rings.ring]).astype(int))
+    steps = lengths / step[rings.ring]
     turns = rings.sides[rings.after] / rings.sides
-    aslant = np.abs(turns.real * turns.imag) > 0.02 * dot(turns, turns)
-    is_traced = (repeats >= 6) & (step < 1.5 * tolerance) & ~np.logical_or.reduceat(aslant, rings.bounds[:-1])
+    all_square = rings.total(np.abs(turns.real * turns.imag) > 0.02 * dot(turns, turns)) == 0
+    many_steps = (rings.total(steps < 1.01) >= 6) & (step < 1.5 * tolerance)
+    # A building that nearly follows the rows has few steps, but all its sides are whole numbers of them.
+    whole_steps = (rings.total(np.abs(steps - np.rint(steps)) > 0.02) == 0) & (step < _DETAIL * tolerance)
+    is_traced = all_square & (many_steps | whole_steps)
     return (step * is_traced)[rings.shells]
 
 

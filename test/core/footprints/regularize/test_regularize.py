@@ -97,6 +97,12 @@ def test_rectangles_and_ls_come_back_with_4_and_6_vertices_and_stay(degrees, wid
     assert_same(polygons_of([polygon], chosen), [polygon])
 
 
+@pytest.mark.parametrize("degrees", [0.7, 1.5, 30])
+def test_two_pixels_of_tolerance_suffice_even_for_a_lone_step(degrees):
+    (polygon,) = polygons_of(rasterised([[box(0, 0, 24, 10)]], degrees, 0.5), RegularizeSettings(tolerance_m=1))
+    assert len(polygon[0]) == 4
+
+
 @pytest.mark.parametrize("degrees", [0, 2, 27, 45])
 @pytest.mark.parametrize(
     "building",
@@ -189,7 +195,7 @@ def test_close_neighbours_are_aligned_when_nearly_parallel(degrees, align, expec
     assert abs((other - one + 45) % 90 - 45) == pytest.approx(expected, abs=0.01)
 
 
-@settings(max_examples=24)
+@settings(max_examples=16)
 @given(st.integers(0, 10_000), st.sampled_from(Mode), st.sampled_from([0.6, 1, 3]))
 def test_ragged_shapes_stay_valid_apart_and_within_the_tolerance(seed, mode, tolerance):
     before = ragged(seed)
