@@ -34,15 +34,16 @@ def connected(kinds: np.ndarray, *, least_px: int = 1) -> np.ndarray:
 def grow(
     seeds: np.ndarray, colours: np.ndarray, *, zones: np.ndarray | None = None, limit: float = np.inf
 ) -> np.ndarray:
-    """Give each pixel to the seed that reaches it over the least summed squared difference from the seed's mean colour.
+    """Give each pixel to the seed that reaches it over the least summed squared difference in colour.
 
-    A seed takes no pixel that differs by over `limit`, and enters only the zone in which it began and `ANY_ZONE`.
+    Differences are from the seed's pixel where the path starts, so that nothing far away counts. A path takes no
+    pixel that differs by over `limit`, and enters only the zone in which it starts and `ANY_ZONE`.
     Negative seeds are barriers. Paths are found in a few sweeps, so the end of a winding one may stay 0.
     """
     labels = np.pad(seeds.astype(np.int32, copy=False), 1, constant_values=-1)
     zones = np.zeros(seeds.shape, np.int32) if zones is None else np.ascontiguousarray(zones, np.int32)
     flat = np.ascontiguousarray(colours, np.float32).ravel()
-    _grow(labels.ravel(), seeds.shape[1], flat, zones.ravel(), max(int(seeds.max()), 0) + 1, float(limit) ** 2)
+    _grow(labels.ravel(), seeds.shape[1], flat, zones.ravel(), float(limit) ** 2)
     return labels[1:-1, 1:-1]
 
 
@@ -156,28 +157,19 @@ def _connected(kinds: np.ndarray, least: int) -> np.ndarray:
 
 
 @kernel
-def _grow(labels: np.ndarray, columns: int, colours: np.ndarray, zones: np.ndarray, count: int, limit: float) -> None:
+def _grow(labels: np.ndarray, columns: int, colours: np.ndarray, zones: np.ndarray, limit: float) -> None:
     """Arrays are flat, and `labels` has a frame that the others lack. Unsigned indices spare a test for wrapping."""
     width = columns + 2
-    sums, home = np.zeros((count, 4), np.float64), np.zeros(count, np.int32)
     free, costs = np.empty((len(zones), 2), np.uint32), np.zeros(len(labels), np.float32)
+    starts = np.empty(len(labels), np.uint32)
     waiting = 0
     for row in range(len(zones) // columns):
         for column in range(columns):
             framed, plain = np.uint32((row + 1) * width + column + 1), np.uint32(row * columns + column)
+            starts[framed] = plain
             if labels[framed] == 0:
                 free[waiting, 0], free[waiting, 1], costs[framed] = framed, plain, np.inf
                 waiting += 1
-            elif labels[framed] > 0:
-                seed = np.uint32(labels[framed])
-                for band in range(3):
-                    sums[seed, band] += colours[np.uint32(3 * plain + band)]
-                sums[seed, 3] += 1
-                home[seed] = zones[plain]
-    means = np.zeros((count, 3), np.float32)
-    for each in range(count):
-        for band in range(3):
-            means[each, band] = sums[each, band] / max(sums[each, 3], 1.0)
     for sweep in range(_SWEEPS):
         way = 1 - 2 * (sweep % 2)
         for turn in range(waiting):
@@ -187,11 +179,10 @@ def _grow(labels: np.ndarray, columns: int, colours: np.ndarray, zones: np.ndarr
                 source = np.uint32(framed - step)
                 if costs[source] >= costs[framed] or labels[source] <= 0:
                     continue
-                seed = np.uint32(labels[source])
-                squares = np.float32(0)
+                start, squares = starts[source], np.float32(0)
                 for band in range(3):
-                    difference = colours[np.uint32(3 * plain + band)] - means[seed, band]
+                    difference = colours[np.uint32(3 * plain + band)] - colours[np.uint32(3 * start + band)]
                     squares += difference * difference
-                allowed = (zones[plain] == ANY_ZONE) | (zones[plain] == home[seed])
+                allowed = (zones[plain] == ANY_ZONE) | (zones[plain] == zones[start])
                 if allowed & (squares <= limit) & (costs[source] + squares < costs[framed]):
-                    labels[framed], costs[framed] = seed, costs[source] + squares
+                    labels[framed], costs[framed], starts[framed] = labels[source], costs[source] + squares, start

@@ -7,29 +7,39 @@ import numpy as np
 from ..compiled import kernel
 from .jseg import root_of
 
-_ROUNDS = 6
+# The limit rises, so that boundaries are pooled between rounds. Pairs of large regions wait for the last rounds:
+# until then, whether a roof has one neighbour or two does not depend on a link between them far away.
+_SMALL_ROUNDS, _LARGE_ROUNDS = (1 / 6, 2 / 6, 3 / 6, 4 / 6, 5 / 6, 1, 1), (0.5, 1)
+_LARGE_PX = 500
 _SLIVER_PX = 2.0
 
 
 def merge_regions(labels: np.ndarray, colours: np.ndarray, *, threshold: float, small_px: float) -> np.ndarray:
     """Merge regions, the most alike first, until all neighbours differ by about `threshold`. Label 0 stays as it is.
 
-    The difference is the mean of two distances in `colours` (rows, columns, 3): between the regions' means, and
-    across their common boundary. It counts for less where a region has under `small_px` pixels or is a sliver
-    along the boundary. The result is int32, numbered from 1 without gaps.
+    The difference is the mean of two steps in `colours` (rows, columns, 3), each averaged along the common boundary:
+    between the pixels on either side, and between the means of the original regions there. The mean of a whole merged
+    road would depend on how much of it a tile holds. The difference counts for less where a region has under
+    `small_px` pixels or is a sliver along the boundary. The result is int32, numbered from 1 without gaps.
     """
     labels = np.ascontiguousarray(labels, np.int32)
     sums, pairs, contact = _survey(labels, np.ascontiguousarray(colours, np.float32), int(labels.max()) + 1)
-    parent = np.arange(len(sums), dtype=np.int32)
-    # The limit rises, so that boundaries are pooled between rounds; its last value is used twice.
-    for step in range(1, _ROUNDS + 2):
-        count, costs = _regroup(pairs, contact, parent, sums, float(small_px))
-        pairs, contact = pairs[:count], contact[:count]
-        limit = threshold * min(step / _ROUNDS, 1)
+    parent, sizes = np.arange(len(sums), dtype=np.int32), sums[:, 3].copy()
+    count = _regroup(pairs, contact, parent)
+    pairs, contact, means = pairs[:count], contact[:count], sums[:, :3] / np.maximum(sums[:, 3:], 1)
+    # From here a boundary has its length, its summed contrast, and the summed step between the means.
+    contact = np.hstack([contact, contact[:, :1] * (means[pairs[:, 0]] - means[pairs[:, 1]])]).astype(np.float32)
+    for turn, share in enumerate(_SMALL_ROUNDS + _LARGE_ROUNDS):
+        limit, lengths = float(threshold * share), contact[:, 0].astype(np.float64)
+        steps = (contact[:, 1] + np.linalg.norm(contact[:, 2:], axis=1)) / (2 * lengths)
+        costs = steps * _weights(sizes[pairs[:, 0]], sizes[pairs[:, 1]], lengths, float(small_px))
         cheap = np.flatnonzero(costs < limit)
         order = cheap[np.argsort(costs[cheap], kind="stable")]
-        _join(order, pairs, contact, parent, sums, limit, float(small_px))
-    survives = (parent == np.arange(len(parent))) & (sums[:, 3] > 0)
+        large = turn >= len(_SMALL_ROUNDS)
+        _join(pairs[order], steps[order], lengths[order], parent, sizes, limit, float(small_px), large)
+        count = _regroup(pairs, contact, parent)
+        pairs, contact = pairs[:count], contact[:count]
+    survives = (parent == np.arange(len(parent))) & (sizes > 0)
     survives[0] = False
     return np.cumsum(survives, dtype=np.int32)[parent][labels]
 
@@ -60,20 +70,22 @@ def _survey(labels: np.ndarray, colours: np.ndarray, count: int) -> tuple[np.nda
 
 
 @kernel
-def _difference(sums: np.ndarray, one: int, other: int, contact: np.ndarray, pair: int, small: float) -> float:
-    squares = 0.0
-    for band in range(3):
-        squares += (sums[one, band] / sums[one, 3] - sums[other, band] / sums[other, 3]) ** 2
-    length, size = contact[pair, 0], sums[one, 3] * sums[other, 3] / (sums[one, 3] + sums[other, 3])
-    weight = np.sqrt(np.sqrt(min(size / small, 1.0)) * min(size / length / _SLIVER_PX, 1.0))
-    return weight * (np.sqrt(squares) + contact[pair, 1] / length) / 2
+def _weight(one: float, other: float, length: float, small: float) -> float:
+    size = min(one, other)
+    return np.sqrt(np.sqrt(min(size / small, 1.0)) * min(size / length / _SLIVER_PX, 1.0))
 
 
 @kernel
-def _regroup(
-    pairs: np.ndarray, contact: np.ndarray, parent: np.ndarray, sums: np.ndarray, small: float
-) -> tuple[int, np.ndarray]:
-    """Pool, in place, the pieces of boundary between the same two regions. Return how many remain, and their costs."""
+def _weights(ones: np.ndarray, others: np.ndarray, lengths: np.ndarray, small: float) -> np.ndarray:
+    weights = np.empty(len(lengths), np.float64)
+    for pair in range(len(lengths)):
+        weights[pair] = _weight(ones[pair], others[pair], lengths[pair], small)
+    return weights
+
+
+@kernel
+def _regroup(pairs: np.ndarray, contact: np.ndarray, parent: np.ndarray) -> int:
+    """Pool, in place, the pieces of boundary between the same two regions. Return how many remain."""
     first, following = np.zeros(len(parent), np.int32), np.empty(len(pairs), np.int32)
     used = 0
     for piece in range(len(pairs)):
@@ -81,40 +93,43 @@ def _regroup(
         if one == other:
             continue
         # Lists hang from the later region: the earlier one may be a road with thousands of neighbours.
-        one, other = max(one, other), min(one, other)
+        if one < other:
+            one, other = other, one
+            for index in range(2, contact.shape[1]):
+                contact[piece, index] = -contact[piece, index]
         found = first[one] - 1
         while found >= 0 and pairs[found, 1] != other:
             found = following[found] - 1
-        if found >= 0:
-            contact[found, 0] += contact[piece, 0]
-            contact[found, 1] += contact[piece, 1]
-            continue
-        pairs[used, 0], pairs[used, 1] = one, other
-        contact[used, 0], contact[used, 1] = contact[piece, 0], contact[piece, 1]
-        following[used], first[one] = first[one], used + 1
-        used += 1
-    costs = np.empty(used, np.float64)
-    for pair in range(used):
-        costs[pair] = _difference(sums, np.int64(pairs[pair, 0]), np.int64(pairs[pair, 1]), contact, pair, small)
-    return used, costs
+        for index in range(contact.shape[1]):
+            if found >= 0:
+                contact[found, index] += contact[piece, index]
+            else:
+                contact[used, index] = contact[piece, index]
+        if found < 0:
+            pairs[used, 0], pairs[used, 1] = one, other
+            following[used], first[one] = first[one], used + 1
+            used += 1
+    return used
 
 
 @kernel
 def _join(
-    order: np.ndarray,
     pairs: np.ndarray,
-    contact: np.ndarray,
+    steps: np.ndarray,
+    lengths: np.ndarray,
     parent: np.ndarray,
-    sums: np.ndarray,
+    sizes: np.ndarray,
     limit: float,
     small: float,
+    large: bool,
 ) -> None:
-    for pair in order:
+    """Merge each pair, of two `large` regions or else not, that still differs by under `limit` when its turn comes."""
+    for pair in range(len(pairs)):
         one, other = root_of(parent, np.int64(pairs[pair, 0])), root_of(parent, np.int64(pairs[pair, 1]))
-        if one != other and _difference(sums, one, other, contact, pair, small) < limit:
-            one, other = min(one, other), max(one, other)
-            parent[other] = one
-            for index in range(4):
-                sums[one, index] += sums[other, index]
+        if one == other or (min(sizes[one], sizes[other]) >= _LARGE_PX) != large:
+            continue
+        if steps[pair] * _weight(sizes[one], sizes[other], lengths[pair], small) < limit:
+            parent[max(one, other)] = min(one, other)
+            sizes[min(one, other)] += sizes[max(one, other)]
     for region in range(len(parent)):
         parent[region] = parent[parent[region]]

@@ -27,7 +27,9 @@ from .screening import diagonals, passes_rules, shadow_limit
 _SAMPLE_COUNT, _SAMPLE_PX = 6, 320
 _SEGMENT_HALO_PX = 96
 # Bounds a tile's memory when the working pixels are made very fine.
-_MOST_HALO_PX = 600
+_LONGEST_PX = 600
+# The segmentation is unsure near the edge of what was read, where the far end of a large roof may lie.
+_MARGIN_PX = 40
 _FACE_THRESHOLD, _LARGEST_FITTING_M2 = 0.14, 10.0
 # How well a real roof's object fills its rectangle. No object counts as more than a whole one.
 _ROOF_RECTANGULARITY = 0.85
@@ -119,7 +121,7 @@ def fit_segments(settings: WjsegSegments, scene: Scene) -> SegmentDetector:
 
 
 def fit_buildings(settings: Amap, scene: Scene, feedback: Feedback) -> BuildingDetector:
-    reach_m = _MOST_HALO_PX * scene.pixel_m
+    reach_m = _LONGEST_PX * scene.pixel_m
     if settings.longest_m > reach_m:
         if reach_m < LEAST_DIAGONAL_M:
             raise InputError(f"Working pixels of {scene.pixel_m:g} m are too fine for this method. Raise PIXEL_SIZE.")
@@ -143,7 +145,7 @@ def fit_buildings(settings: Amap, scene: Scene, feedback: Feedback) -> BuildingD
         + f"Objects with up to {identifier.low:.0%} of building pixels are ground, with over {identifier.high:.0%} "
         "buildings."
     )
-    return BuildingDetector(finder, scales, identifier, math.ceil(settings.longest_m / scene.pixel_m))
+    return BuildingDetector(finder, scales, identifier, math.ceil(settings.longest_m / scene.pixel_m) + _MARGIN_PX)
 
 
 def _fit_wjseg(tiles: Sequence[Tile], scales: int) -> Wjseg:

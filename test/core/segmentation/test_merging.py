@@ -28,3 +28,13 @@ def test_a_sliver_of_mixed_pixels_joins_the_nearer_side():
 
 def test_nothing_merges_with_or_across_label_0():
     assert merged(np.array([[4, 0, 7]]), 0.5).tolist() == [[1, 0, 2]]
+
+
+def test_a_roofs_fate_does_not_depend_on_a_distant_link_between_its_neighbours():
+    labels = np.repeat([1, 2], 30)[None].repeat(90, axis=0)
+    labels[30:80, 25:35], labels[20:30, 25:35], labels[:20, 25:35] = 0, 3, 0
+    tones = np.array([0, 0.48, 0.52, 0.4])[labels]
+    whole, part = merged(labels, tones, 0.09), merged(labels[:70], tones[:70], 0.09)
+    assert whole[85, 0] == whole[85, 59]
+    assert part[0, 0] != part[0, 59]
+    assert (whole[25, 30] == whole[25, 0]) == (part[25, 30] == part[25, 0])

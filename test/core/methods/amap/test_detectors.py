@@ -68,7 +68,7 @@ def test_nothing_is_found_where_there_is_no_data(wide_town, identification):
 
 def test_very_fine_pixels_bound_the_halo():
     image, log = np.zeros((8, 8)), Log()
-    assert Amap().fit(ArrayScene(image, pixel_m=0.125), log).halo_px == 600
+    assert Amap().fit(ArrayScene(image, pixel_m=0.125), log).halo_px == 640
     assert "over 75 m" in log.warnings[0]
     with pytest.raises(InputError, match="Raise PIXEL_SIZE"):
         Amap().fit(ArrayScene(image, pixel_m=0.01), log)
