@@ -3,17 +3,34 @@
 from __future__ import annotations
 
 import importlib
+import importlib.util
+import re
+import sys
+from dataclasses import dataclass
+from pathlib import Path
 
 from .errors import MissingPackageError
 
-DISTRIBUTIONS = {
-    "scipy": "scipy",
-    "cv2": "opencv-python-headless",
-    "skimage": "scikit-image",
-    "numba": "numba",
-    "onnxruntime": "onnxruntime",
+
+@dataclass(frozen=True)
+class Package:
+    distribution: str
+    """What to ask pip for."""
+    needed_by: str
+    oldest: tuple[int, ...] = ()
+    """The oldest release that Rooftrace is written for."""
+    optional: bool = False
+
+
+PACKAGES = {
+    "scipy": Package("scipy", "every algorithm", (1, 10)),
+    "cv2": Package("opencv-python-headless", "nearly every algorithm", (4, 11)),
+    "numba": Package("numba", "most of the published methods, baselines and stages"),
+    "onnxruntime": Package("onnxruntime", "faster runs of Extract buildings, and more ONNX models", optional=True),
 }
-"""What to ask pip for, by the name that is imported."""
+"""By the name that is imported."""
+
+_ABSENT = "is not installed"
 
 
 def import_problem(module: str) -> str | None:
@@ -22,13 +39,13 @@ def import_problem(module: str) -> str | None:
         importlib.import_module(module)
     except Exception as error:  # A package built for another numpy or LLVM fails in many ways.
         is_absent = isinstance(error, ModuleNotFoundError) and error.name == module
-        return "is not installed" if is_absent else f"does not load ({type(error).__name__}: {error})"
+        return _ABSENT if is_absent else f"does not load ({type(error).__name__}: {error})"
     return None
 
 
 def require(*modules: str) -> None:
     """Raise an error that says what to install and how, unless scipy and all of `modules` load."""
-    problems = {DISTRIBUTIONS[module]: import_problem(module) for module in dict.fromkeys(("scipy", *modules))}
+    problems = {PACKAGES[module].distribution: import_problem(module) for module in dict.fromkeys(("scipy", *modules))}
     missing = {name: problem for name, problem in problems.items() if problem}
     if missing:
         import numpy
@@ -39,3 +56,31 @@ def require(*modules: str) -> None:
             "Or, with the Python that runs Rooftrace: "
             f"python -m pip install {' '.join(missing)} numpy=={numpy.__version__}"
         )
+
+
+def release(version: str) -> tuple[int, ...]:
+    """The leading numbers of a version: (1, 26, 4) for 1.26.4+mkl."""
+    numbers = re.match(r"\d+(\.\d+)*", version)
+    return tuple(map(int, numbers.group().split("."))) if numbers else ()
+
+
+@dataclass(frozen=True)
+class Status:
+    problem: str | None
+    version: str
+    folder: Path | None
+    """The entry of sys.path that holds it, even if it does not load."""
+
+    @property
+    def is_absent(self) -> bool:
+        return self.problem == _ABSENT
+
+
+def status(module: str) -> Status:
+    problem = import_problem(module)
+    if problem == _ABSENT:
+        return Status(problem, "", None)
+    loaded = sys.modules.get(module)
+    origin = getattr(loaded, "__file__", None) if loaded else getattr(importlib.util.find_spec(module), "origin", None)
+    folder = Path(origin).parents[1 if Path(origin).stem == "__init__" else 0] if origin else None
+    return Status(problem, str(getattr(loaded, "__version__", "")), folder)

@@ -1,0 +1,139 @@
+"""pip, kept to wheels, to one folder, and to versions that suit the packages that QGIS already has."""
+
+from __future__ import annotations
+
+import importlib
+import os
+import platform
+import re
+import shutil
+import sys
+import tempfile
+import zipfile
+from collections.abc import Mapping, Sequence
+from importlib import metadata
+from pathlib import Path
+
+import numpy as np
+
+from ..dependencies import release, status
+from ..errors import MissingPackageError
+from ..feedback import Feedback
+from .interpreter import as_typed, find_pip, find_python, run
+
+_STAND_IN = "+present"
+_STEPS = ("Collecting", "Downloading", "Using cached", "Processing")
+
+
+def package_folder(profile: str) -> Path:
+    """A profile outlives upgrades of QGIS, and compiled packages suit only one Python, processor and numpy."""
+    python, numpy = "{}.{}".format(*sys.version_info), "{}.{}".format(*release(np.__version__))
+    return Path(profile, "rooftrace-packages", f"py{python}-{platform.machine().lower()}-numpy{numpy}")
+
+
+def _normalised(distribution: str) -> str:
+    return re.sub(r"[^a-z0-9]+", "_", distribution.lower())
+
+
+def _dotted(versions: Mapping[str, str]) -> dict[str, str]:
+    return {name: ".".join(map(str, release(version))) for name, version in versions.items() if release(version)}
+
+
+def _foundations() -> dict[str, str]:
+    """By import, since QGIS's builds of these may come without the records that pip reads."""
+    return _dotted({module: status(module).version for module in ("numpy", "scipy")})
+
+
+def _present_versions() -> dict[str, str]:
+    versions: dict[str, str] = {}
+    for distribution in metadata.distributions():
+        record = distribution.metadata
+        if record and "Name" in record and "Version" in record:
+            versions.setdefault(_normalised(record["Name"]), record["Version"])
+    return {**_dotted(versions), **_foundations()}
+
+
+def _stand_ins(versions: Mapping[str, str], folder: Path) -> list[str]:
+    """pip's options for taking these packages as given.
+
+    Installing into a folder, pip ignores what is installed and would fetch another numpy. An empty wheel for each
+    package, and a pin to it, makes any version of pip choose releases that suit them, and fetch none of them.
+    """
+    folder.mkdir()
+    for name, version in versions.items():
+        stem = f"{name}-{version}{_STAND_IN}"
+        with zipfile.ZipFile(folder / f"{stem}-py3-none-any.whl", "w") as wheel:
+            for record, text in (
+                ("METADATA", f"Metadata-Version: 2.1\nName: {name}\nVersion: {version}{_STAND_IN}\n"),
+                ("WHEEL", "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n"),
+                ("RECORD", ""),
+            ):
+                wheel.writestr(f"{stem}.dist-info/{record}", text)
+    pins = folder / "pins.txt"
+    pins.write_text("".join(f"{name}=={version}{_STAND_IN}\n" for name, version in versions.items()), "utf-8")
+    return ["--find-links", str(folder), "--constraint", str(pins)]
+
+
+def _arguments(distributions: Sequence[str], target: Path, wheels: str) -> list[str]:
+    source = ["--no-index", "--find-links", wheels] if wheels else []
+    return ["install", "--only-binary", ":all:", "--no-user", "--target", str(target), *source, *distributions]
+
+
+def manual_command(pip: Sequence[str], distributions: Sequence[str], folder: Path, wheels: str = "") -> str:
+    """What a user can type instead. The copy of numpy that it brings is never imported: the folder comes last."""
+    pins = [f"{name}=={version}" for name, version in _foundations().items()]
+    return as_typed([*pip, *_arguments(distributions, folder, wheels), *pins])
+
+
+def install(distributions: Sequence[str], folder: Path, feedback: Feedback, *, wheels: str = "") -> None:
+    """From pip's index, or from the folder `wheels` alone. A failed or cancelled run adds nothing to `folder`."""
+    python = find_python(feedback)
+    pip = find_pip(python, feedback) if python else None
+    if pip is None:
+        cause = (
+            f"{python} has no pip. Add it (python3-pip in Linux's package manager or the OSGeo4W installer)"
+            if python
+            else f"The program of QGIS's Python {platform.python_version()} was not found. Find it"
+        )
+        command = manual_command([python or "python", "-m", "pip"], distributions, folder, wheels)
+        raise MissingPackageError(f"{cause}, then run:\n{command}")
+    feedback.progress(0.1)
+    try:
+        _install_with(pip, distributions, folder, wheels, feedback)
+    except (OSError, MissingPackageError) as error:
+        where = "the OSGeo4W Shell" if sys.platform == "win32" else "a terminal"
+        raise MissingPackageError(
+            f"{', '.join(distributions)} could not be installed ({error}). "
+            f"Check {'the folder of wheels' if wheels else 'the connection, any proxy'} and the disk's free space. "
+            f"To install by hand, run this in {where}:\n{manual_command(pip, distributions, folder, wheels)}"
+        ) from error
+    importlib.invalidate_caches()
+
+
+def _install_with(pip: list[str], distributions: Sequence[str], folder: Path, wheels: str, feedback: Feedback) -> None:
+    wanted = set(map(_normalised, distributions))
+    present = {name: version for name, version in _present_versions().items() if name not in wanted}
+    errors, steps = [], []
+
+    def report(line: str) -> None:
+        if line.startswith("ERROR: "):
+            errors.append(line.removeprefix("ERROR: "))
+        if line.lstrip().startswith(_STEPS):
+            # pip does not say beforehand how many packages there will be.
+            steps.append(line)
+            feedback.progress(0.9 - 0.8 * 0.85 ** len(steps))
+        if _STAND_IN not in line and not line.startswith(("Looking in", "Installing collected")):
+            feedback.info(line)
+
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
+        staged = Path(scratch, "new")
+        quiet = ["--no-input", "--disable-pip-version-check", "--progress-bar", "off", "--no-warn-conflicts"]
+        given = _stand_ins(present, Path(scratch, "present"))
+        if not run(
+            [*pip, *_arguments(distributions, staged, wheels), "--no-compile", *quiet, *given], report, feedback
+        ):
+            raise MissingPackageError(errors[0] if errors else "pip failed; the log has its words")
+        for record in staged.glob(f"*{_STAND_IN}.dist-info"):
+            shutil.rmtree(record)
+        shutil.copytree(staged, folder, copy_function=os.replace, dirs_exist_ok=True)
