@@ -1,29 +1,98 @@
-"""What QGIS loads."""
+"""What QGIS loads: the provider, its folder of packages, a translation, and the toolbar button and menu."""
 
 from __future__ import annotations
 
-from typing import Any
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, Callable
 
 from qgis.core import QgsApplication
+from qgis.PyQt import QtGui, QtWidgets, sip
+from qgis.PyQt.QtCore import QCoreApplication, QLocale, QTranslator, QUrl
 
+from .algorithms.base import MANUAL
+from .algorithms.check_setup import profile_packages
+from .algorithms.parameters import tr
 from .algorithms.provider import RooftraceProvider
+
+TRANSLATIONS = Path(__file__).parent / "i18n"
+_MENU = "&Rooftrace"
+_Action = getattr(QtGui, "QAction", None) or QtWidgets.QAction  # Qt 6 moved it.
 
 
 class RooftracePlugin:
     def __init__(self, iface: Any) -> None:
         self._iface = iface
         self._provider: RooftraceProvider | None = None
+        self._undo = ExitStack()
 
     def initProcessing(self) -> None:
         """All that qgis_process calls."""
-        if self._provider is None:
-            self._provider = RooftraceProvider()
-            QgsApplication.processingRegistry().addProvider(self._provider)
+        if self._provider is not None:
+            return
+        self._add_packages()
+        self._add_translation()
+        provider = RooftraceProvider()
+        if provider.register():
+            self._provider = provider
+            self._undo.callback(self._remove_provider)
 
     def initGui(self) -> None:
         self.initProcessing()
+        button = self._add_algorithm("extractbuildings")
+        self._iface.addToolBarIcon(button)
+        self._undo.callback(self._iface.removeToolBarIcon, button)
+        self._add_algorithm("checksetup")
+        self._add_to_menu("manual", QgsApplication.getThemeIcon("/mActionHelpContents.svg"), tr("Manual"), _open_manual)
 
     def unload(self) -> None:
-        if self._provider is not None:
-            QgsApplication.processingRegistry().removeProvider(self._provider.id())
-            self._provider = None
+        self._undo.close()
+
+    def _add_packages(self) -> None:
+        folder = str(profile_packages())
+        if folder not in sys.path:
+            # Last, so that nothing in it can hide a package of QGIS's. It need not exist yet.
+            sys.path.append(folder)
+            self._undo.callback(lambda: folder in sys.path and sys.path.remove(folder))
+
+    def _add_translation(self) -> None:
+        translator = QTranslator()
+        if translator.load(QLocale(QgsApplication.locale()), "rooftrace", "_", str(TRANSLATIONS)):
+            QCoreApplication.installTranslator(translator)
+            self._undo.callback(QCoreApplication.removeTranslator, translator)
+
+    def _remove_provider(self) -> None:
+        # When QGIS closes, it may have deleted its providers before it unloads their plugins.
+        if not sip.isdeleted(self._provider):
+            QgsApplication.processingRegistry().removeProvider(self._provider)
+        self._provider = None
+
+    def _add_algorithm(self, name: str) -> Any:
+        algorithm = QgsApplication.processingRegistry().algorithmById(f"rooftrace:{name}")
+        return self._add_to_menu(name, algorithm.icon(), f"{algorithm.displayName()}…", lambda: self._open(name))
+
+    def _add_to_menu(self, name: str, icon: Any, text: str, on_click: Callable[[], None]) -> Any:
+        action = _Action(icon, text, self._iface.mainWindow())
+        action.setObjectName(f"rooftrace_{name}")
+        action.triggered.connect(lambda _checked=False: on_click())
+        self._undo.callback(sip.delete, action)
+        self._iface.addPluginToRasterMenu(_MENU, action)
+        self._undo.callback(self._iface.removePluginRasterMenu, _MENU, action)
+        return action
+
+    def _open(self, name: str) -> None:
+        from qgis.utils import active_plugins
+
+        if "processing" not in active_plugins:
+            text = tr("Rooftrace needs the Processing plugin. Tick it in Plugins > Manage and Install Plugins.")
+            self._iface.messageBar().pushWarning("Rooftrace", text)
+            return
+        import processing
+
+        processing.execAlgorithmDialog(f"rooftrace:{name}")
+
+
+def _open_manual() -> None:
+    built = MANUAL / "index.html"
+    QtGui.QDesktopServices.openUrl(QUrl.fromLocalFile(str(built if built.exists() else built.with_suffix(".md"))))

@@ -6,10 +6,11 @@ import importlib
 import pkgutil
 from pathlib import Path
 
-from qgis.core import QgsProcessingProvider
+from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .base import ICONS, Algorithm
+from .examples import examples
 
 
 def algorithm_classes() -> list[type[Algorithm]]:
@@ -43,3 +44,14 @@ class RooftraceProvider(QgsProcessingProvider):
     def loadAlgorithms(self) -> None:
         for algorithm in algorithm_classes():
             self.addAlgorithm(algorithm())
+        if QgsApplication.processingRegistry().providerById(self.id()) is self:
+            for example in examples():
+                self.addAlgorithm(example)
+
+    def register(self) -> bool:
+        """False if there is a Rooftrace provider already, in which case QGIS has deleted this one."""
+        if not QgsApplication.processingRegistry().addProvider(self):
+            return False
+        # QGIS loads a provider before it lists it, which is too early for the examples.
+        self.refreshAlgorithms()
+        return True

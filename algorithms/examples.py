@@ -1,0 +1,70 @@
+"""The graphical models in models/, offered in the toolbox under lasting ids."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsProcessingModelAlgorithm
+from qgis.PyQt.QtGui import QIcon
+
+from .base import ICONS, Algorithm
+from .parameters import tr
+
+MODELS = Path(__file__).parents[1] / "models"
+
+
+class Example(QgsProcessingModelAlgorithm):
+    """Its id is its file's name. Its steps are looked up as it loads, so the provider must be registered by then."""
+
+    page = "tutorial"
+
+    def __init__(self, path: Path) -> None:
+        super().__init__()
+        self._path = path
+        self.fromFile(str(path))
+        for definition in self.parameterDefinitions():
+            definition.setDescription(tr(definition.description()))
+            # QGIS keeps the help for a model's outputs here alone.
+            definition.setHelp(tr(self.helpContent().get(definition.name(), "")))
+
+    def name(self) -> str:
+        return self._path.stem
+
+    def displayName(self) -> str:
+        return tr(super().displayName())
+
+    def group(self) -> str:
+        return tr(super().group())
+
+    def groupId(self) -> str:
+        return "examples"
+
+    def tags(self) -> list[str]:
+        return tr("building,footprint,roof,example,model,workflow").split(",")
+
+    def shortDescription(self) -> str:
+        return tr(super().shortDescription())
+
+    @property
+    def summary(self) -> str:
+        return self.helpContent().get("ALG_DESC", "")
+
+    def shortHelpString(self) -> str:
+        source = tr("To change it, open this file in the model designer and save a copy: {}").format(self._path)
+        return f"{tr(self.summary)}\n\n{source}"
+
+    helpUrl = Algorithm.helpUrl
+
+    def svgIconPath(self) -> str:
+        return str(ICONS / "examples.svg")
+
+    def icon(self) -> QIcon:
+        return QIcon(self.svgIconPath())
+
+    def createInstance(self) -> Any:
+        return Example(self._path)
+
+
+def examples() -> list[Example]:
+    return [Example(path) for path in sorted(MODELS.glob("*.model3"))]
