@@ -74,7 +74,7 @@ def _all_buildings(self: Any, points: np.ndarray) -> np.ndarray:
 
 def stages() -> None:
     """Stages that no setting turns off are replaced for the length of a run."""
-    replaced = {
+    replaced: dict[str, Any] = {
         "no smoothing or sharpening": patch.object(markov_objects, "smooth_and_sharpen", lambda image, sigma: image),
         "no directional bands": patch.object(markov, "_texture", _no_texture),
         "k-means for spectral clustering": patch.object(markov, "spectral_clusters", _plain_k_means),

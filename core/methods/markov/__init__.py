@@ -123,9 +123,10 @@ class MarkovAreas(ObjectClassification):
     )
 
     def fit(self, scene: Scene, feedback: Feedback) -> Detector:
+        from .classifier import fit_classifier
         from .detectors import AreaDetector
 
-        return AreaDetector.fit(self, scene, feedback)
+        return AreaDetector(self, fit_classifier(self, scene, feedback))
 
 
 @dataclass(frozen=True)
@@ -164,6 +165,7 @@ class Markov(ObjectClassification):
     )
 
     def fit(self, scene: Scene, feedback: Feedback) -> Detector:
+        from .classifier import fit_classifier
         from .detectors import BuildingDetector
 
-        return BuildingDetector.fit(self, scene, feedback)
+        return BuildingDetector(self, fit_classifier(self, scene, feedback))

@@ -14,7 +14,7 @@ from ...segmentation.necks import split_at_necks
 from ...tile import Tile
 from ..base import Detection, Scene
 from . import IndexRule, Markov, MarkovAreas, MarkovSegments
-from .classifier import ObjectClassifier, fit_classifier
+from .classifier import ObjectClassifier
 
 _MAJORITY = 0.5
 _SEAM = 0.15
@@ -45,10 +45,6 @@ class AreaDetector:
     settings: MarkovAreas
     classifier: ObjectClassifier
 
-    @classmethod
-    def fit(cls, settings: MarkovAreas, scene: Scene, feedback: Feedback) -> AreaDetector:
-        return cls(settings, fit_classifier(settings, scene, feedback))
-
     @property
     def halo_px(self) -> int:
         segmenter = self.classifier.segmenter
@@ -64,10 +60,6 @@ class AreaDetector:
 class BuildingDetector:
     settings: Markov
     classifier: ObjectClassifier
-
-    @classmethod
-    def fit(cls, settings: Markov, scene: Scene, feedback: Feedback) -> BuildingDetector:
-        return cls(settings, fit_classifier(settings, scene, feedback))
 
     @property
     def halo_px(self) -> int:
