@@ -50,9 +50,8 @@ def edge_field(enhanced: np.ndarray, planes: list[np.ndarray], valid: np.ndarray
     if min(enhanced.shape) < 3:
         return field
     images = [enhanced, *(cv2.blur(planes[plane], (3, 3)) for plane in (REDNESS, GREENNESS))]
-    _fill_field(
-        *(each.ravel() for image in images for each in cv2.spatialGradient(image)), valid.ravel(), field.ravel()
-    )
+    (ax, ay), (bx, by), (cx, cy) = (map(np.ravel, cv2.spatialGradient(image)) for image in images)
+    _fill_field(ax, ay, bx, by, cx, cy, valid.ravel(), field.ravel())
     return field
 
 

@@ -155,7 +155,7 @@ def _place(
 ) -> None:
     counts, met = np.zeros(len(boxes), np.int64), np.empty(len(boxes), np.int64)
     for n in range(len(boxes)):
-        box, own = boxes[n], np.int64(n)
+        box, own = boxes[n], n
         found, pixels = _tally(box, 0.0, cover, counts, met)
         host, taken, shared = met[0], 0, 0
         for other in met[:found]:

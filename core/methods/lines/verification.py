@@ -123,7 +123,7 @@ def _look_inside(
                 r, c = _pixel(colours, dx, dy, back + i * ahead, left + j * aside)
                 one, two, three = colours[r, c, GREY], colours[r, c, REDNESS], colours[r, c, GREENNESS]
                 grey, redness, greenness = grey + one, redness + two, greenness + three
-                squares += _squared_size(np.float64(one), np.float64(two), np.float64(three))
+                squares += _squared_size(float(one), float(two), float(three))
                 plants += colours[r, c, PLANT]
                 shadow += one < shadow_grey
                 if 0 < i < rows - 1 and 0 < j < columns - 1:
