@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import itertools
 import sys
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from concurrent.futures import TimeoutError as StillRunning
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
-from typing import Any, Callable, TypeVar
+from typing import Callable, TypeVar
 
 from .ceiling import Ceiling
 from .feedback import Feedback
@@ -61,32 +62,42 @@ def cancellable(work: Callable[[], Result], feedback: Feedback) -> Result:
         return _wait(executor.submit(work), feedback)
 
 
+def in_order(
+    futures: Iterator[Future[Result]], workers: Callable[[], int], feedback: Feedback
+) -> Generator[Result, None, None]:
+    """Yield the results. Drawing from `futures` starts a task, and only two per worker are drawn ahead."""
+    in_flight: deque[Future[Result]] = deque()
+    try:
+        while True:
+            in_flight.extend(itertools.islice(futures, max(2 * workers() - len(in_flight), 0)))
+            if not in_flight:
+                return
+            result = _wait(in_flight[0], feedback)
+            in_flight.popleft()
+            yield result
+    finally:
+        for future in in_flight:
+            future.cancel()
+
+
 @dataclass(frozen=True)
 class TileRunner:
-    """Runs tile tasks on this machine's threads."""
+    """Runs tile tasks on this machine's threads. A subclass that runs them elsewhere overrides `results`."""
 
     tiling: Tiling
 
     def map_tiles(self, task: Callable[[Window], Result], window: Window, feedback: Feedback) -> Iterator[Result]:
         """Yield `task(tile)` for the tiles of `window`, row by row."""
-        with single_threaded_opencv(), _threads(self.tiling.thread_count) as executor:
-            yield from self._in_order(
-                lambda tile: executor.submit(task, tile), self.tiling.thread_count, window, feedback
-            )
-
-    def _in_order(
-        self, submit: Callable[[Window], Any], workers: int, window: Window, feedback: Feedback
-    ) -> Iterator[Any]:
-        tiles, total = window.tiles(self.tiling.tile_px), window.tile_count(self.tiling.tile_px)
-        in_flight: deque[Future[Any]] = deque()
-        try:
-            for done in range(total):
-                while len(in_flight) < 2 * workers and (tile := next(tiles, None)) is not None:
-                    in_flight.append(submit(tile))
-                result = _wait(in_flight[0], feedback)
-                in_flight.popleft()
+        total = window.tile_count(self.tiling.tile_px)
+        with closing(self.results(task, window.tiles(self.tiling.tile_px), feedback)) as results:
+            for done, result in enumerate(results, 1):
                 yield result
-                feedback.progress((done + 1) / total)
-        finally:
-            for future in in_flight:
-                future.cancel()
+                feedback.progress(done / total)
+
+    def results(
+        self, task: Callable[[Window], Result], tiles: Iterable[Window], feedback: Feedback
+    ) -> Generator[Result, None, None]:
+        """Yield `task(tile)` for each of `tiles`, in their order."""
+        count = self.tiling.thread_count
+        with single_threaded_opencv(), _threads(count) as executor:
+            yield from in_order((executor.submit(task, tile) for tile in tiles), lambda: count, feedback)
