@@ -1,1 +1,38 @@
-"""Everything that needs neither QGIS nor Qt."""
+"""Everything that needs neither QGIS nor Qt. The names in `__all__` are the public API; the rest may change."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from .errors import CancelledError, InputError, MissingPackageError, OutputError, RooftraceError
+from .feedback import Feedback
+
+if TYPE_CHECKING:
+    from .api import Extraction, assess, extract, regularize
+
+__version__ = "0.1.0"
+__all__ = [
+    "CancelledError",
+    "Extraction",
+    "Feedback",
+    "InputError",
+    "MissingPackageError",
+    "OutputError",
+    "RooftraceError",
+    "assess",
+    "extract",
+    "regularize",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # Late, so that importing one module of the core does not import them all.
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from . import api
+
+    return getattr(api, name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

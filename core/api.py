@@ -1,0 +1,269 @@
+"""The public functions. They import GDAL when called, so that its absence gets a message with the remedy."""
+
+from __future__ import annotations
+
+import os
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Union
+
+import numpy as np
+
+from . import accuracy
+from .dependencies import import_problem, require
+from .errors import InputError, MissingPackageError
+from .feedback import Feedback
+from .footprints.attributes import FIELDS
+from .footprints.geojson import as_geometry, as_polygon, from_wkb
+from .footprints.regularize import Regularized, RegularizeSettings
+from .footprints.shapes import to_wkb
+from .keywords import DEFAULT_METHOD, method_named, settings_from, takes_samples
+from .methods.base import Method
+from .options import MaskReading, Outlining, Reading, Tiling
+from .tiling import TileRunner
+
+if TYPE_CHECKING:
+    from .io.footprint_store import FootprintStore
+    from .io.raster import Source
+    from .io.selection import Selection
+
+File = Union[str, "os.PathLike[str]"]
+
+
+@dataclass(frozen=True, eq=False)
+class Extraction:
+    """What `extract` found. Coordinates are in `crs_wkt`, or in pixels for an array without a transform."""
+
+    count: int
+    area_m2: float
+    crs_wkt: str = field(repr=False)
+    footprints: list[dict[str, Any]] | None = field(repr=False)
+    """GeoJSON features. None where imagery from files went to an `output`, so that memory stays flat."""
+    mask: np.ndarray | None = field(repr=False)
+    """For an array: 1 building, 0 not, 255 no data."""
+
+    @property
+    def __geo_interface__(self) -> dict[str, Any]:
+        if self.footprints is None:
+            raise InputError("The footprints went to the output file and were not kept. Use that file.")
+        return {"type": "FeatureCollection", "features": self.footprints}
+
+
+def extract(
+    image: File | Sequence[File] | np.ndarray,
+    output: File | None = None,
+    *,
+    method: str = DEFAULT_METHOD,
+    output_mask: File | None = None,
+    output_probability: File | None = None,
+    extent: Sequence[float] | None = None,
+    aoi: File | None = None,
+    samples: File | None = None,
+    class_field: str = "",
+    crs: str = "",
+    transform: Any = None,
+    scheduler: str | None = None,
+    resume: bool = False,
+    feedback: Feedback | None = None,
+    **settings: Any,
+) -> Extraction:
+    """Find the buildings in a raster, in a mosaic of files and folders, or in an array (rows, columns, bands).
+
+    `method` is an extractor's id, such as "mbi", and `settings` are its Processing parameters in lower case, such as
+    `min_area=20`. `extent` is (xmin, ymin, xmax, ymax) in the image's CRS, which `crs` overrides. An array is placed
+    by `transform` and `crs`, or only sized by `source_pixel_size`. The outputs are written all or none. `scheduler` is
+    the address of a Dask cluster, and `resume` carries on an interrupted run to the same `output`.
+    """
+    chosen, reading, outlining, tiling = settings_from(settings, method_named(method), Reading, Outlining, Tiling)
+    is_array, feedback = isinstance(image, np.ndarray), feedback or Feedback()
+    if is_array and (resume or scheduler is not None):
+        raise InputError("Workers and resumed runs read the imagery from files. Save the array as a GeoTIFF first.")
+    if resume and not output:
+        raise InputError("A run is resumed from the working files beside its output. Give the output.")
+    _require_gdal()
+    require(*chosen.packages)
+    from .io.staging import Staging
+    from .pipeline import Destinations, Job, extracted
+    from .resume import resumable
+
+    chosen, inputs = _with_files(chosen, samples, class_field)
+    inputs += [_file_of(aoi)] if aoi else []
+    wanted = Destinations(*(os.fspath(path) if path else None for path in (output, output_mask, output_probability)))
+    with ExitStack() as stack:
+        runner = stack.enter_context(_runner(scheduler, tiling))
+        scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="rooftrace-")) if is_array else ""
+        source = _source(image, scratch, transform, crs, feedback)
+        job = Job(source, _selection(source, extent, aoi), reading, outlining, runner)
+        if is_array:
+            wanted = replace(wanted, mask=wanted.mask or os.path.join(scratch, "mask.tif"))
+        with ExitStack() as writing:
+            if wanted.polygons and not is_array:
+                kept = resumable(job, chosen, wanted.polygons, inputs, feedback, resume=resume)
+                job, staging = writing.enter_context(kept)
+            else:
+                staging = writing.enter_context(Staging(inputs))
+            store = writing.enter_context(extracted(job, chosen, wanted, staging, feedback))
+            in_pixels = is_array and transform is None
+            footprints = list(_features(store, in_pixels)) if is_array or not output else None
+        mask = _read_band(wanted.mask) if is_array and wanted.mask else None
+    return Extraction(store.count, store.area_m2, store.crs_wkt, footprints, mask)
+
+
+def regularize(
+    polygons: Iterable[Any] | Extraction, *, crs: str = "", feedback: Feedback | None = None, **settings: Any
+) -> list[Regularized]:
+    """Redraw valid polygons with straight walls and square corners, and return them in the same order.
+
+    Each is an array of (x, y), a list of such rings with the outer one first, a GeoJSON polygon or feature, or has a
+    `__geo_interface__`. Coordinates are in `crs`, or else in metres. `settings` are `mode`, `tolerance` and `align`.
+    Each result has `polygon`, a list of open rings, and `regular`, which is false if it could only be simplified.
+    """
+    (chosen,) = settings_from(settings, RegularizeSettings)
+    _require_gdal()
+    require()
+    from .footprints.regularize.mapped import regularize_mapped
+    from .io.arrays import is_valid
+    from .io.ground import Ground
+
+    if isinstance(polygons, Extraction):
+        crs = crs or polygons.crs_wkt
+    collection: Any = getattr(polygons, "__geo_interface__", polygons)
+    members = collection.get("features", [collection]) if isinstance(collection, dict) else collection
+    shapes = [as_polygon(member, f"Polygon {number}") for number, member in enumerate(members)]
+    for number, shape in enumerate(shapes):
+        if not is_valid(shape):
+            raise InputError(f"Polygon {number} crosses itself or has no area. Repair it, or leave it out.")
+    return regularize_mapped(shapes, chosen, Ground(str(crs or "")).metric, feedback or Feedback())
+
+
+def assess(
+    result: File | Extraction,
+    reference: File,
+    *,
+    aoi: File | None = None,
+    output: File | None = None,
+    output_report: File | None = None,
+    output_table: File | None = None,
+    output_errors: File | None = None,
+    feedback: Feedback | None = None,
+    **settings: Any,
+) -> accuracy.Figures:
+    """Score a result against a reference, each a raster or polygons in any CRS, as `rooftrace:assessaccuracy` does.
+
+    `settings` are that algorithm's parameters in lower case, such as `match_iou=0.6`. Returns the figures by name,
+    such as "IOU" and "OBJECT_F1"; an undefined ratio is None.
+    """
+    rules, reading = settings_from(settings, accuracy.Rules, MaskReading)
+    _require_gdal()
+    require("cv2")
+    from .io.features import Feature, Features
+
+    layer: Any = result
+    if isinstance(result, Extraction):
+        rows = [
+            Feature(each["id"], to_wkb(as_polygon(each, "A footprint")), each["properties"]["confidence"])
+            for each in result.__geo_interface__["features"]
+        ]
+        layer = Features("the extraction", result.crs_wkt, rows)
+    files = {"report": output_report, "table": output_table, "errors": output_errors, "polygons": output}
+    return accuracy.assess(layer, reference, aoi=aoi, rules=rules, reading=reading, feedback=feedback, **files)
+
+
+def _require_gdal() -> None:
+    problem = import_problem("osgeo")
+    if problem == "is not installed":
+        raise MissingPackageError(
+            "GDAL's Python bindings are not installed, and pip cannot supply them. On Debian or Ubuntu run "
+            "'apt install python3-gdal', and make the environment with '/usr/bin/python3 -m venv "
+            "--system-site-packages'. On any system, 'conda install -c conda-forge gdal' does it."
+        )
+    if problem := problem or import_problem("osgeo.gdal_array"):
+        raise MissingPackageError(
+            f"GDAL {problem}. It may have been built for another numpy than {np.__version__}. If pip brought this "
+            "one, run 'python -m pip uninstall numpy' to return to the system's; otherwise install GDAL again."
+        )
+
+
+def _runner(scheduler: str | None, tiling: Tiling) -> AbstractContextManager[TileRunner]:
+    if scheduler is None:
+        return nullcontext(TileRunner(tiling))
+    if problem := import_problem("distributed"):
+        raise MissingPackageError(f"Dask {problem}. To use a scheduler, run: python -m pip install distributed")
+    from .cluster import connected
+
+    return connected(scheduler, tiling)
+
+
+def _file_of(layer: File) -> str:
+    return os.fspath(layer).partition("|layername=")[0]
+
+
+def _with_files(method: Method, samples: File | None, class_field: str) -> tuple[Method, list[str]]:
+    """The method with its samples, and with paths that hold on a worker too; and the files that it reads."""
+    from .io.samples import read_samples
+
+    named = (name for name, each in method.declared().items() if each.file_extension and getattr(method, name))
+    changes: dict[str, Any] = {name: os.path.abspath(getattr(method, name)) for name in named}
+    files = list(changes.values())
+    if samples:
+        if not takes_samples(type(method)):
+            raise InputError("This method does not learn from SAMPLES. Leave them out, or choose markov or pixels.")
+        changes["samples"] = read_samples(os.fspath(samples), class_field)
+        files.append(_file_of(samples))
+    return replace(method, **changes), files
+
+
+def _source(image: Any, scratch: str, transform: Any, crs: Any, feedback: Feedback) -> Source:
+    from .io.arrays import write_array
+    from .io.mosaic import list_sheets, mosaic
+    from .io.raster import Source
+
+    crs = str(crs or "")
+    if isinstance(image, np.ndarray):
+        path = os.path.join(scratch, "array.tif")
+        write_array(path, image, transform, crs)
+        return Source(path)
+    if transform is not None:
+        raise InputError("A transform places an array, but a file has its own. Leave it out.")
+    paths = list(image) if isinstance(image, Iterable) and not isinstance(image, str) else [image]
+    if not all(isinstance(path, (str, os.PathLike)) for path in paths):
+        raise InputError(f"The image is a {type(image).__name__}. Give a path, a list of paths or a numpy array.")
+    return mosaic(list_sheets(paths), crs, feedback)
+
+
+def _selection(source: Source, extent: Sequence[float] | None, aoi: File | None) -> Selection:
+    from .io.raster import Raster
+    from .io.selection import Selection
+    from .io.vectors import Area, read_geometries
+
+    box = area = None
+    if extent is not None:
+        wrong = InputError(f"EXTENT cannot be {extent!r}. Give xmin, ymin, xmax and ymax, in that order.")
+        try:
+            xmin, ymin, xmax, ymax = map(float, extent)
+        except (TypeError, ValueError):
+            raise wrong from None
+        box = xmin, ymin, xmax, ymax
+        if not (np.isfinite(box).all() and xmin < xmax and ymin < ymax):
+            raise wrong
+    if aoi:
+        with closing(Raster(source, Feedback())) as raster:
+            area = Area(read_geometries(os.fspath(aoi), raster.grid.crs_wkt))
+    return Selection(box, area)
+
+
+def _features(store: FootprintStore, in_pixels: bool) -> Iterator[dict[str, Any]]:
+    for wkb, values in store.rows():
+        # A raster without a place lies below the x axis, whereas an array's rows count upwards from 0.
+        polygon = [ring[::-1] * (1, -1) + 0.0 if in_pixels else ring for ring in from_wkb(wkb)]
+        properties = dict(zip(FIELDS, values))
+        yield {"type": "Feature", "id": properties["id"], "geometry": as_geometry(polygon), "properties": properties}
+
+
+def _read_band(path: str) -> np.ndarray:
+    from .io.raster import Raster, Source
+
+    with closing(Raster(Source(path), Feedback())) as raster:
+        return raster.read(raster.grid.bounds, [1])[0]

@@ -1,0 +1,66 @@
+"""The `rooftrace` command."""
+
+from __future__ import annotations
+
+import json
+import logging
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from .. import api
+from ..accuracy import MEASURES
+from ..errors import CancelledError, InputError, RooftraceError
+from .arguments import parse
+from .console import Console
+
+_FAILED, _BAD_INPUT, _SIGNALLED = 1, 2, 128
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit code."""
+    for stream in (sys.stdout, sys.stderr):
+        # A console without "m²", or a file name that is not UTF-8, must not end the run.
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    options = parse(sys.argv[1:] if arguments is None else arguments)
+    command = {"extract": _extract, "assess": _assess}[options.pop("command")]
+    console = Console(sys.stderr, quiet=options.pop("quiet", False))
+    # What matters of Dask's troubles arrives as an error of ours; its log would bury that in tracebacks.
+    logging.disable(logging.CRITICAL)
+    try:
+        with console.watching_signals(), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", category=FutureWarning, module="osgeo")
+            text = command(options, console)
+    except CancelledError:
+        console.say("Interrupted. No output was written.")
+        return _SIGNALLED + console.signal_number
+    except RooftraceError as error:
+        console.say(f"Error: {error}")
+        return _BAD_INPUT if isinstance(error, InputError) else _FAILED
+    except MemoryError:
+        console.say("Error: The computer ran out of memory. Lower --tile-size or --threads.")
+        return _FAILED
+    except OSError as error:
+        console.say(f"Error: A file could not be used ({error}). Check the disk's free space and permissions.")
+        return _FAILED
+    finally:
+        logging.disable(logging.NOTSET)
+        console.close()
+    sys.stdout.write(text + "\n")
+    return 0
+
+
+def _extract(options: dict[str, Any], console: Console) -> str:
+    found = api.extract(**options, feedback=console)
+    return f"Found {found.count:,} buildings covering {found.area_m2:,.0f} m²."
+
+
+def _assess(options: dict[str, Any], console: Console) -> str:
+    as_json = options.pop("json", False)
+    figures = api.assess(**options, feedback=console)
+    if as_json:
+        return json.dumps(figures, indent=1)
+    width = max(map(len, figures))
+    return "\n".join(f"{name:{width}}  {MEASURES[name].text(value)}" for name, value in figures.items())
