@@ -1,6 +1,6 @@
 from typing import ClassVar
 
-from ..core.methods import mbi, tbi
+from ..core.methods import mbi, saliency, tbi
 from ..core.methods.base import Analysis
 from . import styles
 from .staged import RasterStageAlgorithm
@@ -17,12 +17,18 @@ class BuildingIndex(RasterStageAlgorithm):
     page = "stages"
     choice_name = "INDEX"
     choice_label = "Index"
-    choice_help = "Each label says on which side the buildings are."
+    choice_help = "Each label says what is high or low. The last six are those of the visual attention method."
     choices: ClassVar[dict[str, type[Analysis]]] = {
         "TBI, Transformed Building Index (buildings low)": tbi.TbiIndex,
         "WV-BI, WorldView Building Index (buildings low)": tbi.WorldViewIndex,
         "BSI, Building Spectral Index (buildings high)": tbi.SpectralIndex,
         "MBI, morphological building index (buildings high)": mbi.MbiIndex,
+        "F1, building feature (buildings high)": saliency.BuildingFeature,
+        "F2, vegetation feature (plants high)": saliency.VegetationFeature,
+        "F3, shadow feature (shadows high)": saliency.ShadowFeature,
+        "IF, spectral feature index (buildings high)": saliency.SpectralFeatureIndex,
+        "BASI, built-up area saliency index (built-up land high)": saliency.BuiltUpIndex,
+        "IF x BASI, building saliency index (buildings high)": saliency.SaliencyIndex,
     }
     output_label = "Building index"
     output_help = "Floating-point values on the image's grid."

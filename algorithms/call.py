@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from qgis.core import QgsCoordinateReferenceSystem, QgsFeatureRequest, QgsProcessing, QgsProviderRegistry
 
 from ..core.errors import InputError
+from ..core.feedback import Feedback
 from ..core.io.staging import Staging
 from ..core.options import Outlining, Reading, Tiling
 from ..core.settings import Setting, Settings
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
     from ..core.io.selection import Selection
     from ..core.pipeline import Job
 
+_DOWNLOAD_SHARE = 0.3
+
 AnySettings = TypeVar("AnySettings", bound=Settings)
 
 
@@ -35,7 +38,8 @@ class Call:
 
     def __init__(self, algorithm: Any, parameters: Mapping[str, Any], context: Any, feedback: Any) -> None:
         self.algorithm, self.context = algorithm, context
-        self.feedback = QgisFeedback(feedback)
+        self._qgis_feedback = QgisFeedback(feedback)
+        self.feedback: Feedback = self._qgis_feedback
         self.outputs: dict[str, Any] = {}
         self.parameters = dict(parameters)
         for definition in algorithm.destinationParameterDefinitions():
@@ -57,7 +61,7 @@ class Call:
         return self
 
     def __exit__(self, kind: type | None, error: BaseException | None, traceback: TracebackType | None) -> None:
-        self.feedback.close()
+        self._qgis_feedback.close()
         self._sinks.clear()
         self.staging.__exit__(kind, error, traceback)
         if kind is None:
@@ -107,7 +111,12 @@ class Call:
             return Source(self.value("String", name))
         if layer.providerType() != "gdal":
             raise InputError(tr("{} is not a raster file. Export it as a GeoTIFF first.").format(layer.name()))
-        return Source(layer.source(), crs_wkt(layer.crs()))
+        assigned = {(each.min(), each.max()) for each in layer.dataProvider().userNoDataValues(1)}
+        if len(assigned) > 1 or any(low != high for low, high in assigned):
+            message = tr("{} has a range of no-data values, which is ignored. Export the layer to apply it.")
+            self.feedback.warn(message.format(layer.name()))
+            assigned.clear()
+        return Source(layer.source(), crs_wkt(layer.crs()), assigned.pop()[0] if assigned else None)
 
     def geometries(self, name: str, crs: Any) -> list[bytes]:
         """A feature source's geometries as WKB in `crs`, valid or not."""
@@ -120,9 +129,11 @@ class Call:
         features = source.getFeatures(request, type(source).Flag.FlagSkipGeometryValidityChecks)
         return [bytes(feature.geometry().asWkb()) for feature in features if feature.hasGeometry()]
 
-    def crs(self, name: str = "INPUT") -> Any:
+    def crs(self, name: str = "INPUT", *, assumed_wkt: str = "") -> Any:
+        """The layer's CRS or, where it has none, the one that the core took it to have."""
         layer = self.value("Layer", name)
-        return QgsCoordinateReferenceSystem() if layer is None else layer.crs()
+        has_crs = layer is not None and layer.crs().isValid()
+        return layer.crs() if has_crs else QgsCoordinateReferenceSystem.fromWkt(assumed_wkt)
 
     def selection(self, crs: Any) -> Selection:
         """EXTENT and AOI in `crs`."""
@@ -143,7 +154,15 @@ class Call:
         from ..core.tiling import TileRunner
 
         shared = self.settings(Reading), self.settings(Outlining), TileRunner(self.settings(Tiling))
-        return Job(self.raster_source(), self.selection(self.crs()), *shared)
+        layer, selection = self.value("RasterLayer", "INPUT"), self.selection(self.crs())
+        if layer is None or layer.providerType() == "gdal":
+            return Job(self.raster_source(), selection, *shared)
+        from .web_layers import download
+
+        copy, fetching = self.staging.scratch("download.tif"), self.feedback.part(0, _DOWNLOAD_SHARE)
+        self.feedback = self.feedback.part(_DOWNLOAD_SHARE, 1)
+        source = download(layer, crs_wkt(layer.crs()), selection, shared[0].pixel_m, copy, fetching)
+        return Job(source, selection, *shared)
 
     def destination(self, name: str, style: Style | None = None) -> str | None:
         """The final path of a raster or file output, or None if it is not wanted. Write to it through `staging`."""

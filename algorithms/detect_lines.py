@@ -2,10 +2,11 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsCoordinateReferenceSystem, QgsProcessing, QgsWkbTypes
+from qgis.core import QgsProcessing, QgsWkbTypes
 
 from ..core.methods.lines import LineSegments
 from ..core.options import Reading, Tiling
+from . import styles
 from .base import Algorithm, Group
 from .call import Call
 from .parameters import image_input, selection_inputs, vector_output
@@ -38,6 +39,6 @@ class DetectLines(Algorithm):
             from ..core.line_layer import FIELDS, line_rows
 
             rows = line_rows(job, imagery, window, finder, call.feedback.part(0.1, 1))
-            crs = call.crs() if call.crs().isValid() else QgsCoordinateReferenceSystem.fromWkt(imagery.grid.crs_wkt)
-            call.write_features("OUTPUT", FIELDS, QgsWkbTypes.Type.LineString, crs, rows)
+            crs = call.crs(assumed_wkt=imagery.grid.crs_wkt)
+            call.write_features("OUTPUT", FIELDS, QgsWkbTypes.Type.LineString, crs, rows, styles.LINES)
         return {}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingOutputNumber, QgsWkbTypes
+from qgis.core import QgsProcessingOutputNumber, QgsWkbTypes
 
 from ..core.footprints.attributes import FIELDS
 from ..core.methods.base import Method
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 def write_polygons(call: Call, name: str, store: FootprintStore, style: styles.Style) -> None:
-    crs = call.crs() if call.crs().isValid() else QgsCoordinateReferenceSystem.fromWkt(store.crs_wkt)
+    crs = call.crs(assumed_wkt=store.crs_wkt)
     call.write_features(name, FIELDS, QgsWkbTypes.Type.Polygon, crs, store.rows(), style)
 
 

@@ -36,9 +36,9 @@ def field(name: str, kind: type) -> Any:
     """A field for int, float, bool or str."""
     if Qgis.QGIS_VERSION_INT >= 33800:
         types = QtCore.QMetaType.Type
-        return QgsField(name, {int: types.Int, float: types.Double, bool: types.Bool, str: types.QString}[kind])
+        return QgsField(name, {int: types.LongLong, float: types.Double, bool: types.Bool, str: types.QString}[kind])
     types = QtCore.QVariant
-    return QgsField(name, {int: types.Int, float: types.Double, bool: types.Bool, str: types.String}[kind])
+    return QgsField(name, {int: types.LongLong, float: types.Double, bool: types.Bool, str: types.String}[kind])
 
 
 def _fields(given: Any, names: Mapping[str, str]) -> Any:

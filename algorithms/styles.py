@@ -8,6 +8,7 @@ from typing import Any, Callable
 from qgis.core import (
     QgsColorRampShader,
     QgsFillSymbol,
+    QgsLineSymbol,
     QgsPalettedRasterRenderer,
     QgsProcessingLayerPostProcessorInterface,
     QgsRasterShader,
@@ -91,5 +92,10 @@ def ramp(limits: tuple[float, float] | None = None) -> Style:
     return style
 
 
+def lines(colour: str) -> Style:
+    return lambda layer: layer.setRenderer(QgsSingleSymbolRenderer(QgsLineSymbol.createSimple({"color": colour})))
+
+
+LINES = lines("#00e5ff")
 FOOTPRINTS = outlines("#ffd400")
 MASK = classes({1: ("#ff7f0e", "Building")}, opacity=0.3)

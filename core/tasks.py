@@ -37,19 +37,23 @@ class DetectTask:
     keep_score: bool
 
     def __call__(self, core: Window) -> Found:
-        selected = self.selection.covers(self.imagery.grid, core)
-        if not selected.any():
+        grid = self.imagery.grid
+        window = with_halo(core, self.detector.halo_px).clipped(grid.bounds)
+        inner, reach = core.within(window), window.clipped(self.selection.window(grid))
+        wanted = np.zeros(window.shape, bool)
+        wanted[reach.within(window)] = self.selection.covers(grid, reach)
+        if not wanted[inner].any():
             return _nothing(core)
-        tile = self.imagery.read(with_halo(core, self.detector.halo_px))
-        inner, wanted = core.within(tile.window), tile.valid.copy()
-        wanted[inner] &= selected
+        tile = self.imagery.read(window)
+        wanted &= tile.valid
         if not wanted[inner].any():
             return _nothing(core)
         detection = self.detector.apply(tile)
+        # A building that the selection or no data cuts is traced, as its exact outline would reach beyond them.
+        cut = set(np.unique(detection.ids[~wanted]).tolist()) if detection.outlines else set()
+        outlines = {number: outline for number, outline in detection.outlines.items() if number not in cut}
         ids = detection.ids * wanted
-        pieces = cut_pieces(
-            ids, detection.score, detection.outlines, window=tile.window, core=core, least_px=self.least_px
-        )
+        pieces = cut_pieces(ids, detection.score, outlines, window=window, core=core, least_px=self.least_px)
         return Found(pieces, np.where(wanted[inner], detection.score[inner], np.nan) if self.keep_score else None)
 
 

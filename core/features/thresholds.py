@@ -15,9 +15,9 @@ def _class_moments(counts: np.ndarray) -> np.ndarray:
 
 def otsu(values: np.ndarray, *, bins: int = 256) -> float:
     """Otsu's threshold: the upper class is `values > threshold`. Equal values all fall in the lower class."""
-    low, high = float(values.min(initial=np.inf)), float(values.max(initial=-np.inf))
+    low, high = (float(values.min()), float(values.max())) if values.size else (0.0, 0.0)
     if not high - low > 1e-4 * max(abs(low), abs(high)):
-        return high if values.size else 0.0
+        return high
     counts, edges = np.histogram(values, bins, (low, high))
     moments = _class_moments(counts)[:-1]
     # Across an empty stretch every split is as good; its middle is the safest.

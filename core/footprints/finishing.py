@@ -22,7 +22,7 @@ from .tracing import trace
 _FRAME_PX = 2048
 # A city without a gap in it must not fill the memory.
 _MOST_WAITING = 50_000
-_OUTLINE_AREA_TOLERANCE = 0.2
+_MOST_OUTLINE_SHARE = 1.2
 
 
 class _Building(NamedTuple):
@@ -38,7 +38,12 @@ def _times(points: np.ndarray, matrix: np.ndarray) -> np.ndarray:
 
 def _outline_fits(patch: Patch) -> bool:
     """False where the method gave no outline, or gave one for only part of what the tiles found together."""
-    return patch.outline is not None and abs(area(patch.outline) / patch.pixels - 1) <= _OUTLINE_AREA_TOLERANCE
+    return patch.outline is not None and patch.pixels <= _MOST_OUTLINE_SHARE * area(patch.outline)
+
+
+def _is_fragment(patch: Patch) -> bool:
+    """Where two tiles disagree on an exact outline, the one that holds most of it decides."""
+    return patch.outline is not None and 2 * patch.pixels <= area(patch.outline)
 
 
 class Finisher:
@@ -60,6 +65,7 @@ class Finisher:
 
     def add(self, patches: Sequence[Patch], done: Window, unfinished_boxes: Sequence[list[int]]) -> Iterator[Footprint]:
         """Yield what nothing still to come can influence. `done` is the latest tile, taken row by row."""
+        patches = [patch for patch in patches if not _is_fragment(patch)]
         fits = [_outline_fits(patch) for patch in patches]
         traced = iter(trace([np.concatenate(patch.runs) for patch, fit in zip(patches, fits) if not fit]))
         for patch, fit in zip(patches, fits):

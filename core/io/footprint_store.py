@@ -27,10 +27,18 @@ class FootprintStore:
     def __init__(self, path: str, crs_wkt: str) -> None:
         self.path, self.crs_wkt = path, crs_wkt
         self.count, self.area_m2 = 0, 0.0
-        with writing(path):
-            self._dataset: Any = ogr.GetDriverByName("GPKG").CreateDataSource(path)
+        self._dataset: Any = None
+        try:
+            self._create()
+        except OutputError:
+            self.__exit__()
+            raise
+
+    def _create(self) -> None:
+        with writing(self.path):
+            self._dataset = ogr.GetDriverByName("GPKG").CreateDataSource(self.path)
             self._dataset.ExecuteSQL("PRAGMA synchronous = OFF")
-            self._layer = self._dataset.CreateLayer("buildings", spatial_reference(crs_wkt), ogr.wkbPolygon)
+            self._layer = self._dataset.CreateLayer("buildings", spatial_reference(self.crs_wkt), ogr.wkbPolygon)
             for name, kind in FIELDS.items():
                 definition = ogr.FieldDefn(name, _FIELD_TYPES[kind])
                 if kind is bool:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Callable
 
 import numpy as np
@@ -20,21 +19,13 @@ from ..window import Window
 from .grid import Grid, box_around
 from .ground import reproject
 from .pixels import Pixels
-from .raster import Raster
+from .raster import Raster, Source
 
 _COARSEST_M = 3.0
 _FINEST_M = 0.002
 _MOST_UPSAMPLING = 8
 _MOST_SAMPLE_TRIES = 4000
 _WARP_LATTICE_PX = 32
-
-
-@dataclass(frozen=True)
-class Source:
-    """A raster that GDAL opens. `crs_wkt` overrides the file's own CRS, as assigning one in QGIS does."""
-
-    path: str
-    crs_wkt: str = ""
 
 
 def _spread_cells(bounds: Window, count: int, size: int) -> Iterator[Window]:
@@ -55,7 +46,7 @@ class Imagery:
         self, source: Source, reading: Reading, choose_pixel_m: Callable[[float], float], feedback: Feedback
     ) -> None:
         assumed_pixel_m = reading.source_pixel_m or reading.pixel_m
-        self.raster = Raster(source.path, feedback, crs_wkt=source.crs_wkt, pixel_m=assumed_pixel_m)
+        self.raster = Raster(source, feedback, pixel_m=assumed_pixel_m)
         source_pixel_m = self.raster.grid.pixel_m()
         self.pixel_m = reading.pixel_m or choose_pixel_m(source_pixel_m)
         _check_pixel_sizes(source_pixel_m, self.pixel_m)

@@ -8,9 +8,8 @@ from ..errors import InputError
 from ..feedback import Feedback
 from ..options import MaskReading, MaskValues
 from ..window import Window
-from .imagery import Source
 from .pixels import holds_data, true_alpha
-from .raster import Raster
+from .raster import Raster, Source
 
 _SURVEY_PIXELS = 2**20
 _SURVEY_TILE_PX = 1024
@@ -20,7 +19,7 @@ class Mask:
     """Reads windows of one band, on the raster's own grid, as building ids and scores."""
 
     def __init__(self, source: Source, reading: MaskReading, feedback: Feedback) -> None:
-        self.raster = Raster(source.path, feedback, crs_wkt=source.crs_wkt, pixel_m=reading.source_pixel_m)
+        self.raster = Raster(source, feedback, pixel_m=reading.source_pixel_m)
         self.grid = self.raster.grid
         if self.raster.is_warped:
             raise InputError(f"{source.path} is placed by control points only. Run Warp (reproject) on it first.")

@@ -27,6 +27,15 @@ _IMAGE_SUFFIXES = (".tif", ".tiff", ".jp2", ".img", ".png", ".jpg", ".jpeg", ".g
 
 
 @dataclass(frozen=True)
+class Source:
+    """A raster that GDAL opens. The other fields override what the file says, as a layer's properties do in QGIS."""
+
+    path: str
+    crs_wkt: str = ""
+    nodata: float | None = None
+
+
+@dataclass(frozen=True)
 class Band:
     number: int
     description: str
@@ -55,12 +64,12 @@ def _inside_archive(path: str) -> str:
 class Raster:
     """Safe to share between threads. A copy in another process opens the file again.
 
-    `crs_wkt` overrides the file's CRS. `pixel_m` overrides the ground size of a pixel, and is believed only
-    where there is no CRS to tell it.
+    `pixel_m` is the ground size of a pixel, and is believed only where there is no CRS to tell it.
     """
 
-    def __init__(self, path: str, feedback: Feedback, *, crs_wkt: str = "", pixel_m: float | None = None) -> None:
-        self.path = _inside_archive(os.fspath(path))
+    def __init__(self, source: Source, feedback: Feedback, *, pixel_m: float | None = None) -> None:
+        self.path = _inside_archive(os.fspath(source.path))
+        self._nodata = source.nodata
         self._lock = threading.RLock()
         self._dataset: Any = None
         self._transformer: Any = None
@@ -72,12 +81,12 @@ class Raster:
             self.files: tuple[str, ...] = tuple(dataset.GetFileList() or ())
             first = dataset.GetRasterBand(1)
             self.has_mask_band = first.GetMaskFlags() == gdal.GMF_PER_DATASET
-            self.palette = self._palette(first) if self.bands[0].colour == "palette" else None
+            self.palette = self._palette(first) if len(self.bands) == 1 or self.bands[0].colour == "palette" else None
             compression = dataset.GetMetadataItem("COMPRESSION", "IMAGE_STRUCTURE") or ""
             self.is_lossy = any(name in compression + dataset.GetDriver().ShortName for name in ("JP", "WEBP", "ECW"))
             grid, self.is_warped = self._placement(dataset)
-        if crs_wkt and grid.transform != UNPLACED:
-            grid = replace(grid, crs_wkt=wkt_of(spatial_reference(crs_wkt)))
+        if source.crs_wkt and grid.transform != UNPLACED:
+            grid = replace(grid, crs_wkt=wkt_of(spatial_reference(source.crs_wkt)))
         self.grid = grid if grid.crs_wkt else _with_assumed_unit(grid, pixel_m, feedback)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -114,7 +123,8 @@ class Raster:
         if dtype == np.uint8 and band.GetMetadataItem("PIXELTYPE", "IMAGE_STRUCTURE") == "SIGNEDBYTE":
             dtype = np.dtype(np.int8)
         colour = gdal.GetColorInterpretationName(band.GetColorInterpretation()).lower()
-        return Band(number, band.GetDescription(), colour, dtype, band.GetNoDataValue())
+        nodata = band.GetNoDataValue() if self._nodata is None else self._nodata
+        return Band(number, band.GetDescription(), colour, dtype, nodata)
 
     @staticmethod
     def _palette(band: Any) -> np.ndarray | None:

@@ -24,7 +24,7 @@ BLOCK_PX = 1024
 NO_DATA = {"uint8": 255, "int32": -1, "float32": float("nan")}
 
 
-def _create(path: str, grid: Grid, dtype: str, band_names: Sequence[str]) -> Any:
+def _create(path: str, grid: Grid, dtype: str, band_names: Sequence[str], tag_no_data: bool) -> Any:
     options = ["TILED=YES", "COMPRESS=DEFLATE", "ZLEVEL=1", "BIGTIFF=IF_SAFER", "PHOTOMETRIC=MINISBLACK"]
     kind = gdal_array.NumericTypeCodeToGDALTypeCode(np.dtype(dtype))
     dataset = gdal.GetDriverByName("GTiff").Create(path, *grid.shape[::-1], len(band_names), kind, options)
@@ -33,19 +33,22 @@ def _create(path: str, grid: Grid, dtype: str, band_names: Sequence[str]) -> Any
     if grid.crs_wkt:
         dataset.SetSpatialRef(spatial_reference(grid.crs_wkt))
     for number, name in enumerate(band_names, 1):
-        dataset.GetRasterBand(number).SetNoDataValue(NO_DATA[dtype])
+        if tag_no_data:
+            dataset.GetRasterBand(number).SetNoDataValue(NO_DATA[dtype])
         dataset.GetRasterBand(number).SetDescription(name)
     return dataset
 
 
 @contextmanager
-def raster_writer(path: str, grid: Grid, dtype: str, band_names: Sequence[str] = ("",)) -> Iterator[Write]:
+def raster_writer(
+    path: str, grid: Grid, dtype: str, band_names: Sequence[str] = ("",), *, tag_no_data: bool = True
+) -> Iterator[Write]:
     """A tiled, compressed raster in which whatever is not written is no data. It gets its name once complete."""
     driver, unfinished = raster_driver(path), path + ".part"
     if driver == "PNG" and dtype != "uint8":
         raise OutputError(f"A PNG cannot hold the values of {os.path.basename(path)}. End its name in .tif.")
     with writing(path):
-        held = [_create(unfinished, grid, dtype, band_names)]
+        held = [_create(unfinished, grid, dtype, band_names, tag_no_data)]
 
     def write(window: Window, values: np.ndarray) -> None:
         with writing(path):

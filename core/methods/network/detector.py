@@ -8,12 +8,14 @@ from typing import Protocol
 import cv2
 import numpy as np
 
+from ...features.morphology import holes_filled
 from ...tile import Tile
 from ..base import Detection
 
 _MIRRORS = ((), (1,), (2,), (1, 2))
 _CORE_EDGE = 0.5
 _LEAST_CORE_M2 = 2.0
+_PINHOLE_M2 = 4.0
 _FLOOD_LEVELS = (0.6, 0.7, 0.8, 0.9, 1, 1, 1, 1, 1, 1)
 
 
@@ -71,7 +73,7 @@ class NetworkDetector:
         else:
             maps = self.model.predict(image)
         probability, *edge = maps[:, : tile.shape[0], : tile.shape[1]]
-        building = probability > self.threshold
+        building = holes_filled(probability > self.threshold, _PINHOLE_M2 / tile.pixel_m**2)
         if not edge:
             return Detection(building, probability)
         return Detection(separate(building, edge[0], least_core_px=_LEAST_CORE_M2 / tile.pixel_m**2), probability)
