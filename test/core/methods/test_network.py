@@ -1,0 +1,131 @@
+import json
+
+import numpy as np
+import onnx
+import pytest
+from onnx import TensorProto, helper, numpy_helper
+
+from rooftrace.core.errors import InputError
+from rooftrace.core.methods.network import Network, engine
+from rooftrace.core.methods.network.description import BUILT_IN
+from rooftrace.core.methods.network.detector import separate
+from rooftrace.test.support import DATA, ArrayScene, Log, extract_file, iou, needs_data
+from rooftrace.tools.town import write_raster
+
+
+@pytest.fixture(params=["onnxruntime", "OpenCV"])
+def either_engine(request, monkeypatch):
+    if request.param == "OpenCV":
+        monkeypatch.setattr(engine, "import_problem", lambda module: "is not installed")
+
+
+def test_the_weights_fit_in_the_plugin():
+    assert BUILT_IN.stat().st_size <= 15e6
+
+
+@pytest.mark.parametrize("thorough", [False, True])
+def test_the_generated_town_is_found(town, town_file, tmp_path, thorough):
+    result = extract_file(town_file, Network(thorough=thorough), tmp_path)
+    assert iou(result.mask == 1, town.ids > 0) > 0.8
+    assert all(0.4 < row["confidence"] <= 1 for row in result.rows)
+
+
+def test_both_engines_agree_as_the_shape_changes(town):
+    fast, plain = engine.Engine(""), engine.Engine("")
+    plain.name = "OpenCV"
+    assert fast.name == "onnxruntime"
+    for rows, columns in ((128, 128), (128, 96), (64, 160)):
+        batch = town.image[:rows, :columns].transpose(2, 0, 1)[None] / 255
+        assert np.abs(fast(batch) - plain(batch)).max() < 1e-3
+
+
+def test_touching_buildings_are_parted_along_their_edge():
+    building, edge = np.zeros((20, 40), bool), np.ones((20, 40), np.float32)
+    building[2:18, 2:30] = building[2:5, 35:38] = True
+    edge[4:16, 4:28], edge[:, 12:17] = 0, (0.55, 0.75, 1, 0.75, 0.55)
+    ids = separate(building, edge, least_core_px=4)
+    assert np.array_equal(ids > 0, building)
+    assert [len(np.unique(part)) for part in (ids[2:18, 2:14], ids[2:18, 15:30], ids[building])] == [1, 1, 3]
+
+
+def test_open_water_has_no_buildings(tmp_path):
+    water = np.random.default_rng(0).normal([[[180]], [[260]], [[300]]], 4, (3, 200, 200)).astype(np.uint16)
+    assert extract_file(write_raster(tmp_path / "a.tif", water), Network(), tmp_path).rows == []
+
+
+@needs_data
+def test_a_real_forest_has_next_to_none(tmp_path):
+    mask = extract_file(DATA / "multispectral/paris_no_buildings_8band.tif", Network(), tmp_path).mask
+    assert np.mean(mask == 1) < 0.002
+
+
+def redness_model(path, *, classes=1, channels=3, side="n", crop=0, activation="Sigmoid", last=None, **notes):
+    """Its last class is where red exceeds 0.6. `crop` is cut from each side, as by unpadded convolutions."""
+    weights = np.zeros((classes, channels, 2 * crop + 1, 2 * crop + 1), np.float32)
+    weights[-1, 0, crop, crop] = 50
+    bias = np.float32([0] * (classes - 1) + [-30])
+    nodes = [helper.make_node("Conv", ["x", "w", "b"], ["z"], kernel_shape=weights.shape[2:])]
+    nodes.append(helper.make_node(last or activation, ["z"], ["y"], **({"axis": 1} if activation == "Softmax" else {})))
+    given = helper.make_tensor_value_info("x", TensorProto.FLOAT, [1, channels, side, side])
+    got = helper.make_tensor_value_info("y", TensorProto.FLOAT, [1, classes, "a", "b"])
+    graph = helper.make_graph(
+        nodes, "g", [given], [got], [numpy_helper.from_array(weights, "w"), numpy_helper.from_array(bias, "b")]
+    )
+    model = helper.make_model(graph, opset_imports=[helper.make_opsetid("", 13)], ir_version=7)
+    helper.set_model_props(model, {key: json.dumps(value) for key, value in notes.items()})
+    onnx.save(model, str(path))
+    return str(path)
+
+
+@pytest.mark.parametrize(
+    ("model", "level"),
+    [
+        ({}, 0.6),
+        ({"side": 48, "crop": 5, "tiles_overlap": 0}, 0.6),
+        ({"activation": "Identity", "tile_size": 64}, 0.6),
+        (
+            {
+                "classes": 3,
+                "activation": "Softmax",
+                "class_names": {"0": "road", "1": "tree", "2": "Building"},
+                "seg_thresh": 1 / 3,
+            },
+            0.6,
+        ),
+        ({"model_type": "Segmentor", "standardization_mean": [0.2, 0, 0], "standardization_std": [0.5, 1, 1]}, 0.5),
+    ],
+)
+def test_a_deepness_model_gets_the_input_it_expects(town, tmp_path, either_engine, model, level):
+    scene = ArrayScene(town.image[:150, :130])
+    found = Network(model=redness_model(tmp_path / "m.onnx", **model)).fit(scene, Log()).apply(scene.read()).ids
+    assert iou(found > 0, town.image[:150, :130, 0] > 255 * level) > 0.96
+
+
+def test_a_model_s_resolution_is_in_centimetres(tmp_path):
+    assert Network(model=redness_model(tmp_path / "m.onnx", resolution=70)).working_pixel_m(0.1) == pytest.approx(0.7)
+
+
+@pytest.mark.parametrize(
+    ("model", "message"),
+    [
+        ({"model_type": "Detector"}, "is a Detector model"),
+        ({"channels": 6}, "takes 6 bands"),
+        ({"classes": 3}, "Set MODEL_CLASS"),
+        ({"last": "GlobalAveragePool"}, "no map of probabilities"),
+        ({"last": "Unheard"}, "cannot run"),
+        ({"resolution": "fine"}, "metadata"),
+        ({"rooftrace_format": 2}, "later Rooftrace"),
+    ],
+)
+def test_an_unsuitable_model_is_explained(town, tmp_path, either_engine, model, message):
+    with pytest.raises(InputError, match=message):
+        Network(model=redness_model(tmp_path / "m.onnx", **model)).fit(ArrayScene(town.image), Log())
+
+
+@pytest.mark.parametrize(
+    "content", [b"", b"<html>Not found</html>", BUILT_IN.read_bytes()[:5000]], ids=["empty", "page", "cut"]
+)
+def test_a_corrupt_model_is_explained(town, tmp_path, content):
+    (tmp_path / "m.onnx").write_bytes(content)
+    with pytest.raises(InputError, match="not a complete ONNX model"):
+        Network(model=str(tmp_path / "m.onnx")).fit(ArrayScene(town.image), Log())

@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+
+from rooftrace.core.errors import InputError
+from rooftrace.core.methods.tbi import Index, SpectralIndex, Tbi, TbiIndex, WorldViewIndex, first_component, stretch
+from rooftrace.test.support import DATA, ArrayScene, Log, extract_file, needs_data, read_raster
+
+ROOF, GRASS = [300, 400, 600, 800, 900, 1000, 1000, 900], [200, 150, 200, 150, 100, 300, 700, 600]
+
+
+@pytest.fixture
+def scene():
+    """Grass, a roof, and a strip halfway between the two."""
+    image = np.tile(np.float32(GRASS), (60, 60, 1))
+    image[10:30, 10:40], image[50:] = ROOF, np.add(ROOF, GRASS) / 2
+    return ArrayScene(image)
+
+
+def at_roof_strip_and_grass(stage, scene):
+    return stage.fit(scene, Log()).apply(scene.read())[[20, 55, 0], 20]
+
+
+def test_the_three_indices_by_hand(scene):
+    # Halfway, I = (650 + 400) / 2 between 225 and 800, and PC1 is 0.5.
+    assert at_roof_strip_and_grass(TbiIndex(), scene) == pytest.approx([0, 1 - 300 / 575 * 0.25, 1], abs=1e-5)
+    assert at_roof_strip_and_grass(WorldViewIndex(), scene)[[0, 2]] == pytest.approx([-700 / 1300, -100 / 500])
+    assert at_roof_strip_and_grass(SpectralIndex(), scene)[[0, 2]] == pytest.approx([-1200 / 2800, -1250 / 1550])
+
+
+def test_the_first_component_rises_with_brightness():
+    assert first_component(np.outer([3, 4], np.arange(9.0))) == pytest.approx([0.6, 0.8])
+
+
+def test_the_stretch_of_the_paper():
+    assert (255 * stretch(np.array([100.0, 190, 215, 240, 255]), 190, 240)).tolist() == [0, 0, 127.5, 255, 255]
+
+
+@pytest.mark.parametrize("index", Index)
+def test_each_index_finds_the_roof(scene, index):
+    found = Tbi(index=index).fit(scene, Log()).apply(scene.read()).ids
+    assert (found[20, 20], found[0, 20]) == (True, False)
+
+
+def test_a_manual_stretch_decides_what_counts(scene):
+    def strip_is_found(low, high):
+        return Tbi(stretch_min=low, stretch_max=high).fit(scene, Log()).apply(scene.read()).ids[55, 20]
+
+    assert (strip_is_found(0, 200), strip_is_found(230, 250)) == (False, True)
+    with pytest.raises(InputError, match="STRETCH_MIN"):
+        strip_is_found(200, 100)
+
+
+def test_fewer_bands_are_an_approximation_or_an_error(town):
+    log = Log()
+    Tbi().fit(ArrayScene(town.image), log)
+    assert "approximation: red for yellow, red for rededge" in log.warnings[0]
+    with pytest.raises(InputError, match="does not tell apart"):
+        Tbi(index=Index.BSI).fit(ArrayScene(town.image), log)
+
+
+@needs_data
+def test_f_score_on_eight_band_imagery(tmp_path):
+    found = extract_file(DATA / "bench/vegas/wv3_8band.tif", Tbi(), tmp_path).mask == 1
+    truth = read_raster(DATA / "bench/vegas/wv3_8band.truth.tif") > 0
+    assert 2 * (found & truth).sum() / (found.sum() + truth.sum()) >= 0.78
