@@ -1,4 +1,4 @@
-"""Changes to the scene itself that the training data lacks: other roofing, a low sun, bright yards."""
+"""Changes to the scene itself that the training data lacks: other roofing, a low sun, bright yards, ponds."""
 
 from __future__ import annotations
 
@@ -38,6 +38,15 @@ def _brighten_yards(image: np.ndarray, roofs: np.ndarray, pixel_m: float, rng: G
     )
 
 
+def _flood_ponds(image: np.ndarray, roofs: np.ndarray, pixel_m: float, rng: Generator) -> np.ndarray:
+    """Still water is as even as a roof."""
+    grain = rng.uniform(10, 25) / pixel_m
+    dry = cv2.dilate(roofs, np.ones((9, 9), np.uint8)) > 0
+    ponds = (_noise(len(image), (grain, grain), rng) > rng.uniform(0.7, 1.3)) & ~dry
+    water = (rng.uniform(0.12, 0.4) * rng.uniform((0.6, 0.9, 0.75), (1.05, 1.1, 1.25))).astype(np.float32)
+    return image + _soft(ponds, rng.uniform(0.6, 1.2)) * (water - image)
+
+
 def _shadow_direction(image: np.ndarray, roofs: np.ndarray, rng: Generator) -> np.ndarray:
     """Towards the buildings' darkest side, so that new shadows lengthen the real ones."""
     angles = np.arange(8) * np.pi / 4 + rng.uniform(0, np.pi / 4)
@@ -49,7 +58,7 @@ def _shadow_direction(image: np.ndarray, roofs: np.ndarray, rng: Generator) -> n
 def _lower_sun(image: np.ndarray, roofs: np.ndarray, pixel_m: float, rng: Generator) -> np.ndarray:
     """Long shadows of buildings, which have straight sides and even tone as roofs do, and streaks from bare trees."""
     direction, size = _shadow_direction(image, roofs, rng), len(image)
-    cast, length_px = roofs, rng.uniform(3, 16) / pixel_m
+    cast, length_px = roofs, rng.uniform(3, 20) / pixel_m
     for share in (1 / 32, 1 / 16, 1 / 8, 1 / 4, 1 / 2):
         cast = cast | _shifted(cast, direction * length_px * share)
     shade = _soft(cast > roofs, rng.uniform(0.6, 1.1))
@@ -65,12 +74,14 @@ def _lower_sun(image: np.ndarray, roofs: np.ndarray, pixel_m: float, rng: Genera
 
 
 def restage(image: np.ndarray, ids: np.ndarray, pixel_m: float, panchromatic: bool, rng: Generator) -> np.ndarray:
-    """Alter a square RGB crop in 0..1 at random. Without colour, tone misleads most, so those crops are altered most."""
+    """Alter a square RGB crop in 0..1 at random. Tone misleads most without colour, so grey ones change most."""
     roofs = (ids > 0).astype(np.uint8)
     if rng.random() < (0.55 if panchromatic else 0.22):
         image = _repaint_roofs(image, ids, 0.55 if panchromatic else 0.15, rng)
     if rng.random() < (0.4 if panchromatic else 0.08):
         image = _brighten_yards(image, roofs, pixel_m, rng)
-    if rng.random() < (0.4 if panchromatic else 0.25):
+    if rng.random() < 0.05:
+        image = _flood_ponds(image, roofs, pixel_m, rng)
+    if rng.random() < (0.4 if panchromatic else 0.33):
         image = _lower_sun(image, roofs, pixel_m, rng)
     return np.clip(image, 0, 1)

@@ -81,7 +81,7 @@ def training_collections(folder: Path) -> list[Collection]:
         return [scene for scene in scenes if (scene.ids != IGNORE).mean() > 0.1]
 
     return [
-        Collection(roboflow("aerial", 0.3), 0.48, (0.26, 0.56)),
-        Collection(roboflow("satellite", 0.35), 0.29, (0.28, 0.58)),
-        Collection([_hot_scene(path) for path in sorted((folder / "hot").glob("*.truth.tif"))], 0.23, (0.22, 0.42)),
+        Collection(roboflow("aerial", 0.3), 0.55, (0.26, 0.56)),
+        Collection(roboflow("satellite", 0.35), 0.2, (0.28, 0.58)),
+        Collection([_hot_scene(path) for path in sorted((folder / "hot").glob("*.truth.tif"))], 0.25, (0.22, 0.42)),
     ]
