@@ -26,7 +26,7 @@ from .timing import cpu_seconds, extraction_seconds, felzenszwalb_seconds, mosai
 _VARIANTS = {
     "defaults": Amap(),
     "unconstrained at fixed scales": Amap(constrained=False, adaptive=False),
-    "unconstrained at fixed scales with contrast 1": Amap(constrained=False, adaptive=False, contrast=1),
+    "unconstrained at fixed scales with contrast 0.5": Amap(constrained=False, adaptive=False, contrast=0.5),
     "fixed scales": Amap(adaptive=False),
     "one wavelet scale": Amap(scales=1),
     "no region merging": Amap(merge_threshold=0),
