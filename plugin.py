@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, Callable
 
 from qgis.core import QgsApplication
-from qgis.PyQt import QtGui, QtWidgets, sip
+from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QCoreApplication, QLocale, QTranslator, QUrl
+from qgis.PyQt.QtGui import QDesktopServices
+from qgis.PyQt.QtWidgets import QAction
 
 from .algorithms.base import MANUAL
 from .algorithms.check_setup import profile_packages
@@ -18,7 +20,6 @@ from .algorithms.provider import RooftraceProvider
 
 TRANSLATIONS = Path(__file__).parent / "i18n"
 _MENU = "&Rooftrace"
-_Action = getattr(QtGui, "QAction", None) or QtWidgets.QAction  # Qt 6 moved it.
 
 
 class RooftracePlugin:
@@ -48,13 +49,15 @@ class RooftracePlugin:
 
     def unload(self) -> None:
         self._undo.close()
+        if self._iface is not None:
+            _forget_modules()
 
     def _add_packages(self) -> None:
         folder = str(profile_packages())
         if folder not in sys.path:
             # Last, so that nothing in it can hide a package of QGIS's. It need not exist yet.
             sys.path.append(folder)
-            self._undo.callback(lambda: folder in sys.path and sys.path.remove(folder))
+            self._undo.callback(_remove_from_path, folder)
 
     def _add_translation(self) -> None:
         translator = QTranslator()
@@ -73,7 +76,7 @@ class RooftracePlugin:
         return self._add_to_menu(name, algorithm.icon(), f"{algorithm.displayName()}…", lambda: self._open(name))
 
     def _add_to_menu(self, name: str, icon: Any, text: str, on_click: Callable[[], None]) -> Any:
-        action = _Action(icon, text, self._iface.mainWindow())
+        action = QAction(icon, text, self._iface.mainWindow())
         action.setObjectName(f"rooftrace_{name}")
         action.triggered.connect(lambda _checked=False: on_click())
         self._undo.callback(sip.delete, action)
@@ -93,6 +96,17 @@ class RooftracePlugin:
         processing.execAlgorithmDialog(f"rooftrace:{name}")
 
 
+def _remove_from_path(folder: str) -> None:
+    with suppress(ValueError):
+        sys.path.remove(folder)
+
+
+def _forget_modules() -> None:
+    """QGIS forgets only those named in an import statement. The rest would mix old code into a reloaded plugin."""
+    for name in [name for name in sys.modules if name.startswith(f"{__package__}.")]:
+        del sys.modules[name]
+
+
 def _open_manual() -> None:
     built = MANUAL / "index.html"
-    QtGui.QDesktopServices.openUrl(QUrl.fromLocalFile(str(built if built.exists() else built.with_suffix(".md"))))
+    QDesktopServices.openUrl(QUrl.fromLocalFile(str(built if built.exists() else built.with_suffix(".md"))))
