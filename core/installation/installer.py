@@ -23,6 +23,8 @@ from .interpreter import as_typed, find_pip, find_python, run
 
 _STAND_IN = "+present"
 _STEPS = ("Collecting", "Downloading", "Using cached", "Processing")
+# Later releases need numpy 2, which pip may learn only by downloading each of them, at some 60 MB.
+_FOR_NUMPY_1 = {"opencv-python-headless": "opencv-python-headless<4.12"}
 
 
 def package_folder(profile: str) -> Path:
@@ -76,7 +78,9 @@ def _stand_ins(versions: Mapping[str, str], folder: Path) -> list[str]:
 
 def _arguments(distributions: Sequence[str], target: Path, wheels: str) -> list[str]:
     source = ["--no-index", "--find-links", wheels] if wheels else []
-    return ["install", "--only-binary", ":all:", "--no-user", "--target", str(target), *source, *distributions]
+    limited = _FOR_NUMPY_1 if release(np.__version__) < (2,) else {}
+    wanted = [limited.get(name, name) for name in distributions]
+    return ["install", "--only-binary", ":all:", "--no-user", "--target", str(target), *source, *wanted]
 
 
 def manual_command(pip: Sequence[str], distributions: Sequence[str], folder: Path, wheels: str = "") -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import queue
+import re
 import shlex
 import shutil
 import subprocess  # nosec B404
@@ -102,4 +103,6 @@ def find_pip(python: str, feedback: Feedback) -> list[str] | None:
 
 def as_typed(command: Sequence[str]) -> str:
     """For the OSGeo4W Shell on Windows, and a POSIX shell elsewhere."""
-    return subprocess.list2cmdline(command) if sys.platform == "win32" else shlex.join(command)
+    if sys.platform != "win32":
+        return shlex.join(command)
+    return " ".join(f'"{word}"' if re.search(r"[\s<>&|^()]", word) else word for word in command)
