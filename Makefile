@@ -1,7 +1,7 @@
 RUN := tools/run
 TOOL := $(RUN) python -m rooftrace.tools
 
-.PHONY: demo test lint bench zip setup
+.PHONY: demo test test-other lint bench zip manual reference translation setup
 
 # IMAGE and ALGORITHM are read by the shell from the environment, so that any file name stays text.
 demo: setup
@@ -9,6 +9,9 @@ demo: setup
 
 test: lint
 	$(RUN) pytest --quiet --numprocesses 2 --dist loadfile
+
+test-other:
+	tools/other-qgis.sh
 
 lint: setup
 	$(RUN) ruff check .
@@ -21,6 +24,15 @@ bench: setup
 
 zip: setup
 	$(TOOL).package
+
+manual: setup
+	$(TOOL).manual
+
+reference: setup
+	$(TOOL).reference
+
+translation: setup
+	$(TOOL).translation "$${LOCALE:?Name a language: make translation LOCALE=de}"
 
 setup:
 	@tools/setup.sh

@@ -1,0 +1,43 @@
+from pathlib import Path
+
+import pytest
+from qgis.core import QgsApplication
+from qgis.PyQt.QtCore import QUrl
+from qgis.PyQt.QtSvg import QSvgRenderer
+
+from rooftrace.algorithms.examples import MODELS
+from rooftrace.algorithms.provider import algorithm_classes
+from rooftrace.tools.headless import toolbox
+
+EXAMPLES = sorted(path.stem for path in MODELS.iterdir())
+
+
+def created(name):
+    return QgsApplication.processingRegistry().createAlgorithmById(f"rooftrace:{name}")
+
+
+@pytest.mark.parametrize("name", [each.identifier for each in algorithm_classes()] + EXAMPLES)
+def test_an_algorithm_explains_itself(qgis_app, name):
+    algorithm = created(name)
+    assert QSvgRenderer(algorithm.svgIconPath()).isValid()
+    assert len(set(algorithm.tags()) - {"building", "footprint", "roof", ""}) >= 3
+    assert "Choose " in algorithm.shortHelpString()
+    assert algorithm.shortDescription()
+    assert not [each.name() for each in algorithm.parameterDefinitions() if not (each.help() and each.description())]
+
+
+def test_every_algorithm_has_its_page(qgis_app):
+    pages = {Path(QUrl(algorithm.helpUrl()).toLocalFile()) for algorithm in toolbox()}
+    assert not sorted(page.name for page in pages if not page.is_file())
+
+
+def test_extract_buildings_comes_first(qgis_app):
+    assert toolbox()[0].name() == "extractbuildings"
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_the_designer_finds_no_fault_in_an_example(qgis_app, name):
+    model = created(name)
+    assert model.validate() == (True, [])
+    for step in model.childAlgorithms().values():
+        assert all(map(step.algorithm().parameterDefinition, step.parameterSources()))

@@ -1,0 +1,151 @@
+"""The plugin as users get it: unpacked from its zip into an empty profile, and run by the real qgis_process."""
+
+import csv
+import json
+import os
+import zipfile
+from collections import Counter
+from pathlib import Path
+
+import pytest
+from osgeo import gdal
+
+from rooftrace.algorithms.examples import MODELS
+from rooftrace.algorithms.provider import algorithm_classes
+from rooftrace.core.methods.tbi import Tbi
+from rooftrace.test.support import extract_file, iou, read_features, read_raster
+from rooftrace.test.wheels import write_wheel
+from rooftrace.tools.package import plugin_files, write_zip
+from rooftrace.tools.qgis_process import qgis_process
+
+# Notes every import, and hides the packages in HIDDEN unless Check setup has installed them.
+SITECUSTOMIZE = """
+import os, sys
+from importlib.machinery import PathFinder
+
+class Watcher:
+    log = open(os.environ["IMPORT_LOG"], "a", buffering=1)
+
+    def find_spec(self, name, path=None, target=None):
+        print(name, file=self.log)
+        if name in os.environ["HIDDEN"].split():
+            spec = PathFinder.find_spec(name, [entry for entry in sys.path if "rooftrace-packages" in entry])
+            if spec is None:
+                raise ModuleNotFoundError(f"No module named {name!r}", name=name)
+            return spec
+
+sys.meta_path.insert(0, Watcher())
+"""
+EVERYTHING = "cv2 skimage numba scipy onnxruntime"
+
+
+class Profile:
+    def __init__(self, root):
+        self.root, self.imports = root, root / "imports.txt"
+        self.folder = root / "profiles" / "default"
+        with zipfile.ZipFile(write_zip(root / "rooftrace.zip", plugin_files())) as archive:
+            archive.extractall(self.folder / "python" / "plugins")
+        (self.folder / "QGIS").mkdir()
+        (self.folder / "QGIS" / "QGIS3.ini").write_text("[PythonPlugins]\nrooftrace=true\n")
+        (root / "site").mkdir()
+        (root / "site" / "sitecustomize.py").write_text(SITECUSTOMIZE)
+
+    def __call__(self, *arguments, hidden=""):
+        self.imports.write_text("")
+        without_checkout = [
+            entry for entry in os.environ["PYTHONPATH"].split(":") if not Path(entry, "rooftrace").exists()
+        ]
+        path = ":".join([str(self.root / "site"), *without_checkout])
+        environment = {"PYTHONPATH": path, "QGIS_PLUGINPATH": "", "HIDDEN": hidden, "IMPORT_LOG": str(self.imports)}
+        return qgis_process(*arguments, profile=self.root, **environment)
+
+    def results(self, algorithm, *, hidden="", **parameters):
+        options = (f"--{name}={value}" for name, value in parameters.items())
+        done = self("run", algorithm, "--json", *options, hidden=hidden)
+        assert done.returncode == 0, done.stdout + done.stderr
+        return json.loads(done.stdout)["results"]
+
+
+@pytest.fixture(scope="module")
+def profile(tmp_path_factory):
+    return Profile(tmp_path_factory.mktemp("user"))
+
+
+def test_everything_is_listed_without_any_package(profile):
+    done = profile("list", hidden=EVERYTHING)
+    names = [each.identifier for each in algorithm_classes()] + [path.stem for path in MODELS.iterdir()]
+    assert {word for word in done.stdout.split() if word.startswith("rooftrace:")} == {f"rooftrace:{n}" for n in names}
+    assert done.returncode == 0
+
+
+def test_an_algorithm_without_its_packages_points_to_check_setup(profile, town_file):
+    done = profile("run", "rooftrace:extractbuildings", f"--INPUT={town_file}", hidden=EVERYTHING)
+    assert done.returncode == 1
+    assert "scipy is not installed. In QGIS, run Rooftrace's Check setup (rooftrace:checksetup)" in done.stderr
+    assert "Traceback" not in done.stderr
+
+
+def test_what_check_setup_installs_is_there_at_the_next_start(tmp_path):
+    profile, wheels = Profile(tmp_path), tmp_path / "wheels"
+    write_wheel(wheels, "opencv-python-headless", "cv2", "4.11.0", ["numpy"])
+    write_wheel(wheels, "numba", "numba", "0.60.0", ["numpy"])
+    write_wheel(wheels, "onnxruntime", "onnxruntime", "1.20.0")
+    hidden = "cv2 numba onnxruntime"
+    first = profile.results("rooftrace:checksetup", hidden=hidden, INSTALL="true", WHEELS=wheels)
+    folder = Path(first["PACKAGE_FOLDER"])
+    assert first["READY"]
+    assert profile.folder in folder.parents
+    assert {path.parent.name for path in folder.glob("*/__init__.py")} == {"cv2", "numba"}
+
+    # As the manual command would leave one.
+    (folder / "scipy.py").write_text("raise ImportError('this copy hides that of QGIS')")
+    assert profile.results("rooftrace:checksetup", hidden=hidden, ONNXRUNTIME="true")["MISSING"] == "onnxruntime"
+
+
+def test_the_default_extractor_needs_only_opencv_and_scipy(profile, town_file, tmp_path):
+    output = tmp_path / "b.gpkg"
+    results = profile.results("rooftrace:extractbuildings", hidden="onnxruntime", INPUT=town_file, OUTPUT=output)
+    imported = set(profile.imports.read_text().split())
+    assert len(read_features(output)[0]) == results["BUILDING_COUNT"] > 0
+    assert "cv2" in imported
+    assert not imported & {"numba", "llvmlite", "torch", "skimage"}
+
+
+def test_model_extract_and_assess(profile, town_file, town_footprints, tmp_path):
+    files = {
+        "assess:Table": "t.csv",
+        "assess:Report": "r.html",
+        "assess:Errors": "e.tif",
+        "extract:Footprints": "f.gpkg",
+    }
+    outputs = {name: tmp_path / file for name, file in files.items()}
+    profile.results("rooftrace:exampleassess", INPUT=town_file, REFERENCE=town_footprints, **outputs)
+    true, false, missed = ((read_raster(tmp_path / "e.tif") == value).sum() for value in (1, 2, 3))
+    with (tmp_path / "t.csv").open(encoding="utf-8-sig") as table:
+        row = next(row for row in csv.reader(table) if "IOU" in row)
+    assert true > false + missed
+    assert float(row[1]) == pytest.approx(true / (true + false + missed), abs=1e-3)
+    assert read_features(tmp_path / "f.gpkg")[0]
+    assert "<html" in (tmp_path / "r.html").read_text("utf-8")
+
+
+def test_model_update_a_map_run_from_its_file(profile, town_file, town_footprints, tmp_path):
+    old_map, changes = tmp_path / "old.gpkg", tmp_path / "changes.gpkg"
+    gdal.VectorTranslate(str(old_map), str(town_footprints), where="fid % 3 != 0")
+    model = MODELS / "exampleupdate.model3"
+    profile.results(model, INPUT=town_file, REFERENCE=old_map, **{"compare:Changes": changes})
+    counts = Counter(row["change"] for row in read_features(changes)[1])
+    mapped, whole = (len(read_features(path)[0]) for path in (old_map, town_footprints))
+    assert sum(counts.values()) - counts["new"] == mapped
+    assert counts["unchanged"] > mapped / 2
+    assert counts["new"] > (whole - mapped) / 2
+
+
+def test_model_of_the_tbi_paper_agrees_with_its_extractor(profile, town_file, tmp_path):
+    footprints = tmp_path / "f.gpkg"
+    profile.results("rooftrace:exampletbi", INPUT=town_file, MIN=190, MAX=240, **{"trace:Footprints": footprints})
+    drawn = gdal.Translate("", str(town_file), format="MEM", bandList=[1])
+    drawn.GetRasterBand(1).Fill(0)
+    gdal.Rasterize(drawn, str(footprints), burnValues=[1], bands=[1])
+    whole = extract_file(town_file, Tbi(stretch_min=190, stretch_max=240), tmp_path)
+    assert iou(drawn.ReadAsArray() == 1, whole.mask == 1) > 0.85
