@@ -170,7 +170,7 @@ def _outline(
     for found in tiles:
         patches = joiner.add(found.pieces)
         footprints = finisher.add(patches, found.pieces.core, joiner.unfinished_boxes())
-        store.add(cancellable(partial(list, footprints), feedback))
+        store.add(cancellable(partial(list, footprints), feedback), trim=finisher.may_overlap)
     if joiner.oversized:
         feedback.warn(
             f"{joiner.oversized} patches of over {largest_m2:,.0f} m² were left out as too large to be buildings. "

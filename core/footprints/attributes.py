@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from .shapes import Polygon
+from .shapes import Polygon, area, oriented, perimeter
 
 
 class Footprint(NamedTuple):
@@ -16,6 +16,12 @@ class Footprint(NamedTuple):
     orientation_deg: float
     confidence: float
     regularized: bool
+
+    def reshaped(self, polygon: Polygon) -> Footprint:
+        """With a slightly different outline, and its measures changed in proportion."""
+        area_m2 = round(self.area_m2 * area(polygon) / area(self.polygon), 2)
+        perimeter_m = round(self.perimeter_m * perimeter(polygon) / perimeter(self.polygon), 2)
+        return self._replace(polygon=oriented(polygon), area_m2=area_m2, perimeter_m=perimeter_m)
 
 
 FIELDS: dict[str, type] = {

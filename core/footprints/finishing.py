@@ -15,13 +15,13 @@ from .clusters import cluster_labels
 from .joining import Patch
 from .orientation import orientation_deg
 from .regularize import RegularizeSettings, reach_m, regularize
-from .shapes import Polygon, area, perimeter, signed_area
+from .shapes import Polygon, area, oriented, perimeter
 from .tracing import trace
 
 # The scale of a CRS changes little over this many pixels.
 _FRAME_PX = 2048
-# A city without a gap in it must not fill the memory.
-_MOST_WAITING = 50_000
+# A city without a gap in it must not fill the memory, so a cluster with more vertices is finished as it stands.
+_MOST_VERTICES = 100_000
 _MOST_OUTLINE_SHARE = 1.2
 
 
@@ -62,6 +62,9 @@ class Finisher:
         # Twice the need: pixels may be oblong, and their size drifts over a large raster.
         self._reach_px = 2 * reach_m(self._squaring) / pixel_m
         self._waiting: list[_Building] = []
+        self._broken_above = -np.inf
+        self.may_overlap = False
+        """Whether the latest footprints may have neighbours that were squared without them."""
 
     def add(self, patches: Sequence[Patch], done: Window, unfinished_boxes: Sequence[list[int]]) -> Iterator[Footprint]:
         """Yield what nothing still to come can influence. `done` is the latest tile, taken row by row."""
@@ -75,7 +78,8 @@ class Finisher:
         if not buildings:
             return
         boxes = np.array([*(building.box for building in buildings), *unfinished_boxes], float)
-        clusters, blocked = self._clusters(boxes, len(buildings), done)
+        self.may_overlap = bool(boxes[: len(buildings), 1].min() <= self._broken_above)
+        clusters, blocked = self._clusters(boxes, buildings, done)
         corners = np.full((clusters.max() + 1, 2), np.inf)
         np.minimum.at(corners, clusters, boxes[:, :2])
         frames: dict[tuple[float, ...], list[_Building]] = defaultdict(list)
@@ -84,19 +88,25 @@ class Finisher:
         for frame, members in frames.items():
             yield from self._measure(members, np.array(frame) * _FRAME_PX)
 
-    def _clusters(self, boxes: np.ndarray, finished: int, done: Window) -> tuple[np.ndarray, np.ndarray]:
-        """A cluster for each box, and whether it must wait. Boxes from index `finished` on are still growing."""
+    def _clusters(
+        self, boxes: np.ndarray, finished: Sequence[_Building], done: Window
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """A cluster for each box, and whether it must wait. Those beyond the `finished` are still growing."""
         if not self._outlining.regularize:
             return np.arange(len(boxes)), np.zeros(len(boxes), bool)
         clusters = cluster_labels(boxes, self._reach_px)
         right, bottom = boxes[:, 2] + self._reach_px, boxes[:, 3] + self._reach_px
-        exposed = np.arange(len(boxes)) >= finished
+        exposed = np.arange(len(boxes)) >= len(finished)
         if done.bottom < self._window.bottom:
             exposed |= bottom >= done.bottom
         if done.right < self._window.right:
             exposed |= (bottom >= done.top) & (right >= done.right)
         blocked = np.isin(clusters, clusters[exposed])
-        return clusters, blocked & (np.count_nonzero(blocked) < _MOST_WAITING)
+        vertices = [sum(map(len, building.outline)) for building in finished]
+        too_large = np.bincount(clusters[: len(finished)], vertices, clusters.max() + 1)[clusters] > _MOST_VERTICES
+        if (blocked & too_large).any():
+            self._broken_above = done.bottom + self._reach_px
+        return clusters, blocked & ~too_large
 
     def _measure(self, buildings: Sequence[_Building], origin: np.ndarray) -> Iterator[Footprint]:
         to_metres = self._metres(*(origin + _FRAME_PX / 2))
@@ -109,9 +119,7 @@ class Finisher:
             if area_m2 < self._outlining.min_area_m2:
                 continue
             pixels = [_times(ring, to_pixels) + origin for ring in shape] if squaring else building.outline
-            rings = map(self._to_map, pixels)
-            # GeoJSON wants the outer ring anticlockwise and holes clockwise.
-            polygon = [ring if (signed_area(ring) > 0) == (n == 0) else ring[::-1] for n, ring in enumerate(rings)]
+            polygon = oriented([self._to_map(ring) for ring in pixels])
             direction = round(orientation_deg(shape), 1) % 180
             confidence = round(min(max(building.confidence, 0.0), 1.0), 3)
             yield Footprint(polygon, area_m2, round(perimeter(shape), 2), direction, confidence, bool(is_regular))

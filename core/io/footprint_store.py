@@ -15,7 +15,8 @@ from ..footprints.attributes import FIELDS, SHAPEFILE_NAMES, Footprint
 from ..footprints.shapes import to_wkb
 from .calls import spatial_reference, writing
 from .formats import vector_driver
-from .grid import Grid
+from .grid import Grid, box_around
+from .trimming import trimmed
 from .vectors import burn
 
 _FIELD_TYPES = {int: ogr.OFTInteger, float: ogr.OFTReal, bool: ogr.OFTInteger}
@@ -52,8 +53,10 @@ class FootprintStore:
         with suppress(OutputError), writing(self.path):
             self._layer = self._dataset = None
 
-    def add(self, footprints: Iterable[Footprint]) -> None:
+    def add(self, footprints: Iterable[Footprint], *, trim: bool = False) -> None:
+        """With `trim`, each gives way to the footprints that are stored already."""
         with writing(self.path):
+            footprints = self._trimmed(list(footprints)) if trim else footprints
             definition = self._layer.GetLayerDefn()
             self._layer.StartTransaction()
             for footprint in footprints:
@@ -65,6 +68,14 @@ class FootprintStore:
                     feature.SetFieldString(index, str(int(value) if isinstance(value, bool) else value))
                 self._layer.CreateFeature(feature)
             self._layer.CommitTransaction()
+
+    def _trimmed(self, footprints: list[Footprint]) -> list[Footprint]:
+        if not footprints:
+            return []
+        self._layer.SetSpatialFilterRect(*box_around(np.concatenate([each.polygon[0] for each in footprints])))
+        stored = [feature.GetGeometryRef().Clone() for feature in self._layer]
+        self._layer.SetSpatialFilter(None)
+        return list(trimmed(footprints, stored))
 
     def rows(self) -> Iterator[tuple[bytes, list[Any]]]:
         """Each footprint's WKB, and its values in the order of FIELDS."""

@@ -86,14 +86,15 @@ class Imagery:
         return scaling
 
     def _sample(self, count: int, size_px: int) -> Iterator[tuple[Window, np.ndarray, np.ndarray]]:
-        found = 0
-        for window in _spread_cells(self.bounds, count, size_px):
-            values, valid = self._read(window)
-            if valid.any():
-                yield window, values, valid
-                found += 1
-                if found == count:
-                    return
+        found, cells = 0, _spread_cells(self.bounds, count, size_px)
+        while batch := list(itertools.islice(cells, count - found)):
+            # From the top down: PNG and JPEG are decoded from their start again after every step back.
+            read = {window: self._read(window) for window in sorted(batch)}
+            for window in batch:
+                values, valid = read.pop(window)
+                if valid.any():
+                    found += 1
+                    yield window, values, valid
         if not found:
             raise InputError(
                 f"Found only no data in {self.raster.path}. Check its no-data value and alpha band, "

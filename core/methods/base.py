@@ -107,7 +107,7 @@ class Analysis(Settings):
 class Method(Analysis):
     """Imagery to buildings, or to other regions that become polygons."""
 
-    largest_m2: ClassVar[float] = 1e6
+    largest_m2: ClassVar[float] = 250_000
     """A larger patch is no building. Letting go of it keeps memory bounded."""
 
     def fit(self, scene: Scene, feedback: Feedback) -> Detector:

@@ -1,3 +1,4 @@
+import itertools
 import os
 import signal
 import subprocess
@@ -9,10 +10,16 @@ import pytest
 from osgeo import gdal, ogr
 
 from rooftrace.core.errors import InputError
+from rooftrace.core.footprints import finishing
+from rooftrace.core.io.raster import Source
 from rooftrace.core.io.selection import Selection
+from rooftrace.core.io.staging import Staging
 from rooftrace.core.methods.catalogue import EXTRACTORS
 from rooftrace.core.methods.threshold import GreyThreshold
-from rooftrace.test.support import extract_file, iou
+from rooftrace.core.options import MaskReading, Tiling
+from rooftrace.core.pipeline import Destinations, Job, traced
+from rooftrace.core.tiling import TileRunner
+from rooftrace.test.support import Log, extract_file, iou
 from rooftrace.tools.town import ORIGIN, write_raster
 
 
@@ -47,6 +54,18 @@ def test_a_building_larger_than_the_halo_on_the_corner_of_four_tiles_is_whole_an
     assert np.array_equal(result.mask, image > 100)
     assert result.log.fractions == sorted(result.log.fractions)
     assert len(set(result.log.fractions)) > 4
+
+
+def test_a_city_without_gaps_is_squared_in_parts_that_do_not_overlap(tmp_path, monkeypatch):
+    rows, columns = np.mgrid[:200, :200]
+    plots = ((0.9 * rows + 0.4 * columns) // 22 * 50 + (0.9 * columns - 0.4 * rows + 99) // 17 + 1).astype(np.uint16)
+    job = Job(Source(str(write_raster(tmp_path / "plots.tif", plots))), runner=TileRunner(Tiling(48)))
+    monkeypatch.setattr(finishing, "_MOST_VERTICES", 500)
+    with Staging() as staging, traced(job, MaskReading(), Destinations(), staging, Log()) as store:
+        found = [(ogr.CreateGeometryFromWkb(wkb), values[1]) for wkb, values in store.rows()]
+    assert len(found) > 100
+    assert all(shape.IsValid() and shape.GetArea() == pytest.approx(area, abs=0.02) for shape, area in found)
+    assert max(one.Intersection(other).GetArea() for (one, _), (other, _) in itertools.combinations(found, 2)) < 1e-6
 
 
 def test_a_part_has_the_buildings_of_the_whole(town_file, tmp_path):
@@ -105,7 +124,8 @@ def attempt():
         extract(Job(Source(image)), GreyThreshold(), outputs, Feedback())
         print("done", file=report, flush=True)
     except RooftraceError as error:
-        print(type(error).__name__, sorted(os.listdir(folder)), Path(folder, "b.gpkg").read_bytes(), file=report, flush=True)
+        earlier = Path(folder, "b.gpkg").read_bytes()
+        print(type(error).__name__, sorted(os.listdir(folder)), earlier, file=report, flush=True)
 def disk_with_room_for(size):
     signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
     resource.setrlimit(resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))

@@ -80,7 +80,7 @@ def gigapixel(names: list[str]) -> None:
         sheets.append(str(RESULTS / f"sheet-{number}.vrt"))
         gdal.Translate(sheets[-1], str(sheet), outputBounds=[left, top, left + side, top - side])
     gdal.BuildVRT(str(RESULTS / "gigapixel.vrt"), sheets)
-    for name in names or ["extractthreshold"]:
+    for name in names or ["extractlines"]:
         print(f"{name}, one gigapixel: {cost(name, RESULTS / 'gigapixel.vrt')}", flush=True)
 
 

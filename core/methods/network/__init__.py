@@ -14,6 +14,7 @@ from .description import describe
 @dataclass(frozen=True)
 class Network(Method):
     pixel_range_m: ClassVar[tuple[float, float]] = (0.3, 0.5)
+    largest_m2: ClassVar[float] = 1e6
 
     threshold: float | None = setting(
         None,
