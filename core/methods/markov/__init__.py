@@ -15,6 +15,7 @@ from ...samples import Samples
 from ...segmentation.markov_defaults import CLASSES, SIGMA_PX
 from ...settings import Settings, setting
 from ..base import Detector, Filter, Method, Scene, Stage
+from ..feature_weights import FeatureWeights
 
 
 class IndexRule(Enum):
@@ -51,6 +52,7 @@ class MarkovSegments(_Smoothing, Method):
     """The objects of the multiscale Markov segmentation."""
 
     packages: ClassVar[tuple[str, ...]] = ("cv2", "numba")
+    largest_m2: ClassVar[float] = float("inf")
 
     classes: int = setting(
         CLASSES,
@@ -68,28 +70,14 @@ class MarkovSegments(_Smoothing, Method):
 
 
 @dataclass(frozen=True)
-class ObjectClassification(MarkovSegments):
+class ObjectClassification(FeatureWeights, MarkovSegments):
     """What building areas and buildings have in common. With no `samples`, confident objects serve as samples."""
+
+    largest_m2: ClassVar[float] = Method.largest_m2
 
     samples: Samples | None = None
     neighbours: int = setting(
         9, "NEIGHBOURS", "Nearest samples (k)", "How many samples vote on each object.", minimum=1, maximum=100
-    )
-    k1: float | None = setting(
-        None,
-        "ROOF_RED_WEIGHT",
-        "Weight of red in the building feature",
-        "Above 0.5 for reddish roofs, below it for bluish ones. Empty takes the brighter of red and blue.",
-        minimum=0,
-        maximum=1,
-    )
-    k2: float = setting(
-        0.5,
-        "VEGETATION_RED_WEIGHT",
-        "Weight of red in the vegetation feature",
-        "Below 0.5 for autumn leaves. Not used where there is a near-infrared band.",
-        minimum=0,
-        maximum=1,
     )
     literal_hue: bool = setting(
         False,

@@ -130,6 +130,7 @@ class BuiltUpIndex(SaliencyIndex):
 class MultiresolutionSegments(BuildingScale, Method):
     """Image objects at one scale."""
 
+    largest_m2: ClassVar[float] = float("inf")
     packages: ClassVar[tuple[str, ...]] = _SEGMENTATION_PACKAGES
 
     def fit(self, scene: Scene, feedback: Feedback) -> Detector:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ...settings import Settings, setting
+from ..feature_weights import FeatureWeights
 
 
 @dataclass(frozen=True)
@@ -20,23 +21,7 @@ class Dodging(Settings):
 
 
 @dataclass(frozen=True)
-class Indexing(Settings):
-    k1: float | None = setting(
-        None,
-        "ROOF_WEIGHT",
-        "Weight of red in roofs (k1)",
-        "Above 0.5 for red roofs, below for blue ones, 0.5 for grey. Leave empty for mixed or unknown colours.",
-        minimum=0,
-        maximum=1,
-    )
-    k2: float = setting(
-        0.5,
-        "VEGETATION_WEIGHT",
-        "Weight of red against blue in vegetation (k2)",
-        "Green is compared with this mixture of red and blue. Not used where a near-infrared band gives NDVI.",
-        minimum=0,
-        maximum=1,
-    )
+class Indexing(FeatureWeights):
     literal_indices: bool = setting(
         False,
         "LITERAL_INDICES",

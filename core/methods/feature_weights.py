@@ -1,0 +1,27 @@
+"""The weights of the spectral feature space, which the Markov and the visual attention papers share."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..settings import Settings, setting
+
+
+@dataclass(frozen=True)
+class FeatureWeights(Settings):
+    k1: float | None = setting(
+        None,
+        "ROOF_WEIGHT",
+        "Weight of red in roofs (k1)",
+        "Above 0.5 for red roofs, below for blue ones, 0.5 for grey. Leave empty for mixed or unknown colours.",
+        minimum=0,
+        maximum=1,
+    )
+    k2: float = setting(
+        0.5,
+        "VEGETATION_WEIGHT",
+        "Weight of red against blue in vegetation (k2)",
+        "Green is compared with this mixture of red and blue. Not used where a near-infrared band gives NDVI.",
+        minimum=0,
+        maximum=1,
+    )
