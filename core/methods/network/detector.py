@@ -16,6 +16,8 @@ _MIRRORS = ((), (1,), (2,), (1, 2))
 _CORE_EDGE = 0.5
 _LEAST_CORE_M2 = 2.0
 _PINHOLE_M2 = 4.0
+# At a threshold of 0.5, a building's mean probability must be 0.7.
+_SURENESS = 0.8
 _FLOOD_LEVELS = (0.6, 0.7, 0.8, 0.9, 1, 1, 1, 1, 1, 1)
 
 
@@ -51,8 +53,18 @@ def separate(building: np.ndarray, edge: np.ndarray, *, least_core_px: float) ->
         flat[dry[flooded]] = reached[flooded]
         dry, heights = dry[~flooded], heights[~flooded]
     # A shed may be all edge, and so have no core.
-    flat[dry] = count
+    sheds = np.zeros_like(cores)
+    sheds.ravel()[dry] = 1
+    flat[dry] = count + cv2.connectedComponents(sheds, connectivity=4)[1].ravel()[dry]
     return ids[1:-1, 1:-1]
+
+
+def without_doubtful(ids: np.ndarray, probability: np.ndarray, least_mean: float) -> np.ndarray:
+    """Drop shapes that only just pass the threshold, as on cloud, snow and shadow. A roof has a sure middle."""
+    found = ids > 0
+    numbers = ids[found]
+    is_sure = np.bincount(numbers, probability[found], 1) >= least_mean * np.bincount(numbers, minlength=1)
+    return ids * is_sure[ids]
 
 
 @dataclass(frozen=True)
@@ -76,4 +88,6 @@ class NetworkDetector:
         building = holes_filled(probability > self.threshold, _PINHOLE_M2 / tile.pixel_m**2)
         if not edge:
             return Detection(building, probability)
-        return Detection(separate(building, edge[0], least_core_px=_LEAST_CORE_M2 / tile.pixel_m**2), probability)
+        ids = separate(building, edge[0], least_core_px=_LEAST_CORE_M2 / tile.pixel_m**2)
+        least_mean = self.threshold * (1 + _SURENESS * (1 - self.threshold))
+        return Detection(without_doubtful(ids, probability, least_mean), probability)
