@@ -25,7 +25,7 @@ _BLOCK_PX = 1024
 
 
 def _wanted_box(layer: Any, selection: Selection) -> Box:
-    boxes = [box for box in (selection.extent, selection.area and selection.area.box) if box]
+    boxes = [box for box in (selection.extent, selection.area.box if selection.area else None) if box]
     if not boxes:
         raise InputError(tr("{} is a web layer. Set EXTENT or AOI to the area to work on.").format(layer.name()))
     rectangle = layer.extent()

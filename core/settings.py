@@ -49,7 +49,7 @@ class Setting:
         if not is_number or not low <= value <= high or (self.kind is int and value != int(value)):
             wanted = "a whole number" if self.kind is int else "a number"
             raise InputError(f"{self.name} cannot be {value!r}. Give {wanted} from {low:g} to {high:g}.")
-        return self.kind(value)
+        return int(value) if self.kind is int else float(value)
 
 
 def setting(

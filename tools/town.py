@@ -8,7 +8,8 @@ from pathlib import Path
 import cv2
 import numpy as np
 from numpy.random import Generator
-from osgeo import gdal, ogr, osr
+from numpy.typing import ArrayLike
+from osgeo import gdal, gdal_array, ogr, osr
 
 from rooftrace.core.footprints.shapes import to_wkb
 
@@ -69,8 +70,6 @@ def write_raster(
     path: Path, values: np.ndarray, pixel_m: float = 0.5, *, nodata: float | None = None, note: str = ""
 ) -> Path:
     """Write (bands, rows, columns) or (rows, columns) as a GeoTIFF at the town's place."""
-    from osgeo import gdal_array
-
     dataset = gdal.GetDriverByName("GTiff").CreateCopy(str(path), gdal_array.OpenArray(np.ascontiguousarray(values)))
     dataset.SetGeoTransform((ORIGIN[0], pixel_m, 0, ORIGIN[1], 0, -pixel_m))
     dataset.SetSpatialRef(_crs(EPSG))
@@ -97,7 +96,7 @@ class _Drawing:
         coarse = self.rng.standard_normal((cells, cells), np.float32)
         return cv2.resize(coarse, (self.side, self.side), interpolation=cv2.INTER_CUBIC)
 
-    def fill(self, layer: np.ndarray, ring_m: np.ndarray, value: object = 1) -> None:
+    def fill(self, layer: np.ndarray, ring_m: np.ndarray, value: ArrayLike = 1) -> None:
         points = np.rint((ring_m / self.pixel_m - 0.5) * 16).astype(np.int32)
         cv2.fillPoly(layer, [points], np.ravel(value).tolist(), shift=4)
 
@@ -134,7 +133,7 @@ class _Drawing:
         self.shadow &= ~(self.roofs | self.trees)
         leaves = (1 + 0.22 * self.noise(0.8))[self.trees > 0, None]
         self.colour[self.trees > 0] = leaves * (46, 76, 42)
-        self.colour[self.shadow > 0] *= np.float32((0.3, 0.33, 0.5))
+        self.colour[self.shadow > 0] *= np.array((0.3, 0.33, 0.5), np.float32)
         return cv2.GaussianBlur(self.colour * (1 + 0.025 * self.noise(0.35))[..., None], (0, 0), 0.12 / self.pixel_m)
 
 

@@ -145,7 +145,7 @@ def _flood(
                     opened += 1
                 parent[current] = stack[top]
                 area[stack[top]] += area[current]
-            pixel = np.int64(first[level])
+            pixel = int(first[level])
             first[level] = following[pixel]
     parent[opened], levels[opened], area[opened] = -1, 0, 0
     return closed[:opened], parent, levels, area

@@ -72,7 +72,7 @@ def cut_pieces(
     pieces = (np.cumsum(kept) - 1)[pieces[kept[pieces]]]
 
     flat_score = np.pad(score[inner], ((0, 0), (0, 1))).ravel()
-    run_scores = np.add.reduceat(flat_score, np.column_stack([starts, ends]).ravel())[::2] if len(starts) else []
+    run_scores = np.add.reduceat(flat_score, np.column_stack([starts, ends]).ravel())[::2]
 
     framed = np.pad(ids, 1)[core.grown(1).within(window.grown(1))]
     along, down = np.arange(columns), np.arange(rows) * width

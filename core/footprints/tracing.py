@@ -37,7 +37,8 @@ def trace(buildings: Sequence[np.ndarray]) -> list[Polygon]:
     above_or_below[by_column] = by_column[index ^ 1]
     following = above_or_below[index ^ 1].tolist()
 
-    order, ring_starts, seen = [], [], bytearray(len(places) // 2)
+    order: list[int] = []
+    ring_starts, seen = [], bytearray(len(places) // 2)
     for side in range(len(seen)):
         if seen[side]:
             continue

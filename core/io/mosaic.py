@@ -40,7 +40,7 @@ class _MemoryVrt(str):
 def list_sheets(paths: Sequence[str | os.PathLike[str]]) -> list[str]:
     """Files in the order given, and the images within folders by name. Absolute, for workers that start elsewhere."""
     sheets = []
-    for path in map(os.fspath, paths):
+    for path in (os.fspath(each) for each in paths):
         if not os.path.isdir(path):
             sheets.append(os.path.abspath(path) if os.path.exists(path) else path)
         elif found := sorted(_images_within(os.path.abspath(path))):

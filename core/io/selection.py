@@ -21,7 +21,7 @@ class Selection:
 
     def window(self, grid: Grid) -> Window:
         window = grid.bounds
-        for name, box in (("EXTENT", self.extent), ("AOI", self.area and self.area.box)):
+        for name, box in (("EXTENT", self.extent), ("AOI", self.area.box if self.area else None)):
             if box is None:
                 continue
             window = window.clipped(grid.window(box))

@@ -101,7 +101,8 @@ class TbiIndex(Stage):
         weights = first_component(samples)
         bright = intensity(*(samples[scene.roles.index(nearest_role(role, scene.roles))] for role in _INTENSITY_ROLES))
         ranges = (np.percentile(values, _NORMALISING_PERCENTILES).tolist() for values in (bright, weights @ samples))
-        return _Transformed(tuple(weights.tolist()), *((low, high) for low, high in ranges))
+        intensity_range, component_range = ((low, high) for low, high in ranges)
+        return _Transformed(tuple(weights.tolist()), intensity_range, component_range)
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from ..compiled import kernel
@@ -48,7 +50,7 @@ def grow(
 
 
 @kernel
-def root_of(parent: np.ndarray, member: int) -> int:
+def root_of(parent: np.ndarray, member: Any) -> int:
     """The representative of `member` in a union-find forest."""
     while parent[member] != member:
         parent[member] = parent[parent[member]]

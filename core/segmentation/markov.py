@@ -83,7 +83,7 @@ def decompose(image: np.ndarray, valid: np.ndarray) -> Pyramid:
         levels.append(Level(colour, _texture(bands, colour.shape[0] // 2, colour.shape[1] // 2), inside))
         colour = pyramid_reduce(colour)
         inside = inside[::2, ::2] | inside[1::2, ::2] | inside[::2, 1::2] | inside[1::2, 1::2]
-    return Pyramid(colour, levels[::-1], valid.shape)
+    return Pyramid(colour, levels[::-1], (valid.shape[0], valid.shape[1]))
 
 
 def fit_markov(pyramids: Sequence[Pyramid], *, classes: int) -> MarkovModel:

@@ -33,7 +33,7 @@ class Objects(NamedTuple):
     area_m2: np.ndarray
     colour: np.ndarray
     """Brightness, then differences between bands."""
-    index: np.ndarray
+    spectral_index: np.ndarray
     """The spectral feature index IF."""
     yellowness: np.ndarray
     """Green against blue: plants and soil absorb blue. NaN for imagery without colour."""
@@ -105,7 +105,7 @@ class Segmenter:
             labels=labels,
             area_m2=shapes.area * tile.pixel_m**2,
             colour=mean(finest.colour),
-            index=spectral_index(mean(feature_space(tile, k1=k1, k2=k2, literal_hue=literal_hue))),
+            spectral_index=spectral_index(mean(feature_space(tile, k1=k1, k2=k2, literal_hue=literal_hue))),
             yellowness=(green - blue) / (green + blue + 0.05)
             if has_colour(tile.roles)
             else np.full_like(green, np.nan),

@@ -15,7 +15,7 @@ _BEST_SHARE, _DOUBT = 0.05, 0.1
 def roof_evidence(measured: Objects) -> np.ndarray:
     """How much each object looks like a roof, 0 to 1: the mean of ten cues, each running from ground to roof."""
     cues = [
-        (measured.index, -0.2, 0.8),
+        (measured.spectral_index, -0.2, 0.8),
         (-measured.yellowness, -0.15, 0.05),
         (measured.outline_edges - measured.inner_edges, 0, 1.2),
         (measured.squareness, 0.1, 0.6),

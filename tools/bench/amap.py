@@ -5,7 +5,6 @@ python -m rooftrace.tools.bench.amap [stages] [tiles] [speed]
 
 from __future__ import annotations
 
-import argparse
 import tempfile
 
 import higra
@@ -21,6 +20,7 @@ from rooftrace.core.pipeline import Destinations, Job, extract
 from rooftrace.core.tiling import TileRunner
 
 from .accuracy import measure, summary
+from .parts import run_parts
 from .timing import cpu_seconds, extraction_seconds, felzenszwalb_seconds, mosaic
 
 _VARIANTS = {
@@ -76,16 +76,5 @@ def speed() -> None:
     print(f"extractamap, 4 megapixels: {own:.1f} CPU s, felzenszwalb {peer:.1f} CPU s, {peer / own:.1f} times as fast")
 
 
-def main(arguments: list[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("parts", nargs="*")
-    known = {"stages": stages, "tiles": tiles, "speed": speed}
-    names = parser.parse_args(arguments).parts or known
-    if not known.keys() >= set(names):
-        parser.error(f"choose from {', '.join(known)}")
-    for name in names:
-        known[name]()
-
-
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, stages, tiles, speed)

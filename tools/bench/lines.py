@@ -5,7 +5,6 @@ python -m rooftrace.tools.bench.lines [peer] [noise] [towns] [tiles] [speed] [st
 
 from __future__ import annotations
 
-import argparse
 import os
 import subprocess
 import sys
@@ -14,7 +13,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import cv2
 import numpy as np
 from osgeo import gdal
 from scipy.spatial import cKDTree
@@ -33,6 +31,7 @@ from rooftrace.tools.town import generate_town
 
 from .accuracy import measure
 from .data import referee, scenes
+from .parts import run_parts
 from .timing import cpu_seconds, extraction_seconds, felzenszwalb_seconds, mosaic
 
 _PEER = Path(os.environ.get("ROOFTRACE_HOME", Path.home() / ".cache" / "rooftrace")) / "edge-drawing"
@@ -146,17 +145,5 @@ def stages() -> None:
         print(f"{name:26} IoU {mean['iou']:.3f}  F1 {mean['f1']:.3f}", flush=True)
 
 
-def main(arguments: list[str] | None = None) -> None:
-    parts = {part.__name__: part for part in (peer, noise, towns, tiles, speed, stages)}
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("parts", nargs="*", help="all by default")
-    chosen = parser.parse_args(arguments).parts or list(parts)
-    if set(chosen) - set(parts):
-        parser.error(f"choose among {', '.join(parts)}")
-    cv2.setNumThreads(1)
-    for name in chosen:
-        parts[name]()
-
-
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, peer, noise, towns, tiles, speed, stages)

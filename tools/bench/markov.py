@@ -5,7 +5,6 @@ python -m rooftrace.tools.bench.markov [baselines] [samples] [stages] [speed]
 
 from __future__ import annotations
 
-import argparse
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
@@ -23,6 +22,7 @@ from rooftrace.core.segmentation import clustering, markov, markov_objects
 
 from .accuracy import measure, summary
 from .data import referee
+from .parts import run_parts
 from .timing import extraction_seconds, felzenszwalb_seconds, mosaic
 
 _POINTS_PER_CLASS, _SEED = 20, 0
@@ -99,16 +99,5 @@ def speed() -> None:
     print(f"4 megapixels: extractmarkov {own:.1f} CPU s, felzenszwalb {peer:.1f} CPU s, {peer / own:.1f} times as fast")
 
 
-def main(arguments: list[str] | None = None) -> None:
-    parts = {part.__name__: part for part in (baselines, samples, stages, speed)}
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)}; all by default")
-    chosen = parser.parse_args(arguments).parts or list(parts)
-    if set(chosen) - set(parts):
-        parser.error(f"choose from {', '.join(parts)}")
-    for name in chosen:
-        parts[name]()
-
-
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, baselines, samples, stages, speed)

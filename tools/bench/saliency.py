@@ -5,7 +5,6 @@ python -m rooftrace.tools.bench.saliency [shadows] [speed] [tiles] [haze] [ablat
 
 from __future__ import annotations
 
-import argparse
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -30,6 +29,7 @@ from rooftrace.core.tiling import TileRunner
 from rooftrace.tools.town import generate_town, write_raster
 
 from .accuracy import measure, summary
+from .parts import run_parts
 from .timing import extraction_seconds, felzenszwalb_seconds, mosaic
 
 _PUBLISHED: dict[str, dict[str, Any]] = {
@@ -120,16 +120,5 @@ def ablations() -> None:
                 print(summary(name, measure(Saliency(), "saliency-ablation")), flush=True)
 
 
-def main(arguments: list[str] | None = None) -> None:
-    parts = {part.__name__: part for part in (shadows, speed, tiles, haze, ablations)}
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("parts", nargs="*", help="all by default")
-    chosen = parser.parse_args(arguments).parts or list(parts)
-    if set(chosen) - set(parts):
-        parser.error(f"choose from {', '.join(parts)}")
-    for name in chosen:
-        parts[name]()
-
-
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, shadows, speed, tiles, haze, ablations)

@@ -34,7 +34,7 @@ def _brighten_yards(image: np.ndarray, roofs: np.ndarray, pixel_m: float, rng: G
     lit = image.mean(axis=2) > np.percentile(image[::4, ::4].mean(axis=2), 30)
     cover = _soft(patches & lit & (roofs == 0), rng.uniform(0.7, 1.6)) * np.float32(rng.uniform(0.5, 0.9))
     return image + cover * (
-        np.float32(rng.uniform(0.55, 0.95)) * np.float32((1, 0.98, 0.9)) + 0.3 * (image - 0.5) - image
+        np.float32(rng.uniform(0.55, 0.95)) * np.array((1, 0.98, 0.9), np.float32) + 0.3 * (image - 0.5) - image
     )
 
 
@@ -68,7 +68,9 @@ def _lower_sun(image: np.ndarray, roofs: np.ndarray, pixel_m: float, rng: Genera
         streaks = cv2.warpAffine(streaks, turn, (2 * size, 2 * size))[size // 2 :, size // 2 :][:size, :size]
         woods = _noise(size, (45, 45), rng)
         shade = np.maximum(shade, 0.85 * np.clip(np.minimum(streaks + woods - 0.3, woods + 0.3) * 2, 0, 1)[..., None])
-    darkest = np.percentile(image[::4, ::4], 2, axis=(0, 1)).astype(np.float32) * np.float32((0.9, 0.97, 1.08))
+    darkest = np.percentile(image[::4, ::4], 2, axis=(0, 1)).astype(np.float32) * np.array(
+        (0.9, 0.97, 1.08), np.float32
+    )
     shaded = darkest + (image - darkest) * np.float32(rng.uniform(0.12, 0.42))
     return image + shade * (shaded - image)
 

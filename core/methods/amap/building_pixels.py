@@ -61,7 +61,7 @@ def choose_scales(samples: Sequence[Profile], ranges: np.ndarray, settings: Amap
     for index, ends in enumerate(ranges):
         values = np.concatenate([each.attributes[index][nodes] for each, nodes in zip(samples, counted)])
         found = adaptive_scales(
-            *np.histogram(values, np.linspace(*ends, _SUBINTERVALS + 1)), change=settings.change_index
+            *np.histogram(values, np.linspace(ends[0], ends[1], _SUBINTERVALS + 1)), change=settings.change_index
         )
         scales.append(found if literal else np.union1d(found, ends))
     return tuple(scales)

@@ -113,7 +113,7 @@ def _users_samples(
 
 def _features(measured: Objects) -> tuple[np.ndarray, np.ndarray]:
     """The features (objects, features), and the weight of each once it is standardised."""
-    spectrum = [*((channel, 1.0) for channel in measured.colour.T), (measured.index, 0.7)]
+    spectrum = [*((channel, 1.0) for channel in measured.colour.T), (measured.spectral_index, 0.7)]
     contrast = measured.outline_edges - measured.inner_edges
     texture = [(measured.texture, 0.5), (measured.inner_edges, 0.5), (contrast, 0.5), (measured.squareness, 0.7)]
     shape = [(np.clip(measured.rectangularity, 0.6, 1), 0.5), (np.log(np.clip(measured.elongation, 2, 5)), 0.3)]

@@ -68,7 +68,7 @@ class BuildingDetector:
     def apply(self, tile: Tile) -> Detection:
         settings = self.settings
         measured, votes = self.classifier.classify(self.classifier.segmenter.segment(tile))
-        passes = (measured.index >= settings.index_threshold) == (settings.index_rule is IndexRule.ABOVE)
+        passes = (measured.spectral_index >= settings.index_threshold) == (settings.index_rule is IndexRule.ABOVE)
         score = _pooled(votes * passes, measured.labels, settings.pooling_m / tile.pixel_m)
         mask = score > _MAJORITY
         if settings.cleaning_m:

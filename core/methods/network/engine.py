@@ -45,6 +45,7 @@ class Engine:
     def _in_opencv(self, batch: np.ndarray) -> np.ndarray:
         # A net holds its own buffers, so no two threads may share one. Nor may two shapes: given a second shape,
         # a net of OpenCV 4.11 returns wrong values without any error.
+        net: Any
         with self._lock:
             shape, net = self._idle_nets.pop() if self._idle_nets else (None, None)
         if shape != batch.shape:
