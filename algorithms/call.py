@@ -7,7 +7,13 @@ from enum import Enum
 from types import TracebackType
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from qgis.core import QgsCoordinateReferenceSystem, QgsFeatureRequest, QgsProcessing, QgsProviderRegistry
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeatureRequest,
+    QgsProcessing,
+    QgsProcessingOutputLayerDefinition,
+    QgsProviderRegistry,
+)
 
 from ..core.errors import InputError
 from ..core.feedback import Feedback
@@ -83,6 +89,8 @@ class Call:
 
     def is_set(self, name: str) -> bool:
         value = self.parameters.get(name)
+        if isinstance(value, QgsProcessingOutputLayerDefinition) and not value.sink.expressionString():
+            value = value.sink.staticValue()  # Batch mode wraps even a blank cell in a definition.
         is_null_variant = type(value).__name__ == "QVariant" and value.isNull()  # type: ignore[union-attr]
         return not (value is None or is_null_variant or (isinstance(value, str) and not value))
 

@@ -97,5 +97,5 @@ def lines(colour: str) -> Style:
 
 
 LINES = lines("#00e5ff")
-FOOTPRINTS = outlines("#ffd400")
-MASK = classes({1: ("#ff7f0e", "Building")}, opacity=0.3)
+FOOTPRINTS = outlines("#ffd400", fill_opacity=25)
+MASK = classes({1: ("#ff7f0e", "Building")}, opacity=0.2)

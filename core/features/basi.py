@@ -79,12 +79,12 @@ def fit_texture(energy: np.ndarray, *, plain_rarity: bool = False) -> TextureMod
     Self-information rewards what is rare, which in a city is a field. So unless `plain_rarity`, likelihoods are
     those of the scene with its texture faded by random amounts: calm ground is then common in every scene.
     """
-    random = np.random.default_rng(0)
+    rng = np.random.default_rng(0)
     energy = energy[:: len(energy) // _MOST_SAMPLES + 1]
-    seen = energy[random.integers(len(energy), size=_MOST_SAMPLES)].astype(np.float64)
+    seen = energy[rng.integers(len(energy), size=_MOST_SAMPLES)].astype(np.float64)
     if not plain_rarity:
-        seen *= random.random((len(seen), 1)) ** 2
-    seen += random.normal(0, _NOISE / 3, seen.shape)
+        seen *= rng.random((len(seen), 1)) ** 2
+    seen += rng.normal(0, _NOISE / 3, seen.shape)
     mean = seen.mean(axis=0)
     unmixing = independent_components(seen - mean)
     values, information = [], []

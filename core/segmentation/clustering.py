@@ -49,14 +49,14 @@ def spectral_clusters(points: np.ndarray, *, count: int) -> Clusters:
 
 def _k_means(points: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     """Centres, fewer than `count` if the points are not that varied, and each point's centre."""
-    random = np.random.default_rng(0)
+    rng = np.random.default_rng(0)
     centres, distance = [points[0]], np.full(len(points), np.inf)
     while len(centres) < count:
         distance = np.minimum(distance, cdist(centres[-1][None], points, "sqeuclidean")[0])
         if distance.max() < 1e-8:
             break
         cumulative = np.cumsum(distance)
-        centres.append(points[np.searchsorted(cumulative, random.random() * cumulative[-1])])
+        centres.append(points[np.searchsorted(cumulative, rng.random() * cumulative[-1])])
     moved = np.array(centres)
     for _ in range(_MEANS_ROUNDS):
         _, nearest, sizes = np.unique(vq(points, moved)[0], return_inverse=True, return_counts=True)

@@ -68,6 +68,12 @@ def test_outputs_arrive_named_and_styled(run, roofs, out, in_files):
     assert names == ["Building footprints", "Building mask"]
 
 
+def test_a_blank_cell_in_batch_mode_skips_that_output(run, roofs):
+    outputs = run("extractthreshold", INPUT=roofs, OUTPUT_MASK=run.to_canvas(""))
+    assert "OUTPUT_MASK" not in outputs
+    assert not run.context.layersToLoadOnCompletion()
+
+
 def test_intermediate_layers_are_not_loaded(run, roofs):
     run("extractthreshold", INPUT=roofs)
     assert not run.context.layersToLoadOnCompletion()

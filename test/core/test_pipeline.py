@@ -157,7 +157,8 @@ attempt()
     done = in_a_process(script, town_file, out, exceptions)
     untouched = " ['b.gpkg'] b'earlier'"
     assert done.stdout.splitlines() == [*["OutputError" + untouched] * 3, "InputError" + untouched, "done"]
-    assert done.stderr == ""
+    # Recent libtiff writes one line of its own, past GDAL's error handler.
+    assert set(done.stderr.splitlines()) <= {"_tiffWriteProc: File too large."}
     assert ogr.Open(str(out / "b.gpkg")).GetLayerCount() == 1
 
 

@@ -7,6 +7,7 @@ import json
 import warnings
 from pathlib import Path
 
+import numpy as np
 import onnx
 import torch
 
@@ -15,6 +16,19 @@ from rooftrace.core.methods.network.description import FORMAT_KEY, FORMAT_VERSIO
 from .network import RoofNet
 
 _PREFIX = "0."
+
+
+def _fold_scales(model: onnx.ModelProto) -> None:
+    """OpenCV 5 runs a Resize only if its scales are one constant; the exporter joins two."""
+    nodes = {node.output[0]: node for node in model.graph.node}
+    for joined in [nodes[node.input[2]] for node in model.graph.node if node.op_type == "Resize"]:
+        scales = np.concatenate([onnx.numpy_helper.to_array(nodes[name].attribute[0].t) for name in joined.input])
+        joined.CopyFrom(
+            onnx.helper.make_node("Constant", [], joined.output, value=onnx.numpy_helper.from_array(scales))
+        )
+    used = {name for node in model.graph.node for name in node.input}
+    for node in [node for node in model.graph.node if node.op_type == "Constant" and node.output[0] not in used]:
+        model.graph.node.remove(node)
 
 
 def export(network: RoofNet, path: Path, *, threshold: float) -> None:
@@ -35,6 +49,7 @@ def export(network: RoofNet, path: Path, *, threshold: float) -> None:
             dynamo=False,
         )
     model = onnx.load_from_string(content.getvalue())
+    _fold_scales(model)
     notes = {FORMAT_KEY: FORMAT_VERSION, "class_names": {0: "building", 1: "edge"}, "seg_thresh": threshold}
     onnx.helper.set_model_props(model, {key: json.dumps(value) for key, value in notes.items()})
     unfinished = path.with_suffix(".part")
