@@ -35,6 +35,8 @@ from .window import Window
 _FITTED, _APPLIED = 0.08, 0.92
 # Squaring may add a little area, so patches just under the least area stay until it is known.
 _AREA_SLACK = 0.9
+_ROW_SLACK = 1.5
+_MOST_CACHE_BYTES = 256 * 2**20
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,9 @@ def fitted(job: Job, analysis: Analysis, staging: Staging, feedback: Feedback) -
     require(*analysis.packages)
     with bounded_cache():
         imagery = cancellable(lambda: Imagery(job.source, job.reading, analysis.working_pixel_m, feedback), feedback)
-        with closing(imagery.raster):
+        # The strips under one row of tiles are kept, or each tile would decode them all again.
+        rows = _ROW_SLACK * job.runner.tiling.tile_px * imagery.raster.grid.shape[0] / imagery.bounds.shape[0]
+        with closing(imagery.raster), bounded_cache(min(int(rows * imagery.raster.strip_bytes), _MOST_CACHE_BYTES)):
             staging.protect(imagery.raster.files)
             window = job.selection.window(imagery.grid)
             model = cancellable(lambda: analysis.fit(imagery, feedback.part(0, _FITTED)), feedback)

@@ -21,7 +21,7 @@ from .tracing import trace
 # The scale of a CRS changes little over this many pixels.
 _FRAME_PX = 2048
 # A city without a gap in it must not fill the memory, so a cluster with more vertices is finished as it stands.
-_MOST_VERTICES = 100_000
+_MOST_VERTICES = 50_000
 _MOST_OUTLINE_SHARE = 1.2
 
 

@@ -12,7 +12,7 @@ from osgeo import gdal, ogr, osr
 from ..ceiling import Ceiling
 from ..errors import InputError, OutputError, RooftraceError
 
-_CACHE_BYTES = 96 * 2**20
+_CACHE_BYTES = 24 * 2**20
 
 
 @contextmanager

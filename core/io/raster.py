@@ -80,6 +80,7 @@ class Raster:
             self.bands = tuple(self._describe(dataset, number + 1) for number in range(dataset.RasterCount))
             self.files: tuple[str, ...] = tuple(dataset.GetFileList() or ())
             first = dataset.GetRasterBand(1)
+            self.strip_bytes = self._strip_bytes(dataset)
             self.has_mask_band = first.GetMaskFlags() == gdal.GMF_PER_DATASET
             self.palette = self._palette(first) if len(self.bands) == 1 or self.bands[0].colour == "palette" else None
             compression = dataset.GetMetadataItem("COMPRESSION", "IMAGE_STRUCTURE") or ""
@@ -125,6 +126,11 @@ class Raster:
         colour = gdal.GetColorInterpretationName(band.GetColorInterpretation()).lower()
         nodata = band.GetNoDataValue() if self._nodata is None else self._nodata
         return Band(number, band.GetDescription(), colour, dtype, nodata)
+
+    def _strip_bytes(self, dataset: Any) -> int:
+        """The size of one row where any part of it must be decoded whole; 0 for a tiled file."""
+        is_striped = dataset.GetRasterBand(1).GetBlockSize()[0] >= dataset.RasterXSize
+        return is_striped * dataset.RasterXSize * sum(band.dtype.itemsize for band in self.bands)
 
     @staticmethod
     def _palette(band: Any) -> np.ndarray | None:
