@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -41,6 +42,8 @@ def qgis_app(tmp_path_factory):
     _kept_alive.extend([application, plugin])
     yield application
     plugin.unload()
+    # QGIS closes every GDAL dataset as it exits; one that Python frees later would be closed twice.
+    gc.collect()
     application.exitQgis()
 
 
