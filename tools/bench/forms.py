@@ -189,16 +189,18 @@ def mask_on(clean: Any, image: str, method: Method, folder: Path, reading: Readi
 
 
 def main() -> None:
-    path = str(BENCH / "christchurch" / "tile2_34.tif")
-    clean = gdal.Open(path)
-    with tempfile.TemporaryDirectory() as folder:
-        expected = mask_on(clean, path, Network(), Path(folder))
-        for number, (name, form) in enumerate(FORMS.items()):
-            found = mask_on(clean, form.save(clean, f"{folder}/{number}"), Network(), Path(folder))
-            print(
-                f"{name:32} IoU with the clean run {(found & expected).sum() / (found | expected).sum():.3f}",
-                flush=True,
-            )
+    shared, either = np.zeros((2, len(FORMS)))
+    for scene in ("tile101", "tile2_34", "tile2_37"):
+        path = str(BENCH / "christchurch" / f"{scene}.tif")
+        clean = gdal.Open(path)
+        with tempfile.TemporaryDirectory() as folder:
+            expected = mask_on(clean, path, Network(), Path(folder))
+            for number, form in enumerate(FORMS.values()):
+                found = mask_on(clean, form.save(clean, f"{folder}/{number}"), Network(), Path(folder))
+                shared[number] += np.count_nonzero(found & expected)
+                either[number] += np.count_nonzero(found | expected)
+    for name, iou in zip(FORMS, shared / either):
+        print(f"{name:32} IoU with the clean run {iou:.3f}")
 
 
 if __name__ == "__main__":

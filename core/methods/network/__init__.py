@@ -5,15 +5,20 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import ClassVar
 
+import numpy as np
+
 from ...feedback import Feedback
 from ...settings import setting
 from ..base import Detector, Method, Scene
 from .description import describe
 
+# The network draws at half its input's resolution, so coarse imagery gains by being enlarged.
+_SOURCE_PIXELS_M = (0.3, 0.5, 1.0)
+_WORKING_PIXELS_M = (0.3, 0.4, 0.5)
+
 
 @dataclass(frozen=True)
 class Network(Method):
-    pixel_range_m: ClassVar[tuple[float, float]] = (0.3, 0.5)
     largest_m2: ClassVar[float] = 1e6
 
     threshold: float | None = setting(
@@ -50,7 +55,8 @@ class Network(Method):
     )
 
     def working_pixel_m(self, source_pixel_m: float) -> float:
-        return (self.model and describe(self.model).pixel_m) or super().working_pixel_m(source_pixel_m)
+        own = self.model and describe(self.model).pixel_m
+        return own or round(float(np.interp(source_pixel_m, _SOURCE_PIXELS_M, _WORKING_PIXELS_M)), 3)
 
     def fit(self, scene: Scene, feedback: Feedback) -> Detector:
         from .detector import NetworkDetector
