@@ -21,6 +21,8 @@ _INTENSITY_ROLES = (Role.GREEN, Role.YELLOW, Role.RED_EDGE)
 # The paper normalises by the extremes, which one glint would set.
 _NORMALISING_PERCENTILES = (0.1, 99.9)
 _STRETCH_PERCENTILES = (25, 75)
+# In open country the quartiles all but coincide, and between them lies only noise.
+_LEAST_STRETCH = 20
 
 
 class Index(Enum):
@@ -172,8 +174,9 @@ class Tbi(Method):
 
     def _stretch_limits(self, sample: np.ndarray) -> tuple[float, float]:
         low, high = np.percentile(sample, _STRETCH_PERCENTILES).tolist()
-        if high - low < 1:
-            low, high = float(sample.min()), float(sample.max())
+        if high - low < _LEAST_STRETCH:
+            high = min(max((low + high + _LEAST_STRETCH) / 2, _LEAST_STRETCH), 255)
+            low = high - _LEAST_STRETCH
         low = low if self.stretch_min is None else self.stretch_min
         high = high if self.stretch_max is None else self.stretch_max
         if low >= high and (self.stretch_min, self.stretch_max) != (None, None):

@@ -17,6 +17,7 @@ from .scenes import Collection
 
 _LEARNING_RATES = (1.2e-3, 2e-3)  # encoder, decoder
 _WARM_UP_STEPS = 60
+_AVERAGED_STEPS, _AVERAGING_INTERVAL = 167, 5
 _DECAY_SHARE = 0.6
 _CHECKPOINT_STEPS = 100
 
@@ -42,7 +43,10 @@ def _optimiser(network: RoofNet) -> torch.optim.Optimizer:
 def train(network: RoofNet, collections: list[Collection], *, steps: int, pace: float, checkpoint: Path) -> RoofNet:
     """Return the running average of the weights after `steps` batches. `pace` scales the learning rates."""
     network.to(memory_format=torch.channels_last).train()  # type: ignore[call-overload]
-    average = AveragedModel(network, multi_avg_fn=get_ema_multi_avg_fn(0.97), use_buffers=True)
+    # A short run warms up and averages over a tenth of itself, or it would end where it began.
+    warm_up, memory = min(_WARM_UP_STEPS, steps / 10), min(_AVERAGED_STEPS, steps / 10)
+    decay = max(0.0, 1 - _AVERAGING_INTERVAL / memory)
+    average = AveragedModel(network, multi_avg_fn=get_ema_multi_avg_fn(decay), use_buffers=True)
     optimiser = _optimiser(network)
     parts: list[torch.nn.Module | torch.optim.Optimizer] = [network, average, optimiser]
     done = 0
@@ -52,7 +56,7 @@ def train(network: RoofNet, collections: list[Collection], *, steps: int, pace: 
             part.load_state_dict(state)
     losses, started = [], time.monotonic()
     for step in range(done + 1, steps + 1):
-        rate = min(1.0, step / _WARM_UP_STEPS, (steps - step + 1) / (_DECAY_SHARE * steps))
+        rate = min(1.0, step / warm_up, (steps - step + 1) / (_DECAY_SHARE * steps))
         for group, full_rate in zip(optimiser.param_groups, _LEARNING_RATES):
             group["lr"] = full_rate * pace * rate
         # Small crops give more variety for the time; the last, larger ones teach the context of real tiles.
@@ -62,7 +66,7 @@ def train(network: RoofNet, collections: list[Collection], *, steps: int, pace: 
         network.zero_grad()
         loss.backward()
         optimiser.step()
-        if step % 5 == 0:
+        if step % _AVERAGING_INTERVAL == 0 or step == steps:
             average.update_parameters(network)
         losses.append(loss.item())
         if step % _CHECKPOINT_STEPS == 0 or step == steps:

@@ -19,7 +19,7 @@ _NEUTRAL = 0.43
 @dataclass(frozen=True)
 class OwnModel:
     engine: Engine
-    halo_px: int = 48
+    halo_px: int = 32
 
     def prepare(self, tile: Tile) -> np.ndarray:
         image = np.stack([cv2.GaussianBlur(tile.band(role), (0, 0), _BLUR_PX) for role in RGB])
