@@ -16,8 +16,8 @@ _MIRRORS = ((), (1,), (2,), (1, 2))
 _CORE_EDGE = 0.5
 _LEAST_CORE_M2 = 2.0
 _PINHOLE_M2 = 4.0
-# At a threshold of 0.5, a building's mean probability must be 0.65.
-_SURENESS = 0.6
+# At a threshold of 0.5, a building's mean probability must be 0.69.
+_SURENESS = 0.76
 _FLOOD_LEVELS = (0.6, 0.7, 0.8, 0.9, 1, 1, 1, 1, 1, 1)
 
 
