@@ -70,13 +70,15 @@ def write_raster(
     path: Path, values: np.ndarray, pixel_m: float = 0.5, *, nodata: float | None = None, note: str = ""
 ) -> Path:
     """Write (bands, rows, columns) or (rows, columns) as a GeoTIFF at the town's place."""
-    dataset = gdal.GetDriverByName("GTiff").CreateCopy(str(path), gdal_array.OpenArray(np.ascontiguousarray(values)))
+    # Described before it is copied: tagged afterwards, strips of zeros would be filled with the no-data value.
+    dataset = gdal_array.OpenArray(np.ascontiguousarray(values))
     dataset.SetGeoTransform((ORIGIN[0], pixel_m, 0, ORIGIN[1], 0, -pixel_m))
     dataset.SetSpatialRef(_crs(EPSG))
     if note:
         dataset.SetMetadataItem("TIFFTAG_IMAGEDESCRIPTION", note)
     for number in range(1, dataset.RasterCount + 1) if nodata is not None else ():
         dataset.GetRasterBand(number).SetNoDataValue(nodata)
+    gdal.GetDriverByName("GTiff").CreateCopy(str(path), dataset)
     return path
 
 
