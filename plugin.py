@@ -13,10 +13,10 @@ from qgis.PyQt.QtCore import QCoreApplication, QLocale, QTranslator, QUrl
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QAction
 
-from .algorithms.base import MANUAL
 from .algorithms.check_setup import profile_packages
+from .algorithms.framework.algorithm import MANUAL
 from .algorithms.provider import RooftraceProvider
-from .core.language import tr, translate_with
+from .core.runtime.translation import tr, translate_with
 
 TRANSLATIONS = Path(__file__).parent / "i18n"
 CONTEXT = "Rooftrace"

@@ -13,13 +13,13 @@ from qgis.core import (
     QgsProcessingParameterFile,
 )
 
-from ..core.dependencies import PACKAGES, Status, release, status
 from ..core.errors import InputError, MissingPackageError
 from ..core.feedback import Feedback
 from ..core.installation.installer import install, package_folder
-from ..core.language import tr
-from .base import Algorithm, Group
-from .call import Call
+from ..core.runtime.dependencies import PACKAGES, Status, release, status
+from ..core.runtime.translation import tr
+from .framework.algorithm import Algorithm, Group
+from .framework.invocation import Call
 
 _FROM_QGIS = {"numpy": "numpy", "osgeo": "GDAL"}
 

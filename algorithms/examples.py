@@ -8,8 +8,8 @@ from typing import Any
 from qgis.core import QgsProcessingModelAlgorithm
 from qgis.PyQt.QtGui import QIcon
 
-from ..core.language import tr
-from .base import ICONS, Algorithm
+from ..core.runtime.translation import tr
+from .framework.algorithm import ICONS, Algorithm
 
 MODELS = Path(__file__).parents[1] / "models"
 

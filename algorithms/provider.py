@@ -2,26 +2,18 @@
 
 from __future__ import annotations
 
-import importlib
-import pkgutil
-from pathlib import Path
-
 from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from ..core.io.formats import RASTER_DRIVERS
-from .base import ICONS, Algorithm
 from .examples import examples
+from .framework.algorithm import ICONS, Algorithm
+from .framework.discovery import find_algorithms
 
 
 def algorithm_classes() -> list[type[Algorithm]]:
     """Every wrapper in this package that has an id of its own."""
-    found = []
-    for module_info in pkgutil.iter_modules([str(Path(__file__).parent)]):
-        module = importlib.import_module(f"{__package__}.{module_info.name}")
-        classes = (each for each in vars(module).values() if isinstance(each, type) and issubclass(each, Algorithm))
-        found += [each for each in classes if each.__module__ == module.__name__ and "identifier" in vars(each)]
-    return found
+    return find_algorithms(__package__)
 
 
 class RooftraceProvider(QgsProcessingProvider):

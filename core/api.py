@@ -12,22 +12,22 @@ from typing import TYPE_CHECKING, Any, Union
 import numpy as np
 
 from . import accuracy
-from .dependencies import require, status
 from .errors import InputError, MissingPackageError
 from .feedback import Feedback
 from .footprints.attributes import FIELDS
-from .footprints.geojson import as_geometry, as_polygon, from_wkb
 from .footprints.regularize import Regularized, RegularizeSettings
-from .footprints.shapes import to_wkb
-from .keywords import DEFAULT_METHOD, method_named, settings_from, takes_samples
+from .geometry.geojson import as_geometry, as_polygon, from_wkb
+from .geometry.polygons import to_wkb
 from .methods.base import Method
-from .options import MaskReading, Outlining, Reading, Tiling
-from .tiling import TileRunner
+from .pipeline.runner import TileRunner
+from .runtime.dependencies import require, status
+from .settings.from_keywords import DEFAULT_METHOD, method_named, settings_from, takes_samples
+from .settings.shared import MaskReading, Outlining, Reading, Tiling
 
 if TYPE_CHECKING:
-    from .io.footprint_store import FootprintStore
-    from .io.raster import Source
-    from .io.selection import Selection
+    from .io.raster.dataset import Source
+    from .io.vector.footprint_store import FootprintStore
+    from .io.vector.selection import Selection
 
 File = Union[str, "os.PathLike[str]"]
 
@@ -86,8 +86,8 @@ def extract(
     _require_gdal()
     require(*chosen.packages)
     from .io.staging import Staging
-    from .pipeline import Destinations, Job, extracted
-    from .resume import resumable
+    from .pipeline.resume import resumable
+    from .pipeline.run import Destinations, Job, extracted
 
     chosen, inputs = _with_files(chosen, samples, class_field)
     inputs += [_file_of(aoi)] if aoi else []
@@ -125,8 +125,8 @@ def regularize(
     _require_gdal()
     require()
     from .footprints.regularize.mapped import regularize_mapped
-    from .io.arrays import is_valid
     from .io.ground import Ground
+    from .io.raster.arrays import is_valid
 
     if isinstance(polygons, Extraction):
         crs = crs or polygons.crs_wkt
@@ -159,7 +159,7 @@ def assess(
     rules, reading = settings_from(settings, accuracy.Rules, MaskReading)
     _require_gdal()
     require("cv2")
-    from .io.features import Feature, Features
+    from .io.vector.rows import Feature, Features
 
     layer: Any = result
     if isinstance(result, Extraction):
@@ -191,7 +191,7 @@ def _runner(scheduler: str | None, tiling: Tiling) -> AbstractContextManager[Til
         return nullcontext(TileRunner(tiling))
     if not (found := status("distributed")).loads:
         raise MissingPackageError(f"{found.text('Dask')} To use a scheduler, run: python -m pip install distributed")
-    from .cluster import connected
+    from .pipeline.dask_runner import connected
 
     return connected(scheduler, tiling)
 
@@ -202,7 +202,7 @@ def _file_of(layer: File) -> str:
 
 def _with_files(method: Method, samples: File | None, class_field: str) -> tuple[Method, list[str]]:
     """The method with its samples, and with paths that hold on a worker too; and the files that it reads."""
-    from .io.samples import read_samples
+    from .io.vector.read_samples import read_samples
 
     named = (name for name, each in method.declared().items() if each.file_extension and getattr(method, name))
     changes: dict[str, Any] = {name: os.path.abspath(getattr(method, name)) for name in named}
@@ -216,9 +216,9 @@ def _with_files(method: Method, samples: File | None, class_field: str) -> tuple
 
 
 def _source(image: Any, scratch: str, transform: Any, crs: Any, feedback: Feedback) -> Source:
-    from .io.arrays import write_array
-    from .io.mosaic import list_sheets, mosaic
-    from .io.raster import Source
+    from .io.raster.arrays import write_array
+    from .io.raster.dataset import Source
+    from .io.raster.mosaic import list_sheets, mosaic
 
     crs = str(crs or "")
     if isinstance(image, np.ndarray):
@@ -234,9 +234,9 @@ def _source(image: Any, scratch: str, transform: Any, crs: Any, feedback: Feedba
 
 
 def _selection(source: Source, extent: Sequence[float] | None, aoi: File | None) -> Selection:
-    from .io.raster import Raster
-    from .io.selection import Selection
-    from .io.vectors import Area, read_geometries
+    from .io.raster.dataset import Raster
+    from .io.vector.layers import Area, read_geometries
+    from .io.vector.selection import Selection
 
     box = area = None
     if extent is not None:
@@ -263,7 +263,7 @@ def _features(store: FootprintStore, in_pixels: bool) -> Iterator[dict[str, Any]
 
 
 def _read_band(path: str) -> np.ndarray:
-    from .io.raster import Raster, Source
+    from .io.raster.dataset import Raster, Source
 
     with closing(Raster(Source(path), Feedback())) as raster:
         return raster.read(raster.grid.bounds, [1])[0]

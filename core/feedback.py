@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from .errors import CancelledError
-from .language import tr
+from .runtime.translation import tr
 
 
 class Feedback:

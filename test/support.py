@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 from osgeo import gdal, ogr
 
-from rooftrace.core.features.scaling import Scaling, fit_scaling
 from rooftrace.core.feedback import Feedback
-from rooftrace.core.io.raster import Source
-from rooftrace.core.options import Outlining, Reading, Tiling
-from rooftrace.core.pipeline import Destinations, Job, extract
-from rooftrace.core.tile import RGB, Role, Tile
-from rooftrace.core.tiling import TileRunner
-from rooftrace.core.window import Window
+from rooftrace.core.io.raster.dataset import Source
+from rooftrace.core.pipeline.run import Destinations, Job, extract
+from rooftrace.core.pipeline.runner import TileRunner
+from rooftrace.core.settings.shared import Outlining, Reading, Tiling
+from rooftrace.core.tiles.scaling import Scaling, fit_scaling
+from rooftrace.core.tiles.tile import RGB, Role, Tile
+from rooftrace.core.tiles.window import Window
 from rooftrace.tools.bench.data import SHARED
 
 DATA = SHARED / "data"

@@ -13,8 +13,15 @@ from rooftrace.tools.package import shipped_sources
 SPEAKERS = {"info", "warn", *(name for name in vars(errors) if name.endswith("Error"))}
 # What QGIS never reaches stays English.
 WITHOUT_QGIS = (
-    *("core/cli/", "core/api.py", "core/keywords.py", "core/cluster.py", "core/resume.py", "core/tile_files.py"),
-    *("core/io/arrays.py", "core/io/mosaic.py"),
+    *(
+        "core/cli/",
+        "core/api.py",
+        "core/settings/from_keywords.py",
+        "core/pipeline/dask_runner.py",
+        "core/pipeline/resume.py",
+        "core/pipeline/tile_files.py",
+    ),
+    *("core/io/raster/arrays.py", "core/io/raster/mosaic.py"),
 )
 
 
@@ -69,7 +76,7 @@ def faults(source):
 def test_every_message_can_be_translated():
     sources = {path.relative_to(CHECKOUT).as_posix(): path.read_text("utf-8") for path in shipped_sources()}
     in_qgis = {name: source for name, source in sources.items() if not name.startswith(WITHOUT_QGIS)}
-    assert {"plugin.py", "algorithms/call.py", "core/io/raster.py"} <= set(in_qgis)
+    assert {"plugin.py", "algorithms/framework/invocation.py", "core/io/raster/dataset.py"} <= set(in_qgis)
     found = [f"{name}:{line}: the text {fault}" for name, source in in_qgis.items() for line, fault in faults(source)]
     assert not found, "\n".join(found)
 

@@ -12,11 +12,11 @@ import numpy as np
 from osgeo import gdal
 
 from rooftrace.core.feedback import Feedback
-from rooftrace.core.io.imagery import Imagery
-from rooftrace.core.io.raster import Source
-from rooftrace.core.io.vectors import open_layer
-from rooftrace.core.options import Reading
-from rooftrace.core.window import Window
+from rooftrace.core.io.raster.dataset import Source
+from rooftrace.core.io.raster.imagery import Imagery
+from rooftrace.core.io.vector.layers import open_layer
+from rooftrace.core.settings.shared import Reading
+from rooftrace.core.tiles.window import Window
 
 from .qgis_process import qgis_process
 from .town import generate_town

@@ -10,7 +10,7 @@ from typing import Any
 
 from qgis.core import QgsProcessingParameterDefinition
 
-from ..algorithms.base import MANUAL
+from ..algorithms.framework.algorithm import MANUAL
 from .headless import headless_qgis, toolbox
 
 PAGE = MANUAL / "algorithms.md"

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import os
 
-from ..dependencies import require
 from ..feedback import Feedback
-from ..options import MaskReading
+from ..runtime.dependencies import require
+from ..settings.shared import MaskReading
 from .measures import MEASURES, Figures
 from .rules import Rules
 

@@ -12,10 +12,10 @@ import numpy as np
 from ..errors import InputError
 from ..feedback import Feedback
 from ..footprints.orientation import orientation_deg
-from ..io.calls import bounded_cache
-from ..io.features import Row
-from ..io.raster_output import raster_writer
-from ..language import tr
+from ..io.gdal_calls import bounded_cache
+from ..io.raster.writer import raster_writer
+from ..io.vector.rows import Row
+from ..runtime.translation import tr
 from . import confusion
 from .frame import Frame
 from .matching import Matching, Overlaps, Side, match

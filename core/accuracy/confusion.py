@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..language import tr
+from ..runtime.translation import tr
 
 
 def ratio(numerator: Any, denominator: Any) -> Any:

@@ -8,11 +8,11 @@ import numpy as np
 
 from ..errors import InputError
 from ..feedback import Feedback
-from ..io.buildings import Buildings
 from ..io.grid import Box, Grid, box_around
-from ..io.overlay import Shapes
-from ..io.pairing import centre_metric, common_crs, require_overlap
-from ..language import tr, translatable
+from ..io.overlay.buildings import Buildings
+from ..io.overlay.pairing import centre_metric, common_crs, require_overlap
+from ..io.overlay.shapes import Shapes
+from ..runtime.translation import tr, translatable
 from .rules import Rules
 
 _MOST_PIXELS = 2e12

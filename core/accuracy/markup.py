@@ -13,7 +13,7 @@ import cv2
 import numpy as np
 
 from ..errors import OutputError
-from ..language import tr
+from ..runtime.translation import tr
 
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1c1c1c; background: #fff; max-width: 1080px;

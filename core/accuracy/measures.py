@@ -8,7 +8,7 @@ from enum import Enum
 
 import numpy as np
 
-from ..language import tr, translatable
+from ..runtime.translation import tr, translatable
 from . import confusion
 from .matching import SIZE_CLASSES_M2, Matching, Overlaps, found_by_size, share_mostly_covered
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..footprints.shapes import sides
+from ..geometry.polygons import sides
 
 _DISTANCES_AT_ONCE = 1 << 20
 

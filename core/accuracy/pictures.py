@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..language import translatable
-from ..window import Window
+from ..runtime.translation import translatable
+from ..tiles.window import Window
 
 
 class ErrorClass(NamedTuple):

@@ -8,8 +8,8 @@ import cv2
 import numpy as np
 
 from ..io.grid import Grid
-from ..language import tr, translatable
-from ..window import Window
+from ..runtime.translation import tr, translatable
+from ..tiles.window import Window
 from .assessment import Assessment
 from .frame import Frame
 from .markup import Markup, csv_text, emphasised, figure, page, table, tag

@@ -6,11 +6,11 @@ import os
 from dataclasses import dataclass, replace
 
 from ..feedback import Feedback
-from ..io.buildings import Layer, read_area, read_buildings
-from ..io.features import Features, write_features
 from ..io.formats import raster_driver, vector_driver
+from ..io.overlay.buildings import Layer, read_area, read_buildings
 from ..io.staging import Staging
-from ..options import MaskReading
+from ..io.vector.rows import Features, write_features
+from ..settings.shared import MaskReading
 from .assessment import TAG_FIELDS, Assessment, evaluate
 from .frame import frame_of
 from .markup import write_text

@@ -8,8 +8,8 @@ import cv2
 import numpy as np
 
 from ..feedback import Feedback
-from ..io.raster_output import BLOCK_PX, Write
-from ..window import Window
+from ..io.raster.writer import BLOCK_PX, Write
+from ..tiles.window import Window
 from .frame import Frame
 from .matching import Overlaps, Side
 from .pictures import GROUND, NOT_ASSESSED, Overview, error_classes

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..feedback import Feedback
 from ..io.grid import Grid
-from ..io.overlay import Shapes
+from ..io.overlay.shapes import Shapes
 
 _PIXEL_M = 0.25
 _PATCH_PX = 400

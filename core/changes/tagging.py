@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..feedback import Feedback
-from ..io.overlay import Shapes, grouped
+from ..io.overlay.shapes import Shapes, grouped
 from .rules import Change, ChangeRules
 
 # Two shapes are the same building if they share this much of the smaller, so a roof links all that it covers.

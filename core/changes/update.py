@@ -10,11 +10,11 @@ import numpy as np
 
 from ..errors import InputError
 from ..feedback import Feedback
-from ..io.buildings import Buildings
-from ..io.features import Row
-from ..io.overlay import Shapes
-from ..io.pairing import centre_metric, common_crs, require_overlap
-from ..language import tr, translatable
+from ..io.overlay.buildings import Buildings
+from ..io.overlay.pairing import centre_metric, common_crs, require_overlap
+from ..io.overlay.shapes import Shapes
+from ..io.vector.rows import Row
+from ..runtime.translation import tr, translatable
 from .rules import Change, ChangeRules
 from .shift import estimate_shift
 from .tagging import Tags, tag_changes

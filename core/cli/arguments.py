@@ -10,9 +10,9 @@ from typing import Any
 from .. import __version__
 from ..accuracy import Rules
 from ..errors import InputError
-from ..keywords import DEFAULT_METHOD, METHODS, method_named, takes_samples
-from ..options import MaskReading, Outlining, Reading
-from ..settings import Setting, Settings
+from ..settings.fields import Setting, Settings
+from ..settings.from_keywords import DEFAULT_METHOD, METHODS, method_named, takes_samples
+from ..settings.shared import MaskReading, Outlining, Reading
 
 _EXIT_CODES = "Exit codes: 0 done, 1 failed, 2 bad arguments or input, 130 or 143 interrupted."
 # Only what the user gave is passed on, so that every default is the core's own.

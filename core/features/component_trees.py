@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled import kernel
+from ..runtime.jit import kernel
 
 _WHITE = 255
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ..compiled import kernel
+from ..runtime.jit import kernel
 
 _FREE, _ANCHOR, _DRAWN = 0, 1, 2
 _BORDER_PX = 2

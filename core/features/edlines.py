@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import bdtrc
 
-from ..compiled import kernel
+from ..runtime.jit import kernel
 from .edge_drawing import Chains, draw_edges
 
 # The number of tests is that of one 512 x 512 image whatever the array's size, so that tiling changes no verdict.

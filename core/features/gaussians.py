@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..compiled import kernel
+from ..runtime.jit import kernel
 
 # OpenBLAS spreads a larger matrix product over threads of its own, which compete with those of the tiles.
 _MOST_PRODUCTS = 2**18

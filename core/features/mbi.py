@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..compiled import kernel
+from ..runtime.jit import kernel
 
 _DIRECTIONS = ((0, 1), (1, 1), (1, 0), (1, -1))
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..compiled import kernel
+from ..runtime.jit import kernel
 from .component_trees import ComponentTree
 
 

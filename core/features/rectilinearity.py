@@ -7,7 +7,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from .strips import strips
+from ..tiles.strips import strips
 
 
 class EdgeField(NamedTuple):

@@ -7,7 +7,7 @@ from typing import Callable
 import numpy as np
 from scipy import ndimage, sparse
 
-from ..window import Window
+from ..tiles.window import Window
 
 Reader = Callable[[Window], tuple[np.ndarray, np.ndarray]]
 """A window to its values (bands, rows, columns) and their validity (rows, columns)."""

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ..compiled import kernel
+from ..runtime.jit import kernel
 
 _PATCH_RADIUS_PX = 2
 _SEARCH_RADIUS_PX = 10

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..tile import Role, Tile
+from ..tiles.tile import Role, Tile
 
 _TINY = np.float32(1e-6)
 # What each dimension reaches on the thing it stands for: a white roof, a lawn, a blue shadow at 15 % brightness.

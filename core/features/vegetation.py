@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..tile import Role, Tile, has_colour
+from ..tiles.tile import Role, Tile, has_colour
 
 _LEAFY_NDVI = 0.3
 _LEAFY_GREENNESS = 0.04

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from .packed import Packed
-from .shapes import Polygon
+from ..geometry.packed import Packed
+from ..geometry.polygons import Polygon
 
 
 class Footprint(NamedTuple):

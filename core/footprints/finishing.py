@@ -8,16 +8,16 @@ from typing import Callable, NamedTuple
 
 import numpy as np
 
-from ..matrices import inverse, times
-from ..options import Outlining
-from ..window import Window
+from ..geometry.boxes import cluster_labels
+from ..geometry.matrix2x2 import inverse, times
+from ..geometry.packed import Packed
+from ..geometry.polygons import Polygon, area
+from ..settings.shared import Outlining
+from ..tiles.window import Window
 from .attributes import Footprint
-from .clusters import cluster_labels
 from .joining import Patch
 from .orientation import orientation_deg
-from .packed import Packed
 from .regularize import RegularizeSettings, reach_m, regularize
-from .shapes import Polygon, area
 from .tracing import trace
 
 # The scale of a CRS changes little over this many pixels.

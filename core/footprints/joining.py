@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..window import Window
+from ..geometry.polygons import Polygon
+from ..tiles.window import Window
 from .pieces import BOTTOM, LEFT, RIGHT, TOP, Pieces
-from .shapes import Polygon
 
 
 @dataclass(eq=False)

@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from .runs import bounds_of, following, ranges, sum_by
-from .shapes import Polygon
+from ..geometry.polygons import Polygon
+from ..geometry.ragged import bounds_of, following, ranges, sum_by
 
 _BINS = 30
 _TURNS = np.exp(2j * np.pi * np.arange(_BINS) / _BINS)

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
-from ..window import Window
-from .shapes import Polygon
+from ..geometry.polygons import Polygon
+from ..tiles.window import Window
 
 TOP, LEFT, BOTTOM, RIGHT = range(4)
 

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .packed import Packed
-from .runs import bounds_of
-from .shapes import Polygon
+from ..geometry.packed import Packed
+from ..geometry.polygons import Polygon
+from ..geometry.ragged import bounds_of
 
 
 def trace(buildings: Sequence[np.ndarray]) -> list[Polygon]:

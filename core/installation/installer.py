@@ -15,10 +15,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..dependencies import release, status
 from ..errors import MissingPackageError
 from ..feedback import Feedback
-from ..language import tr
+from ..runtime.dependencies import release, status
+from ..runtime.translation import tr
 from .interpreter import as_typed, find_pip, find_python, run
 
 _STAND_IN = "+present"

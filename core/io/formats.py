@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 
 from ..errors import OutputError
-from ..language import tr
+from ..runtime.translation import tr
 
 RASTER_DRIVERS = {"tif": "GTiff", "tiff": "GTiff", "img": "HFA", "png": "PNG", "gpkg": "GPKG", "sdat": "SAGA"}
 VECTOR_DRIVERS = {"gpkg": "GPKG", "shp": "ESRI Shapefile", "geojson": "GeoJSON", "json": "GeoJSON", "fgb": "FlatGeobuf"}

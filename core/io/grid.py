@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..language import tr
-from ..matrices import inverse, times
-from ..window import Window
+from ..geometry.matrix2x2 import inverse, times
+from ..runtime.translation import tr
+from ..tiles.window import Window
 from .ground import Ground
 
 Box = tuple[float, float, float, float]

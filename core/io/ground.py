@@ -8,8 +8,8 @@ import numpy as np
 from osgeo import osr
 
 from ..errors import InputError
-from ..language import tr, translatable
-from .calls import checked, spatial_reference
+from ..runtime.translation import tr, translatable
+from .gdal_calls import checked, spatial_reference
 
 # National grids and UTM are this close to true scale, and their users expect areas in the grid's own metres.
 _NOMINAL_TOLERANCE = 0.005

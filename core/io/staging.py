@@ -10,7 +10,7 @@ from pathlib import Path
 from types import TracebackType
 
 from ..errors import OutputError
-from ..language import tr
+from ..runtime.translation import tr
 
 FOLDER_PREFIX = ".rooftrace-unfinished-"
 

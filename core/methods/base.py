@@ -13,10 +13,10 @@ from typing import Callable, ClassVar, Protocol, TypeVar
 import numpy as np
 
 from ..feedback import Feedback
-from ..options import Tiling
-from ..settings import Settings
-from ..tile import Role, Tile
-from ..window import Window
+from ..settings.fields import Settings
+from ..settings.shared import Tiling
+from ..tiles.tile import Role, Tile
+from ..tiles.window import Window
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..settings import setting
+from ..settings.fields import setting
 
 
 def clean_up_setting(default_m: float) -> float:

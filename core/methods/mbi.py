@@ -9,12 +9,12 @@ from typing import ClassVar
 import numpy as np
 
 from ..errors import InputError
-from ..features.strips import by_strips
 from ..features.vegetation import is_vegetation
 from ..feedback import Feedback
-from ..language import tr
-from ..settings import setting
-from ..tile import RGB, Tile
+from ..runtime.translation import tr
+from ..settings.fields import setting
+from ..tiles.strips import by_strips
+from ..tiles.tile import RGB, Tile
 from .base import Analysis, Detection, Method, Scene, Stage
 from .cleaning import Cleaning, clean_up_setting
 

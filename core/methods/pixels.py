@@ -9,12 +9,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..features.strips import by_strips
 from ..feedback import Feedback
-from ..language import tr
-from ..samples import Samples, locate
-from ..tile import Tile
+from ..runtime.translation import tr
+from ..tiles.strips import by_strips
+from ..tiles.tile import Tile
 from .base import Detection, Detector, Method, Scene
+from .training import Samples, locate
 
 _NOISE = 0.02
 _AUTOMATIC_STRIDE = 7

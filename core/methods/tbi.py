@@ -9,13 +9,13 @@ from typing import ClassVar
 import numpy as np
 
 from ..errors import InputError
-from ..features.strips import by_strips
 from ..features.thresholds import neighbourhood_valley_emphasis
 from ..features.vegetation import normalised_difference
 from ..feedback import Feedback
-from ..language import tr, translatable
-from ..settings import setting
-from ..tile import Role, Tile, nearest_role
+from ..runtime.translation import tr, translatable
+from ..settings.fields import setting
+from ..tiles.strips import by_strips
+from ..tiles.tile import Role, Tile, nearest_role
 from .base import Detection, Filter, Method, Scene, Stage, sampled_values
 from .cleaning import Cleaning, clean_up_setting
 

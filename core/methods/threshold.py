@@ -8,9 +8,9 @@ import numpy as np
 
 from ..features.thresholds import otsu
 from ..feedback import Feedback
-from ..language import tr
-from ..settings import setting
-from ..tile import Tile
+from ..runtime.translation import tr
+from ..settings.fields import setting
+from ..tiles.tile import Tile
 from .base import Detection, Method, Scene, sampled_values
 from .cleaning import Cleaning, clean_up_setting
 

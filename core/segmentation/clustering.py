@@ -9,7 +9,7 @@ from scipy import linalg
 from scipy.cluster.vq import vq
 from scipy.spatial.distance import cdist
 
-from ..compiled import kernel
+from ..runtime.jit import kernel
 
 _MOST_POINTS = 6000
 _LANDMARKS = 160

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..compiled import kernel
+from ..runtime.jit import kernel
 
 ANY_ZONE = 0
 _SWEEPS = 4

@@ -13,10 +13,10 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from ..compiled import kernel
 from ..features.contourlet import contourlet, pyramid_reduce
 from ..features.gaussians import fit_densities, log_densities
-from ..features.strips import strips
+from ..runtime.jit import kernel
+from ..tiles.strips import strips
 from . import Map
 from .clustering import Clusters, spectral_clusters
 

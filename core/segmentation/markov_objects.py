@@ -13,9 +13,9 @@ import numpy as np
 from ..features.rectilinearity import edge_field
 from ..features.sharpening import smooth_and_sharpen
 from ..features.spectral import feature_space, spectral_index
-from ..features.strips import by_strips
 from ..feedback import Feedback
-from ..tile import RGB, Role, Tile, has_colour
+from ..tiles.strips import by_strips
+from ..tiles.tile import RGB, Role, Tile, has_colour
 from . import Map, objects
 from .markov import MarkovModel, Pyramid, decompose, fit_markov
 from .markov_defaults import CLASSES, SIGMA_PX

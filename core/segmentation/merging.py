@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..compiled import kernel
+from ..runtime.jit import kernel
 from .jseg import root_of
 
 # The limit rises, so that boundaries are pooled between rounds. Pairs of large regions wait for the last rounds:

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..compiled import kernel
+from ..runtime.jit import kernel
 
 # An object is one row of floats. Its own terms of the cost are kept, so that a pair needs only those of the union.
 _AREA, _PERIMETER, _TOP, _LEFT, _BOTTOM, _RIGHT, _OWN, _TIE, _MOMENTS = range(9)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled import kernel
+from ..runtime.jit import kernel
 
 NORTH, EAST, SOUTH, WEST = range(4)
 

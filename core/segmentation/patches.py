@@ -5,7 +5,7 @@ from __future__ import annotations
 import cv2
 import numpy as np
 
-from ..compiled import kernel
+from ..runtime.jit import kernel
 
 _GROWTH_PX = 6
 

@@ -4,7 +4,7 @@ import pytest
 from qgis.core import QgsProcessingException
 
 from rooftrace.algorithms import check_setup
-from rooftrace.core.dependencies import Package
+from rooftrace.core.runtime.dependencies import Package
 
 
 @pytest.fixture

@@ -15,12 +15,12 @@ from pathlib import Path
 from typing import Any, Callable
 
 from rooftrace.core.feedback import Feedback
-from rooftrace.core.io.raster import Source
+from rooftrace.core.io.raster.dataset import Source
 from rooftrace.core.methods.base import Method
 from rooftrace.core.methods.catalogue import EXTRACTORS
-from rooftrace.core.options import Outlining, Reading, Tiling
-from rooftrace.core.pipeline import Destinations, Job, extract
-from rooftrace.core.tiling import TileRunner
+from rooftrace.core.pipeline.run import Destinations, Job, extract
+from rooftrace.core.pipeline.runner import TileRunner
+from rooftrace.core.settings.shared import Outlining, Reading, Tiling
 
 from .data import BENCH, RESULTS, referee, scenes
 

@@ -18,14 +18,14 @@ from rooftrace.core.accuracy import Rules, assess
 from rooftrace.core.changes.rules import ChangeRules
 from rooftrace.core.changes.update import find_changes
 from rooftrace.core.feedback import Feedback
-from rooftrace.core.footprints.shapes import to_wkb
-from rooftrace.core.io.buildings import read_buildings, read_imaged_area
-from rooftrace.core.io.features import write_features
-from rooftrace.core.io.overlay import Shapes
-from rooftrace.core.io.pairing import centre_metric
-from rooftrace.core.io.raster import Source
+from rooftrace.core.geometry.polygons import to_wkb
+from rooftrace.core.io.overlay.buildings import read_buildings, read_imaged_area
+from rooftrace.core.io.overlay.pairing import centre_metric
+from rooftrace.core.io.overlay.shapes import Shapes
+from rooftrace.core.io.raster.dataset import Source
+from rooftrace.core.io.vector.rows import write_features
 from rooftrace.core.methods.catalogue import EXTRACTORS
-from rooftrace.core.options import MaskReading
+from rooftrace.core.settings.shared import MaskReading
 
 from .accuracy import measure
 from .data import BENCH, RESULTS, referee, scenes

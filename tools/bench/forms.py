@@ -12,11 +12,11 @@ import numpy as np
 from osgeo import gdal, gdal_array
 
 from rooftrace.core.feedback import Feedback
-from rooftrace.core.io.raster import Source
+from rooftrace.core.io.raster.dataset import Source
 from rooftrace.core.methods.base import Method
 from rooftrace.core.methods.network import Network
-from rooftrace.core.options import Reading
-from rooftrace.core.pipeline import Destinations, Job, extract
+from rooftrace.core.pipeline.run import Destinations, Job, extract
+from rooftrace.core.settings.shared import Reading
 
 from .data import BENCH
 

@@ -17,10 +17,10 @@ from typing import NamedTuple
 from osgeo import gdal
 
 from rooftrace.core.feedback import Feedback
-from rooftrace.core.io.raster import Source
+from rooftrace.core.io.raster.dataset import Source
 from rooftrace.core.methods.catalogue import EXTRACTORS
-from rooftrace.core.pipeline import Destinations, Job, extract
-from rooftrace.core.tiling import TileRunner
+from rooftrace.core.pipeline.run import Destinations, Job, extract
+from rooftrace.core.pipeline.runner import TileRunner
 
 from .data import RESULTS
 from .timing import mosaic

@@ -17,13 +17,13 @@ from scipy.spatial import cKDTree
 from rooftrace.core.features.edlines import detect_lines
 from rooftrace.core.features.equalisation import grey_levels
 from rooftrace.core.feedback import Feedback
-from rooftrace.core.io.imagery import Imagery
-from rooftrace.core.io.raster import Source
+from rooftrace.core.io.raster.dataset import Source
+from rooftrace.core.io.raster.imagery import Imagery
 from rooftrace.core.methods.lines import Lines
 from rooftrace.core.methods.lines.linking import lengths
-from rooftrace.core.options import Reading
-from rooftrace.core.pipeline import Destinations, Job, extract
-from rooftrace.core.window import Window
+from rooftrace.core.pipeline.run import Destinations, Job, extract
+from rooftrace.core.settings.shared import Reading
+from rooftrace.core.tiles.window import Window
 from rooftrace.tools.town import generate_town
 
 from .accuracy import measure

@@ -17,7 +17,7 @@ from rooftrace.core.methods.base import Method
 from rooftrace.core.methods.markov import IndexRule, Markov, classifier
 from rooftrace.core.methods.pixels import Pixels
 from rooftrace.core.methods.threshold import GreyThreshold
-from rooftrace.core.samples import Samples
+from rooftrace.core.methods.training import Samples
 from rooftrace.core.segmentation import clustering, markov, markov_objects
 
 from .accuracy import measure, summary

@@ -6,7 +6,7 @@ import numpy as np
 
 from rooftrace.core.methods.network import Network
 from rooftrace.core.methods.network.engine import Engine
-from rooftrace.core.workers import single_threaded_opencv
+from rooftrace.core.pipeline.workers import single_threaded_opencv
 
 from .tile_sizes import compare_tile_sizes
 from .timing import cpu_seconds, extraction_seconds, mosaic

@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from typing import Callable
 
-from rooftrace.core.workers import single_threaded_opencv
+from rooftrace.core.pipeline.workers import single_threaded_opencv
 
 
 def run_parts(description: str | None, *functions: Callable[[], object]) -> None:

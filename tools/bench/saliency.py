@@ -15,14 +15,14 @@ from unittest import mock
 import numpy as np
 
 from rooftrace.core.feedback import Feedback
-from rooftrace.core.io.raster import Source
+from rooftrace.core.io.raster.dataset import Source
 from rooftrace.core.io.staging import Staging
 from rooftrace.core.methods import saliency
 from rooftrace.core.methods.base import Analysis
 from rooftrace.core.methods.saliency import Saliency, indices, segments
-from rooftrace.core.pipeline import Job, fitted
+from rooftrace.core.pipeline.run import Job, fitted
 from rooftrace.core.segmentation.multiresolution import multiresolution
-from rooftrace.core.tile import Tile
+from rooftrace.core.tiles.tile import Tile
 from rooftrace.tools.town import generate_town, write_raster
 
 from .accuracy import measure, summary

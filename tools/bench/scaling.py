@@ -11,14 +11,14 @@ from pathlib import Path
 from typing import Any
 
 from rooftrace.core.feedback import Feedback
-from rooftrace.core.io.raster import Source
+from rooftrace.core.io.raster.dataset import Source
 from rooftrace.core.methods.network import Network
-from rooftrace.core.options import Tiling
-from rooftrace.core.pipeline import Destinations, Job, extracted
-from rooftrace.core.resume import resumable
-from rooftrace.core.tiling import TileRunner
-from rooftrace.core.window import Window
-from rooftrace.core.workers import single_threaded_opencv
+from rooftrace.core.pipeline.resume import resumable
+from rooftrace.core.pipeline.run import Destinations, Job, extracted
+from rooftrace.core.pipeline.runner import TileRunner
+from rooftrace.core.pipeline.workers import single_threaded_opencv
+from rooftrace.core.settings.shared import Tiling
+from rooftrace.core.tiles.window import Window
 
 from .timing import mosaic
 

@@ -10,11 +10,11 @@ from osgeo import gdal
 
 from rooftrace.core.accuracy import assess
 from rooftrace.core.feedback import Feedback
-from rooftrace.core.io.raster import Source
+from rooftrace.core.io.raster.dataset import Source
 from rooftrace.core.methods.base import Method
-from rooftrace.core.options import Outlining, Tiling
-from rooftrace.core.pipeline import Destinations, Job, extract
-from rooftrace.core.tiling import TileRunner
+from rooftrace.core.pipeline.run import Destinations, Job, extract
+from rooftrace.core.pipeline.runner import TileRunner
+from rooftrace.core.settings.shared import Outlining, Tiling
 
 SMALL_PX, LARGE_PX = 512, 2048
 

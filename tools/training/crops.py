@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from rooftrace.core.features.scaling import fit_scaling
+from rooftrace.core.tiles.scaling import fit_scaling
 
 from .restaging import restage
 from .scenes import IGNORE, Collection, Scene

@@ -6,12 +6,12 @@ import numpy as np
 
 from rooftrace.core.errors import InputError
 from rooftrace.core.feedback import Feedback
-from rooftrace.core.io.imagery import Imagery
-from rooftrace.core.io.raster import Source
-from rooftrace.core.io.selection import Selection
-from rooftrace.core.io.vectors import Area, read_geometries
+from rooftrace.core.io.raster.dataset import Source
+from rooftrace.core.io.raster.imagery import Imagery
+from rooftrace.core.io.vector.layers import Area, read_geometries
+from rooftrace.core.io.vector.selection import Selection
 from rooftrace.core.methods.network import Network
-from rooftrace.core.options import Reading
+from rooftrace.core.settings.shared import Reading
 
 from .scenes import IGNORE, Collection, Scene
 

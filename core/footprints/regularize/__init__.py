@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..shapes import Polygon
+from ...geometry.polygons import Polygon
 from .settings import Mode, RegularizeSettings, reach_m
 from .stages import redraw
 

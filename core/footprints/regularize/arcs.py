@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..clusters import grown, touching_pairs
-from ..runs import argmax_by_run, bounds_of, ranges, run_numbers
+from ...geometry.boxes import grown, touching_pairs
+from ...geometry.ragged import argmax_by_run, bounds_of, ranges, run_numbers
 from .plane import Rings, distance_to_segment, segment_boxes
 
 CONTACT_M = 1e-4

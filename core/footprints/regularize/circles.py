@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ..shapes import signed_area
+from ...geometry.polygons import signed_area
 from .arcs import Arcs
 from .plane import cross, dot
 from .sketch import Sketch, combined

@@ -6,7 +6,7 @@ import itertools
 
 import numpy as np
 
-from ..runs import argmax_by_run, bounds_of, ranges
+from ...geometry.ragged import argmax_by_run, bounds_of, ranges
 from .arcs import Arcs
 from .lines import Lines, junction_ends
 from .plane import cross, dot, nearest_on_segment

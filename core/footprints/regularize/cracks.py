@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..runs import bounds_of
+from ...geometry.ragged import bounds_of
 from .arcs import Arcs
 from .plane import Rings, cross, distance_to_segment
 

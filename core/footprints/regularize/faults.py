@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..clusters import grown, touching_pairs
-from ..runs import argmax_by_run, bounds_of, ranges, sum_by
+from ...geometry.boxes import grown, touching_pairs
+from ...geometry.ragged import argmax_by_run, bounds_of, ranges, sum_by
 from .arcs import CONTACT_M, Arcs
 from .plane import cross, distance_to_segment, segment_boxes, unit
 from .sketch import Sketch

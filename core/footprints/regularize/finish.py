@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..runs import sum_by
+from ...geometry.ragged import sum_by
 from .circles import CIRCLE_VERTICES
 from .plane import Rings, distance_to_segment
 from .settings import Mode

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..runs import bounds_of, following, ranges, sum_by
+from ...geometry.ragged import bounds_of, following, ranges, sum_by
 from .arcs import Arcs
 from .plane import cross, dot, unit
 from .pooling import pooled

@@ -11,10 +11,10 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ...feedback import Feedback
-from ...matrices import inverse, times
-from ..clusters import linked_labels, touching_pairs
-from ..packed import Packed
-from ..shapes import Polygon
+from ...geometry.boxes import linked_labels, touching_pairs
+from ...geometry.matrix2x2 import inverse, times
+from ...geometry.packed import Packed
+from ...geometry.polygons import Polygon
 from . import Regularized, RegularizeSettings, reach_m, regularize
 
 Metric = Callable[[float, float], np.ndarray]

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..runs import argmax_by_run, bounds_of, following, preceding, run_numbers
+from ...geometry.ragged import argmax_by_run, bounds_of, following, preceding, run_numbers
 
 
 def cross(one: np.ndarray, other: np.ndarray) -> np.ndarray:

@@ -9,8 +9,8 @@ import itertools
 
 import numpy as np
 
-from ..clusters import grown, touching_pairs
-from ..runs import ranges
+from ...geometry.boxes import grown, touching_pairs
+from ...geometry.ragged import ranges
 from .arcs import Arcs
 from .faults import meetings, strays
 from .plane import farthest_between, segment_boxes

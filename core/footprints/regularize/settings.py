@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from enum import Enum
 
-from ...settings import Settings, setting
+from ...settings.fields import Settings, setting
 
 
 class Mode(Enum):

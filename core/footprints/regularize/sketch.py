@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..runs import bounds_of
+from ...geometry.ragged import bounds_of
 from .arcs import Arcs
 from .plane import Rings
 

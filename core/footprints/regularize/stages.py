@@ -7,11 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...errors import InputError
-from ...language import tr
-from ..clusters import grown, linked_labels, touching_pairs
+from ...geometry.boxes import grown, linked_labels, touching_pairs
+from ...geometry.polygons import Polygon
+from ...geometry.ragged import bounds_of, ranges
+from ...runtime.translation import tr
 from ..orientation import wall_directions
-from ..runs import bounds_of, ranges
-from ..shapes import Polygon
 from .arcs import CONTACT_M, Arcs, split_into_arcs, with_contacts
 from .circles import with_circles
 from .corners import sketch_corners

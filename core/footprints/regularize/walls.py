@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..runs import argmax_by_run, bounds_of, ranges
+from ...geometry.ragged import argmax_by_run, bounds_of, ranges
 from .arcs import Arcs
 from .plane import cross, farthest_between
 

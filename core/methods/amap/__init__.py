@@ -11,8 +11,8 @@ from enum import Enum
 from typing import ClassVar
 
 from ...feedback import Feedback
-from ...options import SmallerTiling, Tiling
-from ...settings import setting
+from ...settings.fields import setting
+from ...settings.shared import SmallerTiling, Tiling
 from ..base import Detector, Method, Scene
 
 LEAST_DIAGONAL_M = 10.0

@@ -13,14 +13,14 @@ import numpy as np
 from ...errors import InputError
 from ...features.component_trees import Attributes
 from ...features.morphology import holes_filled
-from ...features.strips import by_strips, strips
 from ...features.vegetation import is_vegetation
 from ...feedback import Feedback
-from ...language import tr
+from ...runtime.translation import tr
 from ...segmentation import objects
 from ...segmentation.jseg import grow
 from ...segmentation.wjseg import Wjseg, fit_wjseg, merge_similar, on_boundary
-from ...tile import Tile
+from ...tiles.strips import by_strips, strips
+from ...tiles.tile import Tile
 from ..base import Detection, Scene
 from . import LEAST_DIAGONAL_M, Amap, Identification, PixelRule, WjsegSegments
 from .building_pixels import Profile, attribute_ranges, building_pixels, choose_scales, profiles

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiled import kernel
+from ...runtime.jit import kernel
 from ...segmentation import objects
 
 # Gives a spread to perfectly plain objects, and to the two empty bands of panchromatic imagery.

@@ -8,7 +8,7 @@ from enum import Enum
 from typing import TYPE_CHECKING, ClassVar
 
 from ...feedback import Feedback
-from ...settings import Settings, setting
+from ...settings.fields import Settings, setting
 from ..base import Analysis, Detector, Filter, Method, Scene, Stage
 
 if TYPE_CHECKING:

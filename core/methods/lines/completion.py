@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...compiled import kernel
+from ...runtime.jit import kernel
 from .evidence import EDGE_SCALE
 from .linking import directions
 from .rectangles import BACK, FRONT, LEFT, RIGHT, depths, spanning, turned_right, widths

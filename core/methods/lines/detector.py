@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...features.strips import by_strips
-from ...tile import Tile
+from ...tiles.strips import by_strips
+from ...tiles.tile import Tile
 from ..base import Detection
 from . import Completion, Lines, Merging
 from .completion import Completer

@@ -9,7 +9,7 @@ import numpy as np
 from ...features.equalisation import equalisation_table, grey_levels
 from ...features.smoothing import NON_LOCAL_REACH_PX, bilateral, bilateral_reach_px, non_local_means
 from ...feedback import Feedback
-from ...tile import Tile
+from ...tiles.tile import Tile
 from ..base import Scene
 from . import Denoising
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 import cv2
 import numpy as np
 
-from ...compiled import kernel
 from ...features.equalisation import grey_levels
 from ...features.vegetation import is_vegetation
-from ...tile import RGB, Tile
+from ...runtime.jit import kernel
+from ...tiles.tile import RGB, Tile
 from ..base import Scene
 
 # Kernels in other files compile these in, and numba's cache does not notice a change here: edit those files too.

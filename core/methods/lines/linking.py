@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ...compiled import kernel
+from ...runtime.jit import kernel
 
 _COLLINEAR_SINE = math.sin(math.radians(10))
 _SIDEWAYS_PX = 2.0

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiled import kernel
+from ...runtime.jit import kernel
 from .rectangles import BACK, FRONT, LEFT, RIGHT
 
 # Shares of a rectangle's area that lie on earlier ones.

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ...window import Window
+from ...tiles.window import Window
 from .linking import directions, lengths
 
 # Neighbours may fit a line that runs along their seam to either side of it, so both report what is this near.

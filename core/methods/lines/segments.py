@@ -9,8 +9,8 @@ import numpy as np
 
 from ...features.edlines import detect_lines
 from ...features.equalisation import grey_levels
-from ...features.strips import by_strips
-from ...tile import Tile
+from ...tiles.strips import by_strips
+from ...tiles.tile import Tile
 from .enhancement import Denoiser
 
 # Enough of a line for it to be fitted and validated as it would be whole.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiled import kernel
+from ...runtime.jit import kernel
 from .evidence import EDGE_SCALE, GREENNESS, GREY, PLANT, REDNESS
 from .rectangles import BACK, FRONT, LEFT, RIGHT, depths, widths
 

@@ -11,7 +11,7 @@ from ...features.morphology import closed, holes_filled, opened
 from ...feedback import Feedback
 from ...segmentation.markov_objects import Objects, Segmenter, fit_segmenter
 from ...segmentation.necks import split_at_necks
-from ...tile import Tile
+from ...tiles.tile import Tile
 from ..base import Detection, Scene
 from . import IndexRule, Markov, MarkovAreas, MarkovSegments
 from .classifier import ObjectClassifier

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...features.sharpening import smooth_and_sharpen
-from ...tile import Tile
+from ...tiles.tile import Tile
 
 
 @dataclass(frozen=True)

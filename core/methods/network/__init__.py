@@ -8,8 +8,8 @@ from typing import ClassVar
 import numpy as np
 
 from ...feedback import Feedback
-from ...language import tr
-from ...settings import setting
+from ...runtime.translation import tr
+from ...settings.fields import setting
 from ..base import Detector, Method, Scene
 from .description import describe
 

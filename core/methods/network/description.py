@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
-from ...language import tr
+from ...runtime.translation import tr
 
 BUILT_IN = Path(__file__).with_name("roofnet.onnx")
 FORMAT_KEY, FORMAT_VERSION = "rooftrace_format", 1

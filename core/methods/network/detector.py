@@ -9,8 +9,8 @@ import cv2
 import numpy as np
 
 from ...features.morphology import holes_filled
-from ...tile import Tile
-from ...window import Window
+from ...tiles.tile import Tile
+from ...tiles.window import Window
 from ..base import Detection
 
 _MIRRORS = ((), (1,), (2,), (1, 2))

@@ -8,9 +8,9 @@ from typing import Any
 import cv2
 import numpy as np
 
-from ...dependencies import status
 from ...errors import InputError
-from ...language import tr
+from ...runtime.dependencies import status
+from ...runtime.translation import tr
 from .description import BUILT_IN, model_bytes
 
 

@@ -10,9 +10,9 @@ from scipy import special
 
 from ...errors import InputError
 from ...feedback import Feedback
-from ...language import tr
-from ...tile import RGB, Role, Tile
-from ...window import Window
+from ...runtime.translation import tr
+from ...tiles.tile import RGB, Role, Tile
+from ...tiles.window import Window
 from ..base import Scene
 from .description import Description
 from .engine import Engine

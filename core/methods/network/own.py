@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from ...tile import RGB, Tile
-from ...window import Window
+from ...tiles.tile import RGB, Tile
+from ...tiles.window import Window
 from .engine import Engine
 
 # Copies of one image differ most in sharpness. Evened out, they give more nearly the same buildings, and better ones.

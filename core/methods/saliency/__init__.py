@@ -8,8 +8,8 @@ from typing import ClassVar
 
 from ...errors import InputError
 from ...feedback import Feedback
-from ...language import tr
-from ...settings import setting
+from ...runtime.translation import tr
+from ...settings.fields import setting
 from ..base import Detector, Filter, Method, Scene, Stage
 from .settings import BuildingScale, Dodging, Indexing, ShadowScale
 

@@ -12,7 +12,7 @@ from ...features.morphology import closed, holes_filled, opened
 from ...features.thresholds import otsu
 from ...feedback import Feedback
 from ...segmentation import objects
-from ...tile import Tile
+from ...tiles.tile import Tile
 from ..base import Detection, Scene
 from .indices import Indices, fit_indices
 from .sampling import pooled, sample

@@ -11,9 +11,9 @@ import numpy as np
 from ...features.shadows import sun_azimuth
 from ...features.thresholds import otsu
 from ...feedback import Feedback
-from ...language import tr
+from ...runtime.translation import tr
 from ...segmentation import objects
-from ...tile import RGB, Tile
+from ...tiles.tile import RGB, Tile
 from ..base import Detection, Scene
 from . import Saliency, ShadowRule
 from .adjacency import AdjacencyRule

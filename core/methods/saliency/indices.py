@@ -10,8 +10,8 @@ import numpy as np
 
 from ...features import basi
 from ...features.spectral import spectral_index
-from ...features.strips import by_strips
-from ...tile import Tile
+from ...tiles.strips import by_strips
+from ...tiles.tile import Tile
 from ..base import Scene
 from .settings import Indexing
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from ...features.dodging import background, dodge, reach_px
 from ...feedback import Feedback
-from ...language import tr
-from ...tile import Tile
+from ...runtime.translation import tr
+from ...tiles.tile import Tile
 from ..base import Scene
 from .sampling import pooled, sample
 from .settings import Dodging

@@ -10,8 +10,8 @@ from ...errors import InputError
 from ...features.shadows import SuccessiveThresholds, tsai_ratio
 from ...features.thresholds import otsu
 from ...feedback import Feedback
-from ...language import tr
-from ...tile import Tile, has_colour
+from ...runtime.translation import tr
+from ...tiles.tile import Tile, has_colour
 from ..base import Scene
 from .sampling import pooled, sample
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ...feedback import Feedback
-from ...tile import Tile
+from ...tiles.tile import Tile
 from ..base import Scene
 
 _WINDOWS, _WINDOW_PX = 12, 256

@@ -8,9 +8,9 @@ from typing import Callable
 import numpy as np
 
 from ...features.spectral import feature_space
-from ...features.strips import by_strips
 from ...segmentation.multiresolution import multiresolution
-from ...tile import RGB, Tile
+from ...tiles.strips import by_strips
+from ...tiles.tile import RGB, Tile
 from ..base import Detection
 from .settings import Segmenting
 

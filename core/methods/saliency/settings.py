@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...features.spectral import feature_space
-from ...settings import Settings, setting
-from ...tile import Tile
+from ...settings.fields import Settings, setting
+from ...tiles.tile import Tile
 from ..feature_weights import FeatureWeights
 
 

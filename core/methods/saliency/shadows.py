@@ -12,7 +12,7 @@ from ...features.spectral import hue_and_value, steady_hue
 from ...features.thresholds import otsu
 from ...feedback import Feedback
 from ...segmentation import objects
-from ...tile import Tile
+from ...tiles.tile import Tile
 from ..base import Scene
 from .graph import Graph
 from .sampling import pooled, sample

@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from ...segmentation import objects
-from ...tile import Tile
+from ...tiles.tile import Tile
 from .graph import Graph
 from .indices import Indices
 from .segments import Segmenter

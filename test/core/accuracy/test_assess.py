@@ -8,7 +8,7 @@ from osgeo import gdal
 
 from rooftrace.core.accuracy import MEASURES, Rules, assess
 from rooftrace.core.errors import CancelledError, InputError, OutputError
-from rooftrace.core.io.raster import Raster
+from rooftrace.core.io.raster.dataset import Raster
 from rooftrace.test.layers import box, write_polygons
 from rooftrace.test.support import Log, read_features, read_raster
 from rooftrace.tools.town import write_raster

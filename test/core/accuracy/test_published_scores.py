@@ -8,11 +8,11 @@ from osgeo import gdal, ogr
 from rooftrace.core.accuracy import Rules, assess
 from rooftrace.core.accuracy.run import Outputs, run_assessment
 from rooftrace.core.errors import InputError
-from rooftrace.core.io.features import Feature, Features
-from rooftrace.core.io.raster import Raster, Source
+from rooftrace.core.io.raster.dataset import Raster, Source
 from rooftrace.core.io.staging import Staging
+from rooftrace.core.io.vector.rows import Feature, Features
 from rooftrace.core.methods.threshold import GreyThreshold
-from rooftrace.core.options import MaskReading
+from rooftrace.core.settings.shared import MaskReading
 from rooftrace.test.support import DATA, Log, extract_file, needs_data
 from rooftrace.tools.bench.data import referee
 

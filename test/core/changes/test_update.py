@@ -4,9 +4,9 @@ import pytest
 from rooftrace.core.changes.rules import CHANGE_FIELDS, ChangeRules
 from rooftrace.core.changes.update import find_changes
 from rooftrace.core.errors import InputError
-from rooftrace.core.io.buildings import read_area, read_buildings, read_imaged_area
-from rooftrace.core.io.raster import Source
-from rooftrace.core.options import MaskReading
+from rooftrace.core.io.overlay.buildings import read_area, read_buildings, read_imaged_area
+from rooftrace.core.io.raster.dataset import Source
+from rooftrace.core.settings.shared import MaskReading
 from rooftrace.test.layers import box, write_polygons
 from rooftrace.test.support import Log, needs_data
 from rooftrace.tools.bench.assessment import outdated_map_tags

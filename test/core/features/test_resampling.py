@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rooftrace.core.features.resampling import read_resampled
-from rooftrace.core.window import Window
+from rooftrace.core.tiles.window import Window
 
 
 def resampled(values, shape, window=None, valid=None):

@@ -3,9 +3,9 @@ import pytest
 from skimage.color import rgb2hsv
 
 from rooftrace.core.features import spectral
-from rooftrace.core.features.scaling import Scaling
-from rooftrace.core.tile import RGB, Role, Tile
-from rooftrace.core.window import Window
+from rooftrace.core.tiles.scaling import Scaling
+from rooftrace.core.tiles.tile import RGB, Role, Tile
+from rooftrace.core.tiles.window import Window
 
 
 def row_of(colours, roles=RGB):

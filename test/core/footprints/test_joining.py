@@ -9,11 +9,11 @@ from skimage.measure import label
 
 from rooftrace.core.footprints.joining import Joiner
 from rooftrace.core.footprints.pieces import cut_pieces
-from rooftrace.core.footprints.shapes import area, to_wkb
 from rooftrace.core.footprints.tracing import trace
+from rooftrace.core.geometry.polygons import area, to_wkb
 from rooftrace.core.io.grid import Grid
-from rooftrace.core.io.vectors import Area
-from rooftrace.core.window import Window
+from rooftrace.core.io.vector.layers import Area
+from rooftrace.core.tiles.window import Window
 
 
 def joined(ids, tile_px, *, score=None, least_px=0, most_px=np.inf, seen_by=lambda core, ids: ids):

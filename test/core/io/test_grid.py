@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from rooftrace.core.io.grid import Grid
 from rooftrace.core.io.ground import Ground
-from rooftrace.core.window import Window
+from rooftrace.core.tiles.window import Window
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rooftrace.core.methods.catalogue import EXTRACTORS
-from rooftrace.core.window import Window
+from rooftrace.core.tiles.window import Window
 from rooftrace.test.support import ArrayScene, Log
 
 

@@ -10,9 +10,9 @@ from rooftrace.core.errors import InputError
 from rooftrace.core.methods.markov import IndexRule, Markov, MarkovAreas, MarkovSegments, Sharpen
 from rooftrace.core.methods.markov.classifier import NearestSamples
 from rooftrace.core.methods.pixels import Pixels
-from rooftrace.core.samples import Samples
+from rooftrace.core.methods.training import Samples
 from rooftrace.core.segmentation import objects
-from rooftrace.core.tile import Role
+from rooftrace.core.tiles.tile import Role
 from rooftrace.test.support import ArrayScene, Log, extract_file, iou
 from rooftrace.tools.town import generate_town
 

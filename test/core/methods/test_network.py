@@ -5,11 +5,11 @@ import onnx
 import pytest
 from onnx import TensorProto, helper, numpy_helper
 
-from rooftrace.core.dependencies import Status
 from rooftrace.core.errors import InputError
 from rooftrace.core.methods.network import Network, engine
 from rooftrace.core.methods.network.description import BUILT_IN
 from rooftrace.core.methods.network.detector import separate
+from rooftrace.core.runtime.dependencies import Status
 from rooftrace.test.support import DATA, ArrayScene, Log, extract_file, iou, needs_data
 from rooftrace.tools.town import write_raster
 

@@ -9,10 +9,10 @@ from skimage.measure import label, points_in_poly
 
 from rooftrace.core.errors import CancelledError, InputError
 from rooftrace.core.feedback import Feedback
-from rooftrace.core.footprints.clusters import cluster_labels
 from rooftrace.core.footprints.regularize import Mode, RegularizeSettings, mapped, reach_m, regularize
-from rooftrace.core.footprints.shapes import area, sides, to_wkb
 from rooftrace.core.footprints.tracing import trace
+from rooftrace.core.geometry.boxes import cluster_labels
+from rooftrace.core.geometry.polygons import area, sides, to_wkb
 
 DEFAULTS = RegularizeSettings()
 angles = st.floats(0, 180)

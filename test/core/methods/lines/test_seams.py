@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from rooftrace.core.methods.lines.seams import clip, stitch
-from rooftrace.core.window import Window
+from rooftrace.core.tiles.window import Window
 
 WHOLE = Window(0, 0, 96, 96)
 

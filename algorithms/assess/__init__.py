@@ -1,0 +1,1 @@
+"""The algorithms that compare buildings with a reference or a map."""

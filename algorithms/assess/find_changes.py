@@ -1,0 +1,110 @@
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFields,
+    QgsProcessingOutputNumber,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterRasterLayer,
+    QgsProcessingUtils,
+    QgsWkbTypes,
+)
+
+from ...core.accuracy.pictures import FALSE, MISSED
+from ...core.changes.rules import CHANGE_FIELDS, Change, ChangeRules
+from ...core.runtime.dependencies import require
+from ...core.runtime.translation import tr, translatable
+from ...core.settings.shared import MaskReading
+from ..framework.algorithm import Algorithm, Group
+from ..framework.invocation import Call
+from ..framework.parameters import POLYGONS, vector_output
+from ..framework.sinks import Row, field
+from .inputs import buildings_input, buildings_layer, categories, polygon_features
+
+if TYPE_CHECKING:
+    from ...core.changes.update import Update
+
+_LEGEND = {
+    Change.NEW: ("#00c8ff", translatable("New"), 130),
+    Change.GONE: (FALSE.colour, translatable("Gone"), 130),
+    Change.CHANGED: (MISSED.colour, translatable("Changed"), 130),
+    Change.UNCHANGED: ("#d0d0d0", translatable("Unchanged"), 20),
+    Change.OUTSIDE: ("#707070", translatable("Outside the imaged area"), 0),
+}
+_STYLE = categories("change", {change.value: look for change, look in _LEGEND.items()})
+
+
+class FindChanges(Algorithm):
+    identifier = "findchanges"
+    title = "Find changes"
+    summary = (
+        "Tags each building new, gone, changed or unchanged by comparing extracted footprints with an existing map. "
+        "Choose it to update a cadastre or OpenStreetMap.\n\n"
+        "A constant shift between the two is estimated and allowed for, and one roof may cover several mapped "
+        "buildings. Give the image too, so that buildings it does not show are not called gone."
+    )
+    toolbox_group = Group.ASSESS
+    keywords = "change detection,update,cadastre,OpenStreetMap,OSM,new,demolished"
+    page = "map-updating"
+
+    def declare(self) -> None:
+        self.addParameter(buildings_input("INPUT", "Extracted footprints", "Today's buildings: polygons or a mask."))
+        mapped = QgsProcessingParameterFeatureSource("REFERENCE", tr("Existing map"), [POLYGONS])
+        self.add(mapped, "The buildings as mapped, in any CRS. The output keeps their attributes.")
+        image = QgsProcessingParameterRasterLayer("IMAGE", tr("Image that the footprints came from"), optional=True)
+        self.add(image, "Or its building mask. Nothing is called gone where this holds no data.")
+        area = QgsProcessingParameterFeatureSource("AOI", tr("Area that was searched"), [POLYGONS], optional=True)
+        self.add(area, "Nothing outside these polygons is called new or gone.")
+        self.add_settings(ChangeRules)
+        self.addParameter(vector_output("OUTPUT", "Changes", "The map's buildings and the new ones, in the map's CRS."))
+        for change, (_, label, _) in _LEGEND.items():
+            self.addOutput(
+                QgsProcessingOutputNumber(f"{change.name}_COUNT", tr("Buildings: {change}", change=tr(label)))
+            )
+        self.addOutput(QgsProcessingOutputNumber("SHIFT_EAST", tr("Footprints' shift east of the map (m)")))
+        self.addOutput(QgsProcessingOutputNumber("SHIFT_NORTH", tr("Footprints' shift north of the map (m)")))
+
+    def execute(self, call: Call) -> dict[str, Any]:
+        require("cv2")
+        from ...core.changes.update import find_changes
+        from ...core.io.overlay.buildings import read_area, read_buildings, read_imaged_area
+
+        rules, reading, feedback = call.settings(ChangeRules), MaskReading(), call.feedback
+        attributes: dict[int, list[Any]] = {}
+        found = read_buildings(buildings_layer(call, "INPUT"), reading, feedback.part(0, 0.1))
+        mapped = read_buildings(polygon_features(call, "REFERENCE", attributes), reading, feedback)
+        searched = [read_area(polygon_features(call, "AOI"), feedback)] if call.is_set("AOI") else []
+        if call.is_set("IMAGE"):
+            searched.append(read_imaged_area(call.raster_source("IMAGE"), feedback.part(0.1, 0.3)))
+        update = find_changes(found, mapped, searched, rules, feedback.part(0.3, 1))
+        _write(call, update, attributes)
+        counts = update.counts()
+        feedback.info(", ".join(f"{tr(_LEGEND[change][1])}: {count:,}" for change, count in counts.items()))
+        shift = dict(zip(("SHIFT_EAST", "SHIFT_NORTH"), update.shift_m))
+        return {**{f"{change.name}_COUNT": count for change, count in counts.items()}, **shift}
+
+
+def _write(call: Call, update: Update, attributes: dict[int, list[Any]]) -> None:
+    from ...core.accuracy.markup import spreadsheet_text
+
+    is_csv = call.writes_csv("OUTPUT")
+    own, kept = QgsFields(), QgsFields()
+    for name, kind in CHANGE_FIELDS.items():
+        own.append(field(name, kind))
+    for each in call.feature_source("REFERENCE").fields():
+        # New buildings have none of the map's attributes, so its constraints cannot hold.
+        each.setConstraints(type(each.constraints())())
+        each.setName(spreadsheet_text(each.name()) if is_csv else each.name())
+        kept.append(each)
+
+    def rows() -> Iterator[Row]:
+        for wkb, values in update.rows():
+            others = attributes.get(values[list(CHANGE_FIELDS).index("map_id")], [None] * kept.count())
+            yield wkb, [*values, *(spreadsheet_text(v) if is_csv and isinstance(v, str) else v for v in others)]
+
+    crs = QgsCoordinateReferenceSystem.fromWkt(update.mapped.shapes.crs_wkt)
+    fields = QgsProcessingUtils.combineFields(own, kept)
+    call.write_features("OUTPUT", fields, QgsWkbTypes.Type.MultiPolygon, crs, rows(), _STYLE)

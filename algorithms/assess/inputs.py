@@ -1,0 +1,89 @@
+"""What the algorithms that lay one layer over another share: their inputs, documents and styles."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+from qgis.core import (
+    QgsCategorizedSymbolRenderer,
+    QgsProcessing,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterMapLayer,
+    QgsRasterLayer,
+    QgsRendererCategory,
+    QgsVectorLayer,
+)
+
+from ...core.runtime.translation import tr
+from ..framework.invocation import Call, every_feature
+from ..framework.parameters import POLYGONS, crs_wkt, described
+from ..framework.styles import Style, outline_symbol
+
+if TYPE_CHECKING:
+    from ...core.io.overlay.buildings import Layer
+    from ...core.io.vector.rows import Features
+
+
+def buildings_input(name: str, label: str, help: str) -> Any:
+    kinds = [POLYGONS, QgsProcessing.SourceType.TypeRaster]
+    return described(QgsProcessingParameterMapLayer(name, tr(label), types=kinds), help)
+
+
+def reference_input() -> Any:
+    help = "The true buildings, as polygons or a raster, in any CRS. A raster's no data is not assessed."
+    return buildings_input("REFERENCE", "Reference", help)
+
+
+def document_outputs(table_help: str) -> list[Any]:
+    documents = (
+        ("OUTPUT_REPORT", "Report", "HTML files (*.html)", "One web page with its pictures inside it."),
+        ("OUTPUT_TABLE", "Table", "CSV files (*.csv)", table_help),
+    )
+    return [
+        described(QgsProcessingParameterFileDestination(name, tr(label), tr(kinds), optional=True), help)
+        for name, label, kinds, help in documents
+    ]
+
+
+def layer_name(call: Call, name: str) -> str:
+    layer = call.value("Layer", name)
+    return "" if layer is None else layer.name()
+
+
+def buildings_layer(call: Call, name: str) -> Layer:
+    layer = call.value("Layer", name)
+    if isinstance(layer, QgsVectorLayer):
+        return polygon_features(call, name)
+    # Of a file that QGIS cannot open, the core can say what is wrong.
+    return call.raster_source(name) if isinstance(layer, QgsRasterLayer) else call.value("String", name)
+
+
+def polygon_features(call: Call, name: str, attributes: dict[int, list[Any]] | None = None) -> Features:
+    """A vector parameter for the core. As its rows are read, `attributes` is filled by feature id."""
+    from ...core.io.vector.rows import Feature, Features, as_confidence, confidence_index
+
+    source = call.feature_source(name)
+    index = confidence_index(source.fields().names())
+
+    def rows() -> Iterator[Feature]:
+        for feature in every_feature(source):
+            if attributes is not None:
+                attributes[feature.id()] = feature.attributes()
+            confidence = as_confidence(None if index is None else feature[index])
+            yield Feature(feature.id(), bytes(feature.geometry().asWkb()), confidence)
+
+    return Features(source.sourceName() or name, crs_wkt(source.sourceCrs()), rows())
+
+
+def categories(field: str, legend: Mapping[str, tuple[str, str, int]]) -> Style:
+    """Polygons by a field's value: (colour, translatable label, opacity of the fill from 0 to 255)."""
+
+    def style(layer: Any) -> None:
+        entries = [
+            QgsRendererCategory(value, outline_symbol(colour, fill_opacity=opacity), tr(label))
+            for value, (colour, label, opacity) in legend.items()
+        ]
+        layer.setRenderer(QgsCategorizedSymbolRenderer(field, entries))
+
+    return style

@@ -1,0 +1,1 @@
+"""The algorithms that extract buildings: one wrapper for each method."""

@@ -1,0 +1,37 @@
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from ...core.methods.network import Network
+from ..framework import styles
+from ..framework.algorithm import Group
+from ..framework.extractor import Extractor
+from ..framework.invocation import Call
+from ..framework.parameters import raster_output
+
+if TYPE_CHECKING:
+    from ...core.pipeline.run import Destinations
+
+
+class ExtractBuildings(Extractor):
+    identifier = "extractbuildings"
+    title = "Extract buildings"
+    summary = (
+        "Finds buildings with a small built-in network, offline. "
+        "Choose this one first: it is by far the most accurate, and needs nothing but the image.\n\n"
+        "It outlines roofs, which on tall buildings and slanted views lie beside the ground plan. "
+        "Check the result before it goes into a map."
+    )
+    toolbox_group = Group.EXTRACT
+    keywords = "deep learning,neural network,onnx,segmentation,detect,ai"
+    page = "model-card"
+    method_class = Network
+
+    def declare(self) -> None:
+        super().declare()
+        help = "Each pixel's probability of being roof, 0 to 1, on the image's grid."
+        self.addParameter(raster_output("OUTPUT_PROBABILITY", "Building probability", help, by_default=False))
+
+    def destinations(self, call: Call) -> Destinations:
+        return replace(super().destinations(call), score=call.destination("OUTPUT_PROBABILITY", styles.ramp((0, 1))))

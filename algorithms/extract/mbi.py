@@ -1,0 +1,16 @@
+from ...core.methods.mbi import Mbi
+from ..framework.algorithm import Group
+from ..framework.extractor import Extractor
+
+
+class ExtractMbi(Extractor):
+    identifier = "extractmbi"
+    title = "Extract by morphological building index (MBI)"
+    summary = (
+        "Finds compact things that are brighter than their surroundings and not green. "
+        "Choose it as the usual training-free baseline to compare a method with. It misses dark roofs."
+    )
+    toolbox_group = Group.BASELINES
+    keywords = "mbi,morphology,top-hat,baseline"
+    page = "baselines"
+    method_class = Mbi

@@ -1,0 +1,17 @@
+from ...core.methods.pixels import Pixels
+from ..framework.algorithm import Group
+from ..framework.sample_parameters import SampledExtractor
+
+
+class ExtractPixels(SampledExtractor):
+    identifier = "extractpixels"
+    title = "Extract by per-pixel classification"
+    summary = (
+        "Gives each pixel the class of the samples that its bands fit best (maximum likelihood). "
+        "Choose it as the baseline for the Markov method, with the same samples. "
+        "It cannot tell a roof from a road of the same colour."
+    )
+    toolbox_group = Group.BASELINES
+    keywords = "maximum likelihood,pixel,classifier,supervised,samples,baseline"
+    page = "markov"
+    method_class = Pixels

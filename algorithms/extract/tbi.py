@@ -1,0 +1,17 @@
+from ...core.methods.tbi import Tbi
+from ..framework.algorithm import Group
+from ..framework.extractor import Extractor
+
+
+class ExtractTbi(Extractor):
+    identifier = "extracttbi"
+    title = "Extract by Transformed Building Index (TBI)"
+    summary = (
+        "Thresholds a spectral index of eight-band WorldView imagery. "
+        "Choose it for such imagery where roofs are the brightest surfaces. On other imagery the nearest bands "
+        "stand in, and the index is only an approximation."
+    )
+    toolbox_group = Group.PAPERS
+    keywords = "tbi,worldview,wv-bi,bsi,spectral index,valley emphasis"
+    page = "tbi"
+    method_class = Tbi

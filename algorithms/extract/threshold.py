@@ -1,0 +1,16 @@
+from ...core.methods.threshold import GreyThreshold
+from ..framework.algorithm import Group
+from ..framework.extractor import Extractor
+
+
+class ExtractThreshold(Extractor):
+    identifier = "extractthreshold"
+    title = "Extract by grey-level threshold"
+    summary = (
+        "Calls every bright (or dark) pixel a building. "
+        "Choose it as the simplest baseline, or where roofs differ plainly from all else. It takes roads and sand too."
+    )
+    toolbox_group = Group.BASELINES
+    keywords = "otsu,threshold,grey,gray,baseline"
+    page = "baselines"
+    method_class = GreyThreshold

@@ -1,0 +1,40 @@
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsProcessingParameterRasterLayer
+
+from ...core.runtime.translation import tr
+from ...core.settings.shared import MaskReading, Outlining, Tiling
+from ..framework.algorithm import Group
+from ..framework.extractor import FootprintAlgorithm
+from ..framework.invocation import Call
+from ..framework.parameters import selection_inputs
+
+
+class MaskToFootprints(FootprintAlgorithm):
+    identifier = "masktofootprints"
+    title = "Mask to footprints"
+    summary = (
+        "Turns a building mask, probability raster or raster of building ids into polygons. "
+        "Choose it for the output of any other classifier or network."
+    )
+    toolbox_group = Group.FOOTPRINTS
+    keywords = "polygonize,vectorize,trace,mask,probability"
+    page = "footprints"
+
+    def declare(self) -> None:
+        mask = QgsProcessingParameterRasterLayer("INPUT", tr("Mask or probabilities"))
+        self.add(mask, "0 is ground. A 255 is building unless the file tags it as no data.")
+        for parameter in selection_inputs():
+            self.addParameter(parameter)
+        self.add_settings(MaskReading, Outlining, Tiling)
+        self.declare_results()
+        self.declare_mask(by_default=False)
+
+    def execute(self, call: Call) -> dict[str, Any]:
+        from ...core.pipeline.run import traced
+
+        reading = call.settings(MaskReading)
+        with traced(call.job(), reading, self.destinations(call), call.staging, call.feedback) as store:
+            return self.deliver(call, store)

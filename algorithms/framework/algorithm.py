@@ -1,0 +1,125 @@
+"""What every wrapper has in common."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from enum import Enum
+from pathlib import Path
+from typing import Any, ClassVar
+
+from qgis.core import QgsProcessingAlgorithm, QgsProcessingException
+from qgis.PyQt.QtGui import QIcon
+
+from ...core.errors import CancelledError, RooftraceError
+from ...core.runtime.dependencies import require
+from ...core.runtime.translation import tr
+from ...core.settings.fields import Settings
+from .invocation import Call
+from .parameters import described, from_setting
+
+ICONS = Path(__file__).parents[2] / "icons"
+MANUAL = Path(__file__).parents[2] / "help"
+
+
+class Group(Enum):
+    """The toolbox sorts by label, hence the numbers."""
+
+    EXTRACT = "1 Extract buildings"
+    FOOTPRINTS = "2 Make and square footprints"
+    ASSESS = "3 Assess and update"
+    PAPERS = "4 Published methods"
+    BASELINES = "5 Baselines"
+    STAGES = "6 Stages of the methods"
+    SETUP = "7 Set-up"
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    """A subclass sets the class attributes and implements `declare` and `execute`. Its icon is icons/<id>.svg."""
+
+    identifier: ClassVar[str]
+    title: ClassVar[str]
+    summary: ClassVar[str]
+    """Says when to choose this algorithm. Blank lines part its paragraphs."""
+    toolbox_group: ClassVar[Group]
+    keywords: ClassVar[str]
+    """Search tags, parted by commas."""
+    page: ClassVar[str]
+    """Its page in help/, without the ending."""
+    needs_scipy: ClassVar[bool] = True
+
+    def declare(self) -> None:
+        """Add the parameters and outputs."""
+        raise NotImplementedError
+
+    def execute(self, call: Call) -> dict[str, Any]:
+        """Do the work and return the outputs that are values; `call` adds those that are layers and files."""
+        raise NotImplementedError
+
+    def add(self, parameter: Any, help: str, *, advanced: bool = False) -> None:
+        self.addParameter(described(parameter, help, advanced=advanced))
+
+    def add_settings(self, *kinds: type[Settings], without: Iterable[str] = ()) -> None:
+        """A parameter for each setting, but for the names in `without` and those that are there already."""
+        for kind in kinds:
+            for declared in kind.declared().values():
+                if declared.name not in without and self.parameterDefinition(declared.name) is None:
+                    self.addParameter(from_setting(declared))
+
+    def name(self) -> str:
+        return self.identifier
+
+    def displayName(self) -> str:
+        return tr(self.title)
+
+    def group(self) -> str:
+        return tr(self.toolbox_group.value)
+
+    def groupId(self) -> str:
+        return self.toolbox_group.name.lower()
+
+    def tags(self) -> list[str]:
+        return [tag.strip() for tag in f"{tr('building,footprint,roof')},{tr(self.keywords)}".split(",")]
+
+    def shortDescription(self) -> str:
+        return tr(self.summary).split(". ")[0].rstrip(".") + "."
+
+    def shortHelpString(self) -> str:
+        return tr(self.summary)
+
+    def helpUrl(self) -> str:
+        # The plugin's zip has the manual as HTML; a checkout has only its source.
+        built = MANUAL / f"{self.page}.html"
+        return (built if built.exists() else built.with_suffix(".md")).as_uri()
+
+    def svgIconPath(self) -> str:
+        return str(ICONS / f"{self.identifier}.svg")
+
+    def icon(self) -> QIcon:
+        return QIcon(self.svgIconPath())
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def initAlgorithm(self, configuration: Any = None) -> None:
+        self.declare()
+
+    def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
+        try:
+            if self.needs_scipy:
+                require()
+            with Call(self, parameters, context, feedback) as call:
+                values = self.execute(call)
+        except CancelledError:
+            return {}
+        except RooftraceError as error:
+            message = str(error)
+        except MemoryError:
+            message = tr("The computer ran out of memory. Lower TILE_SIZE or THREADS, or close other programs.")
+        except OSError as error:
+            message = tr(
+                "A file could not be used ({cause}). Check the disk's free space and permissions.", cause=error
+            )
+        else:
+            return {**call.outputs, **values}
+        # Raised out here, so that the user sees one message and no chain of tracebacks.
+        raise QgsProcessingException(message)

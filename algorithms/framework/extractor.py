@@ -1,0 +1,76 @@
+"""The base of the algorithms that end in footprints. It declares their shared parameters, once."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from qgis.core import QgsProcessingOutputNumber, QgsWkbTypes
+
+from ...core.footprints.attributes import FIELDS
+from ...core.methods.base import Method
+from ...core.runtime.translation import tr
+from ...core.settings.shared import Outlining, Reading
+from . import styles
+from .algorithm import Algorithm
+from .invocation import Call
+from .parameters import image_input, raster_output, selection_inputs, vector_output
+
+if TYPE_CHECKING:
+    from ...core.io.vector.footprint_store import FootprintStore
+    from ...core.pipeline.run import Destinations
+
+
+def write_polygons(call: Call, name: str, store: FootprintStore, style: styles.Style) -> None:
+    crs = call.crs(assumed_wkt=store.crs_wkt)
+    call.write_features(name, FIELDS, QgsWkbTypes.Type.Polygon, crs, store.rows(), style)
+
+
+class FootprintAlgorithm(Algorithm):
+    def declare_results(self) -> None:
+        self.addParameter(
+            vector_output("OUTPUT", "Building footprints", "One polygon per building, in the input's CRS.")
+        )
+        self.addOutput(QgsProcessingOutputNumber("BUILDING_COUNT", tr("Number of buildings")))
+
+    def declare_mask(self, *, by_default: bool = True) -> None:
+        help = "The same buildings on the input's grid: 1 building, 0 not, 255 no data."
+        self.addParameter(raster_output("OUTPUT_MASK", "Building mask", help, by_default=by_default))
+
+    def destinations(self, call: Call) -> Destinations:
+        from ...core.pipeline.run import Destinations
+
+        return Destinations(mask=call.destination("OUTPUT_MASK", styles.MASK))
+
+    def deliver(self, call: Call, store: FootprintStore) -> dict[str, Any]:
+        write_polygons(call, "OUTPUT", store, styles.FOOTPRINTS)
+        call.feedback.info(
+            tr("Found {count:,} buildings covering {area:,.0f} m².", count=store.count, area=store.area_m2)
+        )
+        return {"BUILDING_COUNT": store.count}
+
+
+class Extractor(FootprintAlgorithm):
+    """A subclass names its `method_class`, whose settings become parameters."""
+
+    method_class: ClassVar[type[Method]]
+
+    def declare_method(self) -> None:
+        self.add_settings(self.method_class)
+
+    def method(self, call: Call) -> Method:
+        return call.settings(self.method_class)
+
+    def declare(self) -> None:
+        for parameter in (image_input(), *selection_inputs()):
+            self.addParameter(parameter)
+        self.declare_method()
+        self.add_settings(Outlining, Reading, self.method_class.tiling)
+        self.declare_results()
+        self.declare_mask()
+
+    def execute(self, call: Call) -> dict[str, Any]:
+        from ...core.pipeline.run import extracted
+
+        job = call.job(self.method_class.tiling)
+        with extracted(job, self.method(call), self.destinations(call), call.staging, call.feedback) as store:
+            return self.deliver(call, store)

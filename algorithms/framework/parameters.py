@@ -1,0 +1,86 @@
+"""Processing parameters made from the core's settings, and those that many wrappers share."""
+
+from __future__ import annotations
+
+from enum import Enum
+from typing import Any
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsProcessing,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterExtent,
+    QgsProcessingParameterFeatureSink,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterDestination,
+    QgsProcessingParameterRasterLayer,
+    QgsProcessingParameterString,
+)
+
+from ...core.runtime.translation import tr
+from ...core.settings.fields import Setting
+
+POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
+
+
+def crs_wkt(crs: Any) -> str:
+    return crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED) if crs.isValid() else ""
+
+
+def described(parameter: Any, help: str, *, advanced: bool = False) -> Any:
+    parameter.setHelp(tr(help))
+    if advanced:
+        parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
+    return parameter
+
+
+def from_setting(declared: Setting) -> Any:
+    name, label, default = declared.name, tr(declared.label), declared.default
+    if issubclass(declared.kind, Enum):
+        labels = [tr(choice.value) for choice in declared.kind]
+        parameter = QgsProcessingParameterEnum(name, label, labels, defaultValue=list(declared.kind).index(default))
+    elif declared.kind is bool:
+        parameter = QgsProcessingParameterBoolean(name, label, default)
+    elif declared.file_extension:
+        parameter = QgsProcessingParameterFile(name, label, extension=declared.file_extension, optional=True)
+    elif declared.kind is str:
+        parameter = QgsProcessingParameterString(name, label, default or None, optional=True)
+    else:
+        kinds = QgsProcessingParameterNumber.Type
+        kind = kinds.Integer if declared.kind is int else kinds.Double
+        parameter = QgsProcessingParameterNumber(name, label, kind, default, optional=default is None)
+        if declared.minimum is not None:
+            parameter.setMinimum(declared.minimum)
+        if declared.maximum is not None:
+            parameter.setMaximum(declared.maximum)
+    return described(parameter, declared.help, advanced=declared.advanced)
+
+
+def image_input() -> Any:
+    parameter = QgsProcessingParameterRasterLayer("INPUT", tr("Image"))
+    return described(
+        parameter, "Satellite, aerial or drone imagery with pixels of 3 m or finer; best at 0.5 m or finer."
+    )
+
+
+def selection_inputs() -> list[Any]:
+    extent = QgsProcessingParameterExtent("EXTENT", tr("Extent"), optional=True)
+    area = QgsProcessingParameterFeatureSource("AOI", tr("Area of interest"), [POLYGONS], optional=True)
+    return [
+        described(extent, "Only this rectangle is worked on. Leave empty for the whole raster."),
+        described(area, "Only what lies within these polygons is kept. They may be in any CRS."),
+    ]
+
+
+def vector_output(name: str, label: str, help: str, *, kind: Any = POLYGONS, by_default: bool = True) -> Any:
+    """Optional, so that an algorithm runs with its inputs alone; left out, it is temporary if made `by_default`."""
+    return described(QgsProcessingParameterFeatureSink(name, tr(label), kind, None, True, by_default), help)
+
+
+def raster_output(name: str, label: str, help: str, *, by_default: bool = True) -> Any:
+    """As `vector_output`."""
+    return described(QgsProcessingParameterRasterDestination(name, tr(label), None, True, by_default), help)

@@ -1,0 +1,54 @@
+"""The parameters SAMPLES and CLASS_FIELD of the methods that can learn from the user."""
+
+from __future__ import annotations
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterField,
+)
+
+from ...core.methods.base import Method
+from ...core.methods.training import Samples
+from ...core.runtime.translation import tr
+from .algorithm import Algorithm
+from .extractor import Extractor
+from .invocation import Call, every_feature, is_null
+from .parameters import POLYGONS, crs_wkt
+
+
+def declare_samples(algorithm: Algorithm) -> None:
+    kinds = [QgsProcessing.SourceType.TypeVectorPoint, POLYGONS]
+    algorithm.add(
+        QgsProcessingParameterFeatureSource("SAMPLES", tr("Training samples"), kinds, optional=True),
+        "Points or polygons, in any CRS, on buildings and on other things: about 20 of each. "
+        "Leave empty to have samples chosen automatically.",
+    )
+    algorithm.add(
+        QgsProcessingParameterField("CLASS_FIELD", tr("Class field"), None, "SAMPLES", optional=True),
+        "A sample is a building if this field says building, roof, house, yes, true or 1, in any letter case. "
+        "Leave empty for the field called class, or the only field.",
+    )
+
+
+def given_samples(call: Call) -> Samples | None:
+    from ...core.io.vector.read_samples import choose_class_field, samples_from
+
+    if not call.is_set("SAMPLES"):
+        return None
+    source = call.feature_source("SAMPLES")
+    field = choose_class_field(source.fields().names(), call.value("String", "CLASS_FIELD"))
+    features = (each for each in every_feature(source) if each.hasGeometry())
+    labelled = ((bytes(each.geometry().asWkb()), None if is_null(each[field]) else each[field]) for each in features)
+    return samples_from(labelled, crs_wkt(source.sourceCrs()))
+
+
+class SampledExtractor(Extractor):
+    """Its method has a field `samples`."""
+
+    def declare_method(self) -> None:
+        declare_samples(self)
+        super().declare_method()
+
+    def method(self, call: Call) -> Method:
+        return call.settings(self.method_class, samples=given_samples(call))

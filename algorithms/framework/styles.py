@@ -1,0 +1,140 @@
+"""How outputs look when they arrive on the canvas."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, Callable
+
+from qgis.core import (
+    QgsColorRampShader,
+    QgsContrastEnhancement,
+    QgsFillSymbol,
+    QgsLineSymbol,
+    QgsMultiBandColorRenderer,
+    QgsPalettedRasterRenderer,
+    QgsProcessingLayerPostProcessorInterface,
+    QgsRasterShader,
+    QgsSingleBandGrayRenderer,
+    QgsSingleBandPseudoColorRenderer,
+    QgsSingleSymbolRenderer,
+)
+from qgis.PyQt.QtGui import QColor
+
+from ...core.runtime.translation import tr, translatable
+from ...core.tiles.tile import RGB
+
+Style = Callable[[Any], None]
+"""Takes the loaded layer."""
+
+_VIRIDIS = ("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725")
+_MOST_CLASSES = 10_000
+
+# QGIS holds only the C++ half of a post-processor; without these references the style would be lost.
+_waiting: set[_Styler] = set()
+
+
+class _Styler(QgsProcessingLayerPostProcessorInterface):
+    def __init__(self, style: Style) -> None:
+        super().__init__()
+        self._style = style
+
+    def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
+        _waiting.discard(self)
+        self._style(layer)
+        layer.triggerRepaint()
+
+
+def style_on_load(context: Any, output: str, style: Style) -> None:
+    # Asking for the details of a layer that is not to be loaded would add it to the project.
+    if context.willLoadLayerOnCompletion(output):
+        styler = _Styler(style)
+        _waiting.add(styler)
+        context.layerToLoadOnCompletionDetails(output).setPostProcessor(styler)
+
+
+def outline_symbol(colour: str, *, fill_opacity: int = 45) -> Any:
+    """An outline with a light fill, through which the roof still shows."""
+    fill = "{},{},{},{}".format(*QColor(colour).getRgb()[:3], fill_opacity)
+    return QgsFillSymbol.createSimple(
+        {"color": fill, "outline_color": colour, "outline_width": "0.4", "joinstyle": "miter"}
+    )
+
+
+def outlines(colour: str, *, fill_opacity: int = 45) -> Style:
+    return lambda layer: layer.setRenderer(QgsSingleSymbolRenderer(outline_symbol(colour, fill_opacity=fill_opacity)))
+
+
+def classes(legend: Mapping[int, tuple[str, str]], *, opacity: float = 0.4) -> Style:
+    """A raster's values as (colour, translatable label). Other values are transparent."""
+
+    def style(layer: Any) -> None:
+        entry = QgsPalettedRasterRenderer.Class
+        entries = [entry(value, QColor(colour), tr(label)) for value, (colour, label) in legend.items()]
+        layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), 1, entries))
+        layer.renderer().setOpacity(opacity)
+
+    return style
+
+
+def ramp(limits: tuple[float, float] | None = None) -> Style:
+    """Viridis between `limits`, or over the bulk of the values. A raster of several bands keeps QGIS's style."""
+
+    def style(layer: Any) -> None:
+        if layer.bandCount() > 1:
+            return
+        low, high = limits or layer.dataProvider().cumulativeCut(1, 0.01, 0.99, sampleSize=250_000)
+        values = [low + (high - low) * step / (len(_VIRIDIS) - 1) for step in range(len(_VIRIDIS))]
+        colours = QgsColorRampShader(low, high)
+        item = QgsColorRampShader.ColorRampItem
+        colours.setColorRampItemList([item(at, QColor(colour), f"{at:.3g}") for at, colour in zip(values, _VIRIDIS)])
+        shader = QgsRasterShader(low, high)
+        shader.setRasterShaderFunction(colours)
+        renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)
+        renderer.setClassificationMin(low)
+        renderer.setClassificationMax(high)
+        layer.setRenderer(renderer)
+
+    return style
+
+
+def picture(layer: Any) -> None:
+    """Values from 0 to 1 in their own colours. QGIS would take the first band for red, and it is blue."""
+    provider = layer.dataProvider()
+
+    def stretch() -> Any:
+        enhancement = QgsContrastEnhancement(provider.dataType(1))
+        enhancement.setContrastEnhancementAlgorithm(
+            QgsContrastEnhancement.ContrastEnhancementAlgorithm.StretchToMinimumMaximum
+        )
+        enhancement.setMinimumValue(0)
+        enhancement.setMaximumValue(1)
+        return enhancement
+
+    # A band's name is such as "Band 3: red".
+    numbers = {provider.generateBandName(n).rpartition(": ")[2]: n for n in range(1, layer.bandCount() + 1)}
+    if all(role.value in numbers for role in RGB):
+        renderer = QgsMultiBandColorRenderer(provider, *(numbers[role.value] for role in RGB))
+        renderer.setRedContrastEnhancement(stretch())
+        renderer.setGreenContrastEnhancement(stretch())
+        renderer.setBlueContrastEnhancement(stretch())
+    else:
+        renderer = QgsSingleBandGrayRenderer(provider, 1)
+        renderer.setContrastEnhancement(stretch())
+    layer.setRenderer(renderer)
+
+
+def ids(count: int) -> Style:
+    """The values 1 to `count`, each in a hue far from that of the next. Too many for a legend get a ramp."""
+    if count > _MOST_CLASSES:
+        return ramp((1, count))
+    hues = {value: QColor.fromHsv(value * 137 % 360, 200, 255).name() for value in range(1, count + 1)}
+    return classes({value: (hue, str(value)) for value, hue in hues.items()})
+
+
+def lines(colour: str) -> Style:
+    return lambda layer: layer.setRenderer(QgsSingleSymbolRenderer(QgsLineSymbol.createSimple({"color": colour})))
+
+
+LINES = lines("#00e5ff")
+FOOTPRINTS = outlines("#ffd400", fill_opacity=25)
+MASK = classes({1: ("#ff7f0e", translatable("Building"))}, opacity=0.2)

@@ -1,0 +1,1 @@
+"""The algorithms that show one stage of a method."""

@@ -1,0 +1,30 @@
+from typing import ClassVar
+
+from ...core.methods import lines, markov, saliency
+from ...core.methods.base import Analysis
+from ..framework import styles
+from .base import RasterStageAlgorithm
+
+
+class EnhanceImage(RasterStageAlgorithm):
+    identifier = "enhanceimage"
+    title = "Enhance image"
+    summary = (
+        "Raises contrast, removes noise or evens out the light, as the published methods do before they start. "
+        "Choose it to see that step, or to prepare an image for another tool. The extractors need no such preparation."
+    )
+    keywords = "histogram equalization,equalisation,bilateral,non-local means,denoise,dodging,sharpen"
+    page = "lines"
+    choice_help = "Each of the advanced settings serves only the method that it names."
+    choices: ClassVar[dict[str, type[Analysis]]] = {
+        "Histogram equalisation": lines.Equalise,
+        "Bilateral filter": lines.Bilateral,
+        "Non-local means, then a joint bilateral filter": lines.NonLocalMeans,
+        "Dodging (even out light and thin cloud)": saliency.Dodge,
+        "Low-pass filter, then sharpening": markov.Sharpen,
+    }
+    output_label = "Enhanced image"
+    output_help = "The image's bands as floating-point values from 0 (black) to 1 (white), on its own grid."
+
+    def style(self) -> styles.Style:
+        return styles.picture

@@ -1,0 +1,50 @@
+from dataclasses import replace
+from typing import Any, ClassVar
+
+from qgis.core import QgsProcessingOutputNumber
+
+from ...core.methods import amap, markov, saliency
+from ...core.methods.base import Analysis
+from ...core.runtime.translation import tr
+from ...core.settings.shared import Outlining
+from ..framework import styles
+from ..framework.extractor import write_polygons
+from ..framework.invocation import Call
+from ..framework.parameters import raster_output, vector_output
+from .base import ChoiceAlgorithm
+
+
+class SegmentImage(ChoiceAlgorithm):
+    identifier = "segmentimage"
+    title = "Segment image"
+    summary = (
+        "Divides the image into objects of like colour, as polygons and as a raster of their ids. "
+        "Choose it to see the objects that a method judges, or to classify them yourself."
+        "\n\n"
+        "Each method reads only its own settings."
+    )
+    keywords = "segmentation,objects,obia,multiresolution,markov,wjseg,jseg"
+    page = "stages"
+    choice_help = "Multiresolution gives objects of a size that you choose. The other two follow surfaces of any size."
+    choices: ClassVar[dict[str, type[Analysis]]] = {
+        "Multiresolution": saliency.MultiresolutionSegments,
+        "Multiscale Markov model": markov.MarkovSegments,
+        "Wavelet JSEG (WJSEG)": amap.WjsegSegments,
+    }
+
+    def declare(self) -> None:
+        super().declare()
+        self.addParameter(vector_output("OUTPUT", "Segments", "One polygon per object, in the input's CRS."))
+        self.addParameter(raster_output("OUTPUT_LABELS", "Segment labels", "Each polygon's id, on the input's grid."))
+        self.addOutput(QgsProcessingOutputNumber("SEGMENT_COUNT", tr("Number of segments")))
+
+    def execute(self, call: Call) -> dict[str, Any]:
+        from ...core.pipeline.run import Destinations, extracted
+
+        job = replace(call.job(), outlining=Outlining(min_area_m2=0, regularize=False))
+        destinations = Destinations(labels=call.destination("OUTPUT_LABELS"))
+        with extracted(job, self.chosen(call), destinations, call.staging, call.feedback) as store:
+            write_polygons(call, "OUTPUT", store, styles.outlines("#00e5ff", fill_opacity=0))
+            call.style("OUTPUT_LABELS", styles.ids(store.count))
+            call.feedback.info(tr("Found {count:,} segments.", count=store.count))
+            return {"SEGMENT_COUNT": store.count}

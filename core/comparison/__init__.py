@@ -1,0 +1,1 @@
+"""Runs several methods on one image and ranks them against a reference."""

@@ -1,0 +1,1 @@
+"""Polygons, boxes and points as numpy arrays."""

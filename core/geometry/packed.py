@@ -1,0 +1,61 @@
+"""Many polygons in one array. Measured one by one, in Python, they would keep the other threads waiting."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Callable
+
+import numpy as np
+
+from .polygons import Polygon
+from .ragged import bounds_of, following, run_numbers
+
+
+@dataclass(frozen=True, eq=False)
+class Packed:
+    points: np.ndarray
+    ring_bounds: np.ndarray
+    """Into `points`."""
+    polygon_bounds: np.ndarray
+    """Into the rings."""
+
+    @classmethod
+    def of(cls, polygons: Sequence[Polygon]) -> Packed:
+        """There must be at least one."""
+        rings = [ring for polygon in polygons for ring in polygon]
+        counts = (np.array([len(each) for each in parts]) for parts in (rings, polygons))
+        return cls(np.concatenate(rings), *map(bounds_of, counts))
+
+    def moved(self, move: Callable[[np.ndarray], np.ndarray]) -> Packed:
+        return replace(self, points=move(self.points))
+
+    def polygons(self) -> list[Polygon]:
+        starts, firsts = self.ring_bounds.tolist(), self.polygon_bounds.tolist()
+        rings = [self.points[start:stop] for start, stop in zip(starts, starts[1:])]
+        return [rings[first:stop] for first, stop in zip(firsts, firsts[1:])]
+
+    def areas(self) -> np.ndarray:
+        return np.add.reduceat(np.abs(self._signed_areas()) * self._signs(), self.polygon_bounds[:-1])
+
+    def perimeters(self) -> np.ndarray:
+        lengths = np.hypot(*(self.points[following(self.ring_bounds)] - self.points).T)
+        return np.add.reduceat(lengths, self.ring_bounds[self.polygon_bounds[:-1]])
+
+    def oriented(self) -> Packed:
+        """With outer rings anticlockwise and holes clockwise."""
+        ring, index = run_numbers(self.ring_bounds), np.arange(len(self.points))
+        backwards = (self.ring_bounds[:-1] + self.ring_bounds[1:] - 1)[ring] - index
+        is_right = self._signed_areas() * self._signs() > 0
+        return replace(self, points=self.points[np.where(is_right[ring], index, backwards)])
+
+    def _signs(self) -> np.ndarray:
+        """1 for an outer ring, -1 for a hole."""
+        signs = np.full(len(self.ring_bounds) - 1, -1)
+        signs[self.polygon_bounds[:-1]] = 1
+        return signs
+
+    def _signed_areas(self) -> np.ndarray:
+        starts, after = self.ring_bounds[:-1], following(self.ring_bounds)
+        x, y = (self.points - self.points[starts].repeat(np.diff(self.ring_bounds), axis=0)).T
+        return np.add.reduceat(x * y[after] - x[after] * y, starts) / 2

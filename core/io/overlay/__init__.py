@@ -1,0 +1,1 @@
+"""Layers of buildings in memory, and how two of them overlap."""

@@ -1,0 +1,175 @@
+"""Anyone's layer of buildings, raster or polygons, as shapes. Rasters are read and traced tile by tile."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import dataclass, replace
+from typing import Callable, Union
+
+import numpy as np
+from osgeo import gdal
+
+from ...errors import InputError
+from ...feedback import Feedback
+from ...footprints.joining import Joiner
+from ...footprints.pieces import cut_pieces
+from ...footprints.tracing import trace
+from ...geometry.polygons import Polygon, to_wkb
+from ...runtime.translation import tr
+from ...settings.shared import MaskReading, MaskValues, Reading
+from ...tiles.window import Window
+from ..gdal_calls import bounded_cache, open_dataset
+from ..grid import Grid
+from ..raster.dataset import Raster, Source
+from ..raster.imagery import Imagery
+from ..raster.masks import Mask
+from ..vector.layers import spatial_layer_names
+from ..vector.rows import Features, read_features
+from .shapes import Shapes
+
+Layer = Union[str, "os.PathLike[str]", Source, Features]
+"""A file of either kind, a raster, or polygons."""
+
+TILE_PX = 1024
+_REGION_VERTEX_PX = 64
+# An id may be cut into a few patches. With more than this per value, the values are classes of building.
+_MOST_PATCHES_PER_ID = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Buildings:
+    """`ids` are feature ids or raster values. A raster also has a `grid`, and a `region` where it holds data."""
+
+    name: str
+    shapes: Shapes
+    ids: np.ndarray
+    confidence: np.ndarray | None = None
+    grid: Grid | None = None
+    region: Shapes | None = None
+    files: tuple[str, ...] = ()
+
+    def to_crs(self, crs_wkt: str) -> Buildings:
+        region = None if self.region is None else self.region.to_crs(crs_wkt)
+        return replace(self, shapes=self.shapes.to_crs(crs_wkt), region=region)
+
+
+def read_buildings(layer: Layer, reading: MaskReading, feedback: Feedback) -> Buildings:
+    if not isinstance(layer, (Source, Features)):
+        path = os.fspath(layer)
+        layer = read_features(path) if _holds_vectors(path) else Source(path)
+    if isinstance(layer, Features):
+        return _from_features(layer, feedback)
+    with bounded_cache():
+        mask = Mask(layer, reading, feedback)
+        with closing(mask.raster):
+            return _from_mask(os.path.basename(layer.path), mask, feedback)
+
+
+def read_area(layer: str | os.PathLike[str] | Features, feedback: Feedback) -> Buildings:
+    """The polygons of an area of interest."""
+    area = _from_features(layer if isinstance(layer, Features) else read_features(os.fspath(layer)), feedback)
+    if area.shapes.box is None:
+        raise InputError(tr("The area of interest (AOI) has no polygons. Choose a layer that has, or leave it empty."))
+    return area
+
+
+def read_imaged_area(source: Source, feedback: Feedback) -> Buildings:
+    """Where an image, or a mask made from it, holds data."""
+    with bounded_cache():
+        with closing(Raster(source, Feedback())) as raster:
+            # The black of a mask is ground that was seen, not an empty margin.
+            is_mask = len(raster.bands) == 1 and len(np.unique(raster.glimpse([1]))) <= 3
+        imagery = Imagery(source, Reading(find_collar=not is_mask), lambda pixel_m: pixel_m, Feedback())
+        with closing(imagery.raster):
+            grid = imagery.output_grid
+            region = trace_region(grid, grid.bounds, imagery.read_output_valid, feedback)
+    return Buildings(os.path.basename(source.path), region, np.arange(len(region)), grid=grid, files=raster.files)
+
+
+def trace_region(grid: Grid, window: Window, read_valid: Callable[[Window], np.ndarray], feedback: Feedback) -> Shapes:
+    """The pixels of `window` that hold data, as polygons no larger than a tile."""
+    polygons = []
+    for done, core in enumerate(window.tiles(TILE_PX), 1):
+        feedback.check_cancelled()
+        valid = read_valid(core).astype(np.uint8)
+        runs = cut_pieces(valid, valid, {}, window=core, core=core).runs
+        if len(runs):
+            polygons += trace(np.split(runs[:, 1:], np.flatnonzero(np.diff(runs[:, 0])) + 1))
+        feedback.progress(done / window.tile_count(TILE_PX))
+    region = Shapes.from_parts(([_placed(polygon, grid)] for polygon in polygons), grid.crs_wkt)
+    return region.densified(_REGION_VERTEX_PX * float(np.abs(grid.axes).max()))
+
+
+def _placed(polygon: Polygon, grid: Grid) -> bytes:
+    return to_wkb([grid.to_map(ring) for ring in polygon])
+
+
+def _holds_vectors(path: str) -> bool:
+    file, is_named, _ = path.partition("|layername=")
+    if is_named:
+        return True
+    dataset = open_dataset(file, gdal.OF_RASTER | gdal.OF_VECTOR)
+    return bool(spatial_layer_names(dataset)) or not (dataset.RasterCount or dataset.GetSubDatasets())
+
+
+def _from_features(layer: Features, feedback: Feedback) -> Buildings:
+    ids, confidence = [], []
+
+    def geometries() -> Iterator[bytes]:
+        for feature in layer.rows:
+            ids.append(feature.id)
+            confidence.append(feature.confidence)
+            yield feature.wkb
+
+    shapes = Shapes.from_wkb(geometries(), layer.crs_wkt, feedback)
+    empty = np.count_nonzero(~(shapes.areas > 0))
+    if empty and empty == len(shapes):
+        raise InputError(
+            tr(
+                "None of the {count} features of {name} is a polygon. Choose a layer of polygons.",
+                count=empty,
+                name=layer.name,
+            )
+        )
+    if empty:
+        feedback.warn(
+            tr(
+                "{count} features of {name} are left out: they have no geometry, or no area.",
+                count=empty,
+                name=layer.name,
+            )
+        )
+    return Buildings(layer.name, shapes, np.array(ids, np.int64), np.array(confidence, float), files=layer.files)
+
+
+def _from_mask(name: str, mask: Mask, feedback: Feedback) -> Buildings:
+    grid = mask.grid
+    joiner = Joiner(grid.bounds, least_px=0, most_px=math.inf)
+    by_value: dict[int, list[bytes]] = defaultdict(list)
+
+    def collect(core: Window) -> np.ndarray:
+        window = core.grown(1).clipped(grid.bounds)
+        values, _, valid = mask.read(window)
+        # With the values as scores, a patch's mean score is its value.
+        patches = joiner.add(cut_pieces(values, values.astype(float), {}, window=window, core=core))
+        for patch, polygon in zip(patches, trace([np.concatenate(patch.runs) for patch in patches])):
+            by_value[round(patch.score_sum / patch.pixels)].append(_placed(polygon, grid))
+        return valid[core.within(window)]
+
+    region = trace_region(grid, grid.bounds, collect, feedback)
+    if region.box is None:
+        raise InputError(tr("{name} holds only no data. Check its no-data value.", name=name))
+    parts = [part for group in by_value.values() for part in group]
+    if mask.values is MaskValues.IDS and len(parts) <= _MOST_PATCHES_PER_ID * len(by_value):
+        ids, groups = np.array(list(by_value), np.int64), list(by_value.values())
+    else:
+        if mask.values is MaskValues.IDS and parts:
+            feedback.info(
+                tr("The values of {name} recur in many places, so each patch is taken as a building.", name=name)
+            )
+        ids, groups = np.arange(1, len(parts) + 1), [[part] for part in parts]
+    return Buildings(name, Shapes.from_parts(groups, grid.crs_wkt), ids, None, grid, region, mask.raster.files)

@@ -1,0 +1,54 @@
+"""What must be settled before two layers can be laid over each other."""
+
+from __future__ import annotations
+
+import itertools
+
+import numpy as np
+
+from ...errors import InputError
+from ...feedback import Feedback
+from ...runtime.translation import tr, translatable
+from ..grid import Box, span_of
+from ..ground import Ground
+from .buildings import Buildings
+
+# Without a CRS units are taken for metres, unless every building would then be smaller than this.
+_LEAST_BELIEVABLE_AREA = 1e-3
+
+
+def common_crs(first: Buildings, second: Buildings, feedback: Feedback) -> str:
+    """The CRS of `first`, or failing that of `second`."""
+    crs_wkt = first.shapes.crs_wkt or second.shapes.crs_wkt
+    for layer, other in ((first, second), (second, first)):
+        if layer.shapes.crs_wkt or layer.grid or not layer.shapes.box:
+            continue
+        if not crs_wkt and not other.grid and layer.shapes.areas.max() < _LEAST_BELIEVABLE_AREA:
+            raise InputError(tr("{name} has no CRS, and its units cannot be metres. Assign its CRS.", name=layer.name))
+        if crs_wkt or other.grid:
+            message = translatable("{name} has no CRS. Assuming that of {other}; if that is wrong, assign its CRS.")
+        else:
+            message = translatable("{name} has no CRS. Assuming metres; if that is wrong, assign its CRS.")
+        feedback.warn(tr(message, name=layer.name, other=other.name))
+    return crs_wkt
+
+
+def centre_metric(box: Box, crs_wkt: str, unit_m: float) -> np.ndarray:
+    """The matrix that turns steps on the map into metres, at the centre of `box`."""
+    return Ground(crs_wkt, unit_m).metric((box[0] + box[2]) / 2, (box[1] + box[3]) / 2)
+
+
+def require_overlap(boxes: dict[str, Box]) -> None:
+    """Raise unless every two of the named boxes overlap."""
+    for (one, first), (other, second) in itertools.combinations(boxes.items(), 2):
+        if (np.maximum(first[:2], second[:2]) >= np.minimum(first[2:], second[2:])).any():
+            raise InputError(
+                tr(
+                    "The layers do not overlap: {one} spans {span}, and {other} spans {other_span}. "
+                    "Choose layers of the same place, and check that each is assigned its real CRS.",
+                    one=one,
+                    span=span_of(first),
+                    other=other,
+                    other_span=span_of(second),
+                )
+            )

@@ -1,0 +1,111 @@
+"""Writing rasters block by block."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any, Callable
+
+import numpy as np
+from osgeo import gdal, gdal_array
+
+from ...errors import OutputError
+from ...runtime.translation import tr, translatable
+from ...tiles.window import Window
+from ..formats import raster_driver
+from ..gdal_calls import checked, spatial_reference, writing
+from ..grid import Grid
+from .dataset import UNPLACED
+
+Write = Callable[[Window, np.ndarray], None]
+"""Takes a window of the raster and its values, shaped (rows, columns) or (rows, columns, bands)."""
+
+BLOCK_PX = 1024
+NO_DATA = {"uint8": 255, "int32": -1, "float32": float("nan")}
+
+
+def _create(path: str, grid: Grid, dtype: str, band_names: Sequence[str], tag_no_data: bool) -> Any:
+    options = ["TILED=YES", "COMPRESS=DEFLATE", "ZLEVEL=1", "BIGTIFF=IF_SAFER", "PHOTOMETRIC=MINISBLACK"]
+    kind = gdal_array.NumericTypeCodeToGDALTypeCode(np.dtype(dtype))
+    dataset = gdal.GetDriverByName("GTiff").Create(path, *grid.shape[::-1], len(band_names), kind, options)
+    if grid.transform != UNPLACED:
+        dataset.SetGeoTransform(grid.transform)
+    if grid.crs_wkt:
+        dataset.SetSpatialRef(spatial_reference(grid.crs_wkt))
+    for number, name in enumerate(band_names, 1):
+        if tag_no_data:
+            dataset.GetRasterBand(number).SetNoDataValue(NO_DATA[dtype])
+        dataset.GetRasterBand(number).SetDescription(name)
+    return dataset
+
+
+def _convert(geotiff: str, path: str, driver: str, dtype: str) -> None:
+    # A GeoPackage would otherwise hold bytes as JPEG.
+    options = ["TILE_FORMAT=PNG"] if driver == "GPKG" and dtype == "uint8" else []
+    message = translatable(
+        "Cannot write {name} ({cause}). End its name in .tif, and check that the disk has free space."
+    )
+    with checked(OutputError, message, name=os.path.basename(path)):
+        gdal.Translate(path, geotiff, format=driver, creationOptions=options)
+
+
+@contextmanager
+def raster_writer(
+    path: str, grid: Grid, dtype: str, band_names: Sequence[str] = ("",), *, tag_no_data: bool = True
+) -> Iterator[Write]:
+    """A tiled, compressed raster in which whatever is not written is no data. It gets its name once complete."""
+    driver, unfinished = raster_driver(path), path + ".part"
+    if driver == "PNG" and dtype != "uint8":
+        raise OutputError(
+            tr("A PNG cannot hold the values of {name}. End its name in .tif.", name=os.path.basename(path))
+        )
+    if driver in ("GPKG", "SAGA") and not grid.is_north_up:
+        # SAGA's driver would drop a rotation in silence.
+        raise OutputError(
+            tr("{name} is not north-up, which that format requires. End its name in .tif.", name=os.path.basename(path))
+        )
+    with writing(path):
+        held = [_create(unfinished, grid, dtype, band_names, tag_no_data)]
+
+    def write(window: Window, values: np.ndarray) -> None:
+        with writing(path):
+            for number, layer in enumerate(np.atleast_3d(values).transpose(2, 0, 1), 1):
+                held[0].GetRasterBand(number).WriteArray(np.ascontiguousarray(layer, dtype), window.left, window.top)
+            # Here and now: evicted later by a reading thread, a block's write error would go unseen.
+            held[0].FlushCache()
+
+    try:
+        yield write
+        with writing(path):
+            held.clear()
+        if driver == "GTiff":
+            for ending in ("", ".aux.xml"):
+                if os.path.exists(unfinished + ending):
+                    os.replace(unfinished + ending, path + ending)
+        else:
+            _convert(unfinished, path, driver, dtype)
+    finally:
+        with suppress(OutputError), writing(path):
+            held.clear()
+        for ending in ("", ".aux.xml"):
+            with suppress(OSError):
+                os.remove(unfinished + ending)
+
+
+def read_onto(path: str, source: Grid, target: Grid) -> np.ndarray:
+    """Interpolate a raster of ours, which lies on `source`, onto `target`: shaped (rows, columns, bands)."""
+    with writing(path):
+        # The two grids share a CRS, or the lack of one, so neither is told of it.
+        placed = gdal.Translate("", path, format="VRT")
+        placed.SetProjection("")
+        placed.SetGeoTransform(source.transform)
+        band = placed.GetRasterBand(1)
+        canvas = gdal.GetDriverByName("MEM").Create("", *target.shape[::-1], placed.RasterCount, band.DataType)
+        canvas.SetGeoTransform(target.transform)
+        for number in range(1, placed.RasterCount + 1):
+            canvas.GetRasterBand(number).Fill(band.GetNoDataValue())
+        resampling = "bilinear" if band.DataType == gdal.GDT_Float32 else "near"
+        method = ["SRC_METHOD=GEOTRANSFORM", "DST_METHOD=GEOTRANSFORM"]
+        gdal.Warp(canvas, placed, resampleAlg=resampling, transformerOptions=method)
+        return canvas.ReadAsArray().reshape(-1, *target.shape).transpose(1, 2, 0)

@@ -1,0 +1,134 @@
+"""The user's training samples: labelled points, and the windows of the image that hold them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from ..feedback import Feedback
+from ..runtime.translation import tr
+from ..tiles.tile import Tile
+from ..tiles.window import Window
+
+if TYPE_CHECKING:
+    from .base import Scene
+
+BUILDING_NAMES = ("building", "buildings", "roof", "roofs", "house", "houses", "1", "yes", "true")
+
+_BLOCK_PX, _MOST_BLOCKS = 512, 64
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Points `xy` (n, 2) in the CRS `crs_wkt` (empty for the image's own), each with an index into `names`.
+
+    The names are distinct and in lower case. A polygon is given as points spread over it.
+    """
+
+    xy: np.ndarray
+    classes: np.ndarray
+    names: tuple[str, ...]
+    crs_wkt: str = ""
+
+    def __post_init__(self) -> None:
+        found = ", ".join(repr(name) for name in self.names[:10])
+        if not self.names:
+            raise InputError(
+                tr("No sample has both a geometry and a class. Fill in the class field, or give no SAMPLES.")
+            )
+        if not self.building_classes.any():
+            raise InputError(
+                tr("No sample is a building: the classes are {classes}. Give some the class 'building'.", classes=found)
+            )
+        if self.building_classes.all():
+            raise InputError(
+                tr(
+                    "All samples are buildings ({classes}). Add samples of another class, such as road or vegetation.",
+                    classes=found,
+                )
+            )
+
+    @property
+    def building_classes(self) -> np.ndarray:
+        """For each name, whether it means a building."""
+        return np.array([name in BUILDING_NAMES for name in self.names])
+
+
+class Located(NamedTuple):
+    """A window of the image, and the samples on its valid pixels."""
+
+    tile: Tile
+    rows: np.ndarray
+    columns: np.ndarray
+    classes: np.ndarray
+
+
+def locate(samples: Samples, scene: Scene, feedback: Feedback, *, halo_px: int) -> Iterator[Located]:
+    """Read the image around the samples. Raises InputError, at the end, unless both kinds lie on it."""
+    places = np.floor(scene.to_pixels(samples.xy, samples.crs_wkt))[:, ::-1]
+    inside = ((places >= scene.bounds[:2]) & (places < scene.bounds[2:])).all(axis=1)
+    places, classes = places[inside].astype(np.intp), samples.classes[inside]
+    blocks = _blocks(places, samples.building_classes[classes])
+    lost, used = np.count_nonzero(~inside), np.zeros(len(samples.names), int)
+    for done, members in enumerate(blocks[:_MOST_BLOCKS]):
+        feedback.check_cancelled()
+        feedback.progress(done / min(len(blocks), _MOST_BLOCKS))
+        box = Window(*places[members].min(axis=0).tolist(), *(places[members].max(axis=0) + 1).tolist())
+        tile = scene.read(box.grown(halo_px).snapped(16))
+        rows, columns = (places[members] - tile.window[:2]).T
+        valid = tile.valid[rows, columns]
+        lost += np.count_nonzero(~valid)
+        used += np.bincount(classes[members][valid], minlength=len(used))
+        if valid.any():
+            yield Located(tile, rows[valid], columns[valid], classes[members][valid])
+    _require_both_kinds(used, samples.building_classes)
+    if lost:
+        feedback.warn(
+            tr(
+                "{lost} of {count} sample points lie outside the image or on no data, and are not used.",
+                lost=lost,
+                count=len(inside),
+            )
+        )
+    if len(blocks) > _MOST_BLOCKS:
+        feedback.warn(
+            tr(
+                "The samples lie in {count} parts of the image; the {used} with most are used.",
+                count=len(blocks),
+                used=_MOST_BLOCKS,
+            )
+        )
+    buildings = [name for name, is_building in zip(samples.names, samples.building_classes) if is_building]
+    feedback.info(
+        tr(
+            "Sample points: {buildings} of buildings (class {classes}) and {others} of other things.",
+            buildings=used[samples.building_classes].sum(),
+            classes=", ".join(buildings),
+            others=used[~samples.building_classes].sum(),
+        )
+    )
+
+
+def _blocks(places: np.ndarray, is_building: np.ndarray) -> list[np.ndarray]:
+    """The samples' indices by block of the image; those richest in buildings and in other things take turns."""
+    keys = places[:, 0] // _BLOCK_PX * 2**24 + places[:, 1] // _BLOCK_PX
+    block = np.unique(keys, return_inverse=True)[1]
+    members = np.split(np.argsort(block, kind="stable"), np.cumsum(np.bincount(block))[:-1])
+    rankings = [np.argsort(-np.bincount(block, kind), kind="stable") for kind in (is_building, ~is_building)]
+    return [members[index] for index in dict.fromkeys(chain(*zip(*rankings)))]
+
+
+def _require_both_kinds(used: np.ndarray, is_building: np.ndarray) -> None:
+    if not used.any():
+        raise InputError(
+            tr("All samples lie outside the image or on no data. Check the CRS of the sample layer, or choose another.")
+        )
+    if not used[is_building].any():
+        raise InputError(tr("No sample of buildings lies on the image. Add some within it."))
+    if not used[~is_building].any():
+        raise InputError(tr("No sample of anything but buildings lies on the image. Add some within it."))

@@ -1,0 +1,1 @@
+"""Takes a method over a raster, tile by tile. Start reading at run.py."""

@@ -1,0 +1,52 @@
+"""A raster's straight line segments as features, tile by tile."""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..feedback import Feedback
+from ..io.grid import Grid
+from ..io.raster.imagery import Imagery
+from ..io.vector.selection import Selection
+from ..methods.lines.seams import stitch
+from ..methods.lines.segments import SegmentFinder
+from ..tiles.window import Window
+from .run import Job
+from .runner import with_halo
+
+FIELDS = {"id": int, "length_m": float, "orientation_deg": float}
+
+
+@dataclass(frozen=True)
+class _SegmentTask:
+    imagery: Imagery
+    finder: SegmentFinder
+    selection: Selection
+
+    def __call__(self, core: Window) -> tuple[Window, np.ndarray]:
+        tile = self.imagery.read(with_halo(core, self.finder.halo_px))
+        wanted = tile.valid & self.selection.covers(self.imagery.grid, tile.window)
+        if not wanted.any():
+            return core, np.empty((0, 4))
+        return core, self.finder.find(self.finder.enhance(tile), wanted) + (tile.window.left, tile.window.top) * 2
+
+
+def line_rows(
+    job: Job, imagery: Imagery, window: Window, finder: SegmentFinder, feedback: Feedback
+) -> Iterator[tuple[bytes, list[float]]]:
+    """Each segment as WKB in the image's CRS, with its values in the order of FIELDS."""
+    tiles = job.runner.map_tiles(_SegmentTask(imagery, finder, job.selection), window, feedback)
+    rows = (row for segments in stitch(tiles, window) if len(segments) for row in _measured(segments, imagery.grid))
+    return ((wkb, [number, *values]) for number, (wkb, values) in enumerate(rows, 1))
+
+
+def _measured(segments: np.ndarray, grid: Grid) -> Iterator[tuple[bytes, list[float]]]:
+    starts, ends = grid.to_map(segments[:, :2]), grid.to_map(segments[:, 2:])
+    east, north = ((ends - starts) @ grid.ground().metric(*starts.mean(axis=0))).T
+    values = np.column_stack([np.hypot(east, north).round(2), np.degrees(np.arctan2(east, north)).round(1) % 180])
+    for points, own in zip(np.hstack([starts, ends]).tolist(), values.round(2).tolist()):
+        yield struct.pack("<BII4d", 1, 2, 2, *points), own

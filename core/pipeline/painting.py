@@ -1,0 +1,87 @@
+"""The rasters that a run leaves: on the source's grid, cropped to the selection."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from typing import Callable
+
+import numpy as np
+
+from ..feedback import Feedback
+from ..io.grid import Grid
+from ..io.raster.writer import BLOCK_PX, NO_DATA, Write, raster_writer, read_onto
+from ..io.vector.footprint_store import FootprintStore
+from ..io.vector.selection import Selection
+from ..tiles.window import Window
+from .workers import Workers
+
+
+def _moved(window: Window, origin: Window) -> Window:
+    rows, columns = window.within(origin)
+    return Window(rows.start, columns.start, rows.stop, columns.stop)
+
+
+@dataclass(frozen=True)
+class Canvas:
+    """The source's grid, which of its pixels hold data, and the part that was asked for."""
+
+    grid: Grid
+    read_valid: Callable[[Window], np.ndarray]
+    selection: Selection
+    workers: Workers
+
+    def paint(
+        self,
+        path: str,
+        dtype: str,
+        values_on: Callable[[Grid], np.ndarray],
+        feedback: Feedback,
+        band_names: Sequence[str] = ("",),
+    ) -> None:
+        window = self.selection.window(self.grid)
+        whole = self.grid.part(window)
+
+        def painted(block: Window) -> tuple[Window, np.ndarray | None]:
+            place = Window(*np.add(block, window[:2] * 2).tolist())
+            shown = self.selection.covers(self.grid, place)
+            if not shown.any():
+                return block, None
+            values = values_on(whole.part(block))
+            values[~(shown & self.read_valid(place))] = NO_DATA[dtype]
+            return block, values
+
+        # Patient, since a block holds a working file open, which Windows then cannot remove.
+        blocks = self.workers.map(painted, whole.bounds.tiles(BLOCK_PX), feedback, patient=True)
+        with raster_writer(path, whole, dtype, band_names) as write, closing(blocks):
+            for done, (block, values) in enumerate(blocks, 1):
+                if values is not None:
+                    write(block, values)
+                feedback.progress(done / whole.bounds.tile_count(BLOCK_PX))
+
+    def paint_footprints(self, path: str, store: FootprintStore, feedback: Feedback, *, ids: bool = False) -> None:
+        store.flush()
+        self.paint(path, "int32" if ids else "uint8", lambda grid: store.paint(grid, ids=ids), feedback)
+
+    def paint_from(self, path: str, working: WorkingRaster, feedback: Feedback) -> None:
+        def values_on(grid: Grid) -> np.ndarray:
+            return read_onto(working.path, working.grid.part(working.window), grid)
+
+        self.paint(path, working.dtype, values_on, feedback, working.band_names)
+
+
+@dataclass(frozen=True)
+class WorkingRaster:
+    """A result on a window of the working grid, kept on disk until it can be brought onto the source's."""
+
+    path: str
+    grid: Grid
+    window: Window
+    dtype: str
+    band_names: Sequence[str] = ("",)
+
+    @contextmanager
+    def writer(self) -> Iterator[Write]:
+        with raster_writer(self.path, self.grid.part(self.window), self.dtype, self.band_names) as write:
+            yield lambda core, values: write(_moved(core, self.window), values)

@@ -1,0 +1,87 @@
+"""What is done to one tile. A task reads its own pixels and writes nothing, so it can run anywhere."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..footprints.pieces import Pieces, cut_pieces
+from ..io.raster.imagery import Imagery
+from ..io.raster.masks import Mask
+from ..io.raster.writer import NO_DATA
+from ..io.vector.selection import Selection
+from ..methods.base import Detector, Filter
+from ..tiles.window import Window
+from .runner import with_halo
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    pieces: Pieces
+    score: np.ndarray | None = None
+    """Over the tile's core, NaN where there is no data; None unless it was asked for."""
+
+
+def _nothing(core: Window) -> Found:
+    empty = np.zeros(core.shape, np.uint8)
+    return Found(cut_pieces(empty, empty, {}, window=core, core=core))
+
+
+@dataclass(frozen=True)
+class DetectTask:
+    imagery: Imagery
+    detector: Detector
+    selection: Selection
+    least_px: float
+    keep_score: bool
+
+    def __call__(self, core: Window) -> Found:
+        grid = self.imagery.grid
+        window = with_halo(core, self.detector.halo_px).clipped(grid.bounds)
+        inner, reach = core.within(window), window.clipped(self.selection.window(grid))
+        wanted = np.zeros(window.shape, bool)
+        wanted[reach.within(window)] = self.selection.covers(grid, reach)
+        if not wanted[inner].any():
+            return _nothing(core)
+        tile = self.imagery.read(window)
+        wanted &= tile.valid
+        if not wanted[inner].any():
+            return _nothing(core)
+        detection = self.detector.apply(tile)
+        # A building that the selection or no data cuts is traced, as its exact outline would reach beyond them.
+        cut = set(np.unique(detection.ids[~wanted]).tolist()) if detection.outlines else set()
+        outlines = {number: outline for number, outline in detection.outlines.items() if number not in cut}
+        ids = detection.ids * wanted
+        pieces = cut_pieces(ids, detection.score, outlines, window=window, core=core, least_px=self.least_px)
+        return Found(pieces, np.where(wanted[inner], detection.score[inner], np.nan) if self.keep_score else None)
+
+
+@dataclass(frozen=True)
+class MaskTask:
+    mask: Mask
+    selection: Selection
+    least_px: float
+
+    def __call__(self, core: Window) -> Found:
+        window = core.grown(1).clipped(self.mask.grid.bounds)
+        ids, score, _ = self.mask.read(window)
+        ids[core.within(window)] *= self.selection.covers(self.mask.grid, core)
+        return Found(cut_pieces(ids, score, {}, window=window, core=core, least_px=self.least_px))
+
+
+@dataclass(frozen=True)
+class FilterTask:
+    imagery: Imagery
+    filter: Filter
+    dtype: str
+
+    def __call__(self, core: Window) -> tuple[Window, np.ndarray | None]:
+        """Values shaped (rows, columns, bands), or None where the tile holds no data."""
+        tile = self.imagery.read(with_halo(core, self.filter.halo_px))
+        inner = core.within(tile.window)
+        if not tile.valid[inner].any():
+            return core, None
+        values = np.atleast_3d(self.filter.apply(tile)[inner]).astype(self.dtype)
+        values[~tile.valid[inner]] = NO_DATA[self.dtype]
+        return core, values

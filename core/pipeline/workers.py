@@ -1,0 +1,132 @@
+"""A run's threads: work in parallel, in bounded memory, and stop promptly when asked."""
+
+from __future__ import annotations
+
+import itertools
+import sys
+import threading
+from collections import deque
+from collections.abc import Generator, Iterable, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import TimeoutError as StillRunning
+from contextlib import ExitStack, contextmanager
+from typing import Callable, TypeVar
+
+from ..feedback import Feedback
+from ..runtime.process_limit import Ceiling
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_POLL_SECONDS = 0.2
+_SPARE_PER_WORKER = 4
+
+
+single_threaded_opencv = Ceiling(
+    lambda: sys.modules["cv2"].getNumThreads() if "cv2" in sys.modules else 1,
+    lambda count: "cv2" in sys.modules and sys.modules["cv2"].setNumThreads(count),
+    1,
+).held
+"""The workers already fill the cores; OpenCV's own threads would only compete with them."""
+
+
+def _result(future: Future[Result], feedback: Feedback) -> Result:
+    while True:
+        feedback.check_cancelled()
+        try:
+            return future.result(_POLL_SECONDS)
+        except StillRunning:
+            if future.done():
+                return future.result()
+
+
+@contextmanager
+def _threads(count: int) -> Iterator[Executor]:
+    executor = ThreadPoolExecutor(count, thread_name_prefix="rooftrace")
+    try:
+        yield executor
+    finally:
+        # Compiled code cannot be interrupted. Work under way runs out unheeded; it writes nothing.
+        executor.shutdown(wait=False, cancel_futures=True)
+
+
+def cancellable(work: Callable[[], Result], feedback: Feedback) -> Result:
+    """Run one long step that writes nothing, such as fitting, without being deaf to cancellation."""
+    with _threads(1) as executor:
+        return _result(executor.submit(work), feedback)
+
+
+def in_order(
+    futures: Iterator[Future[Result]],
+    ahead: Callable[[], int],
+    feedback: Feedback,
+    *,
+    spare: int = 0,
+    patient: bool = False,
+) -> Generator[Result, None, None]:
+    """Yield the results. Drawing from `futures` starts a task, and only `ahead()` are in flight.
+
+    While a long task holds up the rest, `spare` more are drawn.
+    Stopped early, it lets go of the tasks under way, or waits for them if `patient`.
+    """
+    in_flight: deque[Future[Result]] = deque()
+    try:
+        while True:
+            in_flight.extend(itertools.islice(futures, max(ahead() - len(in_flight), 0)))
+            if not in_flight:
+                return
+            while len(in_flight) < ahead() + spare and not in_flight[0].done() and (more := next(futures, None)):
+                in_flight.append(more)
+            result = _result(in_flight[0], feedback)
+            in_flight.popleft()
+            yield result
+    finally:
+        under_way = [future for future in in_flight if not future.cancel()]
+        if patient:
+            wait(under_way)
+
+
+class Workers:
+    """Every step of a run shares them, so `count` bounds the tiles in memory."""
+
+    def __init__(self, count: int) -> None:
+        self._count = count
+        self._lock = threading.Lock()
+        self._users = 0
+        self._stack = ExitStack()
+
+    @contextmanager
+    def running(self) -> Iterator[Executor]:
+        """The threads live until the outermost of these blocks ends."""
+        with self._lock:
+            if not self._users:
+                self._executor = self._stack.enter_context(_threads(self._count))
+            self._users += 1
+        try:
+            with single_threaded_opencv():
+                yield self._executor
+        finally:
+            with self._lock:
+                self._users -= 1
+                if not self._users:
+                    self._stack.close()
+
+    def map(
+        self,
+        work: Callable[[Item], Result],
+        items: Iterable[Item],
+        feedback: Feedback,
+        *,
+        uneven: bool = False,
+        patient: bool = False,
+    ) -> Generator[Result, None, None]:
+        """Yield `work(item)` in order. `items` may come from another `map`, but `work` must not wait for one.
+
+        `uneven` suits items that are small in memory, and of which some take far longer than others.
+        """
+        # A lone worker takes turns with the caller, so that one thread means one core.
+        ahead = 2 * self._count if self._count > 1 else 1
+        spare = _SPARE_PER_WORKER * (self._count - 1) if uneven else 0
+        with self.running() as executor:
+            futures = (executor.submit(work, item) for item in items)
+            yield from in_order(futures, lambda: ahead, feedback, spare=spare, patient=patient)

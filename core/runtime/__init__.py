@@ -1,0 +1,1 @@
+"""What the code needs of its process: packages, translations, compilation and limits."""

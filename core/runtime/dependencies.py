@@ -1,0 +1,97 @@
+"""The packages that QGIS may lack. They are imported when an algorithm runs, never when the plugin loads."""
+
+from __future__ import annotations
+
+import importlib
+import re
+import sys
+from dataclasses import dataclass
+from importlib.machinery import PathFinder
+from pathlib import Path
+
+from ..errors import MissingPackageError
+from .translation import tr, translatable
+
+
+@dataclass(frozen=True)
+class Package:
+    distribution: str
+    """What to ask pip for."""
+    purpose: str
+    oldest: tuple[int, ...] = ()
+    """The oldest release that Rooftrace is written for."""
+    optional: bool = False
+
+
+PACKAGES = {
+    "scipy": Package("scipy", translatable("It is for every algorithm."), (1, 10)),
+    "cv2": Package("opencv-python-headless", translatable("It is for nearly every algorithm."), (4, 11)),
+    "numba": Package("numba", translatable("It is for most of the published methods, baselines and stages.")),
+    "onnxruntime": Package(
+        "onnxruntime",
+        translatable("It is optional, for faster runs of Extract buildings, and more ONNX models."),
+        optional=True,
+    ),
+}
+"""By the name that is imported."""
+
+
+@dataclass(frozen=True)
+class Status:
+    is_absent: bool = False
+    error: str = ""
+    """Python's own words on a package that is there and does not load."""
+    version: str = ""
+    folder: Path | None = None
+    """The entry of sys.path that holds it, even if it does not load."""
+
+    @property
+    def loads(self) -> bool:
+        return not (self.is_absent or self.error)
+
+    def text(self, name: str) -> str:
+        if self.is_absent:
+            return tr("The Python package {name} is not installed.", name=name)
+        if self.error:
+            return tr("The Python package {name} does not load ({error}).", name=name, error=self.error)
+        return f"{name} {self.version} ({self.folder})"
+
+
+def status(module: str) -> Status:
+    if module not in sys.modules:
+        # Python remembers that a folder was not there, and would miss what has been installed into it since.
+        importlib.invalidate_caches()
+    try:
+        loaded = importlib.import_module(module)
+    except Exception as error:  # A package built for another numpy or LLVM fails in many ways.
+        if isinstance(error, ModuleNotFoundError) and error.name == module:
+            return Status(is_absent=True)
+        spec = PathFinder.find_spec(module.partition(".")[0])
+        return Status(error=f"{type(error).__name__}: {error}", folder=_path_entry(spec.origin if spec else None))
+    version = str(getattr(loaded, "__version__", ""))
+    return Status(version=version, folder=_path_entry(getattr(loaded, "__file__", None)))
+
+
+def _path_entry(origin: str | None) -> Path | None:
+    return Path(origin).parents[1 if Path(origin).stem == "__init__" else 0] if origin else None
+
+
+def require(*modules: str) -> None:
+    """Raise an error that says what to install and how, unless scipy and all of `modules` load."""
+    statuses = {PACKAGES[module].distribution: status(module) for module in ("scipy", *modules)}
+    missing = {name: found.text(name) for name, found in statuses.items() if not found.loads}
+    if missing:
+        import numpy
+
+        remedy = tr(
+            "In QGIS, run Rooftrace's Check setup (rooftrace:checksetup) and tick Install. "
+            "Or, with the Python that runs Rooftrace: {command}",
+            command=f"python -m pip install {' '.join(missing)} numpy=={numpy.__version__}",
+        )
+        raise MissingPackageError(" ".join([*missing.values(), remedy]))
+
+
+def release(version: str) -> tuple[int, ...]:
+    """The leading numbers of a version: (1, 26, 4) for 1.26.4+mkl."""
+    numbers = re.match(r"\d+(\.\d+)*", version)
+    return tuple(map(int, numbers.group().split("."))) if numbers else ()

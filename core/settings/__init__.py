@@ -1,0 +1,1 @@
+"""How settings are declared and checked, and those that all methods share."""

@@ -1,0 +1,152 @@
+"""The settings that every method shares."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from enum import Enum
+
+from ..errors import InputError
+from ..runtime.translation import tr
+from .fields import Settings, setting
+
+# Each thread holds a tile and its intermediate arrays, so this bounds memory on machines with many cores.
+_MOST_THREADS = 4
+
+
+@dataclass(frozen=True)
+class _RasterReading(Settings):
+    source_pixel_m: float | None = setting(
+        None,
+        "SOURCE_PIXEL_SIZE",
+        "Pixel size of a raster without a CRS (m)",
+        "The ground width of one pixel of the raster. Used only when it has no CRS.",
+        minimum=0,
+        maximum=1000,
+    )
+
+
+@dataclass(frozen=True)
+class Reading(_RasterReading):
+    """How imagery is read."""
+
+    bands: str = setting(
+        "",
+        "BANDS",
+        "Band order",
+        "Leave empty to take it from the file. Otherwise name the bands in order (blue,green,red,nir; - skips one) "
+        "or number them (red=3,green=2,blue=1). Names: coastal, blue, green, yellow, red, rededge, nir, nir2, pan.",
+    )
+    pixel_m: float | None = setting(
+        None,
+        "PIXEL_SIZE",
+        "Working pixel size (m)",
+        "The image is resampled to this size for the analysis. Empty or 0 lets the method choose.",
+        minimum=0,
+        maximum=30,
+    )
+    black: float | None = setting(
+        None,
+        "BLACK_VALUE",
+        "Value that is black",
+        "With the value that is white, replaces the automatic contrast scaling of all bands.",
+    )
+    white: float | None = setting(
+        None,
+        "WHITE_VALUE",
+        "Value that is white",
+        "With the value that is black, replaces the automatic contrast scaling of all bands.",
+    )
+    find_collar: bool = setting(
+        True,
+        "FIND_COLLAR",
+        "Treat a pure black or white margin as no data",
+        "For images whose empty margin is not tagged. It must take up a tenth of the image's edge.",
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if (self.black is None) != (self.white is None):
+            raise InputError(tr("Only one of BLACK_VALUE and WHITE_VALUE is set. Set both, or neither."))
+        if self.black is not None and self.white is not None and self.black >= self.white:
+            raise InputError(tr("BLACK_VALUE is not below WHITE_VALUE. Swap or correct them."))
+
+
+class MaskValues(Enum):
+    AUTOMATIC = "Tell from the values"
+    MASK = "Mask: above 0 is building"
+    PROBABILITY = "Probabilities (0 to 1, 100 or 255)"
+    IDS = "One id per building"
+
+
+@dataclass(frozen=True)
+class MaskReading(_RasterReading):
+    """How a raster of buildings is read."""
+
+    band: int = setting(1, "BAND", "Band", "The band that holds the buildings.", minimum=1)
+    values: MaskValues = setting(
+        MaskValues.AUTOMATIC, "VALUES", "The values are", "With ids, touching buildings become separate polygons."
+    )
+    threshold: float = setting(
+        0.5,
+        "THRESHOLD",
+        "Probability threshold",
+        "Where the values are probabilities, a pixel above this share of certainty is building.",
+        minimum=0,
+        maximum=1,
+        advanced=False,
+    )
+
+
+@dataclass(frozen=True)
+class Outlining(Settings):
+    """How building pixels become footprints."""
+
+    min_area_m2: float = setting(
+        10.0, "MIN_AREA", "Smallest building (m²)", "Smaller shapes are left out.", minimum=0, advanced=False
+    )
+    regularize: bool = setting(
+        True,
+        "REGULARIZE",
+        "Square the outlines",
+        "Gives straight walls and right angles where they fit. Without it, outlines follow the pixels.",
+        advanced=False,
+    )
+
+
+def _tile_setting(default: int) -> int:
+    return setting(
+        default,
+        "TILE_SIZE",
+        "Tile size (pixels)",
+        "The image is worked on in squares of this many working pixels. Smaller ones take less memory and more time.",
+        minimum=32,
+        maximum=8192,
+    )
+
+
+@dataclass(frozen=True)
+class Tiling(Settings):
+    """How the work is divided. It changes speed and memory, not what is found."""
+
+    tile_px: int = _tile_setting(1024)
+    threads: int = setting(
+        0,
+        "THREADS",
+        "Threads",
+        f"Tiles worked on at once. 0 takes one per core, up to {_MOST_THREADS}.",
+        minimum=0,
+        maximum=256,
+    )
+
+    @property
+    def thread_count(self) -> int:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        return self.threads or min(cores or 1, _MOST_THREADS)
+
+
+@dataclass(frozen=True)
+class SmallerTiling(Tiling):
+    """For a method whose halo is so wide that it would double the memory of the usual tile."""
+
+    tile_px: int = _tile_setting(768)

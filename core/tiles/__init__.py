@@ -1,0 +1,1 @@
+"""Windows of a grid, and the pixels that a method is given."""

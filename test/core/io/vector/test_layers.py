@@ -1,0 +1,50 @@
+import json
+
+import numpy as np
+import pytest
+from osgeo import gdal, ogr
+
+from rooftrace.core import InputError, assess, extract
+from rooftrace.core.io.vector.layers import read_geometries
+from rooftrace.core.io.vector.rows import read_features
+from rooftrace.test.standalone import QUICK
+
+ROOF = np.pad(np.full((20, 20), 250, np.uint8), 20, constant_values=50)
+PLACE = {"transform": (5000, 0.5, 0, 5e6, 0, -0.5), "crs": "+proj=tmerc +lon_0=14 +ellps=GRS80"}
+
+
+def test_geojson_in_a_crs_without_a_code_lies_in_the_right_place(tmp_path):
+    reference, found, tagged = (tmp_path / name for name in ("reference.gpkg", "found.geojson", "tagged.geojson"))
+    for output in (reference, found):
+        extract(ROOF, output, **PLACE, **QUICK)
+    assert assess(found, reference, output=tagged)["IOU"] > 0.99
+    assert assess(tagged, reference)["IOU"] > 0.99
+
+
+@pytest.mark.parametrize("ending", ["shp", "fgb"])
+def test_footprints_without_a_crs_are_not_said_to_be_in_degrees(ending, tmp_path):
+    assert extract(ROOF, tmp_path / f"a.{ending}", source_pixel_size=0.5, **QUICK).count == 1
+    dataset = ogr.Open(str(tmp_path / f"a.{ending}"))
+    assert dataset.GetLayer().GetSpatialRef() is None
+
+
+def test_metres_in_geojson_are_blamed_on_the_crs(tmp_path):
+    ring = [[5e5, 5e6], [5e5 + 9, 5e6], [5e5, 5e6 + 9], [5e5, 5e6]]
+    (tmp_path / "a.geojson").write_text(json.dumps({"type": "Polygon", "coordinates": [ring]}))
+    with pytest.raises(InputError, match=r"from WGS 84 into .*Check the CRS"):
+        list(read_geometries(str(tmp_path / "a.geojson"), "EPSG:32633"))
+
+
+def add_table(path):
+    dataset = gdal.OpenEx(str(path), gdal.OF_UPDATE)
+    dataset.CreateLayer("notes", geom_type=ogr.wkbNone)
+
+
+def test_a_plain_table_in_a_geopackage_is_passed_over(tmp_path):
+    polygons, mask = tmp_path / "polygons.gpkg", tmp_path / "mask.gpkg"
+    extract(ROOF, polygons, output_mask=tmp_path / "mask.tif", **PLACE, **QUICK)
+    gdal.Translate(str(mask), str(tmp_path / "mask.tif"), creationOptions=["TILE_FORMAT=PNG"])
+    add_table(polygons)
+    add_table(mask)
+    assert len(list(read_features(str(polygons)).rows)) == 1
+    assert assess(polygons, mask)["IOU"] > 0.99

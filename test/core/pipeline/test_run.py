@@ -1,0 +1,175 @@
+import itertools
+import os
+import signal
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from osgeo import gdal, ogr
+
+from rooftrace.core.errors import InputError
+from rooftrace.core.footprints import finishing
+from rooftrace.core.io.raster.dataset import Source
+from rooftrace.core.io.staging import Staging
+from rooftrace.core.io.vector.selection import Selection
+from rooftrace.core.methods.catalogue import EXTRACTORS
+from rooftrace.core.methods.threshold import GreyThreshold
+from rooftrace.core.pipeline.run import Destinations, Job, traced
+from rooftrace.core.pipeline.runner import TileRunner
+from rooftrace.core.settings.shared import MaskReading, Tiling
+from rooftrace.test.support import Log, extract_file, iou
+from rooftrace.tools.town import ORIGIN, write_raster
+
+
+def shapes(result):
+    return sorted(shape.ExportToWkt() for shape in result.geometries)
+
+
+@pytest.mark.parametrize("name", ["extracttbi", "extractthreshold"])
+@pytest.mark.parametrize("regularize", [False, True])
+def test_the_tile_size_changes_nothing(town_file, tmp_path, name, regularize):
+    small, large = (
+        extract_file(town_file, EXTRACTORS[name](), tmp_path, tile_px=n, regularize=regularize) for n in (37, 1024)
+    )
+    assert shapes(small) == shapes(large) != []
+
+
+@pytest.mark.parametrize("name", ["extractbuildings", "extractmbi"])
+def test_the_tile_size_changes_no_building(town_file, tmp_path, name):
+    small, large = (
+        extract_file(town_file, EXTRACTORS[name](), tmp_path, tile_px=n, regularize=False) for n in (128, 1024)
+    )
+    assert len(small.rows) == len(large.rows)
+    assert iou(small.mask == 1, large.mask == 1) > 0.98
+
+
+def test_a_building_larger_than_the_halo_on_the_corner_of_four_tiles_is_whole_and_measured(tmp_path):
+    image = np.full((256, 256), 40, np.uint8)
+    image[28:228, 68:188] = 220
+    result = extract_file(write_raster(tmp_path / "a.tif", image), GreyThreshold(clean_up_m=0), tmp_path, tile_px=128)
+    expected = {"id": 1, "area_m2": 6000, "perimeter_m": 320, "orientation_deg": 0, "confidence": 1, "regularized": 1}
+    assert result.rows == [expected]
+    assert np.array_equal(result.mask, image > 100)
+    assert result.log.fractions == sorted(result.log.fractions)
+    assert len(set(result.log.fractions)) > 4
+
+
+def test_a_city_without_gaps_is_squared_in_parts_that_do_not_overlap(tmp_path, monkeypatch):
+    rows, columns = np.mgrid[:200, :200]
+    plots = ((0.9 * rows + 0.4 * columns) // 22 * 50 + (0.9 * columns - 0.4 * rows + 99) // 17 + 1).astype(np.uint16)
+    job = Job(Source(str(write_raster(tmp_path / "plots.tif", plots))), runner=TileRunner(Tiling(48)))
+    monkeypatch.setattr(finishing, "_MOST_VERTICES", 500)
+    with Staging() as staging, traced(job, MaskReading(), Destinations(), staging, Log()) as store:
+        found = [(ogr.CreateGeometryFromWkb(wkb), values[1]) for wkb, values in store.rows()]
+    assert len(found) > 100
+    assert all(shape.IsValid() and shape.GetArea() == pytest.approx(area, abs=0.02) for shape, area in found)
+    assert max(one.Intersection(other).GetArea() for (one, _), (other, _) in itertools.combinations(found, 2)) < 1e-6
+
+
+def test_a_part_has_the_buildings_of_the_whole(town_file, tmp_path):
+    x, y = ORIGIN
+    whole = extract_file(town_file, GreyThreshold(), tmp_path, regularize=False)
+    part = extract_file(
+        town_file, GreyThreshold(), tmp_path, regularize=False, selection=Selection((x + 30, y - 90, x + 90, y - 30))
+    )
+    assert part.mask.any()
+    assert np.array_equal(part.mask, whole.mask[100:300, 100:300])
+
+
+@pytest.mark.parametrize("name", EXTRACTORS)
+@pytest.mark.parametrize("shape", [(3, 1, 1), (1, 70, 2), (3, 90, 90)])
+def test_tiny_and_constant_images_have_no_buildings(tmp_path, name, shape):
+    result = extract_file(write_raster(tmp_path / "a.tif", np.full(shape, 120, np.uint8)), EXTRACTORS[name](), tmp_path)
+    assert result.rows == []
+    assert not result.mask.any()
+
+
+@pytest.mark.parametrize("nodata", [0, None])
+def test_an_image_without_data_is_said_to_be_so(tmp_path, nodata):
+    with pytest.raises(InputError, match="only no data"):
+        extract_file(
+            write_raster(tmp_path / "a.tif", np.zeros((3, 40, 40), np.uint8), nodata=nodata), GreyThreshold(), tmp_path
+        )
+
+
+def test_two_runs_at_once_agree_and_give_back_what_they_borrowed(town_file, tmp_path):
+    cache, folders = gdal.GetCacheMax(), [tmp_path / "a", tmp_path / "b"]
+    for folder in folders:
+        folder.mkdir()
+    with ThreadPoolExecutor(2) as pool:
+        one, other = pool.map(lambda folder: extract_file(town_file, GreyThreshold(), folder, tile_px=64), folders)
+    assert shapes(one) == shapes(other) != []
+    assert gdal.GetCacheMax() == cache
+
+
+_RUN = """
+import os, resource, signal, sys
+from pathlib import Path
+from osgeo import gdal, ogr, osr
+from rooftrace.core.errors import RooftraceError
+from rooftrace.core.io.footprint_store import FootprintStore
+from rooftrace.core.io.raster import Source
+from rooftrace.core.methods.threshold import GreyThreshold
+from rooftrace.core.pipeline import Destinations, Feedback, Job, extract
+
+image, folder, exceptions = sys.argv[1:]
+for module in (gdal, ogr, osr):
+    module.UseExceptions() if exceptions == "True" else module.DontUseExceptions()
+report, sys.stdout, sys.stderr = sys.stdout, None, None
+def attempt():
+    try:
+        outputs = Destinations(f"{folder}/b.gpkg", f"{folder}/m.tif", f"{folder}/s.tif")
+        extract(Job(Source(image)), GreyThreshold(), outputs, Feedback())
+        print("done", file=report, flush=True)
+    except RooftraceError as error:
+        earlier = Path(folder, "b.gpkg").read_bytes()
+        print(type(error).__name__, sorted(os.listdir(folder)), earlier, file=report, flush=True)
+def disk_with_room_for(size):
+    signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
+"""
+
+
+def in_a_process(script, image, folder, exceptions=False):
+    (folder / "b.gpkg").write_text("earlier")
+    command = [sys.executable, "-c", _RUN + script, str(image), str(folder), str(exceptions)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=300)
+
+
+@pytest.mark.parametrize("exceptions", [False, True])
+def test_a_full_disk_and_a_read_error_destroy_nothing_without_a_console(town_file, tmp_path, exceptions):
+    cut, out = tmp_path / "cut.tif", tmp_path / "out"
+    gdal.Translate(
+        str(cut), str(town_file), width=1700, height=1700, outputBounds=[0, 850, 850, 0], creationOptions=["TILED=YES"]
+    )
+    os.truncate(cut, cut.stat().st_size - 500_000)
+    out.mkdir()
+    script = f"""
+for size in (2_000, 60_000, 140_000, resource.RLIM_INFINITY):
+    disk_with_room_for(size)
+    image = {str(cut)!r} if size == resource.RLIM_INFINITY else image
+    attempt()
+image = sys.argv[1]
+attempt()
+"""
+    done = in_a_process(script, town_file, out, exceptions)
+    untouched = " ['b.gpkg'] b'earlier'"
+    assert done.stdout.splitlines() == [*["OutputError" + untouched] * 3, "InputError" + untouched, "done"]
+    # Recent libtiff writes one line of its own, past GDAL's error handler.
+    assert set(done.stderr.splitlines()) <= {"_tiffWriteProc: File too large."}
+    assert ogr.Open(str(out / "b.gpkg")).GetLayerCount() == 1
+
+
+def test_a_killed_process_leaves_no_result_and_the_earlier_one(town_file, tmp_path):
+    script = "FootprintStore.save = lambda *_: os.kill(os.getpid(), signal.SIGKILL)\nattempt()"
+    assert in_a_process(script, town_file, tmp_path).returncode == -signal.SIGKILL
+    assert {path.name: path.read_text() for path in tmp_path.glob("[!.]*")} == {"b.gpkg": "earlier"}
+
+
+def test_kernels_compile_where_nothing_can_be_cached():
+    from rooftrace.core.runtime.jit import kernel
+
+    # A function without a source file has no cache folder, just as one in a read-only profile.
+    assert kernel(eval("lambda x: x + 1"))(1) == 2

@@ -1,0 +1,63 @@
+import threading
+import time
+from concurrent.futures import Future
+
+import pytest
+
+from rooftrace.core import Feedback
+from rooftrace.core.pipeline.workers import Workers, in_order
+
+
+def test_only_so_many_tasks_are_in_flight():
+    started = []
+
+    def futures():
+        for number in range(40):
+            started.append(Future())
+            started[-1].set_result(number)
+            yield started[-1]
+
+    ahead = [(number, len(started) - number) for number in in_order(futures(), lambda: 6, Feedback(), spare=9)]
+    assert [number for number, _ in ahead] == list(range(40))
+    assert max(count for _, count in ahead) == 6
+
+
+@pytest.mark.parametrize("count", [1, 3])
+def test_chained_steps_share_the_threads_and_keep_their_order(count):
+    workers, threads = Workers(count), set()
+
+    def double(number):
+        threads.add(threading.current_thread())
+        return 2 * number
+
+    doubled = workers.map(double, range(40), Feedback())
+    assert list(workers.map(double, doubled, Feedback())) == list(range(0, 160, 4))
+    assert len(threads) <= count
+    for thread in threads:
+        thread.join(30)
+        assert not thread.is_alive()
+
+
+def test_a_patient_map_that_is_stopped_waits_for_the_work_under_way():
+    second_began, finished = threading.Event(), []
+
+    def work(number):
+        if number:
+            second_began.set()
+            time.sleep(0.1)
+        finished.append(number)
+
+    results = Workers(2).map(work, range(2), Feedback(), patient=True)
+    next(results)
+    second_began.wait(30)
+    results.close()
+    assert finished == [0, 1]
+
+
+def test_a_long_task_does_not_hold_up_uneven_work():
+    far_ahead = threading.Event()
+
+    def work(number):
+        return far_ahead.wait(30) if number == 0 else number != 6 or far_ahead.set() is None
+
+    assert all(Workers(2).map(work, range(30), Feedback(), uneven=True))
