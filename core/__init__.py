@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 from .errors import CancelledError, InputError, MissingPackageError, OutputError, RooftraceError
 from .feedback import Feedback
+from .runtime.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from .api import Extraction, assess, extract, regularize
 
-__version__ = "0.2.0"
 __all__ = [
     "CancelledError",
     "Extraction",

@@ -19,9 +19,10 @@ from .footprints.regularize import Regularized, RegularizeSettings
 from .geometry.geojson import as_geometry, as_polygon, from_wkb
 from .geometry.polygons import to_wkb
 from .methods.base import Method
+from .methods.catalogue import DEFAULT_METHOD, method_named, takes_samples
 from .pipeline.runner import TileRunner
 from .runtime.dependencies import require, status
-from .settings.from_keywords import DEFAULT_METHOD, method_named, settings_from, takes_samples
+from .settings.from_keywords import settings_from
 from .settings.shared import MaskReading, Outlining, Reading, Tiling
 
 if TYPE_CHECKING:

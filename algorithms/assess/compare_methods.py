@@ -10,15 +10,16 @@ from ...core.methods.catalogue import EXTRACTORS
 from ...core.runtime.dependencies import require
 from ...core.runtime.translation import tr
 from ...core.settings.shared import MaskReading, Outlining, Reading, Tiling
+from .. import extract
 from ..framework.algorithm import Algorithm, Group
+from ..framework.discovery import find_algorithms
 from ..framework.invocation import Call
 from ..framework.parameters import image_input, selection_inputs
-from ..provider import algorithm_classes
 from .inputs import buildings_layer, document_outputs, layer_name, reference_input
 
 
 def _titles() -> dict[str, str]:
-    known = {algorithm.identifier: tr(algorithm.title) for algorithm in algorithm_classes()}
+    known = {algorithm.identifier: tr(algorithm.title) for algorithm in find_algorithms(extract.__name__)}
     return {key: known.get(key, key) for key in EXTRACTORS}
 
 

@@ -73,7 +73,10 @@ class Call:
             # Now, so that a path that cannot be written is reported before the work and not after it.
             for definition in wanted:
                 if definition.type() == "sink":
-                    self._sinks[definition.name()] = Sink(self, definition.name())
+                    name = definition.name()
+                    self._sinks[name] = Sink(
+                        self.algorithm, name, self.parameters[name], self.context, self.staging, self.feedback
+                    )
         except BaseException as error:
             self.__exit__(type(error), error, None)
             raise

@@ -8,8 +8,8 @@ from qgis.core import (
     QgsProcessingParameterField,
 )
 
+from ...core.geometry.labelled_points import Samples
 from ...core.methods.base import Method
-from ...core.methods.training import Samples
 from ...core.runtime.translation import tr
 from .algorithm import Algorithm
 from .extractor import Extractor

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from qgis.core import (
     Qgis,
@@ -23,13 +23,12 @@ from qgis.core import (
 from qgis.PyQt import QtCore, sip
 
 from ...core.errors import OutputError
+from ...core.feedback import Feedback
 from ...core.footprints.attributes import SHAPEFILE_NAMES
 from ...core.io.formats import VECTOR_DRIVERS
+from ...core.io.staging import Staging
 from ...core.runtime.translation import tr
 from .parameters import crs_wkt
-
-if TYPE_CHECKING:
-    from .invocation import Call
 
 Row = tuple[Any, Sequence[Any]]
 """A geometry (WKB, QgsGeometry or None) and its attributes."""
@@ -63,18 +62,23 @@ def _geometry(given: Any) -> Any:
 
 
 class Sink:
-    def __init__(self, call: Call, name: str) -> None:
-        self._call, self._name = call, name
+    """The algorithm's vector output `name`, for which the user gave `destination`."""
+
+    def __init__(
+        self, algorithm: Any, name: str, destination: Any, context: Any, staging: Staging, feedback: Feedback
+    ) -> None:
+        self._algorithm, self._name, self._destination = algorithm, name, destination
+        self._context, self._feedback = context, feedback
         self._file = self._plain_file()
         self.suffix = os.path.splitext(self._file or "")[1].lower().lstrip(".")
-        self._staged = call.staging.path_for(self._file) if self._file else None
+        self._staged = staging.path_for(self._file) if self._file else None
 
     def _plain_file(self) -> str | None:
-        value = self._call.parameters[self._name]
+        value = self._destination
         if isinstance(value, QgsProcessingOutputLayerDefinition):
             value = None if value.useRemapping() else value.sink
         if isinstance(value, QgsProperty):
-            value = value.valueAsString(self._call.context.expressionContext())[0]
+            value = value.valueAsString(self._context.expressionContext())[0]
         if (
             not isinstance(value, str)
             or value in ("", QgsProcessing.TEMPORARY_OUTPUT)
@@ -85,22 +89,22 @@ class Sink:
 
     def write(self, fields: Any, geometry_type: Any, crs: Any, rows: Iterable[Row]) -> str:
         """Return what identifies the finished layer."""
-        call, given = self._call, self._call.parameters[self._name]
+        given = self._destination
         fields = _fields(fields, SHAPEFILE_NAMES if self.suffix == "shp" else {})
         if self.suffix == "geojson":
             crs, rows = self._placed_for_geojson(crs, rows)
         parameters = {self._name: self._redirected(given, self._staged, load=False) if self._staged else given}
         # Without this flag, a GeoPackage refuses rows whose `fid` attribute repeats.
         flags = QgsFeatureSink.SinkFlag.RegeneratePrimaryKey
-        sink, output = call.algorithm.parameterAsSink(
-            parameters, self._name, call.context, fields, geometry_type, crs, flags
+        sink, output = self._algorithm.parameterAsSink(
+            parameters, self._name, self._context, fields, geometry_type, crs, flags
         )
         if sink is None:
             raise self._failure()
         count = 0
         try:
             for geometry, values in rows:
-                call.feedback.check_cancelled()
+                self._feedback.check_cancelled()
                 feature = QgsFeature(fields)
                 feature.setGeometry(_geometry(geometry))
                 feature.setAttributes(list(values))
@@ -113,7 +117,7 @@ class Sink:
             return output
         self._verify(self._staged, count)
         final = {self._name: self._redirected(given, self._file, load=True)}
-        return call.algorithm.parameterAsOutputLayer(final, self._name, call.context)
+        return self._algorithm.parameterAsOutputLayer(final, self._name, self._context)
 
     def _placed_for_geojson(self, crs: Any, rows: Iterable[Row]) -> tuple[Any, Iterable[Row]]:
         from ...core.io.vector.layers import storable_crs
@@ -121,14 +125,14 @@ class Sink:
         if storable_crs("GeoJSON", crs_wkt(crs)) == crs_wkt(crs):
             return crs, rows
         degrees = QgsCoordinateReferenceSystem("EPSG:4326")
-        transform = QgsCoordinateTransform(crs, degrees, self._call.context.transformContext())
+        transform = QgsCoordinateTransform(crs, degrees, self._context.transformContext())
 
         def moved(given: Any) -> Any:
             geometry = QgsGeometry(_geometry(given))
             geometry.transform(transform)
             return geometry
 
-        self._call.feedback.info(tr("GeoJSON cannot name this CRS, so the file is in degrees (WGS 84)."))
+        self._feedback.info(tr("GeoJSON cannot name this CRS, so the file is in degrees (WGS 84)."))
         return degrees, ((moved(geometry), values) for geometry, values in rows)
 
     @staticmethod

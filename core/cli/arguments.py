@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from enum import Enum
 from typing import Any
 
-from .. import __version__
 from ..accuracy import Rules
 from ..errors import InputError
+from ..methods.catalogue import DEFAULT_METHOD, METHODS, method_named, takes_samples
+from ..runtime.version import __version__
 from ..settings.fields import Setting, Settings
-from ..settings.from_keywords import DEFAULT_METHOD, METHODS, method_named, takes_samples
 from ..settings.shared import MaskReading, Outlining, Reading
 
 _EXIT_CODES = "Exit codes: 0 done, 1 failed, 2 bad arguments or input, 130 or 143 interrupted."

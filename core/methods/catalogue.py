@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from ..errors import InputError
+from ..runtime.translation import tr
 from .amap import Amap
 from .base import Method
 from .lines import Lines
@@ -24,3 +26,19 @@ EXTRACTORS: dict[str, type[Method]] = {
     "extractlines": Lines,
     "extractamap": Amap,
 }
+METHODS = {identifier.removeprefix("extract"): kind for identifier, kind in EXTRACTORS.items()}
+DEFAULT_METHOD = "buildings"
+
+
+def method_named(name: str) -> type[Method]:
+    """By its algorithm id, with or without the prefix: mbi, extractmbi or rooftrace:extractmbi."""
+    short = str(name).lower().removeprefix("rooftrace:").removeprefix("extract")
+    if short not in METHODS:
+        raise InputError(
+            tr("There is no method {name!r}. Choose one of: {methods}.", name=name, methods=", ".join(METHODS))
+        )
+    return METHODS[short]
+
+
+def takes_samples(kind: type[Method]) -> bool:
+    return "samples" in kind.__dataclass_fields__

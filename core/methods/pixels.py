@@ -10,11 +10,12 @@ from typing import ClassVar
 import numpy as np
 
 from ..feedback import Feedback
+from ..geometry.labelled_points import Samples
 from ..runtime.translation import tr
 from ..tiles.strips import by_strips
 from ..tiles.tile import Tile
 from .base import Detection, Detector, Method, Scene
-from .training import Samples, locate
+from .training import locate
 
 _NOISE = 0.02
 _AUTOMATIC_STRIDE = 7

@@ -1,9 +1,8 @@
-"""The user's training samples: labelled points, and the windows of the image that hold them."""
+"""Reads the windows of the image that hold the user's training samples."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import chain
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -11,6 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..feedback import Feedback
+from ..geometry.labelled_points import Samples
 from ..runtime.translation import tr
 from ..tiles.tile import Tile
 from ..tiles.window import Window
@@ -18,45 +18,7 @@ from ..tiles.window import Window
 if TYPE_CHECKING:
     from .base import Scene
 
-BUILDING_NAMES = ("building", "buildings", "roof", "roofs", "house", "houses", "1", "yes", "true")
-
 _BLOCK_PX, _MOST_BLOCKS = 512, 64
-
-
-@dataclass(frozen=True, eq=False)
-class Samples:
-    """Points `xy` (n, 2) in the CRS `crs_wkt` (empty for the image's own), each with an index into `names`.
-
-    The names are distinct and in lower case. A polygon is given as points spread over it.
-    """
-
-    xy: np.ndarray
-    classes: np.ndarray
-    names: tuple[str, ...]
-    crs_wkt: str = ""
-
-    def __post_init__(self) -> None:
-        found = ", ".join(repr(name) for name in self.names[:10])
-        if not self.names:
-            raise InputError(
-                tr("No sample has both a geometry and a class. Fill in the class field, or give no SAMPLES.")
-            )
-        if not self.building_classes.any():
-            raise InputError(
-                tr("No sample is a building: the classes are {classes}. Give some the class 'building'.", classes=found)
-            )
-        if self.building_classes.all():
-            raise InputError(
-                tr(
-                    "All samples are buildings ({classes}). Add samples of another class, such as road or vegetation.",
-                    classes=found,
-                )
-            )
-
-    @property
-    def building_classes(self) -> np.ndarray:
-        """For each name, whether it means a building."""
-        return np.array([name in BUILDING_NAMES for name in self.names])
 
 
 class Located(NamedTuple):

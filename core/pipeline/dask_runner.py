@@ -15,10 +15,10 @@ import cv2
 from distributed import Client, KilledWorker, Security, WorkerPlugin, get_worker
 from distributed.comm import connect
 
-from .. import __version__
 from ..errors import InputError, RooftraceError
 from ..feedback import Feedback
 from ..io.gdal_calls import bounded_cache
+from ..runtime.version import __version__
 from ..settings.shared import Tiling
 from ..tiles.window import Window
 from .runner import TileRunner

@@ -17,7 +17,6 @@ from typing import IO, Any
 
 import numpy as np
 
-from .. import __version__
 from ..errors import InputError, OutputError
 from ..feedback import Feedback
 from ..io.raster.dataset import Raster
@@ -26,6 +25,7 @@ from ..io.staging import FOLDER_PREFIX, Staging
 from ..methods.base import Method
 from ..methods.network import Network
 from ..methods.network.description import describe, model_bytes
+from ..runtime.version import __version__
 from ..tiles.window import Window
 from .run import Job
 from .runner import TileRunner

@@ -13,11 +13,11 @@ from unittest.mock import patch
 import numpy as np
 from osgeo import gdal
 
+from rooftrace.core.geometry.labelled_points import Samples
 from rooftrace.core.methods.base import Method
 from rooftrace.core.methods.markov import IndexRule, Markov, classifier
 from rooftrace.core.methods.pixels import Pixels
 from rooftrace.core.methods.threshold import GreyThreshold
-from rooftrace.core.methods.training import Samples
 from rooftrace.core.segmentation import clustering, markov, markov_objects
 
 from .accuracy import measure, summary

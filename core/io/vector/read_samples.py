@@ -9,7 +9,7 @@ import numpy as np
 from osgeo import ogr
 
 from ...errors import InputError
-from ...methods.training import Samples
+from ...geometry.labelled_points import Samples
 from ...runtime.translation import tr, translatable
 from ..gdal_calls import checked, wkt_of
 from .layers import each_feature, open_layer

@@ -11,11 +11,11 @@ from enum import Enum
 from typing import ClassVar
 
 from ...feedback import Feedback
+from ...geometry.labelled_points import Samples
 from ...segmentation.markov_defaults import CLASSES, SIGMA_PX
 from ...settings.fields import Settings, setting
 from ..base import Detector, Filter, Method, Scene, Stage
 from ..feature_weights import FeatureWeights
-from ..training import Samples
 
 
 class IndexRule(Enum):

@@ -10,11 +10,12 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ...feedback import Feedback
+from ...geometry.labelled_points import Samples
 from ...runtime.translation import tr
 from ...segmentation.markov_objects import Objects, Segmentation, Segmenter, fit_segmenter
 from ...segmentation.roof_evidence import ROOF_BAR, confident_objects, roof_evidence
 from ..base import Scene
-from ..training import Located, Samples, locate
+from ..training import Located, locate
 
 if TYPE_CHECKING:
     from . import ObjectClassification

@@ -10,7 +10,8 @@ import pytest
 from rooftrace.core.cli import main
 from rooftrace.core.cli.arguments import parse
 from rooftrace.core.cli.console import Console
-from rooftrace.core.settings.from_keywords import METHODS, settings_from
+from rooftrace.core.methods.catalogue import METHODS
+from rooftrace.core.settings.from_keywords import settings_from
 from rooftrace.core.settings.shared import Outlining, Reading, Tiling
 from rooftrace.test.standalone import QUICK_FLAGS, footprints
 from rooftrace.test.support import read_raster

@@ -7,10 +7,10 @@ import pytest
 from scipy.spatial import cKDTree
 
 from rooftrace.core.errors import InputError
+from rooftrace.core.geometry.labelled_points import Samples
 from rooftrace.core.methods.markov import IndexRule, Markov, MarkovAreas, MarkovSegments, Sharpen
 from rooftrace.core.methods.markov.classifier import NearestSamples
 from rooftrace.core.methods.pixels import Pixels
-from rooftrace.core.methods.training import Samples
 from rooftrace.core.segmentation import objects
 from rooftrace.core.tiles.tile import Role
 from rooftrace.test.support import ArrayScene, Log, extract_file, iou

@@ -1,6 +1,7 @@
 import numpy as np
 
-from rooftrace.core.methods.training import Samples, locate
+from rooftrace.core.geometry.labelled_points import Samples
+from rooftrace.core.methods.training import locate
 from rooftrace.test.support import ArrayScene, Log
 
 
