@@ -87,8 +87,8 @@ def extract(
     _require_gdal()
     require(*chosen.packages)
     from .io.staging import Staging
-    from .pipeline.resume import resumable
-    from .pipeline.run import Destinations, Job, extracted
+    from .pipeline.resume import open_resumable_job
+    from .pipeline.run import Destinations, Job, open_extraction
 
     chosen, inputs = _with_files(chosen, samples, class_field)
     inputs += [_file_of(aoi)] if aoi else []
@@ -102,11 +102,11 @@ def extract(
             wanted = replace(wanted, mask=wanted.mask or os.path.join(scratch, "mask.tif"))
         with ExitStack() as writing:
             if wanted.polygons and not is_array:
-                kept = resumable(job, chosen, wanted.polygons, inputs, feedback, resume=resume)
+                kept = open_resumable_job(job, chosen, wanted.polygons, inputs, feedback, resume=resume)
                 job, staging = writing.enter_context(kept)
             else:
                 staging = writing.enter_context(Staging(inputs))
-            store = writing.enter_context(extracted(job, chosen, wanted, staging, feedback))
+            store = writing.enter_context(open_extraction(job, chosen, wanted, staging, feedback))
             in_pixels = is_array and transform is None
             footprints = list(_features(store, in_pixels)) if is_array or not output else None
         mask = _read_band(wanted.mask) if is_array and wanted.mask else None
@@ -192,9 +192,9 @@ def _runner(scheduler: str | None, tiling: Tiling) -> AbstractContextManager[Til
         return nullcontext(TileRunner(tiling))
     if not (found := status("distributed")).loads:
         raise MissingPackageError(f"{found.text('Dask')} To use a scheduler, run: python -m pip install distributed")
-    from .pipeline.dask_runner import connected
+    from .pipeline.dask_runner import connect_to_scheduler
 
-    return connected(scheduler, tiling)
+    return connect_to_scheduler(scheduler, tiling)
 
 
 def _file_of(layer: File) -> str:

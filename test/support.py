@@ -52,8 +52,8 @@ class ArrayScene:
         self.scaling = Scaling((0.0,) * count, (white,) * count) if white else fitted
 
     def read(self, window=None):
-        window = (window or self.bounds).clipped(self.bounds)
-        rows, columns = window.within(self.bounds)
+        window = (window or self.bounds).intersection(self.bounds)
+        rows, columns = window.slices_in(self.bounds)
         values = np.ascontiguousarray(self._values[:, rows, columns])
         return Tile(values, self._valid[rows, columns], self.roles, self.scaling, self.pixel_m, window)
 

@@ -15,7 +15,7 @@ from pathlib import Path, PurePosixPath
 from .manual import CHECKOUT, manual_files
 
 NAME = "rooftrace"
-_MOST_BYTES = 25_000_000
+_MAX_BYTES = 25_000_000
 # Listing what may go in keeps out scripts, compiled code and stray files alike.
 _KINDS = {".py", ".txt", ".svg", ".png", ".jpg", ".html", ".onnx", ".model3", ".ts", ".qm"}
 _METADATA = (
@@ -61,8 +61,8 @@ def write_zip(path: Path, files: Mapping[str, bytes]) -> Path:
 
 
 def broken_rules(path: Path) -> Iterator[str]:
-    if path.stat().st_size > _MOST_BYTES:
-        yield f"The zip has {path.stat().st_size:,} bytes; the limit is {_MOST_BYTES:,}."
+    if path.stat().st_size > _MAX_BYTES:
+        yield f"The zip has {path.stat().st_size:,} bytes; the limit is {_MAX_BYTES:,}."
     with zipfile.ZipFile(path) as archive:
         for entry in archive.infolist():
             name = PurePosixPath(entry.filename)

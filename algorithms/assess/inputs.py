@@ -17,7 +17,7 @@ from qgis.core import (
 
 from ...core.runtime.translation import tr
 from ..framework.invocation import Call, every_feature
-from ..framework.parameters import POLYGONS, crs_wkt, described
+from ..framework.parameters import POLYGONS, crs_wkt, set_help
 from ..framework.styles import Style, outline_symbol
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 def buildings_input(name: str, label: str, help: str) -> Any:
     kinds = [POLYGONS, QgsProcessing.SourceType.TypeRaster]
-    return described(QgsProcessingParameterMapLayer(name, tr(label), types=kinds), help)
+    return set_help(QgsProcessingParameterMapLayer(name, tr(label), types=kinds), help)
 
 
 def reference_input() -> Any:
@@ -41,7 +41,7 @@ def document_outputs(table_help: str) -> list[Any]:
         ("OUTPUT_TABLE", "Table", "CSV files (*.csv)", table_help),
     )
     return [
-        described(QgsProcessingParameterFileDestination(name, tr(label), tr(kinds), optional=True), help)
+        set_help(QgsProcessingParameterFileDestination(name, tr(label), tr(kinds), optional=True), help)
         for name, label, kinds, help in documents
     ]
 

@@ -33,8 +33,8 @@ class MaskToFootprints(FootprintAlgorithm):
         self.declare_mask(by_default=False)
 
     def execute(self, call: Call) -> dict[str, Any]:
-        from ...core.pipeline.run import traced
+        from ...core.pipeline.run import open_mask_tracing
 
         reading = call.settings(MaskReading)
-        with traced(call.job(), reading, self.destinations(call), call.staging, call.feedback) as store:
+        with open_mask_tracing(call.job(), reading, self.destinations(call), call.staging, call.feedback) as store:
             return self.deliver(call, store)

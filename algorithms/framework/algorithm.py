@@ -15,7 +15,7 @@ from ...core.runtime.dependencies import require
 from ...core.runtime.translation import tr
 from ...core.settings.fields import Settings
 from .invocation import Call
-from .parameters import described, from_setting
+from .parameters import from_setting, set_help
 
 ICONS = Path(__file__).parents[2] / "icons"
 MANUAL = Path(__file__).parents[2] / "help"
@@ -56,7 +56,7 @@ class Algorithm(QgsProcessingAlgorithm):
         raise NotImplementedError
 
     def add(self, parameter: Any, help: str, *, advanced: bool = False) -> None:
-        self.addParameter(described(parameter, help, advanced=advanced))
+        self.addParameter(set_help(parameter, help, advanced=advanced))
 
     def add_settings(self, *kinds: type[Settings], without: Iterable[str] = ()) -> None:
         """A parameter for each setting, but for the names in `without` and those that are there already."""

@@ -69,8 +69,8 @@ class Extractor(FootprintAlgorithm):
         self.declare_mask()
 
     def execute(self, call: Call) -> dict[str, Any]:
-        from ...core.pipeline.run import extracted
+        from ...core.pipeline.run import open_extraction
 
         job = call.job(self.method_class.tiling)
-        with extracted(job, self.method(call), self.destinations(call), call.staging, call.feedback) as store:
+        with open_extraction(job, self.method(call), self.destinations(call), call.staging, call.feedback) as store:
             return self.deliver(call, store)

@@ -31,7 +31,7 @@ def crs_wkt(crs: Any) -> str:
     return crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED) if crs.isValid() else ""
 
 
-def described(parameter: Any, help: str, *, advanced: bool = False) -> Any:
+def set_help(parameter: Any, help: str, *, advanced: bool = False) -> Any:
     parameter.setHelp(tr(help))
     if advanced:
         parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
@@ -57,12 +57,12 @@ def from_setting(declared: Setting) -> Any:
             parameter.setMinimum(declared.minimum)
         if declared.maximum is not None:
             parameter.setMaximum(declared.maximum)
-    return described(parameter, declared.help, advanced=declared.advanced)
+    return set_help(parameter, declared.help, advanced=declared.advanced)
 
 
 def image_input() -> Any:
     parameter = QgsProcessingParameterRasterLayer("INPUT", tr("Image"))
-    return described(
+    return set_help(
         parameter, "Satellite, aerial or drone imagery with pixels of 3 m or finer; best at 0.5 m or finer."
     )
 
@@ -71,16 +71,16 @@ def selection_inputs() -> list[Any]:
     extent = QgsProcessingParameterExtent("EXTENT", tr("Extent"), optional=True)
     area = QgsProcessingParameterFeatureSource("AOI", tr("Area of interest"), [POLYGONS], optional=True)
     return [
-        described(extent, "Only this rectangle is worked on. Leave empty for the whole raster."),
-        described(area, "Only what lies within these polygons is kept. They may be in any CRS."),
+        set_help(extent, "Only this rectangle is worked on. Leave empty for the whole raster."),
+        set_help(area, "Only what lies within these polygons is kept. They may be in any CRS."),
     ]
 
 
 def vector_output(name: str, label: str, help: str, *, kind: Any = POLYGONS, by_default: bool = True) -> Any:
     """Optional, so that an algorithm runs with its inputs alone; left out, it is temporary if made `by_default`."""
-    return described(QgsProcessingParameterFeatureSink(name, tr(label), kind, None, True, by_default), help)
+    return set_help(QgsProcessingParameterFeatureSink(name, tr(label), kind, None, True, by_default), help)
 
 
 def raster_output(name: str, label: str, help: str, *, by_default: bool = True) -> Any:
     """As `vector_output`."""
-    return described(QgsProcessingParameterRasterDestination(name, tr(label), None, True, by_default), help)
+    return set_help(QgsProcessingParameterRasterDestination(name, tr(label), None, True, by_default), help)

@@ -27,7 +27,7 @@ Style = Callable[[Any], None]
 """Takes the loaded layer."""
 
 _VIRIDIS = ("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725")
-_MOST_CLASSES = 10_000
+_MAX_CLASSES = 10_000
 
 # QGIS holds only the C++ half of a post-processor; without these references the style would be lost.
 _waiting: set[_Styler] = set()
@@ -125,7 +125,7 @@ def picture(layer: Any) -> None:
 
 def ids(count: int) -> Style:
     """The values 1 to `count`, each in a hue far from that of the next. Too many for a legend get a ramp."""
-    if count > _MOST_CLASSES:
+    if count > _MAX_CLASSES:
         return ramp((1, count))
     hues = {value: QColor.fromHsv(value * 137 % 360, 200, 255).name() for value in range(1, count + 1)}
     return classes({value: (hue, str(value)) for value, hue in hues.items()})

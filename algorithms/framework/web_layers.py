@@ -19,7 +19,7 @@ from ...core.io.raster.writer import raster_writer
 from ...core.io.vector.selection import Selection
 from ...core.runtime.translation import tr
 
-MOST_PIXELS = 100_000_000
+MAX_PIXELS = 100_000_000
 _USUAL_PIXEL_M = 0.3
 _BLOCK_PX = 1024
 
@@ -89,14 +89,14 @@ def download(
             )
         )
     grid = _grid(layer, crs_wkt, _wanted_box(layer, selection), pixel_m or _USUAL_PIXEL_M)
-    if grid.bounds.size > MOST_PIXELS:
+    if grid.bounds.size > MAX_PIXELS:
         km2 = grid.pixel_m() ** 2 / 1e6
         raise InputError(
             tr(
                 "That area has {area:,.1f} km²; a web layer is limited to {limit:,.1f} km² at {pixel:.2g} m. "
                 "Choose a smaller one.",
                 area=grid.bounds.size * km2,
-                limit=MOST_PIXELS * km2,
+                limit=MAX_PIXELS * km2,
                 pixel=grid.pixel_m(),
             )
         )

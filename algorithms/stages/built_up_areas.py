@@ -52,14 +52,14 @@ class BuiltUpAreas(ChoiceAlgorithm):
         self.addOutput(QgsProcessingOutputNumber("AREA_COUNT", tr("Number of areas")))
 
     def execute(self, call: Call) -> dict[str, Any]:
-        from ...core.pipeline.run import Destinations, extracted
+        from ...core.pipeline.run import Destinations, open_extraction
 
         method = self.chosen(call)
         if isinstance(method, markov.MarkovAreas):
             method = replace(method, samples=given_samples(call))
         job = replace(call.job(), outlining=Outlining(call.settings(_Size).min_area_m2, regularize=False))
         mask = call.destination("OUTPUT_MASK", styles.classes({1: (_COLOUR, translatable("Built-up"))}))
-        with extracted(job, method, Destinations(mask=mask), call.staging, call.feedback) as store:
+        with open_extraction(job, method, Destinations(mask=mask), call.staging, call.feedback) as store:
             write_polygons(call, "OUTPUT", store, styles.outlines(_COLOUR))
             call.feedback.info(
                 tr("Found {count:,} areas covering {area:,.0f} m².", count=store.count, area=store.area_m2)

@@ -31,10 +31,10 @@ class DetectLines(Algorithm):
         self.addParameter(vector_output("OUTPUT", "Line segments", help, kind=QgsProcessing.SourceType.TypeVectorLine))
 
     def execute(self, call: Call) -> dict[str, Any]:
-        from ...core.pipeline.run import fitted
+        from ...core.pipeline.run import open_and_fit
 
         job = call.job()
-        with fitted(job, call.settings(LineSegments), call.staging, call.feedback) as (imagery, window, finder):
+        with open_and_fit(job, call.settings(LineSegments), call.staging, call.feedback) as (imagery, window, finder):
             # Only now are the packages that it needs known to be there.
             from ...core.pipeline.line_segments import FIELDS, line_rows
 

@@ -39,11 +39,11 @@ class SegmentImage(ChoiceAlgorithm):
         self.addOutput(QgsProcessingOutputNumber("SEGMENT_COUNT", tr("Number of segments")))
 
     def execute(self, call: Call) -> dict[str, Any]:
-        from ...core.pipeline.run import Destinations, extracted
+        from ...core.pipeline.run import Destinations, open_extraction
 
         job = replace(call.job(), outlining=Outlining(min_area_m2=0, regularize=False))
         destinations = Destinations(labels=call.destination("OUTPUT_LABELS"))
-        with extracted(job, self.chosen(call), destinations, call.staging, call.feedback) as store:
+        with open_extraction(job, self.chosen(call), destinations, call.staging, call.feedback) as store:
             write_polygons(call, "OUTPUT", store, styles.outlines("#00e5ff", fill_opacity=0))
             call.style("OUTPUT_LABELS", styles.ids(store.count))
             call.feedback.info(tr("Found {count:,} segments.", count=store.count))

@@ -106,7 +106,7 @@ def evaluate(
 def _exact_overlaps(frame: Frame, unit_m2: float, feedback: Feedback) -> Overlaps:
     layers = [frame.result.shapes, frame.reference.shapes]
     for region in frame.regions:
-        layers = [shapes.clipped(region, feedback) for shapes in layers]
+        layers = [shapes.clip(region, feedback) for shapes in layers]
     pairs, shared = layers[0].intersections(layers[1], feedback)
     result, reference = (
         Side(shapes.areas * unit_m2, shared.united_areas(indices, len(shapes)) * unit_m2)

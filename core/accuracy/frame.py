@@ -15,7 +15,7 @@ from ..io.overlay.shapes import Shapes
 from ..runtime.translation import tr, translatable
 from .rules import Rules
 
-_MOST_PIXELS = 2e12
+_MAX_PIXELS = 2e12
 _FALSE_BEYOND = translatable(
     "{count:,} of the {total:,} buildings of {wider} lie beyond the extent of {narrower} and count as false. "
     "If it covers less ground, give that ground as the area of interest (AOI)."
@@ -87,7 +87,7 @@ def _polygon_grid(box: Box, crs_wkt: str, cell_m: float) -> Grid:
     xmin, ymin, xmax, ymax = box
     whole = Grid((xmin, xmax - xmin, 0.0, ymax, 0.0, ymin - ymax), (1, 1), crs_wkt)
     grid = whole.north_up(box, cell_m)
-    if grid.bounds.size > _MOST_PIXELS:
+    if grid.bounds.size > _MAX_PIXELS:
         height_km, width_km = np.divide(whole.pixel_sides_m(), 1000)
         raise InputError(
             tr(

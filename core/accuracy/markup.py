@@ -48,7 +48,7 @@ def tag(name: str, *children: str, css: str = "", **attributes: str) -> Markup:
     return Markup(f"<{opening}>" if name in ("img", "meta") else f"<{opening}>{content}</{name}>")
 
 
-def emphasised(text: str, **values: str) -> Markup:
+def emphasise(text: str, **values: str) -> Markup:
     """A paragraph of the translatable `text`, with `values` in bold."""
     # Stand-ins that no text holds, so that the translation is escaped and the tags are not.
     parts = tr(text, **{name: f"\0{name}\0" for name in values}).split("\0")

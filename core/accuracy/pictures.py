@@ -40,7 +40,7 @@ def rgb(colour: str) -> tuple[int, ...]:
     return tuple(bytes.fromhex(colour[1:]))
 
 
-def coloured(classes: np.ndarray, background: np.ndarray | None = None) -> np.ndarray:
+def colour_errors(classes: np.ndarray, background: np.ndarray | None = None) -> np.ndarray:
     """Error classes as 8-bit RGB, laid over an 8-bit RGB `background` of the same size if there is one."""
     palette = np.zeros((256, 3), np.uint8)
     for each in ERROR_CLASSES:
@@ -65,10 +65,10 @@ class Overview:
         self._most_errors = 0
 
     def add(self, window: Window, classes: np.ndarray) -> None:
-        shown = window.clipped(self.bounds)
+        shown = window.intersection(self.bounds)
         if not shown.size:
             return
-        classes = classes[shown.within(window)]
+        classes = classes[shown.slices_in(window)]
         top, left = (self.bounds.top - shown.top) % self.step, (self.bounds.left - shown.left) % self.step
         sampled = classes[top :: self.step, left :: self.step]
         row = (shown.top + top - self.bounds.top) // self.step
@@ -77,7 +77,7 @@ class Overview:
         # An array without strides repeats one class: a tile with no building in it.
         if self.step > 1 and any(classes.strides):
             for part in shown.tiles(_CLOSE_UP_PX):
-                crop = classes[part.within(shown)]
+                crop = classes[part.slices_in(shown)]
                 errors = np.count_nonzero((crop == FALSE.value) | (crop == MISSED.value))
                 if errors > self._most_errors:
                     self._most_errors, self.close_up = errors, (part, crop.copy())

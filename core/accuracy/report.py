@@ -12,10 +12,10 @@ from ..runtime.translation import tr, translatable
 from ..tiles.window import Window
 from .assessment import Assessment
 from .frame import Frame
-from .markup import Markup, csv_text, emphasised, figure, page, table, tag
+from .markup import Markup, csv_text, emphasise, figure, page, table, tag
 from .matching import SIZE_CLASSES_M2, found_by_size
 from .measures import BY_AREA, BY_BUILDING, BY_OUTLINE, BY_SIZE, CONFUSION, MEASURES, UNDEFINED, Figures, Measure
-from .pictures import ERROR_CLASSES, PICTURE_PX, ErrorClass, coloured
+from .pictures import ERROR_CLASSES, PICTURE_PX, ErrorClass, colour_errors
 from .rules import Rules
 
 _HEADLINE = ("IOU", "F_SCORE", "OBJECT_F1", "POLIS")
@@ -37,7 +37,7 @@ def assessment_report(assessment: Assessment) -> str:
     )
     return page(
         tr("Accuracy assessment"),
-        emphasised(
+        emphasise(
             translatable("Result {result} against reference {reference}."),
             result=frame.result.name,
             reference=frame.reference.name,
@@ -103,7 +103,7 @@ def _pictures(assessment: Assessment) -> list[Markup]:
     if overview.close_up:
         views.append((tr("The part with the most errors"), *overview.close_up))
     return [
-        figure(as_on_the_ground(coloured(classes), grid), f"{title}, {ground_size(grid, window)}")
+        figure(as_on_the_ground(colour_errors(classes), grid), f"{title}, {ground_size(grid, window)}")
         for title, window, classes in views
     ]
 

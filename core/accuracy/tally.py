@@ -69,8 +69,8 @@ class Tally:
         window = core.grown(self._halo_px)
         if self._frame.is_raster:
             # From the raster's own origin, a wall through pixel centres falls to the same side as in other tools.
-            window = window.clipped(self._frame.grid.bounds)
-        grid, inner = self._frame.grid.part(window), core.within(window)
+            window = window.intersection(self._frame.grid.bounds)
+        grid, inner = self._frame.grid.part(window), core.slices_in(window)
         valid = np.ones(window.shape, bool)
         for region, indices in zip(self._frame.regions, near[2:]):
             valid &= region.paint(grid, indices) > 0

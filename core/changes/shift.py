@@ -17,13 +17,13 @@ from ..io.overlay.shapes import Shapes
 
 _PIXEL_M = 0.25
 _PATCH_PX = 400
-_MOST_PATCHES = 32
+_MAX_PATCHES = 32
 # The best shift must bring this share of the sparser layer onto the other, or the peak is chance.
-_LEAST_AGREEMENT = 0.4
+_MIN_AGREEMENT = 0.4
 # With fewer buildings than this, a change of shape looks like a shift. Both layers must then nearly coincide.
 _ENOUGH_BUILDINGS, _COINCIDENT = 3, 0.9
 # A shift must add this much to the overlap: eaves make a plateau, on which no shift is better than none.
-_LEAST_GAIN = 0.005
+_MIN_GAIN = 0.005
 _PEAK_DEPTH = 0.1
 
 
@@ -44,10 +44,10 @@ def estimate_shift(found: Shapes, mapped: Shapes, max_shift_m: float, feedback: 
     if min(buildings, len(found), len(mapped)) < _ENOUGH_BUILDINGS:
         needed = _COINCIDENT * max(found.areas.sum(), mapped.areas.sum()) / _PIXEL_M**2
     else:
-        needed = _LEAST_AGREEMENT * comparable
+        needed = _MIN_AGREEMENT * comparable
     if peak <= needed:
         return None
-    if overlap[reach, reach] >= (1 - _LEAST_GAIN) * peak:
+    if overlap[reach, reach] >= (1 - _MIN_GAIN) * peak:
         return np.zeros(2)
     shift = (_summit(overlap) - reach)[::-1] * (_PIXEL_M, -_PIXEL_M)
     return shift if np.hypot(*shift) <= max_shift_m + _PIXEL_M / 2 else None
@@ -63,7 +63,7 @@ def _patches(found: Shapes, mapped: Shapes) -> list[Grid]:
     shared = np.intersect1d(*cells)
     return [
         Grid((cell.real * side_m, _PIXEL_M, 0, (cell.imag + 1) * side_m, 0, -_PIXEL_M), (_PATCH_PX, _PATCH_PX))
-        for cell in shared[:: len(shared) // _MOST_PATCHES + 1].tolist()
+        for cell in shared[:: len(shared) // _MAX_PATCHES + 1].tolist()
     ]
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..feedback import Feedback
-from ..io.overlay.shapes import Shapes, grouped
+from ..io.overlay.shapes import Shapes, group_pairs
 from .rules import Change, ChangeRules
 
 # Two shapes are the same building if they share this much of the smaller, so a roof links all that it covers.
@@ -35,7 +35,7 @@ def tag_changes(
     """Only what lies within every one of the `regions` was seen."""
     found_seen, mapped_seen = found, mapped
     for region in regions:
-        found_seen, mapped_seen = found_seen.clipped(region, feedback), mapped_seen.clipped(region, feedback)
+        found_seen, mapped_seen = found_seen.clip(region, feedback), mapped_seen.clip(region, feedback)
     pairs, shared = found.intersections(mapped, feedback.part(0, 0.3))
     is_link = _links(pairs, shared.areas, found, mapped)
     links = pairs[is_link]
@@ -48,7 +48,7 @@ def tag_changes(
     lost_m2 = np.bincount(losers, lost.areas, len(mapped))
     of_linked = pairs[np.isin(pairs[:, 0], links[:, 0])]
     roofs, added = found_seen.beyond(mapped, of_linked, rules.tolerance_m, feedback.part(0.65, 1))
-    under = grouped(links)
+    under = group_pairs(links)
     # An extension belongs to the building that it adjoins, not to all under the same roof.
     gainers = [mapped.nearest(under[roof], added, piece) for piece, roof in enumerate(roofs.tolist())]
     added_m2 = np.bincount(np.array(gainers, np.intp), added.areas, len(mapped))

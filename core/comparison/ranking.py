@@ -23,7 +23,7 @@ from ..io.overlay.shapes import Shapes
 from ..io.raster.imagery import Imagery
 from ..io.staging import Staging
 from ..methods.base import Method
-from ..pipeline.run import Destinations, Job, extracted
+from ..pipeline.run import Destinations, Job, open_extraction
 from ..runtime.translation import tr
 from ..tiles.window import Window
 
@@ -73,7 +73,7 @@ def compare(
         step = feedback.part(done / len(methods), (done + 1) / len(methods))
         started = time.perf_counter()
         try:
-            with extracted(job, method, Destinations(), staging, step.part(0, 0.85)) as store:
+            with open_extraction(job, method, Destinations(), staging, step.part(0, 0.85)) as store:
                 seconds = time.perf_counter() - started
                 shapes = Shapes.from_wkb((wkb for wkb, _ in store.rows()), store.crs_wkt, feedback)
         except (CancelledError, OutputError):

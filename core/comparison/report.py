@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from ..accuracy.markup import Markup, csv_text, emphasised, figure, page, table, tag
+from ..accuracy.markup import Markup, csv_text, emphasise, figure, page, table, tag
 from ..accuracy.measures import MEASURES, UNDEFINED
-from ..accuracy.pictures import FALSE, MISSED, NOT_ASSESSED, TRUE, coloured
+from ..accuracy.pictures import FALSE, MISSED, NOT_ASSESSED, TRUE, colour_errors
 from ..accuracy.report import as_on_the_ground, ground_size, legend, rules_note
 from ..runtime.translation import tr, translatable
 from .ranking import Comparison
@@ -42,7 +42,7 @@ def comparison_report(comparison: Comparison, titles: Mapping[str, str]) -> str:
     failures = table((), ((titles[key], reason) for key, reason in comparison.failures.items()))
     return page(
         tr("Comparison of methods"),
-        emphasised(
+        emphasise(
             translatable("Image {image} against reference {reference}."),
             image=frame.result.name,
             reference=frame.reference.name,
@@ -79,7 +79,7 @@ def _gallery(comparison: Comparison, titles: Mapping[str, str]) -> list[Markup]:
     part = tr("The image") if comparison.pictured == grid.bounds else tr("Part of the image")
     pictures = [(comparison.image, f"{part}, {ground_size(grid, comparison.pictured)}")]
     for rank, entry in enumerate(comparison.ranked, 1):
-        pictures.append((coloured(entry.classes, comparison.image), f"{rank}. {titles[entry.key]}"))
+        pictures.append((colour_errors(entry.classes, comparison.image), f"{rank}. {titles[entry.key]}"))
     return [figure(as_on_the_ground(picture, grid), caption, photograph=True) for picture, caption in pictures]
 
 

@@ -12,7 +12,7 @@ from .contourlet import nonsubsampled_contourlet
 
 _DIRECTIONS = (4, 4)
 _TEXTURE_PIXEL_M, _CELL_M, _ENERGY_SIGMA_M = 1.0, 4.0, 6.0
-_BINS, _MOST_SAMPLES, _ICA_ROUNDS = 64, 20_000, 30
+_BINS, _MAX_SAMPLES, _ICA_ROUNDS = 64, 20_000, 30
 # Energy of about one grey level in 255: differences below it are noise, however rare.
 _NOISE = 0.003
 
@@ -60,8 +60,8 @@ class TextureModel:
     unmixing: np.ndarray
     values: np.ndarray
     information: np.ndarray
-    least: float = 0.0
-    most: float = 1.0
+    minimum: float = 0.0
+    maximum: float = 1.0
 
     def self_information(self, energy: np.ndarray) -> np.ndarray:
         components = np.moveaxis((energy - self.mean) @ self.unmixing, -1, 0)
@@ -69,7 +69,7 @@ class TextureModel:
 
     def basi(self, energy: np.ndarray) -> np.ndarray:
         """Self-information of (..., bands), stretched to 0..1 in the same way over the whole scene."""
-        stretched = (self.self_information(energy) - self.least) / (self.most - self.least)
+        stretched = (self.self_information(energy) - self.minimum) / (self.maximum - self.minimum)
         return np.clip(stretched, 0, 1).astype(np.float32)
 
 
@@ -80,8 +80,8 @@ def fit_texture(energy: np.ndarray, *, plain_rarity: bool = False) -> TextureMod
     those of the scene with its texture faded by random amounts: calm ground is then common in every scene.
     """
     rng = np.random.default_rng(0)
-    energy = energy[:: len(energy) // _MOST_SAMPLES + 1]
-    seen = energy[rng.integers(len(energy), size=_MOST_SAMPLES)].astype(np.float64)
+    energy = energy[:: len(energy) // _MAX_SAMPLES + 1]
+    seen = energy[rng.integers(len(energy), size=_MAX_SAMPLES)].astype(np.float64)
     if not plain_rarity:
         seen *= rng.random((len(seen), 1)) ** 2
     seen += rng.normal(0, _NOISE / 3, seen.shape)
@@ -94,9 +94,9 @@ def fit_texture(energy: np.ndarray, *, plain_rarity: bool = False) -> TextureMod
         values.append((edges[1:] + edges[:-1]) / 2)
         information.append(-np.log(likelihood / likelihood.sum()))
     model = TextureModel(mean, unmixing, np.array(values), np.array(information))
-    least = float(np.percentile(model.self_information(seen), 1))
-    most = max(float(np.percentile(model.self_information(energy), 95)), least + len(mean))
-    return TextureModel(mean, unmixing, model.values, model.information, least, most)
+    minimum = float(np.percentile(model.self_information(seen), 1))
+    maximum = max(float(np.percentile(model.self_information(energy), 95)), minimum + len(mean))
+    return TextureModel(mean, unmixing, model.values, model.information, minimum, maximum)
 
 
 def independent_components(centred: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 
 # Tiles start at multiples of this, so they all share their blocks.
 _BLOCK_PX = 16
-_LEAST_GAIN, _MOST_GAIN = 0.5, 2.0
+_MIN_GAIN, _MAX_GAIN = 0.5, 2.0
 _TINY = 1e-6
 
 
@@ -37,7 +37,7 @@ def dodge(bands: np.ndarray, local: tuple[np.ndarray, np.ndarray], *, level: flo
     and its gain is limited, so that water and fields do not turn into noise.
     """
     local_level, local_contrast = (each[..., None] for each in local)
-    gain = np.clip((contrast + _TINY) / (local_contrast + _TINY), _LEAST_GAIN, _MOST_GAIN)
+    gain = np.clip((contrast + _TINY) / (local_contrast + _TINY), _MIN_GAIN, _MAX_GAIN)
     return np.clip((bands - local_level) * gain + level, 0, 1).astype(np.float32)
 
 

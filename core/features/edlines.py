@@ -18,7 +18,7 @@ _TAN_TOLERANCE = math.tan(math.pi * _CHANCE)
 _TABLE_SIZE = 512
 _BANDS = 4
 _END_PX = 2
-_MOST_STRAYS = 4
+_MAX_STRAYS = 4
 _WIDEST_KINK_PX = 6
 
 
@@ -65,13 +65,13 @@ def are_meaningful(segments: np.ndarray, image: np.ndarray, *, false_alarms: flo
     """
     meaningful = np.zeros(len(segments), bool)
     _validate(
-        np.ascontiguousarray(segments, float), np.ascontiguousarray(image), _least_aligned(false_alarms), meaningful
+        np.ascontiguousarray(segments, float), np.ascontiguousarray(image), _min_aligned(false_alarms), meaningful
     )
     return meaningful
 
 
 @lru_cache(maxsize=8)
-def _least_aligned(false_alarms: float) -> np.ndarray:
+def _min_aligned(false_alarms: float) -> np.ndarray:
     """For each number of pixels, how many must be aligned; one more than there are, if no number will do."""
     total, aligned = np.arange(_TABLE_SIZE)[:, None], np.arange(_TABLE_SIZE // 2)
     expected = _TESTS * bdtrc(np.minimum(aligned - 1, total), total, _CHANCE)
@@ -114,7 +114,7 @@ def _split(points: np.ndarray, starts: np.ndarray, shortest: int, tolerance: flo
                     count, last = count + 1, i
                     if count % 4 == 0:
                         x, y, dx, dy = _fit(count, sx, sy, sxx, sxy, syy)
-                elif i - last > _MOST_STRAYS:
+                elif i - last > _MAX_STRAYS:
                     break
             x, y, dx, dy = _fit(count, sx, sy, sxx, sxy, syy)
             head, tail = -x * dx - y * dy, (points[last, 0] - x0 - x) * dx + (points[last, 1] - y0 - y) * dy
@@ -148,7 +148,7 @@ def _join(earlier: np.ndarray, later: np.ndarray, tolerance: float) -> bool:
 
 
 @kernel
-def _validate(segments: np.ndarray, image: np.ndarray, least_aligned: np.ndarray, meaningful: np.ndarray) -> None:
+def _validate(segments: np.ndarray, image: np.ndarray, min_aligned: np.ndarray, meaningful: np.ndarray) -> None:
     rows, columns = image.shape
     # Pixels, and those aligned to the left and to the right, in each band of the body, the head and the tail.
     counts = np.empty((3, _BANDS, 3), np.int64)
@@ -187,4 +187,4 @@ def _validate(segments: np.ndarray, image: np.ndarray, least_aligned: np.ndarray
                 right += counts[0, band, 2] + head * counts[1, band, 2] + tail * counts[2, band, 2]
                 # Past the table's end the share that is needed only falls, so holding it errs on the strict side.
                 capped = min(total, _TABLE_SIZE - 1)
-                meaningful[n] |= total > 0 and max(left, right) * capped >= least_aligned[capped] * total
+                meaningful[n] |= total > 0 and max(left, right) * capped >= min_aligned[capped] * total

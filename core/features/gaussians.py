@@ -7,7 +7,7 @@ import numpy as np
 from ..runtime.jit import kernel
 
 # OpenBLAS spreads a larger matrix product over threads of its own, which compete with those of the tiles.
-_MOST_PRODUCTS = 2**18
+_MAX_PRODUCTS = 2**18
 _BLOCKS_AT_ONCE = 16
 
 
@@ -32,7 +32,7 @@ def log_densities(image: np.ndarray, densities: np.ndarray) -> np.ndarray:
     """From float32 (..., channels) to (..., classes)."""
     points = np.ascontiguousarray(image, np.float32).reshape(-1, image.shape[-1])
     count, classes = densities.shape
-    block = max(_MOST_PRODUCTS // densities.size, 2)
+    block = max(_MAX_PRODUCTS // densities.size, 2)
     result = np.empty((-(-len(points) // block), block, classes), np.float32)
     for start in range(0, len(result), _BLOCKS_AT_ONCE):
         found = result[start : start + _BLOCKS_AT_ONCE]

@@ -13,17 +13,17 @@ def disc(radius_px: float) -> np.ndarray:
     return (x * x + y * y <= (radius_px + 0.5) ** 2).astype(np.uint8)
 
 
-def opened(mask: np.ndarray, radius_px: float) -> np.ndarray:
+def open_mask(mask: np.ndarray, radius_px: float) -> np.ndarray:
     """The boolean mask without its parts that are narrower than the disc."""
     return cv2.morphologyEx(mask.astype(np.uint8), cv2.MORPH_OPEN, disc(radius_px)) > 0
 
 
-def closed(mask: np.ndarray, radius_px: float) -> np.ndarray:
+def close_mask(mask: np.ndarray, radius_px: float) -> np.ndarray:
     """The boolean mask without its gaps that are narrower than the disc."""
     return cv2.morphologyEx(mask.astype(np.uint8), cv2.MORPH_CLOSE, disc(radius_px)) > 0
 
 
-def holes_filled(mask: np.ndarray, largest_px: float) -> np.ndarray:
+def fill_holes(mask: np.ndarray, largest_px: float) -> np.ndarray:
     """The boolean mask with its holes of up to `largest_px` pixels filled. Ground that reaches the edge is no hole."""
     _, ground, stats, _ = cv2.connectedComponentsWithStats((~mask).astype(np.uint8), connectivity=4)
     is_hole = stats[:, cv2.CC_STAT_AREA] <= largest_px

@@ -14,7 +14,7 @@ from .thresholds import otsu
 
 _SEPARABLE = 0.55
 _CHUNG_QUANTILE = 0.95
-_LEAST_SPLIT_PX, _RING_PX = 16, 3
+_MIN_SPLIT_PX, _RING_PX = 16, 3
 _LONGEST_SHIFT_M, _NEAR_M = 8.0, 4.0
 _DARKNESS_WEIGHT, _DARK_NOISE = 0.7, 0.05
 _SIDE_COSINE, _PEAK_SHARE = 0.6, 0.8
@@ -70,7 +70,7 @@ def _chung_ratio(rgb: np.ndarray) -> np.ndarray:
 
 def _split_until_even(ratio: np.ndarray, region: np.ndarray) -> np.ndarray:
     """The upper class of the region, taken again for as long as it falls clearly in two."""
-    while np.count_nonzero(region) >= _LEAST_SPLIT_PX:
+    while np.count_nonzero(region) >= _MIN_SPLIT_PX:
         values = ratio[region]
         threshold = otsu(values)
         upper = values > threshold

@@ -8,8 +8,8 @@ from typing import Callable, NamedTuple
 
 import numpy as np
 
-from ..geometry.boxes import cluster_labels
-from ..geometry.matrix2x2 import inverse, times
+from ..geometry.boxes import group_nearby
+from ..geometry.matrix2x2 import apply_matrix, inverse
 from ..geometry.packed import Packed
 from ..geometry.polygons import Polygon, area
 from ..settings.shared import Outlining
@@ -22,9 +22,9 @@ from .tracing import trace
 
 # The scale of a CRS changes little over this many pixels.
 _FRAME_PX = 2048
-# A city without a gap in it must not fill the memory, so a cluster with more vertices is finished as it stands.
-_MOST_VERTICES = 50_000
-_MOST_OUTLINE_SHARE = 1.2
+# A city without a gap in it must not fill the memory, so a group with more vertices is finished as it stands.
+_MAX_VERTICES = 50_000
+_MAX_OUTLINE_SHARE = 1.2
 
 
 class _Building(NamedTuple):
@@ -45,7 +45,7 @@ class Batch(NamedTuple):
 
 def _outline_fits(patch: Patch) -> bool:
     """False where the method gave no outline, or gave one for only part of what the tiles found together."""
-    return patch.outline is not None and patch.pixels <= _MOST_OUTLINE_SHARE * area(patch.outline)
+    return patch.outline is not None and patch.pixels <= _MAX_OUTLINE_SHARE * area(patch.outline)
 
 
 def _is_fragment(patch: Patch) -> bool:
@@ -84,45 +84,43 @@ class Finisher:
             return
         boxes = np.array([*(building.box for building in buildings), *unfinished_boxes], float)
         may_overlap = bool(boxes[: len(buildings), 1].min() <= self._broken_above)
-        clusters, blocked = self._clusters(boxes, buildings, done)
-        corners = np.full((clusters.max() + 1, 2), np.inf)
-        np.minimum.at(corners, clusters, boxes[:, :2])
+        groups, blocked = self._groups(boxes, buildings, done)
+        corners = np.full((groups.max() + 1, 2), np.inf)
+        np.minimum.at(corners, groups, boxes[:, :2])
         frames: dict[tuple[float, ...], list[_Building]] = defaultdict(list)
-        for building, corner, waits in zip(buildings, (corners[clusters] // _FRAME_PX).tolist(), blocked):
+        for building, corner, waits in zip(buildings, (corners[groups] // _FRAME_PX).tolist(), blocked):
             (self._waiting if waits else frames[tuple(corner)]).append(building)
         for frame, members in frames.items():
             origin = np.array(frame) * _FRAME_PX
             yield Batch(members, origin, self._metres(*(origin + _FRAME_PX / 2)), may_overlap)
 
-    def _clusters(
-        self, boxes: np.ndarray, finished: Sequence[_Building], done: Window
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """A cluster for each box, and whether it must wait. Those beyond the `finished` are still growing."""
+    def _groups(self, boxes: np.ndarray, finished: Sequence[_Building], done: Window) -> tuple[np.ndarray, np.ndarray]:
+        """A group for each box, and whether it must wait. Those beyond the `finished` are still growing."""
         if not self._outlining.regularize:
             return np.arange(len(boxes)), np.zeros(len(boxes), bool)
-        clusters = cluster_labels(boxes, self._reach_px)
+        groups = group_nearby(boxes, self._reach_px)
         right, bottom = boxes[:, 2] + self._reach_px, boxes[:, 3] + self._reach_px
         exposed = np.arange(len(boxes)) >= len(finished)
         if done.bottom < self._window.bottom:
             exposed |= bottom >= done.bottom
         if done.right < self._window.right:
             exposed |= (bottom >= done.top) & (right >= done.right)
-        blocked = np.isin(clusters, clusters[exposed])
+        blocked = np.isin(groups, groups[exposed])
         vertices = [sum(map(len, building.outline)) for building in finished]
-        too_large = np.bincount(clusters[: len(finished)], vertices, clusters.max() + 1)[clusters] > _MOST_VERTICES
+        too_large = np.bincount(groups[: len(finished)], vertices, groups.max() + 1)[groups] > _MAX_VERTICES
         if (blocked & too_large).any():
             self._broken_above = done.bottom + self._reach_px
-        return clusters, blocked & ~too_large
+        return groups, blocked & ~too_large
 
     def footprints(self, batch: Batch) -> Iterator[Footprint]:
         buildings, origin, to_metres, _ = batch
         in_pixels = Packed.of([building.outline for building in buildings])
-        in_metres = in_pixels.moved(lambda points: times(points - origin, to_metres))
+        in_metres = in_pixels.moved(lambda points: apply_matrix(points - origin, to_metres))
         shapes, regular = in_metres.polygons(), [False] * len(buildings)
         if self._outlining.regularize:
             shapes, regular = map(list, zip(*regularize(shapes, self._squaring)))
             in_metres = Packed.of(shapes)
-            in_pixels = in_metres.moved(lambda points: times(points, inverse(to_metres)) + origin)
+            in_pixels = in_metres.moved(lambda points: apply_matrix(points, inverse(to_metres)) + origin)
         polygons = in_pixels.moved(self._to_map).oriented().polygons()
         areas, perimeters = in_metres.areas().round(2).tolist(), in_metres.perimeters().round(2).tolist()
         for n, building in enumerate(buildings):

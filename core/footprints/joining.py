@@ -80,17 +80,17 @@ def _links(one: np.ndarray, other: np.ndarray) -> list[tuple[int, int]]:
 
 
 class Joiner:
-    """Takes the tiles of `window` row by row. Patches over `most_px` are counted in `oversized` and let go."""
+    """Takes the tiles of `window` row by row. Patches over `max_px` are counted in `oversized` and let go."""
 
-    def __init__(self, window: Window, *, least_px: float, most_px: float) -> None:
-        self._window, self._least_px, self._most_px = window, least_px, most_px
+    def __init__(self, window: Window, *, min_px: float, max_px: float) -> None:
+        self._window, self._min_px, self._max_px = window, min_px, max_px
         # By the corner and side of the tile that each one waits for.
         self._seams: dict[tuple[int, int, int], _Seam] = {}
         self._unfinished: dict[Patch, None] = {}
         self.oversized = 0
 
     def unfinished_boxes(self) -> list[list[int]]:
-        return [patch.box for patch in self._unfinished if patch.pixels <= self._most_px]
+        return [patch.box for patch in self._unfinished if patch.pixels <= self._max_px]
 
     def add(self, pieces: Pieces) -> list[Patch]:
         """Return the buildings that this tile completes."""
@@ -113,9 +113,9 @@ class Joiner:
         self._unfinished = dict.fromkeys(waiting)
         finished = []
         for patch in candidates:
-            if patch.pixels > self._most_px:
+            if patch.pixels > self._max_px:
                 patch.runs = []
                 self.oversized += patch not in self._unfinished
-            elif patch not in self._unfinished and patch.pixels >= self._least_px:
+            elif patch not in self._unfinished and patch.pixels >= self._min_px:
                 finished.append(patch)
         return finished

@@ -55,10 +55,10 @@ def cut_pieces(
     *,
     window: Window,
     core: Window,
-    least_px: float = 0,
+    min_px: float = 0,
 ) -> Pieces:
-    """Keep `core` of arrays that cover `window`, without the pieces under `least_px` that no neighbour could add to."""
-    inner = core.within(window)
+    """Keep `core` of arrays that cover `window`, without the pieces under `min_px` that no neighbour could add to."""
+    inner = core.slices_in(window)
     rows, columns = core.shape
     width = columns + 1
     starts, ends, run_ids = _runs(ids[inner])
@@ -67,14 +67,14 @@ def cut_pieces(
     right = left + ends - starts
 
     at_rim = (row == 0) | (row == rows - 1) | (left == 0) | (right == columns)
-    kept = (np.bincount(pieces, ends - starts) >= least_px) | (np.bincount(pieces, at_rim) > 0)
+    kept = (np.bincount(pieces, ends - starts) >= min_px) | (np.bincount(pieces, at_rim) > 0)
     starts, ends, run_ids, row, left, right = (each[kept[pieces]] for each in (starts, ends, run_ids, row, left, right))
     pieces = (np.cumsum(kept) - 1)[pieces[kept[pieces]]]
 
     flat_score = np.pad(score[inner], ((0, 0), (0, 1))).ravel()
     run_scores = np.add.reduceat(flat_score, np.column_stack([starts, ends]).ravel())[::2]
 
-    framed = np.pad(ids, 1)[core.grown(1).within(window.grown(1))]
+    framed = np.pad(ids, 1)[core.grown(1).slices_in(window.grown(1))]
     along, down = np.arange(columns), np.arange(rows) * width
     rims = []
     for places, own, beyond in (

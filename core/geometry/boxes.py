@@ -31,11 +31,11 @@ def touching_pairs(boxes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return one[meet], other[meet]
 
 
-def grown(boxes: np.ndarray, margin: float) -> np.ndarray:
+def grow_boxes(boxes: np.ndarray, margin: float) -> np.ndarray:
     return boxes + np.array([-margin, -margin, margin, margin])
 
 
-def linked_labels(count: int, one: np.ndarray, other: np.ndarray) -> np.ndarray:
+def group_linked(count: int, one: np.ndarray, other: np.ndarray) -> np.ndarray:
     """Number the groups that the links `one[i]` to `other[i]` make of `count` items, in order of first member."""
     root = np.arange(count)
     while (root[one] != root[other]).any():
@@ -45,7 +45,7 @@ def linked_labels(count: int, one: np.ndarray, other: np.ndarray) -> np.ndarray:
     return np.unique(root, return_inverse=True)[1]
 
 
-def cluster_labels(boxes: np.ndarray, reach: float) -> np.ndarray:
+def group_nearby(boxes: np.ndarray, reach: float) -> np.ndarray:
     """Label `boxes`, (n, 4) xmin, ymin, xmax, ymax, from 0. Those within `reach` along both axes share a label."""
     boxes = np.asarray(boxes, float).reshape(-1, 4)
-    return linked_labels(len(boxes), *touching_pairs(grown(boxes, reach / 2)))
+    return group_linked(len(boxes), *touching_pairs(grow_boxes(boxes, reach / 2)))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 
-def times(points: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+def apply_matrix(points: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     """points @ matrix, rounded alike wherever a vertex stands, so that shared vertices stay shared."""
     return points[:, :1] * matrix[0] + points[:, 1:] * matrix[1]
 

@@ -9,7 +9,7 @@ from typing import Callable
 import numpy as np
 
 from .polygons import Polygon
-from .ragged import bounds_of, following, run_numbers
+from .ragged import bounds_of, following, list_numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,7 @@ class Packed:
 
     def oriented(self) -> Packed:
         """With outer rings anticlockwise and holes clockwise."""
-        ring, index = run_numbers(self.ring_bounds), np.arange(len(self.points))
+        ring, index = list_numbers(self.ring_bounds), np.arange(len(self.points))
         backwards = (self.ring_bounds[:-1] + self.ring_bounds[1:] - 1)[ring] - index
         is_right = self._signed_areas() * self._signs() > 0
         return replace(self, points=self.points[np.where(is_right[ring], index, backwards)])

@@ -1,6 +1,6 @@
 """Many short lists held end to end in one array, so that numpy works on all of them at once.
 
-`bounds` has one entry more than there are runs: run i is `bounds[i]:bounds[i + 1]`.
+`bounds` has one entry more than there are lists: list i is `bounds[i]:bounds[i + 1]`.
 """
 
 from __future__ import annotations
@@ -14,20 +14,20 @@ def bounds_of(counts: np.ndarray) -> np.ndarray:
     return bounds
 
 
-def run_numbers(bounds: np.ndarray) -> np.ndarray:
-    """The run of each element."""
+def list_numbers(bounds: np.ndarray) -> np.ndarray:
+    """The list of each element."""
     return np.arange(len(bounds) - 1).repeat(bounds[1:] - bounds[:-1])
 
 
 def ranges(starts: np.ndarray, stops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For all of `range(starts[i], stops[i])`, end to end: i, and the value."""
     bounds = bounds_of(stops - starts)
-    run = run_numbers(bounds)
-    return run, np.arange(bounds[-1]) + (starts - bounds[:-1])[run]
+    list_number = list_numbers(bounds)
+    return list_number, np.arange(bounds[-1]) + (starts - bounds[:-1])[list_number]
 
 
 def following(bounds: np.ndarray) -> np.ndarray:
-    """The index of each element's successor, when every run is a loop. No run may be empty."""
+    """The index of each element's successor, when every list is a loop. No list may be empty."""
     after = np.arange(1, bounds[-1] + 1)
     after[bounds[1:] - 1] = bounds[:-1]
     return after
@@ -39,8 +39,8 @@ def preceding(bounds: np.ndarray) -> np.ndarray:
     return before
 
 
-def argmax_by_run(values: np.ndarray, bounds: np.ndarray) -> np.ndarray:
-    """The index of each run's first maximum, rounding errors aside. No run may be empty."""
+def argmax_by_list(values: np.ndarray, bounds: np.ndarray) -> np.ndarray:
+    """The index of each list's first maximum, rounding errors aside. No list may be empty."""
     highest = np.maximum.reduceat(values, bounds[:-1])
     hits = (values >= (highest - 1e-7).repeat(bounds[1:] - bounds[:-1])).nonzero()[0]
     return hits[hits.searchsorted(bounds[:-1])]

@@ -29,7 +29,7 @@ _CANNOT_OPEN = {
 
 
 @contextmanager
-def checked(error: type[RooftraceError], message: str = "{cause}", **values: object) -> Iterator[None]:
+def convert_errors(error: type[RooftraceError], message: str = "{cause}", **values: object) -> Iterator[None]:
     """Raise `error` if GDAL reports a failure within the block, and keep its messages off the console.
 
     `message` is a `translatable` text with the fields `values`, and `{cause}` for GDAL's own words.
@@ -61,14 +61,14 @@ def reading(path: str) -> AbstractContextManager[None]:
     message = translatable(
         "Cannot read {path} ({cause}). The file may be damaged or incomplete: copy or download it again."
     )
-    return checked(InputError, message, path=path)
+    return convert_errors(InputError, message, path=path)
 
 
 def writing(path: str) -> AbstractContextManager[None]:
     message = translatable(
         "Cannot write {name} ({cause}). Check that the disk has free space, or choose another place."
     )
-    return checked(OutputError, message, name=os.path.basename(path))
+    return convert_errors(OutputError, message, name=os.path.basename(path))
 
 
 def open_dataset(path: str, kinds: int = gdal.OF_RASTER) -> Any:
@@ -78,7 +78,7 @@ def open_dataset(path: str, kinds: int = gdal.OF_RASTER) -> Any:
         raise InputError(tr("{path} does not exist. Check the path.", path=path))
     dataset = None
     try:
-        with checked(InputError, _CANNOT_OPEN[kinds], path=path):
+        with convert_errors(InputError, _CANNOT_OPEN[kinds], path=path):
             dataset = gdal.OpenEx(path, kinds | gdal.OF_VERBOSE_ERROR)
             if dataset is None:
                 raise RuntimeError(tr("not recognised"))
@@ -95,7 +95,7 @@ def spatial_reference(definition: str) -> Any:
         return None
     reference = osr.SpatialReference()
     message = translatable("Unknown CRS {crs!r} ({cause}). Give a code such as EPSG:32633, or WKT.")
-    with checked(InputError, message, crs=definition[:60]):
+    with convert_errors(InputError, message, crs=definition[:60]):
         if reference.SetFromUserInput(definition) != 0:
             raise RuntimeError(tr("not recognised"))
     reference.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..geometry.matrix2x2 import inverse, times
+from ..geometry.matrix2x2 import apply_matrix, inverse
 from ..runtime.translation import tr
 from ..tiles.window import Window
 from .ground import Ground
@@ -61,10 +61,10 @@ class Grid:
 
     def to_map(self, pixels: np.ndarray) -> np.ndarray:
         """(x, y) in pixels from the top left corner, shaped (n, 2), to map coordinates."""
-        return times(pixels, self.axes) + self.transform[::3]
+        return apply_matrix(pixels, self.axes) + self.transform[::3]
 
     def to_pixels(self, xy: np.ndarray) -> np.ndarray:
-        return times(xy - self.transform[::3], inverse(self.axes))
+        return apply_matrix(xy - self.transform[::3], inverse(self.axes))
 
     def box(self, window: Window | None = None) -> Box:
         top, left, bottom, right = window or self.bounds
@@ -73,7 +73,7 @@ class Grid:
     def window(self, box: Box) -> Window:
         """The pixels that `box` touches; of size 0 where it misses the grid."""
         left, top, right, bottom = np.clip(box_around(self.to_pixels(corners(box))), -1, max(self.shape) + 1).round(4)
-        return Window(math.floor(top), math.floor(left), math.ceil(bottom), math.ceil(right)).clipped(self.bounds)
+        return Window(math.floor(top), math.floor(left), math.ceil(bottom), math.ceil(right)).intersection(self.bounds)
 
     def part(self, window: Window) -> Grid:
         x, y = self.to_map(np.array([[window.left, window.top]], float))[0].tolist()

@@ -9,7 +9,7 @@ from osgeo import osr
 
 from ..errors import InputError
 from ..runtime.translation import tr, translatable
-from .gdal_calls import checked, spatial_reference
+from .gdal_calls import convert_errors, spatial_reference
 
 # National grids and UTM are this close to true scale, and their users expect areas in the grid's own metres.
 _NOMINAL_TOLERANCE = 0.005
@@ -43,7 +43,7 @@ class Ground:
             return nominal
         step = 10 / self._unit_m
         try:
-            with checked(InputError):
+            with convert_errors(InputError):
                 angles = np.array(self._to_angles.TransformPoints([(x, y), (x + step, y), (x, y + step)]))[:, :2]
         except InputError:  # Outside the projection's domain its own unit is all that is known.
             return nominal
@@ -71,6 +71,6 @@ def reproject(xy: np.ndarray, source_wkt: str, target_wkt: str) -> np.ndarray:
     if source is None or target is None or len(xy) == 0 or source.IsSame(target):
         return np.asarray(xy, float)
     message = translatable("Cannot transform from {source} to {target} ({cause}). Check the CRS of each layer.")
-    with checked(InputError, message, source=source.GetName(), target=target.GetName()):
+    with convert_errors(InputError, message, source=source.GetName(), target=target.GetName()):
         moved = osr.CoordinateTransformation(source, target).TransformPoints(np.asarray(xy, float).tolist())
     return np.array(moved)[:, :2]

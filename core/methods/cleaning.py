@@ -31,7 +31,7 @@ class Cleaning:
         return math.ceil(1.5 * self.width_m / self.pixel_m) + 4
 
     def apply(self, mask: np.ndarray) -> np.ndarray:
-        from ..features.morphology import closed, opened
+        from ..features.morphology import close_mask, open_mask
 
         width_px = self.width_m / self.pixel_m
-        return closed(opened(mask, max(width_px - 1, 0) / 2), max(width_px / 2 - 1, 0) / 2)
+        return close_mask(open_mask(mask, max(width_px - 1, 0) / 2), max(width_px / 2 - 1, 0) / 2)

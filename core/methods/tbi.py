@@ -24,7 +24,7 @@ _INTENSITY_ROLES = (Role.GREEN, Role.YELLOW, Role.RED_EDGE)
 _NORMALISING_PERCENTILES = (0.1, 99.9)
 _STRETCH_PERCENTILES = (25, 75)
 # In open country the quartiles all but coincide, and between them lies only noise.
-_LEAST_STRETCH = 20
+_MIN_STRETCH = 20
 _LOW_BUILDINGS = translatable(
     "{index}: stretch from MIN {low:.1f} to MAX {high:.1f}; buildings are up to level {level} of the stretched index."
 )
@@ -198,9 +198,9 @@ class Tbi(Method):
 
     def _stretch_limits(self, sample: np.ndarray) -> tuple[float, float]:
         low, high = np.percentile(sample, _STRETCH_PERCENTILES).tolist()
-        if high - low < _LEAST_STRETCH:
-            high = min(max((low + high + _LEAST_STRETCH) / 2, _LEAST_STRETCH), 255)
-            low = high - _LEAST_STRETCH
+        if high - low < _MIN_STRETCH:
+            high = min(max((low + high + _MIN_STRETCH) / 2, _MIN_STRETCH), 255)
+            low = high - _MIN_STRETCH
         low = low if self.stretch_min is None else self.stretch_min
         high = high if self.stretch_max is None else self.stretch_max
         if low >= high and (self.stretch_min, self.stretch_max) != (None, None):
@@ -219,10 +219,10 @@ class _Levels:
     """An index, from its least possible value to 1, as the paper's 0 to 255."""
 
     index: Filter
-    least: float
+    minimum: float
 
     def apply(self, tile: Tile) -> np.ndarray:
-        return 255 * stretch(self.index.apply(tile), self.least, 1)
+        return 255 * stretch(self.index.apply(tile), self.minimum, 1)
 
 
 @dataclass(frozen=True)

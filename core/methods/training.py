@@ -18,7 +18,7 @@ from ..tiles.window import Window
 if TYPE_CHECKING:
     from .base import Scene
 
-_BLOCK_PX, _MOST_BLOCKS = 512, 64
+_BLOCK_PX, _MAX_BLOCKS = 512, 64
 
 
 class Located(NamedTuple):
@@ -37,9 +37,9 @@ def locate(samples: Samples, scene: Scene, feedback: Feedback, *, halo_px: int) 
     places, classes = places[inside].astype(np.intp), samples.classes[inside]
     blocks = _blocks(places, samples.building_classes[classes])
     lost, used = np.count_nonzero(~inside), np.zeros(len(samples.names), int)
-    for done, members in enumerate(blocks[:_MOST_BLOCKS]):
+    for done, members in enumerate(blocks[:_MAX_BLOCKS]):
         feedback.check_cancelled()
-        feedback.progress(done / min(len(blocks), _MOST_BLOCKS))
+        feedback.progress(done / min(len(blocks), _MAX_BLOCKS))
         box = Window(*places[members].min(axis=0).tolist(), *(places[members].max(axis=0) + 1).tolist())
         tile = scene.read(box.grown(halo_px).snapped(16))
         rows, columns = (places[members] - tile.window[:2]).T
@@ -57,12 +57,12 @@ def locate(samples: Samples, scene: Scene, feedback: Feedback, *, halo_px: int) 
                 count=len(inside),
             )
         )
-    if len(blocks) > _MOST_BLOCKS:
+    if len(blocks) > _MAX_BLOCKS:
         feedback.warn(
             tr(
                 "The samples lie in {count} parts of the image; the {used} with most are used.",
                 count=len(blocks),
-                used=_MOST_BLOCKS,
+                used=_MAX_BLOCKS,
             )
         )
     buildings = [name for name, is_building in zip(samples.names, samples.building_classes) if is_building]

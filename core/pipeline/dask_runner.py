@@ -22,7 +22,7 @@ from ..runtime.version import __version__
 from ..settings.shared import Tiling
 from ..tiles.window import Window
 from .runner import TileRunner
-from .workers import Result, cancellable, in_order
+from .workers import Result, in_order, run_cancellable
 
 CONNECT_SECONDS = 5
 _RECOUNT_SECONDS = 2
@@ -90,7 +90,7 @@ class _Watch(Feedback):
 
 
 @dataclass(frozen=True)
-class ClusterRunner(TileRunner):
+class DaskRunner(TileRunner):
     client: Any
     address: str
 
@@ -142,7 +142,7 @@ async def _greet(address: str) -> None:
 
 
 @contextmanager
-def connected(address: str, tiling: Tiling) -> Iterator[ClusterRunner]:
+def connect_to_scheduler(address: str, tiling: Tiling) -> Iterator[DaskRunner]:
     """A runner on the cluster whose scheduler is at `address`."""
     remedy = "Check that it is running, and give its address as tcp://HOST:PORT."
     # Given no address, Dask would start a cluster or take one from its configuration.
@@ -150,7 +150,7 @@ def connected(address: str, tiling: Tiling) -> Iterator[ClusterRunner]:
         raise InputError(f"{address!r} is not the address of a Dask scheduler. {remedy}")
     try:
         # On another thread, since a notebook's own has a running event loop.
-        cancellable(lambda: asyncio.run(_greet(address)), Feedback())
+        run_cancellable(lambda: asyncio.run(_greet(address)), Feedback())
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except ValueError as error:
         raise InputError(f"{address!r} is not the address of a Dask scheduler ({error}). {remedy}") from error
@@ -158,4 +158,4 @@ def connected(address: str, tiling: Tiling) -> Iterator[ClusterRunner]:
         cause = f"no answer in {CONNECT_SECONDS} s" if "Timed out" in str(error) or not str(error) else error
         raise RooftraceError(f"Cannot reach the Dask scheduler at {address} ({cause}). {remedy}") from error
     with closing(client):
-        yield ClusterRunner(tiling, client, address)
+        yield DaskRunner(tiling, client, address)

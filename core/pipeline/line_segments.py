@@ -16,7 +16,7 @@ from ..methods.lines.seams import stitch
 from ..methods.lines.segments import SegmentFinder
 from ..tiles.window import Window
 from .run import Job
-from .runner import with_halo
+from .runner import add_halo
 
 FIELDS = {"id": int, "length_m": float, "orientation_deg": float}
 
@@ -28,7 +28,7 @@ class _SegmentTask:
     selection: Selection
 
     def __call__(self, core: Window) -> tuple[Window, np.ndarray]:
-        tile = self.imagery.read(with_halo(core, self.finder.halo_px))
+        tile = self.imagery.read(add_halo(core, self.finder.halo_px))
         wanted = tile.valid & self.selection.covers(self.imagery.grid, tile.window)
         if not wanted.any():
             return core, np.empty((0, 4))

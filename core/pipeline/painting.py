@@ -19,12 +19,12 @@ from .workers import Workers
 
 
 def _moved(window: Window, origin: Window) -> Window:
-    rows, columns = window.within(origin)
+    rows, columns = window.slices_in(origin)
     return Window(rows.start, columns.start, rows.stop, columns.stop)
 
 
 @dataclass(frozen=True)
-class Canvas:
+class RasterPainter:
     """The source's grid, which of its pixels hold data, and the part that was asked for."""
 
     grid: Grid
@@ -52,8 +52,8 @@ class Canvas:
             values[~(shown & self.read_valid(place))] = NO_DATA[dtype]
             return block, values
 
-        # Patient, since a block holds a working file open, which Windows then cannot remove.
-        blocks = self.workers.map(painted, whole.bounds.tiles(BLOCK_PX), feedback, patient=True)
+        # A stop must wait, since a block holds a working file open, which Windows then cannot remove.
+        blocks = self.workers.map(painted, whole.bounds.tiles(BLOCK_PX), feedback, wait_on_stop=True)
         with raster_writer(path, whole, dtype, band_names) as write, closing(blocks):
             for done, (block, values) in enumerate(blocks, 1):
                 if values is not None:

@@ -223,7 +223,7 @@ def _locked(folder: Path) -> IO[bytes]:
 
 
 @contextmanager
-def resumable(
+def open_resumable_job(
     job: Job, method: Method, output: str, inputs: Iterable[str], feedback: Feedback, *, resume: bool
 ) -> Iterator[tuple[Job, Staging]]:
     """The job with its tiles kept in `<output>.resume` until the block ends well, and the staging to write through."""

@@ -31,16 +31,16 @@ from ..runtime.dependencies import require
 from ..runtime.translation import tr
 from ..settings.shared import MaskReading, Outlining, Reading, Tiling
 from ..tiles.window import Window
-from .painting import Canvas, WorkingRaster
+from .painting import RasterPainter, WorkingRaster
 from .runner import TileRunner
-from .tasks import DetectTask, FilterTask, Found, MaskTask
-from .workers import cancellable
+from .tasks import DetectTask, FilterTask, MaskTask, TileResult
+from .workers import run_cancellable
 
 _FITTED, _APPLIED = 0.08, 0.92
 # Squaring may add a little area, so patches just under the least area stay until it is known.
 _AREA_SLACK = 0.9
 _ROW_SLACK = 1.5
-_MOST_CACHE_BYTES = 256 * 2**20
+_MAX_CACHE_BYTES = 256 * 2**20
 
 
 @dataclass(frozen=True)
@@ -72,67 +72,73 @@ class Destinations:
 
 
 @contextmanager
-def fitted(job: Job, analysis: Analysis, staging: Staging, feedback: Feedback) -> Iterator[tuple[Imagery, Window, Any]]:
+def open_and_fit(
+    job: Job, analysis: Analysis, staging: Staging, feedback: Feedback
+) -> Iterator[tuple[Imagery, Window, Any]]:
     """The opened imagery, the window of its working grid that is selected, and the fitted method or stage."""
     require(*analysis.packages)
     with bounded_cache(), job.runner.workers.running():
-        imagery = cancellable(lambda: Imagery(job.source, job.reading, analysis.working_pixel_m, feedback), feedback)
+        imagery = run_cancellable(
+            lambda: Imagery(job.source, job.reading, analysis.working_pixel_m, feedback), feedback
+        )
         # The strips under one row of tiles are kept, or each tile would decode them all again.
         rows = _ROW_SLACK * job.runner.tiling.tile_px * imagery.raster.grid.shape[0] / imagery.bounds.shape[0]
-        with closing(imagery.raster), bounded_cache(min(int(rows * imagery.raster.strip_bytes), _MOST_CACHE_BYTES)):
+        with closing(imagery.raster), bounded_cache(min(int(rows * imagery.raster.strip_bytes), _MAX_CACHE_BYTES)):
             staging.protect(imagery.raster.files)
             window = job.selection.window(imagery.grid)
             scene = imagery.mapping_with(partial(job.runner.workers.map, feedback=feedback))
-            model = cancellable(lambda: analysis.fit(scene, feedback.part(0, _FITTED)), feedback)
+            model = run_cancellable(lambda: analysis.fit(scene, feedback.part(0, _FITTED)), feedback)
             feedback.progress(_FITTED)
             yield imagery, window, model
 
 
 @contextmanager
-def extracted(
+def open_extraction(
     job: Job, method: Method, destinations: Destinations, staging: Staging, feedback: Feedback
 ) -> Iterator[FootprintStore]:
     """Find the buildings and write the destinations through `staging`. The footprints can be read within the block."""
     staged = destinations.staged(staging)
     with ExitStack() as stack:
-        imagery, window, detector = stack.enter_context(fitted(job, method, staging, feedback))
+        imagery, window, detector = stack.enter_context(open_and_fit(job, method, staging, feedback))
         grid = imagery.grid
         store = stack.enter_context(FootprintStore(staging.scratch("footprints.gpkg"), grid.crs_wkt))
-        task = DetectTask(imagery, detector, job.selection, _least_px(job, grid), keep_score=bool(staged.score))
+        task = DetectTask(imagery, detector, job.selection, _min_px(job, grid), keep_score=bool(staged.score))
         tiles = stack.enter_context(closing(job.runner.map_tiles(task, window, feedback.part(_FITTED, _APPLIED))))
-        canvas = Canvas(imagery.output_grid, imagery.read_output_valid, job.selection, job.runner.workers)
+        painter = RasterPainter(imagery.output_grid, imagery.read_output_valid, job.selection, job.runner.workers)
         if staged.score:
             score = WorkingRaster(staging.scratch("score.tif"), grid, window, "float32")
             with score.writer() as write:
                 _outline(_saving_scores(tiles, write), job, grid, method.largest_m2, store, feedback)
-            canvas.paint_from(staged.score, score, feedback.part(_APPLIED, _APPLIED))
+            painter.paint_from(staged.score, score, feedback.part(_APPLIED, _APPLIED))
         else:
             _outline(tiles, job, grid, method.largest_m2, store, feedback)
-        _write(store, canvas, staged, feedback)
+        _write(store, painter, staged, feedback)
         yield store
 
 
 @contextmanager
-def traced(
+def open_mask_tracing(
     job: Job, reading: MaskReading, destinations: Destinations, staging: Staging, feedback: Feedback
 ) -> Iterator[FootprintStore]:
-    """As `extracted`, for a raster that already shows the buildings."""
+    """As `open_extraction`, for a raster that already shows the buildings."""
     staged = destinations.staged(staging)
     with bounded_cache(), job.runner.workers.running():
         mask = Mask(job.source, reading, feedback)
         with closing(mask.raster), FootprintStore(staging.scratch("footprints.gpkg"), mask.grid.crs_wkt) as store:
             staging.protect(mask.raster.files)
-            task = MaskTask(mask, job.selection, _least_px(job, mask.grid))
+            task = MaskTask(mask, job.selection, _min_px(job, mask.grid))
             tiles = job.runner.map_tiles(task, job.selection.window(mask.grid), feedback.part(0, _APPLIED))
             with closing(tiles):
                 _outline(tiles, job, mask.grid, math.inf, store, feedback)
-            _write(store, Canvas(mask.grid, mask.read_valid, job.selection, job.runner.workers), staged, feedback)
+            _write(
+                store, RasterPainter(mask.grid, mask.read_valid, job.selection, job.runner.workers), staged, feedback
+            )
             yield store
 
 
 def extract(job: Job, method: Method, destinations: Destinations, feedback: Feedback) -> tuple[int, float]:
     """Write the destinations, all or none, and return the number of buildings and their area in square metres."""
-    with Staging() as staging, extracted(job, method, destinations, staging, feedback) as store:
+    with Staging() as staging, open_extraction(job, method, destinations, staging, feedback) as store:
         return store.count, store.area_m2
 
 
@@ -140,7 +146,7 @@ def run_stage(job: Job, stage: Stage, destination: str, staging: Staging, feedba
     """Write a stage's raster, on the source's grid, through `staging`."""
     raster_driver(destination)
     staged = staging.path_for(destination)
-    with fitted(job, stage, staging, feedback) as (imagery, window, model):
+    with open_and_fit(job, stage, staging, feedback) as (imagery, window, model):
         task = FilterTask(imagery, model, stage.dtype)
         tiles = job.runner.map_tiles(task, window, feedback.part(_FITTED, 0.75))
         filled = ((core, values) for core, values in tiles if values is not None)
@@ -152,15 +158,15 @@ def run_stage(job: Job, stage: Stage, destination: str, staging: Staging, feedba
         with closing(tiles), working.writer() as write:
             for core, values in itertools.chain(first, filled):
                 write(core, values)
-        canvas = Canvas(imagery.output_grid, imagery.read_output_valid, job.selection, job.runner.workers)
-        canvas.paint_from(staged, working, feedback.part(0.75, 1))
+        painter = RasterPainter(imagery.output_grid, imagery.read_output_valid, job.selection, job.runner.workers)
+        painter.paint_from(staged, working, feedback.part(0.75, 1))
 
 
-def _least_px(job: Job, grid: Grid) -> float:
+def _min_px(job: Job, grid: Grid) -> float:
     return _AREA_SLACK * job.outlining.min_area_m2 / grid.pixel_m() ** 2
 
 
-def _saving_scores(tiles: Iterable[Found], write: Write) -> Iterator[Found]:
+def _saving_scores(tiles: Iterable[TileResult], write: Write) -> Iterator[TileResult]:
     for found in tiles:
         if found.score is not None:
             write(found.pieces.core, found.score)
@@ -168,14 +174,14 @@ def _saving_scores(tiles: Iterable[Found], write: Write) -> Iterator[Found]:
 
 
 def _outline(
-    tiles: Iterable[Found], job: Job, grid: Grid, largest_m2: float, store: FootprintStore, feedback: Feedback
+    tiles: Iterable[TileResult], job: Job, grid: Grid, largest_m2: float, store: FootprintStore, feedback: Feedback
 ) -> None:
     window, pixel_m, ground = job.selection.window(grid), grid.pixel_m(), grid.ground()
 
     def metres(x: float, y: float) -> np.ndarray:
         return grid.axes @ ground.metric(*grid.to_map(np.minimum([[x, y]], grid.shape[::-1]))[0])
 
-    joiner = Joiner(window, least_px=_least_px(job, grid), most_px=largest_m2 / pixel_m**2)
+    joiner = Joiner(window, min_px=_min_px(job, grid), max_px=largest_m2 / pixel_m**2)
     finisher = Finisher(job.outlining, window, pixel_m, grid.to_map, metres)
 
     def batches() -> Iterator[Batch]:
@@ -200,11 +206,11 @@ def _outline(
         )
 
 
-def _write(store: FootprintStore, canvas: Canvas, staged: Destinations, feedback: Feedback) -> None:
+def _write(store: FootprintStore, painter: RasterPainter, staged: Destinations, feedback: Feedback) -> None:
     if staged.mask:
-        canvas.paint_footprints(staged.mask, store, feedback.part(_APPLIED, 1))
+        painter.paint_footprints(staged.mask, store, feedback.part(_APPLIED, 1))
     if staged.labels:
-        canvas.paint_footprints(staged.labels, store, feedback.part(_APPLIED, 1), ids=True)
+        painter.paint_footprints(staged.labels, store, feedback.part(_APPLIED, 1), ids=True)
     if staged.polygons:
         store.save(staged.polygons)
     feedback.check_cancelled()

@@ -17,7 +17,7 @@ from .workers import Result, Workers
 _ALIGNMENT_PX = 16
 
 
-def with_halo(core: Window, halo_px: int) -> Window:
+def add_halo(core: Window, halo_px: int) -> Window:
     """What to read for a tile. Pyramids and strided networks need every tile to start in the same phase."""
     return core.grown(max(halo_px, 1)).snapped(_ALIGNMENT_PX)
 

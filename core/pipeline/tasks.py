@@ -13,19 +13,19 @@ from ..io.raster.writer import NO_DATA
 from ..io.vector.selection import Selection
 from ..methods.base import Detector, Filter
 from ..tiles.window import Window
-from .runner import with_halo
+from .runner import add_halo
 
 
 @dataclass(frozen=True, eq=False)
-class Found:
+class TileResult:
     pieces: Pieces
     score: np.ndarray | None = None
     """Over the tile's core, NaN where there is no data; None unless it was asked for."""
 
 
-def _nothing(core: Window) -> Found:
+def _nothing(core: Window) -> TileResult:
     empty = np.zeros(core.shape, np.uint8)
-    return Found(cut_pieces(empty, empty, {}, window=core, core=core))
+    return TileResult(cut_pieces(empty, empty, {}, window=core, core=core))
 
 
 @dataclass(frozen=True)
@@ -33,15 +33,15 @@ class DetectTask:
     imagery: Imagery
     detector: Detector
     selection: Selection
-    least_px: float
+    min_px: float
     keep_score: bool
 
-    def __call__(self, core: Window) -> Found:
+    def __call__(self, core: Window) -> TileResult:
         grid = self.imagery.grid
-        window = with_halo(core, self.detector.halo_px).clipped(grid.bounds)
-        inner, reach = core.within(window), window.clipped(self.selection.window(grid))
+        window = add_halo(core, self.detector.halo_px).intersection(grid.bounds)
+        inner, reach = core.slices_in(window), window.intersection(self.selection.window(grid))
         wanted = np.zeros(window.shape, bool)
-        wanted[reach.within(window)] = self.selection.covers(grid, reach)
+        wanted[reach.slices_in(window)] = self.selection.covers(grid, reach)
         if not wanted[inner].any():
             return _nothing(core)
         tile = self.imagery.read(window)
@@ -53,21 +53,21 @@ class DetectTask:
         cut = set(np.unique(detection.ids[~wanted]).tolist()) if detection.outlines else set()
         outlines = {number: outline for number, outline in detection.outlines.items() if number not in cut}
         ids = detection.ids * wanted
-        pieces = cut_pieces(ids, detection.score, outlines, window=window, core=core, least_px=self.least_px)
-        return Found(pieces, np.where(wanted[inner], detection.score[inner], np.nan) if self.keep_score else None)
+        pieces = cut_pieces(ids, detection.score, outlines, window=window, core=core, min_px=self.min_px)
+        return TileResult(pieces, np.where(wanted[inner], detection.score[inner], np.nan) if self.keep_score else None)
 
 
 @dataclass(frozen=True)
 class MaskTask:
     mask: Mask
     selection: Selection
-    least_px: float
+    min_px: float
 
-    def __call__(self, core: Window) -> Found:
-        window = core.grown(1).clipped(self.mask.grid.bounds)
+    def __call__(self, core: Window) -> TileResult:
+        window = core.grown(1).intersection(self.mask.grid.bounds)
         ids, score, _ = self.mask.read(window)
-        ids[core.within(window)] *= self.selection.covers(self.mask.grid, core)
-        return Found(cut_pieces(ids, score, {}, window=window, core=core, least_px=self.least_px))
+        ids[core.slices_in(window)] *= self.selection.covers(self.mask.grid, core)
+        return TileResult(cut_pieces(ids, score, {}, window=window, core=core, min_px=self.min_px))
 
 
 @dataclass(frozen=True)
@@ -78,8 +78,8 @@ class FilterTask:
 
     def __call__(self, core: Window) -> tuple[Window, np.ndarray | None]:
         """Values shaped (rows, columns, bands), or None where the tile holds no data."""
-        tile = self.imagery.read(with_halo(core, self.filter.halo_px))
-        inner = core.within(tile.window)
+        tile = self.imagery.read(add_halo(core, self.filter.halo_px))
+        inner = core.slices_in(tile.window)
         if not tile.valid[inner].any():
             return core, None
         values = np.atleast_3d(self.filter.apply(tile)[inner]).astype(self.dtype)

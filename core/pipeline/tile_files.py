@@ -14,12 +14,12 @@ import numpy as np
 from ..errors import InputError, OutputError
 from ..footprints.pieces import Pieces
 from ..tiles.window import Window
-from .tasks import Found
+from .tasks import TileResult
 
 FORMAT_VERSION = 1
 
 
-def write_tile(path: Path, found: Found) -> None:
+def write_tile(path: Path, found: TileResult) -> None:
     pieces = found.pieces
     rings = [(piece, ring) for piece, polygon in pieces.outlines.items() for ring in polygon]
     arrays: dict[str, Any] = {
@@ -36,7 +36,7 @@ def write_tile(path: Path, found: Found) -> None:
         np.savez_compressed(file, **arrays)
 
 
-def read_tile(path: Path) -> Found:
+def read_tile(path: Path) -> TileResult:
     """Raises InputError if the file is damaged, or of another version."""
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
@@ -48,7 +48,9 @@ def read_tile(path: Path) -> Found:
             outlines: dict[int, list[np.ndarray]] = {}
             for piece, ring in zip(rings[:, 0].tolist(), np.split(arrays["vertices"], np.cumsum(rings[:, 1]))):
                 outlines.setdefault(piece, []).append(ring)
-            return Found(Pieces(core, arrays["runs"], arrays["score_sums"], tuple(rims), outlines), arrays.get("score"))
+            return TileResult(
+                Pieces(core, arrays["runs"], arrays["score_sums"], tuple(rims), outlines), arrays.get("score")
+            )
     except (OSError, EOFError, ValueError, KeyError, NotImplementedError, zipfile.BadZipFile, zlib.error) as error:
         raise InputError(f"Cannot read {path} ({error}). Resume again to have that tile redone.") from error
 

@@ -50,7 +50,7 @@ def _threads(count: int) -> Iterator[Executor]:
         executor.shutdown(wait=False, cancel_futures=True)
 
 
-def cancellable(work: Callable[[], Result], feedback: Feedback) -> Result:
+def run_cancellable(work: Callable[[], Result], feedback: Feedback) -> Result:
     """Run one long step that writes nothing, such as fitting, without being deaf to cancellation."""
     with _threads(1) as executor:
         return _result(executor.submit(work), feedback)
@@ -62,12 +62,12 @@ def in_order(
     feedback: Feedback,
     *,
     spare: int = 0,
-    patient: bool = False,
+    wait_on_stop: bool = False,
 ) -> Generator[Result, None, None]:
     """Yield the results. Drawing from `futures` starts a task, and only `ahead()` are in flight.
 
     While a long task holds up the rest, `spare` more are drawn.
-    Stopped early, it lets go of the tasks under way, or waits for them if `patient`.
+    Stopped early, it lets go of the tasks under way, or waits for them if `wait_on_stop`.
     """
     in_flight: deque[Future[Result]] = deque()
     try:
@@ -82,7 +82,7 @@ def in_order(
             yield result
     finally:
         under_way = [future for future in in_flight if not future.cancel()]
-        if patient:
+        if wait_on_stop:
             wait(under_way)
 
 
@@ -118,7 +118,7 @@ class Workers:
         feedback: Feedback,
         *,
         uneven: bool = False,
-        patient: bool = False,
+        wait_on_stop: bool = False,
     ) -> Generator[Result, None, None]:
         """Yield `work(item)` in order. `items` may come from another `map`, but `work` must not wait for one.
 
@@ -129,4 +129,4 @@ class Workers:
         spare = _SPARE_PER_WORKER * (self._count - 1) if uneven else 0
         with self.running() as executor:
             futures = (executor.submit(work, item) for item in items)
-            yield from in_order(futures, lambda: ahead, feedback, spare=spare, patient=patient)
+            yield from in_order(futures, lambda: ahead, feedback, spare=spare, wait_on_stop=wait_on_stop)

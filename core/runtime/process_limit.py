@@ -9,26 +9,26 @@ from typing import Callable
 
 
 class Ceiling:
-    def __init__(self, read: Callable[[], int], write: Callable[[int], object], most: int) -> None:
-        self._read, self._write, self._most = read, write, most
+    def __init__(self, read: Callable[[], int], write: Callable[[int], object], limit: int) -> None:
+        self._read, self._write, self._limit = read, write, limit
         self._lock = threading.Lock()
         self._original = 0
         self._wanted: list[int] = []
 
     @contextmanager
-    def held(self, most: int = 0) -> Iterator[None]:
+    def held(self, limit: int = 0) -> Iterator[None]:
         """Of several holders, the one that allows the most decides."""
-        most = max(most, self._most)
+        limit = max(limit, self._limit)
         with self._lock:
             if not self._wanted:
                 self._original = self._read()
-            self._wanted.append(most)
+            self._wanted.append(limit)
             self._apply()
         try:
             yield
         finally:
             with self._lock:
-                self._wanted.remove(most)
+                self._wanted.remove(limit)
                 self._apply()
 
     def _apply(self) -> None:

@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 
 from ..runtime.jit import kernel
 
-_MOST_POINTS = 6000
+_MAX_POINTS = 6000
 _LANDMARKS = 160
 # Similarity falls off over the distance to a landmark's n-th neighbour, so that it suits dense and sparse parts alike.
 _SCALE_NEIGHBOUR = 5
@@ -38,7 +38,7 @@ class Clusters(NamedTuple):
 
 def spectral_clusters(points: np.ndarray, *, count: int) -> Clusters:
     """Group points, shaped (n, dimensions), into at most `count` clusters, which need not be convex."""
-    landmarks, _ = _k_means(points[:: -(-len(points) // _MOST_POINTS)], _LANDMARKS)
+    landmarks, _ = _k_means(points[:: -(-len(points) // _MAX_POINTS)], _LANDMARKS)
     if len(landmarks) <= count:
         return Clusters(landmarks, np.arange(len(landmarks), dtype=np.uint8))
     distances = cdist(landmarks, landmarks)

@@ -28,9 +28,9 @@ def j_image(classes: np.ndarray, *, radius: int) -> np.ndarray:
     return _j_values(np.pad(classes.astype(np.uint8, copy=False), radius, mode="reflect"), radius)
 
 
-def connected(kinds: np.ndarray, *, least_px: int = 1) -> np.ndarray:
-    """Number from 1 the 4-connected patches of each non-zero value of `kinds` that have at least `least_px` pixels."""
-    return _connected(np.ascontiguousarray(kinds, np.int32), least_px)
+def label_connected(kinds: np.ndarray, *, min_px: int = 1) -> np.ndarray:
+    """Number from 1 the 4-connected patches of each non-zero value of `kinds` that have at least `min_px` pixels."""
+    return _connected(np.ascontiguousarray(kinds, np.int32), min_px)
 
 
 def grow(

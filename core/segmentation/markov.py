@@ -24,7 +24,7 @@ DIRECTIONS = (8, 4)
 
 _STEP = 2 ** len(DIRECTIONS)
 _NOISE = 0.01
-_LEAST_TEXTURE_VARIANCE = 0.05
+_MIN_TEXTURE_VARIANCE = 0.05
 _EM_SITES, _EM_ROUNDS, _EM_TOLERANCE = 20_000, 8, 1e-3
 # All cousins together count for as much as this many neighbours.
 _COUSIN_VOTES = 2.0
@@ -121,7 +121,7 @@ def fit_gaussians(colour: np.ndarray, texture: np.ndarray, membership: np.ndarra
     """Fit each class to sites, given as (sites, channels), (sites, directions) and (sites, classes)."""
     weights = (membership + 1e-9) / (membership + 1e-9).sum(axis=0)
     texture_mean = texture.T @ weights
-    variance = (texture**2).T @ weights - texture_mean**2 + _LEAST_TEXTURE_VARIANCE
+    variance = (texture**2).T @ weights - texture_mean**2 + _MIN_TEXTURE_VARIANCE
     densities = fit_densities(colour, membership, noise=_NOISE)
     return Gaussians(densities, texture_mean.astype(np.float32), variance.astype(np.float32))
 

@@ -131,7 +131,7 @@ class Segmentation(NamedTuple):
     pyramid: Pyramid
     classes: np.ndarray
     labels: np.ndarray
-    shapes: objects.Shapes
+    shapes: objects.ShapeMeasures
 
 
 def fit_segmenter(
@@ -176,4 +176,4 @@ def _channels(tile: Tile) -> np.ndarray:
 def _segment(tile: Tile, pyramid: Pyramid, model: MarkovModel) -> Segmentation:
     classes = model.classify(pyramid)
     labels = patches(classes, pyramid.levels[-1].colour[: tile.shape[0], : tile.shape[1]], tile.valid)
-    return Segmentation(tile, pyramid, classes, labels, objects.shapes(labels))
+    return Segmentation(tile, pyramid, classes, labels, objects.measure_shapes(labels))

@@ -96,12 +96,12 @@ def _pixels(bands: np.ndarray, weights: tuple[float, ...], top: int, left: int) 
 
 
 @kernel
-def _convex(objects: np.ndarray, edges: np.ndarray, contrast: float, least_area: float) -> np.ndarray:
+def _convex(objects: np.ndarray, edges: np.ndarray, contrast: float, min_area: float) -> np.ndarray:
     frozen = np.zeros(len(objects), np.bool_)
     largest = 0.0
     for each in range(len(objects)):
         largest = max(largest, objects[each, _AREA])
-    if contrast == np.inf or largest < least_area:
+    if contrast == np.inf or largest < min_area:
         return frozen
     relief = np.zeros(len(objects), np.int32)
     for edge in range(len(edges)):
@@ -111,7 +111,7 @@ def _convex(objects: np.ndarray, edges: np.ndarray, contrast: float, least_area:
         relief[first] += rise
         relief[second] -= rise
     for each in range(len(objects)):
-        if objects[each, _AREA] >= least_area:
+        if objects[each, _AREA] >= min_area:
             frozen[each] = abs(relief[each]) >= _CONVEX_BOUNDARY_SHARE * objects[each, _PERIMETER]
     return frozen
 

@@ -9,23 +9,23 @@ from ..runtime.jit import kernel
 
 
 def split_at_necks(
-    mask: np.ndarray, *, neck_share: float, least_width_px: float, seams: np.ndarray | None = None
+    mask: np.ndarray, *, neck_share: float, min_width_px: float, seams: np.ndarray | None = None
 ) -> np.ndarray:
     """Number the blobs of a boolean mask from 1, cutting one wherever it narrows between two bodies.
 
     A cut is made where the width falls below `neck_share` of the thinner body's, if that body is at least
-    `least_width_px` wide. A long blob of even width stays whole. `seams` marks pixels that count as gaps
+    `min_width_px` wide. A long blob of even width stays whole. `seams` marks pixels that count as gaps
     in measuring widths, and are then shared out.
     """
     solid = mask if seams is None else mask & ~seams
     depth = cv2.distanceTransform(solid.astype(np.uint8), cv2.DIST_L2, 5).ravel()
     inside = np.flatnonzero(mask)
     deepest_first = inside[np.argsort(-depth[inside], kind="stable")]
-    return _flood(depth, deepest_first, mask.shape[1], neck_share, least_width_px / 2).reshape(mask.shape)
+    return _flood(depth, deepest_first, mask.shape[1], neck_share, min_width_px / 2).reshape(mask.shape)
 
 
 @kernel
-def _flood(depth: np.ndarray, order: np.ndarray, columns: int, neck_share: float, least_depth: float) -> np.ndarray:
+def _flood(depth: np.ndarray, order: np.ndarray, columns: int, neck_share: float, min_depth: float) -> np.ndarray:
     labels = np.zeros(len(depth), np.int32)
     parent, peak, count = np.zeros(len(order) + 1, np.int32), np.zeros(len(order) + 1, np.float32), 0
     for pixel in order:
@@ -37,7 +37,7 @@ def _flood(depth: np.ndarray, order: np.ndarray, columns: int, neck_share: float
             while parent[other] != other:
                 other = parent[other]
             thinner = min(peak[own], peak[other])
-            if own and (depth[pixel] >= neck_share * thinner or thinner < least_depth):
+            if own and (depth[pixel] >= neck_share * thinner or thinner < min_depth):
                 # Bodies are numbered deepest first, so the lower number keeps the higher peak.
                 parent[max(own, other)] = min(own, other)
                 own = min(own, other)

@@ -32,7 +32,7 @@ def centroids(labels: np.ndarray) -> np.ndarray:
     return _moments(np.ascontiguousarray(labels, np.int32), int(labels.max()) + 1)[1]
 
 
-class Shapes(NamedTuple):
+class ShapeMeasures(NamedTuple):
     """In pixels. Length and width are the sides of the rectangle with the object's second moments."""
 
     area: np.ndarray
@@ -49,14 +49,14 @@ class Shapes(NamedTuple):
         return self.area / (self.length * self.width)
 
 
-def shapes(labels: np.ndarray) -> Shapes:
+def measure_shapes(labels: np.ndarray) -> ShapeMeasures:
     """Size and form of each object."""
     area, _, spreads = _moments(np.ascontiguousarray(labels, np.int32), int(labels.max()) + 1)
     down, across, mixed = spreads.T
     middle, spread = (down + across) / 2, np.hypot((down - across) / 2, mixed)
     # A side of n pixels has variance (n^2 - 1) / 12.
     length, width = np.sqrt(12 * (middle + spread) + 1), np.sqrt(12 * (middle - spread) + 1)
-    return Shapes(area, length, width)
+    return ShapeMeasures(area, length, width)
 
 
 class Adjacency(NamedTuple):

@@ -11,11 +11,11 @@ import numpy as np
 from scipy.cluster.vq import kmeans
 
 from . import Map
-from .jseg import ANY_ZONE, colour_classes, connected, grow, j_image
+from .jseg import ANY_ZONE, colour_classes, grow, j_image, label_connected
 from .merging import merge_regions
 
 _CLASSES = 12
-_MOST_COLOUR_SAMPLES = 4000
+_MAX_COLOUR_SAMPLES = 4000
 # Hue parts a roof from the ground more surely than brightness, which also changes from one slope to the next.
 _TINT_WEIGHT = 3.5
 # The square root spreads dark tones, so that an edge counts alike on dark and light roofs. The offset spares noise.
@@ -24,7 +24,7 @@ _TONE_OFFSET = 0.05
 _STRONG_STEP, _FAINTEST_STRONG_STEP = 0.2, 0.08
 _WINDOW_RADIUS_PX = 2
 _SEED_DEVIATIONS = (-0.6, -0.4, -0.2, 0.0, 0.2, 0.4)
-_LEAST_SEED_PX, _LEAST_SECONDARY_SEED_PX = 6, 8
+_MIN_SEED_PX, _MIN_SECONDARY_SEED_PX = 6, 8
 _FIRST_GROWTH_LIMIT = 0.1
 _SMALL_REGION_PX = 60
 
@@ -61,19 +61,19 @@ class Wjseg:
     def _regions(self, image: np.ndarray, zones: np.ndarray, limit: float, valid: np.ndarray | None) -> np.ndarray:
         classes = colour_classes(image, self.palette)
         plain = j_image(classes, radius=_WINDOW_RADIUS_PX) <= limit
-        labels = connected(zones * (plain if valid is None else plain & valid), least_px=_LEAST_SEED_PX)
+        labels = label_connected(zones * (plain if valid is None else plain & valid), min_px=_MIN_SEED_PX)
         if valid is not None:
             labels[~valid] = -1
         labels = grow(labels, image, zones=zones, limit=_FIRST_GROWTH_LIMIT)
         # What was too narrow for a seed, and is unlike those around it, gets one now. The coarse boundaries give way.
-        labels = grow(_seeded(labels, classes + np.uint8(1), _LEAST_SECONDARY_SEED_PX), image)
+        labels = grow(_seeded(labels, classes + np.uint8(1), _MIN_SECONDARY_SEED_PX), image)
         # A path that was overtaken half way can leave a region in two parts; and what no seed reached is a region too.
-        return connected(labels + 1)
+        return label_connected(labels + 1)
 
 
 def fit_wjseg(images: Sequence[np.ndarray], valids: Sequence[np.ndarray], *, scales: int, mapped: Map = map) -> Wjseg:
     """Learn from sample windows: bands in 0..1 shaped (rows, columns, bands), with at least one valid pixel in all."""
-    stride = -(-sum(map(np.count_nonzero, valids)) // _MOST_COLOUR_SAMPLES) | 1
+    stride = -(-sum(map(np.count_nonzero, valids)) // _MAX_COLOUR_SAMPLES) | 1
     pixels = np.concatenate(
         [image.reshape(valid.size, -1)[np.flatnonzero(valid)[::stride]] for image, valid in zip(images, valids)]
     )
@@ -116,7 +116,7 @@ def seed_limit(j_images: Sequence[np.ndarray], valids: Sequence[np.ndarray], map
 
     def seeds(limit: float) -> int:
         masks = ((j <= limit) & valid for j, valid in zip(j_images, valids))
-        return sum(int(connected(mask, least_px=_LEAST_SEED_PX).max()) for mask in masks)
+        return sum(int(label_connected(mask, min_px=_MIN_SEED_PX).max()) for mask in masks)
 
     limits = [mean + multiple * deviation for multiple in _SEED_DEVIATIONS]
     return limits[np.argmax(list(mapped(seeds, limits)))]
@@ -161,8 +161,8 @@ def _fused(bands: np.ndarray, fusion: np.ndarray) -> np.ndarray:
     return cv2.transform(tones, fusion)
 
 
-def _seeded(labels: np.ndarray, classes: np.ndarray, least_px: int) -> np.ndarray:
+def _seeded(labels: np.ndarray, classes: np.ndarray, min_px: int) -> np.ndarray:
     """`labels` with a new one for each large enough patch of one class among its free pixels."""
-    patches = connected(classes * (labels == 0), least_px=least_px)
+    patches = label_connected(classes * (labels == 0), min_px=min_px)
     np.add(patches, max(labels.max(), 0), out=patches, where=patches > 0)
     return np.add(patches, labels, out=patches)

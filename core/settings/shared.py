@@ -11,7 +11,7 @@ from ..runtime.translation import tr
 from .fields import Settings, setting
 
 # Each thread holds a tile and its intermediate arrays, so this bounds memory on machines with many cores.
-_MOST_THREADS = 4
+_MAX_THREADS = 4
 
 
 @dataclass(frozen=True)
@@ -134,7 +134,7 @@ class Tiling(Settings):
         0,
         "THREADS",
         "Threads",
-        f"Tiles worked on at once. 0 takes one per core, up to {_MOST_THREADS}.",
+        f"Tiles worked on at once. 0 takes one per core, up to {_MAX_THREADS}.",
         minimum=0,
         maximum=256,
     )
@@ -142,7 +142,7 @@ class Tiling(Settings):
     @property
     def thread_count(self) -> int:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        return self.threads or min(cores or 1, _MOST_THREADS)
+        return self.threads or min(cores or 1, _MAX_THREADS)
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ _PERCENTILES = (0.5, 50.0, 99.7)
 # So black is at most, and white at least, these multiples of the median.
 _BLACK_LIMIT, _WHITE_LIMIT = 0.8, 1.5
 # Stretching each visible band by itself would tint a scene whose brightest things are not white.
-_LEAST_SPAN_SHARE = 0.85
+_MIN_SPAN_SHARE = 0.85
 _MID_TONE = 0.4
 _STRONGEST_GAMMA = 0.5
 
@@ -47,7 +47,7 @@ def fit_scaling(samples: np.ndarray, *, visible: Sequence[int]) -> Scaling:
     white = np.where(ratio_scale, np.maximum(white, _WHITE_LIMIT * median), white)
     black = np.where(ratio_scale, np.minimum(black, _BLACK_LIMIT * median), black)
     seen = list(visible)
-    white[seen] = np.maximum(white[seen], black[seen] + _LEAST_SPAN_SHARE * np.max((white - black)[seen]))
+    white[seen] = np.maximum(white[seen], black[seen] + _MIN_SPAN_SHARE * np.max((white - black)[seen]))
     white = np.where(white > black, white, black + 1)
     tone = float(np.mean(((median - black) / (white - black))[seen]))
     gamma = np.log(_MID_TONE) / np.log(np.clip(tone, 1e-3, _MID_TONE))

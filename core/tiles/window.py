@@ -30,11 +30,11 @@ class Window(NamedTuple):
         top, left = self.top // step * step, self.left // step * step
         return Window(top, left, -(-self.bottom // step) * step, -(-self.right // step) * step)
 
-    def clipped(self, to: Window) -> Window:
+    def intersection(self, to: Window) -> Window:
         top, left = max(self.top, to.top), max(self.left, to.left)
         return Window(top, left, min(self.bottom, to.bottom), min(self.right, to.right))
 
-    def within(self, outer: Window) -> tuple[slice, slice]:
+    def slices_in(self, outer: Window) -> tuple[slice, slice]:
         """The slices that cut this window from an array that covers `outer`."""
         rows = slice(self.top - outer.top, self.bottom - outer.top)
         return rows, slice(self.left - outer.left, self.right - outer.left)
@@ -44,7 +44,7 @@ class Window(NamedTuple):
         whole = self.snapped(size)
         for top in range(whole.top, whole.bottom, size):
             for left in range(whole.left, whole.right, size):
-                yield Window(top, left, top + size, left + size).clipped(self)
+                yield Window(top, left, top + size, left + size).intersection(self)
 
     def tile_count(self, size: int) -> int:
         return self.snapped(size).size // size**2

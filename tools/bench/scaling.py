@@ -13,8 +13,8 @@ from typing import Any
 from rooftrace.core.feedback import Feedback
 from rooftrace.core.io.raster.dataset import Source
 from rooftrace.core.methods.network import Network
-from rooftrace.core.pipeline.resume import resumable
-from rooftrace.core.pipeline.run import Destinations, Job, extracted
+from rooftrace.core.pipeline.resume import open_resumable_job
+from rooftrace.core.pipeline.run import Destinations, Job, open_extraction
 from rooftrace.core.pipeline.runner import TileRunner
 from rooftrace.core.pipeline.workers import single_threaded_opencv
 from rooftrace.core.settings.shared import Tiling
@@ -45,8 +45,8 @@ def _measure(image: Path) -> dict[str, float]:
     runner, method, feedback = _TimedRunner(Tiling()), Network(), Feedback()
     with tempfile.TemporaryDirectory() as folder:
         output, started = f"{folder}/buildings.gpkg", time.process_time()
-        kept = resumable(Job(Source(str(image)), runner=runner), method, output, [], feedback, resume=False)
-        with kept as (job, staging), extracted(job, method, Destinations(output), staging, feedback) as store:
+        kept = open_resumable_job(Job(Source(str(image)), runner=runner), method, output, [], feedback, resume=False)
+        with kept as (job, staging), open_extraction(job, method, Destinations(output), staging, feedback) as store:
             ended, tiles = time.process_time(), len(runner.spans)
             kept_bytes = sum(path.stat().st_size for path in Path(f"{output}.resume").iterdir())
     seconds = [taken for _, taken in runner.spans]

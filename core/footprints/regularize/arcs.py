@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ...geometry.boxes import grown, touching_pairs
-from ...geometry.ragged import argmax_by_run, bounds_of, ranges, run_numbers
+from ...geometry.boxes import grow_boxes, touching_pairs
+from ...geometry.ragged import argmax_by_list, bounds_of, list_numbers, ranges
 from .plane import Rings, distance_to_segment, segment_boxes
 
 CONTACT_M = 1e-4
@@ -33,7 +33,7 @@ class Arcs:
     @cached_property
     def arc(self) -> np.ndarray:
         """Of each point."""
-        return run_numbers(self.bounds)
+        return list_numbers(self.bounds)
 
     @cached_property
     def use_polygon(self) -> np.ndarray:
@@ -57,10 +57,10 @@ class Arcs:
 def with_contacts(rings: Rings) -> Rings:
     """Give rings that touch the same vertices wherever they do, T-junctions included."""
     crowded = np.zeros(len(rings.polygon), bool)
-    crowded[np.concatenate(touching_pairs(grown(rings.boxes, CONTACT_M)))] = True
+    crowded[np.concatenate(touching_pairs(grow_boxes(rings.boxes, CONTACT_M)))] = True
     sides = np.flatnonzero(crowded[rings.ring])
     boxes = segment_boxes(rings.points[sides], rings.points[rings.after[sides]])
-    one, other = (sides[each] for each in touching_pairs(grown(boxes, CONTACT_M)))
+    one, other = (sides[each] for each in touching_pairs(grow_boxes(boxes, CONTACT_M)))
     apart = rings.ring[one] != rings.ring[other]
     if not apart.any():
         return rings
@@ -96,7 +96,7 @@ def split_into_arcs(rings: Rings, directions: np.ndarray) -> Arcs:
     alone = ~np.logical_or.reduceat(is_junction[node], rings.bounds[:-1])
     is_junction[node[_outermost_corners(rings, directions)[alone]]] = True
 
-    node = node[rings.indices_from(argmax_by_run(is_junction[node].astype(float), rings.bounds))]
+    node = node[rings.indices_from(argmax_by_list(is_junction[node].astype(float), rings.bounds))]
     first = np.flatnonzero(is_junction[node])
     last_side = np.append(first[1:], len(node)) - 1
     last = rings.after[last_side]
@@ -128,4 +128,4 @@ def split_into_arcs(rings: Rings, directions: np.ndarray) -> Arcs:
 def _outermost_corners(rings: Rings, directions: np.ndarray) -> np.ndarray:
     turned = (rings.points - rings.points[rings.bounds[rings.ring]]) * directions[rings.polygon[rings.ring]].conj()
     turned -= (rings.total(turned) / np.diff(rings.bounds))[rings.ring]
-    return argmax_by_run(np.abs(turned.real) + np.abs(turned.imag), rings.bounds)
+    return argmax_by_list(np.abs(turned.real) + np.abs(turned.imag), rings.bounds)

@@ -6,9 +6,9 @@ import itertools
 
 import numpy as np
 
-from ...geometry.ragged import argmax_by_run, bounds_of, ranges
+from ...geometry.ragged import argmax_by_list, bounds_of, ranges
 from .arcs import Arcs
-from .lines import Lines, junction_ends
+from .lines import WallLines, junction_ends
 from .plane import cross, dot, nearest_on_segment
 from .sketch import Sketch, combined
 from .walls import Walls
@@ -16,12 +16,12 @@ from .walls import Walls
 _ON_LINE_M = 0.005
 
 
-def sketch_corners(arcs: Arcs, walls: Walls, lines: Lines, tolerance: float) -> Sketch:
+def sketch_corners(arcs: Arcs, walls: Walls, lines: WallLines, tolerance: float) -> Sketch:
     starts, ends = _junctions(arcs, walls, lines, tolerance)
     return combined([starts, _along_arcs(arcs, walls, lines, tolerance), ends])
 
 
-def _along_arcs(arcs: Arcs, walls: Walls, lines: Lines, tolerance: float) -> Sketch:
+def _along_arcs(arcs: Arcs, walls: Walls, lines: WallLines, tolerance: float) -> Sketch:
     """Walls meet where their lines cross. Where that is too far off, they meet at the bend, or a step joins them."""
     one = np.flatnonzero(walls.last[:-1] == walls.first[1:])
     one = one[lines.point[one] != lines.point[one + 1]]
@@ -39,7 +39,7 @@ def _along_arcs(arcs: Arcs, walls: Walls, lines: Lines, tolerance: float) -> Ske
     middle = (walls.first + walls.last - 1) // 2
     corner, side = ranges(middle[one], middle[other] + 1)
     feet = nearest_on_segment(crossing[corner], arcs.points[side], arcs.points[side + 1])
-    nearest = argmax_by_run(-np.abs(feet - crossing[corner]), bounds_of(middle[other] + 1 - middle[one]))
+    nearest = argmax_by_list(-np.abs(feet - crossing[corner]), bounds_of(middle[other] + 1 - middle[one]))
     meet = ~parallel & (np.abs(feet[nearest] - crossing) <= tolerance)
     meet &= -overshoot < np.maximum(lines.length[one] / 2, tolerance)
     meet &= dot(crossing - next_foot, next_direction) < np.maximum(lines.length[other] / 2, tolerance)
@@ -57,7 +57,7 @@ def _along_arcs(arcs: Arcs, walls: Walls, lines: Lines, tolerance: float) -> Ske
     return Sketch(np.repeat(vertex, 2), np.repeat(home, 2), at).only(wanted)
 
 
-def _junctions(arcs: Arcs, walls: Walls, lines: Lines, tolerance: float) -> tuple[Sketch, Sketch]:
+def _junctions(arcs: Arcs, walls: Walls, lines: WallLines, tolerance: float) -> tuple[Sketch, Sketch]:
     """The corners at the arcs' starts, and at their ends. A squared wall that misses its junction steps over to it."""
     vertices = np.column_stack([arcs.bounds[:-1], arcs.bounds[1:] - 1])
     homes, vertex_of = arcs.points[vertices].tolist(), vertices.tolist()

@@ -13,7 +13,7 @@ from .plane import Rings, cross, distance_to_segment
 _WIDEST = 0.45
 """As a share of the tolerance, which has to cover the closing as well."""
 
-_MOST_VERTICES = 64
+_MAX_VERTICES = 64
 _SAMPLES = 12
 """Per widest crack, along its sides."""
 
@@ -21,7 +21,7 @@ _SAMPLES = 12
 def without_cracks(arcs: Arcs, is_traced: np.ndarray, tolerance: float) -> tuple[Rings, np.ndarray] | None:
     """The rings with each crack filled from one side, and how far that moved each polygon. None if there is none."""
     alone = np.bincount(arcs.use_arc) == 1
-    short = np.diff(arcs.bounds) <= _MOST_VERTICES
+    short = np.diff(arcs.bounds) <= _MAX_VERTICES
     chosen = np.flatnonzero(alone & short & is_traced[arcs.owner] & (arcs.nodes[:, 0] != arcs.nodes[:, 1]))
     by_ends = {(start, end): arc for arc, (start, end) in zip(chosen.tolist(), arcs.nodes[chosen].tolist())}
     pairs = [(arc, by_ends[end, start]) for (start, end), arc in by_ends.items() if (end, start) in by_ends]

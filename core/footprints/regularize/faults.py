@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...geometry.boxes import grown, touching_pairs
-from ...geometry.ragged import argmax_by_run, bounds_of, ranges, sum_by
+from ...geometry.boxes import grow_boxes, touching_pairs
+from ...geometry.ragged import argmax_by_list, bounds_of, ranges, sum_by
 from .arcs import CONTACT_M, Arcs
 from .plane import cross, distance_to_segment, segment_boxes, unit
 from .sketch import Sketch
@@ -36,7 +36,7 @@ class Strays(NamedTuple):
 def meetings(sketch: Sketch, sides: np.ndarray) -> Meetings:
     """The pairs among `sides` that cross, or all but touch elsewhere than at a common corner."""
     sides = sides[sketch.at[sides] != sketch.at[sides + 1]]
-    boxes = grown(segment_boxes(sketch.at[sides], sketch.at[sides + 1]), _CLEARANCE_M)
+    boxes = grow_boxes(segment_boxes(sketch.at[sides], sketch.at[sides + 1]), _CLEARANCE_M)
     one, other = (sides[each] for each in touching_pairs(boxes))
     a, b, c, d = sketch.at[one], sketch.at[one + 1], sketch.at[other], sketch.at[other + 1]
     points, starts, ends = np.array([a, b, c, d]), np.array([c, c, a, a]), np.array([d, d, b, b])
@@ -56,14 +56,14 @@ def strays(arcs: Arcs, sketch: Sketch, polygons: np.ndarray) -> Strays:
     uses = np.flatnonzero(polygons[arcs.use_polygon])
     use, source, target = arcs.walk(sketch.bounds(arcs), uses)
     starts, ends, polygon = sketch.at[source], sketch.at[target], arcs.use_polygon[use]
-    longest = argmax_by_run(np.abs(ends - starts), bounds_of(np.bincount(use)[uses]))
+    longest = argmax_by_list(np.abs(ends - starts), bounds_of(np.bincount(use)[uses]))
     along = (ends - starts)[longest]
     probes, probed = starts[longest] + along / 2 + 1j * _PROBE_M * unit(along), polygon[longest]
 
     hosts, first = np.unique(polygon, return_index=True)
     boxes = segment_boxes(starts, ends)
     boxes = np.hstack([np.minimum.reduceat(boxes[:, :2], first), np.maximum.reduceat(boxes[:, 2:], first)])
-    pairs = touching_pairs(np.vstack([segment_boxes(probes, probes), grown(boxes, CONTACT_M)]))
+    pairs = touching_pairs(np.vstack([segment_boxes(probes, probes), grow_boxes(boxes, CONTACT_M)]))
     probe, host = np.minimum(*pairs), np.maximum(*pairs) - len(probes)
     mixed = (probe < len(probes)) & (host >= 0)
     probe, host = probe[mixed], hosts[host[mixed]]

@@ -18,7 +18,7 @@ _SAME_LINE = 0.3
 """Walls that continue each other move up to this share of the detail to become one."""
 
 
-class Lines(NamedTuple):
+class WallLines(NamedTuple):
     """Per wall."""
 
     point: np.ndarray
@@ -65,7 +65,7 @@ def fit_lines(
     detail: np.ndarray,
     tolerance: float,
     neighbours: np.ndarray | None,
-) -> Lines:
+) -> WallLines:
     """`directions` and `detail` are per polygon. `neighbours`, (2, n), may be aligned; None squares nothing."""
     outline = _Outline(arcs, walls)
     arc = arcs.arc[walls.first]
@@ -93,7 +93,7 @@ def fit_lines(
 
     offset, least, most = outline.offsets(direction)
     offset = np.clip(offset, most - 0.98 * tolerance, least + 0.98 * tolerance)
-    lines = Lines(outline.origin + 1j * direction * offset, direction, length, frame)
+    lines = WallLines(outline.origin + 1j * direction * offset, direction, length, frame)
     room = np.array([most - 0.98 * tolerance - offset, least + 0.98 * tolerance - offset])
     pull = np.clip(_corner_pulls(arcs, walls, lines, 0.98 * tolerance), *room)
     lines, room = lines._replace(point=lines.point + 1j * direction * pull), room - pull
@@ -103,7 +103,7 @@ def fit_lines(
     # The step between two walls that became one goes with them.
     source = np.arange(len(arc))
     source[1:-1] -= (lines.point[:-2] == lines.point[2:]) & (arc[:-2] == arc[2:])
-    return Lines(*(column[source] for column in lines))
+    return WallLines(*(column[source] for column in lines))
 
 
 def _main_angles(
@@ -143,7 +143,7 @@ def _wing_angles(
     return pooled(angle, weight + 1e-9, np.array([-room, room]), links[:, free[links].all(axis=0)], _QUARTER_TURN)
 
 
-def _corner_pulls(arcs: Arcs, walls: Walls, lines: Lines, tolerance: float) -> np.ndarray:
+def _corner_pulls(arcs: Arcs, walls: Walls, lines: WallLines, tolerance: float) -> np.ndarray:
     """How far to its left each wall must move to bring its square corners within the tolerance of their bends."""
     after = following(np.searchsorted(walls.first, arcs.bounds))
     bend = arcs.points[walls.last]
@@ -158,7 +158,7 @@ def _corner_pulls(arcs: Arcs, walls: Walls, lines: Lines, tolerance: float) -> n
     return np.where(np.abs(at_end) > np.abs(at_start), at_end, at_start)
 
 
-def _continuations(arcs: Arcs, walls: Walls, lines: Lines) -> np.ndarray:
+def _continuations(arcs: Arcs, walls: Walls, lines: WallLines) -> np.ndarray:
     """The pairs of walls, (2, n), of which one goes straight on from the other, along an arc or through a junction."""
     arc, links = arcs.arc[walls.first], []
     for skip in (1, 2):
@@ -184,7 +184,7 @@ def junction_ends(arcs: Arcs, walls: Walls) -> list[list[tuple[int, int, int]]]:
     return ends
 
 
-def _joined(lines: Lines, room: np.ndarray, links: np.ndarray) -> Lines:
+def _joined(lines: WallLines, room: np.ndarray, links: np.ndarray) -> WallLines:
     """Put walls that continue each other on one line, where they have the room."""
     if not links.size:
         return lines

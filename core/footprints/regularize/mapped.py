@@ -11,8 +11,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ...feedback import Feedback
-from ...geometry.boxes import linked_labels, touching_pairs
-from ...geometry.matrix2x2 import inverse, times
+from ...geometry.boxes import group_linked, touching_pairs
+from ...geometry.matrix2x2 import apply_matrix, inverse
 from ...geometry.packed import Packed
 from ...geometry.polygons import Polygon
 from . import Regularized, RegularizeSettings, reach_m, regularize
@@ -40,7 +40,7 @@ def regularize_mapped(
 def _batches(
     polygons: Sequence[Polygon], reach: float, metric: Metric, feedback: Feedback
 ) -> Iterator[tuple[list[int], np.ndarray]]:
-    """Whole clusters of neighbours that have the same scale, and its matrix."""
+    """Whole groups of neighbours that have the same scale, and its matrix."""
     if not polygons:
         return
     boxes = np.array([[*polygon[0][:, :2].min(axis=0), *polygon[0][:, :2].max(axis=0)] for polygon in polygons])
@@ -52,17 +52,17 @@ def _batches(
         feedback.check_cancelled()
         matrices[number] = metric(corner.real, corner.imag)
     margins = (reach * np.abs(np.linalg.inv(matrices)).sum(axis=1))[cell]
-    cluster = linked_labels(len(boxes), *touching_pairs(boxes + np.hstack([-margins, margins])))
-    cluster_cell = np.full(cluster.max() + 1, len(cells))
-    np.minimum.at(cluster_cell, cluster, cell)
+    group = group_linked(len(boxes), *touching_pairs(boxes + np.hstack([-margins, margins])))
+    group_cell = np.full(group.max() + 1, len(cells))
+    np.minimum.at(group_cell, group, cell)
 
     by_scale: dict[bytes, list[int]] = defaultdict(list)
-    for number in np.lexsort((cluster, cluster_cell[cluster])).tolist():
-        by_scale[matrices[cluster_cell[cluster[number]]].tobytes()].append(number)
+    for number in np.lexsort((group, group_cell[group])).tolist():
+        by_scale[matrices[group_cell[group[number]]].tobytes()].append(number)
     for members in by_scale.values():
-        to_metres, start, vertices = matrices[cluster_cell[cluster[members[0]]]], 0, 0
+        to_metres, start, vertices = matrices[group_cell[group[members[0]]]], 0, 0
         for index, number in enumerate(members):
-            if vertices >= _BATCH_VERTICES and cluster[number] != cluster[members[index - 1]]:
+            if vertices >= _BATCH_VERTICES and group[number] != group[members[index - 1]]:
                 yield members[start:index], to_metres
                 start, vertices = index, 0
             vertices += sum(map(len, polygons[number]))
@@ -75,11 +75,11 @@ def _regularize_batch(
     given = Packed.of([[ring[:, :2] for ring in polygon] for polygon in polygons])
     old = given.points
     origin = old.min(axis=0)
-    old_m = times(old - origin, to_metres)
+    old_m = apply_matrix(old - origin, to_metres)
     redrawn = regularize(replace(given, points=old_m).polygons(), settings)
     drawn = Packed.of([polygon for polygon, _ in redrawn])
     new_m = drawn.points
-    new = times(new_m, inverse(to_metres)) + origin
+    new = apply_matrix(new_m, inverse(to_metres)) + origin
     # A vertex that stayed gets its very own coordinates back.
     distance, nearest = cKDTree(old_m).query(new_m)
     new[distance == 0] = old[nearest[distance == 0]]

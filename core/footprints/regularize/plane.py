@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...geometry.ragged import argmax_by_run, bounds_of, following, preceding, run_numbers
+from ...geometry.ragged import argmax_by_list, bounds_of, following, list_numbers, preceding
 
 
 def cross(one: np.ndarray, other: np.ndarray) -> np.ndarray:
@@ -59,7 +59,7 @@ def farthest_between(
         bounds = bounds_of(counts)
         index = np.arange(bounds[-1]) + (first[some] - bounds[:-1]).repeat(counts)
         distances = _distance(points[index] - starts[some].repeat(counts), (ends - starts)[some].repeat(counts))
-        farthest = argmax_by_run(distances, bounds)
+        farthest = argmax_by_list(distances, bounds)
         vertex[some], distance[some] = index[farthest], distances[farthest]
     return vertex, distance
 
@@ -75,7 +75,7 @@ class Rings:
     @cached_property
     def ring(self) -> np.ndarray:
         """Of each point."""
-        return run_numbers(self.bounds)
+        return list_numbers(self.bounds)
 
     @cached_property
     def after(self) -> np.ndarray:
@@ -122,4 +122,4 @@ class Rings:
         """The index of each ring's first point from the west, then from the south."""
         x = self.points.real
         in_front = x <= self.boxes[self.ring, 0] + 1e-6
-        return argmax_by_run(np.where(in_front, -self.points.imag, -np.inf), self.bounds)
+        return argmax_by_list(np.where(in_front, -self.points.imag, -np.inf), self.bounds)

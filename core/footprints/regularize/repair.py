@@ -9,7 +9,7 @@ import itertools
 
 import numpy as np
 
-from ...geometry.boxes import grown, touching_pairs
+from ...geometry.boxes import grow_boxes, touching_pairs
 from ...geometry.ragged import ranges
 from .arcs import Arcs
 from .faults import meetings, strays
@@ -25,7 +25,7 @@ _STRAIGHT_M = 1e-7
 def repaired(arcs: Arcs, sketch: Sketch, tolerance: np.ndarray, collisions: Collisions) -> Sketch:
     """`tolerance` is per polygon."""
     allowed = arcs.least(tolerance)[arcs.arc]
-    unsettled = np.ones(len(collisions.cluster), bool)
+    unsettled = np.ones(len(collisions.group), bool)
     for round_number in itertools.count():
         sides = _sides_of(arcs, sketch, unsettled)
         vertex, gap, worst = _departure(arcs, sketch, sides)
@@ -33,7 +33,7 @@ def repaired(arcs: Arcs, sketch: Sketch, tolerance: np.ndarray, collisions: Coll
         if not at_fault.any():
             break
         sides, vertex, gap, worst = sides[at_fault], vertex[at_fault], gap[at_fault], worst[at_fault]
-        unsettled = np.isin(collisions.cluster, collisions.of_sides(sketch, sides))
+        unsettled = np.isin(collisions.group, collisions.of_sides(sketch, sides))
         if round_number < _PATIENT_ROUNDS:
             split, shift = gap == worst, np.abs(sketch.at - sketch.home)
             restored, rest = vertex[split], sides[~split]
@@ -41,7 +41,7 @@ def repaired(arcs: Arcs, sketch: Sketch, tolerance: np.ndarray, collisions: Coll
         else:
             restored = ranges(sketch.vertex[sides] + 1, sketch.vertex[sides + 1] + 1)[1]
             returning = np.concatenate([sides, sides + 1])
-        sketch = combined([unmoved(arcs, restored), _sent_home(arcs, sketch, returning)])
+        sketch = combined([unmoved(arcs, restored), _restore_corners(arcs, sketch, returning)])
     return sketch
 
 
@@ -63,8 +63,8 @@ def _departure(arcs: Arcs, sketch: Sketch, sides: np.ndarray) -> tuple[np.ndarra
     return vertex, gap, np.maximum(gap, np.maximum(*shifts))
 
 
-def _sent_home(arcs: Arcs, sketch: Sketch, corners: np.ndarray) -> Sketch:
-    """A junction goes home on all the arcs that end at it."""
+def _restore_corners(arcs: Arcs, sketch: Sketch, corners: np.ndarray) -> Sketch:
+    """A junction is restored on all the arcs that end at it."""
     returning = np.zeros(len(sketch.at), bool)
     returning[corners] = True
     bounds = sketch.bounds(arcs)
@@ -76,13 +76,13 @@ def _sent_home(arcs: Arcs, sketch: Sketch, corners: np.ndarray) -> Sketch:
 class Collisions:
     """Finds sides that collide, excusing polygons that overlapped to begin with."""
 
-    def __init__(self, arcs: Arcs, cluster: np.ndarray, tolerance: float) -> None:
-        """`cluster` labels the polygons that are within reach of each other."""
-        self.cluster, self._arcs, self._tolerance = cluster, arcs, tolerance
-        self._examined = np.zeros(len(cluster), bool)
+    def __init__(self, arcs: Arcs, group: np.ndarray, tolerance: float) -> None:
+        """`group` labels the polygons that are within reach of each other."""
+        self.group, self._arcs, self._tolerance = group, arcs, tolerance
+        self._examined = np.zeros(len(group), bool)
         self._overlapping = np.zeros(0, np.intp)
         # An arc has a polygon on its left, and maybe another on its right.
-        numbers = np.arange(len(cluster))
+        numbers = np.arange(len(group))
         self._flanks = np.array([arcs.least(numbers), -arcs.least(-numbers)])
 
     def among(self, sketch: Sketch, sides: np.ndarray, polygons: np.ndarray) -> np.ndarray:
@@ -95,20 +95,20 @@ class Collisions:
         # Sides that cross lead probes astray as well, so probes count only once those are mended.
         crossing = np.flatnonzero(at_fault)
         crossed = self.of_sides(sketch, crossing[_departure(self._arcs, sketch, crossing)[2] > 0])
-        counted = ~self._excused(astray.polygon, astray.host) & ~np.isin(self.cluster[astray.polygon], crossed)
+        counted = ~self._excused(astray.polygon, astray.host) & ~np.isin(self.group[astray.polygon], crossed)
         if counted.any():
             probes = astray.point[counted]
             boxes = [segment_boxes(sketch.at[sides], sketch.at[sides + 1]), segment_boxes(probes, probes)]
-            pairs = touching_pairs(np.vstack([boxes[0], grown(boxes[1], self._tolerance)]))
+            pairs = touching_pairs(np.vstack([boxes[0], grow_boxes(boxes[1], self._tolerance)]))
             side, probe = np.minimum(*pairs), np.maximum(*pairs) - len(sides)
             mixed = (side < len(sides)) & (probe >= 0)
             side, probe = sides[side[mixed]], probe[mixed]
-            at_fault[side[self.of_sides(sketch, side) == self.cluster[astray.polygon[counted][probe]]]] = True
+            at_fault[side[self.of_sides(sketch, side) == self.group[astray.polygon[counted][probe]]]] = True
         return at_fault[sides]
 
     def of_sides(self, sketch: Sketch, sides: np.ndarray) -> np.ndarray:
-        """Their clusters."""
-        return self.cluster[self._arcs.owner[self._arcs.arc[sketch.vertex[sides]]]]
+        """Their groups."""
+        return self.group[self._arcs.owner[self._arcs.arc[sketch.vertex[sides]]]]
 
     def _flanking(self, sketch: Sketch, one: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The four pairings of a polygon beside one side with a polygon beside the other, each shaped (4, n)."""
@@ -116,13 +116,13 @@ class Collisions:
         return first[[0, 0, 1, 1]], second[[0, 1, 0, 1]]
 
     def _pair_numbers(self, one: np.ndarray, other: np.ndarray) -> np.ndarray:
-        return np.minimum(one, other) * len(self.cluster) + np.maximum(one, other)
+        return np.minimum(one, other) * len(self.group) + np.maximum(one, other)
 
     def _excused(self, one: np.ndarray, other: np.ndarray) -> np.ndarray:
         different = one != other
         if not different.any():
             return different
-        suspects = np.isin(self.cluster, self.cluster[one[different]]) & ~self._examined
+        suspects = np.isin(self.group, self.group[one[different]]) & ~self._examined
         if suspects.any():
             self._examined |= suspects
             old = unmoved(self._arcs, np.arange(len(self._arcs.points)))

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...errors import InputError
-from ...geometry.boxes import grown, linked_labels, touching_pairs
+from ...geometry.boxes import group_linked, grow_boxes, touching_pairs
 from ...geometry.polygons import Polygon
 from ...geometry.ragged import bounds_of, ranges
 from ...runtime.translation import tr
@@ -51,8 +51,8 @@ def redraw(polygons: Sequence[Polygon], settings: RegularizeSettings) -> list[tu
 
 def _redrawn(rings: Rings, settings: RegularizeSettings) -> tuple[Rings, np.ndarray]:
     mode = settings.mode
-    near = np.array(touching_pairs(grown(rings.boxes[rings.shells], reach_m(settings) / 2)))
-    cluster = linked_labels(len(rings.shells), *near)
+    near = np.array(touching_pairs(grow_boxes(rings.boxes[rings.shells], reach_m(settings) / 2)))
+    group = group_linked(len(rings.shells), *near)
     # What is held back covers the joining of contacts.
     tolerance = settings.tolerance_m - 2 * CONTACT_M
     rings = _without_straight_vertices(with_contacts(rings))
@@ -72,7 +72,7 @@ def _redrawn(rings: Rings, settings: RegularizeSettings) -> tuple[Rings, np.ndar
     sketch = sketch_corners(arcs, walls, lines, tolerance)
     if mode is Mode.CIRCLES:
         sketch = with_circles(arcs, sketch, tolerance)
-    collisions = Collisions(arcs, cluster, tolerance)
+    collisions = Collisions(arcs, group, tolerance)
     sketch = repaired(arcs, sketch, allowed, collisions)
 
     redrawn = _without_straight_vertices(sketch.rings(arcs))
@@ -109,7 +109,7 @@ def _blocks(arcs: Arcs) -> np.ndarray:
     """Label the polygons that touch each other."""
     count = arcs.ring_polygon[-1] + 1
     nodes = count + arcs.nodes[arcs.use_arc].T.ravel()
-    return linked_labels(nodes.max() + 1, np.tile(arcs.use_polygon, 2), nodes)[:count]
+    return group_linked(nodes.max() + 1, np.tile(arcs.use_polygon, 2), nodes)[:count]
 
 
 def _in_standard_order(polygons: Sequence[Polygon]) -> tuple[Rings, np.ndarray]:

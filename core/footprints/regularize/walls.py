@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...geometry.ragged import argmax_by_run, bounds_of, ranges
+from ...geometry.ragged import argmax_by_list, bounds_of, ranges
 from .arcs import Arcs
 from .plane import cross, farthest_between
 
@@ -33,7 +33,7 @@ _NOISE = 0.25
 _BEND = 0.45
 """A wall may end where the outline bends by this much."""
 
-_MOST_SPANS = 32
+_MAX_SPANS = 32
 """The search is quadratic, so a longer arc is searched in pieces."""
 
 _PIECES_AT_ONCE = 1024
@@ -90,11 +90,11 @@ def _bends(points: np.ndarray, bounds: np.ndarray) -> tuple[np.ndarray, np.ndarr
 def _pieces(bounds: np.ndarray, sharpness: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The first and last bend of each piece. A long arc is cut at the sharpest bend of its middle half."""
     first, last = bounds[:-1], bounds[1:] - 1
-    while (long := last - first > _MOST_SPANS).any():
+    while (long := last - first > _MAX_SPANS).any():
         quarter = (last - first)[long] // 4
         starts, stops = first[long] + quarter, last[long] - quarter
         middle = ranges(starts, stops)[1]
-        cut = middle[argmax_by_run(sharpness[middle], bounds_of(stops - starts))]
+        cut = middle[argmax_by_list(sharpness[middle], bounds_of(stops - starts))]
         first, last = np.concatenate([first, cut]), np.concatenate([last, last[long]])
         last[np.flatnonzero(long)] = cut
     return first, last

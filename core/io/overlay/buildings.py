@@ -37,7 +37,7 @@ Layer = Union[str, "os.PathLike[str]", Source, Features]
 TILE_PX = 1024
 _REGION_VERTEX_PX = 64
 # An id may be cut into a few patches. With more than this per value, the values are classes of building.
-_MOST_PATCHES_PER_ID = 3
+_MAX_PATCHES_PER_ID = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,23 +148,23 @@ def _from_features(layer: Features, feedback: Feedback) -> Buildings:
 
 def _from_mask(name: str, mask: Mask, feedback: Feedback) -> Buildings:
     grid = mask.grid
-    joiner = Joiner(grid.bounds, least_px=0, most_px=math.inf)
+    joiner = Joiner(grid.bounds, min_px=0, max_px=math.inf)
     by_value: dict[int, list[bytes]] = defaultdict(list)
 
     def collect(core: Window) -> np.ndarray:
-        window = core.grown(1).clipped(grid.bounds)
+        window = core.grown(1).intersection(grid.bounds)
         values, _, valid = mask.read(window)
         # With the values as scores, a patch's mean score is its value.
         patches = joiner.add(cut_pieces(values, values.astype(float), {}, window=window, core=core))
         for patch, polygon in zip(patches, trace([np.concatenate(patch.runs) for patch in patches])):
             by_value[round(patch.score_sum / patch.pixels)].append(_placed(polygon, grid))
-        return valid[core.within(window)]
+        return valid[core.slices_in(window)]
 
     region = trace_region(grid, grid.bounds, collect, feedback)
     if region.box is None:
         raise InputError(tr("{name} holds only no data. Check its no-data value.", name=name))
     parts = [part for group in by_value.values() for part in group]
-    if mask.values is MaskValues.IDS and len(parts) <= _MOST_PATCHES_PER_ID * len(by_value):
+    if mask.values is MaskValues.IDS and len(parts) <= _MAX_PATCHES_PER_ID * len(by_value):
         ids, groups = np.array(list(by_value), np.int64), list(by_value.values())
     else:
         if mask.values is MaskValues.IDS and parts:

@@ -14,7 +14,7 @@ from ..ground import Ground
 from .buildings import Buildings
 
 # Without a CRS units are taken for metres, unless every building would then be smaller than this.
-_LEAST_BELIEVABLE_AREA = 1e-3
+_MIN_BELIEVABLE_AREA = 1e-3
 
 
 def common_crs(first: Buildings, second: Buildings, feedback: Feedback) -> str:
@@ -23,7 +23,7 @@ def common_crs(first: Buildings, second: Buildings, feedback: Feedback) -> str:
     for layer, other in ((first, second), (second, first)):
         if layer.shapes.crs_wkt or layer.grid or not layer.shapes.box:
             continue
-        if not crs_wkt and not other.grid and layer.shapes.areas.max() < _LEAST_BELIEVABLE_AREA:
+        if not crs_wkt and not other.grid and layer.shapes.areas.max() < _MIN_BELIEVABLE_AREA:
             raise InputError(tr("{name} has no CRS, and its units cannot be metres. Assign its CRS.", name=layer.name))
         if crs_wkt or other.grid:
             message = translatable("{name} has no CRS. Assuming that of {other}; if that is wrong, assign its CRS.")

@@ -14,7 +14,7 @@ from ...errors import InputError
 from ...feedback import Feedback
 from ...geometry.boxes import touching_pairs
 from ...runtime.translation import tr, translatable
-from ..gdal_calls import checked, spatial_reference
+from ..gdal_calls import convert_errors, spatial_reference
 from ..grid import Box, Grid, box_around
 from ..vector.layers import burn_numbered
 
@@ -23,7 +23,9 @@ _QUARTER_SIDES = 2
 
 
 def _overlaying() -> Any:
-    return checked(InputError, translatable("Cannot overlay the polygons ({cause}). Repair them with Fix geometries."))
+    return convert_errors(
+        InputError, translatable("Cannot overlay the polygons ({cause}). Repair them with Fix geometries.")
+    )
 
 
 def _polygons(geometry: Any) -> list[Any]:
@@ -121,7 +123,7 @@ class Shapes:
             "Cannot transform polygons from {source} to {target} ({cause}). "
             "Check that each layer is assigned its real CRS."
         )
-        with checked(InputError, message, source=source.GetName(), target=target.GetName()):
+        with convert_errors(InputError, message, source=source.GetName(), target=target.GetName()):
             moved = self._transformed(osr.CoordinateTransformation(source, target), crs_wkt)
             if self.box and not moved.box:
                 raise RuntimeError(tr("their coordinates do not fit the former"))
@@ -191,14 +193,14 @@ class Shapes:
         areas = np.bincount(groups, self.areas, count).astype(float)
         several = np.flatnonzero(np.bincount(groups, minlength=count)[groups] > 1)
         with _overlaying():
-            for group, members in grouped(np.column_stack([groups[several], several])).items():
+            for group, members in group_pairs(np.column_stack([groups[several], several])).items():
                 areas[group] = _union(self._geometries[member] for member in members).GetArea()
         return areas
 
-    def clipped(self, region: Shapes, feedback: Feedback) -> Shapes:
+    def clip(self, region: Shapes, feedback: Feedback) -> Shapes:
         """What lies of each shape within any of the shapes of `region`."""
         parts: list[list[Any]] = [[] for _ in self._geometries]
-        candidates = grouped(self._candidates(region)[:, ::-1])
+        candidates = group_pairs(self._candidates(region)[:, ::-1])
         with _overlaying():
             for index, members in candidates.items():
                 area = region._geometries[index]
@@ -215,7 +217,7 @@ class Shapes:
     def beyond(self, other: Shapes, pairs: np.ndarray, margin: float, feedback: Feedback) -> tuple[np.ndarray, Shapes]:
         """The pieces of the paired shapes that lie over `margin` from all their partners, and whose each piece is."""
         owners, pieces = [], []
-        partners = grouped(pairs)
+        partners = group_pairs(pairs)
         with _overlaying():
             for done, (index, members) in enumerate(partners.items()):
                 _tick(feedback, done, len(partners))
@@ -233,7 +235,7 @@ class Shapes:
             return min(among, key=lambda index: self._geometries[index].Distance(centroid))
 
 
-def grouped(pairs: np.ndarray) -> dict[int, list[int]]:
+def group_pairs(pairs: np.ndarray) -> dict[int, list[int]]:
     """The second members of `pairs` by their first."""
     groups = defaultdict(list)
     for key, member in pairs.tolist():

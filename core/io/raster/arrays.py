@@ -10,9 +10,9 @@ from osgeo import gdal, gdal_array, ogr
 
 from ...errors import InputError
 from ...geometry.polygons import Polygon, to_wkb
-from ..gdal_calls import checked, spatial_reference, writing
+from ..gdal_calls import convert_errors, spatial_reference, writing
 
-_MOST_BANDS = 16
+_MAX_BANDS = 16
 _STAND_INS = {"bool": "uint8", "int8": "int16", "float16": "float32", "int64": "float64", "uint64": "float64"}
 
 
@@ -21,10 +21,10 @@ def write_array(path: str, image: np.ndarray, transform: Any, crs: str) -> None:
     if image.ndim not in (2, 3) or image.dtype.kind not in "biuf" or not image.size:
         raise InputError(f"The array is {image.dtype} of shape {image.shape}. Give numbers as (rows, columns, bands).")
     bands = image[None] if image.ndim == 2 else image
-    if image.ndim == 3 and image.shape[2] <= _MOST_BANDS:
+    if image.ndim == 3 and image.shape[2] <= _MAX_BANDS:
         bands = np.moveaxis(image, 2, 0)
-    if len(bands) > _MOST_BANDS:
-        raise InputError(f"The array of shape {image.shape} has too many bands. Give at most {_MOST_BANDS}.")
+    if len(bands) > _MAX_BANDS:
+        raise InputError(f"The array of shape {image.shape} has too many bands. Give at most {_MAX_BANDS}.")
     if crs and transform is None:
         raise InputError("The array has a crs but no transform. Give both, or only source_pixel_size.")
     values = np.ascontiguousarray(bands, _STAND_INS.get(image.dtype.name, image.dtype.name))
@@ -56,6 +56,6 @@ def _geotransform(transform: Any) -> list[float]:
 
 
 def is_valid(polygon: Polygon) -> bool:
-    with suppress(InputError), checked(InputError):
+    with suppress(InputError), convert_errors(InputError):
         return bool(ogr.CreateGeometryFromWkb(to_wkb([ring[:, :2] for ring in polygon])).IsValid())
     return False

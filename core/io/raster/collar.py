@@ -19,9 +19,9 @@ Read = Callable[[Window, Optional[tuple[int, int]]], tuple[np.ndarray, np.ndarra
 _PROBES_ACROSS, _PROBE_PX = 7, 4
 _MAP_SIDE, _STRIP_CELLS = 1024, 16
 # A fine map decodes every block. Beyond this many pixels the map is coarse, and decodes a block for each cell.
-_MOST_DECODED, _COARSE_MAP_SIDE = 2**28, 64
+_MAX_DECODED, _COARSE_MAP_SIDE = 2**28, 64
 # A glaring roof or a deep shadow may be cut by the image's edge too, but over far less of it.
-_LEAST_EDGE_SHARE, _LEAST_EDGE_M = 0.1, 100
+_MIN_EDGE_SHARE, _MIN_EDGE_M = 0.1, 100
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,7 @@ def _suspects(raster: Raster, band: Band, read: Read) -> list[Filler]:
 def _thinned(raster: Raster, read: Read) -> tuple[np.ndarray, np.ndarray]:
     """The whole raster at a map's size. It is read in strips, so that GDAL's cache serves a block to every band."""
     rows, columns = raster.grid.shape
-    if raster.smallest_level_px > _MOST_DECODED:
+    if raster.smallest_level_px > _MAX_DECODED:
         lines = np.linspace(0, rows - 1, min(rows, _COARSE_MAP_SIDE)).astype(int).tolist()
         strips = [_thinned_row(read, row, columns) for row in lines]
     else:
@@ -137,10 +137,10 @@ def _margin(filled: np.ndarray, edge: np.ndarray, cell_m: float) -> np.ndarray:
     contact = np.bincount(regions[edge & filled], minlength=count + 1)
     if not contact.any():
         return np.zeros_like(filled)
-    is_telling = contact * cell_m >= _LEAST_EDGE_M
+    is_telling = contact * cell_m >= _MIN_EDGE_M
     rows, columns = np.nonzero(edge)
     corners = [pick(diagonal) for diagonal in (rows + columns, rows - columns) for pick in (np.argmin, np.argmax)]
     is_telling[regions[rows[corners], columns[corners]]] = True
-    if contact[is_telling].sum() < _LEAST_EDGE_SHARE * np.count_nonzero(edge):
+    if contact[is_telling].sum() < _MIN_EDGE_SHARE * np.count_nonzero(edge):
         return np.zeros_like(filled)
     return (contact > 0)[regions]

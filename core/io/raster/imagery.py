@@ -21,26 +21,26 @@ from ...tiles.window import Window
 from ..grid import Grid, box_around
 from ..ground import reproject
 from .dataset import Raster, Source
-from .pixels import Pixels
+from .pixels import PixelReader
 
 Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 
 _COARSEST_M = 3.0
 _FINEST_M = 0.002
-_MOST_UPSAMPLING = 8
-_MOST_SAMPLE_TRIES = 4000
+_MAX_UPSAMPLING = 8
+_MAX_SAMPLE_TRIES = 4000
 _WARP_LATTICE_PX = 32
 
 
 def _spread_cells(bounds: Window, count: int, size: int) -> Iterator[Window]:
     """Cells of the grid, in an order whose every beginning is spread evenly (the R2 sequence)."""
     rows, columns = (side // size for side in bounds.snapped(size).shape)
-    steps = np.arange(_MOST_SAMPLE_TRIES)[:, None] * (0.5698402909980532, 0.7548776662466927)
+    steps = np.arange(_MAX_SAMPLE_TRIES)[:, None] * (0.5698402909980532, 0.7548776662466927)
     cells = map(tuple, ((0.5 + steps) % 1 * (rows, columns)).astype(int).tolist())
-    if rows * columns <= max(count, _MOST_SAMPLE_TRIES):
+    if rows * columns <= max(count, _MAX_SAMPLE_TRIES):
         cells = itertools.chain(cells, itertools.product(range(rows), range(columns)))  # type: ignore[assignment]
     for row, column in dict.fromkeys(cells):
-        yield Window(row * size, column * size, (row + 1) * size, (column + 1) * size).clipped(bounds)
+        yield Window(row * size, column * size, (row + 1) * size, (column + 1) * size).intersection(bounds)
 
 
 class Imagery:
@@ -55,7 +55,7 @@ class Imagery:
         source_pixel_m = self.raster.grid.pixel_m()
         self.pixel_m = reading.pixel_m or choose_pixel_m(source_pixel_m)
         _check_pixel_sizes(source_pixel_m, self.pixel_m)
-        self._pixels = Pixels(self.raster, feedback, bands=reading.bands, find_collars=reading.find_collar)
+        self._pixels = PixelReader(self.raster, feedback, bands=reading.bands, find_collars=reading.find_collar)
         self.roles = self._pixels.roles
         self.is_photograph = self.raster.bands[0].dtype == np.uint8 and reading.black is None
         self._squared = self.raster.grid.resampled(self.pixel_m)
@@ -127,7 +127,7 @@ class Imagery:
         return (self._tile(*found) for found in self._sample(count, size_px))
 
     def read(self, window: Window) -> Tile:
-        window = window.clipped(self.bounds)
+        window = window.intersection(self.bounds)
         return self._tile(window, *self._read(window))
 
     def read_output_valid(self, window: Window) -> np.ndarray:
@@ -150,7 +150,9 @@ class Imagery:
         if not window.size:
             return values, valid
         x, y = self._positions(window)
-        needed = Window(int(y.min()), int(x.min()), int(y.max()), int(x.max())).grown(4).clipped(self._squared.bounds)
+        needed = (
+            Window(int(y.min()), int(x.min()), int(y.max()), int(x.max())).grown(4).intersection(self._squared.bounds)
+        )
         if not needed.size:
             return values, valid
         import cv2
@@ -173,7 +175,7 @@ class Imagery:
             pixels = self.raster.warp(xy, to_pixels=True) * scale
         else:
             pixels = self._squared.to_pixels(xy)
-        between = np.mgrid[window.within(whole)] / step
+        between = np.mgrid[window.slices_in(whole)] / step
         return [ndimage.map_coordinates(axis.reshape(rows.shape), between, order=1) for axis in pixels.T]
 
 
@@ -192,13 +194,13 @@ def _check_pixel_sizes(source_m: float, working_m: float) -> None:
         raise InputError(
             tr("By its CRS the image's pixels are only {size:.2g} m wide. Assign the right CRS.", size=source_m)
         )
-    if source_m > _MOST_UPSAMPLING * working_m:
+    if source_m > _MAX_UPSAMPLING * working_m:
         raise InputError(
             tr(
                 "PIXEL_SIZE is {working:g} m, but the image's pixels are {source:.3g} m and hold no such detail. "
                 "Leave it empty, or give at least {least:.2g}.",
                 working=working_m,
                 source=source_m,
-                least=source_m / _MOST_UPSAMPLING,
+                least=source_m / _MAX_UPSAMPLING,
             )
         )

@@ -13,10 +13,10 @@ from osgeo import gdal
 
 from ...errors import InputError
 from ...feedback import Feedback
-from ..gdal_calls import checked, spatial_reference
+from ..gdal_calls import convert_errors, spatial_reference
 from .dataset import IMAGE_SUFFIXES, UNPLACED, Raster, Source
 
-_LEAST_COVER = 0.05
+_MIN_COVER = 0.05
 
 
 class _MemoryVrt(str):
@@ -78,7 +78,7 @@ def mosaic(paths: Sequence[str], crs: str, feedback: Feedback) -> Source:
         rows, columns = whole.grid.shape
     feedback.info(f"Mosaic of {len(sheets):,} sheets: {columns:,} x {rows:,} pixels.")
     cover = sum(map(_area, sheets)) / _area(whole)
-    if cover < _LEAST_COVER:
+    if cover < _MIN_COVER:
         feedback.warn(f"The sheets fill {cover:.2%} of the rectangle around them. Run distant groups separately.")
     elif cover > 1.9:
         feedback.warn("The sheets mostly lie on top of each other. Only the last one at each place is used.")
@@ -129,7 +129,7 @@ def _build(sheets: Sequence[Raster]) -> ElementTree.Element:
     tagged = next((sheet for sheet in sheets if all(band.nodata is not None for band in sheet.bands)), None)
     nodata = tagged and " ".join(repr(band.nodata) for band in tagged.bands)
     paths, remedy = [sheet.path for sheet in sheets], "Make the sheets alike with gdal_translate."
-    with checked(InputError, "Cannot join the sheets ({cause}). " + remedy):
+    with convert_errors(InputError, "Cannot join the sheets ({cause}). " + remedy):
         joined = gdal.BuildVRT("", paths, resolution="highest", allowProjectionDifference=True, VRTNodata=nodata)
         document = ElementTree.fromstring(joined.GetMetadata("xml:VRT")[0])  # noqa: S314  # nosec B314
     used = {name.text for name in document.iter("SourceFilename")}

@@ -52,7 +52,7 @@ def true_alpha(raster: Raster) -> int | None:
     return candidate.number if shown.size == 0 or np.mean(shown == shown.max()) > 0.3 else None
 
 
-class Pixels:
+class PixelReader:
     """Resolves roles, palette, alpha, mask band, no-data values and collars once, then reads windows."""
 
     def __init__(self, raster: Raster, feedback: Feedback, *, bands: str = "", find_collars: bool = True) -> None:

@@ -14,7 +14,7 @@ from ...errors import OutputError
 from ...runtime.translation import tr, translatable
 from ...tiles.window import Window
 from ..formats import raster_driver
-from ..gdal_calls import checked, spatial_reference, writing
+from ..gdal_calls import convert_errors, spatial_reference, writing
 from ..grid import Grid
 from .dataset import UNPLACED
 
@@ -46,7 +46,7 @@ def _convert(geotiff: str, path: str, driver: str, dtype: str) -> None:
     message = translatable(
         "Cannot write {name} ({cause}). End its name in .tif, and check that the disk has free space."
     )
-    with checked(OutputError, message, name=os.path.basename(path)):
+    with convert_errors(OutputError, message, name=os.path.basename(path)):
         gdal.Translate(path, geotiff, format=driver, creationOptions=options)
 
 

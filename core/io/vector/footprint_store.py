@@ -17,7 +17,7 @@ from ..formats import vector_driver
 from ..gdal_calls import spatial_reference, writing
 from ..grid import Grid, box_around
 from .layers import burn, storable_crs
-from .trimming import trimmed
+from .trimming import trim_overlaps
 
 _FIELD_TYPES = {int: ogr.OFTInteger, float: ogr.OFTReal, bool: ogr.OFTInteger}
 
@@ -75,7 +75,7 @@ class FootprintStore:
         self._layer.SetSpatialFilterRect(*box_around(np.concatenate([each.polygon[0] for each in footprints])))
         stored = [feature.GetGeometryRef().Clone() for feature in self._layer]
         self._layer.SetSpatialFilter(None)
-        return list(trimmed(footprints, stored))
+        return list(trim_overlaps(footprints, stored))
 
     def rows(self) -> Iterator[tuple[bytes, list[Any]]]:
         """Each footprint's WKB, and its values in the order of FIELDS."""

@@ -11,7 +11,7 @@ from osgeo import gdal, gdal_array, ogr, osr
 
 from ...errors import InputError
 from ...runtime.translation import tr, translatable
-from ..gdal_calls import checked, memory_vectors, open_dataset, reading, spatial_reference, wkt_of
+from ..gdal_calls import convert_errors, memory_vectors, open_dataset, reading, spatial_reference, wkt_of
 from ..grid import Box, Grid, box_around
 
 
@@ -50,19 +50,19 @@ def each_feature(layer: Any, path: str) -> Iterator[tuple[Any, bytes]]:
 def read_geometries(path: str, crs_wkt: str) -> Iterator[bytes]:
     """The layer's geometries as WKB in the CRS `crs_wkt`."""
     _dataset, layer = open_layer(path)
-    move = mover(path, wkt_of(layer.GetSpatialRef()), crs_wkt)
+    move = wkb_reprojector(path, wkt_of(layer.GetSpatialRef()), crs_wkt)
     for _, wkb in each_feature(layer, path):
         if wkb:
             yield move(wkb)
 
 
-def mover(path: str, source_wkt: str, target_wkt: str) -> Callable[[bytes], bytes]:
+def wkb_reprojector(path: str, source_wkt: str, target_wkt: str) -> Callable[[bytes], bytes]:
     """What brings a WKB geometry of the file `path` into another CRS. Where either is unknown, it stays."""
     source, target = spatial_reference(source_wkt), spatial_reference(target_wkt)
     if source is None or target is None or source.IsSame(target):
         return lambda wkb: wkb
     message = translatable("Cannot bring {path} from {source} into {target} ({cause}). Check the CRS of each layer.")
-    moving = partial(checked, InputError, message, path=path, source=source.GetName(), target=target.GetName())
+    moving = partial(convert_errors, InputError, message, path=path, source=source.GetName(), target=target.GetName())
     with moving():
         transformation = osr.CoordinateTransformation(source, target)
 
@@ -86,7 +86,9 @@ def storable_crs(driver: str, crs_wkt: str) -> str:
 def burn(layer: Any, grid: Grid, *, attribute: str | None = None) -> np.ndarray:
     """Paint the pixels whose centres lie in the layer's polygons: with 1 (uint8), or with an attribute (int32)."""
     painted = np.zeros(grid.shape, np.int32 if attribute else np.uint8)
-    with checked(InputError, translatable("Cannot rasterise the polygons ({cause}). Repair them with Fix geometries.")):
+    with convert_errors(
+        InputError, translatable("Cannot rasterise the polygons ({cause}). Repair them with Fix geometries.")
+    ):
         canvas = gdal_array.OpenArray(painted)
         canvas.SetGeoTransform(grid.transform)
         if layer.GetSpatialRef() is not None:

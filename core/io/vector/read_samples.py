@@ -11,7 +11,7 @@ from osgeo import ogr
 from ...errors import InputError
 from ...geometry.labelled_points import Samples
 from ...runtime.translation import tr, translatable
-from ..gdal_calls import checked, wkt_of
+from ..gdal_calls import convert_errors, wkt_of
 from .layers import each_feature, open_layer
 
 # A polygon is stood for by at most this many points squared, so that a field does not drown the roofs.
@@ -50,7 +50,7 @@ def samples_from(labelled: Iterable[tuple[bytes, Any]], crs_wkt: str) -> Samples
     points, classes = [], []
     for wkb, value in labelled:
         name = _class_name(value)
-        with checked(InputError, _BAD_GEOMETRY):
+        with convert_errors(InputError, _BAD_GEOMETRY):
             found = list(_points(ogr.CreateGeometryFromWkb(wkb).GetLinearGeometry())) if name else []
         if found:
             points += found

@@ -12,7 +12,7 @@ from osgeo import gdal, ogr
 
 from ..formats import vector_driver
 from ..gdal_calls import spatial_reference, wkt_of, writing
-from .layers import each_feature, mover, open_layer, storable_crs
+from .layers import each_feature, open_layer, storable_crs, wkb_reprojector
 
 CONFIDENCE_FIELDS = ("confidence", "conf", "score")
 """In lower case, in order of preference."""
@@ -68,7 +68,7 @@ def read_features(path: str) -> Features:
 def write_features(path: str, crs_wkt: str, fields: Mapping[str, type], rows: Iterable[Row]) -> None:
     driver = vector_driver(path)
     stored_wkt = storable_crs(driver, crs_wkt)
-    move = mover(os.path.basename(path), crs_wkt, stored_wkt)
+    move = wkb_reprojector(os.path.basename(path), crs_wkt, stored_wkt)
     with writing(path):
         dataset = gdal.GetDriverByName(driver).Create(path, 0, 0, 0, gdal.GDT_Unknown)
         try:

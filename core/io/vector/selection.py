@@ -25,7 +25,7 @@ class Selection:
         for name, box in (("EXTENT", self.extent), ("AOI", self.area.box if self.area else None)):
             if box is None:
                 continue
-            window = window.clipped(grid.window(box))
+            window = window.intersection(grid.window(box))
             if not window.size:
                 if grid.window(box).size:
                     problem = tr("AOI lies outside EXTENT.")

@@ -13,7 +13,7 @@ from ...geometry.polygons import to_wkb
 from ..grid import box_around
 
 
-def trimmed(footprints: Sequence[Footprint], earlier: Sequence[Any]) -> Iterator[Footprint]:
+def trim_overlaps(footprints: Sequence[Footprint], earlier: Sequence[Any]) -> Iterator[Footprint]:
     """Each footprint's largest part outside the OGR geometries `earlier`."""
     envelopes = np.array([shape.GetEnvelope() for shape in earlier]).reshape(-1, 4)
     sizes, prepared = [shape.WkbSize() for shape in earlier], {}

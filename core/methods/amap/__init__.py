@@ -15,7 +15,7 @@ from ...settings.fields import setting
 from ...settings.shared import SmallerTiling, Tiling
 from ..base import Detector, Method, Scene
 
-LEAST_DIAGONAL_M = 10.0
+MIN_DIAGONAL_M = 10.0
 
 
 class PixelRule(Enum):
@@ -84,7 +84,7 @@ class Amap(_Segmenting):
         "LONGEST_DIAGONAL",
         "Diagonal of the largest roof (m)",
         "Larger objects are taken for ground. Raise it for warehouses; tiles overlap by as much, which takes time.",
-        minimum=LEAST_DIAGONAL_M,
+        minimum=MIN_DIAGONAL_M,
         maximum=300,
         advanced=False,
     )

@@ -16,7 +16,7 @@ _SUBINTERVALS, _FIXED_SUBINTERVALS = 50, 5
 # The paper's ranges are in pixels, which we take to be of 0.5 m.
 _PAPER_RANGES = ((125.0, 7000.0), (5.0, 50.0), (10.0, 70.0), (0.2, 0.5))
 _SMALLEST_M2 = 16.0
-_LEAST_RESPONSE = 8
+_MIN_RESPONSE = 8
 
 
 class Profile(NamedTuple):
@@ -83,7 +83,7 @@ def building_pixels(
             steps = steps * np.logical_and.reduce(fits)
         strongest = (strongest_difference(tree, values, each, steps) for values, each in zip(attributes, scales))
         response = reduce(np.maximum if literal else np.minimum, strongest)[tree.node]
-        return response > (0 if literal else settings.contrast * texture + _LEAST_RESPONSE)
+        return response > (0 if literal else settings.contrast * texture + _MIN_RESPONSE)
 
     # Unlike a loop, `map` lets go of one tree before the next is built.
     return reduce(np.logical_or, map(responds, found))

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...features.component_trees import Attributes
-from ...features.morphology import holes_filled
+from ...features.morphology import fill_holes
 from ...features.vegetation import is_vegetation
 from ...feedback import Feedback
 from ...runtime.translation import tr
@@ -22,7 +22,7 @@ from ...segmentation.wjseg import Wjseg, fit_wjseg, merge_similar, on_boundary
 from ...tiles.strips import by_strips, strips
 from ...tiles.tile import Tile
 from ..base import Detection, Scene
-from . import LEAST_DIAGONAL_M, Amap, Identification, PixelRule, WjsegSegments
+from . import MIN_DIAGONAL_M, Amap, Identification, PixelRule, WjsegSegments
 from .building_pixels import Profile, attribute_ranges, building_pixels, choose_scales, profiles
 from .identification import Identifier, Spectra, fit_identifier, plain_threshold, spectra
 from .screening import diagonals, passes_rules, shadow_limit
@@ -88,7 +88,7 @@ class CandidateFinder:
         levels_per_unit = 255 / self.wjseg.white
         grey = cv2.convertScaleAbs(cv2.extractChannel(colours, 0), alpha=levels_per_unit)
         texture = _change(colours) * np.float32(levels_per_unit)
-        shapes, excluded = objects.shapes(labels), np.zeros(tile.shape, bool)
+        shapes, excluded = objects.measure_shapes(labels), np.zeros(tile.shape, bool)
         root_steps = np.zeros(len(shapes.area))
         if self.settings.pixel_rule is PixelRule.ALL_ATTRIBUTES:
             root_steps = _outline_contrast(labels, texture, shapes)
@@ -115,7 +115,7 @@ class BuildingDetector:
         if settings.join_faces:
             ids = merge_similar(ids, colours, threshold=_FACE_THRESHOLD)
             # Chimneys and skylights are objects of their own, and too small to be kept.
-            roofs = holes_filled(ids > 0, _LARGEST_FITTING_M2 / tile.pixel_m**2) & tile.valid
+            roofs = fill_holes(ids > 0, _LARGEST_FITTING_M2 / tile.pixel_m**2) & tile.valid
             ids = np.maximum(grow(np.where(roofs, ids, np.int32(-1)), colours), 0)
         return Detection(ids, shares.astype(np.float32)[labels])
 
@@ -128,7 +128,7 @@ def fit_segments(settings: WjsegSegments, scene: Scene) -> SegmentDetector:
 def fit_buildings(settings: Amap, scene: Scene, feedback: Feedback) -> BuildingDetector:
     reach_m = _LONGEST_PX * scene.pixel_m
     if settings.longest_m > reach_m:
-        if reach_m < LEAST_DIAGONAL_M:
+        if reach_m < MIN_DIAGONAL_M:
             raise InputError(
                 tr("Working pixels of {size:g} m are too fine for this method. Raise PIXEL_SIZE.", size=scene.pixel_m)
             )
@@ -176,7 +176,7 @@ def _fit_identifier(samples: Sequence[Candidates], shares: Sequence[np.ndarray],
     )
 
 
-def _outline_contrast(labels: np.ndarray, texture: np.ndarray, shapes: objects.Shapes) -> np.ndarray:
+def _outline_contrast(labels: np.ndarray, texture: np.ndarray, shapes: objects.ShapeMeasures) -> np.ndarray:
     """How many grey levels each object stands out along its outline; fewer if it is ragged, as trees are."""
     contrast, rim = np.zeros(len(shapes.area)), on_boundary(labels)
     if rim.any():

@@ -11,8 +11,8 @@ from ...segmentation import objects
 
 # Gives a spread to perfectly plain objects, and to the two empty bands of panchromatic imagery.
 _RIDGE = 0.02
-_LEAST_SET_SHARE, _LEAST_SET = 0.2, 5
-_MOST_OBJECTS = 400
+_MIN_SET_SHARE, _MIN_SET = 0.2, 5
+_MAX_OBJECTS = 400
 _THRESHOLD_STEPS = 10
 
 
@@ -84,12 +84,12 @@ def fit_identifier(shares: np.ndarray, known: Spectra, *, by_sums: bool = False)
     """
     if not len(shares):
         return plain_threshold(0.5)
-    ranks = np.linspace(0, len(shares) - 1, min(len(shares), _MOST_OBJECTS)).round().astype(int)
+    ranks = np.linspace(0, len(shares) - 1, min(len(shares), _MAX_OBJECTS)).round().astype(int)
     chosen = np.argsort(shares, kind="stable")[ranks]
     shares, known = shares[chosen], known.of(chosen)
     # In a sample with no building, half the highest share would promote the best of the ground.
     middle = float(shares.max()) / 2 if by_sums else 0.5
-    least = 1 if by_sums else max(_LEAST_SET_SHARE * len(shares), _LEAST_SET)
+    least = 1 if by_sums else max(_MIN_SET_SHARE * len(shares), _MIN_SET)
     distances = jeffries_matusita(known, known)
 
     def spread(members: np.ndarray) -> float:
@@ -104,7 +104,7 @@ def fit_identifier(shares: np.ndarray, known: Spectra, *, by_sums: bool = False)
     low = float(min(middle - offsets, key=lambda limit: spread(shares <= limit)))
     high = float(min(middle + offsets, key=lambda limit: spread(shares > limit)))
     ground, buildings = known.of(shares <= low), known.of(shares > high)
-    if min(len(ground.mean), len(buildings.mean)) < (1 if by_sums else _LEAST_SET):
+    if min(len(ground.mean), len(buildings.mean)) < (1 if by_sums else _MIN_SET):
         return plain_threshold(middle)
     return Identifier(low, high, ground, buildings, by_sums)
 

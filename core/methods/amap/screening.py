@@ -7,8 +7,8 @@ from scipy import ndimage
 
 from ...segmentation import objects
 
-_MOST_COVER = 0.8
-_LEAST_PX = 10
+_MAX_COVER = 0.8
+_MIN_PX = 10
 _RECTANGULAR, _NARROW = 0.8, 5.0
 _LIT_SHARE_OF_MEDIAN = 0.5
 _SHADOW_DEVIATIONS = 1.7
@@ -22,11 +22,13 @@ def shadow_limit(grey: np.ndarray) -> float:
     return float(min(lit.mean() - _SHADOW_DEVIATIONS * lit.std(), _BRIGHTEST_SHADOW_SHARE * lit.mean()))
 
 
-def passes_rules(labels: np.ndarray, shapes: objects.Shapes, shadow: np.ndarray, vegetation: np.ndarray) -> np.ndarray:
+def passes_rules(
+    labels: np.ndarray, shapes: objects.ShapeMeasures, shadow: np.ndarray, vegetation: np.ndarray
+) -> np.ndarray:
     """One flag per label: it is neither shadow, nor vegetation, nor tiny, nor narrow."""
-    covered = (objects.means(labels, shadow) > _MOST_COVER) | (objects.means(labels, vegetation) > _MOST_COVER)
+    covered = (objects.means(labels, shadow) > _MAX_COVER) | (objects.means(labels, vegetation) > _MAX_COVER)
     narrow = (shapes.rectangularity < _RECTANGULAR) & (shapes.elongation > _NARROW)
-    return ~covered & (shapes.area >= _LEAST_PX) & ~narrow
+    return ~covered & (shapes.area >= _MIN_PX) & ~narrow
 
 
 def diagonals(labels: np.ndarray) -> np.ndarray:

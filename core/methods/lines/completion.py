@@ -11,8 +11,8 @@ from .evidence import EDGE_SCALE
 from .linking import directions
 from .rectangles import BACK, FRONT, LEFT, RIGHT, depths, spanning, turned_right, widths
 
-_MOST_SAMPLES = 8
-_LEAST_SUPPORT = 0.2
+_MAX_SAMPLES = 8
+_MIN_SUPPORT = 0.2
 # A side may be this much longer than what was seen of it.
 _STRETCH, _STRETCH_PX = 1.5, 10
 _DEEPEST_FROM_ONE_SIDE_M = 30.0
@@ -64,7 +64,7 @@ def _find_fronts(
         dx, dy, back = shapes[n, 0], shapes[n, 1], shapes[n, BACK]
         left, width = shapes[n, LEFT], shapes[n, RIGHT] - shapes[n, LEFT]
         cos, sin = (dx * dx - dy * dy) / EDGE_SCALE, 2 * dx * dy / EDGE_SCALE
-        samples = min(max(int(width / 2), 3), _MOST_SAMPLES)
+        samples = min(max(int(width / 2), 3), _MAX_SAMPLES)
         step_x, step_y = -dy * width / samples, dx * width / samples
         merits.fill(-np.inf)
         rails = before = here = 0.0
@@ -83,7 +83,7 @@ def _find_fronts(
                 sum_cos, sum_sin = sum_cos + edges[r, c, 0], sum_sin + edges[r, c, 1]
                 x, y = x + step_x, y + step_y
             after = (sum_cos * cos + sum_sin * sin) / samples
-            if depth >= shortest + 1 and here > _LEAST_SUPPORT and before <= here > after:
+            if depth >= shortest + 1 and here > _MIN_SUPPORT and before <= here > after:
                 merit = here + rails / (2 * depth)
                 front = back + depth - 1 + 0.5 * (after - before) / (2 * here - before - after)
                 for k in range(len(merits)):

@@ -10,7 +10,7 @@ from .linking import directions, lengths
 from .rectangles import BACK, FRONT, LEFT, RIGHT, spanning
 
 # On a long kerb or a row of roofs every corner could follow every other; the nearest few keep the search linear.
-_MOST_SUCCESSORS = 4
+_MAX_SUCCESSORS = 4
 
 
 class Contours(NamedTuple):
@@ -61,7 +61,7 @@ def _successions(
     order = np.argsort(arrives, kind="stable")
     nearest = np.searchsorted(arrives[order], leaves + shortest_px)
     beyond = np.searchsorted(arrives[order], (ways[:, 1] + 0.5) * pitch)
-    first, second = _expand(nearest, np.clip(beyond, nearest, nearest + _MOST_SUCCESSORS))
+    first, second = _expand(nearest, np.clip(beyond, nearest, nearest + _MAX_SUCCESSORS))
     return first, order[second]
 
 

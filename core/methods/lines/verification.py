@@ -10,7 +10,7 @@ from ...runtime.jit import kernel
 from .evidence import EDGE_SCALE, GREENNESS, GREY, PLANT, REDNESS
 from .rectangles import BACK, FRONT, LEFT, RIGHT, depths, widths
 
-_MOST_INNER_SAMPLES, _MOST_SIDE_SAMPLES = 7, 12
+_MAX_INNER_SAMPLES, _MAX_SIDE_SAMPLES = 7, 12
 _INSET_PX, _OUTSET_PX = 1.5, 2.0
 # Differences of this many levels set a roof wholly apart from what is beside it.
 _DISTINCT_GREY, _DISTINCT_HUE = 40, 25
@@ -81,7 +81,7 @@ def _side(rectangles: np.ndarray, n: int, side: int) -> tuple[float, float, floa
     back, front, left, right = rectangles[n, BACK], rectangles[n, FRONT], rectangles[n, LEFT], rectangles[n, RIGHT]
     for _ in range(side):
         dx, dy, back, front, left, right = -dy, dx, left, right, -front, -back
-    samples = min(max(2 * int((right - left) / 3), 4), _MOST_SIDE_SAMPLES)
+    samples = min(max(2 * int((right - left) / 3), 4), _MAX_SIDE_SAMPLES)
     step = (right - left) / samples
     return dx, dy, front, left + step / 2, step, samples
 
@@ -113,8 +113,8 @@ def _look_inside(
         dx, dy = rectangles[n, 0], rectangles[n, 1]
         back, left = rectangles[n, BACK] + _INSET_PX, rectangles[n, LEFT] + _INSET_PX
         depth, width = rectangles[n, FRONT] - _INSET_PX - back, rectangles[n, RIGHT] - _INSET_PX - left
-        rows = min(max(int(depth / 2 + _INSET_PX), 3), _MOST_INNER_SAMPLES)
-        columns = min(max(int(width / 2 + _INSET_PX), 3), _MOST_INNER_SAMPLES)
+        rows = min(max(int(depth / 2 + _INSET_PX), 3), _MAX_INNER_SAMPLES)
+        columns = min(max(int(width / 2 + _INSET_PX), 3), _MAX_INNER_SAMPLES)
         ahead, aside = depth / (rows - 1), width / (columns - 1)
         cos, sin, clutter = dx * dx - dy * dy, 2 * dx * dy, 0.0
         grey = redness = greenness = plants = shadow = squares = 0.0

@@ -20,7 +20,7 @@ from ..training import Located, locate
 if TYPE_CHECKING:
     from . import ObjectClassification
 
-_FEW_SAMPLES, _MOST_SAMPLES = 500, 3000
+_FEW_SAMPLES, _MAX_SAMPLES = 500, 3000
 # Users mark about as many roofs as other things, though most of a scene is not roof.
 _BUILDING_PRIOR = 0.35
 # Keeps the vote of a sample at distance 0 finite.
@@ -100,7 +100,7 @@ def fit_classifier(settings: ObjectClassification, scene: Scene, feedback: Feedb
 
 def _thinned(is_building: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The indices of a bounded number of samples, some of each kind, and their weights."""
-    stride = -(-len(is_building) // _MOST_SAMPLES)
+    stride = -(-len(is_building) // _MAX_SAMPLES)
     kept = np.concatenate([np.flatnonzero(kind)[::stride] for kind in (is_building, ~is_building)])
     return kept, weights[kept]
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from ...features.morphology import closed, holes_filled, opened
+from ...features.morphology import close_mask, fill_holes, open_mask
 from ...feedback import Feedback
 from ...segmentation.markov_objects import Objects, Segmenter, fit_segmenter
 from ...segmentation.necks import split_at_necks
@@ -54,7 +54,7 @@ class AreaDetector:
     def apply(self, tile: Tile) -> Detection:
         measured, votes = self.classifier.classify(self.classifier.segmenter.segment(tile))
         score = _pooled(votes, measured.labels, self.settings.pooling_m / tile.pixel_m)
-        return Detection(closed(score > _MAJORITY, self.settings.gap_m / 2 / tile.pixel_m) & tile.valid, score)
+        return Detection(close_mask(score > _MAJORITY, self.settings.gap_m / 2 / tile.pixel_m) & tile.valid, score)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,14 +74,12 @@ class BuildingDetector:
         mask = score > _MAJORITY
         if settings.cleaning_m:
             radius_px = settings.cleaning_m / tile.pixel_m
-            mask = opened(holes_filled(closed(mask, radius_px / 2), _LARGEST_HOLE_M2 / tile.pixel_m**2), radius_px)
+            mask = open_mask(fill_holes(close_mask(mask, radius_px / 2), _LARGEST_HOLE_M2 / tile.pixel_m**2), radius_px)
         mask &= tile.valid
         if not settings.separate:
             return Detection(mask, score)
-        least_width_px, seams = _NARROWEST_BUILDING_M / tile.pixel_m, _colour_seams(measured)
-        return Detection(
-            split_at_necks(mask, neck_share=_NECK_SHARE, least_width_px=least_width_px, seams=seams), score
-        )
+        min_width_px, seams = _NARROWEST_BUILDING_M / tile.pixel_m, _colour_seams(measured)
+        return Detection(split_at_necks(mask, neck_share=_NECK_SHARE, min_width_px=min_width_px, seams=seams), score)
 
 
 def _colour_seams(measured: Objects) -> np.ndarray:

@@ -8,14 +8,14 @@ from typing import Protocol
 import cv2
 import numpy as np
 
-from ...features.morphology import holes_filled
+from ...features.morphology import fill_holes
 from ...tiles.tile import Tile
 from ...tiles.window import Window
 from ..base import Detection
 
 _MIRRORS = ((), (1,), (2,), (1, 2))
 _CORE_EDGE = 0.5
-_LEAST_CORE_M2 = 2.0
+_MIN_CORE_M2 = 2.0
 _PINHOLE_M2 = 4.0
 # At a threshold of 0.5, a building's mean probability must be 0.66.
 _SURENESS = 0.64
@@ -36,7 +36,7 @@ class Model(Protocol):
         """The probability of building, and of building edge if the model knows it: shaped (1 or 2, rows, columns)."""
 
 
-def separate(building: np.ndarray, edge: np.ndarray, *, least_core_px: float) -> np.ndarray:
+def separate(building: np.ndarray, edge: np.ndarray, *, min_core_px: float) -> np.ndarray:
     """Give touching buildings ids of their own, by a watershed on the probability of an edge.
 
     The flood runs a fixed number of steps, which is enough to cross an edge and keeps the result local.
@@ -45,29 +45,29 @@ def separate(building: np.ndarray, edge: np.ndarray, *, least_core_px: float) ->
     count, ids = cv2.connectedComponents(cores, connectivity=4)
     flat = ids.ravel()
     members = np.flatnonzero(np.pad(building, 1))
-    flat[members[np.bincount(flat[members])[flat[members]] < least_core_px]] = 0
-    dry = members[flat[members] == 0]
-    rows, columns = np.divmod(dry, ids.shape[1])
+    flat[members[np.bincount(flat[members])[flat[members]] < min_core_px]] = 0
+    unlabelled = members[flat[members] == 0]
+    rows, columns = np.divmod(unlabelled, ids.shape[1])
     heights = edge[rows - 1, columns - 1]
     for level in _FLOOD_LEVELS:
-        reached = np.zeros(len(dry), ids.dtype)
+        reached = np.zeros(len(unlabelled), ids.dtype)
         for step in (-1, 1, -ids.shape[1], ids.shape[1]):
-            reached = np.where(reached, reached, flat[dry + step])
+            reached = np.where(reached, reached, flat[unlabelled + step])
         flooded = (reached > 0) & (heights <= level)
-        flat[dry[flooded]] = reached[flooded]
-        dry, heights = dry[~flooded], heights[~flooded]
+        flat[unlabelled[flooded]] = reached[flooded]
+        unlabelled, heights = unlabelled[~flooded], heights[~flooded]
     # A shed may be all edge, and so have no core.
     sheds = np.zeros_like(cores)
-    sheds.ravel()[dry] = 1
-    flat[dry] = count + cv2.connectedComponents(sheds, connectivity=4)[1].ravel()[dry]
+    sheds.ravel()[unlabelled] = 1
+    flat[unlabelled] = count + cv2.connectedComponents(sheds, connectivity=4)[1].ravel()[unlabelled]
     return ids[1:-1, 1:-1]
 
 
-def without_doubtful(ids: np.ndarray, probability: np.ndarray, least_mean: float) -> np.ndarray:
+def drop_doubtful(ids: np.ndarray, probability: np.ndarray, min_mean: float) -> np.ndarray:
     """Drop shapes that only just pass the threshold, as on cloud, snow and shadow. A roof has a sure middle."""
     found = ids > 0
     numbers = ids[found]
-    is_sure = np.bincount(numbers, probability[found], 1) >= least_mean * np.bincount(numbers, minlength=1)
+    is_sure = np.bincount(numbers, probability[found], 1) >= min_mean * np.bincount(numbers, minlength=1)
     return ids * is_sure[ids]
 
 
@@ -88,11 +88,11 @@ class NetworkDetector:
             maps = sum(views, np.zeros(1, np.float32)) / len(_MIRRORS)
         else:
             maps = self.model.predict(image)
-        rows, columns = tile.window.within(self.model.input_window(tile))
+        rows, columns = tile.window.slices_in(self.model.input_window(tile))
         probability, *edge = maps[:, rows, columns]
-        building = holes_filled(probability > self.threshold, _PINHOLE_M2 / tile.pixel_m**2)
+        building = fill_holes(probability > self.threshold, _PINHOLE_M2 / tile.pixel_m**2)
         if not edge:
             return Detection(building, probability)
-        ids = separate(building, edge[0], least_core_px=_LEAST_CORE_M2 / tile.pixel_m**2)
-        least_mean = self.threshold * (1 + _SURENESS * (1 - self.threshold))
-        return Detection(without_doubtful(ids, probability, least_mean), probability)
+        ids = separate(building, edge[0], min_core_px=_MIN_CORE_M2 / tile.pixel_m**2)
+        min_mean = self.threshold * (1 + _SURENESS * (1 - self.threshold))
+        return Detection(drop_doubtful(ids, probability, min_mean), probability)

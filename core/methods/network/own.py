@@ -36,7 +36,7 @@ class OwnModel:
         image = np.full((len(RGB), *window.shape), NEUTRAL, np.float32)
         for layer, role in zip(image, RGB):
             blurred = cv2.GaussianBlur(tile.band(role), (0, 0), _BLUR_PX, borderType=cv2.BORDER_REPLICATE)
-            np.copyto(layer[tile.window.within(window)], blurred, where=tile.valid)
+            np.copyto(layer[tile.window.slices_in(window)], blurred, where=tile.valid)
         return image
 
     def predict(self, image: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...features.morphology import closed, holes_filled, opened
+from ...features.morphology import close_mask, fill_holes, open_mask
 from ...features.thresholds import otsu
 from ...feedback import Feedback
 from ...segmentation import objects
@@ -35,7 +35,7 @@ def fit_area_threshold(tiles: Sequence[Tile], object_basi: Sequence[np.ndarray])
 def built_up(object_basi: np.ndarray, threshold: float, pixel_m: float) -> np.ndarray:
     """The mask of salient objects, with the streets, yards and calm wide roofs between them."""
     gap, speck = (min(radius / pixel_m, _LARGEST_RADIUS_PX) for radius in (_GAP_RADIUS_M, _SPECK_RADIUS_M))
-    return opened(holes_filled(closed(object_basi > threshold, gap), _HOLE_M2 / pixel_m**2), speck)
+    return open_mask(fill_holes(close_mask(object_basi > threshold, gap), _HOLE_M2 / pixel_m**2), speck)
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from .settings import Segmenting
 
 _CONVEX_CONTRAST, _CONVEX_AREA_M2 = 0.2, 20.0
 _COLOUR_GAIN = 2
-_HALO_SCALES, _LEAST_HALO_PX, _MOST_HALO_PX = 4, 32, 320
+_HALO_SCALES, _MIN_HALO_PX, _MAX_HALO_PX = 4, 32, 320
 # Far from every colour, so that no object holds both valid and invalid pixels.
 _NO_DATA = -1000.0
 
@@ -29,7 +29,7 @@ class Segmenter:
 
     @property
     def halo_px(self) -> int:
-        return int(np.clip(_HALO_SCALES * self.scales_m[-1] / self.pixel_m, _LEAST_HALO_PX, _MOST_HALO_PX))
+        return int(np.clip(_HALO_SCALES * self.scales_m[-1] / self.pixel_m, _MIN_HALO_PX, _MAX_HALO_PX))
 
     def levels(self, tile: Tile, features: Callable[[Tile], np.ndarray] = feature_space) -> list[np.ndarray]:
         """Labels from 0 at each scale. `features` gives F1, F2 and F3, where those are segmented."""

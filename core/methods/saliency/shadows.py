@@ -84,12 +84,12 @@ class KnowledgeBase:
             return objects.surrounding_means(patches.neighbours, graph.mean(groups, values))[groups]
 
         is_pit = graph.mean(groups, value)[groups] < np.where(deep, _DEEP_PIT, _DIM_PIT) * around(value)
-        least_hue, most_green = np.full_like(hue, self.hue), np.full_like(green, self.green)
+        min_hue, max_green = np.full_like(hue, self.hue), np.full_like(green, self.green)
         if not self.literal:
             # Shade on red earth is still red, and on a lawn still green, but no more so than the lit ground beside it.
-            least_hue = np.minimum(least_hue, around(hue) - _HUE_SLACK)
-            most_green = np.maximum(most_green, around(green) + _GREEN_SLACK)
-        is_skylit = (hue >= least_hue) & (green <= most_green)
+            min_hue = np.minimum(min_hue, around(hue) - _HUE_SLACK)
+            max_green = np.maximum(max_green, around(green) + _GREEN_SLACK)
+        is_skylit = (hue >= min_hue) & (green <= max_green)
         is_water = self._is_water(patches, graph.colours(groups, small.colour), small.pixel_m)[groups]
         return (value <= self.dim) & is_pit & is_skylit & ~is_water & small.valid
 
@@ -115,8 +115,8 @@ def fit_knowledge_base(tiles: Sequence[Tile], smalls: Sequence[SmallObjects], *,
     dark = value <= dim
     deep = otsu(value[dark])
     shade = np.percentile(value[value <= deep], _SHADE_PERCENTILE) if dark.any() else 0
-    least_hue, most_green = min(otsu(hue[dark]), _NEUTRAL_HUE), max(otsu(green[dark]), _NEUTRAL_GREEN)
-    return KnowledgeBase(dim, deep, shade, least_hue, most_green, literal)
+    min_hue, max_green = min(otsu(hue[dark]), _NEUTRAL_HUE), max(otsu(green[dark]), _NEUTRAL_GREEN)
+    return KnowledgeBase(dim, deep, shade, min_hue, max_green, literal)
 
 
 @dataclass(frozen=True)

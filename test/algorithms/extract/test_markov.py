@@ -27,14 +27,14 @@ def ground_points(town):
     return np.random.default_rng(0).choice(np.argwhere(town.ids == 0), 30)[:, ::-1] + 0.5
 
 
-@pytest.mark.parametrize(("name", "least_iou"), [("extractmarkov", 0.7), ("extractpixels", 0.35)])
-def test_points_in_another_crs_and_any_letter_case(run, town, town_file, tmp_path, name, least_iou):
+@pytest.mark.parametrize(("name", "min_iou"), [("extractmarkov", 0.7), ("extractpixels", 0.35)])
+def test_points_in_another_crs_and_any_letter_case(run, town, town_file, tmp_path, name, min_iou):
     roofs = [(ring[:3].mean(axis=0), ("BUILDING", "Building")[n % 2]) for n, ring in enumerate(town.footprints)]
     labelled = [*roofs, *((point, "Ground") for point in ground_points(town)), ((5, 5), None)]
     samples = write_samples(tmp_path / "samples.geojson", town, labelled)
     result = run(name, INPUT=town_file, SAMPLES=samples, CLASS_FIELD="kind")
     assert f"{len(roofs)} of buildings (class building) and 30 of other things" in run.log
-    assert iou(read_raster(result["OUTPUT_MASK"]) == 1, town.ids > 0) > least_iou
+    assert iou(read_raster(result["OUTPUT_MASK"]) == 1, town.ids > 0) > min_iou
 
 
 def test_polygons(run, town, town_file, tmp_path):

@@ -35,6 +35,6 @@ def test_each_label_gets_a_colour_unless_there_are_too_many(run, corner, monkeyp
     classes = run.styled(outputs["OUTPUT_LABELS"]).renderer().classes()
     assert {each.value for each in classes} == {each["id"] for each in run.layer(outputs["OUTPUT"]).getFeatures()}
     assert classes[0].color != classes[1].color
-    monkeypatch.setattr("rooftrace.algorithms.framework.styles._MOST_CLASSES", 3)
+    monkeypatch.setattr("rooftrace.algorithms.framework.styles._MAX_CLASSES", 3)
     outputs = run("segmentimage", INPUT=corner, OUTPUT_LABELS=run.to_canvas())
     assert run.styled(outputs["OUTPUT_LABELS"]).renderer().classificationMax() == outputs["SEGMENT_COUNT"]

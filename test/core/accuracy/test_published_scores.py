@@ -82,9 +82,9 @@ def test_the_referee_counts_the_same(tmp_path, score, scene):
         score.burn(tmp_path / "result.gpkg", grid)[0], ids, 10 / score.pixel_area_m2(grid)
     )
     # The referee's Earth is a sphere, so its 10 square metres are up to 0.7% off.
-    least_m2 = 10 * Raster(Source(str(truth)), Log()).grid.pixel_m() ** 2 / score.pixel_area_m2(grid)
-    assert least_m2 == pytest.approx(10, rel=0.007)
-    figures = assess(tmp_path / "result.gpkg", truth, rules=Rules(min_area_m2=least_m2))
+    min_m2 = 10 * Raster(Source(str(truth)), Log()).grid.pixel_m() ** 2 / score.pixel_area_m2(grid)
+    assert min_m2 == pytest.approx(10, rel=0.007)
+    figures = assess(tmp_path / "result.gpkg", truth, rules=Rules(min_area_m2=min_m2))
     assert figures["IOU"] == pytest.approx(shared / union, abs=1e-9)
     assert [figures[name] for name in COUNTS] == counts
     assert min(counts) > 0

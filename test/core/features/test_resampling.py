@@ -10,7 +10,7 @@ def resampled(values, shape, window=None, valid=None):
     valid, bounds = np.ones(values.shape, bool) if valid is None else valid, Window(0, 0, *values.shape)
 
     def read(part):
-        return values[part.within(bounds)][None], valid[part.within(bounds)]
+        return values[part.slices_in(bounds)][None], valid[part.slices_in(bounds)]
 
     found, found_valid = read_resampled(read, values.shape, shape, window or Window(0, 0, *shape))
     return found[0], found_valid

@@ -16,12 +16,12 @@ from rooftrace.core.io.vector.layers import Area
 from rooftrace.core.tiles.window import Window
 
 
-def joined(ids, tile_px, *, score=None, least_px=0, most_px=np.inf, seen_by=lambda core, ids: ids):
+def joined(ids, tile_px, *, score=None, min_px=0, max_px=np.inf, seen_by=lambda core, ids: ids):
     bounds = Window(0, 0, *ids.shape)
-    joiner, patches = Joiner(bounds, least_px=least_px, most_px=most_px), []
+    joiner, patches = Joiner(bounds, min_px=min_px, max_px=max_px), []
     score = np.ones(ids.shape, np.float32) if score is None else score
     for core in bounds.tiles(tile_px):
-        pieces = cut_pieces(seen_by(core, ids), score, {}, window=bounds, core=core, least_px=least_px)
+        pieces = cut_pieces(seen_by(core, ids), score, {}, window=bounds, core=core, min_px=min_px)
         patches += joiner.add(pieces)
     assert not joiner.unfinished_boxes()
     return patches, joiner
@@ -62,7 +62,7 @@ def test_sizes_and_scores_are_those_of_the_whole_building():
     ids = np.zeros((8, 24), int)
     ids[0:2, 2:6], ids[5, 1], ids[:, 12:] = 1, 1, 1
     score = np.tile(np.arange(24, dtype=np.float32), (8, 1))
-    (patch,), joiner = joined(ids, 4, score=score, least_px=8, most_px=50)
+    (patch,), joiner = joined(ids, 4, score=score, min_px=8, max_px=50)
     assert patch.score_sum / patch.pixels == pytest.approx(3.5)
     assert patch.box == [2, 0, 6, 2]
     assert joiner.oversized == 1

@@ -12,7 +12,7 @@ from osgeo import gdal
 
 from rooftrace.core import CancelledError, InputError, OutputError, extract
 from rooftrace.core.footprints.pieces import cut_pieces
-from rooftrace.core.pipeline.tasks import DetectTask, Found
+from rooftrace.core.pipeline.tasks import DetectTask, TileResult
 from rooftrace.core.pipeline.tile_files import read_tile, write_tile
 from rooftrace.core.tiles.window import Window
 from rooftrace.test.standalone import QUICK, Halfway, cut_sheets, footprints
@@ -166,7 +166,7 @@ def test_a_tile_with_outlines_comes_back_as_it_was(tmp_path):
     ids[:3, :3], ids[4:, 5:] = 1, 2
     rings = [np.arange(8.0).reshape(4, 2) / 3, np.arange(6.0).reshape(3, 2) / 7]
     pieces = cut_pieces(ids, ids / 3, {2: rings}, window=core, core=core)
-    write_tile(tmp_path / "tile.npz", Found(pieces))
+    write_tile(tmp_path / "tile.npz", TileResult(pieces))
     read = read_tile(tmp_path / "tile.npz")
     assert read.score is None
     np.testing.assert_equal(vars(read.pieces), vars(pieces))

@@ -16,7 +16,7 @@ from rooftrace.core.io.staging import Staging
 from rooftrace.core.io.vector.selection import Selection
 from rooftrace.core.methods.catalogue import EXTRACTORS
 from rooftrace.core.methods.threshold import GreyThreshold
-from rooftrace.core.pipeline.run import Destinations, Job, traced
+from rooftrace.core.pipeline.run import Destinations, Job, open_mask_tracing
 from rooftrace.core.pipeline.runner import TileRunner
 from rooftrace.core.settings.shared import MaskReading, Tiling
 from rooftrace.test.support import Log, extract_file, iou
@@ -60,8 +60,8 @@ def test_a_city_without_gaps_is_squared_in_parts_that_do_not_overlap(tmp_path, m
     rows, columns = np.mgrid[:200, :200]
     plots = ((0.9 * rows + 0.4 * columns) // 22 * 50 + (0.9 * columns - 0.4 * rows + 99) // 17 + 1).astype(np.uint16)
     job = Job(Source(str(write_raster(tmp_path / "plots.tif", plots))), runner=TileRunner(Tiling(48)))
-    monkeypatch.setattr(finishing, "_MOST_VERTICES", 500)
-    with Staging() as staging, traced(job, MaskReading(), Destinations(), staging, Log()) as store:
+    monkeypatch.setattr(finishing, "_MAX_VERTICES", 500)
+    with Staging() as staging, open_mask_tracing(job, MaskReading(), Destinations(), staging, Log()) as store:
         found = [(ogr.CreateGeometryFromWkb(wkb), values[1]) for wkb, values in store.rows()]
     assert len(found) > 100
     assert all(shape.IsValid() and shape.GetArea() == pytest.approx(area, abs=0.02) for shape, area in found)

@@ -38,7 +38,7 @@ def test_chained_steps_share_the_threads_and_keep_their_order(count):
         assert not thread.is_alive()
 
 
-def test_a_patient_map_that_is_stopped_waits_for_the_work_under_way():
+def test_a_map_that_is_stopped_can_wait_for_the_work_under_way():
     second_began, finished = threading.Event(), []
 
     def work(number):
@@ -47,7 +47,7 @@ def test_a_patient_map_that_is_stopped_waits_for_the_work_under_way():
             time.sleep(0.1)
         finished.append(number)
 
-    results = Workers(2).map(work, range(2), Feedback(), patient=True)
+    results = Workers(2).map(work, range(2), Feedback(), wait_on_stop=True)
     next(results)
     second_began.wait(30)
     results.close()

@@ -3,7 +3,7 @@ import pytest
 from scipy.cluster.vq import vq
 from skimage.measure import label
 
-from rooftrace.core.segmentation.jseg import colour_classes, connected, grow, j_image
+from rooftrace.core.segmentation.jseg import colour_classes, grow, j_image, label_connected
 
 
 def grey(*values):
@@ -41,7 +41,7 @@ def test_connected_patches_equal_scikit_image(least):
     expected = label(kinds, connectivity=1)
     expected *= np.bincount(expected.ravel())[expected] >= least
     np.testing.assert_array_equal(
-        connected(kinds, least_px=least).ravel(), np.unique(expected, return_inverse=True)[1].ravel()
+        label_connected(kinds, min_px=least).ravel(), np.unique(expected, return_inverse=True)[1].ravel()
     )
 
 

@@ -20,7 +20,7 @@ def test_bands_become_columns():
 def test_a_rectangle_has_its_own_sides_and_a_frame_is_no_rectangle():
     labels = np.zeros((8, 14), int)
     labels[2:6, 1:13] = 1
-    found = objects.shapes(labels)
+    found = objects.measure_shapes(labels)
     assert (found.length[1], found.width[1], found.elongation[1]) == pytest.approx((12, 4, 3))
     assert found.rectangularity[0] < 0.5 < 0.99 < found.rectangularity[1]
 
@@ -40,4 +40,4 @@ def test_surroundings_are_weighted_by_shared_boundary():
 def test_one_pixel_has_no_neighbours():
     labels = np.zeros((1, 1), np.int32)
     assert objects.adjacency(labels).sides.shape == (0, 4)
-    assert objects.shapes(labels).rectangularity.tolist() == [1]
+    assert objects.measure_shapes(labels).rectangularity.tolist() == [1]

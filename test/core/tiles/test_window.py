@@ -12,7 +12,7 @@ def test_tiles_cover_a_window_once_and_are_anchored_to_the_grid(top, left, rows,
     window, covered = Window(top, left, top + rows, left + columns), np.zeros((rows, columns), int)
     tiles = list(window.tiles(size))
     for tile in tiles:
-        covered[tile.within(window)] += 1
+        covered[tile.slices_in(window)] += 1
         assert tile.snapped(size).shape == (size, size)
     assert (covered == 1).all()
     assert len(tiles) == window.tile_count(size)

@@ -11,7 +11,7 @@ from rooftrace.core.errors import CancelledError, InputError
 from rooftrace.core.feedback import Feedback
 from rooftrace.core.footprints.regularize import Mode, RegularizeSettings, mapped, reach_m, regularize
 from rooftrace.core.footprints.tracing import trace
-from rooftrace.core.geometry.boxes import cluster_labels
+from rooftrace.core.geometry.boxes import group_nearby
 from rooftrace.core.geometry.polygons import area, sides, to_wkb
 
 DEFAULTS = RegularizeSettings()
@@ -215,7 +215,7 @@ def test_order_batching_and_ring_direction_do_not_matter(seed):
     together = polygons_of(polygons)
     assert_same(polygons_of([[np.roll(r[::-1], 2, axis=0) for r in p] for p in polygons[::-1]])[::-1], together)
     boxes = np.array([[*p[0].min(axis=0), *p[0].max(axis=0)] for p in polygons])
-    clusters = cluster_labels(boxes, reach_m(DEFAULTS))
+    clusters = group_nearby(boxes, reach_m(DEFAULTS))
     for cluster in np.unique(clusters):
         members = np.flatnonzero(clusters == cluster)
         assert_same(polygons_of([polygons[n] for n in members]), [together[n] for n in members])

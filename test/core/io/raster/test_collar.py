@@ -4,7 +4,7 @@ from osgeo import gdal
 
 from rooftrace.core.feedback import Feedback
 from rooftrace.core.io.raster.dataset import Raster, Source
-from rooftrace.core.io.raster.pixels import Pixels
+from rooftrace.core.io.raster.pixels import PixelReader
 from rooftrace.core.tiles.window import Window
 from rooftrace.tools.town import write_raster
 
@@ -16,7 +16,7 @@ def image():
 
 
 def pixels_of(path):
-    return Pixels(Raster(Source(str(path)), Feedback()), Feedback())
+    return PixelReader(Raster(Source(str(path)), Feedback()), Feedback())
 
 
 def validity(folder, image, **options):

@@ -14,7 +14,7 @@ def test_each_rule_drops_its_object_and_spares_the_near_miss():
     labels[40:44, :90] = 8
     rows = np.indices(labels.shape)[0]
     shadow, vegetation = (((labels == n) & (rows < 9)) | ((labels == n + 1) & (rows < 8)) for n in (1, 3))
-    assert passes_rules(labels, objects.shapes(labels), shadow, vegetation)[1:].tolist() == [False, True] * 4
+    assert passes_rules(labels, objects.measure_shapes(labels), shadow, vegetation)[1:].tolist() == [False, True] * 4
 
 
 def test_shadow_lies_below_the_gaussian_of_the_lit_pixels_however_dark_it_is():
