@@ -15,7 +15,7 @@ SPEAKERS = {"info", "warn", *(name for name in vars(errors) if name.endswith("Er
 WITHOUT_QGIS = (
     *(
         "core/cli/",
-        "core/api.py",
+        "core/api/",
         "core/settings/from_keywords.py",
         "core/pipeline/dask_runner.py",
         "core/pipeline/resume.py",

@@ -16,9 +16,10 @@ from qgis.core import (
 )
 
 from ...core.runtime.translation import tr
-from ..framework.invocation import Call, every_feature
+from ..framework.invocation import Call
 from ..framework.parameters import POLYGONS, crs_wkt, set_help
 from ..framework.styles import Style, outline_symbol
+from ..framework.values import every_feature
 
 if TYPE_CHECKING:
     from ...core.io.overlay.buildings import Layer

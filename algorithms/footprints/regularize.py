@@ -23,9 +23,10 @@ from ...core.geometry.polygons import Polygon
 from ...core.runtime.translation import tr
 from ..framework import styles
 from ..framework.algorithm import Algorithm, Group
-from ..framework.invocation import Call, every_feature
+from ..framework.invocation import Call
 from ..framework.parameters import POLYGONS, crs_wkt, vector_output
 from ..framework.sinks import Row, field
+from ..framework.values import every_feature
 
 _FLAG = "regularized"
 _AREAS = QgsWkbTypes.GeometryType.PolygonGeometry

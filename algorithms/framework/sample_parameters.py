@@ -13,8 +13,9 @@ from ...core.methods.base import Method
 from ...core.runtime.translation import tr
 from .algorithm import Algorithm
 from .extractor import Extractor
-from .invocation import Call, every_feature, is_null
+from .invocation import Call
 from .parameters import POLYGONS, crs_wkt
+from .values import every_feature, is_null
 
 
 def declare_samples(algorithm: Algorithm) -> None:

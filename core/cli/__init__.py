@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-import json
 import logging
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Any
 
-from .. import api
-from ..accuracy import MEASURES
 from ..errors import CancelledError, InputError, RooftraceError
 from .arguments import parse
+from .commands import find_commands
 from .console import Console
 
 _FAILED, _BAD_INPUT, _SIGNALLED = 1, 2, 128
@@ -25,7 +22,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     options = parse(sys.argv[1:] if arguments is None else arguments)
-    command = {"extract": _extract, "assess": _assess}[options.pop("command")]
+    command = find_commands()[options.pop("command")].run
     console = Console(sys.stderr, quiet=options.pop("quiet", False))
     # What matters of Dask's troubles arrives as an error of ours; its log would bury that in tracebacks.
     logging.disable(logging.CRITICAL)
@@ -50,17 +47,3 @@ def main(arguments: Sequence[str] | None = None) -> int:
         console.close()
     sys.stdout.write(text + "\n")
     return 0
-
-
-def _extract(options: dict[str, Any], console: Console) -> str:
-    found = api.extract(**options, feedback=console)
-    return f"Found {found.count:,} buildings covering {found.area_m2:,.0f} m²."
-
-
-def _assess(options: dict[str, Any], console: Console) -> str:
-    as_json = options.pop("json", False)
-    figures = api.assess(**options, feedback=console)
-    if as_json:
-        return json.dumps(figures, indent=1)
-    width = max(map(len, figures))
-    return "\n".join(f"{name:{width}}  {MEASURES[name].text(value)}" for name, value in figures.items())

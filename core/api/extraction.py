@@ -1,4 +1,4 @@
-"""The public functions. They import GDAL when called, so that its absence gets a message with the remedy."""
+"""`extract`, and what it returns."""
 
 from __future__ import annotations
 
@@ -7,30 +7,26 @@ import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, Union
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import accuracy
-from .errors import InputError, MissingPackageError
-from .feedback import Feedback
-from .footprints.attributes import FIELDS
-from .footprints.regularize import Regularized, RegularizeSettings
-from .geometry.geojson import as_geometry, as_polygon, from_wkb
-from .geometry.polygons import to_wkb
-from .methods.base import Method
-from .methods.catalogue import DEFAULT_METHOD, method_named, takes_samples
-from .pipeline.runner import TileRunner
-from .runtime.dependencies import require, status
-from .settings.from_keywords import settings_from
-from .settings.shared import MaskReading, Outlining, Reading, Tiling
+from ..errors import InputError, MissingPackageError
+from ..feedback import Feedback
+from ..footprints.attributes import FIELDS
+from ..geometry.geojson import as_geometry, from_wkb
+from ..methods.base import Method
+from ..methods.catalogue import DEFAULT_METHOD, method_named, takes_samples
+from ..pipeline.runner import TileRunner
+from ..runtime.dependencies import require, status
+from ..settings.from_keywords import settings_from
+from ..settings.shared import Outlining, Reading, Tiling
+from .shared import File, require_gdal
 
 if TYPE_CHECKING:
-    from .io.raster.dataset import Source
-    from .io.vector.footprint_store import FootprintStore
-    from .io.vector.selection import Selection
-
-File = Union[str, "os.PathLike[str]"]
+    from ..io.raster.dataset import Source
+    from ..io.vector.footprint_store import FootprintStore
+    from ..io.vector.selection import Selection
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,11 +80,11 @@ def extract(
         raise InputError("Workers and resumed runs read the imagery from files. Save the array as a GeoTIFF first.")
     if resume and not output:
         raise InputError("A run is resumed from the working files beside its output. Give the output.")
-    _require_gdal()
+    require_gdal()
     require(*chosen.packages)
-    from .io.staging import Staging
-    from .pipeline.resume import open_resumable_job
-    from .pipeline.run import Destinations, Job, open_extraction
+    from ..io.staging import Staging
+    from ..pipeline.resume import open_resumable_job
+    from ..pipeline.run import Destinations, Job, open_extraction
 
     chosen, inputs = _with_files(chosen, samples, class_field)
     inputs += [_file_of(aoi)] if aoi else []
@@ -113,86 +109,12 @@ def extract(
     return Extraction(store.count, store.area_m2, store.crs_wkt, footprints, mask)
 
 
-def regularize(
-    polygons: Iterable[Any] | Extraction, *, crs: str = "", feedback: Feedback | None = None, **settings: Any
-) -> list[Regularized]:
-    """Redraw valid polygons with straight walls and square corners, and return them in the same order.
-
-    Each is an array of (x, y), a list of such rings with the outer one first, a GeoJSON polygon or feature, or has a
-    `__geo_interface__`. Coordinates are in `crs`, or else in metres. `settings` are `mode`, `tolerance` and `align`.
-    Each result has `polygon`, a list of open rings, and `regular`, which is false if it could only be simplified.
-    """
-    (chosen,) = settings_from(settings, RegularizeSettings)
-    _require_gdal()
-    require()
-    from .footprints.regularize.mapped import regularize_mapped
-    from .io.ground import Ground
-    from .io.raster.arrays import is_valid
-
-    if isinstance(polygons, Extraction):
-        crs = crs or polygons.crs_wkt
-    collection: Any = getattr(polygons, "__geo_interface__", polygons)
-    members = collection.get("features", [collection]) if isinstance(collection, dict) else collection
-    shapes = [as_polygon(member, f"Polygon {number}") for number, member in enumerate(members)]
-    for number, shape in enumerate(shapes):
-        if not is_valid(shape):
-            raise InputError(f"Polygon {number} crosses itself or has no area. Repair it, or leave it out.")
-    return regularize_mapped(shapes, chosen, Ground(str(crs or "")).metric, feedback or Feedback())
-
-
-def assess(
-    result: File | Extraction,
-    reference: File,
-    *,
-    aoi: File | None = None,
-    output: File | None = None,
-    output_report: File | None = None,
-    output_table: File | None = None,
-    output_errors: File | None = None,
-    feedback: Feedback | None = None,
-    **settings: Any,
-) -> accuracy.Figures:
-    """Score a result against a reference, each a raster or polygons in any CRS, as `rooftrace:assessaccuracy` does.
-
-    `settings` are that algorithm's parameters in lower case, such as `match_iou=0.6`. Returns the figures by name,
-    such as "IOU" and "OBJECT_F1"; an undefined ratio is None.
-    """
-    rules, reading = settings_from(settings, accuracy.Rules, MaskReading)
-    _require_gdal()
-    require("cv2")
-    from .io.vector.rows import Feature, Features
-
-    layer: Any = result
-    if isinstance(result, Extraction):
-        rows = [
-            Feature(each["id"], to_wkb(as_polygon(each, "A footprint")), each["properties"]["confidence"])
-            for each in result.__geo_interface__["features"]
-        ]
-        layer = Features("the extraction", result.crs_wkt, rows)
-    files = {"report": output_report, "table": output_table, "errors": output_errors, "polygons": output}
-    return accuracy.assess(layer, reference, aoi=aoi, rules=rules, reading=reading, feedback=feedback, **files)
-
-
-def _require_gdal() -> None:
-    if status("osgeo").is_absent:
-        raise MissingPackageError(
-            "GDAL's Python bindings are not installed, and pip cannot supply them. On Debian or Ubuntu run "
-            "'apt install python3-gdal', and make the environment with '/usr/bin/python3 -m venv "
-            "--system-site-packages'. On any system, 'conda install -c conda-forge gdal' does it."
-        )
-    if not (found := status("osgeo.gdal_array")).loads:
-        raise MissingPackageError(
-            f"{found.text('GDAL')} It may have been built for another numpy than {np.__version__}. If pip brought "
-            "this one, run 'python -m pip uninstall numpy' to return to the system's; otherwise install GDAL again."
-        )
-
-
 def _runner(scheduler: str | None, tiling: Tiling) -> AbstractContextManager[TileRunner]:
     if scheduler is None:
         return nullcontext(TileRunner(tiling))
     if not (found := status("distributed")).loads:
         raise MissingPackageError(f"{found.text('Dask')} To use a scheduler, run: python -m pip install distributed")
-    from .pipeline.dask_runner import connect_to_scheduler
+    from ..pipeline.dask_runner import connect_to_scheduler
 
     return connect_to_scheduler(scheduler, tiling)
 
@@ -203,7 +125,7 @@ def _file_of(layer: File) -> str:
 
 def _with_files(method: Method, samples: File | None, class_field: str) -> tuple[Method, list[str]]:
     """The method with its samples, and with paths that hold on a worker too; and the files that it reads."""
-    from .io.vector.read_samples import read_samples
+    from ..io.vector.read_samples import read_samples
 
     named = (name for name, each in method.declared().items() if each.file_extension and getattr(method, name))
     changes: dict[str, Any] = {name: os.path.abspath(getattr(method, name)) for name in named}
@@ -217,9 +139,9 @@ def _with_files(method: Method, samples: File | None, class_field: str) -> tuple
 
 
 def _source(image: Any, scratch: str, transform: Any, crs: Any, feedback: Feedback) -> Source:
-    from .io.raster.arrays import write_array
-    from .io.raster.dataset import Source
-    from .io.raster.mosaic import list_sheets, mosaic
+    from ..io.raster.arrays import write_array
+    from ..io.raster.dataset import Source
+    from ..io.raster.mosaic import list_sheets, mosaic
 
     crs = str(crs or "")
     if isinstance(image, np.ndarray):
@@ -235,9 +157,9 @@ def _source(image: Any, scratch: str, transform: Any, crs: Any, feedback: Feedba
 
 
 def _selection(source: Source, extent: Sequence[float] | None, aoi: File | None) -> Selection:
-    from .io.raster.dataset import Raster
-    from .io.vector.layers import Area, read_geometries
-    from .io.vector.selection import Selection
+    from ..io.raster.dataset import Raster
+    from ..io.vector.layers import Area, read_geometries
+    from ..io.vector.selection import Selection
 
     box = area = None
     if extent is not None:
@@ -264,7 +186,7 @@ def _features(store: FootprintStore, in_pixels: bool) -> Iterator[dict[str, Any]
 
 
 def _read_band(path: str) -> np.ndarray:
-    from .io.raster.dataset import Raster, Source
+    from ..io.raster.dataset import Raster, Source
 
     with closing(Raster(Source(path), Feedback())) as raster:
         return raster.read(raster.grid.bounds, [1])[0]

@@ -1,0 +1,7 @@
+"""The public functions. They import GDAL when called, so that its absence gets a message with the remedy."""
+
+from .assessment import assess
+from .extraction import Extraction, extract
+from .regularizing import regularize
+
+__all__ = ["Extraction", "assess", "extract", "regularize"]
