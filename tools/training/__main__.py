@@ -1,6 +1,7 @@
-"""Train the built-in network, or fine-tune it on your own image and polygons.
+"""Train the built-in networks, or fine-tune one on your own image and polygons.
 
-  python -m rooftrace.tools.training --data FOLDER --output roofnet.onnx
+  python -m rooftrace.tools.training --data FOLDER --output large.onnx
+  python -m rooftrace.tools.training --data FOLDER --teacher large.onnx --output small.onnx
   python -m rooftrace.tools.training --image town.tif --polygons buildings.gpkg --output town.onnx
 
 An interrupted run goes on from its checkpoint when the same command is given again.
@@ -21,11 +22,10 @@ from rooftrace.core.methods.network.description import BUILT_IN
 
 from . import weights
 from .loop import train
-from .network import with_imagenet_encoder
-from .own_data import own_collection
+from .network import LargeRoofNet, SmallRoofNet, load_pretrained
 from .scenes import training_collections
 
-_TRAINING_STEPS, _FINE_TUNING_STEPS = 14_000, 400
+_TRAINING_STEPS, _FINE_TUNING_STEPS = 7_200, 400
 _FINE_TUNING_PACE = 0.2
 _THRESHOLD = 0.5
 
@@ -36,6 +36,8 @@ def _options() -> argparse.Namespace:
     parser.add_argument(
         "--data", type=Path, help="the public training data; in fine-tuning it guards against forgetting"
     )
+    parser.add_argument("--start", type=Path, help="one of our models, whose layers are trained further")
+    parser.add_argument("--teacher", type=Path, help="a large network; the small one is trained, and imitates it")
     parser.add_argument("--image", help="your image, for fine-tuning")
     parser.add_argument("--polygons", help="one polygon for every building in the image, or in --area")
     parser.add_argument("--area", help="polygons around the part of the image that is completely mapped")
@@ -56,17 +58,20 @@ def main() -> None:
     torch.manual_seed(0)
     cv2.setNumThreads(1)
     collections = training_collections(options.data) if options.data else []
+    earlier, teacher = (weights.load(path).eval() if path else None for path in (options.start, options.teacher))
     if options.image:
+        from .own_data import own_collection  # Only this needs GDAL.
+
         own = own_collection(options.image, options.polygons, options.area, options.bands)
         collections = [own, *(replace(each, share=each.share / 3) for each in collections)]
-        network, steps, pace = weights.load(BUILT_IN), options.steps or _FINE_TUNING_STEPS, _FINE_TUNING_PACE
+        network, steps, pace = earlier or weights.load(BUILT_IN), options.steps or _FINE_TUNING_STEPS, _FINE_TUNING_PACE
     else:
-        network, steps, pace = with_imagenet_encoder(), options.steps or _TRAINING_STEPS, 1.0
+        network = load_pretrained(SmallRoofNet() if teacher else LargeRoofNet(), earlier)
+        steps, pace = options.steps or _TRAINING_STEPS, 1.0
     # Named after the command, so that another command does not pick it up.
     checkpoint = options.output.with_suffix(f".{hashlib.sha256(repr(options).encode()).hexdigest()[:8]}.checkpoint")
-    trained = train(network, collections, steps=steps, pace=pace, checkpoint=checkpoint)
+    trained = train(network, collections, steps=steps, pace=pace, checkpoint=checkpoint, teacher=teacher)
     weights.export(trained, options.output, threshold=_THRESHOLD)
-    checkpoint.unlink()
     print(f"Wrote {options.output}. Give it as MODEL to rooftrace:extractbuildings.")
 
 

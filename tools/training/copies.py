@@ -26,8 +26,17 @@ def _with_margin(image: np.ndarray, target: np.ndarray, rng: Generator) -> tuple
     size = image.shape[-1]
     angle = rng.uniform(0, 2 * np.pi) if rng.random() < 0.4 else rng.integers(4) * np.pi / 2
     rows, columns = np.mgrid[:size, :size] / size - 0.5
-    valid = columns * np.cos(angle) + rows * np.sin(angle) < rng.uniform(0.15, 0.4)
+    valid = columns * np.cos(angle) + rows * np.sin(angle) < rng.uniform(0.05, 0.4)
     return np.where(valid, image, np.float32(NEUTRAL)), target * valid
+
+
+def with_margins(images: np.ndarray, targets: np.ndarray, rng: Generator) -> tuple[np.ndarray, np.ndarray]:
+    """Cut one or two sides off some of the crops. A small raster fills only a corner of the network's window."""
+    crops = list(zip(images, targets))
+    for index in np.flatnonzero(rng.random(len(crops)) < 0.15):
+        for _ in range(rng.integers(1, 3)):
+            crops[index] = _with_margin(*crops[index], rng)
+    return np.stack([image for image, _ in crops]), np.stack([target for _, target in crops])
 
 
 def _origins(size: int, rng: Generator) -> np.ndarray:
@@ -55,9 +64,9 @@ def _as_jpeg(image: np.ndarray, rng: Generator) -> np.ndarray:
 
 
 def with_copies(images: np.ndarray, targets: np.ndarray, rng: Generator) -> Pairs:
-    """Takes crops and their targets, each shaped (count, 3, size, size)."""
+    """Takes crops and their targets, each shaped (count, channels, size, size)."""
     size = images.shape[-1]
-    crops = [_with_margin(*crop, rng) if rng.random() < 0.15 else crop for crop in zip(images, targets)]
+    crops = list(zip(images, targets))
     origins, copies = [_origins(size, rng) for _ in crops], []
     for (image, target), places in zip(crops, origins):
         copy = np.clip(_moved(image, places, int(rng.choice(_INTERPOLATIONS)), NEUTRAL), 0, 1)

@@ -10,6 +10,7 @@ from rooftrace.core.tiles.scaling import fit_scaling
 
 from .restaging import restage
 from .scenes import IGNORE, Collection, Scene
+from .weather import with_weather
 
 _LUMA = np.array([0.3, 0.5, 0.2], np.float32)
 _SQUARE3, _SQUARE7 = np.ones((3, 3), np.uint8), np.ones((7, 7), np.uint8)
@@ -43,13 +44,17 @@ def _cut(scene: Scene, pixel_m: float, size: int, rng: Generator) -> tuple[np.nd
 def _other_optics(image: np.ndarray, pixel_m: float, rng: Generator) -> np.ndarray:
     """Coarser pixels, blur, sharpening, and the soft colour of pan-sharpened imagery."""
     size, kind = len(image), rng.random()
-    if kind < 0.25:
-        coarse = max(8, round(size * min(1.0, pixel_m / rng.uniform(0.5, 1.15))))
+    if kind < 0.3:
+        coarse = max(8, round(size * min(1.0, pixel_m / _log_uniform(rng, 0.45, 1.15))))
         image = cv2.resize(image, (coarse, coarse), interpolation=cv2.INTER_AREA)
+        if rng.random() < 0.4:
+            # A satellite's optics are softer than its pixels, and its noise is enlarged with them.
+            image = cv2.GaussianBlur(image, (0, 0), rng.uniform(0.4, 0.8))
+            image += rng.standard_normal((coarse, coarse, 1), np.float32) * np.float32(rng.uniform(0, 0.015))
         image = cv2.resize(image, (size, size), interpolation=cv2.INTER_CUBIC)
-    elif kind < 0.4:
-        image = cv2.GaussianBlur(image, (0, 0), rng.uniform(0.4, 1.1))
-    elif kind < 0.65:
+    elif kind < 0.55:
+        image = cv2.GaussianBlur(image, (0, 0), rng.uniform(0.4, 1.2))
+    elif kind < 0.7:
         image = image + np.float32(rng.uniform(0.3, 1.3)) * (image - cv2.GaussianBlur(image, (0, 0), 1.0))
     if rng.random() < 0.2:
         grey = (image @ _LUMA)[..., None]
@@ -91,8 +96,11 @@ def _scaled(image: np.ndarray, surroundings: np.ndarray, panchromatic: bool, rng
     return np.clip(bands, 0, 1).astype(np.float32)
 
 
-def _targets(ids: np.ndarray) -> np.ndarray:
-    """Building, edge and loss weight. Walls and gaps between two buildings weigh most."""
+def _targets(ids: np.ndarray, complete: bool) -> np.ndarray:
+    """Building, edge, loss weight, and where the labels may have missed a building.
+
+    Walls and gaps between two buildings weigh most.
+    """
     known = cv2.erode((ids != IGNORE).astype(np.uint8), _SQUARE3)
     ids = np.where(ids == IGNORE, 0, ids).astype(np.uint16)
     edge = cv2.morphologyEx(ids, cv2.MORPH_GRADIENT, _SQUARE3) > 0
@@ -100,11 +108,12 @@ def _targets(ids: np.ndarray) -> np.ndarray:
     lowest = cv2.erode(np.where(ids == 0, IGNORE, ids).astype(np.uint16), _SQUARE7)
     between = highest > lowest
     edge |= between & (ids == 0)
-    return np.stack([ids > 0, edge, known * (1 + 2.0 * between)]).astype(np.float32)
+    doubtful = (highest == 0) & (not complete)
+    return np.stack([ids > 0, edge, known * (1 + 2.0 * between), doubtful]).astype(np.float32)
 
 
 def draw_batch(collections: list[Collection], count: int, size: int, rng: Generator) -> tuple[np.ndarray, np.ndarray]:
-    """Return images (count, 3, size, size) and their targets (count, 3, size, size)."""
+    """Return images (count, 3, size, size) and their targets (count, 4, size, size)."""
     shares = np.array([collection.share for collection in collections])
     images, targets = [], []
     for index in rng.choice(len(collections), count, p=shares / shares.sum()):
@@ -112,13 +121,15 @@ def draw_batch(collections: list[Collection], count: int, size: int, rng: Genera
         scene, other = (collection.scenes[i] for i in rng.choice(len(collection.scenes), 2, p=collection.chances))
         pixel_m = _log_uniform(rng, *collection.pixel_range_m)
         image, ids = _cut(scene, pixel_m, size, rng)
-        targets.append(_targets(ids))
         if collection.disguised_share < 1 and rng.random() >= collection.disguised_share:
             images.append(image.transpose(2, 0, 1))
+            targets.append(_targets(ids, collection.complete))
             continue
-        panchromatic = rng.random() < 0.25
+        panchromatic = rng.random() < 0.2
         image = restage(image, np.where(ids == IGNORE, 0, ids), pixel_m, panchromatic, rng)
         # A user's raster is larger than one tile, so its scaling also answers to other ground.
         surroundings = np.vstack([scene.colours, other.colours]) if rng.random() < 0.3 else scene.colours
-        images.append(_scaled(_other_optics(image, pixel_m, rng), surroundings, panchromatic, rng))
+        image, ids = with_weather(_scaled(_other_optics(image, pixel_m, rng), surroundings, panchromatic, rng), ids, rng)
+        images.append(image)
+        targets.append(_targets(ids, collection.complete))
     return np.stack(images), np.stack(targets)

@@ -1,4 +1,7 @@
-"""The network: ResNet-18 up to its third stage, and a light additive U-Net decoder."""
+"""The two networks. Both see detail through the first stages of ResNet-18, and draw with a light additive U-Net decoder.
+
+They differ in where the decoder gets its context: from ResNet's third stage, or from DINOv2.
+"""
 
 from __future__ import annotations
 
@@ -6,8 +9,12 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from .transformer import WIDTH, Transformer
+
 _IMAGENET_MEAN = (0.485, 0.456, 0.406)
 _IMAGENET_DEVIATION = (0.229, 0.224, 0.225)
+_DEPTH, _FROZEN_BLOCKS = 8, 3
+_TAPPED_BLOCKS = (4, 7)
 
 
 def _unit(inputs: int, outputs: int, size: int) -> nn.Sequential:
@@ -65,9 +72,7 @@ class RoofNet(nn.Module):
         self.halving = _Smoothing(64, stride=2)
         self.layer1 = nn.Sequential(_Residual(64, 64), _Residual(64, 64))
         self.layer2 = nn.Sequential(_Residual(64, 128), _Residual(128, 128))
-        self.layer3 = nn.Sequential(_Residual(128, 256), _Residual(256, 256))
-        self.from16, self.from8 = _unit(256, 96, 1), _unit(128, 96, 1)
-        self.from4, self.from2 = _unit(64, 48, 1), _unit(64, 16, 1)
+        self.from8, self.from4, self.from2 = _unit(128, 96, 1), _unit(64, 48, 1), _unit(64, 16, 1)
         self.merge8 = _unit(96, 48, 3)
         self.merge4 = nn.Sequential(_unit(48, 48, 3), _unit(48, 16, 1))
         self.merge2 = _unit(16, 16, 3)
@@ -79,7 +84,7 @@ class RoofNet(nn.Module):
             frozen.requires_grad_(False)
 
     def _frozen(self) -> list[nn.Module]:
-        return [self.conv1, self.bn1, self.layer1[0]]
+        return [self.conv1, self.bn1, self.layer1]
 
     def train(self, mode: bool = True) -> RoofNet:
         super().train(mode)
@@ -87,21 +92,64 @@ class RoofNet(nn.Module):
             frozen.eval()
         return self
 
+    def in_context(self, image: Tensor, at8: Tensor) -> Tensor:
+        """96 channels at an eighth of the resolution, which know the surroundings."""
+        raise NotImplementedError
+
     def forward(self, image: Tensor) -> Tensor:
-        at2 = self.bn1(self.conv1((image - self.mean) * self.gain)).relu_()
+        image = (image - self.mean) * self.gain
+        at2 = self.bn1(self.conv1(image)).relu_()
         at4 = self.layer1(self.halving(functional.max_pool2d(at2, 3, 1, 1)))
-        at8 = self.layer2(at4)
-        merged = self.merge8(_doubled(self.from16(self.layer3(at8))) + self.from8(at8))
+        merged = self.merge8(self.in_context(image, self.layer2(at4)))
         merged = self.merge4(_doubled(merged) + self.from4(at4))
         merged = self.merge2(_doubled(merged) + self.from2(at2))
-        return _doubled(self.head(merged))
+        return _doubled(self.head(merged).float())
 
 
-def with_imagenet_encoder() -> RoofNet:
+class SmallRoofNet(RoofNet):
+    """Takes images of any size."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.layer3 = nn.Sequential(_Residual(128, 256), _Residual(256, 256))
+        self.from16 = _unit(256, 96, 1)
+
+    def in_context(self, image: Tensor, at8: Tensor) -> Tensor:
+        return _doubled(self.from16(self.layer3(at8))) + self.from8(at8)
+
+
+class LargeRoofNet(RoofNet):
+    """Takes windows no larger than the transformer's."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.transformer = Transformer(_DEPTH)
+        self.taps = nn.ModuleList(nn.LayerNorm(WIDTH, eps=1e-6) for _ in _TAPPED_BLOCKS)
+        self.from_patches = _unit(WIDTH * len(_TAPPED_BLOCKS), 96, 1)
+        # A patch also knows in which of its quarters things lie.
+        self.from_quarters = nn.Conv2d(WIDTH * len(_TAPPED_BLOCKS), 4 * 96, 1, bias=False)
+        self.blend = nn.Sequential(_unit(96, 96, 3), nn.Conv2d(96, 96, 3, padding=1, bias=False), nn.BatchNorm2d(96))
+        nn.init.zeros_(self.from_quarters.weight)
+        nn.init.constant_(self.blend[2].weight, 0.1)  # type: ignore[arg-type]
+        self.transformer.patches.requires_grad_(False)
+        self.transformer.blocks[:_FROZEN_BLOCKS].requires_grad_(False)
+
+    def in_context(self, image: Tensor, at8: Tensor) -> Tensor:
+        tokens = self.transformer(image)
+        tapped = torch.cat([norm(tokens[block]) for norm, block in zip(self.taps, _TAPPED_BLOCKS)], 2)
+        patches = tapped.unflatten(1, (at8.shape[2] // 2, -1)).permute(0, 3, 1, 2)
+        quarters = functional.pixel_shuffle(self.from_quarters(patches), 2)
+        merged = _doubled(self.from_patches(patches)) + quarters + self.from8(at8)
+        return merged + self.blend(merged)
+
+
+def load_pretrained(network: RoofNet, earlier: RoofNet | None = None) -> RoofNet:
+    """Give the encoders their published weights. An `earlier` network hands on every layer that the two share."""
     from huggingface_hub import hf_hub_download
     from safetensors.torch import load_file
 
-    network = RoofNet()
-    published = load_file(hf_hub_download("timm/resnet18.a1_in1k", "model.safetensors"))
-    network.load_state_dict(published, strict=False)
+    if isinstance(network, LargeRoofNet):
+        network.transformer.load_pretrained()
+    state = earlier.state_dict() if earlier else load_file(hf_hub_download("timm/resnet18.a1_in1k", "model.safetensors"))
+    network.load_state_dict(state, strict=False)
     return network

@@ -11,7 +11,8 @@ def _soft(mask: np.ndarray, sigma: float) -> np.ndarray:
     return cv2.GaussianBlur(mask.astype(np.float32), (0, 0), sigma)[..., None]
 
 
-def _noise(size: int, grain_px: tuple[float, float], rng: Generator) -> np.ndarray:
+def smooth_noise(size: int, grain_px: tuple[float, float], rng: Generator) -> np.ndarray:
+    """A square of noise with a deviation of about 1, whose blobs measure `grain_px` (rows, columns)."""
     cells = [max(2, round(size / grain)) for grain in grain_px]
     return cv2.resize(rng.standard_normal(cells, np.float32), (size, size), interpolation=cv2.INTER_CUBIC)
 
@@ -30,7 +31,7 @@ def _repaint_roofs(image: np.ndarray, ids: np.ndarray, darkening: float, rng: Ge
 def _brighten_yards(image: np.ndarray, roofs: np.ndarray, pixel_m: float, rng: Generator) -> np.ndarray:
     """Sunlit lawns, sand and concrete can outshine every roof."""
     grain = rng.uniform(8, 22) / pixel_m
-    patches = _noise(len(image), (grain, grain), rng) + 0.15 * _noise(len(image), (6, 6), rng) > rng.uniform(0.3, 1.1)
+    patches = smooth_noise(len(image), (grain, grain), rng) + 0.15 * smooth_noise(len(image), (6, 6), rng) > rng.uniform(0.3, 1.1)
     lit = image.mean(axis=2) > np.percentile(image[::4, ::4].mean(axis=2), 30)
     cover = _soft(patches & lit & (roofs == 0), rng.uniform(0.7, 1.6)) * np.float32(rng.uniform(0.5, 0.9))
     return image + cover * (
@@ -42,7 +43,7 @@ def _flood_ponds(image: np.ndarray, roofs: np.ndarray, pixel_m: float, rng: Gene
     """Still water is as even as a roof."""
     grain = rng.uniform(10, 25) / pixel_m
     dry = cv2.dilate(roofs, np.ones((9, 9), np.uint8)) > 0
-    ponds = (_noise(len(image), (grain, grain), rng) > rng.uniform(0.7, 1.3)) & ~dry
+    ponds = (smooth_noise(len(image), (grain, grain), rng) > rng.uniform(0.7, 1.3)) & ~dry
     water = (rng.uniform(0.12, 0.4) * rng.uniform((0.6, 0.9, 0.75), (1.05, 1.1, 1.25))).astype(np.float32)
     return image + _soft(ponds, rng.uniform(0.6, 1.2)) * (water - image)
 
@@ -63,10 +64,10 @@ def _lower_sun(image: np.ndarray, roofs: np.ndarray, pixel_m: float, rng: Genera
         cast = cast | _shifted(cast, direction * length_px * share)
     shade = _soft(cast > roofs, rng.uniform(0.6, 1.1))
     if rng.random() < 0.5:
-        streaks = _noise(2 * size, (rng.uniform(2.5, 7), rng.uniform(12, 40)), rng)
+        streaks = smooth_noise(2 * size, (rng.uniform(2.5, 7), rng.uniform(12, 40)), rng)
         turn = cv2.getRotationMatrix2D((size, size), -np.degrees(np.arctan2(direction[1], direction[0])), 1)
         streaks = cv2.warpAffine(streaks, turn, (2 * size, 2 * size))[size // 2 :, size // 2 :][:size, :size]
-        woods = _noise(size, (45, 45), rng)
+        woods = smooth_noise(size, (45, 45), rng)
         shade = np.maximum(shade, 0.85 * np.clip(np.minimum(streaks + woods - 0.3, woods + 0.3) * 2, 0, 1)[..., None])
     darkest = np.percentile(image[::4, ::4], 2, axis=(0, 1)).astype(np.float32) * np.array(
         (0.9, 0.97, 1.08), np.float32

@@ -8,11 +8,15 @@ from pathlib import Path
 
 import cv2
 import numpy as np
-from osgeo import gdal
 
 from rooftrace.core.errors import InputError
 
 IGNORE = 65535
+_UNKNOWN_IN_MASK = 128
+_FINEST_M = 0.28
+_KEPT_BACK_INTERVAL = 5
+_PLACE_PIXELS_M = {"aachen": 0.5, "dortmund": 0.5, "koeln": 0.5, "zanzibar": 0.5, "svaneti": 0.37, "chisinau": 0.25, "melbourne": 0.25}
+_FOLDERS = ("roboflow/aerial", "roboflow/satellite", "hot", "places", "france", "inria", "empty")
 
 
 @dataclass(frozen=True)
@@ -45,6 +49,8 @@ class Collection:
     pixel_range_m: tuple[float, float]
     disguised_share: float = 1.0
     """The share of the crops that are made to look like other places and sensors."""
+    complete: bool = True
+    """Whether every building is labelled."""
 
     @cached_property
     def chances(self) -> np.ndarray:
@@ -53,35 +59,60 @@ class Collection:
         return weights / weights.sum()
 
 
-def _roboflow_scene(path: Path, pixel_m: float) -> Scene:
-    image = cv2.cvtColor(cv2.imdecode(np.fromfile(path, np.uint8), cv2.IMREAD_COLOR), cv2.COLOR_BGR2RGB)
-    mask = cv2.imdecode(np.fromfile(path.with_suffix(".mask.png"), np.uint8), cv2.IMREAD_GRAYSCALE)
-    ids = cv2.connectedComponents(mask, connectivity=4)[1].astype(np.uint16)
+def _read(path: Path, flags: int) -> np.ndarray:
+    return cv2.imdecode(np.fromfile(path, np.uint8), flags)
+
+
+def _read_rgb(path: Path) -> np.ndarray:
+    return cv2.cvtColor(_read(path, cv2.IMREAD_COLOR), cv2.COLOR_BGR2RGB)
+
+
+def _averaged_down(scene: Scene) -> Scene:
+    """Crops are cut without smoothing, so finer imagery is first averaged as the plugin averages it."""
+    if scene.pixel_m > 0.8 * _FINEST_M:
+        return scene
+    scale = scene.pixel_m / _FINEST_M
+    image = cv2.resize(scene.image, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
+    return Scene(image, cv2.resize(scene.ids, image.shape[1::-1], interpolation=cv2.INTER_NEAREST_EXACT), _FINEST_M)
+
+
+def _masked_scene(path: Path, pixel_m: float) -> Scene:
+    image, mask = _read_rgb(path), _read(path.with_suffix(".mask.png"), cv2.IMREAD_GRAYSCALE)
+    ids = cv2.connectedComponents((mask > _UNKNOWN_IN_MASK).view(np.uint8), connectivity=4)[1].astype(np.uint16)
     padding = cv2.morphologyEx((image.max(axis=2) < 4).astype(np.uint8), cv2.MORPH_OPEN, np.ones((15, 15), np.uint8))
-    ids[padding > 0] = IGNORE
-    return Scene(image, ids, pixel_m)
+    ids[(padding > 0) | (mask == _UNKNOWN_IN_MASK)] = IGNORE
+    return _averaged_down(Scene(image, ids, pixel_m))
 
 
 def _hot_scene(truth: Path) -> Scene:
-    image = gdal.Open(str(truth).replace(".truth", "")).ReadAsArray()[:3].transpose(1, 2, 0)
-    ids = gdal.Open(str(truth)).ReadAsArray().astype(np.uint16)
-    halved = cv2.resize(np.ascontiguousarray(image), None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
-    size = halved.shape[1::-1]
-    return Scene(halved, cv2.resize(ids, size, interpolation=cv2.INTER_NEAREST_EXACT), 0.28)
+    image = _read_rgb(truth.with_name(truth.name.replace(".truth", "")))
+    return _averaged_down(Scene(image, _read(truth, cv2.IMREAD_UNCHANGED).astype(np.uint16), 0.14))
+
+
+def kept_back_empty_tiles(folder: Path) -> list[Path]:
+    """The building-free tiles that no network learns from, so that false buildings can be measured on them."""
+    return [path for part in ("forest", "usa") for path in sorted(folder.glob(f"empty/{part}/*.jpg"))[::_KEPT_BACK_INTERVAL]]
 
 
 def training_collections(folder: Path) -> list[Collection]:
-    """Read the public training data: roboflow/aerial, roboflow/satellite and hot."""
+    """Read the public training data. Shares follow the variety of a set and the quality of its labels, not its size."""
+    missing = [part for part in _FOLDERS if not (folder / part).is_dir()]
+    if missing:
+        raise InputError(f"{folder} lacks {', '.join(missing)}. Give the training data's folder.")
+    kept_back = set(kept_back_empty_tiles(folder))
 
-    if not all((folder / part).is_dir() for part in ("roboflow/aerial", "roboflow/satellite", "hot")):
-        raise InputError(f"{folder} lacks roboflow/aerial, roboflow/satellite or hot. Give the training data's folder.")
-
-    def roboflow(kind: str, pixel_m: float) -> list[Scene]:
-        scenes = (_roboflow_scene(path, pixel_m) for path in sorted((folder / "roboflow" / kind).glob("*.jpg")))
+    def masked(part: str, pixel_m: float) -> list[Scene]:
+        paths = [path for path in sorted((folder / part).glob("*.jpg")) if path not in kept_back]
+        scenes = (_masked_scene(path, _PLACE_PIXELS_M.get(path.stem, pixel_m)) for path in paths)
         return [scene for scene in scenes if (scene.ids != IGNORE).mean() > 0.1]
 
     return [
-        Collection(roboflow("aerial", 0.3), 0.55, (0.26, 0.56)),
-        Collection(roboflow("satellite", 0.35), 0.2, (0.28, 0.58)),
-        Collection([_hot_scene(path) for path in sorted((folder / "hot").glob("*.truth.tif"))], 0.25, (0.22, 0.42)),
+        Collection(masked("places", 0.3), 0.28, (0.24, 0.48)),
+        Collection(masked("roboflow/aerial", 0.3), 0.22, (0.26, 0.54)),
+        Collection(masked("roboflow/satellite", 0.35), 0.13, (0.28, 0.54), complete=False),
+        Collection([_hot_scene(path) for path in sorted((folder / "hot").glob("*.truth.tif"))], 0.12, (0.22, 0.42)),
+        Collection(masked("france", 0.2), 0.11, (0.25, 0.5)),
+        Collection(masked("inria", 0.3), 0.08, (0.26, 0.52)),
+        Collection(masked("empty/usa", 0.3) + masked("empty/forest", 0.2), 0.05, (0.24, 0.42), disguised_share=0.7),
+        Collection(masked("empty/dubai", 0.5), 0.01, (0.3, 0.5), disguised_share=0.7),
     ]

@@ -13,7 +13,7 @@ import torch
 
 from rooftrace.core.methods.network.description import FORMAT_KEY, FORMAT_VERSION
 
-from .network import RoofNet
+from .network import RoofNet, SmallRoofNet
 
 _PREFIX = "0."
 
@@ -58,7 +58,7 @@ def export(network: RoofNet, path: Path, *, threshold: float) -> None:
 
 
 def load(path: Path) -> RoofNet:
-    network = RoofNet()
+    network = SmallRoofNet()
     tensors = onnx.load(str(path)).graph.initializer
     stored = {each.name.removeprefix(_PREFIX): torch.tensor(onnx.numpy_helper.to_array(each)) for each in tensors}
     counters = {name: value for name, value in network.state_dict().items() if name.endswith("num_batches_tracked")}
