@@ -24,21 +24,26 @@ th, td {{ border: 1px solid #8886; padding: .25rem .6rem; text-align: left; vert
 pre {{ background: #8882; padding: .7rem; overflow-x: auto; }}
 img {{ max-width: 100%; }}
 </style>
-<nav><a href="index.html">Rooftrace manual</a></nav>
+<nav><a href="{index}">Rooftrace manual</a></nav>
 {body}
 </html>
 """
 
 
-def web_page(text: str) -> str:
+def web_page(text: str, *, depth: int = 0) -> str:
     body = markdown.markdown(text, extensions=["tables", "fenced_code", "toc"])
-    body = re.sub(r'(href="[\w-]+)\.md(?=["#])', r"\1.html", body)
-    return _PAGE.format(title=html.escape(text.partition("\n")[0].lstrip("# ")), body=body)
+    body = re.sub(r'(href="[\w./-]+)\.md(?=["#])', r"\1.html", body)
+    return _PAGE.format(
+        title=html.escape(text.partition("\n")[0].lstrip("# ")), body=body, index="../" * depth + "index.html"
+    )
 
 
 def manual_files(source: Path = CHECKOUT / "help") -> dict[str, bytes]:
     """The pages and their pictures, by path within the manual."""
-    files = {f"{page.stem}.html": web_page(page.read_text("utf-8")).encode() for page in source.glob("*.md")}
+    files = {}
+    for page in source.rglob("*.md"):
+        name = page.relative_to(source).with_suffix(".html")
+        files[name.as_posix()] = web_page(page.read_text("utf-8"), depth=len(name.parts) - 1).encode()
     pictures = (path for path in source.rglob("*") if path.suffix in _PICTURES)
     return {**files, **{path.relative_to(source).as_posix(): path.read_bytes() for path in pictures}}
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from qgis.core import QgsProcessingParameterDefinition
 
-from ..algorithms.framework.algorithm import MANUAL
+from ..algorithms.framework.algorithm import MANUAL, manual_page
 from .headless import headless_qgis, toolbox
 
 PAGE = MANUAL / "algorithms.md"
@@ -88,7 +88,8 @@ def _table(columns: Row, rows: Sequence[Row]) -> str:
 def _section(algorithm: Any, shared: Sequence[Row]) -> Iterator[str]:
     rows = [_row(parameter) for parameter in algorithm.parameterDefinitions()]
     yield f"### {algorithm.displayName()}"
-    yield f"`{algorithm.id()}`, described in [{algorithm.page}]({algorithm.page}.md)."
+    page = manual_page(algorithm.page).relative_to(MANUAL).with_suffix(".md")
+    yield f"`{algorithm.id()}`, described in [{page.stem}]({page.as_posix()})."
     yield algorithm.summary
     if own := [row for row in rows if row not in shared]:
         yield _table(_COLUMNS, own)

@@ -21,6 +21,12 @@ ICONS = Path(__file__).parents[2] / "icons"
 MANUAL = Path(__file__).parents[2] / "help"
 
 
+def manual_page(name: str) -> Path:
+    """The page of that name in any folder of the manual: as built for the zip, or else its source."""
+    found = (page for ending in ("html", "md") for page in MANUAL.rglob(f"{name}.{ending}"))
+    return next(found, MANUAL / f"{name}.md")
+
+
 class Group(Enum):
     """The toolbox sorts by label, hence the numbers."""
 
@@ -87,9 +93,7 @@ class Algorithm(QgsProcessingAlgorithm):
         return tr(self.summary)
 
     def helpUrl(self) -> str:
-        # The plugin's zip has the manual as HTML; a checkout has only its source.
-        built = MANUAL / f"{self.page}.html"
-        return (built if built.exists() else built.with_suffix(".md")).as_uri()
+        return manual_page(self.page).as_uri()
 
     def svgIconPath(self) -> str:
         return str(ICONS / f"{self.identifier}.svg")

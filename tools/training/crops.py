@@ -129,7 +129,9 @@ def draw_batch(collections: list[Collection], count: int, size: int, rng: Genera
         image = restage(image, np.where(ids == IGNORE, 0, ids), pixel_m, panchromatic, rng)
         # A user's raster is larger than one tile, so its scaling also answers to other ground.
         surroundings = np.vstack([scene.colours, other.colours]) if rng.random() < 0.3 else scene.colours
-        image, ids = with_weather(_scaled(_other_optics(image, pixel_m, rng), surroundings, panchromatic, rng), ids, rng)
+        image, ids = with_weather(
+            _scaled(_other_optics(image, pixel_m, rng), surroundings, panchromatic, rng), ids, rng
+        )
         images.append(image)
         targets.append(_targets(ids, collection.complete))
     return np.stack(images), np.stack(targets)

@@ -1,4 +1,4 @@
-"""The two networks. Both see detail through the first stages of ResNet-18, and draw with a light additive U-Net decoder.
+"""The two networks. Both see detail through the start of ResNet-18, and draw with a light additive U-Net decoder.
 
 They differ in where the decoder gets its context: from ResNet's third stage, or from DINOv2.
 """
@@ -150,6 +150,8 @@ def load_pretrained(network: RoofNet, earlier: RoofNet | None = None) -> RoofNet
 
     if isinstance(network, LargeRoofNet):
         network.transformer.load_pretrained()
-    state = earlier.state_dict() if earlier else load_file(hf_hub_download("timm/resnet18.a1_in1k", "model.safetensors"))
+    state = (
+        earlier.state_dict() if earlier else load_file(hf_hub_download("timm/resnet18.a1_in1k", "model.safetensors"))
+    )
     network.load_state_dict(state, strict=False)
     return network

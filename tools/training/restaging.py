@@ -31,7 +31,9 @@ def _repaint_roofs(image: np.ndarray, ids: np.ndarray, darkening: float, rng: Ge
 def _brighten_yards(image: np.ndarray, roofs: np.ndarray, pixel_m: float, rng: Generator) -> np.ndarray:
     """Sunlit lawns, sand and concrete can outshine every roof."""
     grain = rng.uniform(8, 22) / pixel_m
-    patches = smooth_noise(len(image), (grain, grain), rng) + 0.15 * smooth_noise(len(image), (6, 6), rng) > rng.uniform(0.3, 1.1)
+    patches = smooth_noise(len(image), (grain, grain), rng) + 0.15 * smooth_noise(
+        len(image), (6, 6), rng
+    ) > rng.uniform(0.3, 1.1)
     lit = image.mean(axis=2) > np.percentile(image[::4, ::4].mean(axis=2), 30)
     cover = _soft(patches & lit & (roofs == 0), rng.uniform(0.7, 1.6)) * np.float32(rng.uniform(0.5, 0.9))
     return image + cover * (

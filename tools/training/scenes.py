@@ -15,7 +15,15 @@ IGNORE = 65535
 _UNKNOWN_IN_MASK = 128
 _FINEST_M = 0.28
 _KEPT_BACK_INTERVAL = 5
-_PLACE_PIXELS_M = {"aachen": 0.5, "dortmund": 0.5, "koeln": 0.5, "zanzibar": 0.5, "svaneti": 0.37, "chisinau": 0.25, "melbourne": 0.25}
+_PLACE_PIXELS_M = {
+    "aachen": 0.5,
+    "dortmund": 0.5,
+    "koeln": 0.5,
+    "zanzibar": 0.5,
+    "svaneti": 0.37,
+    "chisinau": 0.25,
+    "melbourne": 0.25,
+}
 _FOLDERS = ("roboflow/aerial", "roboflow/satellite", "hot", "places", "france", "inria", "empty")
 
 
@@ -91,7 +99,9 @@ def _hot_scene(truth: Path) -> Scene:
 
 def kept_back_empty_tiles(folder: Path) -> list[Path]:
     """The building-free tiles that no network learns from, so that false buildings can be measured on them."""
-    return [path for part in ("forest", "usa") for path in sorted(folder.glob(f"empty/{part}/*.jpg"))[::_KEPT_BACK_INTERVAL]]
+    return [
+        path for part in ("forest", "usa") for path in sorted(folder.glob(f"empty/{part}/*.jpg"))[::_KEPT_BACK_INTERVAL]
+    ]
 
 
 def training_collections(folder: Path) -> list[Collection]:

@@ -66,7 +66,13 @@ class Transformer(nn.Module):
             "positions": table[0].permute(1, 2, 0),
             "summary": published["embeddings.cls_token"] + positions[0],
         }
-        names = {"norm1": "norm1", "norm2": "norm2", "mix": "attention.output.dense", "widen": "mlp.fc1", "narrow": "mlp.fc2"}
+        names = {
+            "norm1": "norm1",
+            "norm2": "norm2",
+            "mix": "attention.output.dense",
+            "widen": "mlp.fc1",
+            "narrow": "mlp.fc2",
+        }
         for index in range(len(self.blocks)):
             ours, theirs = f"blocks.{index}", f"encoder.layer.{index}"
             for part in ("weight", "bias"):
