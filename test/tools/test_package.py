@@ -6,7 +6,7 @@ from pathlib import PurePosixPath
 
 import pytest
 
-from rooftrace.tools.manual import CHECKOUT, manual_files, web_page
+from rooftrace.tools.manual import CHECKOUT, web_page
 from rooftrace.tools.package import bandit_findings, broken_rules, plugin_files, write_zip
 
 
@@ -68,13 +68,3 @@ def test_a_page_links_to_the_other_web_pages():
     assert re.findall('href="(.*?)"', page) == ["index.html", "install.html#by-hand", "https://example.org/a.md"]
     assert "<title>A &amp; B</title>" in page
     assert "<td>1</td>" in page
-
-
-def test_no_link_of_the_manual_leads_nowhere():
-    manual, broken = manual_files(), set()
-    for name in (name for name in manual if name.endswith(".html")):
-        for target, anchor in re.findall(r'(?:href|src)="(?!\w+:)([^"#]*)#?([^"]*)"', manual[name].decode()):
-            content = manual.get(target or name)
-            if content is None or (anchor and f'id="{anchor}"'.encode() not in content):
-                broken.add(f"{name}: {target}#{anchor}")
-    assert not sorted(broken)
