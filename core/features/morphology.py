@@ -1,9 +1,12 @@
-"""Cleaning masks with discs of a size on the ground."""
+"""Cleaning masks with discs of a size on the ground.
+
+The default extractor fills holes, and runs without OpenCV: only the functions that need it import it.
+"""
 
 from __future__ import annotations
 
-import cv2
 import numpy as np
+from scipy import ndimage
 
 
 def disc(radius_px: float) -> np.ndarray:
@@ -15,17 +18,21 @@ def disc(radius_px: float) -> np.ndarray:
 
 def open_mask(mask: np.ndarray, radius_px: float) -> np.ndarray:
     """The boolean mask without its parts that are narrower than the disc."""
+    import cv2
+
     return cv2.morphologyEx(mask.astype(np.uint8), cv2.MORPH_OPEN, disc(radius_px)) > 0
 
 
 def close_mask(mask: np.ndarray, radius_px: float) -> np.ndarray:
     """The boolean mask without its gaps that are narrower than the disc."""
+    import cv2
+
     return cv2.morphologyEx(mask.astype(np.uint8), cv2.MORPH_CLOSE, disc(radius_px)) > 0
 
 
 def fill_holes(mask: np.ndarray, largest_px: float) -> np.ndarray:
     """The boolean mask with its holes of up to `largest_px` pixels filled. Ground that reaches the edge is no hole."""
-    _, ground, stats, _ = cv2.connectedComponentsWithStats((~mask).astype(np.uint8), connectivity=4)
-    is_hole = stats[:, cv2.CC_STAT_AREA] <= largest_px
+    ground, _ = ndimage.label(~mask)
+    is_hole = np.bincount(ground.ravel()) <= largest_px
     is_hole[np.concatenate([ground[0], ground[-1], ground[:, 0], ground[:, -1]])] = False
     return mask | is_hole[ground]
