@@ -71,7 +71,7 @@ def main() -> None:
     # Named after the command, so that another command does not pick it up.
     checkpoint = options.output.with_suffix(f".{hashlib.sha256(repr(options).encode()).hexdigest()[:8]}.checkpoint")
     trained = train(network, collections, steps=steps, pace=pace, checkpoint=checkpoint, teacher=teacher)
-    weights.export(trained, options.output, threshold=_THRESHOLD)
+    weights.export(trained, options.output, {"seg_thresh": _THRESHOLD})
     print(f"Wrote {options.output}. Give it as MODEL to rooftrace:extractbuildings.")
 
 

@@ -14,7 +14,7 @@ from .transformer import WIDTH, Transformer
 _IMAGENET_MEAN = (0.485, 0.456, 0.406)
 _IMAGENET_DEVIATION = (0.229, 0.224, 0.225)
 _DEPTH, _FROZEN_BLOCKS = 8, 3
-_TAPPED_BLOCKS = (4, 7)
+TAPPED_BLOCKS = (4, 7)
 
 
 def _unit(inputs: int, outputs: int, size: int) -> nn.Sequential:
@@ -27,7 +27,7 @@ def _doubled(features: Tensor) -> Tensor:
     return functional.interpolate(features, scale_factor=2.0, mode="bilinear")
 
 
-class _Smoothing(nn.Module):
+class Smoothing(nn.Module):
     """A binomial filter before each halving, or the result would depend on where the pixel grid starts."""
 
     def __init__(self, channels: int, stride: int = 1) -> None:
@@ -40,7 +40,7 @@ class _Smoothing(nn.Module):
         return functional.conv2d(features, self.kernel, stride=self.stride, padding=1, groups=self.channels)
 
 
-class _Residual(nn.Module):
+class Residual(nn.Module):
     """ResNet's basic block, with the attribute names of the published weights."""
 
     def __init__(self, inputs: int, outputs: int) -> None:
@@ -53,7 +53,7 @@ class _Residual(nn.Module):
         self.smoothing: nn.Module = nn.Identity()
         self.downsample: nn.Module = nn.Identity()
         if stride > 1:
-            self.smoothing = _Smoothing(inputs)
+            self.smoothing = Smoothing(inputs)
             self.downsample = nn.Sequential(nn.Conv2d(inputs, outputs, 1, stride, bias=False), nn.BatchNorm2d(outputs))
 
     def forward(self, features: Tensor) -> Tensor:
@@ -69,9 +69,9 @@ class RoofNet(nn.Module):
         super().__init__()
         self.conv1 = nn.Conv2d(3, 64, 7, 2, 3, bias=False)
         self.bn1 = nn.BatchNorm2d(64)
-        self.halving = _Smoothing(64, stride=2)
-        self.layer1 = nn.Sequential(_Residual(64, 64), _Residual(64, 64))
-        self.layer2 = nn.Sequential(_Residual(64, 128), _Residual(128, 128))
+        self.halving = Smoothing(64, stride=2)
+        self.layer1 = nn.Sequential(Residual(64, 64), Residual(64, 64))
+        self.layer2 = nn.Sequential(Residual(64, 128), Residual(128, 128))
         self.from8, self.from4, self.from2 = _unit(128, 96, 1), _unit(64, 48, 1), _unit(64, 16, 1)
         self.merge8 = _unit(96, 48, 3)
         self.merge4 = nn.Sequential(_unit(48, 48, 3), _unit(48, 16, 1))
@@ -111,7 +111,7 @@ class SmallRoofNet(RoofNet):
 
     def __init__(self) -> None:
         super().__init__()
-        self.layer3 = nn.Sequential(_Residual(128, 256), _Residual(256, 256))
+        self.layer3 = nn.Sequential(Residual(128, 256), Residual(256, 256))
         self.from16 = _unit(256, 96, 1)
 
     def in_context(self, image: Tensor, at8: Tensor) -> Tensor:
@@ -124,10 +124,10 @@ class LargeRoofNet(RoofNet):
     def __init__(self) -> None:
         super().__init__()
         self.transformer = Transformer(_DEPTH)
-        self.taps = nn.ModuleList(nn.LayerNorm(WIDTH, eps=1e-6) for _ in _TAPPED_BLOCKS)
-        self.from_patches = _unit(WIDTH * len(_TAPPED_BLOCKS), 96, 1)
+        self.taps = nn.ModuleList(nn.LayerNorm(WIDTH, eps=1e-6) for _ in TAPPED_BLOCKS)
+        self.from_patches = _unit(WIDTH * len(TAPPED_BLOCKS), 96, 1)
         # A patch also knows in which of its quarters things lie.
-        self.from_quarters = nn.Conv2d(WIDTH * len(_TAPPED_BLOCKS), 4 * 96, 1, bias=False)
+        self.from_quarters = nn.Conv2d(WIDTH * len(TAPPED_BLOCKS), 4 * 96, 1, bias=False)
         self.blend = nn.Sequential(_unit(96, 96, 3), nn.Conv2d(96, 96, 3, padding=1, bias=False), nn.BatchNorm2d(96))
         nn.init.zeros_(self.from_quarters.weight)
         nn.init.constant_(self.blend[2].weight, 0.1)  # type: ignore[arg-type]
@@ -136,7 +136,7 @@ class LargeRoofNet(RoofNet):
 
     def in_context(self, image: Tensor, at8: Tensor) -> Tensor:
         tokens = self.transformer(image)
-        tapped = torch.cat([norm(tokens[block]) for norm, block in zip(self.taps, _TAPPED_BLOCKS)], 2)
+        tapped = torch.cat([norm(tokens[block]) for norm, block in zip(self.taps, TAPPED_BLOCKS)], 2)
         patches = tapped.unflatten(1, (at8.shape[2] // 2, -1)).permute(0, 3, 1, 2)
         quarters = functional.pixel_shuffle(self.from_quarters(patches), 2)
         merged = _doubled(self.from_patches(patches)) + quarters + self.from8(at8)

@@ -7,7 +7,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 WIDTH, PATCH_PX, WINDOW_PX = 384, 16, 320
-_HEADS = 6
+HEADS = 6
 _SIDE = WINDOW_PX // PATCH_PX
 
 
@@ -20,9 +20,9 @@ class _Block(nn.Module):
         self.gain1, self.gain2 = nn.Parameter(torch.ones(WIDTH)), nn.Parameter(torch.ones(WIDTH))
 
     def forward(self, tokens: Tensor) -> Tensor:
-        queries, keys, values = self.qkv(self.norm1(tokens)).unflatten(2, (3, _HEADS, -1)).permute(2, 0, 3, 1, 4)
+        queries, keys, values = self.qkv(self.norm1(tokens)).unflatten(2, (3, HEADS, -1)).permute(2, 0, 3, 1, 4)
         # Written out: on so few tokens that is faster than PyTorch's own attention.
-        attention = ((queries * (WIDTH // _HEADS) ** -0.5) @ keys.transpose(2, 3)).softmax(3)
+        attention = ((queries * (WIDTH // HEADS) ** -0.5) @ keys.transpose(2, 3)).softmax(3)
         attended = (attention @ values).transpose(1, 2).flatten(2)
         tokens = torch.addcmul(tokens, self.gain1, self.mix(attended))
         return torch.addcmul(tokens, self.gain2, self.narrow(functional.gelu(self.widen(self.norm2(tokens)))))

@@ -12,9 +12,13 @@ from ...errors import InputError
 from ...runtime.translation import tr
 
 BUILT_IN = Path(__file__).with_name("roofnet.onnx")
-FORMAT_KEY, FORMAT_VERSION = "rooftrace_format", 1
+BUILT_IN_FAST = BUILT_IN.with_name("roofnet_fast.onnx")
+FORMAT_KEY, FORMAT_VERSION = "rooftrace_format", 2
 """Marks our own kind of model. Version 1: scaled RGB in 0..1 with sides divisible by 16 goes in, and the
-probabilities of building and of building edge come out."""
+probabilities of building and of building edge come out. Version 2 may also fix the input's size, and is then run in
+overlapping windows, and may carry a calibration."""
+CALIBRATION_KEY = "rooftrace_calibration"
+"""The coefficients that turn a building's measures into its `confidence`."""
 
 # Field numbers of onnx.proto.
 _GRAPH, _METADATA = 7, 14
@@ -33,6 +37,8 @@ class Description:
     class_names: dict[int, str]
     mean: tuple[float, ...]
     deviation: tuple[float, ...]
+    calibration: tuple[float, ...]
+    """Empty where the model has none."""
 
 
 def model_bytes(path: str) -> bytes:
@@ -116,7 +122,7 @@ def describe(path: str) -> Description:
         raise InputError(tr("{name} takes inputs shaped {shapes}. {remedy}", name=name, shapes=shapes, remedy=remedy))
     if str(notes.get("model_type", "Segmentor")).lower() != "segmentor":
         raise InputError(tr("{name} is a {kind} model. {remedy}", name=name, kind=notes["model_type"], remedy=remedy))
-    if notes.get(FORMAT_KEY, FORMAT_VERSION) != FORMAT_VERSION:
+    if notes.get(FORMAT_KEY, FORMAT_VERSION) not in range(1, FORMAT_VERSION + 1):
         raise InputError(
             tr(
                 "{name} was made for a later Rooftrace (format {version}). Update Rooftrace.",
@@ -141,6 +147,7 @@ def describe(path: str) -> Description:
             class_names={int(index): str(label) for index, label in pairs},
             mean=_numbers(notes.get("standardization_mean", 0)),
             deviation=_numbers(notes.get("standardization_std", 1)),
+            calibration=_numbers(notes.get(CALIBRATION_KEY, [])),
         )
         if min(description.deviation) <= 0 or min(description.pixel_m or 1, description.tile_px or 1) < 0:
             raise ValueError(tr("a size or deviation is not positive"))

@@ -115,7 +115,7 @@ def test_a_model_s_resolution_is_in_centimetres(tmp_path):
         ({"last": "GlobalAveragePool"}, "no map of probabilities"),
         ({"last": "Unheard"}, "cannot run"),
         ({"resolution": "fine"}, "metadata"),
-        ({"rooftrace_format": 2}, "later Rooftrace"),
+        ({"rooftrace_format": 3}, "later Rooftrace"),
     ],
 )
 def test_an_unsuitable_model_is_explained(town, tmp_path, either_engine, model, message):
