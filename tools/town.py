@@ -11,7 +11,7 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 from osgeo import gdal, gdal_array, ogr, osr
 
-from rooftrace.core.geometry.polygons import to_wkb
+from rooftrace.core.geometry.wkb import to_wkb
 
 EPSG = 32633
 ORIGIN = (500_000.0, 5_000_000.0)

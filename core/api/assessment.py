@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from .. import accuracy
 from ..feedback import Feedback
 from ..geometry.geojson import as_polygon
-from ..geometry.polygons import to_wkb
+from ..geometry.wkb import to_wkb
 from ..runtime.dependencies import require
 from ..settings.from_keywords import settings_from
 from ..settings.shared import MaskReading

@@ -14,7 +14,8 @@ import numpy as np
 from ..errors import InputError, MissingPackageError
 from ..feedback import Feedback
 from ..footprints.attributes import FIELDS
-from ..geometry.geojson import as_geometry, from_wkb
+from ..geometry.geojson import as_geometry
+from ..geometry.wkb import from_wkb
 from ..methods.base import Method
 from ..methods.catalogue import DEFAULT_METHOD, method_named, takes_samples
 from ..pipeline.runner import TileRunner

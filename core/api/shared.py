@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 import os
-from typing import TYPE_CHECKING, Union
+from typing import Union
 
 import numpy as np
 
 from ..errors import MissingPackageError
 from ..runtime.dependencies import status
 
-if TYPE_CHECKING:
-    pass
-
 File = Union[str, "os.PathLike[str]"]
 
 
 def require_gdal() -> None:
+    """Raise an error that says how to install GDAL, unless it loads."""
     if status("osgeo").is_absent:
         raise MissingPackageError(
             "GDAL's Python bindings are not installed, and pip cannot supply them. On Debian or Ubuntu run "

@@ -2,10 +2,36 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Callable, NamedTuple
+
+import numpy as np
 
 from ..geometry.packed import Packed
 from ..geometry.polygons import Polygon
+
+
+class Measures(NamedTuple):
+    """What is known of finished buildings, one value for each. None of it depends on the tiling."""
+
+    mean_score: np.ndarray
+    """Over the building's pixels, 0 to 1."""
+    area_m2: np.ndarray
+    perimeter_m: np.ndarray
+    corners: np.ndarray
+    regular: np.ndarray
+    """Whether a regular shape fitted. This and the three before it change when outlines are not squared."""
+    traced_area_m2: np.ndarray
+    traced_perimeter_m: np.ndarray
+    """Along the pixels' edges, before squaring."""
+
+
+Confidence = Callable[[Measures], np.ndarray]
+"""Gives each building's confidence, 0 to 1."""
+
+
+def mean_score(measures: Measures) -> np.ndarray:
+    """The confidence of a method that has no calibration."""
+    return measures.mean_score
 
 
 class Footprint(NamedTuple):

@@ -14,7 +14,7 @@ from ..geometry.packed import Packed
 from ..geometry.polygons import Polygon, area
 from ..settings.shared import Outlining
 from ..tiles.window import Window
-from .attributes import Footprint
+from .attributes import Confidence, Footprint, Measures
 from .joining import Patch
 from .orientation import orientation_deg
 from .regularize import RegularizeSettings, reach_m, regularize
@@ -30,7 +30,7 @@ _MAX_OUTLINE_SHARE = 1.2
 class _Building(NamedTuple):
     outline: Polygon
     box: list[int]
-    confidence: float
+    mean_score: float
 
 
 class Batch(NamedTuple):
@@ -63,7 +63,9 @@ class Finisher:
         pixel_m: float,
         to_map: Callable[[np.ndarray], np.ndarray],
         metres: Callable[[float, float], np.ndarray],
+        confidence: Confidence,
     ) -> None:
+        self._confidence = confidence
         self._outlining, self._window, self._to_map, self._metres = outlining, window, to_map, metres
         self._squaring = RegularizeSettings.for_pixels(pixel_m)
         # Twice the need: pixels may be oblong, and their size drifts over a large raster.
@@ -115,7 +117,7 @@ class Finisher:
     def footprints(self, batch: Batch) -> Iterator[Footprint]:
         buildings, origin, to_metres, _ = batch
         in_pixels = Packed.of([building.outline for building in buildings])
-        in_metres = in_pixels.moved(lambda points: apply_matrix(points - origin, to_metres))
+        in_metres = traced = in_pixels.moved(lambda points: apply_matrix(points - origin, to_metres))
         shapes, regular = in_metres.polygons(), [False] * len(buildings)
         if self._outlining.regularize:
             shapes, regular = map(list, zip(*regularize(shapes, self._squaring)))
@@ -123,8 +125,18 @@ class Finisher:
             in_pixels = in_metres.moved(lambda points: apply_matrix(points, inverse(to_metres)) + origin)
         polygons = in_pixels.moved(self._to_map).oriented().polygons()
         areas, perimeters = in_metres.areas().round(2).tolist(), in_metres.perimeters().round(2).tolist()
-        for n, building in enumerate(buildings):
+        measures = Measures(
+            np.clip([building.mean_score for building in buildings], 0, 1),
+            in_metres.areas(),
+            in_metres.perimeters(),
+            np.diff(in_metres.ring_bounds[in_metres.polygon_bounds]),
+            np.array(regular),
+            traced.areas(),
+            traced.perimeters(),
+        )
+        confidences = np.clip(self._confidence(measures), 0, 1).tolist()
+        for n in range(len(buildings)):
             if areas[n] >= self._outlining.min_area_m2:
                 direction = round(orientation_deg(shapes[n]), 1) % 180
-                confidence = round(min(max(building.confidence, 0.0), 1.0), 3)
+                confidence = round(confidences[n], 3)
                 yield Footprint(polygons[n], areas[n], perimeters[n], direction, confidence, bool(regular[n]))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import struct
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,17 +12,8 @@ from ..runtime.translation import tr
 from .polygons import Polygon
 
 
-def from_wkb(wkb: bytes) -> Polygon:
-    """The reverse of `to_wkb`: a little-endian polygon in two dimensions."""
-    rings, offset = [], 9
-    while offset < len(wkb):
-        (count,) = struct.unpack_from("<I", wkb, offset)
-        rings.append(np.frombuffer(wkb, "<f8", 2 * count, offset + 4).reshape(-1, 2)[:-1])
-        offset += 4 + 16 * count
-    return rings
-
-
 def as_geometry(polygon: Polygon) -> dict[str, Any]:
+    """As a GeoJSON geometry, whose rings are closed."""
     return {"type": "Polygon", "coordinates": [[*ring.tolist(), ring[0].tolist()] for ring in polygon]}
 
 

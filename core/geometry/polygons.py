@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import struct
-from collections.abc import Sequence
-
 import numpy as np
 
 Polygon = list[np.ndarray]
@@ -18,17 +15,10 @@ def signed_area(ring: np.ndarray) -> float:
 
 
 def area(polygon: Polygon) -> float:
+    """Without the holes."""
     return abs(signed_area(polygon[0])) - sum(abs(signed_area(hole)) for hole in polygon[1:])
 
 
 def sides(ring: np.ndarray) -> np.ndarray:
     """The vector from each vertex to the next."""
     return np.concatenate([ring[1:], ring[:1]]) - ring
-
-
-def to_wkb(polygon: Sequence[np.ndarray]) -> bytes:
-    parts = [struct.pack("<BII", 1, 3, len(polygon))]
-    for ring in polygon:
-        coordinates = ring.astype("<f8").tobytes()
-        parts += [struct.pack("<I", len(ring) + 1), coordinates, coordinates[:16]]
-    return b"".join(parts)

@@ -13,6 +13,7 @@ from typing import Callable, ClassVar, Protocol, TypeVar
 import numpy as np
 
 from ..feedback import Feedback
+from ..footprints.attributes import Confidence, mean_score
 from ..settings.fields import Settings
 from ..settings.shared import Tiling
 from ..tiles.tile import Role, Tile
@@ -61,7 +62,7 @@ class Detection:
     """Buildings in one tile, halo included.
 
     `ids` is an integer (or boolean) array: 0 is ground, and touching buildings differ. Separate patches may
-    share an id. `score` is float32 in 0..1; its mean over a building is that building's confidence.
+    share an id. `score` is float32 in 0..1; its mean over a building gives that building's confidence.
     `outlines` may give an id its exact shape, in place of tracing: open rings (outer first) of (x, y) in
     pixels from the tile's top left corner, so that a pixel's centre lies at (column + 0.5, row + 0.5).
     """
@@ -72,7 +73,11 @@ class Detection:
 
 
 class Detector(Protocol):
-    """A fitted method: small, immutable, picklable, and safe to apply on several threads at once."""
+    """A fitted method: small, immutable, picklable, and safe to apply on several threads at once.
+
+    It may also have `confidence(measures)`, which turns the `Measures` of finished buildings into their confidence,
+    and `tile_step_px`, if it works in blocks of that size that are anchored to the working grid.
+    """
 
     @property
     def halo_px(self) -> int:
@@ -80,6 +85,17 @@ class Detector(Protocol):
 
     def apply(self, tile: Tile) -> Detection:
         """Tiles start at multiples of 16 on the working grid; their sides may be of any length from 1."""
+
+
+def confidence_of(detector: Detector) -> Confidence:
+    """The detector's calibration, or else the mean score as it is."""
+    return getattr(detector, "confidence", mean_score)
+
+
+def tile_size_for(detector: Detector, wanted_px: int) -> int:
+    """The tile size nearest to `wanted_px` that cuts none of the detector's blocks, which both tiles would compute."""
+    step = getattr(detector, "tile_step_px", 1)
+    return step * max(round(wanted_px / step), 1)
 
 
 class Filter(Protocol):

@@ -11,7 +11,6 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, Callable
 
-import cv2
 from distributed import Client, KilledWorker, Security, WorkerPlugin, get_worker
 from distributed.comm import connect
 
@@ -22,7 +21,7 @@ from ..runtime.version import __version__
 from ..settings.shared import Tiling
 from ..tiles.window import Window
 from .runner import TileRunner
-from .workers import Result, in_order, run_cancellable
+from .workers import Result, in_order, run_cancellable, single_threaded_opencv
 
 CONNECT_SECONDS = 5
 _RECOUNT_SECONDS = 2
@@ -37,9 +36,9 @@ class _TaskPlugin(WorkerPlugin):
         self.task, self.version = task, __version__
 
     def setup(self, worker: Any) -> None:
-        cv2.setNumThreads(1)
         self._held = ExitStack()
         self._held.enter_context(bounded_cache())
+        self._held.enter_context(single_threaded_opencv())
 
     def teardown(self, worker: Any) -> None:
         self._held.close()

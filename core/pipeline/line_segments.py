@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..feedback import Feedback
+from ..geometry.wkb import line_wkb
 from ..io.grid import Grid
 from ..io.raster.imagery import Imagery
 from ..io.vector.selection import Selection
@@ -48,5 +48,5 @@ def _measured(segments: np.ndarray, grid: Grid) -> Iterator[tuple[bytes, list[fl
     starts, ends = grid.to_map(segments[:, :2]), grid.to_map(segments[:, 2:])
     east, north = ((ends - starts) @ grid.ground().metric(*starts.mean(axis=0))).T
     values = np.column_stack([np.hypot(east, north).round(2), np.degrees(np.arctan2(east, north)).round(1) % 180])
-    for points, own in zip(np.hstack([starts, ends]).tolist(), values.round(2).tolist()):
-        yield struct.pack("<BII4d", 1, 2, 2, *points), own
+    for points, own in zip(np.stack([starts, ends], axis=1), values.round(2).tolist()):
+        yield line_wkb(points), own

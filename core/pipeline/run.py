@@ -7,13 +7,12 @@ import math
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..feedback import Feedback
-from ..footprints.attributes import Footprint
+from ..footprints.attributes import Confidence, Footprint, mean_score
 from ..footprints.finishing import Batch, Finisher
 from ..footprints.joining import Joiner
 from ..io.formats import raster_driver, vector_driver
@@ -26,11 +25,12 @@ from ..io.raster.writer import Write
 from ..io.staging import Staging
 from ..io.vector.footprint_store import FootprintStore
 from ..io.vector.selection import Selection
-from ..methods.base import Analysis, Method, Stage
+from ..methods.base import Analysis, Method, Stage, confidence_of, tile_size_for
 from ..runtime.dependencies import require
 from ..runtime.translation import tr
 from ..settings.shared import MaskReading, Outlining, Reading, Tiling
 from ..tiles.window import Window
+from .fitting import FittingScene
 from .painting import RasterPainter, WorkingRaster
 from .runner import TileRunner
 from .tasks import DetectTask, FilterTask, MaskTask, TileResult
@@ -86,7 +86,7 @@ def open_and_fit(
         with closing(imagery.raster), bounded_cache(min(int(rows * imagery.raster.strip_bytes), _MAX_CACHE_BYTES)):
             staging.protect(imagery.raster.files)
             window = job.selection.window(imagery.grid)
-            scene = imagery.mapping_with(partial(job.runner.workers.map, feedback=feedback))
+            scene = FittingScene(imagery, job.runner.workers, feedback)
             model = run_cancellable(lambda: analysis.fit(scene, feedback.part(0, _FITTED)), feedback)
             feedback.progress(_FITTED)
             yield imagery, window, model
@@ -103,15 +103,17 @@ def open_extraction(
         grid = imagery.grid
         store = stack.enter_context(FootprintStore(staging.scratch("footprints.gpkg"), grid.crs_wkt))
         task = DetectTask(imagery, detector, job.selection, _min_px(job, grid), keep_score=bool(staged.score))
-        tiles = stack.enter_context(closing(job.runner.map_tiles(task, window, feedback.part(_FITTED, _APPLIED))))
+        tile_px, confidence = tile_size_for(detector, job.runner.tiling.tile_px), confidence_of(detector)
+        tiles = job.runner.map_tiles(task, window, feedback.part(_FITTED, _APPLIED), tile_px)
+        stack.enter_context(closing(tiles))
         painter = RasterPainter(imagery.output_grid, imagery.read_output_valid, job.selection, job.runner.workers)
         if staged.score:
             score = WorkingRaster(staging.scratch("score.tif"), grid, window, "float32")
             with score.writer() as write:
-                _outline(_saving_scores(tiles, write), job, grid, method.largest_m2, store, feedback)
+                _outline(_saving_scores(tiles, write), job, grid, method.largest_m2, store, feedback, confidence)
             painter.paint_from(staged.score, score, feedback.part(_APPLIED, _APPLIED))
         else:
-            _outline(tiles, job, grid, method.largest_m2, store, feedback)
+            _outline(tiles, job, grid, method.largest_m2, store, feedback, confidence)
         _write(store, painter, staged, feedback)
         yield store
 
@@ -129,7 +131,7 @@ def open_mask_tracing(
             task = MaskTask(mask, job.selection, _min_px(job, mask.grid))
             tiles = job.runner.map_tiles(task, job.selection.window(mask.grid), feedback.part(0, _APPLIED))
             with closing(tiles):
-                _outline(tiles, job, mask.grid, math.inf, store, feedback)
+                _outline(tiles, job, mask.grid, math.inf, store, feedback, mean_score)
             _write(
                 store, RasterPainter(mask.grid, mask.read_valid, job.selection, job.runner.workers), staged, feedback
             )
@@ -174,7 +176,13 @@ def _saving_scores(tiles: Iterable[TileResult], write: Write) -> Iterator[TileRe
 
 
 def _outline(
-    tiles: Iterable[TileResult], job: Job, grid: Grid, largest_m2: float, store: FootprintStore, feedback: Feedback
+    tiles: Iterable[TileResult],
+    job: Job,
+    grid: Grid,
+    largest_m2: float,
+    store: FootprintStore,
+    feedback: Feedback,
+    confidence: Confidence,
 ) -> None:
     window, pixel_m, ground = job.selection.window(grid), grid.pixel_m(), grid.ground()
 
@@ -182,7 +190,7 @@ def _outline(
         return grid.axes @ ground.metric(*grid.to_map(np.minimum([[x, y]], grid.shape[::-1]))[0])
 
     joiner = Joiner(window, min_px=_min_px(job, grid), max_px=largest_m2 / pixel_m**2)
-    finisher = Finisher(job.outlining, window, pixel_m, grid.to_map, metres)
+    finisher = Finisher(job.outlining, window, pixel_m, grid.to_map, metres, confidence)
 
     def batches() -> Iterator[Batch]:
         for found in tiles:

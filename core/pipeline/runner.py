@@ -34,11 +34,12 @@ class TileRunner:
         return Workers(self.tiling.thread_count)
 
     def map_tiles(
-        self, task: Callable[[Window], Result], window: Window, feedback: Feedback
+        self, task: Callable[[Window], Result], window: Window, feedback: Feedback, tile_px: int = 0
     ) -> Generator[Result, None, None]:
         """Yield `task(tile)` for the tiles of `window`, row by row."""
-        total = window.tile_count(self.tiling.tile_px)
-        with closing(self.results(task, window.tiles(self.tiling.tile_px), feedback)) as results:
+        tile_px = tile_px or self.tiling.tile_px
+        total = window.tile_count(tile_px)
+        with closing(self.results(task, window.tiles(tile_px), feedback)) as results:
             for done, result in enumerate(results, 1):
                 yield result
                 feedback.progress(done / total)

@@ -18,7 +18,7 @@ from rooftrace.core.accuracy import Rules, assess
 from rooftrace.core.changes.rules import ChangeRules
 from rooftrace.core.changes.update import find_changes
 from rooftrace.core.feedback import Feedback
-from rooftrace.core.geometry.polygons import to_wkb
+from rooftrace.core.geometry.wkb import to_wkb
 from rooftrace.core.io.overlay.buildings import read_buildings, read_imaged_area
 from rooftrace.core.io.overlay.pairing import centre_metric
 from rooftrace.core.io.overlay.shapes import Shapes

@@ -18,7 +18,8 @@ from ...feedback import Feedback
 from ...footprints.joining import Joiner
 from ...footprints.pieces import cut_pieces
 from ...footprints.tracing import trace
-from ...geometry.polygons import Polygon, to_wkb
+from ...geometry.polygons import Polygon
+from ...geometry.wkb import to_wkb
 from ...runtime.translation import tr
 from ...settings.shared import MaskReading, MaskValues, Reading
 from ...tiles.window import Window

@@ -9,7 +9,8 @@ import numpy as np
 from osgeo import gdal, gdal_array, ogr
 
 from ...errors import InputError
-from ...geometry.polygons import Polygon, to_wkb
+from ...geometry.polygons import Polygon
+from ...geometry.wkb import to_wkb
 from ..gdal_calls import convert_errors, spatial_reference, writing
 
 _MAX_BANDS = 16

@@ -12,7 +12,7 @@ from osgeo import gdal, ogr
 
 from ...errors import OutputError
 from ...footprints.attributes import FIELDS, SHAPEFILE_NAMES, Footprint
-from ...geometry.polygons import to_wkb
+from ...geometry.wkb import to_wkb
 from ..formats import vector_driver
 from ..gdal_calls import spatial_reference, writing
 from ..grid import Grid, box_around

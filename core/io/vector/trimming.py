@@ -9,7 +9,7 @@ import numpy as np
 from osgeo import ogr
 
 from ...footprints.attributes import Footprint
-from ...geometry.polygons import to_wkb
+from ...geometry.wkb import to_wkb
 from ..grid import box_around
 
 

@@ -10,7 +10,8 @@ from skimage.measure import label
 from rooftrace.core.footprints.joining import Joiner
 from rooftrace.core.footprints.pieces import cut_pieces
 from rooftrace.core.footprints.tracing import trace
-from rooftrace.core.geometry.polygons import area, to_wkb
+from rooftrace.core.geometry.polygons import area
+from rooftrace.core.geometry.wkb import to_wkb
 from rooftrace.core.io.grid import Grid
 from rooftrace.core.io.vector.layers import Area
 from rooftrace.core.tiles.window import Window

@@ -12,7 +12,8 @@ from rooftrace.core.feedback import Feedback
 from rooftrace.core.footprints.regularize import Mode, RegularizeSettings, mapped, reach_m, regularize
 from rooftrace.core.footprints.tracing import trace
 from rooftrace.core.geometry.boxes import group_nearby
-from rooftrace.core.geometry.polygons import area, sides, to_wkb
+from rooftrace.core.geometry.polygons import area, sides
+from rooftrace.core.geometry.wkb import to_wkb
 
 DEFAULTS = RegularizeSettings()
 angles = st.floats(0, 180)

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from osgeo import ogr
 
-from rooftrace.core.geometry.polygons import area, to_wkb
+from rooftrace.core.geometry.polygons import area
+from rooftrace.core.geometry.wkb import to_wkb
 from rooftrace.core.methods.lines.merging import lay_out
 from rooftrace.core.methods.lines.outlines import cropped, joined_where_touching, outlines, union
 from rooftrace.core.methods.lines.rectangles import turned_right
