@@ -1,6 +1,8 @@
 """Run extractors over the labelled scenes and score them with the referee.
 
 python -m rooftrace.tools.bench.accuracy [extractmbi ...] [--set threshold=0.1] [--regions vegas paris]
+
+Each region's figures are IoU, F1 and F1 at IoU 0.75.
 """
 
 from __future__ import annotations
@@ -22,7 +24,9 @@ from rooftrace.core.pipeline.run import Destinations, Job, extract
 from rooftrace.core.pipeline.runner import TileRunner
 from rooftrace.core.settings.shared import Outlining, Reading, Tiling
 
-from .data import BENCH, RESULTS, referee, scenes
+from .data import BENCH, RESULTS, SATELLITE, referee, scenes
+
+_BENCHMARKS = {benchmark.name: benchmark for benchmark in (BENCH, SATELLITE)}
 
 
 def _of(kind: type, settings: dict[str, Any]) -> Any:
@@ -30,26 +34,31 @@ def _of(kind: type, settings: dict[str, Any]) -> Any:
 
 
 def measure(
-    method: Method | Callable[[Path], Method], name: str, regions: Collection[str] = (), **shared: Any
+    method: Method | Callable[[Path], Method],
+    name: str,
+    regions: Collection[str] = (),
+    benchmark: Path = BENCH,
+    **shared: Any,
 ) -> dict[str, Any]:
     """The referee's report, with CPU `seconds`. Polygons stay in build/bench/<name>; `shared` are common settings."""
     folder = RESULTS / name
     shutil.rmtree(folder, ignore_errors=True)
     started = time.process_time()
-    for image in scenes(regions):
+    for image in scenes(regions, benchmark):
         output = folder / image.parent.name / f"{image.stem}.gpkg"
         output.parent.mkdir(parents=True, exist_ok=True)
         reading, outlining, runner = _of(Reading, shared), _of(Outlining, shared), TileRunner(_of(Tiling, shared))
         job = Job(Source(str(image)), reading=reading, outlining=outlining, runner=runner)
         extract(job, method if isinstance(method, Method) else method(image), Destinations(str(output)), Feedback())
-    return {"seconds": time.process_time() - started, **referee().score(BENCH, folder)}
+    return {"seconds": time.process_time() - started, **referee().score(benchmark, folder)}
 
 
 def summary(name: str, report: dict[str, Any]) -> str:
     rows = report["regions"]
-    regions = "  ".join(f"{region} {row['iou']:.2f}/{row['f1']:.2f}" for region, row in rows.items())
+    regions = "  ".join(f"{region} {row['iou']:.2f}/{row['f1']:.2f}/{row['f1_75']:.2f}" for region, row in rows.items())
     return (
         f"{name}: IoU {report['mean']['iou']:.3f}, F1 {report['mean']['f1']:.3f}, "
+        f"f1_75 {report['mean']['f1_75']:.3f}, "
         f"{sum(row['invalid'] for row in rows.values())} invalid, {report['seconds']:.1f} CPU s\n    {regions}"
     )
 
@@ -67,6 +76,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("extractors", nargs="*", help=f"of {', '.join(EXTRACTORS)}; all by default")
     parser.add_argument("--set", action="append", default=[], type=_assignment, metavar="FIELD=VALUE")
     parser.add_argument("--regions", nargs="+", default=[])
+    parser.add_argument("--benchmarks", nargs="+", choices=_BENCHMARKS, default=list(_BENCHMARKS))
     parser.add_argument("--name", help="the folder under build/bench; the extractor's id by default")
     options = parser.parse_args(arguments)
     settings = dict(options.set)
@@ -74,8 +84,12 @@ def main(arguments: list[str] | None = None) -> None:
         known = {each.name for kind in (EXTRACTORS[name], Reading, Outlining, Tiling) for each in fields(kind)}
         if set(settings) - known:
             parser.error(f"{name} has no setting {', '.join(set(settings) - known)}")
-        report = measure(_of(EXTRACTORS[name], settings), options.name or name, options.regions, **settings)
-        print(summary(name, report), flush=True)
+        for benchmark in (_BENCHMARKS[each] for each in options.benchmarks):
+            if scenes(options.regions, benchmark):
+                ending = "" if benchmark == BENCH else f"-{benchmark.name}"
+                method, folder = _of(EXTRACTORS[name], settings), (options.name or name) + ending
+                report = measure(method, folder, options.regions, benchmark, **settings)
+                print(summary(name + ending, report), flush=True)
 
 
 if __name__ == "__main__":

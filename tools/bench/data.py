@@ -11,15 +11,15 @@ from typing import Any
 CHECKOUT = Path(__file__).resolve().parents[2]
 SHARED = Path(os.environ.get("ROOFTRACE_SHARED", CHECKOUT.parent / "shared"))
 """Holds data/ and score.py. Neither is part of the repository."""
-BENCH = SHARED / "data" / "bench"
+BENCH, SATELLITE = SHARED / "data" / "bench", SHARED / "data" / "satellite"
 RESULTS = CHECKOUT / "build" / "bench"
 
 
-def scenes(regions: Collection[str] = ()) -> list[Path]:
+def scenes(regions: Collection[str] = (), benchmark: Path = BENCH) -> list[Path]:
     """The images that have a truth raster, as <region>/<scene>.tif."""
-    truths = sorted(BENCH.glob("*/*.truth.tif"))
+    truths = sorted(benchmark.glob("*/*.truth.tif"))
     if not truths:
-        raise SystemExit(f"There are no labelled scenes in {BENCH}. Set ROOFTRACE_SHARED to the folder that has data/.")
+        raise SystemExit(f"{benchmark} has no labelled scenes. Set ROOFTRACE_SHARED to the folder that has data/.")
     images = [truth.with_name(truth.name.replace(".truth", "")) for truth in truths]
     return [image for image in images if not regions or image.parent.name in regions]
 

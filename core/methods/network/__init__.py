@@ -11,7 +11,7 @@ from ...feedback import Feedback
 from ...runtime.translation import tr
 from ...settings.fields import setting
 from ..base import Detector, Method, Scene
-from .description import describe
+from .description import BUILT_IN_FAST, describe
 
 # The network draws at half its input's resolution, so coarse imagery gains by being enlarged.
 _SOURCE_PIXELS_M = (0.3, 0.5, 1.0)
@@ -20,6 +20,7 @@ _WORKING_PIXELS_M = (0.3, 0.35, 0.5)
 
 @dataclass(frozen=True)
 class Network(Method):
+    packages: ClassVar[tuple[str, ...]] = ()
     largest_m2: ClassVar[float] = 1e6
 
     threshold: float | None = setting(
@@ -54,28 +55,42 @@ class Network(Method):
         minimum=0,
         kind=int,
     )
+    fast: bool = setting(
+        False,
+        "FAST",
+        "Fast (smaller network, less accurate)",
+        "Uses the small built-in network, which takes about a third of the time. It has no effect on your own model.",
+        advanced=False,
+    )
+
+    @property
+    def model_path(self) -> str:
+        """The file that runs; empty for the large built-in network."""
+        return self.model or (str(BUILT_IN_FAST) if self.fast else "")
 
     def working_pixel_m(self, source_pixel_m: float) -> float:
         own = self.model and describe(self.model).pixel_m
         return own or round(float(np.interp(source_pixel_m, _SOURCE_PIXELS_M, _WORKING_PIXELS_M)), 3)
 
     def fit(self, scene: Scene, feedback: Feedback) -> Detector:
-        from .detector import NetworkDetector
+        from .detector import Model, NetworkDetector
         from .engine import Engine
         from .foreign import fit_foreign
-        from .own import OwnModel
+        from .own import OwnModel, WindowedModel
 
-        description, engine = describe(self.model), Engine(self.model)
-        model = (
-            OwnModel(engine, scene.bounds)
-            if description.is_own
-            else fit_foreign(engine, description, self.model_class, scene, feedback)
-        )
+        description, engine = describe(self.model_path), Engine(self.model_path)
+        model: Model
+        if not description.is_own:
+            model = fit_foreign(engine, description, self.model_class, scene, feedback)
+        elif window_px := description.input_shape[-1]:
+            model = WindowedModel(engine, scene.bounds, window_px)
+        else:
+            model = OwnModel(engine, scene.bounds)
         threshold = self.threshold or description.threshold or 0.5
         feedback.info(
             tr(
                 "Model: {model}, run by {engine}. Threshold: {threshold:g}.",
-                model=self.model or tr("built in"),
+                model=self.model or (tr("built in, small") if self.fast else tr("built in")),
                 engine=engine.name,
                 threshold=threshold,
             )

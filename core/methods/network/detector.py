@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Protocol
 
-import cv2
 import numpy as np
+from scipy import ndimage
 
 from ...features.morphology import fill_holes
 from ...tiles.tile import Tile
@@ -41,8 +41,8 @@ def separate(building: np.ndarray, edge: np.ndarray, *, min_core_px: float) -> n
 
     The flood runs a fixed number of steps, which is enough to cross an edge and keeps the result local.
     """
-    cores = np.pad(building & (edge < _CORE_EDGE), 1).view(np.uint8)
-    count, ids = cv2.connectedComponents(cores, connectivity=4)
+    cores = np.pad(building & (edge < _CORE_EDGE), 1)
+    ids, count = ndimage.label(cores)
     flat = ids.ravel()
     members = np.flatnonzero(np.pad(building, 1))
     flat[members[np.bincount(flat[members])[flat[members]] < min_core_px]] = 0
@@ -59,7 +59,7 @@ def separate(building: np.ndarray, edge: np.ndarray, *, min_core_px: float) -> n
     # A shed may be all edge, and so have no core.
     sheds = np.zeros_like(cores)
     sheds.ravel()[unlabelled] = 1
-    flat[unlabelled] = count + cv2.connectedComponents(sheds, connectivity=4)[1].ravel()[unlabelled]
+    flat[unlabelled] = count + ndimage.label(sheds)[0].ravel()[unlabelled]
     return ids[1:-1, 1:-1]
 
 
