@@ -1,0 +1,19 @@
+import numpy as np
+import pytest
+
+from rooftrace.core.changes.alignment import overlap_surface, summit
+
+
+@pytest.mark.parametrize("margin", [0, 6])
+def test_the_summit_is_the_shift_even_under_wide_eaves(margin):
+    mapped, roofs = np.zeros((2, 40, 50))
+    mapped[10:20, 20:35] = 1
+    roofs[12:24, 15:32] = 0.9
+    surface = overlap_surface(mapped, np.pad(roofs, margin), 6)
+    assert surface.shape == (13, 13)
+    assert surface.max() == pytest.approx(0.9 * 150, rel=1e-4)
+    assert summit(surface) == pytest.approx([3, -4], abs=0.05)
+
+
+def test_a_flat_surface_shows_no_shift():
+    assert summit(np.zeros((5, 5))).tolist() == [0, 0]
