@@ -11,8 +11,8 @@ import numpy as np
 
 from ...errors import InputError
 from ...feedback import Feedback
-from ...geometry.geojson import from_wkb
 from ...geometry.polygons import Polygon
+from ...geometry.wkb import from_wkb
 from ...runtime.translation import tr
 from ..grid import Box, box_around
 from .shapes import Shapes
