@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+import re
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from typing import Any
 
 from osgeo import gdal, ogr, osr
 
 from ..errors import InputError, OutputError, RooftraceError
-from ..runtime.process_limit import Ceiling
 from ..runtime.translation import tr, translatable
 
-_CACHE_BYTES = 24 * 2**20
+_FULL_DISK_BYTES = 16 * 2**20
+_NO_SPACE = re.compile("no space left|disk is full|not enough space|quota|file too large|free disk space", re.I)
+# To GDAL this is only a warning, after which it reads the missing part as grey.
+_CUT_OFF_JPEG = re.compile("premature end of (JPEG|data)|bad Huffman code", re.I)
 _CANNOT_OPEN = {
     gdal.OF_RASTER: translatable(
         "Cannot open {path} as a raster ({cause}). Choose a complete raster in a format that GDAL reads."
@@ -28,6 +32,10 @@ _CANNOT_OPEN = {
 }
 
 
+class _WriteError(RooftraceError):
+    """GDAL's own words, before the advice is chosen."""
+
+
 @contextmanager
 def convert_errors(error: type[RooftraceError], message: str = "{cause}", **values: object) -> Iterator[None]:
     """Raise `error` if GDAL reports a failure within the block, and keep its messages off the console.
@@ -37,7 +45,7 @@ def convert_errors(error: type[RooftraceError], message: str = "{cause}", **valu
     failures: list[str] = []
 
     def note(level: int, _code: int, text: str) -> None:
-        if level >= gdal.CE_Failure:
+        if level >= gdal.CE_Failure or _CUT_OFF_JPEG.search(text):
             failures.append(text)
 
     gdal.PushErrorHandler(note)
@@ -57,35 +65,62 @@ def convert_errors(error: type[RooftraceError], message: str = "{cause}", **valu
         raise error(tr(message, cause=failures[0].strip().rstrip("."), **values))
 
 
+@contextmanager
+def ignore_errors() -> Iterator[None]:
+    """For a call whose failure is harmless, or shows in its result. An exception from GDAL ends the block."""
+    with suppress(InputError), convert_errors(InputError):
+        yield
+
+
 def reading(path: str) -> AbstractContextManager[None]:
+    """Raise an InputError if GDAL fails within the block."""
     message = translatable(
         "Cannot read {path} ({cause}). The file may be damaged or incomplete: copy or download it again."
     )
     return convert_errors(InputError, message, path=path)
 
 
-def writing(path: str) -> AbstractContextManager[None]:
-    message = translatable(
-        "Cannot write {name} ({cause}). Check that the disk has free space, or choose another place."
-    )
-    return convert_errors(OutputError, message, name=os.path.basename(path))
+def write_remedy(path: str, cause: str = "") -> str:
+    """The advice that ends the message of a failed write. It blames the disk only if that is full."""
+    is_full = bool(_NO_SPACE.search(cause))
+    with suppress(OSError):
+        is_full = is_full or shutil.disk_usage(os.path.dirname(path) or ".").free < _FULL_DISK_BYTES
+    if is_full:
+        return tr("The disk has no free space for it. Make room, or choose another place.")
+    return tr("Choose another place or format.")
 
 
-def open_dataset(path: str, kinds: int = gdal.OF_RASTER) -> Any:
-    """`kinds` is `gdal.OF_RASTER`, `gdal.OF_VECTOR` or both."""
+@contextmanager
+def writing(path: str) -> Iterator[None]:
+    """Raise an OutputError if GDAL fails within the block."""
+    try:
+        with convert_errors(_WriteError):
+            yield
+    except _WriteError as error:
+        problem = tr("Cannot write {name} ({cause}).", name=os.path.basename(path), cause=error)
+        raise OutputError(f"{problem} {write_remedy(path, str(error))}") from None
+
+
+def open_dataset(path: str, kinds: int = gdal.OF_RASTER, *, update: bool = False, options: Sequence[str] = ()) -> Any:
+    """`kinds` is `gdal.OF_RASTER`, `gdal.OF_VECTOR` or both; `options` are the driver's, as KEY=VALUE."""
     is_plain_path = not path.startswith(("/vsi", "<")) and ":" not in path[2:]
     if is_plain_path and not os.path.exists(path):
         raise InputError(tr("{path} does not exist. Check the path.", path=path))
-    dataset = None
+    dataset, flags = None, kinds | gdal.OF_VERBOSE_ERROR | (gdal.OF_UPDATE if update else 0)
     try:
         with convert_errors(InputError, _CANNOT_OPEN[kinds], path=path):
-            dataset = gdal.OpenEx(path, kinds | gdal.OF_VERBOSE_ERROR)
+            dataset = gdal.OpenEx(path, flags, open_options=list(options))
             if dataset is None:
                 raise RuntimeError(tr("not recognised"))
     except InputError:
         # Some drivers complain of a detail and open the file all the same.
         if dataset is None:
             raise
+    if kinds & gdal.OF_VECTOR and dataset.GetDriver().ShortName == "GPKG":
+        # GDAL 3.12 reports a failure as it first reads the definition of a table such as "häuser", and then reads it.
+        for index in range(dataset.GetLayerCount()):
+            with ignore_errors():
+                dataset.GetLayer(index).GetLayerDefn()
     return dataset
 
 
@@ -114,5 +149,6 @@ def memory_vectors() -> Any:
     return ogr.GetDriverByName("MEM" if int(gdal.VersionInfo()) >= 3110000 else "Memory").CreateDataSource("")
 
 
-bounded_cache = Ceiling(gdal.GetCacheMax, gdal.SetCacheMax, _CACHE_BYTES).held
-"""Holds GDAL's block cache down during a run: left alone, it grows to a twentieth of the machine's memory."""
+def bounded_cache(_limit: int = 0) -> AbstractContextManager[None]:
+    """Does nothing, and goes with its last caller: each `Raster` frees its own blocks."""
+    return nullcontext()

@@ -25,6 +25,7 @@ UNPLACED = (0.0, 1.0, 0.0, 0.0, 0.0, -1.0)
 IMAGE_SUFFIXES = (".tif", ".tiff", ".jp2", ".img", ".png", ".jpg", ".jpeg", ".ecw", ".sid")
 
 _ASSUMED_PIXEL_M = 0.3
+_CACHE_BYTES, _MAX_CACHE_BYTES = 24 * 2**20, 256 * 2**20
 _ARCHIVES = {".zip": "/vsizip/", ".tar": "/vsitar/", ".tgz": "/vsitar/", ".gz": "/vsigzip/"}
 # One transparent colour, as a PNG may have. A band's share of it is no no-data value by itself.
 _COLOUR_KEY = gdal.GMF_PER_DATASET | gdal.GMF_NODATA
@@ -93,6 +94,7 @@ class Raster:
         self._lock = threading.RLock()
         self._dataset: Any = None
         self._transformer: Any = None
+        self.cache_bytes, self._cached_bytes = _CACHE_BYTES, 0
         with self._opened() as dataset:
             if dataset.RasterCount == 0:
                 parts = ", ".join(name for name, _ in dataset.GetSubDatasets()[:3])
@@ -132,6 +134,10 @@ class Raster:
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state, _lock=threading.RLock())
 
+    def keep_rows(self, rows: float) -> None:
+        """Where rows are decoded whole, keep this many, or each tile of a row would decode them all again."""
+        self.cache_bytes = min(max(int(rows * self.strip_bytes), _CACHE_BYTES), _MAX_CACHE_BYTES)
+
     def close(self) -> None:
         """Let go of the file, which Windows keeps locked until then. A later read opens it again."""
         with self._lock:
@@ -142,15 +148,24 @@ class Raster:
         with self._lock:
             if self._dataset is None:
                 self._dataset = open_dataset(self.path)
-            # Otherwise a cut-off JPEG is only a warning, and its missing part is read as grey.
-            option = "GDAL_ERROR_ON_LIBJPEG_WARNING"
-            before = gdal.GetThreadLocalConfigOption(option, None)
-            gdal.SetThreadLocalConfigOption(option, "TRUE")
-            try:
-                with reading(self.path):
-                    yield self._dataset
-            finally:
-                gdal.SetThreadLocalConfigOption(option, before)
+            before = gdal.GetCacheUsed()
+            with reading(self.path):
+                yield self._dataset
+                self._cached_bytes += max(gdal.GetCacheUsed() - before, 0)
+                if self._cached_bytes > self.cache_bytes:
+                    self._free_blocks()
+
+    def _free_blocks(self) -> None:
+        """GDAL's cache grows to a twentieth of the machine's memory. Its limit belongs to QGIS, so ours are dropped."""
+        before = gdal.GetCacheUsed()
+        for band in map(self._dataset.GetRasterBand, range(1, self._dataset.RasterCount + 1)):
+            levels = filter(None, map(band.GetOverview, range(band.GetOverviewCount())))
+            for part in (band, band.GetMaskBand(), *levels):
+                part.FlushCache()
+        if before - gdal.GetCacheUsed() < self._cached_bytes / 2:
+            # They belong to a file behind this one, such as the source of a warped VRT.
+            self.close()
+        self._cached_bytes = 0
 
     def _describe(self, dataset: Any, number: int) -> Band:
         band = dataset.GetRasterBand(number)

@@ -22,6 +22,7 @@ from ..grid import Grid, box_around
 from ..ground import reproject
 from .dataset import Raster, Source
 from .pixels import PixelReader
+from .remapping import remap
 
 Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 
@@ -30,6 +31,7 @@ _FINEST_M = 0.002
 _MAX_UPSAMPLING = 8
 _MAX_SAMPLE_TRIES = 4000
 _WARP_LATTICE_PX = 32
+_ROW_SLACK = 2.5
 
 
 def _spread_cells(bounds: Window, count: int, size: int) -> Iterator[Window]:
@@ -123,6 +125,10 @@ class Imagery:
         scene._map = parallel_map
         return scene
 
+    def keep_rows(self, tile_px: int) -> None:
+        """Prepare for reading tiles of this size row by row."""
+        self.raster.keep_rows(_ROW_SLACK * tile_px * self.raster.grid.shape[0] / self.bounds.shape[0])
+
     def sample(self, count: int, size_px: int) -> Iterator[Tile]:
         return (self._tile(*found) for found in self._sample(count, size_px))
 
@@ -155,14 +161,9 @@ class Imagery:
         )
         if not needed.size:
             return values, valid
-        import cv2
-
         turned, turned_valid = self._read_squared(needed)
         x, y = (x - needed.left - 0.5).astype(np.float32), (y - needed.top - 0.5).astype(np.float32)
-        for band, layer in enumerate(fill_from_nearest(turned, turned_valid)):
-            moved = cv2.remap(layer, x, y, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE)
-            values[band] = np.clip(moved, layer.min(), layer.max())
-        return values, cv2.remap(turned_valid.view(np.uint8), x, y, cv2.INTER_NEAREST) > 0
+        return remap(fill_from_nearest(turned, turned_valid), turned_valid, x, y)
 
     def _positions(self, window: Window) -> list[np.ndarray]:
         """x and y, on the source's axes, of each working pixel's centre: exact on a lattice, linear between."""
