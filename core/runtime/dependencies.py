@@ -5,6 +5,7 @@ from __future__ import annotations
 import importlib
 import re
 import sys
+from collections.abc import Iterable
 from dataclasses import dataclass
 from importlib.machinery import PathFinder
 from pathlib import Path
@@ -81,14 +82,18 @@ def require(*modules: str) -> None:
     statuses = {PACKAGES[module].distribution: status(module) for module in ("scipy", *modules)}
     missing = {name: found.text(name) for name, found in statuses.items() if not found.loads}
     if missing:
-        import numpy
+        raise MissingPackageError(" ".join([*missing.values(), install_hint(missing)]))
 
-        remedy = tr(
-            "In QGIS, run Rooftrace's Check setup (rooftrace:checksetup) and tick Install. "
-            "Or, with the Python that runs Rooftrace: {command}",
-            command=f"python -m pip install {' '.join(missing)} numpy=={numpy.__version__}",
-        )
-        raise MissingPackageError(" ".join([*missing.values(), remedy]))
+
+def install_hint(distributions: Iterable[str]) -> str:
+    """The remedy for missing packages, in QGIS and outside it."""
+    import numpy
+
+    return tr(
+        "In QGIS, run Rooftrace's Check setup (rooftrace:checksetup) and tick Install. "
+        "Or, with the Python that runs Rooftrace: {command}",
+        command=f"python -m pip install {' '.join(distributions)} numpy=={numpy.__version__}",
+    )
 
 
 def release(version: str) -> tuple[int, ...]:

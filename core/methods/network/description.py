@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import io
 import json
-from collections.abc import Iterator
+import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
 from ...runtime.translation import tr
+from .graph.model import check_outline, read_interface
 
 BUILT_IN = Path(__file__).with_name("roofnet.onnx")
 BUILT_IN_FAST = BUILT_IN.with_name("roofnet_fast.onnx")
@@ -20,9 +22,9 @@ overlapping windows, and may carry a calibration."""
 CALIBRATION_KEY = "rooftrace_calibration"
 """The coefficients that turn a building's measures into its `confidence`."""
 
-# Field numbers of onnx.proto.
-_GRAPH, _METADATA = 7, 14
-_INITIALIZER, _INPUT, _TENSOR_NAME = 5, 11, 8
+# ONNX itself allows no more; larger models keep their weights in a file beside them.
+_MAX_BYTES = 2**31
+_MAX_WINDOW_PX = 8192
 
 
 @dataclass(frozen=True)
@@ -41,63 +43,35 @@ class Description:
     """Empty where the model has none."""
 
 
+def _incomplete(path: str) -> InputError:
+    if not path or Path(path) == BUILT_IN_FAST:
+        return InputError(tr("{name} is damaged. Install Rooftrace again.", name=path or BUILT_IN))
+    return InputError(
+        tr("{name} is not a complete ONNX model. Export or download it again, or leave MODEL empty.", name=path)
+    )
+
+
 def model_bytes(path: str) -> bytes:
-    """The file's content; the built-in network's for an empty path."""
+    """The file's content; the built-in network's for an empty path. A file that is no model is refused unread."""
     try:
-        return Path(path or BUILT_IN).read_bytes()
+        with Path(path or BUILT_IN).open("rb") as file:
+            check_outline(file)
+            if file.seek(0, io.SEEK_END) >= _MAX_BYTES:
+                raise ValueError("too large")
+            file.seek(0)
+            return file.read()
     except OSError as error:
         cause = tr("Cannot read the model {path} ({cause}).", path=path or BUILT_IN, cause=error.strerror)
         remedy = tr("Check MODEL.") if path else tr("Install Rooftrace again.")
         raise InputError(f"{cause} {remedy}") from error
-
-
-def _varint(data: memoryview, at: int) -> tuple[int, int]:
-    value = 0
-    for shift in range(0, 70, 7):
-        value |= (data[at] & 0x7F) << shift
-        at += 1
-        if data[at - 1] < 0x80:
-            return value, at
-    raise ValueError("endless number")
-
-
-def _values(message: memoryview, wanted: int) -> Iterator[Any]:
-    """The values of one field of a protocol buffer: integers, or the bytes of strings and messages."""
-    at = 0
-    while at < len(message):
-        key, at = _varint(message, at)
-        value: Any
-        if key & 7 == 0:
-            value, at = _varint(message, at)
-        else:
-            length, at = _varint(message, at) if key & 7 == 2 else ({1: 8, 5: 4}[key & 7], at)
-            value, at = message[at : at + length], at + length
-        if at > len(message):
-            raise ValueError("cut off")
-        if key >> 3 == wanted:
-            yield value
-
-
-def _first(message: memoryview, *path: int) -> memoryview:
-    for number in path:
-        message = next(_values(message, number), memoryview(b""))
-    return message
-
-
-def _structure(model: memoryview) -> tuple[list[tuple[int | None, ...]], dict[str, str]]:
-    """The shapes of the inputs, and the metadata."""
-    graph = _first(model, _GRAPH)
-    weights = {bytes(_first(tensor, _TENSOR_NAME)) for tensor in _values(graph, _INITIALIZER)}
-    inputs = [each for each in _values(graph, _INPUT) if bytes(_first(each, 1)) not in weights]
-    sides = [[next(_values(side, 1), 0) for side in _values(_first(each, 2, 1, 2), 1)] for each in inputs]
-    entries = ([str(_first(entry, part), "utf-8") for part in (1, 2)] for entry in _values(model, _METADATA))
-    return [tuple(side if 0 < side < 2**31 else None for side in shape) for shape in sides], dict(entries)  # type: ignore[arg-type]
+    except ValueError as error:
+        raise _incomplete(path) from error
 
 
 def _decoded(text: str) -> Any:
     try:
         return json.loads(text)
-    except ValueError:
+    except (ValueError, RecursionError):
         return text
 
 
@@ -105,17 +79,27 @@ def _numbers(value: Any) -> tuple[float, ...]:
     return tuple(map(float, value if isinstance(value, list) else [value]))
 
 
+def _check_numbers(description: Description) -> None:
+    sizes = (description.pixel_m or 1, description.tile_px or 1, *description.deviation)
+    shares = (description.threshold or 0, description.overlap or 0)
+    if not all(map(math.isfinite, (*sizes, *shares, *description.mean, *description.calibration))):
+        raise ValueError(tr("a number is not finite"))
+    if min(sizes) <= 0 or min(shares) < 0:
+        raise ValueError(tr("a size or deviation is not positive"))
+    if (description.tile_px or 0) > _MAX_WINDOW_PX:
+        raise ValueError(tr("its windows are larger than {limit} pixels", limit=_MAX_WINDOW_PX))
+
+
 def describe(path: str) -> Description:
     """Describe the model at `path`, or the built-in one for an empty path, or say why it is unsuitable."""
     name, content = path or str(BUILT_IN), model_bytes(path)
     try:
-        shapes, texts = _structure(memoryview(content))
-    except (ValueError, IndexError, KeyError, TypeError):
-        shapes = []
+        inputs, texts = read_interface(content)
+    except ValueError as error:
+        raise _incomplete(path) from error
+    shapes = list(inputs.values())
     if not shapes:
-        raise InputError(
-            tr("{name} is not a complete ONNX model. Export or download it again, or leave MODEL empty.", name=name)
-        )
+        raise _incomplete(path)
     notes = {key: _decoded(text) for key, text in texts.items()}
     remedy = tr("Choose a segmentation model that takes one image as N x C x H x W, or leave MODEL empty.")
     if len(shapes) != 1 or len(shapes[0]) not in (0, 4):
@@ -149,8 +133,7 @@ def describe(path: str) -> Description:
             deviation=_numbers(notes.get("standardization_std", 1)),
             calibration=_numbers(notes.get(CALIBRATION_KEY, [])),
         )
-        if min(description.deviation) <= 0 or min(description.pixel_m or 1, description.tile_px or 1) < 0:
-            raise ValueError(tr("a size or deviation is not positive"))
+        _check_numbers(description)
     except (ValueError, TypeError, AttributeError, OverflowError) as error:
         raise InputError(
             tr("The metadata of {name} cannot be understood ({cause}). Correct or remove it.", name=name, cause=error)

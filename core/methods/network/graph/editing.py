@@ -1,0 +1,113 @@
+"""A copy of an ONNX file with more nodes, other weights or other outputs."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .model import Node, needed_nodes, read_metadata, read_node
+from .protobuf import Message, encode
+from .schema import (
+    ATTRIBUTE_KINDS,
+    ELEMENT_TYPES,
+    FLOAT32,
+    AttributeField,
+    EntryField,
+    GraphField,
+    ModelField,
+    NodeField,
+    TensorField,
+    ValueField,
+)
+
+_TYPE_NUMBERS = {np.dtype(name): number for number, name in ELEMENT_TYPES.items()}
+
+
+def edit_model(
+    content: bytes,
+    *,
+    nodes: Sequence[Node] = (),
+    weights: Mapping[str, np.ndarray] | None = None,
+    outputs: Sequence[str] | None = None,
+    metadata: Mapping[str, str] | None = None,
+) -> bytes:
+    """The edited file. Nodes and weights that no output needs are left out; all else is kept as it is.
+
+    `nodes` and `weights` are added, and replace whatever made a tensor of the same name.
+    `outputs` replaces the graph's outputs; a new one is declared as float32 with four sides of any length.
+    `metadata` is merged into the file's.
+    """
+    model, weights = Message(content), weights or {}
+    graph = model.message(ModelField.GRAPH)
+    declared = {each.text(ValueField.NAME): each.content for each in graph.messages(GraphField.OUTPUT)}
+    outputs = list(declared) if outputs is None else outputs
+
+    old = [(read_node(each), each.content) for each in graph.messages(GraphField.NODE)]
+    candidates = [pair for pair in old if weights.keys().isdisjoint(pair[0].outputs)]
+    candidates += [(node, memoryview(_encode_node(node))) for node in nodes]
+    encodings = {id(node): encoding for node, encoding in candidates}
+    kept = needed_nodes([node for node, _ in candidates], outputs)
+    made = {name for node in kept for name in node.outputs}
+    given = {name for node in kept for name in node.inputs if name}.union(outputs) - made
+
+    tensors = {each.text(TensorField.NAME): each.content for each in graph.messages(GraphField.WEIGHT)}
+    inputs = {each.text(ValueField.NAME): each.content for each in graph.messages(GraphField.INPUT)}
+    inputs = {name: encoding for name, encoding in inputs.items() if name not in tensors}
+    tensors.update({name: memoryview(_encode_tensor(name, array)) for name, array in weights.items()})
+    if unknown := given.difference(tensors, inputs):
+        raise ValueError(f"nothing makes {', '.join(sorted(unknown))}")
+
+    rewritten = (GraphField.NODE, GraphField.WEIGHT, GraphField.INPUT, GraphField.OUTPUT, GraphField.INNER_VALUE)
+    parts = (
+        graph.without(*rewritten),
+        encode(GraphField.NODE, *(encodings[id(node)] for node in kept)),
+        encode(GraphField.WEIGHT, *(tensor for name, tensor in tensors.items() if name in given)),
+        encode(GraphField.INPUT, *inputs.values()),
+        encode(GraphField.OUTPUT, *(declared.get(name) or _encode_output(name) for name in outputs)),
+    )
+    notes = {**read_metadata(model), **(metadata or {})}
+    entries = (encode(EntryField.KEY, key) + encode(EntryField.VALUE, text) for key, text in notes.items())
+    rest = model.without(ModelField.GRAPH, ModelField.METADATA)
+    return rest + encode(ModelField.GRAPH, b"".join(parts)) + encode(ModelField.METADATA, *entries)
+
+
+def _encode_tensor(name: str, array: np.ndarray) -> bytes:
+    return (
+        encode(TensorField.SHAPE, *array.shape)
+        + encode(TensorField.TYPE, _TYPE_NUMBERS[array.dtype])
+        + encode(TensorField.NAME, name)
+        + encode(TensorField.RAW, array.tobytes())
+    )
+
+
+def _encode_attribute(name: str, value: Any) -> bytes:
+    values: list[Any]
+    if isinstance(value, np.ndarray):
+        holder, values = AttributeField.TENSOR, [_encode_tensor("", value)]
+    elif isinstance(value, str):
+        holder, values = AttributeField.TEXT, [value]
+    else:
+        numbers = np.asarray(value)
+        floats = (AttributeField.FLOAT, AttributeField.FLOATS)
+        integers = (AttributeField.INTEGER, AttributeField.INTEGERS)
+        holder = (floats if numbers.dtype.kind == "f" and numbers.size else integers)[numbers.ndim]
+        values = numbers.ravel().tolist()
+    kind = encode(AttributeField.KIND, ATTRIBUTE_KINDS[holder])
+    return encode(AttributeField.NAME, name) + encode(holder, *values) + kind
+
+
+def _encode_node(node: Node) -> bytes:
+    return (
+        encode(NodeField.INPUT, *node.inputs)
+        + encode(NodeField.OUTPUT, *node.outputs)
+        + encode(NodeField.OPERATOR, node.operator)
+        + encode(NodeField.ATTRIBUTE, *(_encode_attribute(*pair) for pair in node.attributes.items()))
+    )
+
+
+def _encode_output(name: str) -> bytes:
+    four_sides = encode(ValueField.SIDE, *[b""] * 4)
+    tensor = encode(ValueField.ELEMENT_TYPE, FLOAT32) + encode(ValueField.SHAPE, four_sides)
+    return encode(ValueField.NAME, name) + encode(ValueField.TYPE, encode(ValueField.TENSOR, tensor))

@@ -1,0 +1,93 @@
+import pickle
+import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+from rooftrace.core.errors import InputError, MissingPackageError
+from rooftrace.core.methods.network import engine
+from rooftrace.core.methods.network.description import BUILT_IN, BUILT_IN_FAST, describe
+from rooftrace.core.methods.network.graph.editing import edit_model
+from rooftrace.core.methods.network.graph.model import Node, read_model
+from rooftrace.core.methods.network.graph.protobuf import Message
+from rooftrace.core.methods.network.graph.schema import ModelField
+from rooftrace.core.runtime.dependencies import Status
+
+SMALL = str(BUILT_IN_FAST)
+
+
+def only(monkeypatch, **versions):
+    found = {module: Status(version=version) for module, version in versions.items()}
+    monkeypatch.setattr(engine, "status", lambda module: found.get(module, Status(is_absent=True)))
+
+
+def crop(town, rows, columns):
+    return np.float32(town.image[:rows, :columns].transpose(2, 0, 1)[None] / 255)
+
+
+@pytest.mark.parametrize("path", [str(BUILT_IN), SMALL], ids=["default", "fast"])
+def test_numpy_finds_the_same_buildings_as_onnxruntime(town, monkeypatch, path):
+    side = describe(path).input_shape[-1] or 256
+    batch = crop(town, side, side)
+    expected = engine.Engine(path)(batch)
+    only(monkeypatch)
+    plain = pickle.loads(pickle.dumps(engine.Engine(path)))
+    assert (plain.name, "onnxruntime" in plain.advice) == ("numpy", True)
+    assert np.ptp(expected) > 0.5
+    assert np.abs(plain(batch) - expected).max() < 1e-3
+
+
+def test_inner_tensors_are_the_same_in_both(town, monkeypatch):
+    batch, nodes = crop(town, 64, 96), read_model(BUILT_IN_FAST.read_bytes()).nodes
+    names = [node.outputs[0] for node in nodes if node.operator == "Relu"][5::-5]
+    expected = engine.Engine(SMALL).tensors(batch, names)
+    only(monkeypatch, cv2="4.11.0")
+    found = engine.Engine(SMALL).tensors(batch, names)
+    assert [each.shape[2:] for each in found] == [(8, 12), (32, 48)]
+    for ours, theirs in zip(found, expected):
+        np.testing.assert_allclose(ours, theirs, atol=1e-3 * theirs.max())
+
+
+def test_threads_share_one_engine_and_a_pass_keeps_no_memory(town, monkeypatch):
+    only(monkeypatch)
+    plain, batches = engine.Engine(SMALL), [crop(town, 64, 16 * count) for count in range(2, 8)]
+    with ThreadPoolExecutor(3) as pool:
+        together = list(pool.map(plain, batches))
+    tracemalloc.start()
+    assert all(np.allclose(plain(batch), result, atol=1e-6) for batch, result in zip(batches, together))
+    kept = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    assert kept < 200_000
+
+
+@pytest.mark.parametrize(
+    ("versions", "own", "other"),
+    [
+        ({"onnxruntime": "1.20", "cv2": "4.11.0"}, "onnxruntime", "onnxruntime"),
+        ({"cv2": "4.11.0"}, "OpenCV", "OpenCV"),
+        ({"cv2": "4.3.0"}, "numpy", "OpenCV"),
+        ({}, "numpy", None),
+    ],
+)
+def test_the_best_engine_is_chosen(monkeypatch, versions, own, other):
+    only(monkeypatch, **versions)
+    assert (engine.best_engine(is_own=True), engine.best_engine(is_own=False)) == (own, other)
+
+
+def test_numpy_takes_over_where_opencv_fails_on_our_own_model(town, monkeypatch):
+    only(monkeypatch, cv2="4.11.0")
+    monkeypatch.setattr("cv2.dnn.readNetFromONNX", None)
+    chosen = engine.Engine(SMALL)
+    assert (chosen(crop(town, 32, 32)).shape, chosen.name) == ((1, 2, 32, 32), "numpy")
+
+
+def test_what_numpy_cannot_run_names_the_package(town, tmp_path, monkeypatch):
+    only(monkeypatch)
+    path, content = tmp_path / "m.onnx", BUILT_IN_FAST.read_bytes()
+    path.write_bytes(Message(content).without(ModelField.METADATA))
+    with pytest.raises(MissingPackageError, match="pip install onnxruntime"):
+        engine.Engine(str(path))
+    path.write_bytes(edit_model(content, nodes=[Node("Floor", ["image"], ["building_and_edge"])]))
+    with pytest.raises(InputError, match=r"Floor is not supported.*Install onnxruntime"):
+        engine.Engine(str(path))(crop(town, 32, 32))
