@@ -9,7 +9,6 @@ from rooftrace.core.errors import InputError
 from rooftrace.core.methods.network import Network, engine
 from rooftrace.core.methods.network.description import BUILT_IN
 from rooftrace.core.methods.network.detector import separate
-from rooftrace.core.runtime.dependencies import Status
 from rooftrace.test.support import DATA, ArrayScene, Log, extract_file, iou, needs_data
 from rooftrace.tools.town import write_raster
 
@@ -17,7 +16,7 @@ from rooftrace.tools.town import write_raster
 @pytest.fixture(params=["onnxruntime", "OpenCV"])
 def either_engine(request, monkeypatch):
     if request.param == "OpenCV":
-        monkeypatch.setattr(engine, "status", lambda module: Status(is_absent=True))
+        monkeypatch.setattr(engine, "best_engine", lambda is_own: engine.OPENCV)
 
 
 def test_the_weights_fit_in_the_plugin():
