@@ -13,6 +13,6 @@ class ExtractSaliency(Extractor):
         "The log gives the sun's azimuth as estimated from the image. If you know it, enter it."
     )
     toolbox_group = Group.PAPERS
-    keywords = "saliency,visual attention,object-based,obia,shadow,basi,bsi"
+    keywords = "saliency,visual attention,object-based,obia,shadow,basi"
     page = "saliency"
     method_class = Saliency

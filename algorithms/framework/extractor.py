@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from qgis.core import QgsProcessingOutputNumber, QgsWkbTypes
@@ -14,6 +15,7 @@ from . import styles
 from .algorithm import Algorithm
 from .invocation import Call
 from .parameters import image_input, raster_output, selection_inputs, vector_output
+from .variants import read_method, read_outlining
 
 if TYPE_CHECKING:
     from ...core.io.vector.footprint_store import FootprintStore
@@ -58,7 +60,7 @@ class Extractor(FootprintAlgorithm):
         self.add_settings(self.method_class)
 
     def method(self, call: Call) -> Method:
-        return call.settings(self.method_class)
+        return read_method(call, self.method_class)
 
     def declare(self) -> None:
         for parameter in (image_input(), *selection_inputs()):
@@ -71,6 +73,7 @@ class Extractor(FootprintAlgorithm):
     def execute(self, call: Call) -> dict[str, Any]:
         from ...core.pipeline.run import open_extraction
 
-        job = call.job(self.method_class.tiling)
-        with open_extraction(job, self.method(call), self.destinations(call), call.staging, call.feedback) as store:
+        method = self.method(call)
+        job = replace(call.job(self.method_class.tiling), outlining=read_outlining(call, method))
+        with open_extraction(job, method, self.destinations(call), call.staging, call.feedback) as store:
             return self.deliver(call, store)

@@ -16,6 +16,7 @@ from .extractor import Extractor
 from .invocation import Call
 from .parameters import POLYGONS, crs_wkt
 from .values import every_feature, is_null
+from .variants import read_method
 
 
 def declare_samples(algorithm: Algorithm) -> None:
@@ -52,4 +53,4 @@ class SampledExtractor(Extractor):
         super().declare_method()
 
     def method(self, call: Call) -> Method:
-        return call.settings(self.method_class, samples=given_samples(call))
+        return read_method(call, self.method_class, samples=given_samples(call))

@@ -14,6 +14,7 @@ from ..framework.algorithm import Algorithm, Group
 from ..framework.invocation import Call
 from ..framework.parameters import image_input, raster_output, selection_inputs
 from ..framework.styles import Style
+from ..framework.variants import read_method
 
 
 class ChoiceAlgorithm(Algorithm):
@@ -35,7 +36,7 @@ class ChoiceAlgorithm(Algorithm):
         self.add_settings(*self.choices.values(), Reading, Tiling)
 
     def chosen(self, call: Call) -> Any:
-        return call.settings(list(self.choices.values())[call.value("Enum", self.choice_name)])
+        return read_method(call, list(self.choices.values())[call.value("Enum", self.choice_name)])
 
 
 class RasterStageAlgorithm(ChoiceAlgorithm):

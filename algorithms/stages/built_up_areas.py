@@ -13,6 +13,7 @@ from ..framework.extractor import write_polygons
 from ..framework.invocation import Call
 from ..framework.parameters import raster_output, vector_output
 from ..framework.sample_parameters import declare_samples, given_samples
+from ..framework.variants import changed_fields
 from .base import ChoiceAlgorithm
 
 _COLOUR = "#ff4fa3"
@@ -57,7 +58,9 @@ class BuiltUpAreas(ChoiceAlgorithm):
         method = self.chosen(call)
         if isinstance(method, markov.MarkovAreas):
             method = replace(method, samples=given_samples(call))
-        job = replace(call.job(), outlining=Outlining(call.settings(_Size).min_area_m2, regularize=False))
+        size = _Size(min_area_m2=0) if method.is_published else _Size()
+        size = replace(size, **changed_fields(call, _Size))
+        job = replace(call.job(), outlining=Outlining(size.min_area_m2, regularize=False))
         mask = call.destination("OUTPUT_MASK", styles.classes({1: (_COLOUR, translatable("Built-up"))}))
         with open_extraction(job, method, Destinations(mask=mask), call.staging, call.feedback) as store:
             write_polygons(call, "OUTPUT", store, styles.outlines(_COLOUR))

@@ -6,6 +6,7 @@ formulae. Neither says how the three dimensions are normalised. We use fixed ran
 
 from __future__ import annotations
 
+import cv2
 import numpy as np
 
 from ..tiles.tile import Role, Tile
@@ -17,15 +18,22 @@ _SKY_HUE = 0.6
 _CLEAR_CHROMA = 0.1
 
 
+def hsv(rgb: np.ndarray) -> np.ndarray:
+    """Hue (red 0, green 1/3, blue 2/3; 0 for grey), saturation and value in 0..1, of colours shaped (..., 3).
+
+    >>> hsv(np.array([[0.0, 0.0, 0.5], [0.4, 0.4, 0.4]])).astype(float).round(2).tolist()
+    [[0.67, 1.0, 0.5], [0.0, 0.0, 0.4]]
+    """
+    # OpenCV takes its time for each row, so all colours go into one.
+    converted = cv2.cvtColor(np.ascontiguousarray(rgb, np.float32).reshape(1, -1, 3), cv2.COLOR_RGB2HSV)
+    converted[..., 0] /= 360
+    return converted.reshape(rgb.shape)
+
+
 def hue_and_value(red: np.ndarray, green: np.ndarray, blue: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """H (red 0, green 1/3, blue 2/3; 0 for grey) and V of the HSV space, from bands in 0..1."""
-    value = np.maximum(np.maximum(red, green), blue)
-    chroma = np.maximum(value - np.minimum(np.minimum(red, green), blue), _TINY)
-    sextant = np.where(
-        value == red, green - blue, np.where(value == green, blue - red + 2 * chroma, red - green + 4 * chroma)
-    )
-    hue = sextant / (6 * chroma)
-    return hue + (hue < 0), value
+    """H and V of `hsv`, from bands in 0..1 of any one shape."""
+    converted = hsv(np.stack([red, green, blue], axis=-1))
+    return converted[..., 0], converted[..., 2]
 
 
 def steady_hue(red: np.ndarray, green: np.ndarray, blue: np.ndarray) -> np.ndarray:
@@ -53,14 +61,16 @@ def vegetation_feature(red: np.ndarray, green: np.ndarray, blue: np.ndarray, *, 
 
 def shadow_feature(red: np.ndarray, green: np.ndarray, blue: np.ndarray, *, literal_hue: bool = False) -> np.ndarray:
     """F3 = H / V (equation 6), with `steady_hue` for H unless `literal_hue`."""
-    hue, value = hue_and_value(red, green, blue)
-    return (hue if literal_hue else steady_hue(red, green, blue)) / np.maximum(value, _TINY)
+    hue = hue_and_value(red, green, blue)[0] if literal_hue else steady_hue(red, green, blue)
+    return hue / np.maximum(np.maximum(np.maximum(red, green), blue), _TINY)
 
 
-def feature_space(tile: Tile, *, k1: float | None = None, k2: float = 0.5, literal_hue: bool = False) -> np.ndarray:
-    """F1, F2 and F3 in 0..1, float32 shaped (rows, columns, 3). NDVI is F2 where there is a near-infrared band."""
+def feature_space(
+    tile: Tile, *, k1: float | None = None, k2: float = 0.5, literal_hue: bool = False, ndvi: bool = True
+) -> np.ndarray:
+    """F1, F2 and F3 in 0..1, float32 shaped (rows, columns, 3). With `ndvi` and near infrared, F2 is NDVI."""
     red, green, blue = (tile.band(role) for role in (Role.RED, Role.GREEN, Role.BLUE))
-    if Role.RED in tile.roles and (Role.NIR in tile.roles or Role.NIR2 in tile.roles):
+    if ndvi and Role.RED in tile.roles and (Role.NIR in tile.roles or Role.NIR2 in tile.roles):
         vegetation = _positive_contrast(tile.raw(Role.NIR), tile.raw(Role.RED)) / _FULL_NDVI
     else:
         vegetation = vegetation_feature(red, green, blue, k2=k2) / _FULL_GREENNESS

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import Enum
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -14,12 +15,14 @@ from ..features.vegetation import normalised_difference
 from ..feedback import Feedback
 from ..runtime.translation import tr, translatable
 from ..settings.fields import setting
+from ..settings.variants import Paper
 from ..tiles.strips import by_strips
 from ..tiles.tile import Role, Tile, nearest_role
 from .base import Detection, Filter, Method, Scene, Stage, sampled_values
 from .cleaning import Cleaning, clean_up_setting
 
 _INTENSITY_ROLES = (Role.GREEN, Role.YELLOW, Role.RED_EDGE)
+_INFRARED_ROLES = (Role.RED_EDGE, Role.NIR, Role.NIR2)
 # The paper normalises by the extremes, which one glint would set.
 _NORMALISING_PERCENTILES = (0.1, 99.9)
 _STRETCH_PERCENTILES = (25, 75)
@@ -44,11 +47,15 @@ def intensity(green: np.ndarray, yellow: np.ndarray, red_edge: np.ndarray) -> np
     return (np.maximum(np.maximum(green, yellow), red_edge) + np.minimum(np.minimum(green, yellow), red_edge)) / 2
 
 
-def first_component(samples: np.ndarray) -> np.ndarray:
-    """The weights of the first principal component of (bands, pixels), signed to rise with brightness."""
+def first_component(samples: np.ndarray, roles: tuple[Role, ...]) -> np.ndarray:
+    """The weights of the first principal component of (bands, pixels), signed to rise with visible brightness.
+
+    In a green scene it sets infrared against the visible bands, and the sum of all weights would make plants bright.
+    """
     centred = samples - samples.mean(axis=1, keepdims=True, dtype=float)
     weights = np.linalg.eigh(centred @ centred.T)[1][:, -1]
-    return weights if weights.sum() >= 0 else -weights
+    visible = [weight for weight, role in zip(weights, roles) if role not in _INFRARED_ROLES]
+    return weights if sum(visible or weights) >= 0 else -weights
 
 
 def stretch(values: np.ndarray, low: float, high: float) -> np.ndarray:
@@ -120,7 +127,7 @@ class TbiIndex(Stage):
     def fit(self, scene: Scene, feedback: Feedback) -> Filter:
         _note_stand_ins("TBI", _INTENSITY_ROLES, scene, feedback)
         samples = sampled_values(scene, lambda tile: tile.values, feedback)
-        weights = first_component(samples)
+        weights = first_component(samples, scene.roles)
         bright = intensity(*(samples[scene.roles.index(nearest_role(role, scene.roles))] for role in _INTENSITY_ROLES))
         component = np.einsum("b,bn->n", weights, samples)
         ranges = (np.percentile(values, _NORMALISING_PERCENTILES).tolist() for values in (bright, component))
@@ -145,7 +152,11 @@ class SpectralIndex(TbiIndex):
 
 
 @dataclass(frozen=True)
-class Tbi(Method):
+class Tbi(Paper, Method):
+    """The whole method: an index, its stretch, and the valley-emphasis threshold."""
+
+    published: ClassVar[Mapping[str, Any]] = {"clean_up_m": 0}
+
     index: Index = setting(
         Index.TBI, "INDEX", "Index", "TBI is the paper's own; it compares the other two with it.", advanced=False
     )

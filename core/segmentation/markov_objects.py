@@ -72,10 +72,8 @@ class Segmenter:
     def segment(self, tile: Tile) -> Segmentation:
         return _segment(tile, _pyramid(tile, self.sigma_px), self.model)
 
-    def describe(
-        self, segmentation: Segmentation, *, k1: float | None = None, k2: float = 0.5, literal_hue: bool = False
-    ) -> Objects:
-        """Measure every object. The options are those of `feature_space`."""
+    def describe(self, segmentation: Segmentation, features: Callable[[Tile], np.ndarray] = feature_space) -> Objects:
+        """Measure every object. `features` gives F1, F2 and F3."""
         tile, pyramid, classes, labels, shapes = segmentation
         rows, columns = tile.shape
 
@@ -94,7 +92,7 @@ class Segmenter:
             length = np.hypot(*coarse_mean(blurred(vectors, sigma_m)).T)
             return length / (coarse_mean(blurred(strength, sigma_m)) + 1e-3)
 
-        spectral = mean(by_strips(partial(feature_space, k1=k1, k2=k2, literal_hue=literal_hue), tile))
+        spectral = mean(by_strips(features, tile))
         green, blue = (mean(by_strips(partial(Tile.band, role=role), tile)) for role in (Role.GREEN, Role.BLUE))
         yellowness = (green - blue) / (green + blue + 0.05) if has_colour(tile.roles) else np.full_like(green, np.nan)
         # Smooth fields are measured at half the resolution, for speed.

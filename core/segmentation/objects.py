@@ -33,7 +33,7 @@ def centroids(labels: np.ndarray) -> np.ndarray:
 
 
 class ShapeMeasures(NamedTuple):
-    """In pixels. Length and width are the sides of the rectangle with the object's second moments."""
+    """In pixels. Length and width are the sides of a rectangle that stands for the object."""
 
     area: np.ndarray
     length: np.ndarray
@@ -50,7 +50,7 @@ class ShapeMeasures(NamedTuple):
 
 
 def measure_shapes(labels: np.ndarray) -> ShapeMeasures:
-    """Size and form of each object."""
+    """Size and form of each object, by the rectangle with its second moments."""
     area, _, spreads = _moments(np.ascontiguousarray(labels, np.int32), int(labels.max()) + 1)
     down, across, mixed = spreads.T
     middle, spread = (down + across) / 2, np.hypot((down - across) / 2, mixed)

@@ -29,12 +29,13 @@ class Setting:
     file_extension: str | None
 
     def checked(self, value: Any) -> Any:
-        """Return `value` as this setting's kind. A choice may be given by its name, in any letter case."""
+        """Return `value` as this setting's kind. A choice may be given by its position or name, in any letter case."""
         if value is None and self.default is None:
             return None
         if issubclass(self.kind, Enum):
             choices = {choice.name.lower(): choice for choice in self.kind}
-            chosen = choices.get(value.lower().replace("-", "_")) if isinstance(value, str) else value
+            positions = {str(position): choice for position, choice in enumerate(self.kind)}
+            chosen = {**choices, **positions}.get(str(value).lower().replace("-", "_"), value)
             if not isinstance(chosen, self.kind):
                 raise InputError(
                     tr(

@@ -13,7 +13,7 @@ import numpy as np
 from osgeo import gdal
 
 from rooftrace.core.features.component_trees import max_tree
-from rooftrace.core.methods.amap import Amap, Identification, PixelRule
+from rooftrace.core.methods.amap import Amap, Identification
 
 from .accuracy import measure, summary
 from .parts import run_parts
@@ -32,9 +32,6 @@ _VARIANTS = {
     "no identification": Amap(identification=Identification.NONE),
     "faces not joined": Amap(join_faces=False),
     "summed distances": Amap(identification=Identification.SUMMED_DISTANCE),
-    "as printed": Amap(
-        pixel_rule=PixelRule.ANY_ATTRIBUTE, identification=Identification.SUMMED_DISTANCE, join_faces=False
-    ),
 }
 
 

@@ -35,7 +35,6 @@ from .timing import compare_speed, cpu_seconds, mosaic
 
 _PEER = "opencv-contrib-python-headless"
 _SAME_LINE_PX = 1.5
-_PAPER = {"largest_gain": 256, "shortest_line_px": 9, "false_alarms": 1, "completion": "l_shapes", "merging": "all"}
 _VARIANTS: dict[str, dict[str, Any]] = {
     "defaults": {},
     "no equalisation": {"largest_gain": 1},
@@ -52,7 +51,6 @@ _VARIANTS: dict[str, dict[str, Any]] = {
     "no verification": {"verify": False, "min_score": 0.45},
     "no merging": {"merging": "none"},
     "merge all": {"merging": "all"},
-    "as in the paper": {**_PAPER, "verify": False, "min_score": 0},
 }
 
 

@@ -15,7 +15,7 @@ from osgeo import gdal
 
 from rooftrace.core.geometry.labelled_points import Samples
 from rooftrace.core.methods.base import Method
-from rooftrace.core.methods.markov import IndexRule, Markov, classifier
+from rooftrace.core.methods.markov import Markov, classifier
 from rooftrace.core.methods.pixels import Pixels
 from rooftrace.core.methods.threshold import GreyThreshold
 from rooftrace.core.segmentation import clustering, markov, markov_objects
@@ -68,8 +68,8 @@ def _no_texture(bands: list[np.ndarray], rows: int, columns: int) -> np.ndarray:
     return np.zeros((rows, columns, len(bands)), np.float32)
 
 
-def _all_buildings(self: Any, points: np.ndarray) -> np.ndarray:
-    return np.ones(len(points))
+def _all_buildings(self: Any, votes: np.ndarray) -> np.ndarray:
+    return np.ones(len(votes))
 
 
 def stages() -> None:
@@ -79,15 +79,12 @@ def stages() -> None:
         "no directional bands": patch.object(markov, "_texture", _no_texture),
         "k-means for spectral clustering": patch.object(markov, "spectral_clusters", _plain_k_means),
         "no Markov refinement": patch.object(markov_objects, "fit_markov", _unrefined),
-        "no nearest neighbours": patch.object(classifier.NearestSamples, "vote", _all_buildings),
+        "no nearest neighbours": patch.object(classifier.NearestSamples, "building_share", _all_buildings),
     }
     settings: dict[str, Method] = {
         "no spectral index": Markov(index_threshold=-1),
         "no closing or opening": Markov(cleaning_m=0),
         "no pooling or separating": Markov(pooling_m=0, separate=False),
-        "as printed": Markov(
-            index_threshold=0.8, index_rule=IndexRule.BELOW, k1=0.5, literal_hue=True, pooling_m=0, separate=False
-        ),
     }
     for name in ("whole method", *replaced, *settings):
         with replaced.get(name, nullcontext()):

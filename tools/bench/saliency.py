@@ -1,4 +1,4 @@
-"""The figures of help/saliency.md.
+"""The figures of help/methods/saliency.md.
 
 python -m rooftrace.tools.bench.saliency [shadows] [speed] [tiles] [haze] [ablations]
 """
@@ -45,7 +45,6 @@ _ABLATIONS: dict[str, dict[str, Any]] = {
     "sun fixed in the south": {"sun_azimuth_deg": 180},
     "no closing and opening": {"smoothing_m": 0},
     **_PUBLISHED,
-    "all as published": {name: value for each in _PUBLISHED.values() for name, value in each.items()},
 }
 
 
@@ -105,8 +104,8 @@ def ablations() -> None:
     with mock.patch.object(segments, "multiresolution", segment_once):
         for name, settings in _ABLATIONS.items():
             print(summary(name, measure(Saliency(**settings), "saliency-ablation")), flush=True)
-        for name, factor in (("no BASI in BSI", "spectral"), ("no IF in BSI", "basi")):
-            with mock.patch.object(indices.Maps, "bsi", getattr(indices.Maps, factor)):
+        for name, factor in (("no BASI in the index", "spectral"), ("no IF in the index", "basi")):
+            with mock.patch.object(indices.Maps, "saliency", getattr(indices.Maps, factor)):
                 print(summary(name, measure(Saliency(), "saliency-ablation")), flush=True)
 
 

@@ -6,13 +6,15 @@ building pixels in the objects' attribute profiles (`building_pixels`); decide o
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import Enum
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from ...feedback import Feedback
 from ...settings.fields import setting
 from ...settings.shared import SmallerTiling, Tiling
+from ...settings.variants import Paper
 from ..base import Detector, Method, Scene
 
 MIN_DIAGONAL_M = 10.0
@@ -65,10 +67,17 @@ class WjsegSegments(_Segmenting):
 
 
 @dataclass(frozen=True)
-class Amap(_Segmenting):
+class Amap(_Segmenting, Paper):
     """The whole method."""
 
     tiling: ClassVar[type[Tiling]] = SmallerTiling
+    published: ClassVar[Mapping[str, Any]] = {
+        "pixel_rule": PixelRule.ANY_ATTRIBUTE,
+        "identification": Identification.SUMMED_DISTANCE,
+        "join_faces": False,
+        "longest_m": 120,
+        "least_rectangle": True,
+    }
 
     contrast: float = setting(
         3.0,
@@ -90,6 +99,12 @@ class Amap(_Segmenting):
     )
     screening: bool = setting(
         True, "SCREENING", "Screen the objects", "Drops shadow, vegetation, tiny objects and narrow ones."
+    )
+    least_rectangle: bool = setting(
+        False,
+        "LEAST_RECTANGLE",
+        "Judge narrowness by the least bounding rectangle",
+        "As in the paper. Otherwise by the rectangle with the object's moments, which one stray pixel does not change.",
     )
     constrained: bool = setting(
         True,
@@ -115,7 +130,7 @@ class Amap(_Segmenting):
         PixelRule.ALL_ATTRIBUTES,
         "PIXEL_RULE",
         "Building pixels",
-        "Nearly every pixel passes the paper's rule.",
+        "The paper's rule takes its profiles of plain grey levels, and nearly every pixel passes it.",
     )
     identification: Identification = setting(
         Identification.MEAN_DISTANCE,

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...features.component_trees import Attributes
+from ...features.equalisation import grey_levels
 from ...features.morphology import fill_holes
 from ...features.vegetation import is_vegetation
 from ...feedback import Feedback
@@ -25,7 +26,7 @@ from ..base import Detection, Scene
 from . import MIN_DIAGONAL_M, Amap, Identification, PixelRule, WjsegSegments
 from .building_pixels import Profile, attribute_ranges, building_pixels, choose_scales, profiles
 from .identification import Identifier, Spectra, fit_identifier, plain_threshold, spectra
-from .screening import diagonals, passes_rules, shadow_limit
+from .screening import diagonals, least_rectangles, passes_rules, shadow_limit
 
 _SAMPLE_COUNT, _SAMPLE_PX = 6, 320
 _SEGMENT_HALO_PX = 96
@@ -86,15 +87,20 @@ class CandidateFinder:
         kept = diagonals(labels) < self.settings.longest_m / tile.pixel_m
         labels *= kept[labels]
         levels_per_unit = 255 / self.wjseg.white
-        grey = cv2.convertScaleAbs(cv2.extractChannel(colours, 0), alpha=levels_per_unit)
         texture = _change(colours) * np.float32(levels_per_unit)
         shapes, excluded = objects.measure_shapes(labels), np.zeros(tile.shape, bool)
         root_steps = np.zeros(len(shapes.area))
         if self.settings.pixel_rule is PixelRule.ALL_ATTRIBUTES:
+            grey = cv2.convertScaleAbs(cv2.extractChannel(colours, 0), alpha=levels_per_unit)
             root_steps = _outline_contrast(labels, texture, shapes)
+        else:
+            # The paper's range of deviations is in plain grey levels, which the fusion's tone curve would shrink.
+            grey = grey_levels(by_strips(Tile.grey, tile))
         if self.settings.screening:
             shadow, vegetation = by_strips(Tile.grey, tile) < self.shadow_below, by_strips(is_vegetation, tile)
             excluded = shadow | vegetation
+            if self.settings.least_rectangle:
+                shapes = least_rectangles(labels)
             labels *= passes_rules(labels, shapes, shadow, vegetation)[labels]
         return Candidates(labels, colours, grey, texture, excluded, root_steps)
 

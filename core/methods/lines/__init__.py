@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import Enum
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from ...feedback import Feedback
 from ...settings.fields import Settings, setting
+from ...settings.variants import Paper
 from ..base import Analysis, Detector, Filter, Method, Scene, Stage
 
 if TYPE_CHECKING:
@@ -166,8 +168,19 @@ class LineSegments(_LineFinding):
 
 
 @dataclass(frozen=True)
-class Lines(_LineFinding, Method):
+class Lines(_LineFinding, Paper, Method):
     """The whole method. It admits shorter and fainter lines than EDLines, since each rectangle is verified."""
+
+    published: ClassVar[Mapping[str, Any]] = {
+        "largest_gain": 256,
+        "denoising": Denoising.NON_LOCAL_MEANS,
+        "shortest_line_px": 9,
+        "false_alarms": 1,
+        "completion": Completion.L_SHAPES,
+        "verify": False,
+        "min_score": 0,
+        "merging": Merging.ALL,
+    }
 
     shortest_line_px: int = _shortest_line(7)
     false_alarms: float = _false_alarms(10_000.0)

@@ -6,14 +6,19 @@ The flow is: smooth and sharpen; segment (`segmentation.markov`); classify the o
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import Enum
-from typing import ClassVar
+from typing import Any, ClassVar
+
+import numpy as np
 
 from ...feedback import Feedback
 from ...geometry.labelled_points import Samples
 from ...segmentation.markov_defaults import CLASSES, SIGMA_PX
 from ...settings.fields import Settings, setting
+from ...settings.variants import Paper
+from ...tiles.tile import Tile
 from ..base import Detector, Filter, Method, Scene, Stage
 from ..feature_weights import FeatureWeights
 
@@ -70,14 +75,34 @@ class MarkovSegments(_Smoothing, Method):
 
 
 @dataclass(frozen=True)
-class ObjectClassification(FeatureWeights, MarkovSegments):
+class ObjectClassification(FeatureWeights, MarkovSegments, Paper):
     """What building areas and buildings have in common. With no `samples`, confident objects serve as samples."""
 
     largest_m2: ClassVar[float] = Method.largest_m2
+    published: ClassVar[Mapping[str, Any]] = {
+        "k1": 0.5,
+        "literal_hue": True,
+        "pooling_m": 0,
+        "plain_vote": True,
+        "ndvi": False,
+    }
 
     samples: Samples | None = None
     neighbours: int = setting(
         9, "NEIGHBOURS", "Nearest samples (k)", "How many samples vote on each object.", minimum=1, maximum=100
+    )
+    plain_vote: bool = setting(
+        False,
+        "PLAIN_VOTE",
+        "Take the plain majority of the nearest samples",
+        "As in the paper. Otherwise nearer samples weigh more, buildings are taken to be 35 % of the image, and "
+        "likeness to a roof is one more feature.",
+    )
+    ndvi: bool = setting(
+        True,
+        "USE_NDVI",
+        "Use NDVI as the vegetation feature",
+        "Where there is a near-infrared band. The paper always compares green with red and blue.",
     )
     literal_hue: bool = setting(
         False,
@@ -94,12 +119,19 @@ class ObjectClassification(FeatureWeights, MarkovSegments):
         maximum=5,
     )
 
+    def features(self, tile: Tile) -> np.ndarray:
+        """F1, F2 and F3, shaped (rows, columns, 3)."""
+        from ...features.spectral import feature_space
+
+        return feature_space(tile, k1=self.k1, k2=self.k2, literal_hue=self.literal_hue, ndvi=self.ndvi)
+
 
 @dataclass(frozen=True)
 class MarkovAreas(ObjectClassification):
     """The building areas: objects classed as buildings, merged."""
 
     largest_m2: ClassVar[float] = float("inf")
+    published: ClassVar[Mapping[str, Any]] = {**ObjectClassification.published, "gap_m": 0}
 
     gap_m: float = setting(
         15.0,
@@ -121,6 +153,14 @@ class MarkovAreas(ObjectClassification):
 class Markov(ObjectClassification):
     """The whole method."""
 
+    published: ClassVar[Mapping[str, Any]] = {
+        **ObjectClassification.published,
+        "index_threshold": 0.8,
+        "index_rule": IndexRule.ABOVE,
+        "index_per_pixel": True,
+        "separate": False,
+    }
+
     index_threshold: float = setting(
         -0.2,
         "INDEX_THRESHOLD",
@@ -136,6 +176,12 @@ class Markov(ObjectClassification):
         "INDEX_RULE",
         "Side of the threshold",
         "The paper's text keeps what is below m, although its index is highest on buildings.",
+    )
+    index_per_pixel: bool = setting(
+        False,
+        "INDEX_PER_PIXEL",
+        "Threshold the index of each pixel",
+        "As in the paper. Otherwise an object is judged by the index of its mean features.",
     )
     cleaning_m: float = setting(
         1.0,

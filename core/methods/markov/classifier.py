@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -29,20 +29,37 @@ _SOFTENING = 0.3
 
 @dataclass(frozen=True, eq=False)
 class NearestSamples:
-    """Each of the `count` nearest samples votes with its weight, over its squared distance."""
+    """Each of the `count` nearest samples votes for its class: with its weight over its squared distance, or, where
+    `weights` is None, once. `classes` is per sample, and `is_building` per class."""
 
     tree: cKDTree
+    classes: np.ndarray
     is_building: np.ndarray
-    weights: np.ndarray
+    weights: np.ndarray | None
     count: int
 
-    def vote(self, points: np.ndarray) -> np.ndarray:
-        """The share of the vote that says building, for points shaped (n, features)."""
+    def votes(self, points: np.ndarray) -> np.ndarray:
+        """The votes (n, classes) for points shaped (n, features)."""
         # Among thousands of samples an exact search takes most of its time to confirm what it has already found.
-        slack = 1 if self.tree.n > _FEW_SAMPLES else 0
+        slack = 1 if self.tree.n > _FEW_SAMPLES and self.weights is not None else 0
         distances, nearest = self.tree.query(points, np.arange(min(self.count, self.tree.n)) + 1, eps=slack)
-        votes = self.weights[nearest] / (distances**2 + _SOFTENING)
-        return (votes * self.is_building[nearest]).sum(axis=1) / votes.sum(axis=1)
+        votes = np.ones(nearest.shape) if self.weights is None else self.weights[nearest] / (distances**2 + _SOFTENING)
+        count = len(self.is_building)
+        cells = np.arange(len(points))[:, None] * count + self.classes[nearest]
+        return np.bincount(cells.ravel(), votes.ravel(), len(points) * count).reshape(-1, count)
+
+    def building_share(self, votes: np.ndarray) -> np.ndarray:
+        """Above one half where buildings win: against all the rest, or in a plain vote against the best other class."""
+        buildings, others = votes[:, self.is_building].sum(axis=1), votes[:, ~self.is_building]
+        return buildings / (buildings + (others.max(axis=1) if self.weights is None else others.sum(axis=1)))
+
+
+class Classified(NamedTuple):
+    """A tile's objects, each one's share of the vote that says building, and its votes by class if there were any."""
+
+    objects: Objects
+    building: np.ndarray
+    votes: np.ndarray | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,12 +71,13 @@ class ObjectClassifier:
     scale: np.ndarray
     nearest: NearestSamples | None
 
-    def classify(self, segmentation: Segmentation) -> tuple[Objects, np.ndarray]:
-        """The objects, and for each the share of the vote that says building."""
-        measured = _describe(self.settings, self.segmenter, segmentation)
+    def classify(self, segmentation: Segmentation) -> Classified:
+        """Measure the objects, and let their nearest samples vote."""
+        measured = self.segmenter.describe(segmentation, self.settings.features)
         if self.nearest is None:
-            return measured, (roof_evidence(measured) >= ROOF_BAR[1]).astype(float)
-        return measured, self.nearest.vote(_features(measured)[0] * self.scale)
+            return Classified(measured, (roof_evidence(measured) >= ROOF_BAR[1]).astype(float), None)
+        votes = self.nearest.votes(_features(measured, self.settings)[0] * self.scale)
+        return Classified(measured, self.nearest.building_share(votes), votes)
 
 
 def fit_classifier(settings: ObjectClassification, scene: Scene, feedback: Feedback) -> ObjectClassifier:
@@ -68,15 +86,16 @@ def fit_classifier(settings: ObjectClassification, scene: Scene, feedback: Feedb
         scene.sample, feedback, classes=settings.classes, sigma_px=settings.sigma_px, mapped=scene.map
     )
     feedback.progress(0.4)
-    described = list(scene.map(partial(_describe, settings, segmenter), segmentations))
-    features = np.concatenate([_features(each)[0][1:] for each in described])
+    described = list(scene.map(partial(segmenter.describe, features=settings.features), segmentations))
+    features = np.concatenate([_features(each, settings)[0][1:] for each in described])
     area = np.concatenate([each.area_m2[1:] for each in described])
     deviation = np.sqrt(np.average((features - np.average(features, 0, area)) ** 2, 0, area))
-    scale = _features(described[0])[1] / (deviation + 0.01)
+    scale = _features(described[0], settings)[1] / (deviation + 0.01)
     if settings.samples is not None:
-        features, is_building = _users_samples(settings, settings.samples, segmenter, scene, feedback.part(0.5, 1))
-        share = is_building.mean()
-        weights = np.where(is_building, _BUILDING_PRIOR / share, (1 - _BUILDING_PRIOR) / (1 - share))
+        features, classes = _users_samples(settings, settings.samples, segmenter, scene, feedback.part(0.5, 1))
+        is_building = settings.samples.building_classes
+        share = is_building[classes].mean()
+        weights = np.where(is_building[classes], _BUILDING_PRIOR / share, (1 - _BUILDING_PRIOR) / (1 - share))
     else:
         roofs, ground = confident_objects(np.concatenate([roof_evidence(each)[1:] for each in described]), area)
         if min(roofs.sum(), ground.sum()) < settings.neighbours:
@@ -91,45 +110,43 @@ def fit_classifier(settings: ObjectClassification, scene: Scene, feedback: Feedb
                 others=ground.sum(),
             )
         )
-        features, is_building = features[roofs | ground], roofs[roofs | ground]
-        weights = np.ones(len(features))
-    kept, weights = _thinned(is_building, weights)
-    nearest = NearestSamples(cKDTree(features[kept] * scale), is_building[kept], weights, settings.neighbours)
+        features, classes = features[roofs | ground], ground[roofs | ground].astype(np.intp)
+        is_building, weights = np.array([True, False]), np.ones(len(features))
+    kept = _thinned(classes)
+    tree, kept_weights = cKDTree(features[kept] * scale), None if settings.plain_vote else weights[kept]
+    nearest = NearestSamples(tree, classes[kept], is_building, kept_weights, settings.neighbours)
     return ObjectClassifier(settings, segmenter, scale, nearest)
 
 
-def _thinned(is_building: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The indices of a bounded number of samples, some of each kind, and their weights."""
-    stride = -(-len(is_building) // _MAX_SAMPLES)
-    kept = np.concatenate([np.flatnonzero(kind)[::stride] for kind in (is_building, ~is_building)])
-    return kept, weights[kept]
-
-
-def _describe(settings: ObjectClassification, segmenter: Segmenter, segmentation: Segmentation) -> Objects:
-    return segmenter.describe(segmentation, k1=settings.k1, k2=settings.k2, literal_hue=settings.literal_hue)
+def _thinned(classes: np.ndarray) -> np.ndarray:
+    """The indices of a bounded number of samples, some of each class."""
+    stride = -(-len(classes) // _MAX_SAMPLES)
+    return np.concatenate([np.flatnonzero(classes == each)[::stride] for each in np.unique(classes)])
 
 
 def _users_samples(
     settings: ObjectClassification, samples: Samples, segmenter: Segmenter, scene: Scene, feedback: Feedback
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The features of the objects under the samples, once for each kind of sample that an object holds."""
+    """The features of the objects under the samples, and their classes: once for each class that an object holds."""
 
     def under(located: Located) -> tuple[np.ndarray, np.ndarray]:
         tile, rows, columns, classes = located
-        measured = _describe(settings, segmenter, segmenter.segment(tile))
-        labels, kinds = np.divmod(np.unique(2 * measured.labels[rows, columns] + samples.building_classes[classes]), 2)
-        return _features(measured)[0][labels], kinds == 1
+        measured = segmenter.describe(segmenter.segment(tile), settings.features)
+        count = len(samples.names)
+        labels, classes = np.divmod(np.unique(count * measured.labels[rows, columns].astype(np.int64) + classes), count)
+        return _features(measured, settings)[0][labels], classes
 
-    features, is_building = zip(*scene.map(under, locate(samples, scene, feedback, halo_px=segmenter.halo_px)))
-    return np.concatenate(features), np.concatenate(is_building)
+    features, classes = zip(*scene.map(under, locate(samples, scene, feedback, halo_px=segmenter.halo_px)))
+    return np.concatenate(features), np.concatenate(classes)
 
 
-def _features(measured: Objects) -> tuple[np.ndarray, np.ndarray]:
+def _features(measured: Objects, settings: ObjectClassification) -> tuple[np.ndarray, np.ndarray]:
     """The features (objects, features), and the weight of each once it is standardised."""
     spectrum = [*((channel, 1.0) for channel in measured.colour.T), (measured.spectral_index, 0.7)]
     contrast = measured.outline_edges - measured.inner_edges
     texture = [(measured.texture, 0.5), (measured.inner_edges, 0.5), (contrast, 0.5), (measured.squareness, 0.7)]
     shape = [(np.clip(measured.rectangularity, 0.6, 1), 0.5), (np.log(np.clip(measured.elongation, 2, 5)), 0.3)]
     position = [(measured.square_edges, 1.0), (measured.sprawl, 0.7)]
-    values, weights = zip(*spectrum, *texture, *shape, *position, (roof_evidence(measured), 1.0))
+    likeness = [] if settings.plain_vote else [(roof_evidence(measured), 1.0)]
+    values, weights = zip(*spectrum, *texture, *shape, *position, *likeness)
     return np.stack(values, axis=1), np.array(weights)

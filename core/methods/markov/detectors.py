@@ -8,9 +8,11 @@ import cv2
 import numpy as np
 
 from ...features.morphology import close_mask, fill_holes, open_mask
+from ...features.spectral import spectral_index
 from ...feedback import Feedback
 from ...segmentation.markov_objects import Objects, Segmenter, fit_segmenter
 from ...segmentation.necks import split_at_necks
+from ...tiles.strips import by_strips
 from ...tiles.tile import Tile
 from ..base import Detection, Scene
 from . import IndexRule, Markov, MarkovAreas, MarkovSegments
@@ -52,8 +54,8 @@ class AreaDetector:
         return segmenter.halo_px + int(self.settings.gap_m / segmenter.pixel_m)
 
     def apply(self, tile: Tile) -> Detection:
-        measured, votes = self.classifier.classify(self.classifier.segmenter.segment(tile))
-        score = _pooled(votes, measured.labels, self.settings.pooling_m / tile.pixel_m)
+        measured, votes, _ = self.classifier.classify(self.classifier.segmenter.segment(tile))
+        score = pooled_votes(votes, measured.labels, self.settings.pooling_m / tile.pixel_m)
         return Detection(close_mask(score > _MAJORITY, self.settings.gap_m / 2 / tile.pixel_m) & tile.valid, score)
 
 
@@ -68,18 +70,28 @@ class BuildingDetector:
 
     def apply(self, tile: Tile) -> Detection:
         settings = self.settings
-        measured, votes = self.classifier.classify(self.classifier.segmenter.segment(tile))
-        passes = (measured.spectral_index >= settings.index_threshold) == (settings.index_rule is IndexRule.ABOVE)
-        score = _pooled(votes * passes, measured.labels, settings.pooling_m / tile.pixel_m)
+        measured, votes, _ = self.classifier.classify(self.classifier.segmenter.segment(tile))
+        pooling_px = settings.pooling_m / tile.pixel_m
+        if settings.index_per_pixel:
+            index = by_strips(lambda strip: spectral_index(settings.features(strip)), tile)
+            score = pooled_votes(votes, measured.labels, pooling_px) * self._passes(index)
+        else:
+            score = pooled_votes(votes * self._passes(measured.spectral_index), measured.labels, pooling_px)
         mask = score > _MAJORITY
         if settings.cleaning_m:
             radius_px = settings.cleaning_m / tile.pixel_m
-            mask = open_mask(fill_holes(close_mask(mask, radius_px / 2), _LARGEST_HOLE_M2 / tile.pixel_m**2), radius_px)
+            mask = close_mask(mask, radius_px / 2)
+            if not settings.is_published:
+                mask = fill_holes(mask, _LARGEST_HOLE_M2 / tile.pixel_m**2)
+            mask = open_mask(mask, radius_px)
         mask &= tile.valid
         if not settings.separate:
             return Detection(mask, score)
         min_width_px, seams = _NARROWEST_BUILDING_M / tile.pixel_m, _colour_seams(measured)
         return Detection(split_at_necks(mask, neck_share=_NECK_SHARE, min_width_px=min_width_px, seams=seams), score)
+
+    def _passes(self, index: np.ndarray) -> np.ndarray:
+        return (index >= self.settings.index_threshold) == (self.settings.index_rule is IndexRule.ABOVE)
 
 
 def _colour_seams(measured: Objects) -> np.ndarray:
@@ -90,6 +102,7 @@ def _colour_seams(measured: Objects) -> np.ndarray:
     return seams
 
 
-def _pooled(votes: np.ndarray, labels: np.ndarray, sigma_px: float) -> np.ndarray:
+def pooled_votes(votes: np.ndarray, labels: np.ndarray, sigma_px: float) -> np.ndarray:
+    """Each pixel's object's vote, blurred by `sigma_px`."""
     score = np.where(labels > 0, votes.astype(np.float32)[labels], np.float32(0))
     return np.minimum(cv2.GaussianBlur(score, (0, 0), sigma_px), 1) if sigma_px else score

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import Enum
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from ...errors import InputError
 from ...feedback import Feedback
 from ...runtime.translation import tr
 from ...settings.fields import setting
+from ...settings.variants import Paper
 from ..base import Detector, Filter, Method, Scene, Stage
 from .settings import BuildingScale, Dodging, Indexing, ShadowScale
 
@@ -23,10 +25,17 @@ class ShadowRule(Enum):
 
 
 @dataclass(frozen=True)
-class Saliency(Dodging, ShadowScale, BuildingScale, Indexing, Method):
+class Saliency(Dodging, ShadowScale, BuildingScale, Indexing, Paper, Method):
     """Salient objects that lie in a built-up area and cast a shadow."""
 
     packages: ClassVar[tuple[str, ...]] = _SEGMENTATION_PACKAGES
+    published: ClassVar[Mapping[str, Any]] = {
+        "literal_indices": True,
+        "segment_features": True,
+        "literal_shadows": True,
+        "shadow_rule": ShadowRule.REQUIRED,
+        "adjacency_ratio": 1,
+    }
 
     sun_azimuth_deg: float | None = setting(
         None,
@@ -95,9 +104,9 @@ class Dodge(Dodging, Stage):
 
 @dataclass(frozen=True)
 class SaliencyIndex(Indexing, Stage):
-    """The building saliency index BSI. Its subclasses are the indices that it is made from."""
+    """The building saliency index, IF times BASI. Its subclasses are the indices that it is made from."""
 
-    index: ClassVar[str] = "bsi"
+    index: ClassVar[str] = "saliency"
     """An attribute of `indices.Maps`."""
 
     def fit(self, scene: Scene, feedback: Feedback) -> Filter:
@@ -141,11 +150,12 @@ class MultiresolutionSegments(BuildingScale, Method):
 
 
 @dataclass(frozen=True)
-class SalientAreas(BuildingScale, Indexing, Method):
+class SalientAreas(BuildingScale, Indexing, Paper, Method):
     """Built-up areas: objects of high BASI."""
 
     packages: ClassVar[tuple[str, ...]] = _SEGMENTATION_PACKAGES
     largest_m2: ClassVar[float] = float("inf")
+    published: ClassVar[Mapping[str, Any]] = {"literal_indices": True, "segment_features": True}
 
     def fit(self, scene: Scene, feedback: Feedback) -> Detector:
         from .areas import fit_area_detector

@@ -27,9 +27,10 @@ _GAP_RADIUS_M, _SPECK_RADIUS_M, _HOLE_M2 = 8.0, 3.0, 10_000.0
 _LARGEST_RADIUS_PX = 32
 
 
-def fit_area_threshold(tiles: Sequence[Tile], object_basi: Sequence[np.ndarray]) -> float:
+def fit_area_threshold(tiles: Sequence[Tile], object_basi: Sequence[np.ndarray], *, literal: bool) -> float:
     """`object_basi` holds, for each tile, every pixel's object's mean BASI."""
-    return min(otsu(pooled(tiles, object_basi)), _HIGHEST_THRESHOLD)
+    threshold = otsu(pooled(tiles, object_basi))
+    return threshold if literal else min(threshold, _HIGHEST_THRESHOLD)
 
 
 def built_up(object_basi: np.ndarray, threshold: float, pixel_m: float) -> np.ndarray:
@@ -62,4 +63,5 @@ def fit_area_detector(settings: SalientAreas, scene: Scene, feedback: Feedback) 
     detector = AreaDetector(
         fit_indices(settings, scene, tiles), Segmenter(settings, (settings.scale_m,), scene.pixel_m)
     )
-    return replace(detector, threshold=fit_area_threshold(tiles, list(scene.map(detector.object_basi, tiles))))
+    object_basi = list(scene.map(detector.object_basi, tiles))
+    return replace(detector, threshold=fit_area_threshold(tiles, object_basi, literal=settings.literal_indices))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 
@@ -43,8 +43,9 @@ class Extractor:
         return max(self.indices.halo_px, self.segmenter.halo_px) + (self.dodger.halo_px if self.dodger else 0)
 
     def apply(self, tile: Tile) -> Detection:
-        found = survey(self.dodger.evened(tile) if self.dodger else tile, self.indices, self.segmenter)
-        candidates = found.valid & (found.bsi > self.candidate_threshold)
+        tile = self.dodger.evened(tile) if self.dodger else tile
+        found = survey(tile, self.indices, self.segmenter, literal_shadows=self.settings.literal_shadows)
+        candidates = found.valid & (found.saliency > self.candidate_threshold)
         if self.settings.built_up_only:
             areas = built_up(found.basi[found.labels], self.area_threshold, tile.pixel_m)
             candidates &= objects.means(found.labels, areas) > 0.5
@@ -58,13 +59,9 @@ class Extractor:
         rule = self.rule
         if rule is None:
             return weighed_roofs(found, candidates, None)
-        shadow = self.knowledge.shadows(found.small)
-
-        def shadowed(groups: np.ndarray) -> np.ndarray:
-            return rule.shadowed_share(found.small.graph, found.small_centres, shadow, groups[found.parent])
-
+        shadowed = partial(rule.shadowed_share, found.among_shadows(self.knowledge.shadows(found.small)))
         if self.settings.shadow_rule is ShadowRule.REQUIRED:
-            return candidates & (shadowed(np.arange(len(candidates))) > 0), found.bsi
+            return candidates & (shadowed(np.arange(len(candidates))) > 0), np.clip(found.saliency, 0, 1)
         return weighed_roofs(found, candidates, shadowed)
 
 
@@ -74,19 +71,23 @@ def fit_extractor(settings: Saliency, scene: Scene, feedback: Feedback) -> Extra
     indices = fit_indices(settings, scene, tiles)
     segmenter = Segmenter(settings, (settings.shadow_scale_m, settings.scale_m), scene.pixel_m)
     surveys = []
-    for found in scene.map(lambda tile: survey(tile, indices, segmenter), tiles):
+    for found in scene.map(
+        lambda tile: survey(tile, indices, segmenter, literal_shadows=settings.literal_shadows), tiles
+    ):
         feedback.check_cancelled()
         surveys.append(found)
         feedback.progress(len(surveys) / len(tiles))
-    threshold = otsu(pooled(tiles, (each.bsi[each.labels] for each in surveys)))
-    area_threshold = fit_area_threshold(tiles, [each.basi[each.labels] for each in surveys])
+    threshold = otsu(pooled(tiles, (each.saliency[each.labels] for each in surveys)))
+    object_basi = [each.basi[each.labels] for each in surveys]
+    area_threshold = fit_area_threshold(tiles, object_basi, literal=settings.literal_indices)
     knowledge = fit_knowledge_base(tiles, [each.small for each in surveys], literal=settings.literal_shadows)
     rule = None
     if settings.shadow_rule is not ShadowRule.IGNORED:
         azimuth = settings.sun_azimuth_deg
         if azimuth is None:
             azimuth = _estimated_azimuth(scene, tiles, surveys, threshold, knowledge, feedback)
-        rule = None if azimuth is None else AdjacencyRule(azimuth, settings.adjacency_ratio)
+        if azimuth is not None:
+            rule = AdjacencyRule(azimuth, settings.adjacency_ratio, literal=settings.shadow_rule is ShadowRule.REQUIRED)
     return Extractor(settings, dodger, indices, segmenter, threshold, area_threshold, knowledge, rule)
 
 
@@ -100,7 +101,7 @@ def _estimated_azimuth(
 ) -> float | None:
     def maps(number: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         found = surveys[number]
-        roofs = looks_like_roof(found, found.valid & (found.bsi > threshold))[found.labels]
+        roofs = looks_like_roof(found, found.valid & (found.saliency > threshold))[found.labels]
         return (
             roofs,
             knowledge.shadows(found.small)[found.small.labels],

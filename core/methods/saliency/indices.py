@@ -1,4 +1,4 @@
-"""Steps 2 and 3: the feature space, and the indices IF, BASI and BSI."""
+"""Steps 2 and 3: the feature space, and the indices IF and BASI with their product, the saliency index."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ class Maps(NamedTuple):
     basi: np.ndarray
 
     @property
-    def bsi(self) -> np.ndarray:
+    def saliency(self) -> np.ndarray:
         """Equation 8."""
         return self.spectral * self.basi
 

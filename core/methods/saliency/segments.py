@@ -7,7 +7,7 @@ from typing import Callable
 
 import numpy as np
 
-from ...features.spectral import feature_space
+from ...features.spectral import feature_space, hsv
 from ...segmentation.multiresolution import multiresolution
 from ...tiles.strips import by_strips
 from ...tiles.tile import RGB, Tile
@@ -33,7 +33,14 @@ class Segmenter:
 
     def levels(self, tile: Tile, features: Callable[[Tile], np.ndarray] = feature_space) -> list[np.ndarray]:
         """Labels from 0 at each scale. `features` gives F1, F2 and F3, where those are segmented."""
-        bands = by_strips(features if self.settings.segment_features else _colours, tile)
+        return self._segment(features if self.settings.segment_features else _colours, tile)
+
+    def hsv_levels(self, tile: Tile) -> list[np.ndarray]:
+        """As `levels`, in the HSV space, which the paper segments to find shadows."""
+        return self._segment(_value_saturation_hue, tile)
+
+    def _segment(self, space: Callable[[Tile], np.ndarray], tile: Tile) -> list[np.ndarray]:
+        bands = by_strips(space, tile)
         bands[~tile.valid] = _NO_DATA
         return multiresolution(
             bands,
@@ -47,6 +54,11 @@ class Segmenter:
 
     def apply(self, tile: Tile) -> Detection:
         return Detection((self.levels(tile)[-1] + 1) * tile.valid, np.ones(tile.shape, np.float32))
+
+
+def _value_saturation_hue(tile: Tile) -> np.ndarray:
+    """Value comes first, as the convexity constraint is judged on the first band."""
+    return hsv(tile.rgb())[..., ::-1]
 
 
 def _colours(tile: Tile) -> np.ndarray:

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...features.spectral import feature_space
 from ...settings.fields import Settings, setting
 from ...tiles.tile import Tile
 from ..feature_weights import FeatureWeights
@@ -30,11 +29,14 @@ class Indexing(FeatureWeights):
         False,
         "LITERAL_INDICES",
         "Indices exactly as published",
-        "Plain HSV hue, equal weights in IF, and plain rarity in BASI, which favours fields in a built-up scene.",
+        "Plain HSV hue, equal weights in IF, plain rarity in BASI (which favours fields in a built-up scene), and "
+        "plain Otsu thresholds of both.",
     )
 
     def features(self, tile: Tile) -> np.ndarray:
         """F1, F2 and F3, shaped (rows, columns, 3)."""
+        from ...features.spectral import feature_space
+
         return feature_space(tile, k1=self.k1, k2=self.k2, literal_hue=self.literal_indices)
 
 
@@ -96,5 +98,6 @@ class ShadowScale(Segmenting):
         False,
         "LITERAL_SHADOWS",
         "Shadow criteria exactly as published",
-        "Each of brightness, hue and green against blue is cut at its own Otsu threshold over the whole scene.",
+        "Shadows get a segmentation of their own in HSV. Brightness, hue and green against blue are each cut at their "
+        "Otsu threshold, and a shadow must be a pit in brightness and a peak in hue.",
     )

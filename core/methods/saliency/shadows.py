@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -61,6 +61,12 @@ class SmallObjects:
         return hue_and_value(*self.colour.T)[0] if literal else steady_hue(*self.colour.T)
 
 
+def shadow_objects(tile: Tile, segmenter: Segmenter, *, literal: bool) -> SmallObjects:
+    """The objects at the segmenter's first scale: of the HSV space if `literal`."""
+    first = replace(segmenter, scales_m=segmenter.scales_m[:1])
+    return SmallObjects.of(tile, (first.hsv_levels(tile) if literal else first.levels(tile))[0])
+
+
 @dataclass(frozen=True)
 class KnowledgeBase:
     """Thresholds of one scene. Shadow is dim or deep, typically as dark as `shade`, high in hue, and low in green."""
@@ -85,7 +91,10 @@ class KnowledgeBase:
 
         is_pit = graph.mean(groups, value)[groups] < np.where(deep, _DEEP_PIT, _DIM_PIT) * around(value)
         min_hue, max_green = np.full_like(hue, self.hue), np.full_like(green, self.green)
-        if not self.literal:
+        if self.literal:
+            # The convexity model in hue: skylight is bluer than the sunlight on the ground around.
+            is_pit &= graph.mean(groups, hue)[groups] >= around(hue)
+        else:
             # Shade on red earth is still red, and on a lawn still green, but no more so than the lit ground beside it.
             min_hue = np.minimum(min_hue, around(hue) - _HUE_SLACK)
             max_green = np.maximum(max_green, around(green) + _GREEN_SLACK)
@@ -129,11 +138,11 @@ class ObjectShadowFilter:
         return max(self.segmenter.halo_px, min(round(_RIVER_LENGTH_M / 2 / self.segmenter.pixel_m), 320))
 
     def apply(self, tile: Tile) -> np.ndarray:
-        small = SmallObjects.of(tile, self.segmenter.levels(tile)[0])
+        small = shadow_objects(tile, self.segmenter, literal=self.knowledge.literal)
         return self.knowledge.shadows(small).astype(np.uint8)[small.labels]
 
 
 def fit_object_shadows(settings: ShadowScale, scene: Scene, feedback: Feedback) -> ObjectShadowFilter:
     segmenter, tiles = Segmenter(settings, (settings.shadow_scale_m,), scene.pixel_m), sample(scene, feedback)
-    smalls = list(scene.map(lambda tile: SmallObjects.of(tile, segmenter.levels(tile)[0]), tiles))
+    smalls = list(scene.map(partial(shadow_objects, segmenter=segmenter, literal=settings.literal_shadows), tiles))
     return ObjectShadowFilter(segmenter, fit_knowledge_base(tiles, smalls, literal=settings.literal_shadows))

@@ -9,28 +9,41 @@ import numpy as np
 
 from ...segmentation import objects
 from ...tiles.tile import Tile
+from .adjacency import Surroundings
 from .graph import Graph
 from .indices import Indices
 from .segments import Segmenter
-from .shadows import SmallObjects
+from .shadows import SmallObjects, shadow_objects
 
 _FAINT_GRADIENT = 0.02
 
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """`labels` and the arrays after it are of objects at the scale of buildings; `parent` leads there from `small`."""
+    """`labels` and the arrays after it are of objects at the scale of buildings.
+
+    `parent` leads there from `small`. It is None where those come from a segmentation of their own.
+    """
 
     small: SmallObjects
-    small_centres: np.ndarray
-    parent: np.ndarray
+    parent: np.ndarray | None
     labels: np.ndarray
     graph: Graph
     colour: np.ndarray
     valid: np.ndarray
     basi: np.ndarray
-    bsi: np.ndarray
+    saliency: np.ndarray
     gradient: np.ndarray
+
+    def among_shadows(self, shadow: np.ndarray) -> Surroundings:
+        """The parts of the objects, beside those of `small` that are `shadow`."""
+        if self.parent is not None:
+            return Surroundings(self.small.graph, objects.centroids(self.small.labels), shadow, self.parent)
+        count = len(self.valid)
+        overlaid = np.where(shadow[self.small.labels], self.small.labels + count, self.labels)
+        is_used = objects.areas(overlaid) > 0
+        parts, numbers = (np.cumsum(is_used) - 1)[overlaid], np.flatnonzero(is_used)
+        return Surroundings(Graph.of(parts), objects.centroids(parts), numbers >= count, np.minimum(numbers, count))
 
     def outline_contrast(self, groups: np.ndarray) -> np.ndarray:
         """For each group of objects, 0 to 1: how much stronger its outline is than the texture within it."""
@@ -44,23 +57,26 @@ class Survey:
         return np.maximum(outline - inside, 0) / (outline + inside + _FAINT_GRADIENT)
 
 
-def survey(tile: Tile, indices: Indices, segmenter: Segmenter) -> Survey:
+def survey(tile: Tile, indices: Indices, segmenter: Segmenter, *, literal_shadows: bool = False) -> Survey:
+    """Segment a tile at the scales of shadows and of buildings, and measure the objects."""
     # The segmentation needs by far the most memory, so it comes while nothing else is held.
     fine, labels = segmenter.levels(tile, indices.settings.features)
-    small, maps = SmallObjects.of(tile, fine), indices.maps(tile)
-    parent = np.zeros(len(small.colour), np.intp)
-    parent[fine] = labels
+    if literal_shadows:
+        small, parent = shadow_objects(tile, segmenter, literal=True), None
+        large = SmallObjects.of(tile, labels)
+        graph, colour, valid = large.graph, large.colour, large.valid
+    else:
+        small = SmallObjects.of(tile, fine)
+        parent = np.zeros(len(small.colour), np.intp)
+        parent[fine] = labels
+        graph, colour = small.graph.merged(parent), small.graph.colours(parent, small.colour)
+        valid = small.graph.mean(parent, small.valid) > 0.5
+    maps = indices.maps(tile)
+    saliency = objects.means(labels, maps.saliency)  # Equation 13.
+    if not indices.settings.literal_indices:
+        # Otherwise Otsu's threshold would part vegetation from all the rest.
+        saliency = np.maximum(saliency, 0)
     across, down = (cv2.Sobel(tile.grey(), -1, *order, ksize=1, scale=0.5) for order in ((1, 0), (0, 1)))
-    return Survey(
-        small,
-        objects.centroids(fine),
-        parent,
-        labels,
-        small.graph.merged(parent),
-        small.graph.colours(parent, small.colour),
-        small.graph.mean(parent, small.valid) > 0.5,
-        objects.means(labels, maps.basi),
-        np.maximum(objects.means(labels, maps.bsi), 0),
-        # Not cv2.magnitude, whose rounding depends on where in memory the arrays lie.
-        np.sqrt(across * across + down * down),
-    )
+    # Not cv2.magnitude, whose rounding depends on where in memory the arrays lie.
+    gradient = np.sqrt(across * across + down * down)
+    return Survey(small, parent, labels, graph, colour, valid, objects.means(labels, maps.basi), saliency, gradient)

@@ -131,8 +131,18 @@ def test_sharpening_keeps_the_bands_and_their_range(scene):
 
 
 def test_nearer_samples_weigh_more_and_only_k_vote():
-    nearest = NearestSamples(cKDTree([[0.0], [3.0], [4.0]]), np.array([True, False, False]), np.ones(3), 2)
-    assert nearest.vote(np.array([[1.0], [3.5]])) == pytest.approx([4.3 / (4.3 + 1.3), 0])
+    nearest = NearestSamples(
+        cKDTree([[0.0], [3.0], [4.0]]), np.array([0, 1, 1]), np.array([True, False]), np.ones(3), 2
+    )
+    assert nearest.building_share(nearest.votes(np.array([[1.0], [3.5]]))) == pytest.approx([4.3 / (4.3 + 1.3), 0])
+
+
+def test_a_plain_vote_goes_to_the_commonest_class_however_far():
+    tree = cKDTree([[0.0], [1.0], [2.0], [8.0], [9.0]])
+    nearest = NearestSamples(tree, np.array([1, 2, 3, 0, 0]), np.array([True, False, False, False]), None, 5)
+    votes = nearest.votes(np.array([[0.0]]))
+    assert votes.tolist() == [[2, 1, 1, 1]]
+    assert nearest.building_share(votes) == pytest.approx([2 / 3])
 
 
 @pytest.mark.parametrize("kind", [Markov, Pixels])

@@ -3,6 +3,7 @@ import pytest
 
 from rooftrace.core.errors import InputError
 from rooftrace.core.methods.tbi import Index, SpectralIndex, Tbi, TbiIndex, WorldViewIndex, first_component, stretch
+from rooftrace.core.tiles.tile import Role
 from rooftrace.test.support import DATA, ArrayScene, Log, extract_file, needs_data, read_raster
 
 ROOF, GRASS = [300, 400, 600, 800, 900, 1000, 1000, 900], [200, 150, 200, 150, 100, 300, 700, 600]
@@ -27,8 +28,10 @@ def test_the_three_indices_by_hand(scene):
     assert at_roof_strip_and_grass(SpectralIndex(), scene)[[0, 2]] == pytest.approx([-1200 / 2800, -1250 / 1550])
 
 
-def test_the_first_component_rises_with_brightness():
-    assert first_component(np.outer([3, 4], np.arange(9.0))) == pytest.approx([0.6, 0.8])
+def test_the_first_component_rises_with_visible_brightness():
+    roles = Role.RED, Role.NIR
+    assert first_component(np.outer([3, 4], np.arange(9.0)), roles) == pytest.approx([0.6, 0.8])
+    assert first_component(np.outer([-3, 4], np.arange(9.0)), roles) == pytest.approx([0.6, -0.8])
 
 
 def test_the_stretch_of_the_paper():

@@ -1,17 +1,19 @@
 import numpy as np
 import pytest
 
-from rooftrace.core.methods.saliency.adjacency import AdjacencyRule
+from rooftrace.core.methods.saliency.adjacency import AdjacencyRule, Surroundings
 from rooftrace.core.methods.saliency.graph import Graph
 from rooftrace.core.segmentation import objects
 
 GROUND, ROOF, SHADOW = range(3)
 
 
-def shadowed_share(labels, azimuth, ratio=1.0):
+def shadowed_share(labels, azimuth, ratio=1.0, literal=False):
     each = np.arange(3)
-    rule = AdjacencyRule(azimuth, ratio)
-    return rule.shadowed_share(Graph.of(labels), objects.centroids(labels), each == SHADOW, each)[ROOF]
+    rule = AdjacencyRule(azimuth, ratio, literal)
+    return rule.shadowed_share(Surroundings(Graph.of(labels), objects.centroids(labels), each == SHADOW, each), each)[
+        ROOF
+    ]
 
 
 def shadow_to_the_north():
@@ -33,6 +35,17 @@ def test_the_ratio_admits_a_shadow_that_runs_along_the_light():
     # Three edges face north and six west.
     assert shadowed_share(labels, 180, ratio=0.6) == 0
     assert shadowed_share(labels, 180, ratio=0.4) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("turns", range(4))
+def test_equation_12_adds_up_the_edges_on_both_sides(turns):
+    labels = np.zeros((12, 12), int)
+    labels[2:8, 2:8] = SHADOW
+    labels[5:10, 3:7] = ROOF
+    # Four edges face north, three east and three west. As net counts, the last two would cancel.
+    labels, sun = np.rot90(labels, turns), 170 - 90 * turns
+    assert [shadowed_share(labels, sun, ratio, literal=True) for ratio in (0.66, 0.67)] == [1, 0]
+    assert shadowed_share(labels, sun, 1) > 0.8
 
 
 def test_a_staircase_counts_as_the_wall_it_stands_for():

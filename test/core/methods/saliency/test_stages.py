@@ -42,7 +42,7 @@ def test_chung_needs_colour(village):
         applied(saliency.ChungShadows(), ArrayScene(village.image[..., 0]))
 
 
-def test_bsi_is_the_product_and_each_feature_marks_its_own(village):
+def test_the_saliency_index_is_the_product_and_each_feature_marks_its_own(village):
     scene = ArrayScene(village.image)
     spectral, basi = applied(saliency.SpectralFeatureIndex(), scene), applied(saliency.BuiltUpIndex(), scene)
     np.testing.assert_allclose(applied(saliency.SaliencyIndex(), scene), spectral * basi)

@@ -1,0 +1,25 @@
+import numpy as np
+from qgis.core import QgsApplication
+
+from rooftrace.core import extract
+from rooftrace.test.support import read_raster
+
+
+def test_the_switch_fills_in_what_a_script_or_the_dialog_leaves_alone(run, town, tmp_path):
+    image = tmp_path / "town.tif"
+    town.write_image(image)
+
+    def mask(**parameters):
+        return read_raster(run("extracttbi", INPUT=image, EXTENT=extent, **parameters)["OUTPUT_MASK"])
+
+    extent = "500020,500090,4999900,4999980 [EPSG:32633]"
+    definitions = QgsApplication.processingRegistry().algorithmById("rooftrace:extracttbi").parameterDefinitions()
+    form = {each.name(): each.defaultValue() for each in definitions if each.defaultValue() is not None}
+    published, own = mask(VARIANT=1), mask()
+    assert (published != own).any()
+    np.testing.assert_array_equal(mask(**{**form, "VARIANT": 1}), published)
+    assert (mask(**{**form, "VARIANT": 1, "CLEAN_UP": 3}) != published).any()
+    assert (mask(VARIANT=1, REGULARIZE=True) != published).any()
+    box = (500020, 4999900, 500090, 4999980)
+    extract(image, method="tbi", variant="published", extent=box, output_mask=tmp_path / "api.tif")
+    np.testing.assert_array_equal(read_raster(tmp_path / "api.tif"), published)
