@@ -14,14 +14,16 @@ from onnx import TensorProto, helper, numpy_helper
 from torch import nn
 
 from .network import TAPPED_BLOCKS, LargeRoofNet, Residual, RoofNet, Smoothing
-from .transformer import HEADS, PATCH_PX, WIDTH, WINDOW_PX
+from .transformer import HEADS, PATCH_PX, WIDTH
 
 STEPS, STEP_SIZES = ".steps", ".step_sizes"
 """A large weight is stored under these two endings: as 8-bit integers, and a factor for each output channel."""
 
 _MIN_QUANTISED_SIZE = 30_000
 _OPERATOR_SET, _IR_VERSION = 13, 7
-_SIDE = WINDOW_PX // PATCH_PX
+# 256 pixels and a margin. A wider margin costs more time than it gains accuracy.
+_WINDOW_PX = 288
+_SIDE = _WINDOW_PX // PATCH_PX
 _TOKENS = _SIDE**2 + 1
 
 
@@ -125,7 +127,9 @@ def _attention(graph: _Builder, joined: str) -> str:
 def _patch_features(graph: _Builder, network: LargeRoofNet, image: str) -> str:
     transformer = network.transformer
     patches = graph.node("Transpose", graph.apply(transformer.patches, image), perm=(0, 2, 3, 1))
-    patches = graph.reshape(graph.node("Add", patches, graph.weight(transformer, "positions")), 1, _SIDE**2, WIDTH)
+    graph.weight(transformer, "positions")  # The whole table is only for further training.
+    positions = graph.constant(transformer.positions[:_SIDE, :_SIDE].flatten(0, 1)[None])
+    patches = graph.node("Add", graph.reshape(patches, 1, _SIDE**2, WIDTH), positions)
     tokens, after_block = graph.node("Concat", graph.weight(transformer, "summary"), patches, axis=1), []
     block: Any
     for block in transformer.blocks:
@@ -176,7 +180,7 @@ def to_onnx(network: RoofNet) -> onnx.ModelProto:
         decoded = graph.name_last(name)
     graph.apply(network.head, decoded)
     graph.node("Sigmoid", graph.double(graph.name_last("logits2")))
-    sides = (WINDOW_PX, WINDOW_PX) if isinstance(network, LargeRoofNet) else ("rows", "columns")
+    sides = (_WINDOW_PX, _WINDOW_PX) if isinstance(network, LargeRoofNet) else ("rows", "columns")
     given = helper.make_tensor_value_info("image", TensorProto.FLOAT, (1, 3, *sides))
     result = helper.make_tensor_value_info(graph.name_last("building_and_edge"), TensorProto.FLOAT, (1, 2, *sides))
     return helper.make_model(
