@@ -23,14 +23,19 @@ from rooftrace.core.methods.catalogue import EXTRACTORS
 from rooftrace.core.pipeline.run import Destinations, Job, extract
 from rooftrace.core.pipeline.runner import TileRunner
 from rooftrace.core.settings.shared import Outlining, Reading, Tiling
+from rooftrace.core.settings.variants import outlining_for
 
 from .data import BENCH, RESULTS, SATELLITE, referee, scenes
 
 _BENCHMARKS = {benchmark.name: benchmark for benchmark in (BENCH, SATELLITE)}
 
 
+def _fields_of(kind: type, settings: dict[str, Any]) -> dict[str, Any]:
+    return {each.name: settings[each.name] for each in fields(kind) if each.name in settings}
+
+
 def _of(kind: type, settings: dict[str, Any]) -> Any:
-    return kind(**{each.name: settings[each.name] for each in fields(kind) if each.name in settings})
+    return kind(**_fields_of(kind, settings))
 
 
 def measure(
@@ -47,9 +52,11 @@ def measure(
     for image in scenes(regions, benchmark):
         output = folder / image.parent.name / f"{image.stem}.gpkg"
         output.parent.mkdir(parents=True, exist_ok=True)
-        reading, outlining, runner = _of(Reading, shared), _of(Outlining, shared), TileRunner(_of(Tiling, shared))
+        chosen = method if isinstance(method, Method) else method(image)
+        reading, runner = _of(Reading, shared), TileRunner(_of(Tiling, shared))
+        outlining = outlining_for(chosen, **_fields_of(Outlining, shared))
         job = Job(Source(str(image)), reading=reading, outlining=outlining, runner=runner)
-        extract(job, method if isinstance(method, Method) else method(image), Destinations(str(output)), Feedback())
+        extract(job, chosen, Destinations(str(output)), Feedback())
     return {"seconds": time.process_time() - started, **referee().score(benchmark, folder)}
 
 

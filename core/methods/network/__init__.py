@@ -11,7 +11,7 @@ from ...feedback import Feedback
 from ...runtime.translation import tr
 from ...settings.fields import setting
 from ..base import Detector, Method, Scene
-from .description import BUILT_IN_FAST, describe
+from .description import BUILT_IN_FAST, describe, model_bytes
 
 # The network draws at half its input's resolution, so coarse imagery gains by being enlarged.
 _SOURCE_PIXELS_M = (0.3, 0.5, 1.0)
@@ -68,6 +68,10 @@ class Network(Method):
         """The file that runs; empty for the large built-in network."""
         return self.model or (str(BUILT_IN_FAST) if self.fast else "")
 
+    def weights(self) -> bytes:
+        """The content of the file that runs."""
+        return model_bytes(self.model_path)
+
     def working_pixel_m(self, source_pixel_m: float) -> float:
         own = self.model and describe(self.model).pixel_m
         return own or round(float(np.interp(source_pixel_m, _SOURCE_PIXELS_M, _WORKING_PIXELS_M)), 3)
@@ -80,10 +84,12 @@ class Network(Method):
 
         description, engine = describe(self.model_path), Engine(self.model_path)
         model: Model
+        tile_step_px = 1
         if not description.is_own:
             model = fit_foreign(engine, description, self.model_class, scene, feedback)
         elif window_px := description.input_shape[-1]:
             model = WindowedModel(engine, scene.bounds, window_px)
+            tile_step_px = model.step_px
         else:
             model = OwnModel(engine, scene.bounds)
         threshold = self.threshold or description.threshold or 0.5
@@ -95,4 +101,6 @@ class Network(Method):
                 threshold=threshold,
             )
         )
-        return NetworkDetector(model, threshold, self.thorough)
+        if engine.advice:
+            feedback.info(engine.advice)
+        return NetworkDetector(model, threshold, self.thorough, description.calibration, tile_step_px)

@@ -9,9 +9,11 @@ import numpy as np
 from scipy import ndimage
 
 from ...features.morphology import fill_holes
+from ...footprints.attributes import Measures
 from ...tiles.tile import Tile
 from ...tiles.window import Window
 from ..base import Detection
+from .confidence import chance_of_match
 
 _MIRRORS = ((), (1,), (2,), (1, 2))
 _CORE_EDGE = 0.5
@@ -71,17 +73,27 @@ def drop_doubtful(ids: np.ndarray, probability: np.ndarray, min_mean: float) -> 
     return ids * is_sure[ids]
 
 
+def find_buildings(probability: np.ndarray, edge: np.ndarray, threshold: float, pixel_m: float) -> np.ndarray:
+    """One id for each building, from the probabilities of building and of building edge."""
+    building = fill_holes(probability > threshold, _PINHOLE_M2 / pixel_m**2)
+    ids = separate(building, edge, min_core_px=_MIN_CORE_M2 / pixel_m**2)
+    return drop_doubtful(ids, probability, min_mean=threshold * (1 + _SURENESS * (1 - threshold)))
+
+
 @dataclass(frozen=True)
 class NetworkDetector:
     model: Model
     threshold: float
     thorough: bool
+    calibration: tuple[float, ...] = ()
+    tile_step_px: int = 1
 
     @property
     def halo_px(self) -> int:
         return self.model.halo_px
 
-    def apply(self, tile: Tile) -> Detection:
+    def probabilities(self, tile: Tile) -> np.ndarray:
+        """Of building, and of building edge if the model knows it: shaped (1 or 2, rows, columns)."""
         image = self.model.prepare(tile)
         if self.thorough:
             views = (np.flip(self.model.predict(np.flip(image, axes)), axes) for axes in _MIRRORS)
@@ -89,10 +101,13 @@ class NetworkDetector:
         else:
             maps = self.model.predict(image)
         rows, columns = tile.window.slices_in(self.model.input_window(tile))
-        probability, *edge = maps[:, rows, columns]
-        building = fill_holes(probability > self.threshold, _PINHOLE_M2 / tile.pixel_m**2)
+        return maps[:, rows, columns]
+
+    def apply(self, tile: Tile) -> Detection:
+        probability, *edge = self.probabilities(tile)
         if not edge:
-            return Detection(building, probability)
-        ids = separate(building, edge[0], min_core_px=_MIN_CORE_M2 / tile.pixel_m**2)
-        min_mean = self.threshold * (1 + _SURENESS * (1 - self.threshold))
-        return Detection(drop_doubtful(ids, probability, min_mean), probability)
+            return Detection(fill_holes(probability > self.threshold, _PINHOLE_M2 / tile.pixel_m**2), probability)
+        return Detection(find_buildings(probability, edge[0], self.threshold, tile.pixel_m), probability)
+
+    def confidence(self, measures: Measures) -> np.ndarray:
+        return chance_of_match(measures, self.calibration)

@@ -19,6 +19,15 @@ NEUTRAL = 0.43
 """What the network is shown where there is no data."""
 
 
+def network_input(tile: Tile, window: Window) -> np.ndarray:
+    """What a network is shown of a `window` that contains the tile, shaped (3, rows, columns)."""
+    image = np.full((len(RGB), *window.shape), NEUTRAL, np.float32)
+    for layer, role in zip(image, RGB):
+        blurred = ndimage.gaussian_filter(tile.band(role), _BLUR_PX, mode="nearest")
+        np.copyto(layer[tile.window.slices_in(window)], blurred, where=tile.valid)
+    return image
+
+
 @dataclass(frozen=True)
 class OwnModel:
     """A network that takes an image of any size."""
@@ -44,12 +53,7 @@ class OwnModel:
         return core.snapped(self.step_px).grown(self.halo_px)
 
     def prepare(self, tile: Tile) -> np.ndarray:
-        window = self.input_window(tile)
-        image = np.full((len(RGB), *window.shape), NEUTRAL, np.float32)
-        for layer, role in zip(image, RGB):
-            blurred = ndimage.gaussian_filter(tile.band(role), _BLUR_PX, mode="nearest")
-            np.copyto(layer[tile.window.slices_in(window)], blurred, where=tile.valid)
-        return image
+        return network_input(tile, self.input_window(tile))
 
     def predict(self, image: np.ndarray) -> np.ndarray:
         return self.engine(image[None])[0]
