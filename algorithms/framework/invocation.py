@@ -4,22 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from types import TracebackType
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from qgis.core import (
-    QgsProcessing,
-    QgsProviderRegistry,
-)
+from qgis.core import QgsProcessing
 
-from ...core.io.staging import Staging
+from ...core.io.staging import Output, Staging
 from ...core.runtime.translation import tr
 from .feedback import QgisFeedback
+from .input_sources import input_sources, unwrap
 from .raster_inputs import RasterInputs
-from .sinks import Row, Sink
+from .sinks import Row, Sink, with_ending
 from .styles import Style, style_on_load
-
-if TYPE_CHECKING:
-    pass
 
 
 class Call(RasterInputs):
@@ -32,7 +27,7 @@ class Call(RasterInputs):
         for definition in algorithm.destinationParameterDefinitions():
             if definition.createByDefault():
                 self.parameters.setdefault(definition.name(), QgsProcessing.TEMPORARY_OUTPUT)
-        self.staging = Staging(self._input_files())
+        self.staging = Staging(input_sources(algorithm, self.parameters, context))
         self._sinks: dict[str, Sink] = {}
         self._styles: dict[str, Style] = {}
 
@@ -43,6 +38,7 @@ class Call(RasterInputs):
             self.feedback.warn(tr("Every output is blank, so no layer or file is kept. In batch mode, name the files."))
         try:
             # Now, so that a path that cannot be written is reported before the work and not after it.
+            self.staging.check([output for output in map(self._output, wanted) if output])
             for definition in wanted:
                 if definition.type() == "sink":
                     name = definition.name()
@@ -62,18 +58,18 @@ class Call(RasterInputs):
             for name, style in self._styles.items():
                 style_on_load(self.context, self.outputs[name], style)
 
-    def _input_files(self) -> list[str]:
-        files = []
-        for definition in self.algorithm.parameterDefinitions():
-            name = definition.name()
-            if definition.type() == "file" and self.is_set(name):
-                files.append(self.value("File", name))
-            elif definition.type() in ("raster", "source", "vector", "layer") and self.is_set(name):
-                layer = self.value("VectorLayer" if definition.type() == "source" else "Layer", name)
-                if layer is not None:
-                    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
-                    files.append(parts.get("path") or "")
-        return [file for file in files if file]
+    def _output(self, definition: Any) -> Output | None:
+        """Where a destination parameter points, unless that is a temporary layer or file."""
+        name, text = definition.name(), unwrap(self.parameters[definition.name()], self.context)
+        if not isinstance(text, str) or text == QgsProcessing.TEMPORARY_OUTPUT or text.startswith(("memory:", "/vsi")):
+            return None
+        if definition.type() == "sink":
+            return Output.at(with_ending(text), vector=True)
+        if definition.type() == "folderDestination":
+            return None
+        # As plain text, so that QGIS adds the usual ending and does not yet note a layer to load.
+        path = self.algorithm.parameterAsFileOutput({name: text}, name, self.context)
+        return Output.at(path, vector=definition.type() == "vectorDestination")
 
     def destination(self, name: str, style: Style | None = None) -> str | None:
         """The final path of a raster or file output, or None if it is not wanted. Write to it through `staging`."""

@@ -61,6 +61,12 @@ def _geometry(given: Any) -> Any:
     return geometry
 
 
+def with_ending(destination: str) -> str:
+    """A file without an ending becomes a GeoPackage."""
+    is_bare = not os.path.splitext(destination)[1] and not re.match(r"\w\w+:", destination)
+    return f"{destination}.gpkg" if is_bare else destination
+
+
 class Sink:
     """The algorithm's vector output `name`, for which the user gave `destination`."""
 
@@ -71,7 +77,7 @@ class Sink:
         self._context, self._feedback = context, feedback
         self._file = self._plain_file()
         self.suffix = os.path.splitext(self._file or "")[1].lower().lstrip(".")
-        self._staged = staging.path_for(self._file) if self._file else None
+        self._staged = staging.path_for(self._file, vector=True) if self._file else None
 
     def _plain_file(self) -> str | None:
         value = self._destination
@@ -85,7 +91,7 @@ class Sink:
             or re.match(r"\w\w+:|/vsi", value)
         ):
             return None
-        return value if os.path.splitext(value)[1] else f"{value}.gpkg"
+        return with_ending(value)
 
     def write(self, fields: Any, geometry_type: Any, crs: Any, rows: Iterable[Row]) -> str:
         """Return what identifies the finished layer."""

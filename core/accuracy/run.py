@@ -42,7 +42,8 @@ def run_assessment(
         raster_driver(os.fspath(outputs.errors))
     if outputs.polygons:
         vector_driver(os.fspath(outputs.polygons))
-    staged = {name: staging.path_for(path) for name, path in vars(outputs).items() if path}
+    staging.protect(layer for layer in (*layers, aoi) if isinstance(layer, (str, os.PathLike)))
+    staged = {name: staging.path_for(path, vector=name == "polygons") for name, path in vars(outputs).items() if path}
     area = None if aoi is None else read_area(aoi, feedback)
     result = read_buildings(layers[0], reading, feedback.part(0, 0.15))
     reference = read_buildings(layers[1], MaskReading(source_pixel_m=reading.source_pixel_m), feedback.part(0.15, 0.3))

@@ -88,7 +88,7 @@ def extract(
     from ..pipeline.run import Destinations, Job, open_extraction
 
     chosen, inputs = _with_files(chosen, samples, class_field)
-    inputs += [_file_of(aoi)] if aoi else []
+    inputs += [os.fspath(aoi)] if aoi else []
     wanted = Destinations(*(os.fspath(path) if path else None for path in (output, output_mask, output_probability)))
     with ExitStack() as stack:
         runner = stack.enter_context(_runner(scheduler, tiling))
@@ -120,10 +120,6 @@ def _runner(scheduler: str | None, tiling: Tiling) -> AbstractContextManager[Til
     return connect_to_scheduler(scheduler, tiling)
 
 
-def _file_of(layer: File) -> str:
-    return os.fspath(layer).partition("|layername=")[0]
-
-
 def _with_files(method: Method, samples: File | None, class_field: str) -> tuple[Method, list[str]]:
     """The method with its samples, and with paths that hold on a worker too; and the files that it reads."""
     from ..io.vector.read_samples import read_samples
@@ -135,7 +131,7 @@ def _with_files(method: Method, samples: File | None, class_field: str) -> tuple
         if not takes_samples(type(method)):
             raise InputError("This method does not learn from SAMPLES. Leave them out, or choose markov or pixels.")
         changes["samples"] = read_samples(os.fspath(samples), class_field)
-        files.append(_file_of(samples))
+        files.append(os.fspath(samples))
     return replace(method, **changes), files
 
 

@@ -184,8 +184,8 @@ class _NotedStaging(Staging):
                 shutil.rmtree(left, ignore_errors=True)
         notes.write_bytes(b"")
 
-    def path_for(self, destination: str | os.PathLike[str]) -> str:
-        return self._noted(super().path_for(destination))
+    def path_for(self, destination: str | os.PathLike[str], *, vector: bool = False) -> str:
+        return self._noted(super().path_for(destination, vector=vector))
 
     def scratch(self, name: str) -> str:
         return self._noted(super().scratch(name))

@@ -68,7 +68,10 @@ class Destinations:
             raster_driver(path)
         if self.polygons:
             vector_driver(self.polygons)
-        return Destinations(**{name: path and staging.path_for(path) for name, path in vars(self).items()})
+        wanted = {name: path for name, path in vars(self).items() if path}
+        return Destinations(
+            **{name: staging.path_for(path, vector=name == "polygons") for name, path in wanted.items()}
+        )
 
 
 @contextmanager

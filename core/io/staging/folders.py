@@ -1,0 +1,59 @@
+"""Asking the file system what may be written, in ways that hold on Windows too."""
+
+from __future__ import annotations
+
+import os
+import secrets
+import shutil
+from contextlib import suppress
+from pathlib import Path
+
+from ...errors import OutputError
+from ...runtime.translation import tr
+
+FOLDER_PREFIX = ".rooftrace-unfinished-"
+
+_NEARLY_FULL_BYTES = 2**20
+_FULL = ("no space left", "disk is full", "disk full", "not enough space", "quota exceeded", "file too large")
+
+
+def make_hidden_folder(parent: str | os.PathLike[str], *, private: bool = False) -> Path:
+    """A new folder for unfinished files. Raises OSError.
+
+    Not `mkdtemp`: on Windows, files moved out of its folder stay private, and it retries for ever where it is refused.
+    """
+    folder = Path(parent, FOLDER_PREFIX + secrets.token_hex(6))
+    os.mkdir(folder, 0o700 if private else 0o777)
+    return folder
+
+
+def require_replaceable(path: Path, *, in_place: bool = False) -> None:
+    """Raise unless what is at `path`, if anything, can be replaced, or with `in_place` be changed."""
+    if not path.exists() or (path.is_dir() and path.suffix.lower() == ".gdb"):
+        return
+    if not (path.is_file() and os.access(path, os.W_OK)):
+        raise OutputError(
+            tr("Cannot write {path}: it is not a file that may be replaced. Choose another name.", path=path)
+        )
+    # On Windows `os.access` sees neither locks nor access lists, and a file that is open cannot be renamed.
+    try:
+        with open(path, "r+b"):
+            pass
+        if not in_place:
+            os.replace(path, path)
+    except OSError as error:
+        raise OutputError(
+            tr(
+                "Cannot replace {name} ({cause}). Close it wherever it is open, or choose another name.",
+                name=path,
+                cause=error.strerror,
+            )
+        ) from error
+
+
+def is_disk_full(path: str, cause: str = "") -> bool:
+    """Whether a failure to write `path`, which was reported as `cause`, came from a lack of space."""
+    with suppress(OSError):
+        if shutil.disk_usage(os.path.dirname(path) or ".").free < _NEARLY_FULL_BYTES:
+            return True
+    return any(words in cause.lower() for words in _FULL)

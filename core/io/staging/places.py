@@ -1,0 +1,150 @@
+"""The real file and table behind a source or destination, however GDAL or QGIS wraps them."""
+
+from __future__ import annotations
+
+import html
+import os
+import re
+import sys
+from collections.abc import Iterator
+from typing import NamedTuple
+from urllib.parse import parse_qsl, unquote
+
+_ARCHIVE = re.compile(r"/vsi(?:zip|tar|gzip|7z|rar|sparse)/|/vsisubfile/[^,]*,|/vsi(?:cached\?|crypt/).*?file=")
+_SETTING = re.compile(r"""(\w+)=('(?:\\.|[^'\\])*'|(?:"(?:\\.|[^"\\])*"\.?)+|\S+)""")
+_VRT_SOURCE = re.compile(r"<(SourceFilename|SourceDataset|SrcDataSource)\b[^>]*>([^<]+)<", re.IGNORECASE)
+_WORLD_FILES = (".wld", ".tfw", ".pgw", ".jgw", ".j2w", ".prj", ".hdr")
+_COMPANIONS = {
+    ".shp": (".shx", ".dbf", ".prj", ".qpj", ".cpg", ".qix", ".sbn", ".sbx"),
+    ".tab": (".dat", ".map", ".id", ".ind"),
+    ".mif": (".mid",),
+    ".gml": (".xsd", ".gfs"),
+    ".csv": (".csvt",),
+    ".sdat": (".sgrd", ".prj"),
+}
+
+
+class Place(NamedTuple):
+    """A file or database, and a table in it. Without a `table` it stands for all that the file holds."""
+
+    file: str
+    table: str = ""
+    is_database: bool = False
+
+    @property
+    def suffix(self) -> str:
+        return os.path.splitext(self.file)[1].lower()
+
+
+def locate(source: str | os.PathLike[str]) -> Place:
+    """Where a source or destination lies. What cannot be unwrapped is taken for a path.
+
+    >>> locate("town.gpkg|layername=roads|subset=lanes > 1")[:2]
+    ('town.gpkg', 'roads')
+    >>> locate('''ogr:dbname='town.gpkg' table="roads" (geom)''')[:2]
+    ('town.gpkg', 'roads')
+    """
+    text = os.fspath(source)
+    if os.path.exists(text):
+        return Place(text)
+    if re.match(r"(\w+:/*)?(\w+=.*\s)?(dbname|service)=", text):
+        return _in_database(text)
+    if "|" in text:
+        file, *parts = text.split("|")
+        options = {key.lower(): value for key, _, value in (part.partition("=") for part in parts)}
+        # A query may read any table.
+        is_query = options.get("subset", "").lstrip().lower().startswith(("select", "with"))
+        return locate(file)._replace(table="" if is_query else options.get("layername", ""))
+    if text.startswith(("file:", "vrt://")):
+        path = re.sub(r"^(file:(//)?|vrt://)(/(?=\w:))?", "", text).partition("?")[0]
+        return locate(unquote(path) if text.startswith("file:") else path)
+    if archive := _ARCHIVE.match(text):
+        return _around(text[archive.end() :].replace("{", "").replace("}", ""))
+    return _subdataset(text) if re.match(r"\w\w+:(?!//)", text) else Place(text)
+
+
+def _in_database(text: str) -> Place:
+    settings = {key.lower(): re.sub(r"\\(.)", r"\1", value).strip("'\"") for key, value in _SETTING.findall(text)}
+    schema, _, table = settings.get("table", "").rpartition('"."')
+    name = settings.get("dbname", "")
+    if text.startswith(("ogr:", "spatialite:")) or os.path.isfile(name):
+        return Place(name, table)
+    # One server goes by many host names, so the database's name alone decides.
+    return Place(name or settings.get("service", ""), f"{schema or 'public'}.{table}", is_database=True)
+
+
+def _around(member: str) -> Place:
+    """The archive that holds a member."""
+    if member.startswith("/vsi"):
+        return Place(locate(member).file)
+    path = member
+    while not os.path.isfile(path) and os.path.dirname(path) != path:
+        path = os.path.dirname(path)
+    return Place(path if os.path.isfile(path) else member)
+
+
+def _subdataset(text: str) -> Place:
+    """Of DRIVER:file:part, in which the file may be quoted, come later, or hold a colon itself."""
+    driver, *parts = text.split(":")
+    for start in range(len(parts)):
+        for stop in range(len(parts), start, -1):
+            inner = ":".join(parts[start:stop]).strip('"')
+            file = locate(inner).file if inner.startswith("/vsi") else inner
+            if os.path.exists(file):
+                return Place(file, ":".join(parts[stop:]).strip('"') if driver.upper() == "GPKG" else "")
+    return Place(text)
+
+
+def identity(file: str) -> object:
+    """Equal for two paths of one file, through links and in any letter case that the system ignores."""
+    try:
+        status = os.stat(file)
+        if status.st_ino:
+            return status.st_dev, status.st_ino
+    except OSError:
+        pass
+    except ValueError:  # No path at all.
+        return file
+    path = os.path.normcase(os.path.realpath(file))
+    return path.lower() if sys.platform == "darwin" else path
+
+
+def companions(file: str) -> list[str]:
+    """The other files that belong to a dataset of this name, whether they exist or not."""
+    stem, suffix = os.path.splitext(file)
+    endings = _COMPANIONS.get(suffix.lower(), ())
+    return [stem + spelled for ending in endings for spelled in (ending, ending.upper())]
+
+
+def places_read(source: str | os.PathLike[str], seen: set[object] | None = None) -> Iterator[Place]:
+    """All that reading a source touches: its own place, its sidecars, and the sources of a virtual dataset."""
+    text, seen = os.fspath(source), set() if seen is None else seen
+    if text.lstrip().startswith("<"):
+        yield from _places_in_vrt(text, "", seen)
+        return
+    if text.startswith("?"):  # A virtual layer of QGIS: layer=provider:source:name.
+        for key, value in parse_qsl(text[1:]):
+            if key == "layer" and ":" in value:
+                yield from places_read(unquote(value.split(":")[1]), seen)
+        return
+    place = locate(text)
+    if os.path.isdir(place.file) and place.suffix != ".gdb" and place.table:
+        place = Place(os.path.join(place.file, f"{place.table}.shp"))
+    yield place
+    if place.is_database or identity(place.file) in seen:
+        return
+    seen.add(identity(place.file))
+    stem = os.path.splitext(place.file)[0]
+    is_self_contained = place.suffix in (".gpkg", ".sqlite", ".geojson", ".json", ".fgb", ".tif", ".tiff", ".vrt")
+    sidecars = companions(place.file) + ([] if is_self_contained else [stem + ending for ending in _WORLD_FILES])
+    yield from map(Place, filter(os.path.exists, sidecars))
+    if place.suffix == ".vrt" and os.path.isfile(place.file):
+        with open(place.file, encoding="utf-8", errors="replace") as file:
+            xml = file.read()
+        yield from _places_in_vrt(xml, os.path.dirname(place.file), seen)
+
+
+def _places_in_vrt(xml: str, folder: str, seen: set[object]) -> Iterator[Place]:
+    for source in {html.unescape(text).strip() for _, text in _VRT_SOURCE.findall(xml)}:
+        beside = os.path.join(folder, source)
+        yield from places_read(beside if os.path.exists(beside) else source, seen)
