@@ -19,7 +19,7 @@ from .timing import extraction_seconds, mosaic
 
 def _mask(image: Path, *, fast: bool) -> np.ndarray:
     with tempfile.TemporaryDirectory() as folder:
-        extract(image, mask=f"{folder}/mask.tif", fast=fast)
+        extract(image, output_mask=f"{folder}/mask.tif", fast=fast)
         return gdal.Open(f"{folder}/mask.tif").ReadAsArray() == 1
 
 
