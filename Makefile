@@ -1,7 +1,8 @@
+PYTHON ?= python3
 RUN := tools/run
 TOOL := $(RUN) python -m rooftrace.tools
 
-.PHONY: demo test test-other lint bench zip manual reference translation setup
+.PHONY: demo test test-other test-ltr test-oldest lint bench zip release-zip manual reference translation setup
 
 # IMAGE and ALGORITHM are read by the shell from the environment, so that any file name stays text.
 demo: setup
@@ -13,6 +14,12 @@ test: lint
 test-other:
 	tools/other-qgis.sh
 
+test-ltr:
+	tools/in-conda ltr pytest --quiet --numprocesses 2 --dist loadfile
+
+test-oldest:
+	tools/in-conda oldest pytest --quiet test/core
+
 lint: setup
 	$(RUN) ruff check .
 	$(RUN) ruff format --check --quiet .
@@ -22,11 +29,14 @@ lint: setup
 bench: setup
 	$(TOOL).bench $(PARTS)
 
-zip: setup
+zip:
+	$(PYTHON) tools/make_zip.py
+
+release-zip: setup
 	$(TOOL).package
 
-manual: setup
-	$(TOOL).manual
+manual:
+	$(PYTHON) -m tools.manual
 
 reference: setup
 	$(TOOL).reference

@@ -7,7 +7,7 @@ import re
 import shutil
 from pathlib import Path
 
-import markdown
+from .markup import to_html
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 _PICTURES = (".png", ".jpg", ".svg")
@@ -31,7 +31,7 @@ img {{ max-width: 100%; }}
 
 
 def web_page(text: str, *, depth: int = 0) -> str:
-    body = markdown.markdown(text, extensions=["tables", "fenced_code", "toc"])
+    body = to_html(text)
     body = re.sub(r'(href="[\w./-]+)\.md(?=["#])', r"\1.html", body)
     return _PAGE.format(
         title=html.escape(text.partition("\n")[0].lstrip("# ")), body=body, index="../" * depth + "index.html"

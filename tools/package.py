@@ -9,13 +9,14 @@ import subprocess
 import sys
 import tempfile
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path, PurePosixPath
 
 from .manual import CHECKOUT, manual_files
 
 NAME = "rooftrace"
 _MAX_BYTES = 25_000_000
+_UNIX = 3
 # Listing what may go in keeps out scripts, compiled code and stray files alike.
 _KINDS = {".py", ".txt", ".svg", ".png", ".jpg", ".html", ".onnx", ".model3", ".ts", ".qm"}
 _METADATA = (
@@ -26,7 +27,7 @@ _METADATA = (
 
 def _config() -> configparser.ConfigParser:
     config = configparser.ConfigParser()
-    config.read(CHECKOUT / "pb_tool.cfg")
+    config.read(CHECKOUT / "pb_tool.cfg", encoding="utf-8")
     return config
 
 
@@ -34,8 +35,14 @@ def _listed_paths() -> list[Path]:
     listed = _config()["files"]
     paths = [CHECKOUT / name for name in f"{listed['python_files']} {listed['extras']}".split()]
     for folder in listed["extra_dirs"].split():
-        paths += [path for path in (CHECKOUT / folder).rglob("*") if path.is_file() and "__pycache__" not in path.parts]
+        paths += [path for path in (CHECKOUT / folder).rglob("*") if path.is_file() and not _is_litter(path)]
     return paths
+
+
+def _is_litter(path: Path) -> bool:
+    """What Python, editors and file managers leave in a checkout."""
+    parts = path.relative_to(CHECKOUT).parts
+    return any(part.startswith((".", "__pycache__")) for part in parts) or path.name in ("Thumbs.db", "desktop.ini")
 
 
 def shipped_sources() -> list[Path]:
@@ -55,7 +62,7 @@ def write_zip(path: Path, files: Mapping[str, bytes]) -> Path:
     with zipfile.ZipFile(path, "w") as archive:
         for name, content in sorted(files.items()):
             entry = zipfile.ZipInfo(f"{NAME}/{name}")
-            entry.external_attr = 0o100644 << 16
+            entry.create_system, entry.external_attr = _UNIX, 0o100644 << 16
             archive.writestr(entry, content, zipfile.ZIP_DEFLATED)
     return path
 
@@ -111,17 +118,20 @@ def bandit_findings(path: Path) -> list[str]:
     return findings + ["{filename}: {reason}".format(**each) for each in report["errors"]]
 
 
-def main() -> None:
+def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--check", type=Path, metavar="ZIP", help="only check this zip, such as pb_tool's")
-    given = parser.parse_args().check
+    parser.add_argument("--without-bandit", action="store_true", help="use the standard library alone")
+    options = parser.parse_args(arguments)
+    given = options.check
     path = given or write_zip(CHECKOUT / "dist" / f"{NAME}.zip", plugin_files())
-    problems = [*broken_rules(path), *bandit_findings(path)]
+    problems = [*broken_rules(path), *([] if options.without_bandit else bandit_findings(path))]
     if problems:
         if not given:
             path.unlink()
         sys.exit("\n".join(problems))
-    print(f"{path}: {path.stat().st_size / 1e6:.1f} MB, within the repository's rules, no Bandit finding")
+    verdict = "within the repository's rules" + ("" if options.without_bandit else ", no Bandit finding")
+    print(f"{path}: {path.stat().st_size / 1e6:.1f} MB, {verdict}")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 import re
 import shutil
 import subprocess
+import sys
 import zipfile
 from pathlib import PurePosixPath
 
@@ -24,6 +25,16 @@ def test_the_zip_keeps_the_repositorys_rules(built, files):
     assert not list(broken_rules(built))
     assert "help/install.html" in files
     assert not {PurePosixPath(name).parts[0] for name in files} & {"test", "tools", "build"}
+
+
+def test_plain_python_builds_the_same_zip_from_a_littered_checkout(built, tmp_path):
+    copy = shutil.copytree(
+        CHECKOUT, tmp_path / "any name", ignore=shutil.ignore_patterns(".*", "build", "dist", "*.nb?")
+    )
+    for name in ("core/.DS_Store", "icons/Thumbs.db"):
+        (copy / name).touch()
+    subprocess.run([sys.executable, "-I", "-S", copy / "tools" / "make_zip.py"], check=True, capture_output=True)
+    assert (copy / "dist" / "rooftrace.zip").read_bytes() == built.read_bytes()
 
 
 def test_bandit_finds_nothing(built):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ast
 import io
 import json
 import math
@@ -25,6 +26,7 @@ CALIBRATION_KEY = "rooftrace_calibration"
 # ONNX itself allows no more; larger models keep their weights in a file beside them.
 _MAX_BYTES = 2**31
 _MAX_WINDOW_PX = 8192
+_MAX_LITERAL_LENGTH = 100_000
 
 
 @dataclass(frozen=True)
@@ -79,6 +81,27 @@ def _numbers(value: Any) -> tuple[float, ...]:
     return tuple(map(float, value if isinstance(value, list) else [value]))
 
 
+def _class_names(names: Any) -> dict[int, str]:
+    """From JSON or a Python literal: names by number, numbers by name, a list of names, or one of these per output.
+
+    >>> _class_names("{0: 'ground', 1: 'roof'}") == _class_names([{"ground": 0, "roof": 1}]) == {0: "ground", 1: "roof"}
+    True
+    """
+    if isinstance(names, str) and names.strip():
+        try:
+            names = ast.literal_eval(names.strip()[:_MAX_LITERAL_LENGTH])
+        except (SyntaxError, RecursionError, MemoryError, ValueError) as error:
+            raise ValueError(tr("its class names are neither a list nor a dictionary")) from error
+    if isinstance(names, (list, tuple)) and names and isinstance(names[0], (dict, list, tuple)):
+        names = names[0]
+    if isinstance(names, (list, tuple)):
+        return dict(enumerate(map(str, names)))
+    pairs = (names or {}).items()
+    if all(str(key).strip().isdecimal() for key, _ in pairs):
+        return {int(number): str(name) for number, name in pairs}
+    return {int(number): str(name) for name, number in pairs}
+
+
 def _check_numbers(description: Description) -> None:
     sizes = (description.pixel_m or 1, description.tile_px or 1, *description.deviation)
     shares = (description.threshold or 0, description.overlap or 0)
@@ -119,8 +142,6 @@ def describe(path: str) -> Description:
         return next((float(notes[key]) * scale for key in keys if notes.get(key) is not None), None)
 
     try:
-        names = notes.get("class_names") or {}
-        pairs = enumerate(names) if isinstance(names, list) else names.items()
         description = Description(
             is_own=FORMAT_KEY in notes,
             input_shape=shapes[0] or (None,) * 4,
@@ -128,7 +149,7 @@ def describe(path: str) -> Description:
             threshold=number("seg_thresh"),
             tile_px=int(number("tile_size", "tiles_size") or 0) or None,
             overlap=number("tiles_overlap", scale=0.01),
-            class_names={int(index): str(label) for index, label in pairs},
+            class_names=_class_names(notes.get("class_names") or notes.get("names")),
             mean=_numbers(notes.get("standardization_mean", 0)),
             deviation=_numbers(notes.get("standardization_std", 1)),
             calibration=_numbers(notes.get(CALIBRATION_KEY, [])),

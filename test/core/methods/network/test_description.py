@@ -48,6 +48,24 @@ def test_a_sound_model_is_described(described):
     assert (found.input_shape, found.pixel_m, found.threshold, found.is_own) == ((1, 3, None, 64), 0.5, 0.4, False)
 
 
+@pytest.mark.parametrize("key", ["class_names", "names"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        '{"0": "ground", "1": "roof"}',
+        "{0: 'ground', 1: 'roof'}",
+        "\"{0: 'ground', 1: 'roof'}\"",
+        '[{"1": "roof", "0": "ground"}, {"0": "height"}]',
+        "[{0: 'ground', 1: 'roof'}]",
+        '["ground", "roof"]',
+        "('ground', 'roof')",
+        '{"roof": 1, "ground": 0}',
+    ],
+)
+def test_class_names_are_read_however_they_are_written(described, key, text):
+    assert described(small_model({key: text})).class_names == {0: "ground", 1: "roof"}
+
+
 def test_damaged_bytes_are_read_or_refused(described):
     whole, random = small_model({"resolution": "50", "class_names": '{"0": "roof"}'}), np.random.default_rng(0)
     refused = 0
@@ -83,7 +101,7 @@ _JSON = st.recursive(
 @seeded
 @given(
     st.dictionaries(
-        st.sampled_from([*KEYS.split(), "standardization_mean", "standardization_std"]),
+        st.sampled_from([*KEYS.split(), "names", "standardization_mean", "standardization_std"]),
         _JSON.map(json.dumps) | st.text(max_size=8) | st.just("[" * 100_000),
         max_size=2,
     )

@@ -2,7 +2,6 @@
 
 import numpy as np
 import onnx
-import onnxruntime
 import pytest
 from onnx import TensorProto, helper, numpy_helper
 
@@ -10,6 +9,8 @@ from rooftrace.core.methods.network.graph.editing import edit_model
 from rooftrace.core.methods.network.graph.interpreter import Interpreter
 from rooftrace.core.methods.network.graph.model import Node, read_model
 from rooftrace.core.methods.network.graph.operators import OPERATORS
+
+onnxruntime = pytest.importorskip("onnxruntime")
 
 
 def noise(*shape):
