@@ -34,7 +34,9 @@ def web_page(text: str, *, depth: int = 0) -> str:
     body = to_html(text)
     body = re.sub(r'(href="[\w./-]+)\.md(?=["#])', r"\1.html", body)
     return _PAGE.format(
-        title=html.escape(text.partition("\n")[0].lstrip("# ")), body=body, index="../" * depth + "index.html"
+        title=html.escape(text.partition("\n")[0].lstrip("# ").replace("`", "")),
+        body=body,
+        index="../" * depth + "index.html",
     )
 
 
