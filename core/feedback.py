@@ -2,6 +2,11 @@
 
 from __future__ import annotations
 
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Callable
+
 from .errors import CancelledError
 from .runtime.translation import tr
 
@@ -19,11 +24,13 @@ class Feedback:
         """The share of the work that is done, 0 to 1."""
 
     def cancelled(self) -> bool:
+        """Return true to stop the run, which then raises `CancelledError`. It is asked several times a second."""
         return False
 
     def check_cancelled(self) -> None:
+        """Raise `CancelledError` if the run is to stop."""
         if self.cancelled():
-            raise CancelledError(tr("Cancelled. Nothing was written."))
+            raise _cancelled_error()
 
     def part(self, start: float, end: float) -> Feedback:
         """Feedback for a step whose own 0 to 1 is `start` to `end` of this one's progress."""
@@ -45,3 +52,27 @@ class _Part(Feedback):
 
     def cancelled(self) -> bool:
         return self._whole.cancelled()
+
+
+def _cancelled_error() -> CancelledError:
+    return CancelledError(tr("Cancelled. Nothing was written."))
+
+
+_task = threading.local()
+
+
+@contextmanager
+def cancellable_task(cancelled: Callable[[], bool]) -> Iterator[None]:
+    """Within the block, `check_task_cancelled` on this thread asks `cancelled`."""
+    outer, _task.cancelled = getattr(_task, "cancelled", None), cancelled
+    try:
+        yield
+    finally:
+        _task.cancelled = outer
+
+
+def check_task_cancelled() -> None:
+    """For long computations that have no `Feedback`: raise `CancelledError` if nobody waits for the result any more."""
+    cancelled = getattr(_task, "cancelled", None)
+    if cancelled and cancelled():
+        raise _cancelled_error()

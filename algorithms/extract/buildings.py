@@ -1,17 +1,14 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from ...core.methods.network import Network
 from ..framework import styles
 from ..framework.algorithm import Group
 from ..framework.extractor import Extractor
 from ..framework.invocation import Call
+from ..framework.outputs import QgisOutputs
 from ..framework.parameters import raster_output
-
-if TYPE_CHECKING:
-    from ...core.pipeline.run import Destinations
 
 
 class ExtractBuildings(Extractor):
@@ -33,5 +30,5 @@ class ExtractBuildings(Extractor):
         help = "Each pixel's probability of being roof, 0 to 1, on the image's grid."
         self.addParameter(raster_output("OUTPUT_PROBABILITY", "Building probability", help, by_default=False))
 
-    def destinations(self, call: Call) -> Destinations:
-        return replace(super().destinations(call), score=call.destination("OUTPUT_PROBABILITY", styles.ramp((0, 1))))
+    def outputs(self, call: Call) -> QgisOutputs:
+        return replace(super().outputs(call), score=call.destination("OUTPUT_PROBABILITY", styles.ramp((0, 1))))

@@ -36,5 +36,5 @@ class MaskToFootprints(FootprintAlgorithm):
         from ...core.pipeline.run import open_mask_tracing
 
         reading = call.settings(MaskReading)
-        with open_mask_tracing(call.job(), reading, self.destinations(call), call.staging, call.feedback) as store:
-            return self.deliver(call, store)
+        with open_mask_tracing(call.job(), reading, self.outputs(call), call.staging, call.feedback) as store:
+            return self.summarise(call, store)

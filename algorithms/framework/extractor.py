@@ -5,26 +5,20 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from qgis.core import QgsProcessingOutputNumber, QgsWkbTypes
+from qgis.core import QgsProcessingOutputNumber
 
-from ...core.footprints.attributes import FIELDS
 from ...core.methods.base import Method
 from ...core.runtime.translation import tr
 from ...core.settings.shared import Outlining, Reading
 from . import styles
 from .algorithm import Algorithm
 from .invocation import Call
+from .outputs import QgisOutputs
 from .parameters import image_input, raster_output, selection_inputs, vector_output
 from .variants import read_method, read_outlining
 
 if TYPE_CHECKING:
     from ...core.io.vector.footprint_store import FootprintStore
-    from ...core.pipeline.run import Destinations
-
-
-def write_polygons(call: Call, name: str, store: FootprintStore, style: styles.Style) -> None:
-    crs = call.crs(assumed_wkt=store.crs_wkt)
-    call.write_features(name, FIELDS, QgsWkbTypes.Type.Polygon, crs, store.rows(), style)
 
 
 class FootprintAlgorithm(Algorithm):
@@ -38,13 +32,12 @@ class FootprintAlgorithm(Algorithm):
         help = "The same buildings on the input's grid: 1 building, 0 not, 255 no data."
         self.addParameter(raster_output("OUTPUT_MASK", "Building mask", help, by_default=by_default))
 
-    def destinations(self, call: Call) -> Destinations:
-        from ...core.pipeline.run import Destinations
+    def outputs(self, call: Call) -> QgisOutputs:
+        """Where the pipeline is to write."""
+        return QgisOutputs(call, styles.FOOTPRINTS, mask=call.destination("OUTPUT_MASK", styles.MASK))
 
-        return Destinations(mask=call.destination("OUTPUT_MASK", styles.MASK))
-
-    def deliver(self, call: Call, store: FootprintStore) -> dict[str, Any]:
-        write_polygons(call, "OUTPUT", store, styles.FOOTPRINTS)
+    def summarise(self, call: Call, store: FootprintStore) -> dict[str, Any]:
+        """Say what was found, and return the results that are numbers."""
         call.feedback.info(
             tr("Found {count:,} buildings covering {area:,.0f} m².", count=store.count, area=store.area_m2)
         )
@@ -75,5 +68,5 @@ class Extractor(FootprintAlgorithm):
 
         method = self.method(call)
         job = replace(call.job(self.method_class.tiling), outlining=read_outlining(call, method))
-        with open_extraction(job, method, self.destinations(call), call.staging, call.feedback) as store:
-            return self.deliver(call, store)
+        with open_extraction(job, method, self.outputs(call), call.staging, call.feedback) as store:
+            return self.summarise(call, store)

@@ -9,8 +9,8 @@ from ...core.runtime.translation import tr, translatable
 from ...core.settings.fields import Settings, setting
 from ...core.settings.shared import Outlining
 from ..framework import styles
-from ..framework.extractor import write_polygons
 from ..framework.invocation import Call
+from ..framework.outputs import QgisOutputs
 from ..framework.parameters import raster_output, vector_output
 from ..framework.sample_parameters import declare_samples, given_samples
 from ..framework.variants import changed_fields
@@ -53,7 +53,7 @@ class BuiltUpAreas(ChoiceAlgorithm):
         self.addOutput(QgsProcessingOutputNumber("AREA_COUNT", tr("Number of areas")))
 
     def execute(self, call: Call) -> dict[str, Any]:
-        from ...core.pipeline.run import Destinations, open_extraction
+        from ...core.pipeline.run import open_extraction
 
         method = self.chosen(call)
         if isinstance(method, markov.MarkovAreas):
@@ -62,8 +62,8 @@ class BuiltUpAreas(ChoiceAlgorithm):
         size = replace(size, **changed_fields(call, _Size))
         job = replace(call.job(), outlining=Outlining(size.min_area_m2, regularize=False))
         mask = call.destination("OUTPUT_MASK", styles.classes({1: (_COLOUR, translatable("Built-up"))}))
-        with open_extraction(job, method, Destinations(mask=mask), call.staging, call.feedback) as store:
-            write_polygons(call, "OUTPUT", store, styles.outlines(_COLOUR))
+        outputs = QgisOutputs(call, styles.outlines(_COLOUR), mask=mask)
+        with open_extraction(job, method, outputs, call.staging, call.feedback) as store:
             call.feedback.info(
                 tr("Found {count:,} areas covering {area:,.0f} m².", count=store.count, area=store.area_m2)
             )

@@ -8,8 +8,8 @@ from ...core.methods.base import Analysis
 from ...core.runtime.translation import tr
 from ...core.settings.shared import Outlining
 from ..framework import styles
-from ..framework.extractor import write_polygons
 from ..framework.invocation import Call
+from ..framework.outputs import QgisOutputs
 from ..framework.parameters import raster_output, vector_output
 from .base import ChoiceAlgorithm
 
@@ -39,12 +39,13 @@ class SegmentImage(ChoiceAlgorithm):
         self.addOutput(QgsProcessingOutputNumber("SEGMENT_COUNT", tr("Number of segments")))
 
     def execute(self, call: Call) -> dict[str, Any]:
-        from ...core.pipeline.run import Destinations, open_extraction
+        from ...core.pipeline.run import open_extraction
 
         job = replace(call.job(), outlining=Outlining(min_area_m2=0, regularize=False))
-        destinations = Destinations(labels=call.destination("OUTPUT_LABELS"))
-        with open_extraction(job, self.chosen(call), destinations, call.staging, call.feedback) as store:
-            write_polygons(call, "OUTPUT", store, styles.outlines("#00e5ff", fill_opacity=0))
+        outputs = QgisOutputs(
+            call, styles.outlines("#00e5ff", fill_opacity=0), labels=call.destination("OUTPUT_LABELS")
+        )
+        with open_extraction(job, self.chosen(call), outputs, call.staging, call.feedback) as store:
             call.style("OUTPUT_LABELS", styles.ids(store.count))
             call.feedback.info(tr("Found {count:,} segments.", count=store.count))
             return {"SEGMENT_COUNT": store.count}

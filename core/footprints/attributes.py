@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from typing import Callable, NamedTuple
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Callable, NamedTuple
 
 import numpy as np
 
 from ..geometry.packed import Packed
 from ..geometry.polygons import Polygon
+from ..geometry.wkb import from_wkb, to_wkb
 
 
 class Measures(NamedTuple):
@@ -52,6 +55,59 @@ class Footprint(NamedTuple):
         perimeter_m = round(self.perimeter_m * perimeter / old_perimeter, 2)
         return self._replace(polygon=both.oriented().polygons()[0], area_m2=area_m2, perimeter_m=perimeter_m)
 
+
+RECORD = np.dtype([("values", float, len(Footprint._fields) - 1), ("box", float, 4), ("wkb_end", np.int64)])
+"""Of one footprint in a `FootprintTable`."""
+
+
+@dataclass(frozen=True, eq=False)
+class FootprintTable:
+    """Many footprints in two buffers, which cost next to nothing to send, to store and to search."""
+
+    records: np.ndarray
+    wkb: bytes
+
+    @classmethod
+    def of(cls, footprints: Sequence[Footprint]) -> FootprintTable:
+        """The reverse of `footprints`."""
+        records, shapes = np.zeros(len(footprints), RECORD), [to_wkb(each.polygon) for each in footprints]
+        if footprints:
+            records["values"] = [each[1:] for each in footprints]
+            records["box"] = Packed.of([each.polygon for each in footprints]).boxes()
+            records["wkb_end"] = np.cumsum([len(shape) for shape in shapes])
+        return cls(records, b"".join(shapes))
+
+    def __len__(self) -> int:
+        return len(self.records)
+
+    @property
+    def areas_m2(self) -> np.ndarray:
+        return self.records["values"][:, 0]
+
+    @property
+    def box(self) -> tuple[float, float, float, float]:
+        """Around them all. There must be at least one."""
+        boxes = self.records["box"]
+        (xmin, ymin), (xmax, ymax) = boxes[:, :2].min(axis=0).tolist(), boxes[:, 2:].max(axis=0).tolist()
+        return xmin, ymin, xmax, ymax
+
+    def shapes(self) -> list[bytes]:
+        """Each polygon as WKB."""
+        ends = self.records["wkb_end"].tolist()
+        return [self.wkb[start:end] for start, end in zip([0, *ends], ends)]
+
+    def rows(self, first_id: int) -> Iterator[Row]:
+        """Numbered from `first_id`."""
+        for number, (shape, values) in enumerate(zip(self.shapes(), self.records["values"].tolist()), first_id):
+            yield shape, [number, *values[:-1], bool(values[-1])]
+
+    def footprints(self) -> list[Footprint]:
+        """Each as an object of its own."""
+        return [Footprint(from_wkb(shape), *values[1:]) for shape, values in self.rows(0)]
+
+
+Row = tuple[bytes, list[Any]]
+"""A footprint's WKB, and its values in the order of FIELDS."""
 
 FIELDS: dict[str, type] = {
     "id": int,

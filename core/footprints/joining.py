@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import heapq
+import math
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,19 +27,24 @@ class Patch:
     outline: Polygon | None
     """The method's own outline, as given by the tile that holds most of the building."""
     largest_piece: int
+    open_seams: int = 0
+    """How many of its pieces lie on a seam whose other side is still to come."""
     merged_into: Patch | None = None
 
     def whole(self) -> Patch:
+        """The patch that this one has become part of, or itself."""
         patch = self
         while patch.merged_into is not None:
             patch = patch.merged_into
         return patch
 
     def absorb(self, other: Patch) -> None:
+        """Take over the pixels of `other`."""
         if other is self:
             return
         self.runs += other.runs
         self.pixels += other.pixels
+        self.open_seams += other.open_seams
         self.score_sum += other.score_sum
         self.box = [*map(min, self.box[:2], other.box[:2]), *map(max, self.box[2:], other.box[2:])]
         if other.largest_piece > self.largest_piece:
@@ -50,7 +58,8 @@ class _Seam:
     patches: dict[int, Patch]
 
 
-def _patches(pieces: Pieces) -> list[Patch]:
+def patches_of(pieces: Pieces) -> list[Patch]:
+    """Each piece as a patch of its own."""
     if not len(pieces.runs):
         return []
     piece, row, left, right = pieces.runs.T
@@ -59,7 +68,8 @@ def _patches(pieces: Pieces) -> list[Patch]:
     boxes = np.column_stack([low(left, firsts), low(row, firsts), high(right, firsts), high(row, firsts) + 1]).tolist()
     sizes = np.add.reduceat(right - left, firsts).tolist()
     # Copies, so that one unfinished building does not keep its whole tile alive.
-    runs = [each.copy() for each in np.split(pieces.runs[:, 1:], firsts[1:])]
+    starts = firsts.tolist()
+    runs = [pieces.runs[start:stop, 1:].copy() for start, stop in zip(starts, [*starts[1:], None])]
     return [
         Patch([runs[index]], sizes[index], score_sum, boxes[index], pieces.outlines.get(index), sizes[index])
         for index, score_sum in enumerate(pieces.score_sums.tolist())
@@ -80,42 +90,63 @@ def _links(one: np.ndarray, other: np.ndarray) -> list[tuple[int, int]]:
 
 
 class Joiner:
-    """Takes the tiles of `window` row by row. Patches over `max_px` are counted in `oversized` and let go."""
+    """Takes the tiles of `window` row by row. Patches over `max_px` are counted in `oversized` and let go.
+
+    Tiles without buildings may be left out, if `close` is called at the end.
+    """
 
     def __init__(self, window: Window, *, min_px: float, max_px: float) -> None:
         self._window, self._min_px, self._max_px = window, min_px, max_px
-        # By the corner and side of the tile that each one waits for.
-        self._seams: dict[tuple[int, int, int], _Seam] = {}
+        # A heap, by the top, left and side of the tile that each seam waits for.
+        self._seams: list[tuple[int, int, int, _Seam]] = []
         self._unfinished: dict[Patch, None] = {}
         self.oversized = 0
 
     def unfinished_boxes(self) -> list[list[int]]:
+        """Those of the patches that may still grow into buildings."""
         return [patch.box for patch in self._unfinished if patch.pixels <= self._max_px]
 
     def add(self, pieces: Pieces) -> list[Patch]:
         """Return the buildings that this tile completes."""
-        core, patches = pieces.core, _patches(pieces)
-        for side in (TOP, LEFT):
-            seam = self._seams.pop((core.top, core.left, side), None)
-            for earlier, own in _links(seam.rim, pieces.rims[side]) if seam else ():
-                seam.patches[earlier].whole().absorb(patches[own].whole())  # type: ignore[union-attr]
-        for side, (top, left, facing) in (
-            (BOTTOM, (core.bottom, core.left, TOP)),
-            (RIGHT, (core.top, core.right, LEFT)),
-        ):
-            if top < self._window.bottom and left < self._window.right:
-                rim = pieces.rims[side]
-                present = np.unique(rim[0]).tolist()
-                self._seams[top, left, facing] = _Seam(rim, {piece: patches[piece] for piece in present if piece >= 0})
+        core, patches = pieces.core, patches_of(pieces)
+        for side, top, left, facing in ((BOTTOM, core.bottom, core.left, TOP), (RIGHT, core.top, core.right, LEFT)):
+            rim = pieces.rims[side]
+            present = {piece: patches[piece] for piece in np.unique(rim[0]).tolist() if piece >= 0}
+            if present and top < self._window.bottom and left < self._window.right:
+                heapq.heappush(self._seams, (top, left, facing, _Seam(rim, present)))
+                for patch in present.values():
+                    patch.open_seams += 1
 
-        candidates = dict.fromkeys(patch.whole() for patch in (*self._unfinished, *patches))
-        waiting = (patch.whole() for seam in self._seams.values() for patch in seam.patches.values())
-        self._unfinished = dict.fromkeys(waiting)
+        earlier: list[Patch] = []
+        for top, left, side, seam in self._close_seams(core.top, core.left):
+            earlier += seam.patches.values()
+            if (top, left) == (core.top, core.left):
+                for one, own in _links(seam.rim, pieces.rims[side]):
+                    seam.patches[one].whole().absorb(patches[own].whole())
+        return self._finished([*earlier, *patches])
+
+    def close(self) -> list[Patch]:
+        """Return the buildings that waited for tiles that were left out."""
+        return self._finished(patch for *_, seam in self._close_seams(math.inf, 0) for patch in seam.patches.values())
+
+    def _close_seams(self, top: float, left: float) -> list[tuple[int, int, int, _Seam]]:
+        """Those that wait for the tile with this corner, or for one before it."""
+        closed = []
+        while self._seams and self._seams[0][:2] <= (top, left):
+            closed.append(heapq.heappop(self._seams))
+            for patch in closed[-1][3].patches.values():
+                self._unfinished.pop(patch.whole(), None)
+                patch.whole().open_seams -= 1
+        return closed
+
+    def _finished(self, changed: Iterable[Patch]) -> list[Patch]:
         finished = []
-        for patch in candidates:
+        for patch in dict.fromkeys(patch.whole() for patch in changed):
+            if patch.open_seams:
+                self._unfinished[patch] = None
             if patch.pixels > self._max_px:
                 patch.runs = []
-                self.oversized += patch not in self._unfinished
-            elif patch not in self._unfinished and patch.pixels >= self._min_px:
+                self.oversized += not patch.open_seams
+            elif not patch.open_seams and patch.pixels >= self._min_px:
                 finished.append(patch)
         return finished

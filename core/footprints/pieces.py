@@ -6,9 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import connected_components
 
+from ..geometry.boxes import group_linked
 from ..geometry.polygons import Polygon
 from ..tiles.window import Window
 
@@ -27,6 +26,22 @@ class Pieces:
     """For each side, shaped (2, length): the piece at each pixel (or -1), and whether its building goes on beyond."""
     outlines: Mapping[int, Polygon]
 
+    @classmethod
+    def none(cls, core: Window) -> Pieces:
+        """Those of a tile without buildings."""
+        rims = tuple(np.array([[-1], [0]], np.int32).repeat(length, axis=1) for length in core.shape[::-1] * 2)
+        return cls(core, np.zeros((0, 4), np.int32), np.zeros(0), rims, {})
+
+    def only(self, kept: np.ndarray) -> Pieces:
+        """The pieces marked, numbered anew."""
+        # The last entry is for -1, no piece.
+        numbers = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1).astype(np.int32)
+        runs = self.runs[kept[self.runs[:, 0]]]
+        runs[:, 0] = numbers[runs[:, 0]]
+        rims = tuple(np.stack([numbers[rim[0]], rim[1]]) for rim in self.rims)
+        outlines = {int(numbers[piece]): outline for piece, outline in self.outlines.items() if kept[piece]}
+        return Pieces(self.core, runs, self.score_sums[kept], rims, outlines)
+
 
 def _runs(ids: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Flat start, flat end and id of each run of one id, in a copy of the array that is one column wider."""
@@ -44,8 +59,7 @@ def _connect(starts: np.ndarray, ends: np.ndarray, ids: np.ndarray, width: int) 
     upper = np.repeat(np.arange(len(starts)), counts)
     lower = np.arange(len(upper)) + np.repeat(first - np.cumsum(counts) + counts, counts)
     same = ids[upper] == ids[lower]
-    links = coo_matrix((np.ones(np.count_nonzero(same), bool), (upper[same], lower[same])), shape=(len(starts),) * 2)
-    return connected_components(links, directed=False)[1] if len(starts) else np.zeros(0, int)
+    return group_linked(len(starts), upper[same], lower[same])
 
 
 def cut_pieces(

@@ -16,6 +16,14 @@ def trace(buildings: Sequence[np.ndarray]) -> list[Polygon]:
 
     Vertices are (column, row) of pixel corners, and only where the outline turns. Where two pixels meet by a corner
     alone, two rings touch there: no ring touches itself, so each polygon is valid.
+
+    An L of three pixels, and a square of nine without its middle:
+
+    >>> ell, court = trace([np.array([[0, 0, 1], [1, 0, 2]]), np.array([[0, 5, 8], [1, 5, 6], [1, 7, 8], [2, 5, 8]])])
+    >>> [ring.astype(int).tolist() for ring in ell]
+    [[[0, 0], [1, 0], [1, 1], [2, 1], [2, 2], [0, 2]]]
+    >>> [ring.astype(int).tolist() for ring in court]
+    [[[5, 0], [8, 0], [8, 3], [5, 3]], [[6, 1], [7, 1], [7, 2], [6, 2]]]
     """
     if not buildings:
         return []

@@ -11,5 +11,6 @@ def apply_matrix(points: np.ndarray, matrix: np.ndarray) -> np.ndarray:
 
 
 def inverse(matrix: np.ndarray) -> np.ndarray:
+    """As `np.linalg.inv`."""
     (a, b), (c, d) = matrix.tolist()
     return np.array([[d, -b], [-c, a]]) / (a * d - b * c)

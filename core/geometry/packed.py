@@ -14,6 +14,8 @@ from .ragged import bounds_of, following, list_numbers
 
 @dataclass(frozen=True, eq=False)
 class Packed:
+    """All the vertices, shaped (n, 2), and where each ring and each polygon starts."""
+
     points: np.ndarray
     ring_bounds: np.ndarray
     """Into `points`."""
@@ -28,17 +30,26 @@ class Packed:
         return cls(np.concatenate(rings), *map(bounds_of, counts))
 
     def moved(self, move: Callable[[np.ndarray], np.ndarray]) -> Packed:
+        """With `move` applied to all the points at once."""
         return replace(self, points=move(self.points))
 
     def polygons(self) -> list[Polygon]:
+        """The reverse of `of`. The rings are views."""
         starts, firsts = self.ring_bounds.tolist(), self.polygon_bounds.tolist()
         rings = [self.points[start:stop] for start, stop in zip(starts, starts[1:])]
         return [rings[first:stop] for first, stop in zip(firsts, firsts[1:])]
 
     def areas(self) -> np.ndarray:
+        """Of each polygon, without its holes."""
         return np.add.reduceat(np.abs(self._signed_areas()) * self._signs(), self.polygon_bounds[:-1])
 
+    def boxes(self) -> np.ndarray:
+        """Each polygon's xmin, ymin, xmax and ymax."""
+        starts = self.ring_bounds[self.polygon_bounds[:-1]]
+        return np.hstack([np.minimum.reduceat(self.points, starts), np.maximum.reduceat(self.points, starts)])
+
     def perimeters(self) -> np.ndarray:
+        """The length of all rings of each polygon."""
         lengths = np.hypot(*(self.points[following(self.ring_bounds)] - self.points).T)
         return np.add.reduceat(lengths, self.ring_bounds[self.polygon_bounds[:-1]])
 

@@ -9,6 +9,7 @@ import numpy as np
 
 
 def bounds_of(counts: np.ndarray) -> np.ndarray:
+    """The bounds of lists of these lengths."""
     bounds = np.zeros(len(counts) + 1, np.intp)
     counts.cumsum(out=bounds[1:])
     return bounds
@@ -34,6 +35,7 @@ def following(bounds: np.ndarray) -> np.ndarray:
 
 
 def preceding(bounds: np.ndarray) -> np.ndarray:
+    """The reverse of `following`."""
     before = np.arange(-1, bounds[-1] - 1)
     before[bounds[:-1]] = bounds[1:] - 1
     return before

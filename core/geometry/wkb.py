@@ -13,13 +13,13 @@ _HEADER = struct.Struct("<BII")
 """Byte order, kind of geometry, and the number of its points, rings or parts."""
 _COUNT = struct.Struct("<I")
 _LITTLE_ENDIAN = 1
-_LINE, _POLYGON, _MULTIPOLYGON = 2, 3, 6
+LINE, POLYGON, MULTIPOLYGON = 2, 3, 6
 _POINT_BYTES = 16
 
 
 def to_wkb(polygon: Sequence[np.ndarray]) -> bytes:
     """A polygon from its open rings, the outer one first."""
-    parts = [_HEADER.pack(_LITTLE_ENDIAN, _POLYGON, len(polygon))]
+    parts = [_HEADER.pack(_LITTLE_ENDIAN, POLYGON, len(polygon))]
     for ring in polygon:
         coordinates = ring.astype("<f8").tobytes()
         parts += [_COUNT.pack(len(ring) + 1), coordinates, coordinates[:_POINT_BYTES]]
@@ -42,9 +42,9 @@ def from_wkb(wkb: bytes) -> Polygon:
 
 def line_wkb(points: np.ndarray) -> bytes:
     """A line through `points`, shaped (n, 2)."""
-    return _HEADER.pack(_LITTLE_ENDIAN, _LINE, len(points)) + points.astype("<f8").tobytes()
+    return _HEADER.pack(_LITTLE_ENDIAN, LINE, len(points)) + points.astype("<f8").tobytes()
 
 
 def multipolygon_wkb(polygons: Sequence[bytes]) -> bytes:
     """One geometry of several polygons, each given as WKB."""
-    return _HEADER.pack(_LITTLE_ENDIAN, _MULTIPOLYGON, len(polygons)) + b"".join(polygons)
+    return _HEADER.pack(_LITTLE_ENDIAN, MULTIPOLYGON, len(polygons)) + b"".join(polygons)

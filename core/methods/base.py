@@ -92,9 +92,14 @@ def confidence_of(detector: Detector) -> Confidence:
     return getattr(detector, "confidence", mean_score)
 
 
+def tile_step_of(detector: Detector) -> int:
+    """The side of the blocks that the detector works in."""
+    return getattr(detector, "tile_step_px", 1)
+
+
 def tile_size_for(detector: Detector, wanted_px: int) -> int:
     """The tile size nearest to `wanted_px` that cuts none of the detector's blocks, which both tiles would compute."""
-    step = getattr(detector, "tile_step_px", 1)
+    step = tile_step_of(detector)
     return step * max(round(wanted_px / step), 1)
 
 

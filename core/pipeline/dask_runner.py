@@ -6,7 +6,7 @@ import asyncio
 import concurrent.futures
 import math
 import time
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, Callable
@@ -19,9 +19,8 @@ from ..feedback import Feedback
 from ..io.gdal_calls import bounded_cache
 from ..runtime.version import __version__
 from ..settings.shared import Tiling
-from ..tiles.window import Window
 from .runner import TileRunner
-from .workers import Result, in_order, run_cancellable, single_threaded_opencv
+from .workers import Pool, run_cancellable, single_threaded_opencv
 
 CONNECT_SECONDS = 5
 _RECOUNT_SECONDS = 2
@@ -30,7 +29,7 @@ _SAME_EVERYWHERE = "Install the same Rooftrace, Dask and GDAL for the scheduler 
 
 
 class _TaskPlugin(WorkerPlugin):
-    """The scheduler hands this to each worker once, also to those that join later. Tiles then only name it."""
+    """The scheduler hands this to each worker once, also to those that join later. Each item then only names it."""
 
     def __init__(self, task: Any) -> None:
         self.task, self.version = task, __version__
@@ -44,13 +43,20 @@ class _TaskPlugin(WorkerPlugin):
         self._held.close()
 
 
-def _run_tile(plugin_name: str, *tile: int) -> Any:
+class _Parcel:
+    """Keeps Dask from searching an item for tasks, and from taking it apart."""
+
+    def __init__(self, item: Any) -> None:
+        self.item = item
+
+
+def _run_item(plugin_name: str, parcel: _Parcel) -> Any:
     worker = get_worker()
     plugin = worker.plugins[plugin_name]
     if plugin.version != __version__:
         raise RooftraceError(f"The worker {worker.address} has Rooftrace {__version__}. {_SAME_EVERYWHERE}")
     try:
-        return plugin.task(Window(*tile))
+        return plugin.task(parcel.item)
     except InputError as error:
         raise InputError(
             f"On the worker {worker.address}: {error} Every worker must reach the files by the same paths."
@@ -90,17 +96,21 @@ class _Watch(Feedback):
 
 @dataclass(frozen=True)
 class DaskRunner(TileRunner):
+    """Has the workers of a connected client run the tasks."""
+
     client: Any
     address: str
 
-    def results(
-        self, task: Callable[[Window], Result], tiles: Iterable[Window], feedback: Feedback
-    ) -> Generator[Result, None, None]:
+    @contextmanager
+    def open_pool(self, task: Callable[[Any], Any], feedback: Feedback) -> Iterator[Pool]:
         watch, executor = _Watch(self.client, feedback), self.client.get_executor(pure=False)
         try:
             with self._lent(task) as name:
-                futures = (executor.submit(_run_tile, name, *tile) for tile in tiles)
-                yield from in_order(futures, lambda: 2 * watch.thread_count(), watch)
+
+                def submit(item: Any) -> concurrent.futures.Future[Any]:
+                    return executor.submit(_run_item, name, _Parcel(item))
+
+                yield Pool(submit, watch.thread_count, watch, is_local=False)
         except KilledWorker as error:
             raise RooftraceError(
                 "Several workers died on the same tile. Give them more memory, or lower TILE_SIZE."

@@ -15,7 +15,7 @@ from ..io.vector.selection import Selection
 from ..methods.lines.seams import stitch
 from ..methods.lines.segments import SegmentFinder
 from ..tiles.window import Window
-from .run import Job
+from .run import Job, list_tiles
 from .runner import add_halo
 
 FIELDS = {"id": int, "length_m": float, "orientation_deg": float}
@@ -39,7 +39,7 @@ def line_rows(
     job: Job, imagery: Imagery, window: Window, finder: SegmentFinder, feedback: Feedback
 ) -> Iterator[tuple[bytes, list[float]]]:
     """Each segment as WKB in the image's CRS, with its values in the order of FIELDS."""
-    tiles = job.runner.map_tiles(_SegmentTask(imagery, finder, job.selection), window, feedback)
+    tiles = job.runner.map_tiles(_SegmentTask(imagery, finder, job.selection), list_tiles(job, imagery), feedback)
     rows = (row for segments in stitch(tiles, window) if len(segments) for row in _measured(segments, imagery.grid))
     return ((wkb, [number, *values]) for number, (wkb, values) in enumerate(rows, 1))
 

@@ -61,7 +61,6 @@ class RasterPainter:
                 feedback.progress(done / whole.bounds.tile_count(BLOCK_PX))
 
     def paint_footprints(self, path: str, store: FootprintStore, feedback: Feedback, *, ids: bool = False) -> None:
-        store.flush()
         self.paint(path, "int32" if ids else "uint8", lambda grid: store.paint(grid, ids=ids), feedback)
 
     def paint_from(self, path: str, working: WorkingRaster, feedback: Feedback) -> None:

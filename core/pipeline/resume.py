@@ -1,170 +1,143 @@
-"""Finished tiles kept on disk, so that an interrupted run can carry on. help/python.md describes the files."""
+"""Finished tiles kept on disk, so that an interrupted run can carry on. help/reference/resume-files.md has more."""
 
 from __future__ import annotations
 
-import hashlib
-import itertools
-import json
 import os
+import re
 import shutil
 import sys
-from collections.abc import Generator, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, replace
-from enum import Enum
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 
 from ..errors import InputError, OutputError
 from ..feedback import Feedback
-from ..io.raster.dataset import Raster
-from ..io.raster.mosaic import file_stamps
+from ..footprints.pieces import Pieces
 from ..io.staging import FOLDER_PREFIX, Staging
 from ..methods.base import Method
-from ..methods.network import Network
-from ..methods.network.description import describe, model_bytes
-from ..runtime.version import __version__
 from ..tiles.window import Window
 from .run import Job
-from .runner import TileRunner
-from .tasks import DetectTask
-from .tile_files import FORMAT_VERSION, read_tile, replacing, write_tile
+from .run_record import Choices, EarlierRun, encode_record
+from .tasks import DetectTask, TileResult
+from .tile_files import decode_tile
 from .workers import Workers
 
 _RECORD, _LOCK, _STAGING = "run.json", "lock", "staging.txt"
 _TILES = "tile_*.npz"
-_AFRESH = "run without --resume to start afresh"
-_VERSION, _NETWORK = "the version of Rooftrace", "the built-in network"
-# The earliest records hold the built-in network as MODEL.
-_FIRST_NETWORK = "c080a1ef3ff2627b09a1393d501122dc42413aead468d5a91b300899f721cb44"
-
-
-def _digest(parts: Iterable[bytes]) -> str:
-    return hashlib.sha256(b"".join(parts)).hexdigest()
-
-
-def _settings_record(job: Job, method: Method) -> dict[str, Any]:
-    """All that the user chose and that bears on the result, by its public name."""
-    area, samples = job.selection.area, getattr(method, "samples", None)
-    record: dict[str, Any] = {
-        _VERSION: __version__,
-        "the method": type(method).__name__,
-        "TILE_SIZE": job.runner.tiling.tile_px,
-        "EXTENT": job.selection.extent,
-        "AOI": area and _digest(area.geometries),
-        "SAMPLES": samples
-        and _digest([samples.xy.tobytes(), samples.classes.tobytes(), f"{samples.names}{samples.crs_wkt}".encode()]),
-    }
-    for settings in (method, job.reading, job.outlining):
-        for field, declared in settings.declared().items():
-            value = getattr(settings, field)
-            record[declared.name] = value.name if isinstance(value, Enum) else value
-    if isinstance(method, Network):
-        record["MODEL" if method.model else _NETWORK] = _digest([model_bytes(method.model)])
-    return record
-
-
-def _input_record(task: DetectTask) -> dict[str, Any]:
-    """The files, and how they were understood: sidecars and the order of sheets can change that too."""
-    imagery = task.imagery
-    understood = (imagery.raster.grid, imagery.raster.bands, imagery.grid, imagery.roles, imagery.scaling)
-    stamps = file_stamps(imagery.raster)
-    return {
-        "the input": _digest([repr(understood).encode(), json.dumps(stamps).encode()]),
-        "OUTPUT_PROBABILITY": task.keep_score,
-    }
+_PROBES = 3
+_ROUNDING = 1e-3
 
 
 @dataclass(frozen=True)
-class _KeepingRunner(TileRunner):
-    """Has `inner` do the tiles that are not in `folder`, and adds them to it."""
+class _TileFolder:
+    """The `Keeper` of a run. `earlier` is the run to carry on, if any."""
 
-    inner: TileRunner
     folder: Path
-    settings: Mapping[str, Any]
-    earlier: Mapping[str, Any] | None
-    """The record of the run to carry on, if any."""
+    choices: Choices
+    earlier: EarlierRun | None
+    workers: Workers
 
-    @property
-    def workers(self) -> Workers:
-        return self.inner.workers
+    def begin(self, task: DetectTask, tiles: Sequence[Window], feedback: Feedback) -> None:
+        if self.earlier is None or not self._carry_on(self.earlier, task, tiles, feedback):
+            _remove(self.folder, _TILES)
+        # Only now, so that the record never vouches for tiles that do not hold.
+        _write_whole(self.folder / _RECORD, encode_record(self.choices, task))
 
-    def results(self, task: Any, tiles: Iterable[Window], feedback: Feedback) -> Generator[Any, None, None]:
-        self._begin(_input_record(task), feedback)
-        marked, ahead = itertools.tee((tile, self._path(tile).exists()) for tile in tiles)
-        with closing(self.inner.results(task, (tile for tile, is_kept in ahead if not is_kept), feedback)) as fresh:
-            for tile, is_kept in marked:
-                feedback.check_cancelled()
-                if is_kept:
-                    yield read_tile(self._path(tile))
-                else:
-                    found = next(fresh)
-                    write_tile(self._path(tile), found)
-                    yield found
+    def load(self, tile: Window) -> bytes | None:
+        try:
+            return self._path(tile).read_bytes()
+        except OSError:
+            return None
+
+    def save(self, tile: Window, content: bytes) -> None:
+        _write_whole(self._path(tile), content)
 
     def _path(self, tile: Window) -> Path:
         return self.folder / _TILES.replace("*", f"{tile.top}_{tile.left}")
 
-    def _begin(self, input_record: Mapping[str, Any], feedback: Feedback) -> None:
-        if self.earlier is None:
-            _remove(self.folder, _TILES)
-            record = {**self.settings, **input_record}
-            with replacing(self.folder / _RECORD) as file:
-                file.write(json.dumps({"format": FORMAT_VERSION, "run": record}, indent=1).encode())
-            return
-        _check_changes(self.earlier, input_record, self.folder, feedback)
-        kept = 0
-        for path in self.folder.glob(_TILES):
-            feedback.check_cancelled()
-            try:
-                read_tile(path)
-                kept += 1
-            except InputError:  # A power cut can leave a file that has its name but not its content.
-                feedback.warn(f"{path} is damaged, so that tile is done again.")
-                path.unlink()
-        feedback.info(f"Resuming after {kept:,} finished tiles.")
+    def _read(self, tile: Window) -> TileResult:
+        return decode_tile(self.load(tile) or b"")
+
+    def _carry_on(self, earlier: EarlierRun, task: DetectTask, tiles: Sequence[Window], feedback: Feedback) -> bool:
+        """Whether the kept tiles are what this run would find, so that old and new make one result."""
+        changed = [*earlier.compare_choices(self.choices), *earlier.compare_input(task)]
+        kept = [] if changed else self._sound_tiles(tiles, feedback)
+        if earlier.is_other_release and kept and not self._are_reproduced(kept, task, feedback):
+            changed = ["what the method finds"]
+        if changed:
+            count = sum(1 for _ in self.folder.glob(_TILES))
+            feedback.warn(
+                f"The {count:,} finished tiles are from another release of Rooftrace, and this has changed since: "
+                f"{', '.join(changed)}. They are done again, so that the result is consistent."
+            )
+            return False
+        if earlier.is_other_release and kept:
+            feedback.warn(
+                "The finished tiles are from another release of Rooftrace. They are kept, "
+                f"since {min(len(kept), _PROBES)} of them were done again and came out the same."
+            )
+        feedback.info(f"Resuming after {len(kept):,} finished tiles.")
+        return True
+
+    def _sound_tiles(self, tiles: Sequence[Window], feedback: Feedback) -> list[Window]:
+        """The kept tiles, the fullest first. Damaged ones are removed."""
+
+        def run_count(tile: Window) -> int | None:
+            # A power cut can leave a file that has its name but not its content.
+            with suppress(InputError):
+                pieces = self._read(tile).pieces
+                return len(pieces.runs) if pieces.core == tile else None
+            return None
+
+        present = set(self.folder.glob(_TILES))
+        kept, counts = [tile for tile in tiles if self._path(tile) in present], {}
+        with closing(self.workers.map(run_count, kept, feedback, wait_on_stop=True)) as counted:
+            for tile, count in zip(kept, counted):
+                if count is None:
+                    feedback.warn(f"{self._path(tile)} is damaged, so that tile is done again.")
+                    self._path(tile).unlink()
+                else:
+                    counts[tile] = count
+        return sorted(counts, key=lambda tile: -counts[tile])
+
+    def _are_reproduced(self, kept: Sequence[Window], task: DetectTask, feedback: Feedback) -> bool:
+        with closing(self.workers.map(task, kept[:_PROBES], feedback)) as again:
+            return all(_agree(found.pieces, self._read(found.pieces.core).pieces) for found in again)
 
 
-def _check_changes(earlier: Mapping[str, Any], record: Mapping[str, Any], folder: Path, feedback: Feedback) -> None:
-    """What the user changed is refused. An update of Rooftrace must not cost the finished tiles."""
-    if earlier.get("MODEL") == _FIRST_NETWORK and _NETWORK in record:
-        earlier = {**earlier, "MODEL": "", _NETWORK: _FIRST_NETWORK}
-    differing = [name for name, value in json.loads(json.dumps(record)).items() if earlier.get(name) != value]
-    if changed := [name for name in differing if name not in (_VERSION, _NETWORK)]:
-        what = "the method" if "the method" in changed else ", ".join(changed)
-        raise InputError(
-            f"Cannot resume: {what} changed since the run that {folder / _RECORD} records. Put that back, or {_AFRESH}."
-        )
-    if differing:
-        feedback.warn(f"The finished tiles are from another release of Rooftrace. For an even result, {_AFRESH}.")
-
-
-def _on_the_first_release_s_grid(job: Job, method: Method) -> Job:
-    """The kept tiles lie on it, and its network enlarged imagery of 0.3 to 1 m less."""
-    if not isinstance(method, Network) or job.reading.pixel_m or describe(method.model).pixel_m:
-        return job
-    with closing(Raster(job.source, Feedback(), pixel_m=job.reading.source_pixel_m)) as raster:
-        source_m = raster.grid.pixel_m()
-    working_m = round(float(np.interp(source_m, (0.3, 0.5, 1.0), (0.3, 0.4, 0.5))), 3)
-    if working_m == method.working_pixel_m(source_m):
-        return job
-    reading = replace(job.reading, pixel_m=working_m, source_pixel_m=job.reading.source_pixel_m or source_m)
-    return replace(job, reading=reading)
-
-
-def _read_record(folder: Path) -> Mapping[str, Any]:
-    try:
-        document = json.loads((folder / _RECORD).read_bytes())
-        if document["format"] == FORMAT_VERSION:
-            return dict(document["run"])
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        raise InputError(f"Cannot resume: {folder / _RECORD} is damaged. Please {_AFRESH}.") from error
-    raise InputError(
-        f"Cannot resume: {folder} has format {document['format']!r}, and this Rooftrace reads format {FORMAT_VERSION}. "
-        f"Use the version that wrote it, or {_AFRESH}."
+def _agree(one: Pieces, other: Pieces) -> bool:
+    """Up to the odd pixel that rounding moves."""
+    own, others = ({*map(tuple, pieces.runs[:, 1:].tolist())} for pieces in (one, other))
+    corners, other_corners = (
+        np.concatenate([np.zeros((0, 2)), *(ring for outline in pieces.outlines.values() for ring in outline)])
+        for pieces in (one, other)
     )
+    return (
+        len(own ^ others) <= _ROUNDING * (len(own) + len(others))
+        and one.score_sums.shape == other.score_sums.shape
+        and np.abs(one.score_sums - other.score_sums).sum() <= _ROUNDING * one.score_sums.sum()
+        and corners.shape == other_corners.shape
+        and np.allclose(corners, other_corners, rtol=0, atol=0.01)
+    )
+
+
+def _write_whole(path: Path, content: bytes) -> None:
+    """The file gets its name once it is complete."""
+    unfinished = path.with_suffix(".part")
+    try:
+        unfinished.write_bytes(content)
+        unfinished.replace(path)
+    except OSError as error:
+        raise OutputError(f"Cannot write {path} ({error.strerror}). Remove that cause, and resume.") from error
+
+
+def _folder_for(output: str) -> Path:
+    file, _, table = output.partition("|layername=")
+    return Path(".".join(filter(None, [file, re.sub(r"[^\w-]", "_", table), "resume"])))
 
 
 def _remove(folder: Path, *patterns: str) -> None:
@@ -227,23 +200,21 @@ def open_resumable_job(
     job: Job, method: Method, output: str, inputs: Iterable[str], feedback: Feedback, *, resume: bool
 ) -> Iterator[tuple[Job, Staging]]:
     """The job with its tiles kept in `<output>.resume` until the block ends well, and the staging to write through."""
-    folder, settings = Path(output + ".resume"), _settings_record(job, method)
+    folder, choices = _folder_for(output), Choices.of(job, method)
     lock, is_complete = _locked(folder), False
     try:
         has_tiles = any(folder.glob(_TILES))
-        earlier = _read_record(folder) if resume and has_tiles else None
+        earlier = EarlierRun(folder / _RECORD) if resume and has_tiles else None
         if earlier is not None:
-            _check_changes(earlier, settings, folder, feedback)
-            if earlier.get(_VERSION) == "0.1.0":
-                job = _on_the_first_release_s_grid(job, method)
+            earlier.compare_choices(choices)  # So that a refusal comes before the imagery is read.
         elif resume:
             feedback.info(f"There are no finished tiles in {folder}, so the run starts at the beginning.")
         elif has_tiles:
             feedback.warn(f"Starting afresh, without the tiles in {folder}. With --resume they would have been used.")
-        runner = _KeepingRunner(job.runner.tiling, job.runner, folder, settings, earlier)
+        keeper = _TileFolder(folder, choices, earlier, job.runner.workers)
         with _NotedStaging(inputs, folder / _STAGING) as staging:
             try:
-                yield replace(job, runner=runner), staging
+                yield replace(job, keeper=keeper), staging
             except BaseException:
                 if any(folder.glob(_TILES)):
                     feedback.info(f"The finished tiles stay in {folder}, for --resume.")

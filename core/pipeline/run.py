@@ -4,20 +4,15 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
 from ..feedback import Feedback
-from ..footprints.attributes import Confidence, Footprint, mean_score
-from ..footprints.finishing import Batch, Finisher
-from ..footprints.joining import Joiner
-from ..io.formats import raster_driver, vector_driver
+from ..footprints.attributes import mean_score
+from ..io.formats import raster_driver
 from ..io.gdal_calls import bounded_cache
-from ..io.grid import Grid
 from ..io.raster.dataset import Source
 from ..io.raster.imagery import Imagery
 from ..io.raster.masks import Mask
@@ -27,20 +22,22 @@ from ..io.vector.footprint_store import FootprintStore
 from ..io.vector.selection import Selection
 from ..methods.base import Analysis, Method, Stage, confidence_of, tile_size_for
 from ..runtime.dependencies import require
-from ..runtime.translation import tr
 from ..settings.shared import MaskReading, Outlining, Reading, Tiling
 from ..tiles.window import Window
 from .fitting import FittingScene
+from .outlining import Keeper, Outliner, min_pixels, trim
+from .outputs import Destinations as Destinations
+from .outputs import Outputs
 from .painting import RasterPainter, WorkingRaster
+from .progress import report_size
 from .runner import TileRunner
-from .tasks import DetectTask, FilterTask, MaskTask, TileResult
+from .tasks import DetectTask, FilterTask, MaskTask
 from .workers import run_cancellable
 
 _FITTED, _APPLIED = 0.08, 0.92
-# Squaring may add a little area, so patches just under the least area stay until it is known.
-_AREA_SLACK = 0.9
 _ROW_SLACK = 1.5
 _MAX_CACHE_BYTES = 256 * 2**20
+_STORE = "footprints.bin"
 
 
 @dataclass(frozen=True)
@@ -52,26 +49,13 @@ class Job:
     reading: Reading = field(default_factory=Reading)
     outlining: Outlining = field(default_factory=Outlining)
     runner: TileRunner = field(default_factory=lambda: TileRunner(Tiling()))
+    keeper: Keeper | None = None
 
 
-@dataclass(frozen=True)
-class Destinations:
-    """The files wanted. `labels` holds each polygon's id, and `score` the method's score of each pixel."""
+def list_tiles(job: Job, imagery: Imagery, tile_px: int = 0) -> list[Window]:
+    """The tiles of the working grid that the job covers, row by row."""
+    return list(job.selection.window(imagery.grid).tiles(tile_px or job.runner.tiling.tile_px))
 
-    polygons: str | None = None
-    mask: str | None = None
-    score: str | None = None
-    labels: str | None = None
-
-    def staged(self, staging: Staging) -> Destinations:
-        for path in filter(None, (self.mask, self.score, self.labels)):
-            raster_driver(path)
-        if self.polygons:
-            vector_driver(self.polygons)
-        wanted = {name: path for name, path in vars(self).items() if path}
-        return Destinations(
-            **{name: staging.path_for(path, vector=name == "polygons") for name, path in wanted.items()}
-        )
 
 
 @contextmanager
@@ -89,6 +73,7 @@ def open_and_fit(
         with closing(imagery.raster), bounded_cache(min(int(rows * imagery.raster.strip_bytes), _MAX_CACHE_BYTES)):
             staging.protect(imagery.raster.files)
             window = job.selection.window(imagery.grid)
+            report_size(list_tiles(job, imagery), imagery.pixel_m, feedback)
             scene = FittingScene(imagery, job.runner.workers, feedback)
             model = run_cancellable(lambda: analysis.fit(scene, feedback.part(0, _FITTED)), feedback)
             feedback.progress(_FITTED)
@@ -97,53 +82,51 @@ def open_and_fit(
 
 @contextmanager
 def open_extraction(
-    job: Job, method: Method, destinations: Destinations, staging: Staging, feedback: Feedback
+    job: Job, method: Method, outputs: Outputs, staging: Staging, feedback: Feedback
 ) -> Iterator[FootprintStore]:
-    """Find the buildings and write the destinations through `staging`. The footprints can be read within the block."""
-    staged = destinations.staged(staging)
+    """Find the buildings and write the outputs through `staging`. The footprints can be read within the block."""
+    outputs = outputs.staged(staging)
     with ExitStack() as stack:
         imagery, window, detector = stack.enter_context(open_and_fit(job, method, staging, feedback))
-        grid = imagery.grid
-        store = stack.enter_context(FootprintStore(staging.scratch("footprints.gpkg"), grid.crs_wkt))
-        task = DetectTask(imagery, detector, job.selection, _min_px(job, grid), keep_score=bool(staged.score))
-        tile_px, confidence = tile_size_for(detector, job.runner.tiling.tile_px), confidence_of(detector)
-        tiles = job.runner.map_tiles(task, window, feedback.part(_FITTED, _APPLIED), tile_px)
-        stack.enter_context(closing(tiles))
+        store = stack.enter_context(FootprintStore(staging.scratch(_STORE), imagery.grid.crs_wkt))
+        grid, tiles = imagery.grid, list_tiles(job, imagery, tile_size_for(detector, job.runner.tiling.tile_px))
+        task = DetectTask(imagery, detector, job.selection, min_pixels(job.outlining, grid), bool(outputs.score))
+        if job.keeper:
+            job.keeper.begin(task, tiles, feedback)
+        confidence = confidence_of(detector)
+        outliner = Outliner(task, grid, window, tiles, job.outlining, confidence, method.largest_m2, job.keeper)
+        score = WorkingRaster(staging.scratch("score.tif"), grid, window, "float32") if outputs.score else None
+        with score.writer() if score else nullcontext() as write_score:
+            _outline(outliner, job.runner, store, outputs, write_score, feedback.part(_FITTED, _APPLIED))
         painter = RasterPainter(imagery.output_grid, imagery.read_output_valid, job.selection, job.runner.workers)
-        if staged.score:
-            score = WorkingRaster(staging.scratch("score.tif"), grid, window, "float32")
-            with score.writer() as write:
-                _outline(_saving_scores(tiles, write), job, grid, method.largest_m2, store, feedback, confidence)
-            painter.paint_from(staged.score, score, feedback.part(_APPLIED, _APPLIED))
-        else:
-            _outline(tiles, job, grid, method.largest_m2, store, feedback, confidence)
-        _write(store, painter, staged, feedback)
+        _complete(store, score, painter, outputs, feedback.part(_APPLIED, 1))
         yield store
 
 
 @contextmanager
 def open_mask_tracing(
-    job: Job, reading: MaskReading, destinations: Destinations, staging: Staging, feedback: Feedback
+    job: Job, reading: MaskReading, outputs: Outputs, staging: Staging, feedback: Feedback
 ) -> Iterator[FootprintStore]:
     """As `open_extraction`, for a raster that already shows the buildings."""
-    staged = destinations.staged(staging)
+    outputs = outputs.staged(staging)
     with bounded_cache(), job.runner.workers.running():
-        mask = Mask(job.source, reading, feedback)
-        with closing(mask.raster), FootprintStore(staging.scratch("footprints.gpkg"), mask.grid.crs_wkt) as store:
+        mask = run_cancellable(lambda: Mask(job.source, reading, feedback), feedback)
+        with closing(mask.raster), FootprintStore(staging.scratch(_STORE), mask.grid.crs_wkt) as store:
             staging.protect(mask.raster.files)
-            task = MaskTask(mask, job.selection, _min_px(job, mask.grid))
-            tiles = job.runner.map_tiles(task, job.selection.window(mask.grid), feedback.part(0, _APPLIED))
-            with closing(tiles):
-                _outline(tiles, job, mask.grid, math.inf, store, feedback, mean_score)
-            _write(
-                store, RasterPainter(mask.grid, mask.read_valid, job.selection, job.runner.workers), staged, feedback
-            )
+            grid, window = mask.grid, job.selection.window(mask.grid)
+            tiles = list(window.tiles(job.runner.tiling.tile_px))
+            report_size(tiles, grid.pixel_m(), feedback)
+            task = MaskTask(mask, job.selection, min_pixels(job.outlining, grid))
+            outliner = Outliner(task, grid, window, tiles, job.outlining, mean_score, math.inf)
+            _outline(outliner, job.runner, store, outputs, None, feedback.part(0, _APPLIED))
+            painter = RasterPainter(grid, mask.read_valid, job.selection, job.runner.workers)
+            _complete(store, None, painter, outputs, feedback.part(_APPLIED, 1))
             yield store
 
 
-def extract(job: Job, method: Method, destinations: Destinations, feedback: Feedback) -> tuple[int, float]:
-    """Write the destinations, all or none, and return the number of buildings and their area in square metres."""
-    with Staging() as staging, open_extraction(job, method, destinations, staging, feedback) as store:
+def extract(job: Job, method: Method, outputs: Outputs, feedback: Feedback) -> tuple[int, float]:
+    """Write the outputs, all or none, and return the number of buildings and their area in square metres."""
+    with Staging() as staging, open_extraction(job, method, outputs, staging, feedback) as store:
         return store.count, store.area_m2
 
 
@@ -153,7 +136,7 @@ def run_stage(job: Job, stage: Stage, destination: str, staging: Staging, feedba
     staged = staging.path_for(destination)
     with open_and_fit(job, stage, staging, feedback) as (imagery, window, model):
         task = FilterTask(imagery, model, stage.dtype)
-        tiles = job.runner.map_tiles(task, window, feedback.part(_FITTED, 0.75))
+        tiles = job.runner.map_tiles(task, list_tiles(job, imagery), feedback.part(_FITTED, 0.75))
         filled = ((core, values) for core, values in tiles if values is not None)
         first = list(itertools.islice(filled, 1))
         bands = first[0][1].shape[2] if first else 1
@@ -167,62 +150,36 @@ def run_stage(job: Job, stage: Stage, destination: str, staging: Staging, feedba
         painter.paint_from(staged, working, feedback.part(0.75, 1))
 
 
-def _min_px(job: Job, grid: Grid) -> float:
-    return _AREA_SLACK * job.outlining.min_area_m2 / grid.pixel_m() ** 2
-
-
-def _saving_scores(tiles: Iterable[TileResult], write: Write) -> Iterator[TileResult]:
-    for found in tiles:
-        if found.score is not None:
-            write(found.pieces.core, found.score)
-        yield found
-
-
 def _outline(
-    tiles: Iterable[TileResult],
-    job: Job,
-    grid: Grid,
-    largest_m2: float,
+    outliner: Outliner,
+    runner: TileRunner,
     store: FootprintStore,
+    outputs: Outputs,
+    write_score: Write | None,
     feedback: Feedback,
-    confidence: Confidence,
 ) -> None:
-    window, pixel_m, ground = job.selection.window(grid), grid.pixel_m(), grid.ground()
-
-    def metres(x: float, y: float) -> np.ndarray:
-        return grid.axes @ ground.metric(*grid.to_map(np.minimum([[x, y]], grid.shape[::-1]))[0])
-
-    joiner = Joiner(window, min_px=_min_px(job, grid), max_px=largest_m2 / pixel_m**2)
-    finisher = Finisher(job.outlining, window, pixel_m, grid.to_map, metres, confidence)
-
-    def batches() -> Iterator[Batch]:
-        for found in tiles:
-            patches = joiner.add(found.pieces)
-            yield from finisher.add(patches, found.pieces.core, joiner.unfinished_boxes())
-
-    def finish(batch: Batch) -> tuple[list[Footprint], bool]:
-        return list(finisher.footprints(batch)), batch.may_overlap
-
-    with closing(job.runner.workers.map(finish, batches(), feedback, uneven=True)) as finished:
-        for footprints, may_overlap in finished:
-            store.add(footprints, trim=may_overlap)
-    if joiner.oversized:
-        feedback.warn(
-            tr(
-                "{count} patches of over {area:,.0f} m² were left out as too large to be buildings. "
-                "Try a stricter threshold or another method.",
-                count=joiner.oversized,
-                area=largest_m2,
-            )
-        )
+    """Fill the store, and meanwhile the polygon output if it streams."""
+    with closing(outliner.run(runner, write_score, feedback)) as batches:
+        stored = (store.add(trim(finished, store, feedback)) for finished in batches)
+        if outputs.streams:
+            outputs.write_polygons(itertools.chain.from_iterable(stored), store.crs_wkt, feedback)
+        for _ in stored:  # Whatever the output did not draw.
+            pass
 
 
-def _write(store: FootprintStore, painter: RasterPainter, staged: Destinations, feedback: Feedback) -> None:
-    if staged.mask:
-        painter.paint_footprints(staged.mask, store, feedback.part(_APPLIED, 1))
-    if staged.labels:
-        painter.paint_footprints(staged.labels, store, feedback.part(_APPLIED, 1), ids=True)
-    if staged.polygons:
-        store.save(staged.polygons)
+def _complete(
+    store: FootprintStore, score: WorkingRaster | None, painter: RasterPainter, outputs: Outputs, feedback: Feedback
+) -> None:
+    """Write what needs all the footprints."""
+    count = len([path for path in (outputs.score, outputs.mask, outputs.labels) if path])
+    parts = (feedback.part(done / count, (done + 1) / count) for done in range(count))
+    if outputs.score and score:
+        painter.paint_from(outputs.score, score, next(parts))
+    if outputs.mask:
+        painter.paint_footprints(outputs.mask, store, next(parts))
+    if outputs.labels:
+        painter.paint_footprints(outputs.labels, store, next(parts), ids=True)
+    if not outputs.streams:
+        outputs.write_polygons(store.rows(), store.crs_wkt, feedback)
     feedback.check_cancelled()
     feedback.progress(1)

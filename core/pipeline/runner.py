@@ -1,18 +1,19 @@
-"""A window as tiles with halos, and who works on them."""
+"""Who works on the tiles."""
 
 from __future__ import annotations
 
-from collections.abc import Generator, Iterable
-from contextlib import closing
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Callable
+from typing import Any, Callable
 
 from ..feedback import Feedback
 from ..runtime.malloc_trim import release_freed_memory
 from ..settings.shared import Tiling
 from ..tiles.window import Window
-from .workers import Result, Workers
+from .progress import TileProgress
+from .workers import Pool, Result, Workers
 
 _ALIGNMENT_PX = 16
 
@@ -24,34 +25,33 @@ def add_halo(core: Window, halo_px: int) -> Window:
 
 @dataclass(frozen=True)
 class TileRunner:
-    """Runs tile tasks on this machine's threads. A subclass that runs them elsewhere overrides `results`."""
+    """Runs tasks on this machine's threads. A subclass that runs them elsewhere overrides `open_pool`."""
 
     tiling: Tiling
 
     @cached_property
     def workers(self) -> Workers:
-        """This machine's threads, which also fit the method, square the outlines and paint the rasters."""
+        """This machine's threads, which also fit the method and paint the rasters."""
         return Workers(self.tiling.thread_count)
 
-    def map_tiles(
-        self, task: Callable[[Window], Result], window: Window, feedback: Feedback, tile_px: int = 0
-    ) -> Generator[Result, None, None]:
-        """Yield `task(tile)` for the tiles of `window`, row by row."""
-        tile_px = tile_px or self.tiling.tile_px
-        total = window.tile_count(tile_px)
-        with closing(self.results(task, window.tiles(tile_px), feedback)) as results:
-            for done, result in enumerate(results, 1):
-                yield result
-                feedback.progress(done / total)
+    @contextmanager
+    def open_pool(self, task: Callable[[Any], Any], feedback: Feedback) -> Iterator[Pool]:
+        """Workers that call `task` on what is submitted. The task, the items and the results can be pickled."""
 
-    def results(
-        self, task: Callable[[Window], Result], tiles: Iterable[Window], feedback: Feedback
-    ) -> Generator[Result, None, None]:
-        """Yield `task(tile)` for each of `tiles`, in their order."""
-
-        def work(tile: Window) -> Result:
-            result = task(tile)
+        def work(item: Any) -> Any:
+            result = task(item)
             release_freed_memory()
             return result
 
-        return self.workers.map(work, tiles, feedback)
+        with self.workers.open_pool(work, feedback) as pool:
+            yield pool
+
+    def map_tiles(
+        self, task: Callable[[Window], Result], tiles: Sequence[Window], feedback: Feedback
+    ) -> Generator[Result, None, None]:
+        """Yield `task(tile)` for each of `tiles`, in their order, and report the progress."""
+        with self.open_pool(task, feedback) as pool, closing(pool.map(tiles)) as results:
+            progress = TileProgress(len(tiles), pool.thread_count, feedback)
+            for result in results:
+                yield result
+                progress.advance()

@@ -6,30 +6,30 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..feedback import check_task_cancelled
 from ..footprints.pieces import Pieces, cut_pieces
 from ..io.raster.imagery import Imagery
 from ..io.raster.masks import Mask
 from ..io.raster.writer import NO_DATA
 from ..io.vector.selection import Selection
-from ..methods.base import Detector, Filter
+from ..methods.base import Detector, Filter, tile_step_of
 from ..tiles.window import Window
 from .runner import add_halo
 
 
 @dataclass(frozen=True, eq=False)
 class TileResult:
+    """What was found in one tile."""
+
     pieces: Pieces
     score: np.ndarray | None = None
     """Over the tile's core, NaN where there is no data; None unless it was asked for."""
 
 
-def _nothing(core: Window) -> TileResult:
-    empty = np.zeros(core.shape, np.uint8)
-    return TileResult(cut_pieces(empty, empty, {}, window=core, core=core))
-
-
 @dataclass(frozen=True)
 class DetectTask:
+    """Applies a fitted method to the selected pixels."""
+
     imagery: Imagery
     detector: Detector
     selection: Selection
@@ -38,17 +38,21 @@ class DetectTask:
 
     def __call__(self, core: Window) -> TileResult:
         grid = self.imagery.grid
-        window = add_halo(core, self.detector.halo_px).intersection(grid.bounds)
+        # Whole blocks, so that at the edge of a selection each sees the pixels that it would in a full run.
+        blocks = core.snapped(tile_step_of(self.detector))
+        window = add_halo(blocks, self.detector.halo_px).intersection(grid.bounds)
         inner, reach = core.slices_in(window), window.intersection(self.selection.window(grid))
         wanted = np.zeros(window.shape, bool)
         wanted[reach.slices_in(window)] = self.selection.covers(grid, reach)
         if not wanted[inner].any():
-            return _nothing(core)
+            return TileResult(Pieces.none(core))
         tile = self.imagery.read(window)
         wanted &= tile.valid
         if not wanted[inner].any():
-            return _nothing(core)
+            return TileResult(Pieces.none(core))
+        check_task_cancelled()
         detection = self.detector.apply(tile)
+        check_task_cancelled()
         # A building that the selection or no data cuts is traced, as its exact outline would reach beyond them.
         cut = set(np.unique(detection.ids[~wanted]).tolist()) if detection.outlines else set()
         outlines = {number: outline for number, outline in detection.outlines.items() if number not in cut}
@@ -59,6 +63,8 @@ class DetectTask:
 
 @dataclass(frozen=True)
 class MaskTask:
+    """Reads the buildings from a raster that shows them."""
+
     mask: Mask
     selection: Selection
     min_px: float
@@ -72,6 +78,8 @@ class MaskTask:
 
 @dataclass(frozen=True)
 class FilterTask:
+    """Applies a fitted stage."""
+
     imagery: Imagery
     filter: Filter
     dtype: str

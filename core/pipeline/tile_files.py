@@ -1,17 +1,15 @@
-"""What was found in one tile, as a file of plain arrays. help/python.md describes the format."""
+"""What was found in one tile, as a file of plain arrays. help/reference/resume-files.md describes the format."""
 
 from __future__ import annotations
 
+import io
 import zipfile
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, OutputError
+from ..errors import InputError
 from ..footprints.pieces import Pieces
 from ..tiles.window import Window
 from .tasks import TileResult
@@ -19,7 +17,8 @@ from .tasks import TileResult
 FORMAT_VERSION = 1
 
 
-def write_tile(path: Path, found: TileResult) -> None:
+def encode_tile(found: TileResult) -> bytes:
+    """The content of its file."""
     pieces = found.pieces
     rings = [(piece, ring) for piece, polygon in pieces.outlines.items() for ring in polygon]
     arrays: dict[str, Any] = {
@@ -32,14 +31,19 @@ def write_tile(path: Path, found: TileResult) -> None:
         "vertices": np.concatenate([np.zeros((0, 2)), *(ring for _, ring in rings)]),
         **({} if found.score is None else {"score": found.score}),
     }
-    with replacing(path) as file:
-        np.savez_compressed(file, **arrays)
+    content = io.BytesIO()
+    # As np.savez_compressed, whose harder compression takes several times as long.
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, values in arrays.items():
+            with archive.open(f"{name}.npy", "w") as member:
+                np.save(member, values, allow_pickle=False)
+    return content.getvalue()
 
 
-def read_tile(path: Path) -> TileResult:
+def decode_tile(content: bytes) -> TileResult:
     """Raises InputError if the file is damaged, or of another version."""
     try:
-        with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
+        with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
             if arrays["version"] != FORMAT_VERSION:
                 raise ValueError("another version")
             core, rings = Window(*arrays["core"].tolist()), arrays["rings"]
@@ -52,16 +56,4 @@ def read_tile(path: Path) -> TileResult:
                 Pieces(core, arrays["runs"], arrays["score_sums"], tuple(rims), outlines), arrays.get("score")
             )
     except (OSError, EOFError, ValueError, KeyError, NotImplementedError, zipfile.BadZipFile, zlib.error) as error:
-        raise InputError(f"Cannot read {path} ({error}). Resume again to have that tile redone.") from error
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[IO[bytes]]:
-    """A file that gets its name once it is complete."""
-    unfinished = path.with_suffix(".part")
-    try:
-        with unfinished.open("wb") as file:
-            yield file
-        unfinished.replace(path)
-    except OSError as error:
-        raise OutputError(f"Cannot write {path} ({error.strerror}). Free some disk space, and resume.") from error
+        raise InputError(f"Cannot read a kept tile ({error}). Resume again to have that tile redone.") from error

@@ -10,9 +10,11 @@ from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from concurrent.futures import TimeoutError as StillRunning
 from contextlib import ExitStack, contextmanager
-from typing import Callable, TypeVar
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Callable, TypeVar
 
-from ..feedback import Feedback
+from ..feedback import Feedback, cancellable_task
 from ..runtime.process_limit import Ceiling
 
 Item = TypeVar("Item")
@@ -50,23 +52,38 @@ def _threads(count: int) -> Iterator[Executor]:
         executor.shutdown(wait=False, cancel_futures=True)
 
 
+@contextmanager
+def _stopping_with_block(work: Callable[..., Result]) -> Iterator[Callable[..., Result]]:
+    """`work`, for other threads, where `check_task_cancelled` stops it once the block has ended."""
+    ended = threading.Event()
+
+    def stoppable(*arguments: Any) -> Result:
+        with cancellable_task(ended.is_set):
+            return work(*arguments)
+
+    try:
+        yield stoppable
+    finally:
+        ended.set()
+
+
 def run_cancellable(work: Callable[[], Result], feedback: Feedback) -> Result:
     """Run one long step that writes nothing, such as fitting, without being deaf to cancellation."""
-    with _threads(1) as executor:
-        return _result(executor.submit(work), feedback)
+    with _threads(1) as executor, _stopping_with_block(work) as stoppable:
+        return _result(executor.submit(stoppable), feedback)
 
 
 def in_order(
     futures: Iterator[Future[Result]],
     ahead: Callable[[], int],
     feedback: Feedback,
+    spare: Callable[[], int] = lambda: 0,
     *,
-    spare: int = 0,
     wait_on_stop: bool = False,
 ) -> Generator[Result, None, None]:
     """Yield the results. Drawing from `futures` starts a task, and only `ahead()` are in flight.
 
-    While a long task holds up the rest, `spare` more are drawn.
+    While a long task holds up the rest, `spare()` more are drawn.
     Stopped early, it lets go of the tasks under way, or waits for them if `wait_on_stop`.
     """
     in_flight: deque[Future[Result]] = deque()
@@ -75,7 +92,7 @@ def in_order(
             in_flight.extend(itertools.islice(futures, max(ahead() - len(in_flight), 0)))
             if not in_flight:
                 return
-            while len(in_flight) < ahead() + spare and not in_flight[0].done() and (more := next(futures, None)):
+            while len(in_flight) < ahead() + spare() and not in_flight[0].done() and (more := next(futures, None)):
                 in_flight.append(more)
             result = _result(in_flight[0], feedback)
             in_flight.popleft()
@@ -84,6 +101,35 @@ def in_order(
         under_way = [future for future in in_flight if not future.cancel()]
         if wait_on_stop:
             wait(under_way)
+
+
+@dataclass(frozen=True)
+class Pool:
+    """Threads, here or on a cluster, that have been given one task."""
+
+    submit: Callable[[Any], Future[Any]]
+    """Starts the task on one item."""
+    thread_count: Callable[[], int]
+    feedback: Feedback
+    """To ask for cancellation while waiting for them."""
+    is_local: bool = True
+
+    def map(
+        self, items: Iterable[Any], *, uneven: bool = False, wait_on_stop: bool = False
+    ) -> Generator[Any, None, None]:
+        """Yield the results in order.
+
+        `uneven` suits results that are small in memory, and of which some take far longer than others.
+        """
+
+        def ahead() -> int:
+            # A lone worker takes turns with the caller, so that one thread means one core.
+            return 1 if self.is_local and self.thread_count() == 1 else 2 * self.thread_count()
+
+        def spare() -> int:
+            return _SPARE_PER_WORKER * (self.thread_count() - 1) if uneven else 0
+
+        return in_order(map(self.submit, items), ahead, self.feedback, spare, wait_on_stop=wait_on_stop)
 
 
 class Workers:
@@ -111,6 +157,12 @@ class Workers:
                 if not self._users:
                     self._stack.close()
 
+    @contextmanager
+    def open_pool(self, work: Callable[[Any], Any], feedback: Feedback) -> Iterator[Pool]:
+        """These threads, for calls of `work`."""
+        with self.running() as executor, _stopping_with_block(work) as stoppable:
+            yield Pool(partial(executor.submit, stoppable), lambda: self._count, feedback)
+
     def map(
         self,
         work: Callable[[Item], Result],
@@ -120,13 +172,6 @@ class Workers:
         uneven: bool = False,
         wait_on_stop: bool = False,
     ) -> Generator[Result, None, None]:
-        """Yield `work(item)` in order. `items` may come from another `map`, but `work` must not wait for one.
-
-        `uneven` suits items that are small in memory, and of which some take far longer than others.
-        """
-        # A lone worker takes turns with the caller, so that one thread means one core.
-        ahead = 2 * self._count if self._count > 1 else 1
-        spare = _SPARE_PER_WORKER * (self._count - 1) if uneven else 0
-        with self.running() as executor:
-            futures = (executor.submit(work, item) for item in items)
-            yield from in_order(futures, lambda: ahead, feedback, spare=spare, wait_on_stop=wait_on_stop)
+        """Yield `work(item)` in order. `items` may come from another `map`, but `work` must not wait for one."""
+        with self.open_pool(work, feedback) as pool:
+            yield from pool.map(items, uneven=uneven, wait_on_stop=wait_on_stop)

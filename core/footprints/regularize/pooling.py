@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 
@@ -12,12 +14,29 @@ def pooled(
 
     `room`, (2, n), is how far each value may go down (negative) and up. `links` is (2, m). Values that differ by
     `period` are the same. Returns each item's new value, near the weighted mean, and one member of its group.
+
+    >>> room = np.array([[-1, -1, -1], [1, 1, 1]])
+    >>> new, group = pooled(np.array([0.0, 1.0, 2.5]), np.ones(3), room, np.array([[0, 1], [1, 2]]))
+    >>> new.tolist(), group.tolist()
+    ([0.5, 0.5, 2.5], [0, 0, 2])
     """
 
-    def wrapped(difference: float) -> float:
+    def wrapped(difference: Any) -> Any:
         return difference if period is None else (difference + period / 2) % period - period / 2
 
+    first, second = links.min(axis=0), links.max(axis=0)
+    steps = wrapped(values[second] - values[first])
+    # A group has no more room than any member, so two items that do not suit each other now never will.
+    suit = (
+        np.maximum(room[0, first], steps + room[0, second])
+        <= np.minimum(room[1, first], steps + room[1, second]) + 1e-9
+    )
+    order = np.lexsort((second, first, np.abs(steps).round(7)))
+    order = order[suit[order]]
+
+
     value, weight, (down, up) = values.tolist(), weights.tolist(), room.tolist()
+    # Each join limits the next, so these groups are not the links' connected components.
     parent = list(range(len(value)))
 
     def root(item: int) -> int:
@@ -26,8 +45,7 @@ def pooled(
             item = parent[item]
         return item
 
-    pairs = zip(links.min(axis=0).tolist(), links.max(axis=0).tolist())
-    for _, one, other in sorted((round(abs(wrapped(value[j] - value[i])), 7), i, j) for i, j in pairs):
+    for one, other in zip(first[order].tolist(), second[order].tolist()):
         one, other = root(one), root(other)
         step = wrapped(value[other] - value[one])
         low, high = max(down[one], step + down[other]), min(up[one], step + up[other])
@@ -35,5 +53,7 @@ def pooled(
             weight[one] += weight[other]
             move = min(max(step * weight[other] / weight[one], low), high)
             value[one], down[one], up[one], parent[other] = value[one] + move, low - move, high - move, one
-    group = np.array([root(item) for item in range(len(value))], np.intp)
+    group = np.array(parent, np.intp)
+    while (group[group] != group).any():
+        group = group[group]
     return np.array(value)[group], group

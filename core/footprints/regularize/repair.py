@@ -9,6 +9,7 @@ import itertools
 
 import numpy as np
 
+from ...feedback import check_task_cancelled
 from ...geometry.boxes import grow_boxes, touching_pairs
 from ...geometry.ragged import ranges
 from .arcs import Arcs
@@ -27,6 +28,7 @@ def repaired(arcs: Arcs, sketch: Sketch, tolerance: np.ndarray, collisions: Coll
     allowed = arcs.least(tolerance)[arcs.arc]
     unsettled = np.ones(len(collisions.group), bool)
     for round_number in itertools.count():
+        check_task_cancelled()
         sides = _sides_of(arcs, sketch, unsettled)
         vertex, gap, worst = _departure(arcs, sketch, sides)
         at_fault = (worst > allowed[sketch.vertex[sides]]) | (collisions.among(sketch, sides, unsettled) & (worst > 0))

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...errors import InputError
+from ...feedback import check_task_cancelled
 from ...geometry.boxes import group_linked, grow_boxes, touching_pairs
 from ...geometry.polygons import Polygon
 from ...geometry.ragged import bounds_of, ranges
@@ -60,15 +61,18 @@ def _redrawn(rings: Rings, settings: RegularizeSettings) -> tuple[Rings, np.ndar
     # Detail is finer for a shed, or nothing would be left of it, and coarser where the pixels are.
     detail = np.minimum(np.clip(2.5 * step, _DETAIL * tolerance, 2 * tolerance), np.sqrt(rings.areas[rings.shells]) / 4)
 
+    check_task_cancelled()
     directions = _directions(rings, detail)
     arcs = split_into_arcs(rings, directions)
     allowed = np.full(len(detail), tolerance)
     if closed := without_cracks(arcs, step > 0, tolerance):
         rings, allowed = closed[0], allowed - closed[1]
         arcs = split_into_arcs(rings, directions)
+    check_task_cancelled()
     walls = find_walls(arcs, directions, detail, allowed, _HEADING_COUNTS[mode])
     neighbours = None if mode is Mode.ANY_ANGLE else near if settings.align else near[:, :0]
     lines = fit_lines(arcs, walls, directions, detail, tolerance, neighbours)
+    check_task_cancelled()
     sketch = sketch_corners(arcs, walls, lines, tolerance)
     if mode is Mode.CIRCLES:
         sketch = with_circles(arcs, sketch, tolerance)
@@ -76,6 +80,7 @@ def _redrawn(rings: Rings, settings: RegularizeSettings) -> tuple[Rings, np.ndar
     sketch = repaired(arcs, sketch, allowed, collisions)
 
     redrawn = _without_straight_vertices(sketch.rings(arcs))
+    check_task_cancelled()
     finish = finish_of(redrawn, detail, mode)
     better = worth_redrawing(finish_of(rings, detail, mode), finish, _blocks(arcs))[arcs.owner[arcs.arc]]
     if not better.all():

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...feedback import check_task_cancelled
 from ...geometry.ragged import argmax_by_list, bounds_of, ranges
 from .arcs import Arcs
 from .plane import cross, farthest_between
@@ -62,6 +63,7 @@ def find_walls(arcs: Arcs, directions: np.ndarray, detail: np.ndarray, tolerance
     longest_first = np.argsort(first - last, kind="stable")
     found = []
     for start in range(0, len(first), _PIECES_AT_ONCE):
+        check_task_cancelled()
         pieces = longest_first[start : start + _PIECES_AT_ONCE]
         found += _cheapest_walls(spans, first[pieces], last[pieces], limit[first[pieces]])
     source, target, heading = np.array(sorted(found)).T
@@ -75,6 +77,7 @@ def _bends(points: np.ndarray, bounds: np.ndarray) -> tuple[np.ndarray, np.ndarr
     sharpness[first] = sharpness[last] = np.inf
     depth = 0
     while len(first):
+        check_task_cancelled()
         vertex, distance = farthest_between(points, first + 1, last - 1, points[first], points[last])
         bent = (distance > _BEND) | ((depth < 2) & (distance > 0.01))
         first, vertex, last = first[bent], vertex[bent], last[bent]

@@ -1,116 +1,98 @@
-"""Footprints on disk, where they wait until the run is complete."""
+"""A run's footprints in a working file, so that memory does not grow with their number."""
 
 from __future__ import annotations
 
-import os
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
-from typing import Any
+import threading
+from array import array
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 import numpy as np
-from osgeo import gdal, ogr
+from osgeo import ogr
 
 from ...errors import OutputError
-from ...footprints.attributes import FIELDS, SHAPEFILE_NAMES, Footprint
-from ...geometry.wkb import to_wkb
-from ..formats import vector_driver
-from ..gdal_calls import spatial_reference, writing
-from ..grid import Grid, box_around
-from .layers import burn, storable_crs
-from .trimming import trim_overlaps
+from ...footprints.attributes import RECORD, FootprintTable, Row
+from ...geometry.wkb import multipolygon_wkb
+from ...runtime.translation import tr
+from ..grid import Box, Grid
+from .layers import burn_numbered
 
-_FIELD_TYPES = {int: ogr.OFTInteger, float: ogr.OFTReal, bool: ogr.OFTInteger}
+
+def _meeting(boxes: np.ndarray, box: Box) -> list[int]:
+    return np.flatnonzero((boxes[:, :2] <= box[2:]).all(axis=1) & (boxes[:, 2:] >= box[:2]).all(axis=1)).tolist()
 
 
 class FootprintStore:
-    """A working GeoPackage that numbers footprints from 1, and gives them back as rows, as pixels or as a file."""
+    """Numbers footprints from 1, and gives them back as rows, by place or as pixels, on any thread."""
 
     def __init__(self, path: str, crs_wkt: str) -> None:
-        self.path, self.crs_wkt = path, crs_wkt
+        self.crs_wkt = crs_wkt
         self.count, self.area_m2 = 0, 0.0
-        self._dataset: Any = None
-        try:
-            self._create()
-        except OutputError:
-            self.__exit__()
-            raise
-
-    def _create(self) -> None:
-        with writing(self.path):
-            self._dataset = ogr.GetDriverByName("GPKG").CreateDataSource(self.path)
-            self._dataset.ExecuteSQL("PRAGMA synchronous = OFF")
-            self._layer = self._dataset.CreateLayer("buildings", spatial_reference(self.crs_wkt), ogr.wkbPolygon)
-            for name, kind in FIELDS.items():
-                definition = ogr.FieldDefn(name, _FIELD_TYPES[kind])
-                if kind is bool:
-                    definition.SetSubType(ogr.OFSTBoolean)
-                self._layer.CreateField(definition)
+        self._path, self._lock = path, threading.Lock()
+        # Only this much of each table is in memory: its box, where it ends in the file, and its last id.
+        self._boxes, self._ends, self._last_ids = array("d"), array("q", [0]), array("q", [0])
+        with self._using_file():
+            self._file = open(path, "w+b")  # noqa: SIM115
 
     def __enter__(self) -> FootprintStore:
         return self
 
     def __exit__(self, *_: object) -> None:
-        with suppress(OutputError), writing(self.path):
-            self._layer = self._dataset = None
+        with self._lock, suppress(OSError):
+            self._file.close()
 
-    def add(self, footprints: Iterable[Footprint], *, trim: bool = False) -> None:
-        """With `trim`, each gives way to the footprints that are stored already."""
-        with writing(self.path):
-            footprints = self._trimmed(list(footprints)) if trim else footprints
-            definition = self._layer.GetLayerDefn()
-            self._layer.StartTransaction()
-            for footprint in footprints:
-                self.count += 1
-                self.area_m2 += footprint.area_m2
-                feature = ogr.Feature(definition)
-                feature.SetGeometryDirectly(ogr.CreateGeometryFromWkb(to_wkb(footprint.polygon)))
-                for index, value in enumerate((self.count, *footprint[1:])):
-                    feature.SetFieldString(index, str(int(value) if isinstance(value, bool) else value))
-                self._layer.CreateFeature(feature)
-            self._layer.CommitTransaction()
+    def add(self, table: FootprintTable) -> Iterator[Row]:
+        """Store the footprints, and return them as numbered rows."""
+        first_id = self.count + 1
+        if len(table):
+            with self._using_file():
+                self._file.seek(self._ends[-1])
+                self._file.write(table.records.tobytes() + table.wkb)
+                self.count += len(table)
+                self.area_m2 = sum(table.areas_m2.tolist(), self.area_m2)
+                self._boxes.extend(table.box)
+                self._ends.append(self._file.tell())
+                self._last_ids.append(self.count)
+        return table.rows(first_id)
 
-    def _trimmed(self, footprints: list[Footprint]) -> list[Footprint]:
-        if not footprints:
-            return []
-        self._layer.SetSpatialFilterRect(*box_around(np.concatenate([each.polygon[0] for each in footprints])))
-        stored = [feature.GetGeometryRef().Clone() for feature in self._layer]
-        self._layer.SetSpatialFilter(None)
-        return list(trim_overlaps(footprints, stored))
+    def rows(self) -> Iterator[Row]:
+        """All the footprints, by id."""
+        for number in range(len(self._ends) - 1):
+            yield from self._table(number).rows(self._last_ids[number] + 1)
 
-    def rows(self) -> Iterator[tuple[bytes, list[Any]]]:
-        """Each footprint's WKB, and its values in the order of FIELDS."""
-        self._layer.ResetReading()
-        for feature in self._layer:
-            values = [kind(feature.GetFieldAsDouble(index)) for index, kind in enumerate(FIELDS.values())]
-            yield bytes(feature.GetGeometryRef().ExportToWkb(ogr.wkbNDR)), values
-
-    def flush(self) -> None:
-        with writing(self.path):
-            self._dataset.FlushCache()
-            self._layer.SyncToDisk()
+    def near(self, box: Box) -> Iterator[tuple[int, bytes]]:
+        """The id and WKB of each footprint whose own box meets `box`."""
+        with self._lock:
+            numbers = _meeting(np.frombuffer(self._boxes).reshape(-1, 4), box) if self.count else []
+        for number in numbers:
+            table = self._table(number)
+            shapes, first_id = table.shapes(), self._last_ids[number] + 1
+            yield from ((first_id + index, shapes[index]) for index in _meeting(table.records["box"], box))
 
     def paint(self, grid: Grid, *, ids: bool = False) -> np.ndarray:
-        """1 where there is a footprint, or its id. After `flush`, on any thread: each call opens the file anew."""
-        with writing(self.path):
-            dataset = ogr.Open(self.path)
-            return burn(dataset.GetLayer(), grid, attribute="id" if ids else None)
+        """1 where there is a footprint (uint8), or its id (int32)."""
+        numbered = list(self.near(grid.box()))
+        if numbered and not ids:
+            numbered = [(1, multipolygon_wkb([shape for _, shape in numbered]))]
+        painted = burn_numbered(((number, ogr.CreateGeometryFromWkb(shape)) for number, shape in numbered), grid)
+        return painted if ids else painted.astype(np.uint8)
 
-    def save(self, path: str) -> None:
-        driver = vector_driver(path)
-        names = SHAPEFILE_NAMES if driver == "ESRI Shapefile" else {}
-        columns = ", ".join(f"{name} AS {names.get(name, name)}" for name in FIELDS)
-        # A GeoPackage stands in for a missing CRS with one in degrees, which must not be passed on.
-        crs_options = [] if self.crs_wkt else ["-a_srs", "NONE"]
-        if (crs_wkt := storable_crs(driver, self.crs_wkt)) != self.crs_wkt:
-            crs_options = ["-t_srs", crs_wkt]
-        self.flush()
-        with writing(path):
-            gdal.VectorTranslate(
-                path,
-                self.path,
-                options=crs_options,
-                format=driver,
-                layerName=os.path.splitext(os.path.basename(path))[0] if names else "buildings",
-                SQLStatement=f"SELECT geom, {columns} FROM buildings",  # noqa: S608  # nosec B608: our own names
-                geometryType="POLYGON",
+    def _table(self, number: int) -> FootprintTable:
+        with self._using_file():
+            self._file.seek(self._ends[number])
+            content = self._file.read(self._ends[number + 1] - self._ends[number])
+        records = np.frombuffer(content, RECORD, self._last_ids[number + 1] - self._last_ids[number])
+        return FootprintTable(records, content[records.nbytes :])
+
+    @contextmanager
+    def _using_file(self) -> Iterator[None]:
+        try:
+            with self._lock:
+                yield
+        except OSError as error:
+            message = tr(
+                "Cannot write the working file {path} ({cause}). Remove that cause, or choose another place.",
+                path=self._path,
+                cause=error.strerror,
             )
+            raise OutputError(message) from error

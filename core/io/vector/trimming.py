@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from osgeo import ogr
 
+from ...feedback import Feedback
 from ...footprints.attributes import Footprint
 from ...geometry.wkb import to_wkb
 from ..grid import box_around
 
 
-def trim_overlaps(footprints: Sequence[Footprint], earlier: Sequence[Any]) -> Iterator[Footprint]:
-    """Each footprint's largest part outside the OGR geometries `earlier`."""
+def trim_overlaps(
+    footprints: Iterable[Footprint], neighbours: Iterable[bytes], feedback: Feedback
+) -> Iterator[Footprint]:
+    """Each footprint's largest part outside the `neighbours`, which are WKB."""
+    earlier = [ogr.CreateGeometryFromWkb(wkb) for wkb in neighbours]
     envelopes = np.array([shape.GetEnvelope() for shape in earlier]).reshape(-1, 4)
     sizes, prepared = [shape.WkbSize() for shape in earlier], {}
     for footprint in footprints:
+        feedback.check_cancelled()
         box = box_around(footprint.polygon[0])
         near = np.flatnonzero(((envelopes[:, ::2] < box[2:]) & (envelopes[:, 1::2] > box[:2])).all(axis=1)).tolist()
         shape = ogr.CreateGeometryFromWkb(to_wkb(footprint.polygon))

@@ -62,9 +62,9 @@ def test_geojson_stays_in_place_when_the_crs_has_no_code(run, roofs, out):
 
 
 def test_a_method_s_own_tile_size_is_the_default(run, roofs, monkeypatch):
-    sizes, tiles = [], TileRunner.map_tiles
+    sizes, tiles = [], TileRunner.open_pool
     monkeypatch.setattr(
-        TileRunner, "map_tiles", lambda own, *rest: sizes.append(own.tiling.tile_px) or tiles(own, *rest)
+        TileRunner, "open_pool", lambda own, *rest: sizes.append(own.tiling.tile_px) or tiles(own, *rest)
     )
     run("extractamap", INPUT=roofs)
     run("extractamap", INPUT=roofs, TILE_SIZE=1024)

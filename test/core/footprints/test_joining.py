@@ -25,6 +25,7 @@ def joined(ids, tile_px, *, score=None, min_px=0, max_px=np.inf, seen_by=lambda 
         pieces = cut_pieces(seen_by(core, ids), score, {}, window=bounds, core=core, min_px=min_px)
         patches += joiner.add(pieces)
     assert not joiner.unfinished_boxes()
+    assert not joiner.close()
     return patches, joiner
 
 

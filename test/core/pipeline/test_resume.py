@@ -13,11 +13,10 @@ from osgeo import gdal
 from rooftrace.core import CancelledError, InputError, OutputError, extract
 from rooftrace.core.footprints.pieces import cut_pieces
 from rooftrace.core.pipeline.tasks import DetectTask, TileResult
-from rooftrace.core.pipeline.tile_files import read_tile, write_tile
+from rooftrace.core.pipeline.tile_files import decode_tile, encode_tile
 from rooftrace.core.tiles.window import Window
 from rooftrace.test.standalone import QUICK, Halfway, cut_sheets, footprints
 from rooftrace.test.support import Log, read_raster
-from rooftrace.tools.town import write_raster
 
 TILES = 25
 KILLED_HALFWAY = """
@@ -85,27 +84,6 @@ def test_changed_settings_are_refused_and_the_tiles_kept(change, named, interrup
     assert sorted(interrupted.glob("*.npz")) == before
 
 
-@pytest.mark.parametrize("pixel_m", [0.3, 0.5])
-def test_the_tiles_of_the_first_release_are_kept_with_a_warning(town, pixel_m, tmp_path, monkeypatch, tiles_done):
-    monkeypatch.chdir(tmp_path)
-    town_file = write_raster(tmp_path / "town.tif", town.image.transpose(2, 0, 1), pixel_m)
-    with monkeypatch.context() as first_release:
-        first_release.setattr("rooftrace.core.methods.network._WORKING_PIXELS_M", (0.3, 0.4, 0.5))
-        with pytest.raises(CancelledError):
-            extract(town_file, "found.gpkg", tile_size=208, threads=1, feedback=Halfway())
-    path = Path("found.gpkg.resume/run.json")
-    document, kept = json.loads(path.read_text()), len(list(path.parent.glob("*.npz")))
-    del document["run"]["the built-in network"]
-    document["run"]["the version of Rooftrace"] = "0.1.0"
-    document["run"]["MODEL"] = "c080a1ef3ff2627b09a1393d501122dc42413aead468d5a91b300899f721cb44"
-    path.write_text(json.dumps(document))
-    log = Log()
-    assert extract(town_file, "found.gpkg", tile_size=208, resume=True, feedback=log).count
-    assert kept > 0
-    assert tiles_done.count(Window(0, 0, 208, 208)) == 1
-    assert ["another release" in warning for warning in log.warnings] == [True]
-
-
 @pytest.mark.parametrize("image", ["sheets", "outer.vrt"])
 def test_one_changed_pixel_is_refused(image, interrupted):
     sheets = sorted(map(str, Path("sheets").iterdir()))
@@ -133,7 +111,7 @@ def test_damaged_tiles_are_redone_and_viewing_a_sheet_does_no_harm(interrupted, 
     assert footprints("found.gpkg") == footprints("whole.gpkg")
 
 
-@pytest.mark.parametrize(("record", "message"), [(json.dumps({"format": 2}), "has format 2"), ("{", "is damaged")])
+@pytest.mark.parametrize(("record", "message"), [(json.dumps({"format": 3}), "has format 3"), ("{", "is damaged")])
 def test_a_record_that_cannot_be_read_is_refused(record, message, interrupted):
     (interrupted / "run.json").write_text(record)
     with pytest.raises(InputError, match=message):
@@ -161,12 +139,11 @@ def test_two_runs_cannot_share_working_files(interrupted):
     assert watcher.acted
 
 
-def test_a_tile_with_outlines_comes_back_as_it_was(tmp_path):
+def test_a_tile_with_outlines_comes_back_as_it_was():
     ids, core = np.zeros((6, 9), int), Window(10, 20, 16, 29)
     ids[:3, :3], ids[4:, 5:] = 1, 2
     rings = [np.arange(8.0).reshape(4, 2) / 3, np.arange(6.0).reshape(3, 2) / 7]
     pieces = cut_pieces(ids, ids / 3, {2: rings}, window=core, core=core)
-    write_tile(tmp_path / "tile.npz", TileResult(pieces))
-    read = read_tile(tmp_path / "tile.npz")
+    read = decode_tile(encode_tile(TileResult(pieces)))
     assert read.score is None
     np.testing.assert_equal(vars(read.pieces), vars(pieces))

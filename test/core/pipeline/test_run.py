@@ -10,7 +10,7 @@ import pytest
 from osgeo import gdal, ogr
 
 from rooftrace.core.errors import InputError
-from rooftrace.core.footprints import finishing
+from rooftrace.core.footprints import batching
 from rooftrace.core.io.raster.dataset import Source
 from rooftrace.core.io.staging import Staging
 from rooftrace.core.io.vector.selection import Selection
@@ -60,7 +60,7 @@ def test_a_city_without_gaps_is_squared_in_parts_that_do_not_overlap(tmp_path, m
     rows, columns = np.mgrid[:200, :200]
     plots = ((0.9 * rows + 0.4 * columns) // 22 * 50 + (0.9 * columns - 0.4 * rows + 99) // 17 + 1).astype(np.uint16)
     job = Job(Source(str(write_raster(tmp_path / "plots.tif", plots))), runner=TileRunner(Tiling(48)))
-    monkeypatch.setattr(finishing, "_MAX_VERTICES", 500)
+    monkeypatch.setattr(batching, "_MAX_RUNS", 250)
     with Staging() as staging, open_mask_tracing(job, MaskReading(), Destinations(), staging, Log()) as store:
         found = [(ogr.CreateGeometryFromWkb(wkb), values[1]) for wkb, values in store.rows()]
     assert len(found) > 100
@@ -109,10 +109,10 @@ import os, resource, signal, sys
 from pathlib import Path
 from osgeo import gdal, ogr, osr
 from rooftrace.core.errors import RooftraceError
-from rooftrace.core.io.footprint_store import FootprintStore
-from rooftrace.core.io.raster import Source
+from rooftrace.core.feedback import Feedback
+from rooftrace.core.io.raster.dataset import Source
 from rooftrace.core.methods.threshold import GreyThreshold
-from rooftrace.core.pipeline import Destinations, Feedback, Job, extract
+from rooftrace.core.pipeline.run import Destinations, Job, extract
 
 image, folder, exceptions = sys.argv[1:]
 for module in (gdal, ogr, osr):
@@ -147,7 +147,7 @@ def test_a_full_disk_and_a_read_error_destroy_nothing_without_a_console(town_fil
     os.truncate(cut, cut.stat().st_size - 500_000)
     out.mkdir()
     script = f"""
-for size in (2_000, 60_000, 140_000, resource.RLIM_INFINITY):
+for size in (2_000, 60_000, 90_000, resource.RLIM_INFINITY):
     disk_with_room_for(size)
     image = {str(cut)!r} if size == resource.RLIM_INFINITY else image
     attempt()
@@ -163,7 +163,7 @@ attempt()
 
 
 def test_a_killed_process_leaves_no_result_and_the_earlier_one(town_file, tmp_path):
-    script = "FootprintStore.save = lambda *_: os.kill(os.getpid(), signal.SIGKILL)\nattempt()"
+    script = "Feedback.progress = lambda _, done: done == 1 and os.kill(os.getpid(), signal.SIGKILL)\nattempt()"
     assert in_a_process(script, town_file, tmp_path).returncode == -signal.SIGKILL
     assert {path.name: path.read_text() for path in tmp_path.glob("[!.]*")} == {"b.gpkg": "earlier"}
 

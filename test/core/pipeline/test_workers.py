@@ -17,7 +17,7 @@ def test_only_so_many_tasks_are_in_flight():
             started[-1].set_result(number)
             yield started[-1]
 
-    ahead = [(number, len(started) - number) for number in in_order(futures(), lambda: 6, Feedback(), spare=9)]
+    ahead = [(number, len(started) - number) for number in in_order(futures(), lambda: 6, Feedback(), lambda: 9)]
     assert [number for number, _ in ahead] == list(range(40))
     assert max(count for _, count in ahead) == 6
 

@@ -79,6 +79,7 @@ def polygons_of(polygons, chosen=DEFAULTS):
 
 
 def assert_same(one, other):
+    assert one
     assert [[len(each) for each in polygon] for polygon in one] == [[len(each) for each in p] for p in other]
     for polygon, same in zip(one, other):
         np.testing.assert_allclose(np.concatenate(polygon), np.concatenate(same), rtol=0, atol=1e-6)
@@ -173,6 +174,7 @@ def test_terraced_houses_stay_rectangles_with_common_walls(degrees):
     terrace = [[box(0, 0, 6, 10)], [box(6, 0, 12, 10)], [box(12, 2.5, 18, 14)], [box(18, 0, 25, 11)]]
     houses = polygons_of(rasterised(terrace, degrees))
     houses.sort(key=lambda house: turned(house[0], -degrees)[:, 0].min())
+    assert len(houses) == 4
     for house in houses:
         assert turns_deg(house[0]) == pytest.approx([90] * 4)
     common = [shape(one).Intersection(shape(other)) for one, other in zip(houses, houses[1:])]
@@ -199,21 +201,25 @@ def test_close_neighbours_are_aligned_when_nearly_parallel(degrees, align, expec
 @settings(max_examples=16)
 @given(st.integers(0, 10_000), st.sampled_from(Mode), st.sampled_from([0.6, 1, 3]))
 def test_ragged_shapes_stay_valid_apart_and_within_the_tolerance(seed, mode, tolerance):
-    before = ragged(seed)
+    ((house,),) = rasterised([[box(0, 0, 12, 9)]], 20)
+    before = [*ragged(seed), [house - 40]]
     after = polygons_of(before, RegularizeSettings(mode, tolerance))
+    assert len(after) == len(before) > 0
+    assert len(after[-1][0]) < len(before[-1][0]) / 4, "Returning the input would meet every guarantee."
     whole = ogr.Geometry(ogr.wkbMultiPolygon)
     for old, new in zip(before, after):
         assert shape(new).IsValid()
         assert len(new) == len(old)
         assert hausdorff(old, new) <= tolerance + 0.01
         whole.AddGeometry(shape(new))
-    assert not after or whole.UnionCascaded().GetArea() == pytest.approx(whole.GetArea(), abs=1e-7)
+    assert whole.UnionCascaded().GetArea() == pytest.approx(whole.GetArea(), abs=1e-7)
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_order_batching_and_ring_direction_do_not_matter(seed):
     polygons = [[r + np.array([40 * n, 7 * n]) for r in p] for n in range(3) for p in ragged(3 * seed + n, 30)]
     together = polygons_of(polygons)
+    assert len(together) == len(polygons) > 0
     assert_same(polygons_of([[np.roll(r[::-1], 2, axis=0) for r in p] for p in polygons[::-1]])[::-1], together)
     boxes = np.array([[*p[0].min(axis=0), *p[0].max(axis=0)] for p in polygons])
     clusters = group_nearby(boxes, reach_m(DEFAULTS))
