@@ -57,7 +57,6 @@ def list_tiles(job: Job, imagery: Imagery, tile_px: int = 0) -> list[Window]:
     return list(job.selection.window(imagery.grid).tiles(tile_px or job.runner.tiling.tile_px))
 
 
-
 @contextmanager
 def open_and_fit(
     job: Job, analysis: Analysis, staging: Staging, feedback: Feedback

@@ -34,7 +34,6 @@ def pooled(
     order = np.lexsort((second, first, np.abs(steps).round(7)))
     order = order[suit[order]]
 
-
     value, weight, (down, up) = values.tolist(), weights.tolist(), room.tolist()
     # Each join limits the next, so these groups are not the links' connected components.
     parent = list(range(len(value)))
