@@ -9,7 +9,7 @@ from .feedback import Feedback
 from .runtime.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from .api import Extraction, assess, extract, regularize
+    from .api import Extraction, assess, extract, regularize, train
 
 __all__ = [
     "CancelledError",
@@ -22,6 +22,7 @@ __all__ = [
     "assess",
     "extract",
     "regularize",
+    "train",
 ]
 
 

@@ -3,5 +3,6 @@
 from .assessment import assess
 from .extraction import Extraction, extract
 from .regularizing import regularize
+from .training import train
 
-__all__ = ["Extraction", "assess", "extract", "regularize"]
+__all__ = ["Extraction", "assess", "extract", "regularize", "train"]

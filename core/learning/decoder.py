@@ -1,0 +1,81 @@
+"""The part of a network that learns: a few layers from the frozen encoder's features to logits."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from .layers import convolve, convolve_gradients, double, double_gradient
+
+Arrays = dict[str, np.ndarray]
+
+
+class Operation(Enum):
+    CONVOLVE = auto()
+    RECTIFY = auto()
+    DOUBLE = auto()
+    ADD = auto()
+
+
+class Layer(NamedTuple):
+    """`inputs` and `output` name tensors. A convolution also names its `kernel` and `bias` among the weights."""
+
+    operation: Operation
+    inputs: tuple[str, ...]
+    output: str
+    kernel: str = ""
+    bias: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Decoder:
+    """Each layer comes after those that make its inputs. The last gives the logits of building and of edge."""
+
+    layers: tuple[Layer, ...]
+    weights: Arrays
+
+    @property
+    def feature_names(self) -> list[str]:
+        """The tensors that the encoder must supply."""
+        made = {layer.output for layer in self.layers}
+        return sorted({name for layer in self.layers for name in layer.inputs} - made)
+
+    def forward(self, features: Mapping[str, np.ndarray]) -> tuple[np.ndarray, Arrays]:
+        """The logits, shaped (rows, columns, 2), and every tensor on the way to them."""
+        tensors = dict(features)
+        for layer in self.layers:
+            first = tensors[layer.inputs[0]]
+            if layer.operation is Operation.CONVOLVE:
+                result = convolve(first, self.weights[layer.kernel], self.weights[layer.bias])
+            elif layer.operation is Operation.RECTIFY:
+                result = np.maximum(first, 0)
+            elif layer.operation is Operation.DOUBLE:
+                result = double(first)
+            else:
+                result = first + tensors[layer.inputs[1]]
+            tensors[layer.output] = result
+        return result, tensors
+
+    def backward(self, tensors: Mapping[str, np.ndarray], of_logits: np.ndarray) -> Arrays:
+        """The gradient of every weight, given the `tensors` of a forward pass and the gradient of its logits."""
+        frozen = set(self.feature_names)
+        of_tensors, of_weights = {self.layers[-1].output: of_logits}, {}
+        for layer in reversed(self.layers):
+            gradient, source = of_tensors.pop(layer.output), layer.inputs[0]
+            passed: np.ndarray | None = gradient
+            if layer.operation is Operation.CONVOLVE:
+                passed, of_weights[layer.kernel], of_weights[layer.bias] = convolve_gradients(
+                    tensors[source], self.weights[layer.kernel], gradient, of_values=source not in frozen
+                )
+            elif layer.operation is Operation.RECTIFY:
+                passed = gradient * (tensors[source] > 0)
+            elif layer.operation is Operation.DOUBLE:
+                passed = double_gradient(gradient)
+            for name in layer.inputs:
+                if passed is not None and name not in frozen:
+                    of_tensors[name] = of_tensors[name] + passed if name in of_tensors else passed
+        return of_weights

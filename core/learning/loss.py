@@ -1,0 +1,36 @@
+"""What learning minimises, and its gradient."""
+
+from __future__ import annotations
+
+import numpy as np
+
+# Of building and of edge, beside a cross-entropy of weight 1 for each. The built-in networks learned by the same sum.
+_DICE_WEIGHTS = (1.0, 0.5)
+# Keeps the Dice term quiet in a crop with hardly any roof.
+_DICE_SLACK_PX = 200
+
+
+def sigmoid(logits: np.ndarray) -> np.ndarray:
+    """Logits to probabilities, without overflow."""
+    return 0.5 + 0.5 * np.tanh(0.5 * logits)
+
+
+def loss_and_gradient(
+    logits: np.ndarray, truth: np.ndarray, weight: np.ndarray, start: np.ndarray, anchor: np.ndarray
+) -> tuple[float, np.ndarray]:
+    """Cross-entropy plus Dice against `truth`, and cross-entropy against the probabilities at the `start`.
+
+    Each pixel counts by `weight` in the former and by `anchor` in the latter. Those two are shaped (rows, columns),
+    and the rest (2, rows, columns).
+    """
+    found, pixels = sigmoid(logits), (1, 2)
+    total, wanted = weight + anchor, weight * truth + anchor * start
+    softplus = np.maximum(logits, 0) + np.log(1 + np.exp(-np.abs(logits)))
+    entropy = (total * softplus - wanted * logits).sum() / weight.size
+    gradient = (total * found - wanted) / weight.size
+
+    shared = 2 * (weight * found * truth).sum(pixels, keepdims=True) + _DICE_SLACK_PX
+    both = (weight * (found + truth)).sum(pixels, keepdims=True) + _DICE_SLACK_PX
+    shares = np.array(_DICE_WEIGHTS, logits.dtype)[:, None, None]
+    gradient += shares / both * (shared / both - 2 * truth) * weight * found * (1 - found)
+    return float(entropy + (shares * (1 - shared / both)).sum()), gradient
