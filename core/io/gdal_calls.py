@@ -80,12 +80,17 @@ def reading(path: str) -> AbstractContextManager[None]:
     return convert_errors(InputError, message, path=path)
 
 
+def is_disk_full(path: str, cause: str = "") -> bool:
+    """Whether a write to `path` failed for lack of room, by its message `cause` or by the disk itself."""
+    with suppress(OSError):
+        if shutil.disk_usage(os.path.dirname(path) or ".").free < _FULL_DISK_BYTES:
+            return True
+    return bool(_NO_SPACE.search(cause))
+
+
 def write_remedy(path: str, cause: str = "") -> str:
     """The advice that ends the message of a failed write. It blames the disk only if that is full."""
-    is_full = bool(_NO_SPACE.search(cause))
-    with suppress(OSError):
-        is_full = is_full or shutil.disk_usage(os.path.dirname(path) or ".").free < _FULL_DISK_BYTES
-    if is_full:
+    if is_disk_full(path, cause):
         return tr("The disk has no free space for it. Make room, or choose another place.")
     return tr("Choose another place or format.")
 

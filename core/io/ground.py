@@ -65,9 +65,16 @@ class Ground:
         return np.array([math.cos(phi) / w2**0.5, (1 - eccentricity2) / w2**1.5]) * major * self._radians
 
 
-def reproject(xy: np.ndarray, source_wkt: str, target_wkt: str) -> np.ndarray:
-    """Points shaped (n, 2) in another CRS. Where either CRS is unknown they are taken to be the same."""
+def reproject(xy: np.ndarray, source_wkt: str, target_wkt: str, *, near_x: float | None = None) -> np.ndarray:
+    """Points shaped (n, 2) in another CRS. Where either CRS is unknown they are taken to be the same.
+
+    Longitudes come out within half a turn of `near_x`, for a raster that reaches beyond 180 degrees.
+    """
     source, target = spatial_reference(source_wkt), spatial_reference(target_wkt)
+    if near_x is not None and target is not None and target.IsGeographic() and len(xy):
+        moved, turn = reproject(xy, source_wkt, target_wkt).copy(), round(2 * math.pi / target.GetAngularUnits(), 6)
+        moved[:, 0] -= turn * np.rint(np.nan_to_num(moved[:, 0] - near_x, posinf=0, neginf=0) / turn)
+        return moved
     if source is None or target is None or len(xy) == 0 or source.IsSame(target):
         return np.asarray(xy, float)
     message = translatable("Cannot transform from {source} to {target} ({cause}). Check the CRS of each layer.")

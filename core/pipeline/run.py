@@ -35,8 +35,6 @@ from .tasks import DetectTask, FilterTask, MaskTask
 from .workers import run_cancellable
 
 _FITTED, _APPLIED = 0.08, 0.92
-_ROW_SLACK = 1.5
-_MAX_CACHE_BYTES = 256 * 2**20
 _STORE = "footprints.bin"
 
 
@@ -67,9 +65,8 @@ def open_and_fit(
         imagery = run_cancellable(
             lambda: Imagery(job.source, job.reading, analysis.working_pixel_m, feedback), feedback
         )
-        # The strips under one row of tiles are kept, or each tile would decode them all again.
-        rows = _ROW_SLACK * job.runner.tiling.tile_px * imagery.raster.grid.shape[0] / imagery.bounds.shape[0]
-        with closing(imagery.raster), bounded_cache(min(int(rows * imagery.raster.strip_bytes), _MAX_CACHE_BYTES)):
+        imagery.keep_rows(job.runner.tiling.tile_px)
+        with closing(imagery.raster):
             staging.protect(imagery.raster.files)
             window = job.selection.window(imagery.grid)
             report_size(list_tiles(job, imagery), imagery.pixel_m, feedback)

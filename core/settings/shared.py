@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import ctypes
 import os
+import sys
 from dataclasses import dataclass
 from enum import Enum
 
@@ -10,8 +12,11 @@ from ..errors import InputError
 from ..runtime.translation import tr
 from .fields import Settings, setting
 
-# Each thread holds a tile and its intermediate arrays, so this bounds memory on machines with many cores.
-_MAX_THREADS = 4
+ANY_RASTER = "tif"
+"""The `file_extension` of a setting that takes a raster in any format, and in QGIS a layer."""
+
+# Each thread holds a tile and its intermediate arrays, so memory bounds their number on machines with many cores.
+_BYTES_PER_THREAD, _THREADS_ON_ANY_MACHINE = 2**30, 4
 
 
 @dataclass(frozen=True)
@@ -60,8 +65,15 @@ class Reading(_RasterReading):
     find_collar: bool = setting(
         True,
         "FIND_COLLAR",
-        "Treat a pure black or white margin as no data",
+        "Treat a margin of one flat colour as no data",
         "For images whose empty margin is not tagged. It must take up a tenth of the image's edge.",
+    )
+    elevation: str = setting(
+        "",
+        "ELEVATION",
+        "Elevation raster, for a sensor model",
+        "Ground heights in metres above the ellipsoid. Used only for an image that is placed by a sensor model (RPC).",
+        file_extension=ANY_RASTER,
     )
 
     def __post_init__(self) -> None:
@@ -114,6 +126,18 @@ class Outlining(Settings):
     )
 
 
+def _memory_bytes() -> int:
+    """The machine's physical memory; 0 if it cannot be told."""
+    if sys.platform == "win32":
+        # MEMORYSTATUSEX: its own size in the first four bytes, and the physical memory from the ninth.
+        status = (ctypes.c_uint64 * 8)(64)
+        return status[1] if ctypes.windll.kernel32.GlobalMemoryStatusEx(status) else 0
+    try:
+        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    except (OSError, ValueError):
+        return 0
+
+
 def _tile_setting(default: int) -> int:
     return setting(
         default,
@@ -134,15 +158,16 @@ class Tiling(Settings):
         0,
         "THREADS",
         "Threads",
-        f"Tiles worked on at once. 0 takes one per core, up to {_MAX_THREADS}.",
+        "Tiles worked on at once. 0 takes one per core, but beyond four only one per gigabyte of memory.",
         minimum=0,
         maximum=256,
     )
 
     @property
     def thread_count(self) -> int:
+        """`threads`, or the number that suits this machine."""
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        return self.threads or min(cores or 1, _MAX_THREADS)
+        return self.threads or min(cores or 1, max(_THREADS_ON_ANY_MACHINE, round(_memory_bytes() / _BYTES_PER_THREAD)))
 
 
 @dataclass(frozen=True)

@@ -1,20 +1,18 @@
-"""Black or white margins that a file does not tag as no data."""
+"""Margins and fill values that a file does not tag as no data."""
 
 from __future__ import annotations
 
 import itertools
+from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Callable, Optional
 
 import numpy as np
 from scipy import ndimage
 
+from ...feedback import Feedback
+from ...runtime.translation import tr
 from ...tiles.window import Window
-from .dataset import Band, Raster
-
-Read = Callable[[Window, Optional[tuple[int, int]]], tuple[np.ndarray, np.ndarray]]
-"""A window's values, thinned to a shape if one is given, and where the file says that they are data."""
+from .pixels import Collar, Filler, PixelReader
 
 _PROBES_ACROSS, _PROBE_PX = 7, 4
 _MAP_SIDE, _STRIP_CELLS = 1024, 16
@@ -22,106 +20,144 @@ _MAP_SIDE, _STRIP_CELLS = 1024, 16
 _MAX_DECODED, _COARSE_MAP_SIDE = 2**28, 64
 # A glaring roof or a deep shadow may be cut by the image's edge too, but over far less of it.
 _MIN_EDGE_SHARE, _MIN_EDGE_M = 0.1, 100
+_MAX_UNUSUAL_FILLERS = 2
+_MIN_STRAY_PIXELS, _STRAY_SPANS, _STRAY_RATIO = 16, 3, 8
 
 
-@dataclass(frozen=True)
-class Filler:
-    """A value that margins are filled with. It varies by `noise` within them, and by `smear` beside the imagery."""
-
-    value: float
-    noise: float
-    smear: float
-
-    def matches(self, values: np.ndarray, tolerance: float) -> np.ndarray:
-        return ((values >= self.value - tolerance) & (values <= self.value + tolerance)).all(axis=0)
-
-
-@dataclass(frozen=True, eq=False)
-class Collar:
-    """Pixels of a filler, within a coarse map of where it reaches in from the edge."""
-
-    filler: Filler
-    reach: np.ndarray
-    raster_shape: tuple[int, int]
-
-    def covers(self, values: np.ndarray, window: Window) -> np.ndarray:
-        rows = np.arange(window.top, window.bottom) * self.reach.shape[0] // self.raster_shape[0]
-        columns = np.arange(window.left, window.right) * self.reach.shape[1] // self.raster_shape[1]
-        within = self.reach[rows][:, columns]
-        return within & self.filler.matches(values, self.filler.smear) if within.any() else within
+def find_collars(pixels: PixelReader, feedback: Feedback) -> tuple[Collar, ...]:
+    """Margins of one flat colour along the edge of the raster, of its data, or of each group of sheets. Logs them."""
+    islands = pixels.raster.coverage.islands()
+    # The maps of many islands together take no more memory than that of one.
+    side = max(int(_MAP_SIDE * 2 / max(len(islands), 4) ** 0.5), _COARSE_MAP_SIDE)
+    collars = tuple(collar for island in islands for collar in _collars_in(pixels, island, side, feedback))
+    for value in dict.fromkeys(collar.filler.value for collar in collars):
+        feedback.info(
+            tr(
+                "The margin with value {value} is taken as no data. Untick FIND_COLLAR if it is ground.",
+                value=", ".join(f"{each:g}" for each in value),
+            )
+        )
+    return collars
 
 
-def collars_of(raster: Raster, band: Band, read: Read) -> Iterator[Collar]:
-    """Margins of pure black, pure white or a customary filler, along the raster's edge or that of its data."""
-    if min(raster.grid.shape) < 16 or not (fillers := _suspects(raster, band, read)):
+def find_stray_fill(samples: np.ndarray, bounds: Window, feedback: Feedback) -> Collar | None:
+    """A value such as -999 in all bands of `samples` (bands, pixels), far from every other. It is no data anywhere."""
+    first = np.rint(samples[0])
+    is_flat = (np.abs(samples - first) <= 1e-5 * np.abs(first)).all(axis=0)
+    for is_suspect in (first < 0, first >= max(999, _STRAY_RATIO * np.percentile(first, 10))):
+        suspects, counts = np.unique(first[is_flat & is_suspect], return_counts=True)
+        if counts.max(initial=0) < _MIN_STRAY_PIXELS:
+            continue
+        value = float(suspects[counts.argmax()])
+        rest = samples[0, first != value]
+        low, high = np.percentile(rest, (10, 90)) if rest.size else (value, value)
+        if value < min(low - _STRAY_SPANS * (high - low), 0) or (value > _STRAY_RATIO * high > 0 and _is_marker(value)):
+            feedback.info(
+                tr("The value {value:g} is taken as no data. Untick FIND_COLLAR if it is ground.", value=value)
+            )
+            return Collar(Filler((value,)), np.ones((1, 1), bool), bounds)
+    return None
+
+
+def _is_marker(value: float) -> bool:
+    """Whether a high value is a customary filler. A sensor's own ceiling, such as 2047, is a glaring roof."""
+    return value in (999, 9999, 99999, 32767, 65535) or value > 10**5
+
+
+def _collars_in(pixels: PixelReader, part: Window, side: int, feedback: Feedback) -> Iterator[Collar]:
+    feedback.check_cancelled()
+    if min(part.shape) < 16:
         return
-    values, valid = _thinned(raster, read)
-    cell_m = raster.grid.pixel_m() * (raster.grid.bounds.size / valid.size) ** 0.5
-    for filler in fillers:
+    raster = pixels.raster
+    nodata = raster.bands[pixels.layout.numbers[0] - 1].nodata if raster.palette is None else None
+    customary, unusual = _suspects(pixels, part, nodata)
+    if not customary and not unusual:
+        return
+    values, valid = _thinned(pixels, part, side, feedback)
+    cell_m = raster.grid.pixel_m() * (part.size / valid.size) ** 0.5
+    for filler in customary + unusual:
         filled = filler.matches(values, filler.noise)
-        shown = valid | filled if filler.value == band.nodata else valid
+        shown = valid | filled if filler.value == (nodata,) else valid
         margin = _margin(filled & shown, _edge(shown), cell_m)
-        if margin.any():
+        if margin.any() and (filler in customary or _is_photograph(values, valid & ~margin)):
             valid = valid & ~margin
-            yield Collar(filler, ndimage.binary_dilation(margin, iterations=3), raster.grid.shape)
+            yield Collar(filler, ndimage.binary_dilation(margin, iterations=3), part)
 
 
-def _fillers(band: Band, is_lossy: bool) -> list[Filler]:
+def _customary_fillers(dtype: np.dtype, nodata: float | None, is_lossy: bool) -> list[Filler]:
     noises = {0.0: 0, -9999.0: 0}
-    if band.dtype.kind in "iu":
+    if dtype.kind in "iu":
         # Resampling rounds some of a white margin down by one.
-        noises.update({float(np.iinfo(band.dtype).min): 0, float(np.iinfo(band.dtype).max): 1})
+        noises.update({float(np.iinfo(dtype).min): 0, float(np.iinfo(dtype).max): 1})
     if is_lossy:
-        return [Filler(value, 2, 6) for value in noises]
+        return [Filler((value,), 2, 6) for value in noises]
     # A tagged value needs no collar, unless compression has smeared it.
-    return [Filler(value, noise, noise) for value, noise in noises.items() if value != band.nodata]
+    return [Filler((value,), noise, noise) for value, noise in noises.items() if value != nodata]
 
 
-def _suspects(raster: Raster, band: Band, read: Read) -> list[Filler]:
-    """The fillers seen in a few small windows. These rule out nearly every raster without reading the rest of it."""
-    tops, lefts = (np.linspace(0, side - _PROBE_PX, _PROBES_ACROSS).astype(int).tolist() for side in raster.grid.shape)
+def _suspects(pixels: PixelReader, part: Window, nodata: float | None) -> tuple[list[Filler], list[Filler]]:
+    """The customary and the unusual fillers seen in a few small windows. These rule out nearly every raster."""
+    tops = np.linspace(part.top, part.bottom - _PROBE_PX, _PROBES_ACROSS).astype(int).tolist()
+    lefts = np.linspace(part.left, part.right - _PROBE_PX, _PROBES_ACROSS).astype(int).tolist()
     windows = [Window(top, left, top + _PROBE_PX, left + _PROBE_PX) for top, left in itertools.product(tops, lefts)]
-    fillers = _fillers(band, raster.is_lossy)
+    outer = [each for each in windows if each.top in (tops[0], tops[-1]) or each.left in (lefts[0], lefts[-1])]
+    probes, is_lossy = [pixels.read_marked(window) for window in outer], pixels.raster.is_lossy
+    fillers = _customary_fillers(probes[0][0].dtype, nodata, is_lossy)
 
-    def seen_in(probes: list[tuple[np.ndarray, np.ndarray]]) -> list[Filler]:
+    def seen() -> list[Filler]:
         return [
             filler
             for filler in fillers
             if any(
-                (filler.matches(values, filler.noise) & (valid | (filler.value == band.nodata))).mean() >= 0.5
+                (filler.matches(values, filler.noise) & (valid | (filler.value == (nodata,)))).mean() >= 0.5
                 for values, valid in probes
             )
         ]
 
-    outer = [each for each in windows if each.top in (0, tops[-1]) or each.left in (0, lefts[-1])]
-    probes = [read(window, None) for window in outer]
-    if seen_in(probes) or not all(valid.all() for _, valid in probes):
+    if seen() or not all(valid.all() for _, valid in probes):
         # The data ends short of the raster's edge, so a margin may lie anywhere.
-        probes += [read(window, None) for window in windows if window not in outer]
-    return seen_in(probes)
+        probes += [pixels.read_marked(window) for window in windows if window not in outer]
+    flat = [values[:, :1, :1] for values, valid in probes if valid.all() and (values == values[:, :1, :1]).all()]
+    colours = Counter(
+        tuple(each.ravel().tolist()) for each in flat if not any(f.matches(each, f.smear) for f in fillers)
+    )
+    unusual = [colour for colour, count in colours.most_common(_MAX_UNUSUAL_FILLERS) if count > 1]
+    if is_lossy:
+        # Compression flattens calm water too, but no water is this vivid or pale.
+        return seen(), [Filler(colour, 2, 6) for colour in unusual if max(colour) >= 250]
+    return seen(), [Filler(colour if len(set(colour)) > 1 else colour[:1]) for colour in unusual]
 
 
-def _thinned(raster: Raster, read: Read) -> tuple[np.ndarray, np.ndarray]:
-    """The whole raster at a map's size. It is read in strips, so that GDAL's cache serves a block to every band."""
-    rows, columns = raster.grid.shape
-    if raster.smallest_level_px > _MAX_DECODED:
-        lines = np.linspace(0, rows - 1, min(rows, _COARSE_MAP_SIDE)).astype(int).tolist()
-        strips = [_thinned_row(read, row, columns) for row in lines]
+def _is_photograph(values: np.ndarray, inside: np.ndarray) -> bool:
+    """Whether what a flat colour surrounds is grainy and mostly in one piece. If not, that colour is drawn ground."""
+    pairs = inside[:, 1:] & inside[:, :-1]
+    steps = (values[:, :, 1:] != values[:, :, :-1]).any(axis=0) & pairs
+    largest = np.bincount(ndimage.label(inside)[0].ravel())[1:].max(initial=0)
+    return bool(steps.sum() > 0.3 * pairs.sum() and largest > max(0.4 * inside.sum(), 0.1 * inside.size))
+
+
+def _thinned(pixels: PixelReader, part: Window, side: int, feedback: Feedback) -> tuple[np.ndarray, np.ndarray]:
+    """A part of the raster at a map's size. It is read in strips, so that GDAL's cache serves a block to every band."""
+    (rows, columns), raster, strips = part.shape, pixels.raster, []
+    if raster.smallest_level_px * part.size > _MAX_DECODED * raster.grid.bounds.size:
+        for row in np.linspace(part.top, part.bottom - 1, min(rows, _COARSE_MAP_SIDE)).astype(int).tolist():
+            feedback.check_cancelled()
+            strips.append(_thinned_row(pixels, part._replace(top=row, bottom=row + 1)))
     else:
-        height, width = min(rows, _MAP_SIDE), min(columns, _MAP_SIDE)
+        height, width = min(rows, side), min(columns, side)
         cuts = [*range(0, height, _STRIP_CELLS), height]
-        strips = [
-            read(Window(start * rows // height, 0, stop * rows // height, columns), (stop - start, width))
-            for start, stop in zip(cuts, cuts[1:])
-        ]
+        for start, stop in zip(cuts, cuts[1:]):
+            feedback.check_cancelled()
+            strip = part._replace(top=part.top + start * rows // height, bottom=part.top + stop * rows // height)
+            strips.append(pixels.read_marked(strip, (stop - start, width)))
     return np.concatenate([values for values, _ in strips], axis=1), np.concatenate([valid for _, valid in strips])
 
 
-def _thinned_row(read: Read, row: int, columns: int) -> tuple[np.ndarray, np.ndarray]:
+def _thinned_row(pixels: PixelReader, row: Window) -> tuple[np.ndarray, np.ndarray]:
     """With its first and last pixel, since a margin may be far narrower than a coarse cell."""
-    values, valid = read(Window(row, 0, row + 1, columns), (1, min(columns, _COARSE_MAP_SIDE)))
-    for end, column in ((0, 0), (-1, columns - 1)):
-        values[..., [end]], valid[..., [end]] = read(Window(row, column, row + 1, column + 1), None)
+    values, valid = pixels.read_marked(row, (1, min(row.shape[1], _COARSE_MAP_SIDE)))
+    for end, column in ((0, row.left), (-1, row.right - 1)):
+        values[..., [end]], valid[..., [end]] = pixels.read_marked(row._replace(left=column, right=column + 1))
     return values, valid
 
 

@@ -8,9 +8,11 @@ from ...errors import InputError
 from ...feedback import Feedback
 from ...runtime.translation import tr, translatable
 from ...settings.shared import MaskReading, MaskValues
+from ...tiles.coverage import Coverage
 from ...tiles.window import Window
+from .bands import true_alpha
 from .dataset import Raster, Source
-from .pixels import holds_data, true_alpha
+from .pixels import holds_data
 
 _SURVEY_PIXELS = 2**20
 _SURVEY_TILE_PX = 1024
@@ -44,6 +46,9 @@ class Mask:
             )
         self._band = self.raster.bands[reading.band - 1]
         self._alpha = true_alpha(self.raster) if self.raster.bands[-1].colour == "alpha" else None
+        # A sparse file omits blocks of ground too, unless it has a value for no data.
+        has_gaps = self._band.nodata not in (None, 0) or self._alpha is not None or self.raster.has_mask_band
+        self.coverage = self.raster.coverage if has_gaps else Coverage([self.grid.bounds])
         self._threshold = reading.threshold
         self.values, self._certain = self._survey(reading.values, feedback)
         limit = self._threshold * self._certain

@@ -14,7 +14,9 @@ from osgeo import gdal
 from ...errors import InputError
 from ...feedback import Feedback
 from ..gdal_calls import convert_errors, spatial_reference
-from .dataset import IMAGE_SUFFIXES, UNPLACED, Raster, Source
+from .address import IMAGE_SUFFIXES
+from .dataset import Raster, Source
+from .placement import UNPLACED
 
 _MIN_COVER = 0.05
 

@@ -3,23 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from ...feedback import Feedback
-from ...runtime.translation import tr
-from ...tiles.tile import RGB, Role, has_colour
+from ...tiles.tile import RGB
 from ...tiles.window import Window
-from .bands import Roles, describe, detect_roles, parse_roles
-from .collar import collars_of
+from .bands import Layout
 from .dataset import Band, Raster
 
 # Float rasters are often filled with the type's extreme, tagged with a rounded copy of it or not at all.
 _ABSURD = 1e30
 
 
-def holds_data(values: np.ndarray, bands: Sequence[Band]) -> np.ndarray:
-    """Where (bands, rows, columns) are neither NaN nor tagged as no data."""
+def holds_data(values: np.ndarray, bands: Sequence[Band], ranges: Sequence[tuple[float, float]] = ()) -> np.ndarray:
+    """Where (bands, rows, columns) are neither NaN, nor tagged as no data, nor all within one of `ranges`."""
     valid = np.ones(values.shape[1:], bool)
     if values.dtype.kind == "f":
         valid &= (np.abs(values) < _ABSURD).all(axis=0)
@@ -30,93 +28,91 @@ def holds_data(values: np.ndarray, bands: Sequence[Band]) -> np.ndarray:
         # Shadow and glare drive single bands to the ends of the range: only all of them together mean no data.
         is_real_value = tagged[0][1] in (0, 255, 65535)
         valid &= ~(hits.all(axis=0) if is_real_value else hits.any(axis=0))
+    for low, high in ranges:
+        valid &= ~((values >= low) & (values <= high)).all(axis=0)
     return valid
 
 
-def true_alpha(raster: Raster) -> int | None:
-    """The number of the band that is transparency. Many files tag near infrared as alpha, and some omit the tag."""
-    last = raster.bands[-1]
-    candidate = next((band for band in raster.bands if band.colour == "alpha"), None)
-    if candidate is None and len(raster.bands) in (2, 4, 5, 9) and last.colour == "undefined":
-        candidate = last
-    if candidate is None or len(raster.bands) == 1:
-        return None
-    values = raster.glimpse([candidate.number])
-    extremes = np.mean((values == 0) | (values == values.max()))
-    if candidate.colour != "alpha":
-        return candidate.number if extremes == 1 else None
-    if len(raster.bands) != 4:
-        return candidate.number
-    # Near infrared is zero in a collar too, so judge the rest.
-    shown = values[values > 0]
-    return candidate.number if shown.size == 0 or np.mean(shown == shown.max()) > 0.3 else None
+@dataclass(frozen=True)
+class Filler:
+    """What margins are filled with: one value, or one for each band.
+
+    It varies by `noise` within them, and by `smear` beside the imagery.
+    """
+
+    value: tuple[float, ...]
+    noise: float = 0
+    smear: float = 0
+
+    def matches(self, values: np.ndarray, tolerance: float) -> np.ndarray:
+        """Where (bands, rows, columns) lie within `tolerance` of it."""
+        pairs = zip(values, np.broadcast_to(self.value, len(values)).tolist())
+        return np.all([(layer >= value - tolerance) & (layer <= value + tolerance) for layer, value in pairs], axis=0)
 
 
+@dataclass(frozen=True, eq=False)
+class Collar:
+    """Pixels of a filler, within a coarse map of where it reaches in from the edge of `part` of the raster."""
+
+    filler: Filler
+    reach: np.ndarray
+    part: Window
+
+    def covers(self, values: np.ndarray, window: Window) -> np.ndarray:
+        """Which pixels of a window within `part` are margin."""
+        rows, columns = (
+            np.arange(span.start, span.stop) * cells // side
+            for span, cells, side in zip(window.slices_in(self.part), self.reach.shape, self.part.shape)
+        )
+        within = self.reach[rows][:, columns]
+        return within & self.filler.matches(values, self.filler.smear) if within.any() else within
+
+
+@dataclass(frozen=True)
 class PixelReader:
-    """Resolves roles, palette, alpha, mask band, no-data values and collars once, then reads windows."""
+    """Applies palette, alpha, mask band, no-data values, collars and, with `has_gaps`, the coverage."""
 
-    def __init__(self, raster: Raster, feedback: Feedback, *, bands: str = "", find_collars: bool = True) -> None:
-        self.raster = raster
-        self._alpha = true_alpha(raster)
-        roles = self._roles(bands, feedback)
-        self.roles = tuple(role for role in Role if role in roles)
-        self._numbers = [roles[role] for role in self.roles]
-        if self._alpha in self._numbers:
-            self._alpha = None
-        look = find_collars and raster.palette is None
-        self._collars = list(collars_of(raster, raster.bands[self._numbers[0] - 1], self._read_marked)) if look else []
-        for collar in self._collars:
-            feedback.info(
-                tr(
-                    "The margin with value {value:g} is taken as no data. Untick FIND_COLLAR if it is ground.",
-                    value=collar.filler.value,
-                )
-            )
-
-    def _roles(self, bands: str, feedback: Feedback) -> Roles:
-        raster = self.raster
-        if raster.palette is not None:
-            feedback.info(tr("Bands: colours from the file's palette."))
-            is_grey = (raster.palette[:, :3] == raster.palette[:, :1]).all()
-            return dict.fromkeys((Role.PAN,) if is_grey else RGB, 1)
-        if bands.strip():
-            roles = parse_roles(bands, len(raster.bands))
-            feedback.info(tr("Bands, as given: {bands}.", bands=describe(roles)))
-            return roles
-        roles = detect_roles([band for band in raster.bands if band.number != self._alpha], feedback)
-        if len(roles) == 3 and has_colour(tuple(roles)):
-            values = raster.glimpse(list(roles.values()))
-            if (values == values[0]).all() and values.min() < values.max():
-                feedback.info(tr("The three bands are equal: reading the image as panchromatic."))
-                return {Role.PAN: roles[Role.GREEN]}
-        return roles
+    raster: Raster
+    layout: Layout
+    has_gaps: bool = True
+    collars: tuple[Collar, ...] = ()
 
     def read(self, window: Window) -> tuple[np.ndarray, np.ndarray]:
-        """Values (bands, rows, columns) in the order of `roles` and the file's data type, and their validity."""
-        values, valid = self._read_marked(window)
-        for collar in self._collars:
-            valid &= ~collar.covers(values, window)
+        """Values (bands, rows, columns) in the order of the roles and the file's data type, and their validity."""
+        values, valid = self.read_marked(window)
+        for collar in self.collars:
+            if (shared := window.intersection(collar.part)).size:
+                rows, columns = shared.slices_in(window)
+                valid[rows, columns] &= ~collar.covers(values[:, rows, columns], shared)
         return values, valid
 
-    def _read_marked(self, window: Window, shape: tuple[int, int] | None = None) -> tuple[np.ndarray, np.ndarray]:
-        """With the validity that the file itself gives."""
-        raster = self.raster
-        numbers = self._numbers if raster.palette is None else [1]
+    def read_marked(self, window: Window, shape: tuple[int, int] | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """As `read`, but without regard to collars, and thinned to `shape` if that is given."""
+        raster, source = self.raster, self.raster.source
+        numbers = self.layout.numbers if raster.palette is None else (1,)
         values = raster.read(window, numbers, shape)
-        valid = holds_data(values, [raster.bands[number - 1] for number in numbers])
+        valid = holds_data(values, [raster.bands[number - 1] for number in numbers], source.nodata_ranges)
         if raster.palette is not None:
             entries = raster.palette.take(values[0], axis=0, mode="clip")
             valid &= entries[..., 3] > 0
-            values = np.stack([entries[..., RGB.index(role) if role in RGB else 0] for role in self.roles])
-        if self._alpha is not None:
-            valid &= raster.read(window, [self._alpha], shape)[0] > 0
+            values = np.stack([entries[..., RGB.index(role) if role in RGB else 0] for role in self.layout.roles])
+        if self.layout.alpha is not None:
+            valid &= raster.read(window, [self.layout.alpha], shape)[0] > 0
         if raster.has_mask_band:
             valid &= raster.read_mask_band(window, shape)
+        if source.hidden_colours:
+            shown = raster.read(window, source.shown_bands, shape)
+            valid &= ~np.any([Filler(colour).matches(shown, 0) for colour in source.hidden_colours], axis=0)
+        if self.has_gaps:
+            valid &= raster.coverage.covers(window, shape)
         return values, valid
 
     def read_valid(self, window: Window) -> np.ndarray:
-        raster = self.raster
+        """The validity alone, without reading where the file's description settles it."""
+        raster, source = self.raster, self.raster.source
+        stored = raster.coverage.covers(window) if self.has_gaps else np.ones(window.shape, bool)
         may_lack_data = any(band.nodata is not None or band.dtype.kind == "f" for band in raster.bands)
-        if may_lack_data or self._alpha or self._collars or raster.has_mask_band or raster.palette is not None:
+        marks = (self.layout.alpha, self.collars, raster.has_mask_band, source.nodata_ranges, source.hidden_colours)
+        if stored.any() and (may_lack_data or any(marks) or raster.palette is not None):
             return self.read(window)[1]
-        return np.ones(window.shape, bool)
+        return stored

@@ -11,22 +11,31 @@ import numpy as np
 from osgeo import gdal, gdal_array
 
 from ...errors import OutputError
+from ...feedback import Feedback
 from ...runtime.translation import tr, translatable
 from ...tiles.window import Window
 from ..formats import raster_driver
-from ..gdal_calls import convert_errors, spatial_reference, writing
+from ..gdal_calls import convert_errors, is_disk_full, spatial_reference, write_remedy, writing
 from ..grid import Grid
-from .dataset import UNPLACED
+from .placement import UNPLACED
 
 Write = Callable[[Window, np.ndarray], None]
 """Takes a window of the raster and its values, shaped (rows, columns) or (rows, columns, bands)."""
 
 BLOCK_PX = 1024
 NO_DATA = {"uint8": 255, "int32": -1, "float32": float("nan")}
+"""By data type."""
+
+_SPARSE_PIXELS, _LARGE_BLOCK_PIXELS = 2**26, 2**34
 
 
 def _create(path: str, grid: Grid, dtype: str, band_names: Sequence[str], tag_no_data: bool) -> Any:
     options = ["TILED=YES", "COMPRESS=DEFLATE", "ZLEVEL=1", "BIGTIFF=IF_SAFER", "PHOTOMETRIC=MINISBLACK"]
+    # Blocks of no data are left out of large files only, since some programs cannot read such a file.
+    if grid.bounds.size > _SPARSE_PIXELS:
+        options.append("SPARSE_OK=TRUE")
+    if grid.bounds.size > _LARGE_BLOCK_PIXELS:
+        options += [f"BLOCKXSIZE={BLOCK_PX}", f"BLOCKYSIZE={BLOCK_PX}"]
     kind = gdal_array.NumericTypeCodeToGDALTypeCode(np.dtype(dtype))
     dataset = gdal.GetDriverByName("GTiff").Create(path, *grid.shape[::-1], len(band_names), kind, options)
     if grid.transform != UNPLACED:
@@ -40,19 +49,37 @@ def _create(path: str, grid: Grid, dtype: str, band_names: Sequence[str], tag_no
     return dataset
 
 
-def _convert(geotiff: str, path: str, driver: str, dtype: str) -> None:
+def _flush_bands(dataset: Any) -> None:
+    """Unlike the dataset's own flush, this does not write the index of all blocks each time."""
+    for number in range(1, dataset.RasterCount + 1):
+        dataset.GetRasterBand(number).FlushCache()
+
+
+def _convert(geotiff: str, path: str, driver: str, dtype: str, feedback: Feedback) -> None:
     # A GeoPackage would otherwise hold bytes as JPEG.
     options = ["TILE_FORMAT=PNG"] if driver == "GPKG" and dtype == "uint8" else []
-    message = translatable(
-        "Cannot write {name} ({cause}). End its name in .tif, and check that the disk has free space."
-    )
-    with convert_errors(OutputError, message, name=os.path.basename(path)):
-        gdal.Translate(path, geotiff, format=driver, creationOptions=options)
+    message = translatable("Cannot write {name} ({cause}). End its name in .tif.")
+    try:
+        with convert_errors(OutputError, message, name=os.path.basename(path)):
+            gdal.Translate(
+                path, geotiff, format=driver, creationOptions=options, callback=lambda *_: not feedback.cancelled()
+            )
+    except OutputError as error:
+        feedback.check_cancelled()
+        if is_disk_full(path, str(error)):
+            raise OutputError(f"{error} {write_remedy(path, str(error))}") from None
+        raise
 
 
 @contextmanager
 def raster_writer(
-    path: str, grid: Grid, dtype: str, band_names: Sequence[str] = ("",), *, tag_no_data: bool = True
+    path: str,
+    grid: Grid,
+    dtype: str,
+    band_names: Sequence[str] = ("",),
+    *,
+    tag_no_data: bool = True,
+    feedback: Feedback | None = None,
 ) -> Iterator[Write]:
     """A tiled, compressed raster in which whatever is not written is no data. It gets its name once complete."""
     driver, unfinished = raster_driver(path), path + ".part"
@@ -73,7 +100,7 @@ def raster_writer(
             for number, layer in enumerate(np.atleast_3d(values).transpose(2, 0, 1), 1):
                 held[0].GetRasterBand(number).WriteArray(np.ascontiguousarray(layer, dtype), window.left, window.top)
             # Here and now: evicted later by a reading thread, a block's write error would go unseen.
-            held[0].FlushCache()
+            _flush_bands(held[0])
 
     try:
         yield write
@@ -84,7 +111,7 @@ def raster_writer(
                 if os.path.exists(unfinished + ending):
                     os.replace(unfinished + ending, path + ending)
         else:
-            _convert(unfinished, path, driver, dtype)
+            _convert(unfinished, path, driver, dtype, feedback or Feedback())
     finally:
         with suppress(OutputError), writing(path):
             held.clear()

@@ -6,9 +6,9 @@ import pytest
 from osgeo import gdal
 
 from rooftrace.core.errors import OutputError
-from rooftrace.core.feedback import Feedback
 from rooftrace.core.io.gdal_calls import open_dataset, reading, writing
-from rooftrace.core.io.raster.dataset import Raster, Source
+from rooftrace.core.io.raster.handles import Handles
+from rooftrace.core.tiles.window import Window
 from rooftrace.tools.town import write_raster
 
 
@@ -38,9 +38,10 @@ def test_a_raster_frees_its_own_blocks_and_leaves_the_limit_alone(form, tmp_path
         (gdal.Translate if form == "vrt" else gdal.Warp)(str(tmp_path / "a.vrt"), path, format="VRT")
         path = str(tmp_path / "a.vrt")
     limit, used = gdal.GetCacheMax(), gdal.GetCacheUsed()
-    raster = Raster(Source(path), Feedback())
-    raster.cache_bytes = 2**21
-    for window in raster.grid.bounds.tiles(256):
-        assert raster.read(window, [1, 2, 3]).all()
+    handles = Handles(path, (), cache_bytes=2**21)
+    for window in Window(0, 0, 1536, 1536).tiles(256):
+        with handles.borrow() as dataset:
+            assert dataset.ReadAsArray(window.left, window.top, 256, 256).all()
+        del dataset
         assert gdal.GetCacheUsed() - used <= 2**22
         assert gdal.GetCacheMax() == limit

@@ -1,8 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from osgeo import gdal
 
 from rooftrace.core.feedback import Feedback
+from rooftrace.core.io.raster.bands import choose_bands
+from rooftrace.core.io.raster.collar import find_collars
 from rooftrace.core.io.raster.dataset import Raster, Source
 from rooftrace.core.io.raster.pixels import PixelReader
 from rooftrace.core.tiles.window import Window
@@ -16,7 +20,9 @@ def image():
 
 
 def pixels_of(path):
-    return PixelReader(Raster(Source(str(path)), Feedback()), Feedback())
+    raster = Raster(Source(str(path)), Feedback())
+    pixels = PixelReader(raster, choose_bands(raster, "", Feedback()))
+    return replace(pixels, collars=find_collars(pixels, Feedback()))
 
 
 def validity(folder, image, **options):

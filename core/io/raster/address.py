@@ -1,0 +1,85 @@
+"""From the ways in which a raster is named, to what GDAL opens."""
+
+from __future__ import annotations
+
+import os
+import re
+from urllib.parse import urlparse
+from urllib.request import url2pathname
+
+from osgeo import gdal
+
+from ...errors import InputError
+from ...runtime.translation import tr
+from ..gdal_calls import reading
+
+IMAGE_SUFFIXES = (".tif", ".tiff", ".jp2", ".img", ".png", ".jpg", ".jpeg", ".ecw", ".sid")
+
+_ARCHIVES = {".zip": "/vsizip/", ".tar": "/vsitar/", ".tgz": "/vsitar/", ".tar.gz": "/vsitar/", ".gz": "/vsigzip/"}
+_IN_ARCHIVES = (*IMAGE_SUFFIXES, ".gpkg", ".mbtiles", ".ntf", ".bil", ".bsq", ".bip", ".webp", ".bmp", ".asc")
+_PREVIEW = re.compile("browse|preview|thumb|quick_?look|overview|logo|legend|layout|icon", re.I)
+
+
+def locate(source: str) -> tuple[str, tuple[str, ...]]:
+    """What GDAL opens and its open options, for a path, an archive of one image, or the source of a QGIS layer.
+
+    >>> locate("/data/ortho.tif|option:OVERVIEW_LEVEL=0")
+    ('/data/ortho.tif', ('OVERVIEW_LEVEL=0',))
+    """
+    if os.path.exists(source):
+        return _inside_archive(source), ()
+    path, *parts = re.split(r"\|(option:|credential:|layername=)", source)
+    # QGIS has handed any credentials to GDAL already.
+    options = [
+        ("TABLE=" if kind == "layername=" else "") + text
+        for kind, text in zip(parts[::2], parts[1::2])
+        if kind != "credential:"
+    ]
+    if path.startswith("file://"):
+        path = url2pathname(urlparse(path).path)
+    elif os.path.isfile(archive := re.sub("^/vsi(zip|tar)/", "", path)):
+        path = archive
+    return _inside_archive(path), tuple(options)
+
+
+def is_archive(path: str) -> bool:
+    """Whether `path` is a zip, tar or gzip file."""
+    return path.lower().endswith(tuple(_ARCHIVES)) and os.path.isfile(path)
+
+
+def is_preview(path: str) -> bool:
+    """Whether a file's name is that of the small pictures that come with a delivery."""
+    return path.lower().endswith((".png", ".jpg", ".jpeg")) and bool(_PREVIEW.search(os.path.basename(path)))
+
+
+def images_in_archive(path: str) -> list[str]:
+    """The addresses of its images, without hidden files and previews."""
+    prefix = next(prefix for ending, prefix in _ARCHIVES.items() if path.lower().endswith(ending))
+    archive = prefix + os.path.abspath(path)
+    if prefix == "/vsigzip/":
+        return [archive]
+    with reading(path):
+        names = sorted(gdal.ReadDirRecursive(archive) or [])
+    shown = [name for name in names if "__MACOSX" not in name and not os.path.basename(name).startswith(".")]
+    images = [name for name in shown if name.lower().endswith(_IN_ARCHIVES)]
+    if len(mosaics := [name for name in shown if name.lower().endswith(".vrt")]) == 1:
+        images = mosaics
+    return [f"{archive}/{name}" for name in [name for name in images if not is_preview(name)] or images]
+
+
+def _inside_archive(path: str) -> str:
+    if not is_archive(path):
+        return path
+    images = images_in_archive(path)
+    if not images:
+        raise InputError(tr("{path} holds no image, or is damaged. Unpack it, and choose the image.", path=path))
+    if len(images) > 1:
+        raise InputError(
+            tr(
+                "{path} holds {count} images. Unpack it, or name one, such as {example}.",
+                path=path,
+                count=len(images),
+                example=images[0],
+            )
+        )
+    return images[0]

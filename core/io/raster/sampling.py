@@ -1,0 +1,99 @@
+"""Windows that hold data, from all over a raster: always the same ones."""
+
+from __future__ import annotations
+
+import builtins
+import itertools
+from collections.abc import Iterable, Iterator
+from typing import Any, Callable
+
+import numpy as np
+
+from ...errors import InputError
+from ...feedback import Feedback
+from ...runtime.translation import tr
+from ...tiles.coverage import Coverage
+from ...tiles.window import Window
+from .working_grid import WorkingGrid
+
+Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
+"""As the built-in `map`, perhaps on several threads."""
+
+Sample = tuple[Window, np.ndarray, np.ndarray]
+"""A window of the working grid, its values and their validity."""
+
+_MAX_TRIES = 4000
+_SEARCH_BLOCK_PX, _SEARCH_CELL_PX, _ENOUGH_BLOCKS = 2048, 16, 8
+
+
+def sample_windows(working: WorkingGrid, count: int, size_px: int, map: Map, feedback: Feedback) -> Iterator[Sample]:
+    """One to `count` windows that start at multiples of `size_px`. An InputError if the raster holds only no data."""
+
+    def read(window: Window) -> Sample | None:
+        feedback.check_cancelled()
+        values, valid = working.read(window)
+        return (window, values, valid) if valid.any() else None
+
+    found, bounds = 0, working.grid.bounds
+    tried: set[Window] = set()
+
+    def candidates() -> Iterator[Window]:
+        stored = working.coverage.tiles(bounds, size_px)
+        yield from (cell for cell in _spread_cells(bounds, count, size_px) if cell in stored)
+        if len(stored) < bounds.tile_count(size_px):
+            yield from itertools.islice(stored.spread(), _MAX_TRIES)
+
+    for cells in (candidates, lambda: _search(working, size_px, feedback)):
+        fresh = _untried(cells(), tried)
+        while batch := list(itertools.islice(fresh, count - found)):
+            # From the top down: PNG and JPEG are decoded from their start again after every step back.
+            mapper = builtins.map if working.pixels.raster.is_striped else map
+            samples = dict(zip(sorted(batch), list(mapper(read, sorted(batch)))))
+            for sample in filter(None, (samples.pop(window) for window in batch)):
+                found += 1
+                yield sample
+        if found:
+            return
+    raise InputError(
+        tr(
+            "Found only no data in {path}. Check its no-data value and alpha band, "
+            "or clip it to the part that holds imagery.",
+            path=working.pixels.raster.path,
+        )
+    )
+
+
+def _untried(cells: Iterable[Window], tried: set[Window]) -> Iterator[Window]:
+    for cell in cells:
+        if cell not in tried:
+            tried.add(cell)
+            yield cell
+
+
+def _spread_cells(bounds: Window, count: int, size: int) -> Iterator[Window]:
+    """Cells of the grid, in an order whose every beginning is spread evenly (the R2 sequence)."""
+    rows, columns = (side // size for side in bounds.snapped(size).shape)
+    steps = np.arange(_MAX_TRIES)[:, None] * (0.5698402909980532, 0.7548776662466927)
+    cells = map(tuple, ((0.5 + steps) % 1 * (rows, columns)).astype(int).tolist())
+    if rows * columns <= max(count, _MAX_TRIES):
+        cells = itertools.chain(cells, itertools.product(range(rows), range(columns)))  # type: ignore[assignment]
+    for row, column in dict.fromkeys(cells):
+        yield Window(row * size, column * size, (row + 1) * size, (column + 1) * size).intersection(bounds)
+
+
+def _search(working: WorkingGrid, size_px: int, feedback: Feedback) -> Iterator[Window]:
+    """Cells of a small patch of imagery in a vast file that stores its no data too, found by reading it thinned."""
+    patches = []
+    for block in itertools.islice(
+        working.source_coverage.tiles(working.pixels.raster.grid.bounds, _SEARCH_BLOCK_PX).spread(), 4 * _MAX_TRIES
+    ):
+        feedback.check_cancelled()
+        rows, columns = (-(-side // _SEARCH_CELL_PX) for side in block.shape)
+        valid = working.pixels.read_marked(block, (rows, columns))[1]
+        if valid.any():
+            patches.append(Coverage.of_cells(valid, block, _SEARCH_CELL_PX).boxes)
+        if len(patches) == _ENOUGH_BLOCKS:
+            break
+    if patches:
+        cells = working.carry_over(Coverage(np.concatenate(patches))).tiles(working.grid.bounds, size_px)
+        yield from itertools.islice(cells.spread(), _MAX_TRIES)
