@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import tempfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
@@ -22,12 +22,11 @@ from ..pipeline.runner import TileRunner
 from ..runtime.dependencies import require, status
 from ..settings.from_keywords import settings_from
 from ..settings.shared import Outlining, Reading, Tiling
+from .inputs import make_source, read_selection
 from .shared import File, require_gdal
 
 if TYPE_CHECKING:
-    from ..io.raster.dataset import Source
     from ..io.vector.footprint_store import FootprintStore
-    from ..io.vector.selection import Selection
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +34,9 @@ class Extraction:
     """What `extract` found. Coordinates are in `crs_wkt`, or in pixels for an array without a transform."""
 
     count: int
+    """The number of buildings."""
     area_m2: float
+    """Their total area on the ground."""
     crs_wkt: str = field(repr=False)
     footprints: list[dict[str, Any]] | None = field(repr=False)
     """GeoJSON features. None where imagery from files went to an `output`, so that memory stays flat."""
@@ -69,10 +70,53 @@ def extract(
 ) -> Extraction:
     """Find the buildings in a raster, in a mosaic of files and folders, or in an array (rows, columns, bands).
 
-    `method` is an extractor's id, such as "mbi", and `settings` are its Processing parameters in lower case, such as
-    `min_area=20`. `extent` is (xmin, ymin, xmax, ymax) in the image's CRS, which `crs` overrides. An array is placed
-    by `transform` and `crs`, or only sized by `source_pixel_size`. The outputs are written all or none. `scheduler` is
-    the address of a Dask cluster, and `resume` carries on an interrupted run to the same `output`.
+    Parameters
+    ----------
+    image
+        A path, a list of paths of files and folders, or an array.
+    output
+        The footprints' file, whose ending gives its format. Without it they are returned in memory.
+        The outputs are written all or none.
+    method
+        An extractor's id, with or without "extract", such as "mbi". The default is the built-in network.
+    output_mask
+        A raster of the same buildings on the image's grid: 1 building, 0 not, 255 no data.
+    output_probability
+        A raster of the method's score of each pixel, 0 to 1.
+    extent
+        Only this rectangle: (xmin, ymin, xmax, ymax) in the image's CRS.
+    aoi
+        Only what lies within the polygons of this file, which may be in any CRS.
+    samples
+        A file of points or polygons on buildings and on other things, for the methods that learn from them.
+    class_field
+        The field of `samples` that holds each one's class.
+    crs
+        The image's CRS, such as "EPSG:25832", where it has none or a wrong one.
+    transform
+        Places an array: GDAL's six numbers, or rasterio's `Affine`. Without it, coordinates are (column, row), and
+        `source_pixel_size` gives the scale.
+    scheduler
+        The address of a Dask scheduler, "tcp://HOST:PORT", whose workers do the tiles.
+    resume
+        Carry on an interrupted run to the same `output`.
+    feedback
+        Receives messages and progress, and can cancel.
+    **settings
+        The extractor's Processing parameters in lower case, with a choice given by its name. Every method takes
+        `min_area` (m²), `regularize`, `bands`, `pixel_size` (m), `source_pixel_size` (m), `black_value`,
+        `white_value`, `find_collar`, `tile_size` (pixels) and `threads`. `rooftrace extract --method NAME --help`
+        lists them all.
+
+    Returns
+    -------
+    Extraction
+        The number of buildings and their area, and the footprints unless they went from files to `output`.
+
+    Raises
+    ------
+    RooftraceError
+        `InputError`, `OutputError`, `MissingPackageError` or `CancelledError`, with the cause and the remedy.
     """
     kind = method_named(method)
     chosen, reading, outlining, tiling = settings_from(settings, kind, Reading, Outlining, kind.tiling)
@@ -93,8 +137,8 @@ def extract(
     with ExitStack() as stack:
         runner = stack.enter_context(_runner(scheduler, tiling))
         scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="rooftrace-")) if is_array else ""
-        source = _source(image, scratch, transform, crs, feedback)
-        job = Job(source, _selection(source, extent, aoi), reading, outlining, runner)
+        source = make_source(image, scratch, transform, crs, feedback)
+        job = Job(source, read_selection(source, extent, aoi), reading, outlining, runner)
         if is_array:
             wanted = replace(wanted, mask=wanted.mask or os.path.join(scratch, "mask.tif"))
         with ExitStack() as writing:
@@ -133,45 +177,6 @@ def _with_files(method: Method, samples: File | None, class_field: str) -> tuple
         changes["samples"] = read_samples(os.fspath(samples), class_field)
         files.append(os.fspath(samples))
     return replace(method, **changes), files
-
-
-def _source(image: Any, scratch: str, transform: Any, crs: Any, feedback: Feedback) -> Source:
-    from ..io.raster.arrays import write_array
-    from ..io.raster.dataset import Source
-    from ..io.raster.mosaic import list_sheets, mosaic
-
-    crs = str(crs or "")
-    if isinstance(image, np.ndarray):
-        path = os.path.join(scratch, "array.tif")
-        write_array(path, image, transform, crs)
-        return Source(path)
-    if transform is not None:
-        raise InputError("A transform places an array, but a file has its own. Leave it out.")
-    paths = list(image) if isinstance(image, Iterable) and not isinstance(image, str) else [image]
-    if not all(isinstance(path, (str, os.PathLike)) for path in paths):
-        raise InputError(f"The image is a {type(image).__name__}. Give a path, a list of paths or a numpy array.")
-    return mosaic(list_sheets(paths), crs, feedback)
-
-
-def _selection(source: Source, extent: Sequence[float] | None, aoi: File | None) -> Selection:
-    from ..io.raster.dataset import Raster
-    from ..io.vector.layers import Area, read_geometries
-    from ..io.vector.selection import Selection
-
-    box = area = None
-    if extent is not None:
-        wrong = InputError(f"EXTENT cannot be {extent!r}. Give xmin, ymin, xmax and ymax, in that order.")
-        try:
-            xmin, ymin, xmax, ymax = map(float, extent)
-        except (TypeError, ValueError):
-            raise wrong from None
-        box = xmin, ymin, xmax, ymax
-        if not (np.isfinite(box).all() and xmin < xmax and ymin < ymax):
-            raise wrong
-    if aoi:
-        with closing(Raster(source, Feedback())) as raster:
-            area = Area(read_geometries(os.fspath(aoi), raster.grid.crs_wkt))
-    return Selection(box, area)
 
 
 def _features(store: FootprintStore, in_pixels: bool) -> Iterator[dict[str, Any]]:

@@ -12,7 +12,7 @@ from ..pipeline.runner import TileRunner
 from ..runtime.dependencies import require
 from ..settings.from_keywords import settings_from
 from ..settings.shared import MaskReading, Reading, Tiling
-from .extraction import _selection, _source
+from .inputs import make_source, read_selection
 from .shared import File, require_gdal
 
 
@@ -40,8 +40,8 @@ def train(
 
     with Staging(filter(None, [reference, mapped_area, learning.model])) as staging:
         destination, report = staging.path_for(output), output_report and staging.path_for(output_report)
-        source = _source(image, "", None, crs, feedback)
-        job = Job(source, _selection(source, extent, None), reading, runner=TileRunner(tiling))
+        source = make_source(image, "", None, crs, feedback)
+        job = Job(source, read_selection(source, extent, None), reading, runner=TileRunner(tiling))
         buildings = read_buildings(reference, MaskReading(), feedback.part(0, 0))
         area = read_area(os.fspath(mapped_area), feedback.part(0, 0)) if mapped_area else None
         return train_model(

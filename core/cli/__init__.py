@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -16,7 +17,7 @@ _FAILED, _BAD_INPUT, _SIGNALLED = 1, 2, 128
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run the command, and return its exit code."""
+    """Run the command, and return its exit code. Without `arguments` it is the process's own, and may end it."""
     for stream in (sys.stdout, sys.stderr):
         # A console without "m²", or a file name that is not UTF-8, must not end the run.
         if hasattr(stream, "reconfigure"):
@@ -32,6 +33,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
             text = command(options, console)
     except CancelledError:
         console.say("Interrupted. No output was written.")
+        if arguments is None:
+            console.close()
+            # Everything is tidied away, but Python would wait for threads that are in the middle of compiled code.
+            os._exit(_SIGNALLED + console.signal_number)
         return _SIGNALLED + console.signal_number
     except RooftraceError as error:
         console.say(f"Error: {error}")

@@ -20,6 +20,8 @@ _RECENT_SECONDS = 120
 
 
 class Console(Feedback):
+    """`quiet` leaves only warnings and errors."""
+
     def __init__(self, stream: TextIO, *, quiet: bool = False) -> None:
         self._stream, self._quiet, self._is_terminal = stream, quiet, stream.isatty()
         self._lock = threading.RLock()
@@ -34,6 +36,7 @@ class Console(Feedback):
         self.say(f"Warning: {message}")
 
     def say(self, line: str) -> None:
+        """Write a line above the progress bar, even when quiet."""
         with self._lock:
             self._write(f"{self._eraser()}{line}\n{self._bar}")
 
@@ -59,6 +62,7 @@ class Console(Feedback):
         return bool(self.signal_number)
 
     def close(self) -> None:
+        """Erase the progress bar."""
         with self._lock:
             self._write(self._eraser())
             self._bar, self._quiet = "", True

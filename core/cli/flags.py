@@ -10,6 +10,7 @@ from ..settings.fields import Setting, Settings
 
 
 def add_settings(parser: argparse.ArgumentParser, title: str, *kinds: type[Settings]) -> Any:
+    """Add a flag for each setting of `kinds`, and return their group."""
     group = parser.add_argument_group(title)
     for kind in kinds:
         for declared in kind.declared().values():
@@ -25,7 +26,9 @@ def _value_of(declared: Setting) -> dict[str, Any]:
     if declared.kind is bool:
         return {"action": argparse.BooleanOptionalAction}
     if issubclass(declared.kind, Enum):
-        return {"type": _spelled, "choices": [_spelled(choice.name) for choice in declared.kind]}
+        choices = [_spelled(choice.name) for choice in declared.kind]
+        by_position = {str(position): choice for position, choice in enumerate(choices)}  # As qgis_process takes it.
+        return {"type": lambda given: by_position.get(given) or _spelled(given), "choices": choices}
     metavar = "FILE" if declared.file_extension else "TEXT" if declared.kind is str else "N"
     return {"type": declared.kind, "metavar": metavar}
 

@@ -19,6 +19,9 @@ from ..settings.shared import Tiling
 from ..tiles.tile import Role, Tile
 from ..tiles.window import Window
 
+ALIGNMENT_PX = 16
+"""Every tile that a method is given starts at a multiple of this."""
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
@@ -51,9 +54,9 @@ class Scene(Protocol):
 def sampled_values(scene: Scene, measure: Callable[[Tile], np.ndarray], feedback: Feedback) -> np.ndarray:
     """A per-pixel measure, shaped (..., rows, columns), at up to a million valid pixels: shaped (..., pixels)."""
     values = []
-    for tile in scene.sample(64, 128):
+    for measured in scene.map(lambda tile: measure(tile)[..., tile.valid], scene.sample(64, 128)):
         feedback.check_cancelled()
-        values.append(measure(tile)[..., tile.valid])
+        values.append(measured)
     return np.concatenate(values, axis=-1)
 
 
@@ -84,7 +87,7 @@ class Detector(Protocol):
         """How much of its surroundings a pixel's result depends on."""
 
     def apply(self, tile: Tile) -> Detection:
-        """Tiles start at multiples of 16 on the working grid; their sides may be of any length from 1."""
+        """`tile.window` is the tile's place on the working grid. Its sides may be of any length from 1."""
 
 
 def confidence_of(detector: Detector) -> Confidence:
@@ -100,7 +103,7 @@ def tile_step_of(detector: Detector) -> int:
 def tile_size_for(detector: Detector, wanted_px: int) -> int:
     """The tile size nearest to `wanted_px` that cuts none of the detector's blocks, which both tiles would compute."""
     step = tile_step_of(detector)
-    return step * max(round(wanted_px / step), 1)
+    return wanted_px if step <= ALIGNMENT_PX else step * max(round(wanted_px / step), 1)
 
 
 class Filter(Protocol):
@@ -124,10 +127,12 @@ class Analysis(Settings):
     """Imagery outside this range of pixel sizes is resampled to its nearer end."""
 
     def working_pixel_m(self, source_pixel_m: float) -> float:
+        """The pixel size at which to analyse imagery of `source_pixel_m`."""
         finest, coarsest = self.pixel_range_m
         return min(max(source_pixel_m, finest), coarsest)
 
     def fit(self, scene: Scene, feedback: Feedback) -> object:
+        """Learn what is needed of the whole scene, from a bounded sample of it."""
         raise NotImplementedError
 
 

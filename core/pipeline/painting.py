@@ -18,9 +18,8 @@ from ..tiles.window import Window
 from .workers import Workers
 
 
-def _moved(window: Window, origin: Window) -> Window:
-    rows, columns = window.slices_in(origin)
-    return Window(rows.start, columns.start, rows.stop, columns.stop)
+def _shifted(window: Window, rows: int, columns: int) -> Window:
+    return Window(window.top + rows, window.left + columns, window.bottom + rows, window.right + columns)
 
 
 @dataclass(frozen=True)
@@ -40,11 +39,12 @@ class RasterPainter:
         feedback: Feedback,
         band_names: Sequence[str] = ("",),
     ) -> None:
+        """Write the raster block by block. `values_on` gives the values on a block's grid, on any thread."""
         window = self.selection.window(self.grid)
         whole = self.grid.part(window)
 
         def painted(block: Window) -> tuple[Window, np.ndarray | None]:
-            place = Window(*np.add(block, window[:2] * 2).tolist())
+            place = _shifted(block, window.top, window.left)
             shown = self.selection.covers(self.grid, place)
             if not shown.any():
                 return block, None
@@ -61,9 +61,12 @@ class RasterPainter:
                 feedback.progress(done / whole.bounds.tile_count(BLOCK_PX))
 
     def paint_footprints(self, path: str, store: FootprintStore, feedback: Feedback, *, ids: bool = False) -> None:
+        """A mask of the footprints, or with `ids` their ids."""
         self.paint(path, "int32" if ids else "uint8", lambda grid: store.paint(grid, ids=ids), feedback)
 
     def paint_from(self, path: str, working: WorkingRaster, feedback: Feedback) -> None:
+        """A working raster, resampled."""
+
         def values_on(grid: Grid) -> np.ndarray:
             return read_onto(working.path, working.grid.part(working.window), grid)
 
@@ -82,5 +85,6 @@ class WorkingRaster:
 
     @contextmanager
     def writer(self) -> Iterator[Write]:
+        """Takes windows of the whole working grid."""
         with raster_writer(self.path, self.grid.part(self.window), self.dtype, self.band_names) as write:
-            yield lambda core, values: write(_moved(core, self.window), values)
+            yield lambda core, values: write(_shifted(core, -self.window.top, -self.window.left), values)

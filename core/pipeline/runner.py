@@ -9,18 +9,17 @@ from functools import cached_property
 from typing import Any, Callable
 
 from ..feedback import Feedback
+from ..methods.base import ALIGNMENT_PX
 from ..runtime.malloc_trim import release_freed_memory
 from ..settings.shared import Tiling
 from ..tiles.window import Window
 from .progress import TileProgress
 from .workers import Pool, Result, Workers
 
-_ALIGNMENT_PX = 16
-
 
 def add_halo(core: Window, halo_px: int) -> Window:
     """What to read for a tile. Pyramids and strided networks need every tile to start in the same phase."""
-    return core.grown(max(halo_px, 1)).snapped(_ALIGNMENT_PX)
+    return core.grown(max(halo_px, 1)).snapped(ALIGNMENT_PX)
 
 
 @dataclass(frozen=True)

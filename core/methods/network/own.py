@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
+from ...feedback import check_task_cancelled
 from ...tiles.tile import RGB, Tile
 from ...tiles.window import Window
 from .engine import Engine
@@ -56,6 +57,7 @@ class OwnModel:
         return network_input(tile, self.input_window(tile))
 
     def predict(self, image: np.ndarray) -> np.ndarray:
+        check_task_cancelled()
         return self.engine(image[None])[0]
 
 
