@@ -34,7 +34,8 @@ class DetectLines(Algorithm):
         from ...core.pipeline.run import open_and_fit
 
         job = call.job()
-        with open_and_fit(job, call.settings(LineSegments), call.staging, call.feedback) as (imagery, window, finder):
+        fitted = open_and_fit(job, call.settings(LineSegments), call.staging, call.feedback, announce=True)
+        with fitted as (imagery, window, finder):
             # Only now are the packages that it needs known to be there.
             from ...core.pipeline.line_segments import FIELDS, line_rows
 

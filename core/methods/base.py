@@ -45,7 +45,7 @@ class Scene(Protocol):
         """The part of `window` that lies within `bounds`."""
 
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-        """Yield `function(item)` in order, worked out on the run's threads. `function` must not call this itself."""
+        """Yield `function(item)` in order, worked out on the run's threads."""
 
     def to_pixels(self, xy: np.ndarray, crs_wkt: str) -> np.ndarray:
         """Map coordinates (n, 2) in any CRS to (x, y) in working pixels from the top left corner."""

@@ -9,14 +9,13 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
-from typing import Any, Callable
+from typing import Any, Callable, ClassVar
 
 from distributed import Client, KilledWorker, Security, WorkerPlugin, get_worker
 from distributed.comm import connect
 
 from ..errors import InputError, RooftraceError
 from ..feedback import Feedback
-from ..io.gdal_calls import bounded_cache
 from ..runtime.version import __version__
 from ..settings.shared import Tiling
 from .runner import TileRunner
@@ -36,7 +35,6 @@ class _TaskPlugin(WorkerPlugin):
 
     def setup(self, worker: Any) -> None:
         self._held = ExitStack()
-        self._held.enter_context(bounded_cache())
         self._held.enter_context(single_threaded_opencv())
 
     def teardown(self, worker: Any) -> None:
@@ -97,6 +95,8 @@ class _Watch(Feedback):
 @dataclass(frozen=True)
 class DaskRunner(TileRunner):
     """Has the workers of a connected client run the tasks."""
+
+    is_local: ClassVar[bool] = False
 
     client: Any
     address: str

@@ -21,9 +21,7 @@ class FittingScene:
         self.read, self.to_pixels = imagery.read, imagery.to_pixels
 
     def sample(self, count: int, size_px: int) -> Iterator[Tile]:
-        for tile in self._imagery.sample(count, size_px):
-            self._feedback.check_cancelled()
-            yield tile
+        return self._imagery.sample(count, size_px, map=self.map)
 
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         return self._workers.map(function, items, self._feedback)

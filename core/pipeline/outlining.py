@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import Future
 from contextlib import closing
 from dataclasses import dataclass
@@ -22,6 +22,7 @@ from ..io.vector.footprint_store import FootprintStore
 from ..io.vector.trimming import trim_overlaps
 from ..runtime.translation import tr
 from ..settings.shared import Outlining
+from ..tiles.coverage import Tiles
 from ..tiles.window import Window
 from .progress import TileProgress
 from .runner import TileRunner
@@ -38,7 +39,7 @@ _PENDING_PER_THREAD = 16
 class Keeper(Protocol):
     """Holds what was found in each tile, for a later run to carry on from."""
 
-    def begin(self, task: DetectTask, tiles: Sequence[Window], feedback: Feedback) -> None:
+    def begin(self, task: DetectTask, tiles: Tiles, feedback: Feedback) -> None:
         """Decide which of an earlier run's tiles still hold."""
 
     def load(self, tile: Window) -> bytes | None: ...
@@ -99,7 +100,7 @@ class Outliner:
     find: Callable[[Window], TileResult]
     grid: Grid
     window: Window
-    tiles: Sequence[Window]
+    tiles: Tiles
     outlining: Outlining
     confidence: Confidence
     largest_m2: float

@@ -14,6 +14,7 @@ from ..io.grid import Grid
 from ..io.raster.writer import BLOCK_PX, NO_DATA, Write, raster_writer, read_onto
 from ..io.vector.footprint_store import FootprintStore
 from ..io.vector.selection import Selection
+from ..tiles.coverage import Coverage
 from ..tiles.window import Window
 from .workers import Workers
 
@@ -27,6 +28,7 @@ class RasterPainter:
     """The source's grid, which of its pixels hold data, and the part that was asked for."""
 
     grid: Grid
+    coverage: Coverage
     read_valid: Callable[[Window], np.ndarray]
     selection: Selection
     workers: Workers
@@ -42,6 +44,7 @@ class RasterPainter:
         """Write the raster block by block. `values_on` gives the values on a block's grid, on any thread."""
         window = self.selection.window(self.grid)
         whole = self.grid.part(window)
+        wanted = self.selection.tiles(self.grid, self.coverage, BLOCK_PX, from_corner=True)
 
         def painted(block: Window) -> tuple[Window, np.ndarray | None]:
             place = _shifted(block, window.top, window.left)
@@ -53,12 +56,12 @@ class RasterPainter:
             return block, values
 
         # A stop must wait, since a block holds a working file open, which Windows then cannot remove.
-        blocks = self.workers.map(painted, whole.bounds.tiles(BLOCK_PX), feedback, wait_on_stop=True)
-        with raster_writer(path, whole, dtype, band_names) as write, closing(blocks):
+        blocks = self.workers.map(painted, wanted, feedback, wait_on_stop=True)
+        with raster_writer(path, whole, dtype, band_names, feedback=feedback) as write, closing(blocks):
             for done, (block, values) in enumerate(blocks, 1):
                 if values is not None:
                     write(block, values)
-                feedback.progress(done / whole.bounds.tile_count(BLOCK_PX))
+                feedback.progress(done / len(wanted))
 
     def paint_footprints(self, path: str, store: FootprintStore, feedback: Feedback, *, ids: bool = False) -> None:
         """A mask of the footprints, or with `ids` their ids."""

@@ -2,24 +2,28 @@
 
 from __future__ import annotations
 
+import itertools
 import time
-from collections.abc import Sequence
 from typing import Callable
 
 from ..feedback import Feedback
 from ..runtime.translation import tr
-from ..tiles.window import Window
+from ..tiles.coverage import Tiles
 
+_MEASURED_TILES = 10_000
 _FIRST_FORECAST_SECONDS = 5
 _MIN_FORECAST_SECONDS = 10
 # A forecast is repeated once the run has lasted this many times as long: a handful of lines even for a week.
 _REPEAT_FACTOR = 4
 
 
-def report_size(tiles: Sequence[Window], pixel_m: float, feedback: Feedback) -> None:
+def report_size(tiles: Tiles, pixel_m: float, feedback: Feedback) -> None:
     """Say how much there is to do, unless it is a single tile."""
-    if len(tiles) > 1:
-        pixels = sum(tile.size for tile in tiles)
+    if not len(tiles):
+        feedback.warn(tr("The image has no data within EXTENT and AOI, so the result is empty."))
+    elif len(tiles) > 1:
+        sizes = [tile.size for tile in itertools.islice(tiles.spread(), _MEASURED_TILES)]
+        pixels = len(tiles) * sum(sizes) / len(sizes)
         feedback.info(
             tr(
                 "To do: {area:,.2f} km², which is {megapixels:,.1f} megapixels.",

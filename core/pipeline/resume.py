@@ -19,6 +19,7 @@ from ..feedback import Feedback
 from ..footprints.pieces import Pieces
 from ..io.staging import FOLDER_PREFIX, Staging
 from ..methods.base import Method
+from ..tiles.coverage import Tiles
 from ..tiles.window import Window
 from .run import Job
 from .run_record import Choices, EarlierRun, encode_record
@@ -41,7 +42,7 @@ class _TileFolder:
     earlier: EarlierRun | None
     workers: Workers
 
-    def begin(self, task: DetectTask, tiles: Sequence[Window], feedback: Feedback) -> None:
+    def begin(self, task: DetectTask, tiles: Tiles, feedback: Feedback) -> None:
         if self.earlier is None or not self._carry_on(self.earlier, task, tiles, feedback):
             _remove(self.folder, _TILES)
         # Only now, so that the record never vouches for tiles that do not hold.
@@ -62,7 +63,7 @@ class _TileFolder:
     def _read(self, tile: Window) -> TileResult:
         return decode_tile(self.load(tile) or b"")
 
-    def _carry_on(self, earlier: EarlierRun, task: DetectTask, tiles: Sequence[Window], feedback: Feedback) -> bool:
+    def _carry_on(self, earlier: EarlierRun, task: DetectTask, tiles: Tiles, feedback: Feedback) -> bool:
         """Whether the kept tiles are what this run would find, so that old and new make one result."""
         changed = [*earlier.compare_choices(self.choices), *earlier.compare_input(task)]
         kept = [] if changed else self._sound_tiles(tiles, feedback)
@@ -83,7 +84,7 @@ class _TileFolder:
         feedback.info(f"Resuming after {len(kept):,} finished tiles.")
         return True
 
-    def _sound_tiles(self, tiles: Sequence[Window], feedback: Feedback) -> list[Window]:
+    def _sound_tiles(self, tiles: Tiles, feedback: Feedback) -> list[Window]:
         """The kept tiles, the fullest first. Damaged ones are removed."""
 
         def run_count(tile: Window) -> int | None:
@@ -93,8 +94,11 @@ class _TileFolder:
                 return len(pieces.runs) if pieces.core == tile else None
             return None
 
-        present = set(self.folder.glob(_TILES))
-        kept, counts = [tile for tile in tiles if self._path(tile) in present], {}
+        present, kept, counts = set(os.listdir(self.folder)), [], {}
+        for tile in tiles:
+            feedback.check_cancelled()
+            if self._path(tile).name in present:
+                kept.append(tile)
         with closing(self.workers.map(run_count, kept, feedback, wait_on_stop=True)) as counted:
             for tile, count in zip(kept, counted):
                 if count is None:

@@ -7,12 +7,12 @@ import math
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, nullcontext
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from ..feedback import Feedback
 from ..footprints.attributes import mean_score
 from ..io.formats import raster_driver
-from ..io.gdal_calls import bounded_cache
 from ..io.raster.dataset import Source
 from ..io.raster.imagery import Imagery
 from ..io.raster.masks import Mask
@@ -23,6 +23,7 @@ from ..io.vector.selection import Selection
 from ..methods.base import Analysis, Method, Stage, confidence_of, tile_size_for
 from ..runtime.dependencies import require
 from ..settings.shared import MaskReading, Outlining, Reading, Tiling
+from ..tiles.coverage import Tiles
 from ..tiles.window import Window
 from .fitting import FittingScene
 from .outlining import Keeper, Outliner, min_pixels, trim
@@ -50,26 +51,37 @@ class Job:
     keeper: Keeper | None = None
 
 
-def list_tiles(job: Job, imagery: Imagery, tile_px: int = 0) -> list[Window]:
-    """The tiles of the working grid that the job covers, row by row."""
-    return list(job.selection.window(imagery.grid).tiles(tile_px or job.runner.tiling.tile_px))
+def list_tiles(job: Job, imagery: Imagery, tile_px: int = 0) -> Tiles:
+    """The tiles of the working grid that may hold selected data, row by row."""
+    return job.selection.tiles(imagery.grid, imagery.coverage, tile_px or job.runner.tiling.tile_px)
+
+
+def _announce(job: Job, tiles: Tiles, pixel_m: float, feedback: Feedback) -> None:
+    if job.runner.is_local:
+        tiles.check_size()
+    report_size(tiles, pixel_m, feedback)
 
 
 @contextmanager
 def open_and_fit(
-    job: Job, analysis: Analysis, staging: Staging, feedback: Feedback
+    job: Job, analysis: Analysis, staging: Staging, feedback: Feedback, *, announce: bool = False
 ) -> Iterator[tuple[Imagery, Window, Any]]:
-    """The opened imagery, the window of its working grid that is selected, and the fitted method or stage."""
+    """The opened imagery, the window of its working grid that is selected, and the fitted method or stage.
+
+    `announce` is for a run through all the tiles: it says how large that is before fitting, or refuses it.
+    """
     require(*analysis.packages)
-    with bounded_cache(), job.runner.workers.running():
+    with job.runner.workers.running():
+        on_threads = partial(job.runner.workers.map, feedback=feedback)
         imagery = run_cancellable(
-            lambda: Imagery(job.source, job.reading, analysis.working_pixel_m, feedback), feedback
+            lambda: Imagery(job.source, job.reading, analysis.working_pixel_m, feedback, map=on_threads), feedback
         )
         imagery.keep_rows(job.runner.tiling.tile_px)
         with closing(imagery.raster):
             staging.protect(imagery.raster.files)
             window = job.selection.window(imagery.grid)
-            report_size(list_tiles(job, imagery), imagery.pixel_m, feedback)
+            if announce:
+                _announce(job, list_tiles(job, imagery), imagery.pixel_m, feedback)
             scene = FittingScene(imagery, job.runner.workers, feedback)
             model = run_cancellable(lambda: analysis.fit(scene, feedback.part(0, _FITTED)), feedback)
             feedback.progress(_FITTED)
@@ -83,7 +95,7 @@ def open_extraction(
     """Find the buildings and write the outputs through `staging`. The footprints can be read within the block."""
     outputs = outputs.staged(staging)
     with ExitStack() as stack:
-        imagery, window, detector = stack.enter_context(open_and_fit(job, method, staging, feedback))
+        imagery, window, detector = stack.enter_context(open_and_fit(job, method, staging, feedback, announce=True))
         store = stack.enter_context(FootprintStore(staging.scratch(_STORE), imagery.grid.crs_wkt))
         grid, tiles = imagery.grid, list_tiles(job, imagery, tile_size_for(detector, job.runner.tiling.tile_px))
         task = DetectTask(imagery, detector, job.selection, min_pixels(job.outlining, grid), bool(outputs.score))
@@ -94,7 +106,7 @@ def open_extraction(
         score = WorkingRaster(staging.scratch("score.tif"), grid, window, "float32") if outputs.score else None
         with score.writer() if score else nullcontext() as write_score:
             _outline(outliner, job.runner, store, outputs, write_score, feedback.part(_FITTED, _APPLIED))
-        painter = RasterPainter(imagery.output_grid, imagery.read_output_valid, job.selection, job.runner.workers)
+        painter = _painter(job, imagery)
         _complete(store, score, painter, outputs, feedback.part(_APPLIED, 1))
         yield store
 
@@ -105,17 +117,17 @@ def open_mask_tracing(
 ) -> Iterator[FootprintStore]:
     """As `open_extraction`, for a raster that already shows the buildings."""
     outputs = outputs.staged(staging)
-    with bounded_cache(), job.runner.workers.running():
+    with job.runner.workers.running():
         mask = run_cancellable(lambda: Mask(job.source, reading, feedback), feedback)
         with closing(mask.raster), FootprintStore(staging.scratch(_STORE), mask.grid.crs_wkt) as store:
             staging.protect(mask.raster.files)
             grid, window = mask.grid, job.selection.window(mask.grid)
-            tiles = list(window.tiles(job.runner.tiling.tile_px))
-            report_size(tiles, grid.pixel_m(), feedback)
+            tiles = job.selection.tiles(grid, mask.coverage, job.runner.tiling.tile_px)
+            _announce(job, tiles, grid.pixel_m(), feedback)
             task = MaskTask(mask, job.selection, min_pixels(job.outlining, grid))
             outliner = Outliner(task, grid, window, tiles, job.outlining, mean_score, math.inf)
             _outline(outliner, job.runner, store, outputs, None, feedback.part(0, _APPLIED))
-            painter = RasterPainter(grid, mask.read_valid, job.selection, job.runner.workers)
+            painter = RasterPainter(grid, mask.coverage, mask.read_valid, job.selection, job.runner.workers)
             _complete(store, None, painter, outputs, feedback.part(_APPLIED, 1))
             yield store
 
@@ -130,7 +142,7 @@ def run_stage(job: Job, stage: Stage, destination: str, staging: Staging, feedba
     """Write a stage's raster, on the source's grid, through `staging`."""
     raster_driver(destination)
     staged = staging.path_for(destination)
-    with open_and_fit(job, stage, staging, feedback) as (imagery, window, model):
+    with open_and_fit(job, stage, staging, feedback, announce=True) as (imagery, window, model):
         task = FilterTask(imagery, model, stage.dtype)
         tiles = job.runner.map_tiles(task, list_tiles(job, imagery), feedback.part(_FITTED, 0.75))
         filled = ((core, values) for core, values in tiles if values is not None)
@@ -142,8 +154,13 @@ def run_stage(job: Job, stage: Stage, destination: str, staging: Staging, feedba
         with closing(tiles), working.writer() as write:
             for core, values in itertools.chain(first, filled):
                 write(core, values)
-        painter = RasterPainter(imagery.output_grid, imagery.read_output_valid, job.selection, job.runner.workers)
+        painter = _painter(job, imagery)
         painter.paint_from(staged, working, feedback.part(0.75, 1))
+
+
+def _painter(job: Job, imagery: Imagery) -> RasterPainter:
+    grid, coverage = imagery.output_grid, imagery.output_coverage
+    return RasterPainter(grid, coverage, imagery.read_output_valid, job.selection, job.runner.workers)
 
 
 def _outline(

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Callable
+from typing import Any, Callable, ClassVar
 
 from ..feedback import Feedback
 from ..methods.base import ALIGNMENT_PX
 from ..runtime.malloc_trim import release_freed_memory
 from ..settings.shared import Tiling
+from ..tiles.coverage import Tiles
 from ..tiles.window import Window
 from .progress import TileProgress
 from .workers import Pool, Result, Workers
@@ -25,6 +26,8 @@ def add_halo(core: Window, halo_px: int) -> Window:
 @dataclass(frozen=True)
 class TileRunner:
     """Runs tasks on this machine's threads. A subclass that runs them elsewhere overrides `open_pool`."""
+
+    is_local: ClassVar[bool] = True
 
     tiling: Tiling
 
@@ -46,7 +49,7 @@ class TileRunner:
             yield pool
 
     def map_tiles(
-        self, task: Callable[[Window], Result], tiles: Sequence[Window], feedback: Feedback
+        self, task: Callable[[Window], Result], tiles: Tiles, feedback: Feedback
     ) -> Generator[Result, None, None]:
         """Yield `task(tile)` for each of `tiles`, in their order, and report the progress."""
         with self.open_pool(task, feedback) as pool, closing(pool.map(tiles)) as results:

@@ -22,6 +22,7 @@ Result = TypeVar("Result")
 
 _POLL_SECONDS = 0.2
 _SPARE_PER_WORKER = 4
+_WORKER = "rooftrace-worker"
 
 
 single_threaded_opencv = Ceiling(
@@ -43,8 +44,8 @@ def _result(future: Future[Result], feedback: Feedback) -> Result:
 
 
 @contextmanager
-def _threads(count: int) -> Iterator[Executor]:
-    executor = ThreadPoolExecutor(count, thread_name_prefix="rooftrace")
+def _threads(count: int, name: str) -> Iterator[Executor]:
+    executor = ThreadPoolExecutor(count, thread_name_prefix=name)
     try:
         yield executor
     finally:
@@ -69,7 +70,7 @@ def _stopping_with_block(work: Callable[..., Result]) -> Iterator[Callable[..., 
 
 def run_cancellable(work: Callable[[], Result], feedback: Feedback) -> Result:
     """Run one long step that writes nothing, such as fitting, without being deaf to cancellation."""
-    with _threads(1) as executor, _stopping_with_block(work) as stoppable:
+    with _threads(1, "rooftrace-step") as executor, _stopping_with_block(work) as stoppable:
         return _result(executor.submit(stoppable), feedback)
 
 
@@ -146,7 +147,7 @@ class Workers:
         """The threads live until the outermost of these blocks ends."""
         with self._lock:
             if not self._users:
-                self._executor = self._stack.enter_context(_threads(self._count))
+                self._executor = self._stack.enter_context(_threads(self._count, _WORKER))
             self._users += 1
         try:
             with single_threaded_opencv():
@@ -172,6 +173,10 @@ class Workers:
         uneven: bool = False,
         wait_on_stop: bool = False,
     ) -> Generator[Result, None, None]:
-        """Yield `work(item)` in order. `items` may come from another `map`, but `work` must not wait for one."""
+        """Yield `work(item)` in order. `items` may come from another `map`."""
+        if threading.current_thread().name.startswith(_WORKER):
+            # Workers that wait for workers could leave none to do the work.
+            yield from map(work, items)
+            return
         with self.open_pool(work, feedback) as pool:
             yield from pool.map(items, uneven=uneven, wait_on_stop=wait_on_stop)

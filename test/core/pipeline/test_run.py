@@ -14,11 +14,13 @@ from rooftrace.core.footprints import batching
 from rooftrace.core.io.raster.dataset import Source
 from rooftrace.core.io.staging import Staging
 from rooftrace.core.io.vector.selection import Selection
+from rooftrace.core.methods.base import Detection, Method
 from rooftrace.core.methods.catalogue import EXTRACTORS
 from rooftrace.core.methods.threshold import GreyThreshold
-from rooftrace.core.pipeline.run import Destinations, Job, open_mask_tracing
+from rooftrace.core.pipeline.run import Destinations, Job, open_extraction, open_mask_tracing
 from rooftrace.core.pipeline.runner import TileRunner
-from rooftrace.core.settings.shared import MaskReading, Tiling
+from rooftrace.core.pipeline.tasks import DetectTask
+from rooftrace.core.settings.shared import MaskReading, Outlining, Tiling
 from rooftrace.test.support import Log, extract_file, iou
 from rooftrace.tools.town import ORIGIN, write_raster
 
@@ -66,6 +68,72 @@ def test_a_city_without_gaps_is_squared_in_parts_that_do_not_overlap(tmp_path, m
     assert len(found) > 100
     assert all(shape.IsValid() and shape.GetArea() == pytest.approx(area, abs=0.02) for shape, area in found)
     assert max(one.Intersection(other).GetArea() for (one, _), (other, _) in itertools.combinations(found, 2)) < 1e-6
+
+
+@pytest.mark.parametrize("regularize", [False, True])
+def test_the_number_of_threads_changes_no_byte_and_no_id(town_file, tmp_path, regularize):
+    def rows(threads):
+        job = Job(Source(str(town_file)), outlining=Outlining(10, regularize), runner=TileRunner(Tiling(150, threads)))
+        with Staging() as staging, open_extraction(job, GreyThreshold(), Destinations(), staging, Log()) as store:
+            return list(store.rows())
+
+    alone = rows(1)
+    assert [values[0] for _, values in alone] == list(range(1, len(alone) + 1)) != []
+    assert rows(5) == alone
+
+
+def test_sheets_far_apart_cost_only_their_own_tiles(tmp_path, monkeypatch):
+    image, sheets = np.full((64, 64), 40, np.uint8), [str(tmp_path / name) for name in ("a.tif", "b.tif")]
+    image[40:, 40:] = 220  # It reaches the seams with tiles that never come.
+    for sheet, offset in zip(sheets, (0, 3200)):
+        x, y = ORIGIN[0] + offset, ORIGIN[1] - offset
+        gdal.Translate(
+            sheet, str(write_raster(tmp_path / "c.tif", image, nodata=0)), outputBounds=[x, y, x + 32, y - 32]
+        )
+    gdal.BuildVRT(str(tmp_path / "both.vrt"), sheets)
+    done, call = [], DetectTask.__call__
+    monkeypatch.setattr(DetectTask, "__call__", lambda task, tile: done.append(tile) or call(task, tile))
+    method = GreyThreshold(threshold=100, clean_up_m=0)
+    result = extract_file(tmp_path / "both.vrt", method, tmp_path, tile_px=64, black=0, white=255)
+    assert [row["area_m2"] for row in result.rows] == [144, 144]
+    assert len(done) <= 8
+    assert np.count_nonzero(result.mask == 1) == 2 * 24**2
+    assert result.mask[3000, 3000] == 255
+
+    x, y = ORIGIN[0] + 1000, ORIGIN[1] - 1000
+    gap = extract_file(tmp_path / "both.vrt", method, tmp_path, selection=Selection((x, y - 9, x + 9, y)))
+    assert (gap.rows, gap.mask.min()) == ([], 255)
+    assert "no data within EXTENT" in gap.log.text
+
+
+def test_a_detector_calibrates_the_confidence_and_gets_whole_blocks(tmp_path):
+    windows = []
+
+    class Blocks:
+        halo_px, tile_step_px = 16, 64
+
+        def apply(self, tile):
+            windows.append(tile.window)
+            return Detection(tile.grey() > 0.5, np.full(tile.shape, 0.8, np.float32))
+
+        def confidence(self, measures):
+            return measures.mean_score * measures.area_m2 / 200 + measures.corners / 100
+
+    class InBlocks(Method):
+        packages = ()
+
+        def fit(self, scene, feedback):
+            return Blocks()
+
+    image = np.full((100, 256), 40, np.uint8)
+    image[10:30, 118:138] = 220
+    x, y = ORIGIN
+    selection = Selection((x + 20, y - 50, x + 128, y))
+    result = extract_file(
+        write_raster(tmp_path / "a.tif", image), InBlocks(), tmp_path, tile_px=150, selection=selection
+    )
+    assert [row["confidence"] for row in result.rows] == [0.44]
+    assert sorted(windows) == [(0, 0, 100, 144), (0, 112, 100, 256)]
 
 
 def test_a_part_has_the_buildings_of_the_whole(town_file, tmp_path):

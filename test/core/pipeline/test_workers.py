@@ -4,7 +4,8 @@ from concurrent.futures import Future
 
 import pytest
 
-from rooftrace.core import Feedback
+from rooftrace.core import CancelledError, Feedback
+from rooftrace.core.feedback import check_task_cancelled
 from rooftrace.core.pipeline.workers import Workers, in_order
 
 
@@ -61,3 +62,32 @@ def test_a_long_task_does_not_hold_up_uneven_work():
         return far_ahead.wait(30) if number == 0 else number != 6 or far_ahead.set() is None
 
     assert all(Workers(2).map(work, range(30), Feedback(), uneven=True))
+
+
+def test_work_may_itself_map():
+    workers = Workers(1)
+    totals = workers.map(lambda count: sum(workers.map(abs, range(count), Feedback())), [3, 5], Feedback())
+    assert list(totals) == [3, 10]
+
+
+def test_work_that_nobody_waits_for_stops_at_its_next_check():
+    began, stopped = threading.Event(), threading.Event()
+
+    class OnceBegun(Feedback):
+        def cancelled(self):
+            return began.is_set()
+
+    def work(_):
+        check_task_cancelled()
+        began.set()
+        try:
+            for _ in range(3000):
+                time.sleep(0.01)
+                check_task_cancelled()
+        except CancelledError:
+            stopped.set()
+
+    with pytest.raises(CancelledError):
+        list(Workers(1).map(work, [0], OnceBegun()))
+    assert stopped.wait(30)
+    check_task_cancelled()
