@@ -2,7 +2,7 @@ PYTHON ?= python3
 RUN := tools/run
 TOOL := $(RUN) python -m rooftrace.tools
 
-.PHONY: demo test test-other test-ltr test-oldest lint bench zip release-zip manual reference translation setup
+.PHONY: demo test test-other test-ltr test-oldest tour lint bench zip release-zip manual reference translation setup
 
 # IMAGE and ALGORITHM are read by the shell from the environment, so that any file name stays text.
 demo: setup
@@ -19,6 +19,9 @@ test-ltr:
 
 test-oldest:
 	tools/in-conda oldest pytest --quiet test/core
+
+tour: setup
+	$(TOOL).tour $${IMAGE:+--image "$$IMAGE"}
 
 lint: setup
 	$(RUN) ruff check .

@@ -1,4 +1,4 @@
-"""What QGIS loads: the provider, its folder of packages, a translation, and the toolbar button and menu."""
+"""What QGIS loads: the provider, its folder of packages, a translation, and the toolbar buttons and menu."""
 
 from __future__ import annotations
 
@@ -10,11 +10,13 @@ from typing import Any, Callable
 from qgis.core import QgsApplication
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QCoreApplication, QLocale, QTranslator, QUrl
-from qgis.PyQt.QtGui import QDesktopServices
+from qgis.PyQt.QtGui import QDesktopServices, QIcon
 from qgis.PyQt.QtWidgets import QAction
 
 from .algorithms.check_setup import profile_packages
-from .algorithms.framework.algorithm import MANUAL
+from .algorithms.desktop.background import BackgroundRun, cancel_all
+from .algorithms.desktop.this_view import extract_in_view
+from .algorithms.framework.algorithm import ICONS, MANUAL
 from .algorithms.provider import RooftraceProvider
 from .core.runtime.translation import tr, translate_with
 
@@ -29,6 +31,8 @@ class RooftracePlugin:
         self._iface = iface
         self._provider: RooftraceProvider | None = None
         self._undo = ExitStack()
+        self._view: Any = None
+        self._view_run: BackgroundRun | None = None
 
     def initProcessing(self) -> None:
         """All that qgis_process calls."""
@@ -43,9 +47,13 @@ class RooftracePlugin:
 
     def initGui(self) -> None:
         self.initProcessing()
-        button = self._add_algorithm("extractbuildings")
-        self._iface.addToolBarIcon(button)
-        self._undo.callback(self._iface.removeToolBarIcon, button)
+        dialog = self._add_algorithm("extractbuildings")
+        view_icon = QIcon(str(ICONS / "thisview.svg"))
+        in_view = self._add_to_menu("thisview", view_icon, tr("Extract buildings in this view"), self._extract_in_view)
+        self._undo.callback(cancel_all)
+        for button in (dialog, in_view):
+            self._iface.addToolBarIcon(button)
+            self._undo.callback(self._iface.removeToolBarIcon, button)
         self._add_algorithm("checksetup")
         self._add_to_menu("manual", QgsApplication.getThemeIcon("/mActionHelpContents.svg"), tr("Manual"), _open_manual)
 
@@ -89,6 +97,12 @@ class RooftracePlugin:
         self._iface.addPluginToRasterMenu(_MENU, action)
         self._undo.callback(self._iface.removePluginRasterMenu, _MENU, action)
         return action
+
+    def _extract_in_view(self) -> None:
+        """A second click on the same view, as in a double click, starts no second run."""
+        view = self._iface.mapCanvas().extent()
+        if not (self._view_run and self._view_run.is_running and view == self._view):
+            self._view, self._view_run = view, extract_in_view(self._iface)
 
     def _open(self, name: str) -> None:
         from qgis.utils import active_plugins

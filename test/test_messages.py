@@ -19,6 +19,7 @@ WITHOUT_QGIS = (
         "core/settings/from_keywords.py",
         "core/pipeline/dask_runner.py",
         "core/pipeline/resume.py",
+        "core/pipeline/run_record.py",
         "core/pipeline/tile_files.py",
     ),
     *("core/io/raster/arrays.py", "core/io/raster/mosaic.py"),

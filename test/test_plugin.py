@@ -36,8 +36,8 @@ def session(tmp_path_factory):
 
 def test_the_button_and_menu_are_in_the_users_language(session):
     loaded = session["states"][1]
-    assert loaded["toolbar"] == ["Gebäude extrahieren…"]
-    assert loaded["menu"] == ["Gebäude extrahieren…", "Check setup…", "Manual"]
+    assert loaded["toolbar"] == ["Gebäude extrahieren…", "Extract buildings in this view"]
+    assert loaded["menu"] == [*loaded["toolbar"], "Check setup…", "Manual"]
 
 
 def test_the_button_opens_extract_buildings(session):

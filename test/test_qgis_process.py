@@ -12,9 +12,10 @@ from osgeo import gdal
 
 from rooftrace.algorithms.examples import MODELS
 from rooftrace.algorithms.provider import algorithm_classes
+from rooftrace.core import assess, extract
 from rooftrace.core.methods.tbi import Tbi
 from rooftrace.test.support import extract_file, iou, read_features, read_raster
-from rooftrace.test.wheels import write_wheel
+from rooftrace.test.wheels import write_stand_ins
 from rooftrace.tools.package import plugin_files, write_zip
 from rooftrace.tools.qgis_process import qgis_process
 
@@ -86,10 +87,7 @@ def test_an_algorithm_without_its_packages_points_to_check_setup(profile, town_f
 
 
 def test_what_check_setup_installs_is_there_at_the_next_start(tmp_path):
-    profile, wheels = Profile(tmp_path), tmp_path / "wheels"
-    write_wheel(wheels, "opencv-python-headless", "cv2", "4.11.0", ["numpy"])
-    write_wheel(wheels, "numba", "numba", "0.60.0", ["numpy"])
-    write_wheel(wheels, "onnxruntime", "onnxruntime", "1.20.0")
+    profile, wheels = Profile(tmp_path), write_stand_ins(tmp_path / "wheels")
     hidden = "cv2 numba onnxruntime"
     first = profile.results("rooftrace:checksetup", hidden=hidden, INSTALL="true", WHEELS=wheels)
     folder = Path(first["PACKAGE_FOLDER"])
@@ -102,13 +100,32 @@ def test_what_check_setup_installs_is_there_at_the_next_start(tmp_path):
     assert profile.results("rooftrace:checksetup", hidden=hidden, ONNXRUNTIME="true")["MISSING"] == "onnxruntime"
 
 
-def test_the_default_extractor_needs_only_opencv_and_scipy(profile, town_file, tmp_path):
-    output = tmp_path / "b.gpkg"
-    results = profile.results("rooftrace:extractbuildings", hidden="onnxruntime", INPUT=town_file, OUTPUT=output)
-    imported = set(profile.imports.read_text().split())
-    assert len(read_features(output)[0]) == results["BUILDING_COUNT"] > 0
-    assert "cv2" in imported
-    assert not imported & {"numba", "llvmlite", "torch", "skimage"}
+BARE = "cv2 numba onnxruntime onnx skimage"
+
+
+@pytest.fixture(scope="module")
+def found_bare(profile, town_file, tmp_path_factory):
+    output = tmp_path_factory.mktemp("bare") / "found.gpkg"
+    done = profile("run", "rooftrace:extractbuildings", f"--INPUT={town_file}", f"--OUTPUT={output}", hidden=BARE)
+    assert done.returncode == 0, done.stderr
+    assert "run by numpy" in done.stdout
+    assert done.stdout.count("onnxruntime would be faster") == 1
+    assert not set(profile.imports.read_text().split()) & {"numba", "llvmlite", "torch", "skimage", "onnx"}
+    return output
+
+
+def test_the_main_job_needs_nothing_but_qgis(profile, found_bare, town_file, town_footprints, tmp_path):
+    extract(town_file, tmp_path / "with_packages.gpkg")
+    assert assess(found_bare, tmp_path / "with_packages.gpkg")["IOU"] >= 0.99
+    scores = profile.results("rooftrace:assessaccuracy", hidden=BARE, INPUT=found_bare, REFERENCE=town_footprints)
+    assert scores["IOU"] > 0.6
+
+
+@pytest.mark.parametrize("name", ["regularize", "findchanges"])
+def test_work_on_footprints_needs_nothing_but_qgis(profile, found_bare, town_footprints, tmp_path, name):
+    inputs = {"INPUT": found_bare, **({} if name == "regularize" else {"REFERENCE": town_footprints})}
+    profile.results(f"rooftrace:{name}", hidden=BARE, **inputs, OUTPUT=tmp_path / "result.gpkg")
+    assert len(read_features(tmp_path / "result.gpkg")[0]) > 5
 
 
 def test_model_extract_and_assess(profile, town_file, town_footprints, tmp_path):

@@ -36,6 +36,10 @@ class CompareMethods(Algorithm):
     keywords = "accuracy,benchmark,compare,rank,evaluate"
     page = "accuracy"
 
+    @classmethod
+    def analyses(cls) -> list[Any]:
+        return list(EXTRACTORS.values())
+
     def declare(self) -> None:
         self.addParameter(image_input())
         self.addParameter(reference_input())

@@ -3,6 +3,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ...core.methods.network import Network
+from ...core.methods.network.description import describe
 from ..framework import styles
 from ..framework.algorithm import Group
 from ..framework.extractor import Extractor
@@ -15,7 +16,7 @@ class ExtractBuildings(Extractor):
     identifier = "extractbuildings"
     title = "Extract buildings"
     summary = (
-        "Finds buildings with a small built-in network, offline. "
+        "Finds buildings with a built-in network, offline. "
         "Choose this one first: it is by far the most accurate, and needs nothing but the image.\n\n"
         "It outlines roofs, which on tall buildings and slanted views lie beside the ground plan. "
         "Check the result before it goes into a map."
@@ -24,6 +25,10 @@ class ExtractBuildings(Extractor):
     keywords = "deep learning,neural network,onnx,segmentation,detect,ai"
     page = "model-card"
     method_class = Network
+
+    def model_threshold(self, model: str, fast: bool) -> float:
+        """The threshold that is in force while THRESHOLD is not set. The dialog shows it."""
+        return describe(Network(model=model, fast=fast).model_path).default_threshold
 
     def declare(self) -> None:
         super().declare()

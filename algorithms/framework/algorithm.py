@@ -11,11 +11,13 @@ from qgis.core import QgsProcessingAlgorithm, QgsProcessingException
 from qgis.PyQt.QtGui import QIcon
 
 from ...core.errors import CancelledError, RooftraceError
+from ...core.methods.base import Analysis
 from ...core.runtime.dependencies import require
 from ...core.runtime.translation import tr
 from ...core.settings.fields import Settings
 from .invocation import Call
-from .parameters import from_setting, set_help
+from .lasting_crs import cache_project_crss, detach_crs
+from .parameters import from_setting, limit_decimals, set_help
 
 ICONS = Path(__file__).parents[2] / "icons"
 MANUAL = Path(__file__).parents[2] / "help"
@@ -52,6 +54,17 @@ class Algorithm(QgsProcessingAlgorithm):
     page: ClassVar[str]
     """Its page in help/, without the ending."""
     needs_scipy: ClassVar[bool] = True
+
+    @classmethod
+    def analyses(cls) -> Iterable[type[Analysis]]:
+        """The methods or stages that it can run. They know which packages they need."""
+        return ()
+
+    @classmethod
+    def package_sets(cls) -> list[tuple[str, ...]]:
+        """For each way of running it, the modules that it needs beside numpy and GDAL."""
+        always = ("scipy",) if cls.needs_scipy else ()
+        return [(*always, *analysis.packages) for analysis in cls.analyses()] or [always]
 
     def declare(self) -> None:
         """Add the parameters and outputs."""
@@ -106,6 +119,20 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def initAlgorithm(self, configuration: Any = None) -> None:
         self.declare()
+        for definition in self.parameterDefinitions():
+            limit_decimals(definition)
+
+    def createCustomParametersWidget(self, parent: Any = None) -> Any:
+        try:
+            from ..desktop.dialog import Dialog
+        except ImportError:  # A QGIS whose dialog is built otherwise shows its own.
+            return None
+        return Dialog(self, parent)
+
+    def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
+        """On the main thread, before the work."""
+        cache_project_crss(context.project())
+        return True
 
     def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
         try:
@@ -117,6 +144,11 @@ class Algorithm(QgsProcessingAlgorithm):
             return {}
         except RooftraceError as error:
             message = str(error)
+        except ImportError as error:
+            message = tr(
+                "A Python package does not load ({error}). Run Rooftrace's Check setup (rooftrace:checksetup).",
+                error=error,
+            )
         except MemoryError:
             message = tr("The computer ran out of memory. Lower TILE_SIZE or THREADS, or close other programs.")
         except OSError as error:
@@ -127,3 +159,10 @@ class Algorithm(QgsProcessingAlgorithm):
             return {**call.outputs, **values}
         # Raised out here, so that the user sees one message and no chain of tracebacks.
         raise QgsProcessingException(message)
+
+    def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:
+        """On the main thread, after the work. An empty result leaves the outputs as they are."""
+        for layer in context.temporaryLayerStore().mapLayers().values():
+            if layer.providerType() == "memory":
+                detach_crs(layer)
+        return {}

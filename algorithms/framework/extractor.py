@@ -49,6 +49,10 @@ class Extractor(FootprintAlgorithm):
 
     method_class: ClassVar[type[Method]]
 
+    @classmethod
+    def analyses(cls) -> list[type[Method]]:
+        return [cls.method_class]
+
     def declare_method(self) -> None:
         self.add_settings(self.method_class)
 

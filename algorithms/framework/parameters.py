@@ -25,6 +25,7 @@ from ...core.runtime.translation import tr
 from ...core.settings.fields import Setting
 
 POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
+_UNBOUNDED = 1e300
 
 
 def crs_wkt(crs: Any) -> str:
@@ -60,8 +61,25 @@ def from_setting(declared: Setting) -> Any:
     return set_help(parameter, declared.help, advanced=declared.advanced)
 
 
+def limit_decimals(parameter: Any) -> None:
+    """QGIS shows six. A number that has neither a default nor an upper limit keeps them, as its scale is unknown."""
+    if parameter.type() != "number" or parameter.dataType() != QgsProcessingParameterNumber.Type.Double:
+        return
+    limits = [limit for limit in (parameter.minimum(), parameter.maximum()) if abs(limit) < _UNBOUNDED]
+    values = [value for value in (parameter.defaultValue(), *limits) if isinstance(value, (int, float))]
+    if "m²" in parameter.description():
+        fewest = 1
+    elif len(values) > 1:
+        fewest = 3
+    else:
+        return
+    decimals = next((count for count in range(fewest, 6) if all(round(each, count) == each for each in values)), 6)
+    parameter.setMetadata({"widget_wrapper": {"decimals": decimals}, **parameter.metadata()})
+
+
 def image_input() -> Any:
     parameter = QgsProcessingParameterRasterLayer("INPUT", tr("Image"))
+    parameter.setMetadata({"is_image": True})
     return set_help(
         parameter, "Satellite, aerial or drone imagery with pixels of 3 m or finer; best at 0.5 m or finer."
     )

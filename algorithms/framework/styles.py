@@ -13,6 +13,8 @@ from qgis.core import (
     QgsMultiBandColorRenderer,
     QgsPalettedRasterRenderer,
     QgsProcessingLayerPostProcessorInterface,
+    QgsProcessingUtils,
+    QgsRasterLayer,
     QgsRasterShader,
     QgsSingleBandGrayRenderer,
     QgsSingleBandPseudoColorRenderer,
@@ -22,6 +24,8 @@ from qgis.PyQt.QtGui import QColor
 
 from ...core.runtime.translation import tr, translatable
 from ...core.tiles.tile import RGB
+from ..desktop.layers import mark_as_result, move_below_outlines, untick
+from .lasting_crs import detach_crs
 
 Style = Callable[[Any], None]
 """Takes the loaded layer."""
@@ -40,7 +44,15 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
         _waiting.discard(self)
+        detach_crs(layer)
         self._style(layer)
+        if self._style is not picture:
+            mark_as_result(layer)
+        outputs = context.layersToLoadOnCompletion().values()
+        if self._style is MASK and any(each.layerTypeHint == QgsProcessingUtils.LayerHint.Vector for each in outputs):
+            untick(layer)  # The outlines show the same buildings, and leave the roofs to be seen.
+        if isinstance(layer, QgsRasterLayer):
+            move_below_outlines(layer)
         layer.triggerRepaint()
 
 
@@ -62,6 +74,20 @@ def outline_symbol(colour: str, *, fill_opacity: int = 45) -> Any:
 
 def outlines(colour: str, *, fill_opacity: int = 45) -> Style:
     return lambda layer: layer.setRenderer(QgsSingleSymbolRenderer(outline_symbol(colour, fill_opacity=fill_opacity)))
+
+
+def cased_outlines(colour: str) -> Style:
+    """No fill, and a dark edge by which the line shows on a white roof too."""
+
+    def style(layer: Any) -> None:
+        symbol = outline_symbol(colour, fill_opacity=0)
+        casing = symbol.symbolLayer(0).clone()
+        casing.setStrokeColor(QColor(0, 0, 0, 170))
+        casing.setStrokeWidth(0.9)
+        symbol.insertSymbolLayer(0, casing)
+        layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+
+    return style
 
 
 def classes(legend: Mapping[int, tuple[str, str]], *, opacity: float = 0.4) -> Style:
@@ -136,5 +162,5 @@ def lines(colour: str) -> Style:
 
 
 LINES = lines("#00e5ff")
-FOOTPRINTS = outlines("#ffd400", fill_opacity=25)
-MASK = classes({1: ("#ff7f0e", translatable("Building"))}, opacity=0.2)
+FOOTPRINTS = cased_outlines("#ffd400")
+MASK = classes({1: ("#ff00ff", translatable("Building"))}, opacity=0.35)

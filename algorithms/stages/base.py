@@ -26,6 +26,10 @@ class ChoiceAlgorithm(Algorithm):
     choice_label: ClassVar[str] = "Method"
     choice_help: ClassVar[str]
 
+    @classmethod
+    def analyses(cls) -> list[type[Analysis]]:
+        return list(cls.choices.values())
+
     def declare(self) -> None:
         labels = [tr(label) for label in self.choices]
         self.addParameter(image_input())

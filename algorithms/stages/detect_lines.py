@@ -23,6 +23,10 @@ class DetectLines(Algorithm):
     keywords = "edlines,edge drawing,line segments,edges"
     page = "lines"
 
+    @classmethod
+    def analyses(cls) -> list[type[LineSegments]]:
+        return [LineSegments]
+
     def declare(self) -> None:
         for parameter in (image_input(), *selection_inputs()):
             self.addParameter(parameter)

@@ -46,9 +46,9 @@ def _foundations() -> dict[str, str]:
     return _dotted({module: status(module).version for module in ("numpy", "scipy")})
 
 
-def _present_versions() -> dict[str, str]:
+def _present_versions(folder: Path) -> dict[str, str]:
     versions: dict[str, str] = {}
-    for distribution in metadata.distributions():
+    for distribution in (*metadata.distributions(), *map(metadata.PathDistribution, folder.glob("*.dist-info"))):
         record = distribution.metadata
         if record and "Name" in record and "Version" in record:
             versions.setdefault(_normalised(record["Name"]), record["Version"])
@@ -90,7 +90,10 @@ def manual_command(pip: Sequence[str], distributions: Sequence[str], folder: Pat
 
 
 def install(distributions: Sequence[str], folder: Path, feedback: Feedback, *, wheels: str = "") -> None:
-    """From pip's index, or from the folder `wheels` alone. A failed or cancelled run adds nothing to `folder`."""
+    """From pip's index, or from the folder `wheels` alone.
+
+    Each is installed by itself, whole or not at all, so one that fails does not cost the others. The error comes last.
+    """
     python = find_python(feedback)
     pip = find_pip(python, feedback) if python else None
     if pip is None:
@@ -107,13 +110,17 @@ def install(distributions: Sequence[str], folder: Path, feedback: Feedback, *, w
             )
         command = manual_command([python or "python", "-m", "pip"], distributions, folder, wheels)
         raise MissingPackageError(f"{cause}\n{command}")
-    feedback.progress(0.1)
-    try:
-        _install_with(pip, distributions, folder, wheels, feedback)
-    except (OSError, MissingPackageError) as error:
-        cause = tr("{packages} could not be installed ({cause}).", packages=", ".join(distributions), cause=error)
-        command = manual_command(pip, distributions, folder, wheels)
-        raise MissingPackageError(f"{cause} {_remedy(wheels)}\n{command}") from error
+    causes = {}
+    for number, name in enumerate(distributions):
+        share = feedback.part(number / len(distributions), (number + 1) / len(distributions))
+        share.progress(0.1)
+        try:
+            _install_with(pip, [name], folder, wheels, share)
+        except (OSError, MissingPackageError) as error:
+            causes[name] = tr("{packages} could not be installed ({cause}).", packages=name, cause=error)
+    if causes:
+        command = manual_command(pip, list(causes), folder, wheels)
+        raise MissingPackageError(f"{' '.join(causes.values())} {_remedy(wheels)}\n{command}")
 
 
 def _remedy(wheels: str) -> str:
@@ -128,7 +135,7 @@ def _remedy(wheels: str) -> str:
 
 def _install_with(pip: list[str], distributions: Sequence[str], folder: Path, wheels: str, feedback: Feedback) -> None:
     wanted = set(map(_normalised, distributions))
-    present = {name: version for name, version in _present_versions().items() if name not in wanted}
+    present = {name: version for name, version in _present_versions(folder).items() if name not in wanted}
     errors, steps = [], []
 
     def report(line: str) -> None:

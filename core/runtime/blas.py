@@ -49,10 +49,9 @@ single_threaded_blas = _thread_ceiling().held
 
 def gigaflops() -> float:
     """Billions of float32 operations a second on one core: about 3 with the reference BLAS, else 20 to 150."""
-    matrix, times = np.ones((384, 384), np.float32), []
+    matrix, count, start = np.ones((256, 256), np.float32), 0, time.thread_time()
     with single_threaded_blas():
-        for _ in range(3):
-            start = time.perf_counter()
+        while (seconds := time.thread_time() - start) < 0.05:
             np.matmul(matrix, matrix)
-            times.append(time.perf_counter() - start)
-    return 2 * len(matrix) ** 3 / min(times) / 1e9
+            count += 1
+    return count * 2 * len(matrix) ** 3 / seconds / 1e9

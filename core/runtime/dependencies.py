@@ -5,7 +5,7 @@ from __future__ import annotations
 import importlib
 import re
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.machinery import PathFinder
 from pathlib import Path
@@ -22,19 +22,33 @@ class Package:
     oldest: tuple[int, ...] = ()
     """The oldest release that Rooftrace is written for."""
     optional: bool = False
+    parts: tuple[str, ...] = ()
+    """The submodules that are used. Each has compiled code of its own, which may not load."""
 
+
+_EVERYTHING = translatable("It is for every algorithm.")
+
+FROM_QGIS = {
+    "numpy": Package("numpy", _EVERYTHING, (1, 20)),
+    "osgeo": Package("GDAL", _EVERYTHING, (3, 3), parts=("gdal", "gdal_array", "ogr", "osr")),
+}
+"""By the name that is imported. These are never installed."""
+
+_SCIPY_PARTS = "cluster.vq fft linalg ndimage sparse sparse.csgraph spatial spatial.distance special"
 
 PACKAGES = {
-    "scipy": Package("scipy", translatable("It is for every algorithm."), (1, 10)),
-    "cv2": Package("opencv-python-headless", translatable("It is for nearly every algorithm."), (4, 11)),
-    "numba": Package("numba", translatable("It is for most of the published methods, baselines and stages.")),
+    "scipy": Package("scipy", _EVERYTHING, (1, 5), parts=tuple(_SCIPY_PARTS.split())),
+    "cv2": Package(
+        "opencv-python-headless", translatable("It is for the published methods, baselines and stages."), (4, 3)
+    ),
+    "numba": Package("numba", translatable("It is for most of the published methods, baselines and stages."), (0, 50)),
     "onnxruntime": Package(
         "onnxruntime",
-        translatable("It is optional, for faster runs of Extract buildings, and more ONNX models."),
+        translatable("It is optional, for faster runs of Extract buildings, and other people's ONNX models."),
         optional=True,
     ),
 }
-"""By the name that is imported."""
+"""Those that Check setup can install."""
 
 
 @dataclass(frozen=True)
@@ -75,6 +89,39 @@ def status(module: str) -> Status:
 
 def _path_entry(origin: str | None) -> Path | None:
     return Path(origin).parents[1 if Path(origin).stem == "__init__" else 0] if origin else None
+
+
+@dataclass(frozen=True)
+class Shortfall:
+    """What an algorithm lacks."""
+
+    statuses: dict[str, Status]
+    """Of the packages that do not load, by the name that pip knows."""
+    is_total: bool
+    """Whether it cannot run at all, and not just with some of its choices."""
+
+    @classmethod
+    def of(cls, package_sets: Sequence[Sequence[str]], known: Mapping[str, Status] | None = None) -> Shortfall:
+        """Each set lists the modules that one way of running it needs. They are imported unless `known`."""
+        modules = dict.fromkeys(module for each in package_sets for module in each)
+        statuses = {module: status(module) if known is None else known[module] for module in modules}
+        lacking = {module: found for module, found in statuses.items() if not found.loads}
+        is_total = all(lacking.keys() & set(each) for each in package_sets)
+        return cls({PACKAGES[module].distribution: found for module, found in lacking.items()}, is_total)
+
+    @property
+    def absent(self) -> list[str]:
+        """Those that installing would cure."""
+        return [name for name, found in self.statuses.items() if found.is_absent]
+
+    def text(self) -> str:
+        names = ", ".join(self.statuses)
+        if self.is_total:
+            need = tr("This needs {packages}.", packages=names)
+        else:
+            need = tr("Some choices need {packages}.", packages=names)
+        broken = [found.text(name) for name, found in self.statuses.items() if found.error]
+        return " ".join([need, *broken, *([tr("Check setup gives the remedy.")] if broken else [])])
 
 
 def require(*modules: str) -> None:

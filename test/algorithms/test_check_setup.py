@@ -1,59 +1,97 @@
+import re
 import sys
 
 import pytest
 from qgis.core import QgsProcessingException
 
 from rooftrace.algorithms import check_setup
-from rooftrace.core.runtime.dependencies import Package
+from rooftrace.algorithms.provider import algorithm_classes
+from rooftrace.core.installation import trial
+from rooftrace.core.runtime.dependencies import Status, status
 
 
 @pytest.fixture
-def needs(monkeypatch, tmp_path):
-    """Rooftrace needs only `roof_tool`, whose source is given, and may use the absent `roof_extra`."""
-    packages = {
-        "roof_tool": Package("roof-tool", "tests", (2, 0)),
-        "roof_extra": Package("roof-extra", "speed", optional=True),
-    }
-    monkeypatch.setattr(check_setup, "PACKAGES", packages)
+def pretend(monkeypatch):
+    """pretend(cv2=ABSENT) changes what importing a module gives. The trial extraction is skipped."""
     monkeypatch.setattr(check_setup, "install", lambda *arguments, **options: pytest.fail("nothing is to be installed"))
+    monkeypatch.setattr(check_setup, "try_extraction", lambda feedback: 4)
 
-    def provide(source):
-        (tmp_path / "roof_tool.py").write_text(source)
-        monkeypatch.syspath_prepend(tmp_path)
+    def pretend(**statuses):
+        monkeypatch.setattr(trial, "status", lambda module: statuses.get(module) or status(module))
 
-    yield provide
-    sys.modules.pop("roof_tool", None)
+    return pretend
+
+
+ABSENT = Status(is_absent=True)
 
 
 def test_reports_what_is_here(run):
     outputs = run("checksetup")
     assert (outputs["READY"], outputs["MISSING"]) == (True, "")
+    assert set(outputs["WORKING"].split(", ")) == {each.identifier for each in algorithm_classes()}
+    assert re.search("Buildings found: [1-4]", run.log)
     assert outputs["PACKAGE_FOLDER"] in sys.path
     for name, module in (("numpy", "numpy"), ("GDAL", "osgeo"), ("opencv-python-headless", "cv2"), ("numba", "numba")):
         assert f"{name} {sys.modules[module].__version__} (" in run.log
 
 
-def test_installs_nothing_unless_ticked(run, needs):
+def test_without_packages_it_lists_what_works_and_installs_nothing(run, pretend):
+    pretend(cv2=ABSENT, numba=ABSENT, onnxruntime=ABSENT)
     outputs = run("checksetup")
-    assert (outputs["READY"], outputs["MISSING"]) == (False, "roof-tool")
-    assert "To install roof-tool, run this again with Install ticked" in run.log
-    assert run("checksetup", ONNXRUNTIME=True)["MISSING"] == "roof-tool, roof-extra"
+    assert (outputs["READY"], outputs["CAN_EXTRACT"]) == (False, True)
+    assert outputs["MISSING"] == "opencv-python-headless, numba"
+    working = set(outputs["WORKING"].split(", "))
+    assert {"extractbuildings", "regularize", "assessaccuracy", "findchanges"} <= working
+    assert not {"extractmbi", "extractlines", "detectlines", "segmentimage", "comparemethods"} & working
+    assert "for some of their choices: Compare methods" in run.log
+    assert "To install opencv-python-headless, numba, run this again with Install ticked" in run.log
+    assert run("checksetup", ONNXRUNTIME=True)["MISSING"] == "opencv-python-headless, numba, onnxruntime"
 
 
-def test_an_old_package_is_warned_of_and_left(run, needs):
-    needs("__version__ = '1.9.3'")
-    assert run("checksetup", INSTALL=True)["READY"]
-    assert "written for roof-tool 2.0 or later" in run.log
+def test_only_the_named_packages_are_installed(run, pretend, monkeypatch):
+    asked = []
+    pretend(cv2=ABSENT, numba=ABSENT)
+    monkeypatch.setattr(check_setup, "install", lambda names, *_, **__: (asked.append(names), pretend(numba=ABSENT)))
+    assert run("checksetup", INSTALL=True, PACKAGES="opencv-python-headless")["MISSING"] == "numba"
+    assert asked == [["opencv-python-headless"]]
+    with pytest.raises(QgsProcessingException, match="does not use numpy"):
+        run("checksetup", INSTALL=True, PACKAGES="numba,numpy")
 
 
-def test_a_broken_package_is_located_and_left(run, needs, tmp_path):
-    needs("raise OSError('built for another LLVM')")
+@pytest.mark.parametrize(
+    ("module", "version", "warning", "is_ready"),
+    [("osgeo", "3.2.2", "GDAL 3.3", False), ("numpy", "1.19.5", "numpy 1.20", False), ("numba", "0.49", "numba", True)],
+)
+def test_an_old_package_is_warned_of_and_left(run, pretend, module, version, warning, is_ready):
+    pretend(**{module: Status(version=version)})
+    assert run("checksetup", INSTALL=True)["READY"] == is_ready
+    assert f"written for {warning}" in run.log
+
+
+@pytest.mark.parametrize("part", ["scipy.ndimage", "osgeo.gdal_array"])
+def test_a_submodule_that_does_not_load_is_found(run, pretend, part):
+    pretend(**{part: Status(error="ImportError: wrong architecture")})
+    outputs = run("checksetup")
+    assert (outputs["READY"], outputs["CAN_EXTRACT"], outputs["WORKING"]) == (False, False, "")
+    assert f"does not load ({part}: ImportError: wrong architecture)" in run.log
+
+
+def test_a_fault_that_shows_only_in_a_run_is_found(run, monkeypatch):
+    monkeypatch.delattr("osgeo.gdal.GetDriverByName")
+    assert not run("checksetup")["CAN_EXTRACT"]
+    assert "A trial extraction failed (AttributeError" in run.log
+    assert "is ready" not in run.log
+
+
+def test_a_package_that_loads_but_does_not_work_is_located_and_left(run, pretend, monkeypatch):
+    monkeypatch.setattr("numba.njit", None)
     assert not run("checksetup")["READY"]
-    assert "roof-tool does not load (OSError: built for another LLVM)" in run.log
-    with pytest.raises(QgsProcessingException, match=f"the copy in {tmp_path} .* Repair or remove it"):
+    assert "numba does not load (TypeError" in run.log
+    with pytest.raises(QgsProcessingException, match=f"the copy in {status('numba').folder} .* Repair or remove it"):
         run("checksetup", INSTALL=True)
 
 
-def test_a_wrong_folder_of_wheels_is_named(run, needs, tmp_path):
+def test_a_wrong_folder_of_wheels_is_named(run, pretend, tmp_path):
+    pretend(numba=ABSENT)
     with pytest.raises(QgsProcessingException, match="nowhere is not a folder"):
         run("checksetup", INSTALL=True, WHEELS=tmp_path / "nowhere")

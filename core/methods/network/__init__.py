@@ -92,7 +92,7 @@ class Network(Method):
             tile_step_px = model.step_px
         else:
             model = OwnModel(engine, scene.bounds)
-        threshold = self.threshold or description.threshold or 0.5
+        threshold = self.threshold or description.default_threshold
         feedback.info(
             tr(
                 "Model: {model}, run by {engine}. Threshold: {threshold:g}.",

@@ -44,6 +44,10 @@ class Description:
     calibration: tuple[float, ...]
     """Empty where the model has none."""
 
+    @property
+    def default_threshold(self) -> float:
+        return self.threshold or 0.5
+
 
 def _incomplete(path: str) -> InputError:
     if not path or Path(path) == BUILT_IN_FAST:

@@ -79,7 +79,7 @@ def test_outputs_arrive_named_and_styled(run, roofs, out, in_files):
     )
     assert set(run.context.layersToLoadOnCompletion()) == {outputs["OUTPUT"], outputs["OUTPUT_MASK"]}
     polygons, mask = run.styled(outputs["OUTPUT"]), run.styled(outputs["OUTPUT_MASK"])
-    assert 0 < polygons.renderer().symbol().color().alpha() < 80
+    assert polygons.renderer().symbol().color().alpha() == 0
     assert [entry.value for entry in mask.renderer().classes()] == [1]
     names = [
         details.name

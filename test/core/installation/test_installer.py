@@ -37,6 +37,14 @@ def test_takes_the_release_that_suits_this_numpy_and_nothing_that_is_present(whe
     assert log.fractions == sorted(log.fractions)
 
 
+def test_a_package_without_a_wheel_does_not_cost_the_others(wheels, folder):
+    write_wheel(wheels, "roof-tool", "roof_tool", "1.0")
+    with pytest.raises(MissingPackageError, match=r"^roof-lost could not be installed") as raised:
+        install(["roof-lost", "roof-tool"], folder, Log(), wheels=str(wheels))
+    assert "roof-tool" not in str(raised.value)
+    assert (folder / "roof_tool").is_dir()
+
+
 def test_source_is_never_built_and_the_command_in_the_error_works(wheels, folder):
     wheels.mkdir()
     (wheels / "roof-tool-1.0.tar.gz").write_bytes(b"")

@@ -1,0 +1,1 @@
+"""What only QGIS's window needs. These modules import no algorithm."""

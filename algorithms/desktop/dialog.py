@@ -1,0 +1,131 @@
+"""Processing's own dialog with its own widgets, made ready to run. Importing this needs the Processing plugin."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any, ClassVar
+
+from processing.gui.AlgorithmDialog import AlgorithmDialog
+from qgis.core import Qgis, QgsProject
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QPoint, QTimer
+from qgis.PyQt.QtWidgets import QDoubleSpinBox, QScrollArea
+from qgis.utils import iface
+
+from ...core.errors import RooftraceError
+from ...core.runtime.dependencies import Shortfall
+from ...core.runtime.translation import tr
+from .background import BackgroundRun, button, remove_message, show_message
+from .layers import best_image, may_be_image
+
+_SHARE_STEP = 0.05
+_MARGIN_PX = 12
+
+
+class Dialog(AlgorithmDialog):
+    _last_image_id: ClassVar[str] = ""
+
+    def __init__(self, algorithm: Any, parent: Any) -> None:
+        super().__init__(algorithm, parent=parent)
+        self._wrappers = self.mainWidget().wrappers
+        self._model_threshold: float | None = None
+        self._has_been_shown = False
+        self._choose_image()
+        self._step_shares()
+        self._follow_model_threshold()
+        self._report_packages()
+
+    def setParameters(self, parameters: Mapping[str, Any]) -> None:
+        super().setParameters(parameters)
+        # Setting the model may have moved it.
+        if self._model_threshold is not None and "THRESHOLD" in parameters:
+            super().setParameters({"THRESHOLD": parameters["THRESHOLD"]})
+
+    def showEvent(self, event: Any) -> None:
+        super().showEvent(event)
+        if not self._has_been_shown:
+            self._has_been_shown = True
+            QTimer.singleShot(0, self._grow_to_show_outputs)
+
+    def _set(self, name: str, value: Any) -> None:
+        self._wrappers[name].setParameterValue(value, self.mainWidget().processing_context)
+
+    def _choose_image(self) -> None:
+        """QGIS offers the selected layer, which after a run is a result."""
+        definition = self.algorithm().parameterDefinition("INPUT")
+        if definition is None or not definition.metadata().get("is_image") or iface is None:
+            return
+        project = QgsProject.instance()
+        favourites = filter(may_be_image, (iface.activeLayer(), project.mapLayer(Dialog._last_image_id)))
+        listed = project.layerTreeRoot().layerOrder()
+        image = next(favourites, None) or best_image(iface.mapCanvas().layers()) or best_image(listed)
+        if image is not None:
+            self._set("INPUT", image.id())
+        self.algorithmFinished.connect(self._remember_image)
+
+    def _remember_image(self) -> None:
+        Dialog._last_image_id = str(self._wrappers["INPUT"].parameterValue())
+
+    def _spin_box(self, name: str) -> Any:
+        widget = self._wrappers[name].wrappedWidget() if name in self._wrappers else None
+        return widget if isinstance(widget, QDoubleSpinBox) else None
+
+    def _step_shares(self) -> None:
+        """QGIS steps by a tenth of the range, such as 0.098."""
+        for definition in self.algorithm().parameterDefinitions():
+            is_share = definition.type() == "number" and definition.minimum() >= 0 and 0.9 < definition.maximum() <= 1
+            if is_share and (spin_box := self._spin_box(definition.name())):
+                spin_box.setSingleStep(_SHARE_STEP)
+
+    def _follow_model_threshold(self) -> None:
+        """Show the threshold in force in place of "Not set", until the user chooses another."""
+        if not hasattr(self.algorithm(), "model_threshold") or not (spin_box := self._spin_box("THRESHOLD")):
+            return
+        spin_box.setMinimum(0)  # QGIS takes the lowest value for "not set".
+        self._show_model_threshold()
+        for name in ("MODEL", "FAST"):
+            self._wrappers[name].widgetValueHasChanged.connect(self._show_model_threshold)
+
+    def _show_model_threshold(self) -> None:
+        spin_box, (model, fast) = self._spin_box("THRESHOLD"), (self._wrappers[name] for name in ("MODEL", "FAST"))
+        with suppress(RooftraceError):  # Half a path, or no model: Run will say so.
+            threshold = self.algorithm().model_threshold(str(model.parameterValue() or ""), bool(fast.parameterValue()))
+            is_untouched = self._model_threshold in (None, spin_box.value()) or spin_box.value() == 0
+            spin_box.setDecimals(2 if round(threshold, 2) == threshold else 6)
+            spin_box.setClearValue(threshold)
+            spin_box.setSpecialValueText(tr("The model's own"))
+            if is_untouched:
+                spin_box.setValue(threshold)
+            self._model_threshold = round(threshold, 6)
+
+    def _report_packages(self) -> None:
+        shortfall = Shortfall.of(self.algorithm().package_sets())
+        if shortfall.statuses:
+            buttons = [button(tr("Install"), lambda: self._install(shortfall))] if shortfall.absent else []
+            self._notice = show_message(self.messageBar(), shortfall.text(), Qgis.MessageLevel.Warning, *buttons)
+
+    def _install(self, shortfall: Shortfall) -> None:
+        remove_message(self.messageBar(), self._notice)
+        names = ", ".join(shortfall.absent)
+        BackgroundRun(
+            "checksetup",
+            {"INSTALL": True, "PACKAGES": names},
+            self.messageBar(),
+            tr("Installing {packages}…", packages=names),
+            lambda _outputs: tr("Installed {packages}. Press Run.", packages=names),
+        )
+
+    def _grow_to_show_outputs(self) -> None:
+        """As far as the screen allows."""
+        if sip.isdeleted(self) or not (area := self.mainWidget().findChild(QScrollArea)):
+            return
+        names = [definition.name() for definition in self.algorithm().destinationParameterDefinitions()]
+        widgets = [self._wrappers[name].wrappedWidget() for name in names if name in self._wrappers]
+        bottom = max((each.mapTo(area.widget(), QPoint(0, each.height())).y() for each in widgets), default=0)
+        hidden = bottom + _MARGIN_PX - area.viewport().height()
+        screen, frame = self.screen().availableGeometry(), self.frameGeometry()
+        growth = min(hidden, screen.height() - frame.height())
+        if growth > 0:
+            self.resize(self.width(), self.height() + growth)
+            self.move(frame.left(), max(min(frame.top(), screen.bottom() + 1 - frame.height() - growth), screen.top()))

@@ -1,0 +1,59 @@
+"""The project's layers: which of them is imagery, and where a result goes in the list."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsLayerTree, QgsProject, QgsRasterLayer, QgsVectorLayer
+
+_RESULT = "rooftrace/result"
+# A raster drawn in any other way is more likely heights, classes or an index.
+_PICTURE_RENDERERS = ("multibandcolor", "singlebandcolordata", "singlebandgray")
+
+
+def mark_as_result(layer: Any) -> None:
+    """So that it is never offered as the image. The mark is saved with the project."""
+    layer.setCustomProperty(_RESULT, True)
+
+
+def _is_result(layer: Any) -> bool:
+    return layer is not None and layer.customProperty(_RESULT) in (True, "true")
+
+
+def may_be_image(layer: Any) -> bool:
+    """Whether it is a raster file or web layer that Rooftrace did not make."""
+    return isinstance(layer, QgsRasterLayer) and layer.isValid() and not _is_result(layer)
+
+
+def best_image(layers: list[Any]) -> Any:
+    """The first of `layers` that is drawn as a picture, else the first that may be one, else None."""
+    rasters = [layer for layer in layers if may_be_image(layer)]
+    pictures = [layer for layer in rasters if layer.renderer() and layer.renderer().type() in _PICTURE_RENDERERS]
+    return next(iter(pictures or rasters), None)
+
+
+def _node(layer: Any) -> Any:
+    return (layer.project() or QgsProject.instance()).layerTreeRoot().findLayer(layer.id())
+
+
+def untick(layer: Any) -> None:
+    """Hide the layer, if it is in a project."""
+    if (node := _node(layer)) is not None:
+        node.setItemVisibilityChecked(False)
+
+
+def move_below_outlines(layer: Any) -> None:
+    """Move a raster beneath the vector results that directly follow it. QGIS loads outputs in no set order."""
+    if (node := _node(layer)) is None:
+        return
+    group = node.parent()
+    siblings = group.children()
+    start = end = siblings.index(node) + 1
+    for sibling in siblings[start:]:
+        below = sibling.layer() if QgsLayerTree.isLayer(sibling) else None
+        if not (isinstance(below, QgsVectorLayer) and _is_result(below)):
+            break
+        end += 1
+    if end > start:
+        group.insertChildNode(end, node.clone())
+        group.removeChildNode(node)

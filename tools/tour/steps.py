@@ -1,0 +1,223 @@
+"""Runs inside QGIS, through --code. A step yields a condition, and goes on once that holds."""
+
+from __future__ import annotations
+
+import importlib.util
+import json
+import os
+import sys
+import time
+import traceback
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Callable
+
+import pyplugin_installer
+import qgis.utils
+from qgis.core import Qgis, QgsApplication, QgsProject, QgsVectorLayer
+from qgis.gui import QgsProcessingAlgorithmDialogBase
+from qgis.PyQt.QtCore import QThreadPool, QTimer
+from qgis.PyQt.QtWidgets import QAction, QApplication, QPushButton, QTextEdit
+from qgis.utils import iface
+
+Steps = Iterator[Callable[[], object]]
+
+ORDER = json.loads(os.environ["ROOFTRACE_TOUR"])
+PATIENCE_S = 400
+seen: dict[str, Any] = {"qgis": Qgis.version()}
+project, window, canvas = QgsProject.instance(), iface.mainWindow(), iface.mapCanvas()
+
+
+def pause(seconds: float = 0.3) -> Callable[[], bool]:
+    end = time.time() + seconds
+    return lambda: time.time() > end and not canvas.isDrawing()
+
+
+def photograph(name: str, widget: Any = window) -> None:
+    widget.grab().save(str(Path(ORDER["folder"], f"{name}.png")))
+
+
+def click(name: str) -> None:
+    """From the event loop, since a dialog does not return until it is closed."""
+    QTimer.singleShot(0, window.findChild(QAction, f"rooftrace_{name}").trigger)
+
+
+def open_dialog() -> Any:
+    widgets = QApplication.topLevelWidgets()
+    return next((w for w in widgets if isinstance(w, QgsProcessingAlgorithmDialogBase) and w.isVisible()), None)
+
+
+def message(bar: Any) -> str:
+    """Rooftrace's latest."""
+    return next((item.text() for item in bar.items() if item.title() == "Rooftrace"), "")
+
+
+def layers() -> list[list[Any]]:
+    return [[node.name(), node.isVisible()] for node in project.layerTreeRoot().findLayers()]
+
+
+def footprints() -> Any:
+    return next(layer for layer in project.layerTreeRoot().layerOrder() if isinstance(layer, QgsVectorLayer))
+
+
+def run(dialog: Any) -> Steps:
+    ended: list[bool] = []
+    dialog.algorithmFinished.connect(lambda succeeded, _outputs: ended.append(succeeded))
+    dialog.runButton().click()
+    yield lambda: ended and dialog.runButton().isEnabled()
+    yield pause()
+
+
+def install_and_run() -> Steps:
+    window.setGeometry(window.screen().availableGeometry())
+    seen["absent"] = [name for name in ("cv2", "numba", "onnxruntime") if not importlib.util.find_spec(name)]
+    pyplugin_installer.instance().installFromZipFile(ORDER["zip"])
+    iface.addRasterLayer(ORDER["image"], "Image")
+    yield pause()
+    photograph("1-installed")
+    iface.messageBar().clearWidgets()
+    click("extractbuildings")
+    yield open_dialog
+    yield pause()
+    dialog = open_dialog()
+    photograph("2-dialog", dialog)
+    widgets = {name: wrapper.wrappedWidget() for name, wrapper in dialog.mainWidget().wrappers.items()}
+    shown = widgets["THRESHOLD"].value()
+    widgets["THRESHOLD"].stepDown()
+    seen["dialog"] = {
+        "threshold": [shown, widgets["THRESHOLD"].value()],
+        "area": widgets["MIN_AREA"].text(),
+        "outputs_in_view": [
+            name for name in widgets if "OUTPUT" in name and not widgets[name].visibleRegion().isEmpty()
+        ],
+        "notice": message(dialog.messageBar()),
+        "height": dialog.height(),
+    }
+    widgets["THRESHOLD"].clear()
+    seen["dialog"]["threshold"].append(widgets["THRESHOLD"].value())
+    yield from run(dialog)
+    photograph("3-log", dialog)
+    seen["log"] = dialog.findChild(QTextEdit, "txtLog").toPlainText()
+    dialog.close()
+    yield pause()
+    seen["seconds_from_start_to_footprints"] = round(time.time() - ORDER["started"], 1)
+    seen["result"] = {"layers": layers(), "count": footprints().featureCount()}
+    photograph("4-result")
+
+
+def outlive_the_workers() -> Steps:
+    """They end when they have been idle for half a minute, and take with them what they made of PROJ's."""
+    for pool in (QThreadPool.globalInstance(), *QgsApplication.taskManager().findChildren(QThreadPool)):
+        pool.waitForDone()
+    yield pause()
+    results = [node.layer() for node in project.layerTreeRoot().findLayers()]
+    seen["has_crs_later"] = [bool(each.crs().toWkt() and each.dataProvider().crs().toWkt()) for each in results]
+
+
+def open_again() -> Steps:
+    seen["image_offered"] = []
+    for layer in project.layerTreeRoot().layerOrder():
+        iface.setActiveLayer(layer)
+        click("extractbuildings")
+        yield open_dialog
+        offered = project.mapLayer(str(open_dialog().mainWidget().wrappers["INPUT"].parameterValue()))
+        seen["image_offered"].append(offered and offered.name())
+        yield pause(0.1)
+        photograph("5-again", open_dialog())
+        open_dialog().close()
+        yield pause(0.1)
+
+
+def extract_in_view() -> Steps:
+    bar, nodes = iface.messageBar(), project.layerTreeRoot().findLayers()
+    for node in nodes:
+        node.setItemVisibilityChecked(node.name() == "Building mask")
+    yield pause()
+    photograph("6-mask-alone")
+    click("thisview")
+    yield lambda: message(bar)
+    seen["view"] = {"without_image": message(bar)}
+    bar.clearWidgets()
+    nodes[-1].setItemVisibilityChecked(True)
+    canvas.zoomByFactor(0.4)
+    yield pause()
+    photograph("7-mask")
+    click("thisview")
+    click("thisview")
+    yield lambda: message(bar)
+    photograph("8-working")
+    yield lambda: message(bar) and "Extracting" not in message(bar)
+    next(node for node in nodes if node.name() == "Building mask").setItemVisibilityChecked(False)
+    yield pause()
+    photograph("9-view")
+    in_view = [each.geometry().intersects(canvas.extent()) for each in footprints().getFeatures()]
+    seen["view"].update(message=message(bar), layers=layers(), count=len(in_view), all_in_view=all(in_view))
+    bar.clearWidgets()
+
+
+def lack_a_package() -> Steps:
+    import processing
+
+    dialog = processing.createAlgorithmDialog("rooftrace:extractmbi")
+    dialog.show()
+    yield pause()
+    photograph("10-lacking", dialog)
+    bar = dialog.messageBar()
+    seen["lacking"] = {"notice": message(bar)}
+    if os.environ.get("ROOFTRACE_TOUR_INSTALL"):
+        next(each for each in bar.findChildren(QPushButton) if each.text() == "Install").click()
+        yield lambda: message(bar) and "Installing" not in message(bar)
+        yield pause()
+        photograph("11-installed", dialog)
+        files = [path for entry in sys.path if "rooftrace-packages" in entry for path in Path(entry).rglob("*")]
+        seen["lacking"].update(afterwards=message(bar), megabytes=sum(path.stat().st_size for path in files) // 10**6)
+    dialog.close()
+
+
+def check_setup() -> Steps:
+    click("checksetup")
+    yield open_dialog
+    yield from run(open_dialog())
+    photograph("12-check-setup", open_dialog())
+    seen["check_setup"] = open_dialog().findChild(QTextEdit, "txtLog").toPlainText()
+    open_dialog().close()
+
+
+def unload_while_working() -> Steps:
+    before = layers()
+    canvas.zoomToFullExtent()
+    click("thisview")
+    yield lambda: message(iface.messageBar())
+    qgis.utils.unloadPlugin("rooftrace")
+    yield pause()
+    seen["unloaded"] = {"is_unchanged": layers() == before, "message": message(iface.messageBar())}
+
+
+def tour() -> Steps:
+    yield pause()
+    for step in (install_and_run, outlive_the_workers, open_again, extract_in_view, lack_a_package, check_setup):
+        yield from step()
+    yield from unload_while_working()
+
+
+def finish(failure: str = "") -> None:
+    if failure:
+        seen["failure"] = failure
+        photograph("failure", open_dialog() or window)
+    Path(ORDER["report"]).write_text(json.dumps(seen))
+    os._exit(0)
+
+
+def advance(steps: Steps, condition: Callable[[], object], since: float) -> None:
+    if condition():
+        following = next(steps, None)
+        if following is None:
+            return finish()
+        condition, since = following, time.time()
+    elif time.time() - since > PATIENCE_S:
+        raise TimeoutError(condition)
+    return QTimer.singleShot(50, lambda: advance(steps, condition, since))
+
+
+sys.excepthook = qgis.utils.showException = lambda *error, **_: finish("".join(traceback.format_exception(*error[:3])))
+advance(tour(), lambda: True, time.time())
