@@ -5,7 +5,19 @@ from __future__ import annotations
 import subprocess
 import sys
 
-_USUAL = ("accuracy", "network", "engines", "mbi", "regularize", "lines", "saliency", "markov", "amap", "assessment")
+_USUAL = (
+    "accuracy",
+    "network",
+    "engines",
+    "scaling",
+    "mbi",
+    "regularize",
+    "lines",
+    "saliency",
+    "markov",
+    "amap",
+    "assessment",
+)
 
 if __name__ == "__main__":
     failed = []

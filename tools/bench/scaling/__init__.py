@@ -1,0 +1,1 @@
+"""How a run gains from more cores, on one machine and on a cluster."""

@@ -1,0 +1,17 @@
+"""How a run gains from more cores. Each part takes under two minutes, and needs two idle cores.
+
+threads: two threads against one, for every extractor but the default network.
+network_threads: the same for the default network.
+serial: the networks' serial share, their time against the forward passes, and what 16 cores would give.
+waiting_threads: checks that estimate with 16 threads whose inference is a wait.
+cluster: the Dask client's share, and the estimate for 16 and 256 cores, checked with workers that wait.
+"""
+
+from __future__ import annotations
+
+from ..parts import run_parts
+from .cluster import cluster
+from .machine import network_threads, serial, threads, waiting_threads
+
+if __name__ == "__main__":
+    run_parts(__doc__, threads, network_threads, serial, waiting_threads, cluster)
