@@ -3,15 +3,13 @@ from __future__ import annotations
 from typing import Any
 
 from qgis.core import (
-    QgsCoordinateReferenceSystem,
     QgsProcessingOutputNumber,
     QgsProcessingParameterFeatureSource,
-    QgsWkbTypes,
 )
 
 from ...core.accuracy import MEASURES, Rules
 from ...core.accuracy.pictures import FALSE, MISSED, TRUE
-from ...core.runtime.dependencies import require
+from ...core.geometry.wkb import MULTIPOLYGON
 from ...core.runtime.translation import tr, translatable
 from ...core.settings.shared import MaskReading
 from ..framework import styles
@@ -24,7 +22,6 @@ from .inputs import (
     categories,
     document_outputs,
     layer_name,
-    polygon_features,
     reference_input,
 )
 
@@ -70,14 +67,13 @@ class AssessAccuracy(Algorithm):
             self.addOutput(QgsProcessingOutputNumber(measure.name, tr(measure.label)))
 
     def execute(self, call: Call) -> dict[str, Any]:
-        require("cv2")
         from ...core.accuracy.assessment import TAG_FIELDS
         from ...core.accuracy.run import Outputs, run_assessment
 
         documents = call.destination("OUTPUT_REPORT"), call.destination("OUTPUT_TABLE")
         assessment = run_assessment(
             (buildings_layer(call, "INPUT"), buildings_layer(call, "REFERENCE")),
-            polygon_features(call, "AOI") if call.is_set("AOI") else None,
+            call.features("AOI") if call.is_set("AOI") else None,
             call.settings(Rules),
             call.settings(MaskReading),
             Outputs(*documents, errors=call.destination("OUTPUT_ERRORS", _ERRORS)),
@@ -85,8 +81,9 @@ class AssessAccuracy(Algorithm):
             call.feedback,
             names=(layer_name(call, "INPUT"), layer_name(call, "REFERENCE")),
         )
-        crs = QgsCoordinateReferenceSystem.fromWkt(assessment.frame.grid.crs_wkt)
-        call.write_features("OUTPUT", TAG_FIELDS, QgsWkbTypes.Type.MultiPolygon, crs, assessment.tagged(), _TAGS)
+        call.write_features(
+            "OUTPUT", TAG_FIELDS, MULTIPOLYGON, assessment.frame.grid.crs_wkt, assessment.tagged(), _TAGS
+        )
         for name in _LOGGED:
             call.feedback.info(f"{tr(MEASURES[name].label)}: {MEASURES[name].text(assessment.figures[name])}")
         return assessment.figures

@@ -1,31 +1,21 @@
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from qgis.core import (
-    QgsCoordinateReferenceSystem,
-    QgsFields,
     QgsProcessingOutputNumber,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterRasterLayer,
-    QgsProcessingUtils,
-    QgsWkbTypes,
 )
 
 from ...core.accuracy.pictures import FALSE, MISSED
-from ...core.changes.rules import CHANGE_FIELDS, Change, ChangeRules
-from ...core.runtime.dependencies import require
+from ...core.changes.rules import Change, ChangeRules
 from ...core.runtime.translation import tr, translatable
 from ...core.settings.shared import MaskReading
 from ..framework.algorithm import Algorithm, Group
 from ..framework.invocation import Call
 from ..framework.parameters import POLYGONS, vector_output
-from ..framework.sinks import Row, field
-from .inputs import buildings_input, buildings_layer, categories, polygon_features
-
-if TYPE_CHECKING:
-    from ...core.changes.update import Update
+from .inputs import buildings_input, buildings_layer, categories
 
 _LEGEND = {
     Change.NEW: ("#00c8ff", translatable("New"), 130),
@@ -68,43 +58,19 @@ class FindChanges(Algorithm):
         self.addOutput(QgsProcessingOutputNumber("SHIFT_NORTH", tr("Footprints' shift north of the map (m)")))
 
     def execute(self, call: Call) -> dict[str, Any]:
-        require("cv2")
+        from ...core.changes.layer import ChangeLayer
         from ...core.changes.update import find_changes
         from ...core.io.overlay.buildings import read_area, read_buildings, read_imaged_area
 
         rules, reading, feedback = call.settings(ChangeRules), MaskReading(), call.feedback
-        attributes: dict[int, list[Any]] = {}
+        existing = call.features("REFERENCE")
         found = read_buildings(buildings_layer(call, "INPUT"), reading, feedback.part(0, 0.1))
-        mapped = read_buildings(polygon_features(call, "REFERENCE", attributes), reading, feedback)
-        searched = [read_area(polygon_features(call, "AOI"), feedback)] if call.is_set("AOI") else []
+        mapped = read_buildings(existing, reading, feedback.part(0.1, 0.2))
+        searched = [read_area(call.features("AOI"), feedback.part(0.2, 0.2))] if call.is_set("AOI") else []
         if call.is_set("IMAGE"):
-            searched.append(read_imaged_area(call.raster_source("IMAGE"), feedback.part(0.1, 0.3)))
-        update = find_changes(found, mapped, searched, rules, feedback.part(0.3, 1))
-        _write(call, update, attributes)
-        counts = update.counts()
-        feedback.info(", ".join(f"{tr(_LEGEND[change][1])}: {count:,}" for change, count in counts.items()))
-        shift = dict(zip(("SHIFT_EAST", "SHIFT_NORTH"), update.shift_m))
-        return {**{f"{change.name}_COUNT": count for change, count in counts.items()}, **shift}
-
-
-def _write(call: Call, update: Update, attributes: dict[int, list[Any]]) -> None:
-    from ...core.accuracy.markup import spreadsheet_text
-
-    is_csv = call.writes_csv("OUTPUT")
-    own, kept = QgsFields(), QgsFields()
-    for name, kind in CHANGE_FIELDS.items():
-        own.append(field(name, kind))
-    for each in call.feature_source("REFERENCE").fields():
-        # New buildings have none of the map's attributes, so its constraints cannot hold.
-        each.setConstraints(type(each.constraints())())
-        each.setName(spreadsheet_text(each.name()) if is_csv else each.name())
-        kept.append(each)
-
-    def rows() -> Iterator[Row]:
-        for wkb, values in update.rows():
-            others = attributes.get(values[list(CHANGE_FIELDS).index("map_id")], [None] * kept.count())
-            yield wkb, [*values, *(spreadsheet_text(v) if is_csv and isinstance(v, str) else v for v in others)]
-
-    crs = QgsCoordinateReferenceSystem.fromWkt(update.mapped.shapes.crs_wkt)
-    fields = QgsProcessingUtils.combineFields(own, kept)
-    call.write_features("OUTPUT", fields, QgsWkbTypes.Type.MultiPolygon, crs, rows(), _STYLE)
+            searched.append(read_imaged_area(call.raster_source("IMAGE"), feedback.part(0.2, 0.3)))
+        update = find_changes(found, mapped, searched, rules, feedback.part(0.3, 0.9))
+        layer = ChangeLayer(update, existing, feedback.part(0.9, 1))
+        call.write_features("OUTPUT", layer.fields, layer.geometry_type, layer.crs_wkt, layer.rows(), _STYLE)
+        feedback.info(", ".join(f"{tr(_LEGEND[change][1])}: {count:,}" for change, count in update.counts().items()))
+        return update.figures()

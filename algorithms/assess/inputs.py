@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from qgis.core import (
@@ -17,13 +17,11 @@ from qgis.core import (
 
 from ...core.runtime.translation import tr
 from ..framework.invocation import Call
-from ..framework.parameters import POLYGONS, crs_wkt, set_help
+from ..framework.parameters import POLYGONS, set_help
 from ..framework.styles import Style, outline_symbol
-from ..framework.values import every_feature
 
 if TYPE_CHECKING:
     from ...core.io.overlay.buildings import Layer
-    from ...core.io.vector.rows import Features
 
 
 def buildings_input(name: str, label: str, help: str) -> Any:
@@ -55,26 +53,9 @@ def layer_name(call: Call, name: str) -> str:
 def buildings_layer(call: Call, name: str) -> Layer:
     layer = call.value("Layer", name)
     if isinstance(layer, QgsVectorLayer):
-        return polygon_features(call, name)
+        return call.features(name)
     # Of a file that QGIS cannot open, the core can say what is wrong.
     return call.raster_source(name) if isinstance(layer, QgsRasterLayer) else call.value("String", name)
-
-
-def polygon_features(call: Call, name: str, attributes: dict[int, list[Any]] | None = None) -> Features:
-    """A vector parameter for the core. As its rows are read, `attributes` is filled by feature id."""
-    from ...core.io.vector.rows import Feature, Features, as_confidence, confidence_index
-
-    source = call.feature_source(name)
-    index = confidence_index(source.fields().names())
-
-    def rows() -> Iterator[Feature]:
-        for feature in every_feature(source):
-            if attributes is not None:
-                attributes[feature.id()] = feature.attributes()
-            confidence = as_confidence(None if index is None else feature[index])
-            yield Feature(feature.id(), bytes(feature.geometry().asWkb()), confidence)
-
-    return Features(source.sourceName() or name, crs_wkt(source.sourceCrs()), rows())
 
 
 def categories(field: str, legend: Mapping[str, tuple[str, str, int]]) -> Style:

@@ -9,11 +9,12 @@ from typing import Any
 from qgis.core import QgsProcessing
 
 from ...core.io.staging import Output, Staging
+from ...core.io.vector.rows import Fields, Row
 from ...core.runtime.translation import tr
 from .feedback import QgisFeedback
 from .input_sources import input_sources, unwrap
 from .raster_inputs import RasterInputs
-from .sinks import Row, Sink, with_ending
+from .sinks import Sink
 from .styles import Style, style_on_load
 
 
@@ -38,13 +39,11 @@ class Call(RasterInputs):
             self.feedback.warn(tr("Every output is blank, so no layer or file is kept. In batch mode, name the files."))
         try:
             # Now, so that a path that cannot be written is reported before the work and not after it.
+            for name in (definition.name() for definition in wanted if definition.type() == "sink"):
+                self._sinks[name] = Sink(self.algorithm, name, self.parameters[name], self.context, self.feedback)
             self.staging.check([output for output in map(self._output, wanted) if output])
-            for definition in wanted:
-                if definition.type() == "sink":
-                    name = definition.name()
-                    self._sinks[name] = Sink(
-                        self.algorithm, name, self.parameters[name], self.context, self.staging, self.feedback
-                    )
+            for sink in self._sinks.values():
+                sink.prepare(self.staging)
         except BaseException as error:
             self.__exit__(type(error), error, None)
             raise
@@ -63,8 +62,8 @@ class Call(RasterInputs):
         name, text = definition.name(), unwrap(self.parameters[definition.name()], self.context)
         if not isinstance(text, str) or text == QgsProcessing.TEMPORARY_OUTPUT or text.startswith(("memory:", "/vsi")):
             return None
-        if definition.type() == "sink":
-            return Output.at(with_ending(text), vector=True)
+        if name in self._sinks:
+            return self._sinks[name].output
         if definition.type() == "folderDestination":
             return None
         # As plain text, so that QGIS adds the usual ending and does not yet note a layer to load.
@@ -82,14 +81,15 @@ class Call(RasterInputs):
         return path or None
 
     def write_features(
-        self, name: str, fields: Any, geometry_type: Any, crs: Any, rows: Iterable[Row], style: Style | None = None
+        self, name: str, fields: Fields, geometry_type: Any, crs: Any, rows: Iterable[Row], style: Style | None = None
     ) -> None:
-        """Fill a vector output, if it is wanted. `fields` is QgsFields, or Python types by name."""
+        """Fill a vector output, if it is wanted. `geometry_type` is ISO's code or QGIS's, and `crs` WKT or QGIS's."""
         if name in self._sinks:
             self._record(name, self._sinks[name].write(fields, geometry_type, crs, rows), style)
 
-    def writes_csv(self, name: str) -> bool:
-        return name in self._sinks and self._sinks[name].suffix == "csv"
+    def is_staged(self, name: str) -> bool:
+        """Whether the vector output is wanted, and a failure while it is written would destroy nothing."""
+        return name in self._sinks and self._sinks[name].is_staged
 
     def style(self, name: str, style: Style | None) -> None:
         """How an output will look, if it is wanted and loaded."""

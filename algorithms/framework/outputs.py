@@ -27,7 +27,7 @@ class QgisOutputs:
     @property
     def streams(self) -> bool:
         # A database table is replaced as soon as it is opened, so it must wait until nothing else can fail.
-        return False
+        return self.call.is_staged("OUTPUT")
 
     def staged(self, staging: Staging) -> QgisOutputs:
         from ...core.pipeline.outputs import stage_raster

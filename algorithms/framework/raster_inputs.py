@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
-    QgsFeatureRequest,
 )
 
 from ...core.errors import InputError
@@ -14,7 +13,7 @@ from ...core.io.staging import Staging
 from ...core.runtime.translation import tr
 from ...core.settings.shared import Outlining, Reading, Tiling
 from .parameters import crs_wkt
-from .values import Values, every_feature
+from .values import Values
 
 if TYPE_CHECKING:
     from ...core.io.raster.dataset import Source
@@ -55,11 +54,9 @@ class RasterInputs(Values):
 
     def _geometries(self, name: str, crs: Any) -> list[bytes]:
         """As WKB in `crs`."""
-        request = QgsFeatureRequest().setNoAttributes()
-        if crs.isValid():
-            request.setDestinationCrs(crs, self.context.transformContext())
-        features = every_feature(self.feature_source(name), request)
-        return [bytes(feature.geometry().asWkb()) for feature in features if feature.hasGeometry()]
+        from ...core.io.vector.reader import read_geometries
+
+        return list(read_geometries(self.features(name), crs_wkt(crs)))
 
     def crs(self, name: str = "INPUT", *, assumed_wkt: str = "") -> Any:
         """The layer's CRS or, where it has none, the one that the core took it to have."""

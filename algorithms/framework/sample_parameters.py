@@ -14,8 +14,7 @@ from ...core.runtime.translation import tr
 from .algorithm import Algorithm
 from .extractor import Extractor
 from .invocation import Call
-from .parameters import POLYGONS, crs_wkt
-from .values import every_feature, is_null
+from .parameters import POLYGONS
 from .variants import read_method
 
 
@@ -34,15 +33,12 @@ def declare_samples(algorithm: Algorithm) -> None:
 
 
 def given_samples(call: Call) -> Samples | None:
-    from ...core.io.vector.read_samples import choose_class_field, samples_from
+    """The samples of the parameter SAMPLES, if it is set."""
+    from ...core.io.vector.read_samples import read_samples
 
-    if not call.is_set("SAMPLES"):
-        return None
-    source = call.feature_source("SAMPLES")
-    field = choose_class_field(source.fields().names(), call.value("String", "CLASS_FIELD"))
-    features = (each for each in every_feature(source) if each.hasGeometry())
-    labelled = ((bytes(each.geometry().asWkb()), None if is_null(each[field]) else each[field]) for each in features)
-    return samples_from(labelled, crs_wkt(source.sourceCrs()))
+    return (
+        read_samples(call.features("SAMPLES"), call.value("String", "CLASS_FIELD")) if call.is_set("SAMPLES") else None
+    )
 
 
 class SampledExtractor(Extractor):

@@ -1,164 +1,149 @@
-"""Vector outputs. A file is staged; a temporary layer or a database table goes straight to QGIS."""
+"""Vector outputs. The core writes a file, staged; a temporary layer or a database's table goes straight to QGIS."""
 
 from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 from qgis.core import (
-    Qgis,
     QgsCoordinateReferenceSystem,
-    QgsCoordinateTransform,
     QgsFeature,
     QgsFeatureSink,
-    QgsField,
     QgsFields,
     QgsGeometry,
     QgsProcessing,
     QgsProcessingOutputLayerDefinition,
-    QgsProperty,
+    QgsWkbTypes,
 )
-from qgis.PyQt import QtCore, sip
+from qgis.PyQt import sip
 
 from ...core.errors import OutputError
 from ...core.feedback import Feedback
-from ...core.footprints.attributes import SHAPEFILE_NAMES
-from ...core.io.formats import VECTOR_DRIVERS
-from ...core.io.staging import Staging
+from ...core.geometry.wkb import iso_type
+from ...core.io.formats import SPREADSHEETS, VECTOR_DRIVERS, split_layer, spreadsheet_text
+from ...core.io.staging import Output, Staging
+from ...core.io.staging.places import locate
+from ...core.io.vector.rows import Field, Fields, Row, as_fields
 from ...core.runtime.translation import tr
+from .attributes import qgis_field, qgis_value
+from .input_sources import unwrap
 from .parameters import crs_wkt
-
-Row = tuple[Any, Sequence[Any]]
-"""A geometry (WKB, QgsGeometry or None) and its attributes."""
-
-
-def field(name: str, kind: type) -> Any:
-    """A field for int, float, bool or str."""
-    if Qgis.QGIS_VERSION_INT >= 33800:
-        types = QtCore.QMetaType.Type
-        return QgsField(name, {int: types.LongLong, float: types.Double, bool: types.Bool, str: types.QString}[kind])
-    types = QtCore.QVariant
-    return QgsField(name, {int: types.LongLong, float: types.Double, bool: types.Bool, str: types.String}[kind])
-
-
-def _fields(given: Any, names: Mapping[str, str]) -> Any:
-    fields = QgsFields()
-    for each in (field(*pair) for pair in given.items()) if isinstance(given, Mapping) else map(QgsField, given):
-        short = names.get(each.name())
-        if short and fields.lookupField(short) < 0:
-            each.setName(short)
-        fields.append(each)
-    return fields
-
-
-def _geometry(given: Any) -> Any:
-    if not isinstance(given, bytes):
-        return QgsGeometry() if given is None else given
-    geometry = QgsGeometry()
-    geometry.fromWkb(given)
-    return geometry
-
-
-def with_ending(destination: str) -> str:
-    """A file without an ending becomes a GeoPackage."""
-    is_bare = not os.path.splitext(destination)[1] and not re.match(r"\w\w+:", destination)
-    return f"{destination}.gpkg" if is_bare else destination
 
 
 class Sink:
     """The algorithm's vector output `name`, for which the user gave `destination`."""
 
-    def __init__(
-        self, algorithm: Any, name: str, destination: Any, context: Any, staging: Staging, feedback: Feedback
-    ) -> None:
+    def __init__(self, algorithm: Any, name: str, destination: Any, context: Any, feedback: Feedback) -> None:
         self._algorithm, self._name, self._destination = algorithm, name, destination
         self._context, self._feedback = context, feedback
-        self._file = self._plain_file()
-        self.suffix = os.path.splitext(self._file or "")[1].lower().lstrip(".")
-        self._staged = staging.path_for(self._file, vector=True) if self._file else None
+        text = unwrap(destination, context)
+        self._text = text if isinstance(text, str) else ""
+        self._appends = isinstance(destination, QgsProcessingOutputLayerDefinition) and destination.useRemapping()
+        self._is_temporary = self._text in ("", QgsProcessing.TEMPORARY_OUTPUT) or self._text.startswith("memory:")
+        self._file = None if self._appends or self._is_temporary else self._file_or_table()
+        self._staged: str | None = None
 
-    def _plain_file(self) -> str | None:
-        value = self._destination
-        if isinstance(value, QgsProcessingOutputLayerDefinition):
-            value = None if value.useRemapping() else value.sink
-        if isinstance(value, QgsProperty):
-            value = value.valueAsString(self._context.expressionContext())[0]
-        if (
-            not isinstance(value, str)
-            or value in ("", QgsProcessing.TEMPORARY_OUTPUT)
-            or re.match(r"\w\w+:|/vsi", value)
-        ):
+    def _file_or_table(self) -> str | None:
+        """As `file` or `file|layername=table`; None for what only QGIS can write."""
+        if self._text.startswith("ogr:"):
+            file, table, _ = locate(self._text)
+            file = file if "dbname=" in self._text else self._text.removeprefix("ogr:")
+        elif re.match(r"\w\w+:|/vsi", self._text):
             return None
-        return with_ending(value)
+        else:
+            file, table = split_layer(self._text)
+        file = file if os.path.splitext(file)[1] else f"{file}.gpkg"
+        table = table or getattr(self._destination, "createOptions", {}).get("layerName")
+        return f"{file}|layername={table}" if table else file
 
-    def write(self, fields: Any, geometry_type: Any, crs: Any, rows: Iterable[Row]) -> str:
-        """Return what identifies the finished layer."""
-        given = self._destination
-        fields = _fields(fields, SHAPEFILE_NAMES if self.suffix == "shp" else {})
-        if self.suffix == "geojson":
-            crs, rows = self._placed_for_geojson(crs, rows)
-        parameters = {self._name: self._redirected(given, self._staged, load=False) if self._staged else given}
-        # Without this flag, a GeoPackage refuses rows whose `fid` attribute repeats.
+    @property
+    def output(self) -> Output | None:
+        """What it replaces, if anything."""
+        if self._appends or self._is_temporary or self._text.startswith("/vsi"):
+            return None
+        return Output.at(self._file or self._text, vector=True)
+
+    @property
+    def is_staged(self) -> bool:
+        """Whether a failure midway leaves nothing behind and destroys nothing."""
+        return bool(self._file) or (self._is_temporary and not self._appends)
+
+    def prepare(self, staging: Staging) -> None:
+        """Raise now if the format or the place cannot be written."""
+        if self._file:
+            from ...core.io.vector.writer import require_driver
+
+            require_driver(self._file)
+            self._staged = staging.path_for(self._file, vector=True)
+
+    def write(self, fields: Fields, geometry_type: Any, crs: Any, rows: Iterable[Row]) -> str:
+        """Return what identifies the finished layer. `crs` is WKT or QGIS's, and `geometry_type` ISO's or QGIS's."""
+        fields = as_fields(fields)
+        kind = iso_type(int(geometry_type))
+        if not self._staged:
+            return self._write_through_qgis(fields, kind, crs, rows)
+        from ...core.io.vector.writer import write_features
+
+        wkt = crs if isinstance(crs, str) else crs_wkt(crs)
+        write_features(self._staged, wkt, fields, rows, geometry_type=kind, feedback=self._feedback)
+        return self._note_for_loading()
+
+    def _note_for_loading(self) -> str:
+        given, final = self._destination, self._file
+        if isinstance(given, QgsProcessingOutputLayerDefinition) and given.destinationProject:
+            label = given.destinationName or self._algorithm.parameterDefinition(self._name).description()
+            details = self._context.LayerDetails(label, given.destinationProject, self._name)
+            self._context.addLayerToLoadOnCompletion(final, details)
+        return str(final)
+
+    def _write_through_qgis(self, fields: list[Field], kind: int, crs: Any, rows: Iterable[Row]) -> str:
+        from ...core.io.vector.columns import distinct_fields
+
+        qgis_fields = QgsFields()
+        for each in distinct_fields(fields, self._name, self._feedback):
+            qgis_fields.append(qgis_field(each))
+        crs = QgsCoordinateReferenceSystem.fromWkt(crs) if isinstance(crs, str) else crs
+        # Without this flag, a GeoPackage that is appended to refuses rows whose `fid` it has.
         flags = QgsFeatureSink.SinkFlag.RegeneratePrimaryKey
         sink, output = self._algorithm.parameterAsSink(
-            parameters, self._name, self._context, fields, geometry_type, crs, flags
+            {self._name: self._destination}, self._name, self._context, qgis_fields, QgsWkbTypes.Type(kind), crs, flags
         )
         if sink is None:
             raise self._failure()
-        count = 0
+        is_spreadsheet = VECTOR_DRIVERS.get(locate(self._text).suffix[1:]) in SPREADSHEETS
         try:
-            for geometry, values in rows:
+            for wkb, values in rows:
                 self._feedback.check_cancelled()
-                feature = QgsFeature(fields)
-                feature.setGeometry(_geometry(geometry))
-                feature.setAttributes(list(values))
+                values = [qgis_value(value, field.kind) for value, field in zip(values, fields)]
+                if is_spreadsheet:
+                    values = [spreadsheet_text(value) if isinstance(value, str) else value for value in values]
+                feature = QgsFeature(qgis_fields)
+                feature.setGeometry(_geometry(wkb, kind))
+                feature.setAttributes(values)
                 if not sink.addFeature(feature, QgsFeatureSink.Flag.FastInsert):
                     raise self._failure(sink.lastError())
-                count += 1
         finally:
-            sip.delete(sink)  # Nothing else closes the file.
-        if not self._staged:
-            return output
-        self._verify(self._staged, count)
-        final = {self._name: self._redirected(given, self._file, load=True)}
-        return self._algorithm.parameterAsOutputLayer(final, self._name, self._context)
-
-    def _placed_for_geojson(self, crs: Any, rows: Iterable[Row]) -> tuple[Any, Iterable[Row]]:
-        from ...core.io.vector.layers import storable_crs
-
-        if storable_crs("GeoJSON", crs_wkt(crs)) == crs_wkt(crs):
-            return crs, rows
-        degrees = QgsCoordinateReferenceSystem("EPSG:4326")
-        transform = QgsCoordinateTransform(crs, degrees, self._context.transformContext())
-
-        def moved(given: Any) -> Any:
-            geometry = QgsGeometry(_geometry(given))
-            geometry.transform(transform)
-            return geometry
-
-        self._feedback.info(tr("GeoJSON cannot name this CRS, so the file is in degrees (WGS 84)."))
-        return degrees, ((moved(geometry), values) for geometry, values in rows)
-
-    @staticmethod
-    def _redirected(given: Any, path: str | None, *, load: bool) -> Any:
-        if not isinstance(given, QgsProcessingOutputLayerDefinition):
-            return path
-        definition = QgsProcessingOutputLayerDefinition(path, given.destinationProject if load else None)
-        definition.destinationName, definition.createOptions = given.destinationName, given.createOptions
-        return definition
-
-    def _verify(self, path: str, count: int) -> None:
-        """QGIS does not report what fails as a file is closed, which is when a full disk shows."""
-        from ...core.io.vector.layers import feature_count
-
-        if self.suffix in VECTOR_DRIVERS and (feature_count(path) or 0) != count:
-            raise self._failure()
+            sip.delete(sink)  # Nothing else closes it.
+        return output
 
     def _failure(self, complaint: str = "") -> OutputError:
-        message = tr(
-            "Cannot write {path}. Check that the disk has free space, or choose another place or format.",
-            path=self._file or self._name,
-        )
+        message = tr("Cannot write {name}. Choose another place or format.", name=self._name)
         return OutputError(f"{complaint}\n{message}".lstrip())
+
+
+def _geometry(wkb: bytes | None, kind: int) -> Any:
+    """With the parts and dimensions of a layer of that `kind`."""
+    geometry, wanted = QgsGeometry(), QgsWkbTypes.Type(kind)
+    if not wkb:
+        return geometry
+    geometry.fromWkb(wkb)
+    if geometry.wkbType() != wanted and not geometry.isNull():
+        if QgsWkbTypes.isMultiType(wanted):
+            geometry.convertToMultiType()
+        if QgsWkbTypes.hasZ(wanted):
+            geometry.get().addZValue(0)
+        if QgsWkbTypes.hasM(wanted):
+            geometry.get().addMValue(0)
+    return geometry

@@ -2,36 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from enum import Enum
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 from qgis.core import (
-    QgsFeatureRequest,
-    QgsProcessingFeatureSource,
     QgsProcessingOutputLayerDefinition,
 )
 
-from ...core.errors import InputError
 from ...core.feedback import Feedback
-from ...core.runtime.translation import tr
+from ...core.io.vector.rows import Features
 from ...core.settings.fields import Setting, Settings
-
-if TYPE_CHECKING:
-    pass
+from .attributes import is_null
+from .vector_inputs import read_parameter
 
 AnySettings = TypeVar("AnySettings", bound=Settings)
-
-
-def is_null(value: Any) -> bool:
-    """QGIS 3 gives an empty value as a null QVariant."""
-    return value is None or (type(value).__name__ == "QVariant" and value.isNull())
-
-
-def every_feature(source: Any, request: Any = None) -> Iterable[Any]:
-    """A source's features, valid or not, whatever the user's setting for invalid ones."""
-    request = QgsFeatureRequest() if request is None else request
-    return source.getFeatures(request, QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks)
 
 
 class Values:
@@ -61,8 +46,6 @@ class Values:
         kind = {bool: "Boolean", int: "Int", float: "Double", str: "String"}[declared.kind]
         return self.value(kind, declared.name)
 
-    def feature_source(self, name: str) -> Any:
-        source = self.value("Source", name)
-        if source is None:
-            raise InputError(tr("The layer for {name} cannot be opened. Check its path and format.", name=name))
-        return source
+    def features(self, name: str) -> Features:
+        """A vector parameter as plain rows: any source that QGIS takes, and the tables of WKT that it does not."""
+        return read_parameter(self.parameters[name], self.value("Source", name), name, self.context, self.feedback)

@@ -13,7 +13,6 @@ from qgis.core import (
 from ...core.learning.settings import Learning
 from ...core.runtime.translation import tr, translatable
 from ...core.settings.shared import MaskReading, Reading, Tiling
-from ..assess.inputs import polygon_features
 from ..framework.algorithm import Algorithm, Group
 from ..framework.invocation import Call
 from ..framework.parameters import POLYGONS, image_input
@@ -78,7 +77,7 @@ class TrainModel(Algorithm):
         from ...core.learning.run import train_model
 
         def polygons(name: str) -> Any:
-            return read_buildings(polygon_features(call, name), MaskReading(), call.feedback.part(0, 0))
+            return read_buildings(call.features(name), MaskReading(), call.feedback.part(0, 0))
 
         model = call.staging.path_for(call.destination("OUTPUT") or "")
         report = call.staging.path_for(path) if (path := call.destination("OUTPUT_REPORT")) else None

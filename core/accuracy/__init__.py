@@ -32,7 +32,7 @@ def assess(
     is read. An HTML `report`, a CSV `table`, an `errors` raster and tagged `polygons` are written, all or none,
     where a path is given for them.
     """
-    require("cv2")
+    require()
     from ..io.staging import Staging
     from .run import Outputs, run_assessment
 

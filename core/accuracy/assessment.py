@@ -5,14 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..errors import InputError
-from ..feedback import Feedback
+from ..feedback import Feedback, cancellable_task
 from ..footprints.orientation import orientation_deg
-from ..io.gdal_calls import bounded_cache
 from ..io.raster.writer import raster_writer
 from ..io.vector.rows import Row
 from ..runtime.translation import tr
@@ -49,7 +48,10 @@ class Assessment:
 
     def tagged(self) -> Iterator[Row]:
         """The matched and false buildings of the result, then the missed ones of the reference, with `TAG_FIELDS`."""
-        result, reference, overlaps = self.frame.result, self.frame.reference, self.overlaps
+        result, reference = (
+            replace(each, shapes=each.shapes.scattered()) for each in (self.frame.result, self.frame.reference)
+        )
+        overlaps = self.overlaps
         for (own, other), iou, errors in zip(self.matching.matched, self.matching.iou, self.outline_errors):
             ids = int(result.ids[own]), int(reference.ids[other])
             yield result.shapes.wkb(own), ["matched", *ids, *_rounded(overlaps.result.area_m2[own], iou, *errors)]
@@ -75,7 +77,7 @@ def evaluate(
     pixel_m2 = unit_m2 * abs(float(np.linalg.det(grid.axes)))
     tally, overview = Tally(frame, rules.boundary_m), overview or Overview(grid.bounds)
     writer = raster_writer(errors_path, grid, "uint8", ["1 true, 2 false, 3 missed"]) if errors_path else nullcontext()
-    with bounded_cache(), writer as write:
+    with writer as write:
         tally.run(overview, write, feedback.part(0, 0.5))
     overlaps = tally.overlaps(pixel_m2) if frame.is_raster else _exact_overlaps(frame, unit_m2, feedback.part(0.5, 0.7))
     if not overlaps.reference.area_m2.any():
@@ -90,7 +92,8 @@ def evaluate(
     matching = match(overlaps, confidence=frame.result.confidence, min_iou=rules.min_iou, min_area_m2=rules.min_area_m2)
     is_whole = ~(tally.is_cut[0][matching.matched[:, 0]] | tally.is_cut[1][matching.matched[:, 1]])
     errors = np.full((len(is_whole), 2), np.nan)
-    errors[is_whole] = _outline_errors(frame, matching.matched[is_whole], metric, feedback.part(0.7, 1))
+    with cancellable_task(feedback.cancelled):
+        errors[is_whole] = _outline_errors(frame, matching.matched[is_whole], metric, feedback.part(0.7, 1))
     mean_polis_m, mean_turn_deg = confusion.ratio(errors[is_whole].sum(axis=0), is_whole.sum())
     figures = {
         **pixel_figures(tally.matrix),
@@ -106,10 +109,10 @@ def evaluate(
 def _exact_overlaps(frame: Frame, unit_m2: float, feedback: Feedback) -> Overlaps:
     layers = [frame.result.shapes, frame.reference.shapes]
     for region in frame.regions:
-        layers = [shapes.clip(region, feedback) for shapes in layers]
+        layers = [shapes.clip(region, feedback.part(0, 0)) for shapes in layers]
     pairs, shared = layers[0].intersections(layers[1], feedback)
     result, reference = (
-        Side(shapes.areas * unit_m2, shared.united_areas(indices, len(shapes)) * unit_m2)
+        Side(shapes.areas * unit_m2, shared.united_areas(indices, len(shapes), feedback.part(1, 1)) * unit_m2)
         for shapes, indices in zip(layers, pairs.T)
     )
     return Overlaps(result, reference, pairs, shared.areas * unit_m2)
@@ -117,7 +120,7 @@ def _exact_overlaps(frame: Frame, unit_m2: float, feedback: Feedback) -> Overlap
 
 def _outline_errors(frame: Frame, pairs: np.ndarray, metric: np.ndarray, feedback: Feedback) -> np.ndarray:
     errors = np.empty((len(pairs), 2))
-    for done, (own, other) in enumerate(pairs.tolist()):
+    for done, (own, other) in enumerate(pairs):
         feedback.check_cancelled()
         origin = frame.result.shapes.boxes[own, :2]
         found, true = (
@@ -125,7 +128,8 @@ def _outline_errors(frame: Frame, pairs: np.ndarray, metric: np.ndarray, feedbac
             for rings in (frame.result.shapes.rings(own), frame.reference.shapes.rings(other))
         )
         errors[done] = polis(found, true), orientation_error_deg(orientation_deg(found), orientation_deg(true))
-        feedback.progress(done / len(pairs))
+        if done % 256 == 0:
+            feedback.progress(done / len(pairs))
     return errors
 
 

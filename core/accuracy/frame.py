@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,8 +11,9 @@ from ..errors import InputError
 from ..feedback import Feedback
 from ..io.grid import Box, Grid, box_around
 from ..io.overlay.buildings import Buildings
-from ..io.overlay.pairing import centre_metric, common_crs, require_overlap
+from ..io.overlay.pairing import centre_metric, in_common_crs, require_overlap
 from ..io.overlay.shapes import Shapes
+from ..io.vector.reprojection import VAST_M, unit_m
 from ..runtime.translation import tr, translatable
 from .rules import Rules
 
@@ -51,20 +53,20 @@ def frame_of(result: Buildings, reference: Buildings, aoi: Shapes | None, rules:
         raise InputError(
             tr("The reference {name} is empty: it has no buildings. Choose one that has.", name=reference.name)
         )
-    first, second = (result, reference) if result.grid and not reference.grid else (reference, result)
-    crs_wkt = common_crs(first, second, feedback)
-    result, reference = result.to_crs(crs_wkt), reference.to_crs(crs_wkt)
-    aoi = None if aoi is None else aoi.to_crs(crs_wkt)
+    if result.grid and not reference.grid:
+        first, reference = in_common_crs(result, reference, feedback.part(0, 0))
+        result = first
+    else:
+        first, result = in_common_crs(reference, result, feedback.part(0, 0))
+        reference = first
+    crs_wkt, is_vast = first.shapes.crs_wkt, aoi is not None and _is_vast(aoi)
+    aoi = None if aoi is None else aoi.to_crs(crs_wkt, near=first.extent, name=tr("the area of interest"))
     regions = [region for region in (result.region, reference.region, aoi) if region is not None]
     named = {
         tr("the result {name}", name=result.name): result,
         tr("the reference {name}", name=reference.name): reference,
     }
-    extents = {
-        name: box
-        for name, layer in named.items()
-        if (box := (layer.shapes if layer.region is None else layer.region).box)
-    }
+    extents = {name: box for name, layer in named.items() if (box := layer.extent)}
     if aoi is None or not aoi.box:
         require_overlap(extents)
     else:
@@ -78,9 +80,17 @@ def frame_of(result: Buildings, reference: Buildings, aoi: Shapes | None, rules:
             require_overlap(extents)
     else:
         box = box_around(np.reshape(list(extents.values()), (-1, 2)))
+    if is_vast and not first.grid:
+        # Of an area such as a continent, the ground far from every building would only be counted as true.
+        around = box_around(np.reshape(list(extents.values()), (-1, 2)))
+        box = (*np.maximum(box[:2], around[:2]).tolist(), *np.minimum(box[2:], around[2:]).tolist())
     grid = first.grid.part(first.grid.window(box)) if first.grid else _polygon_grid(box, crs_wkt, rules.cell_m)
     notes = [] if aoi is not None else _coverage_notes(result, reference, box)
     return Frame(result, reference, replace(grid, crs_wkt=crs_wkt), regions, notes)
+
+
+def _is_vast(area: Shapes) -> bool:
+    return area.box is not None and math.dist(area.box[:2], area.box[2:]) * unit_m(area.crs_wkt) > VAST_M
 
 
 def _polygon_grid(box: Box, crs_wkt: str, cell_m: float) -> Grid:

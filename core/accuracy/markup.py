@@ -9,10 +9,12 @@ import io
 import os
 from collections.abc import Iterable, Sequence
 
-import cv2
 import numpy as np
 
 from ..errors import OutputError
+from ..io.formats import spreadsheet_text
+from ..io.gdal_calls import write_remedy
+from ..io.pictures import encode_picture
 from ..runtime.translation import tr
 
 _STYLE = """
@@ -82,14 +84,9 @@ def table(
 def figure(picture: np.ndarray, caption: str, *, photograph: bool = False) -> Markup:
     """Embed an 8-bit RGB picture."""
     kind = "jpeg" if photograph else "png"
-    encoded = base64.b64encode(cv2.imencode(f".{kind}", np.ascontiguousarray(picture[..., ::-1]))[1].tobytes())
+    encoded = base64.b64encode(encode_picture(picture, photograph=photograph))
     image = tag("img", src=f"data:image/{kind};base64,{encoded.decode()}", alt=caption)
     return tag("figure", image, tag("figcaption", caption))
-
-
-def spreadsheet_text(text: str) -> str:
-    """Put an apostrophe before text that a spreadsheet would take for a formula."""
-    return f"'{text}" if text.startswith(("\t", "\r")) or text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
 def csv_text(rows: Iterable[Sequence[object]]) -> str:
@@ -105,10 +102,5 @@ def write_text(path: str, text: str) -> None:
         with open(path, "w", encoding="utf-8", errors="replace", newline="") as file:
             file.write(text)
     except OSError as error:
-        raise OutputError(
-            tr(
-                "Cannot write {path} ({cause}). Check that the disk has free space, or choose another place.",
-                path=os.path.basename(path),
-                cause=error.strerror,
-            )
-        ) from error
+        problem = tr("Cannot write {name} ({cause}).", name=os.path.basename(path), cause=error.strerror)
+        raise OutputError(f"{problem} {write_remedy(path, str(error))}") from error

@@ -50,6 +50,16 @@ def match(
     if that is strictly above `min_iou`.
 
     Buildings under `min_area_m2` may match, but neither they nor the match of a small reference are counted.
+
+    Here two results overlap one reference, all of 100 m². The surer one takes it, though it fits less well:
+
+    >>> sides = Side(np.array([100.0, 100.0]), np.array([90.0, 80.0])), Side(np.array([100.0]), np.array([100.0]))
+    >>> overlaps = Overlaps(*sides, pairs=np.array([[0, 0], [1, 0]]), shared_m2=np.array([90.0, 80.0]))
+    >>> overlaps.iou().round(2).tolist()
+    [0.82, 0.67]
+    >>> matching = match(overlaps, confidence=np.array([0.6, 0.9]))
+    >>> matching.matched.tolist(), matching.false.tolist(), matching.missed.tolist()
+    ([[1, 0]], [0], [])
     """
     iou = overlaps.iou()
     # Rounding must not lift an IoU of exactly one half over the threshold.
@@ -57,13 +67,13 @@ def match(
     results = overlaps.pairs[candidates, 0]
     rank = np.zeros(len(results)) if confidence is None else -np.nan_to_num(confidence[results], nan=-np.inf)
     free_result, free_reference = (np.ones(len(side.area_m2), bool) for side in (overlaps.result, overlaps.reference))
-    taken = []
+    is_taken = np.zeros(len(iou), bool)
     for candidate in candidates[np.lexsort((-iou[candidates], results, rank))]:
         result, reference = overlaps.pairs[candidate]
         if free_result[result] and free_reference[reference]:
             free_result[result] = free_reference[reference] = False
-            taken.append(candidate)
-    chosen = np.sort(np.array(taken, np.intp))
+            is_taken[candidate] = True
+    chosen = np.flatnonzero(is_taken)
     counted_reference = _counted(overlaps.reference, min_area_m2)
     chosen = chosen[counted_reference[overlaps.pairs[chosen, 1]]]
     false = np.flatnonzero(free_result & _counted(overlaps.result, min_area_m2))

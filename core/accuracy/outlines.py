@@ -5,10 +5,15 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.spatial import cKDTree
 
+from ..feedback import check_task_cancelled
 from ..geometry.polygons import sides
+from ..geometry.ragged import ranges
 
 _DISTANCES_AT_ONCE = 1 << 20
+_VERTICES_AT_ONCE = 2048
+_NEAR_WALLS = 8
 
 
 def polis(first: Sequence[np.ndarray], second: Sequence[np.ndarray]) -> float:
@@ -27,14 +32,32 @@ def orientation_error_deg(first_deg: float, second_deg: float) -> float:
 def _mean_distance(rings: Sequence[np.ndarray], outline: Sequence[np.ndarray]) -> float:
     vertices, starts = _as_complex(rings), _as_complex(outline)
     walls = _as_complex([sides(ring) for ring in outline])
+    if len(vertices) * len(starts) > _DISTANCES_AT_ONCE:
+        return _mean_distance_to_near_walls(vertices, starts, walls)
+    return float(_distances(vertices[:, None] - starts, walls).mean())
+
+
+def _distances(offsets: np.ndarray, walls: np.ndarray) -> np.ndarray:
+    """To the nearest wall in each row, from the points at `offsets` from the walls' starts."""
     # A repeated vertex makes a wall of no length.
-    inverse = walls.conj() / np.maximum(np.abs(walls) ** 2, 1e-30)
-    step = max(_DISTANCES_AT_ONCE // len(starts), 1)
+    along = (offsets * walls.conj()).real / np.maximum(np.abs(walls) ** 2, 1e-30)
+    return np.abs(offsets - np.minimum(np.maximum(along, 0), 1) * walls).min(axis=1)
+
+
+def _mean_distance_to_near_walls(vertices: np.ndarray, starts: np.ndarray, walls: np.ndarray) -> float:
+    """For outlines too long to compare all with all: walls are cut to like lengths, and the nearest few are tried."""
+    lengths = np.abs(walls)
+    cuts = np.ceil(lengths / max(lengths.mean(), 1e-12)).astype(np.intp)
+    wall, step = ranges(np.zeros(len(cuts), np.intp), cuts)
+    pieces = walls[wall] / cuts[wall]
+    starts = starts[wall] + step * pieces
+    tree = cKDTree((starts + pieces / 2).view(float).reshape(-1, 2), balanced_tree=False)
     total = 0.0
-    for first in range(0, len(vertices), step):
-        offsets = vertices[first : first + step, None] - starts
-        along = np.minimum(np.maximum((offsets * inverse).real, 0), 1)
-        total += np.abs(offsets - along * walls).min(axis=1).sum()
+    for first in range(0, len(vertices), _VERTICES_AT_ONCE):
+        check_task_cancelled()
+        some = vertices[first : first + _VERTICES_AT_ONCE]
+        near = tree.query(some.view(float).reshape(-1, 2), min(_NEAR_WALLS, len(starts)))[1]
+        total += _distances(some[:, None] - starts[near], pieces[near]).sum()
     return float(total / len(vertices))
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-import cv2
 import numpy as np
 
 from ..io.grid import Grid
@@ -94,7 +93,7 @@ def as_on_the_ground(picture: np.ndarray, grid: Grid) -> np.ndarray:
     sides = np.multiply(grid.pixel_sides_m(), picture.shape[:2])
     rows, columns = np.maximum(np.rint(sides * PICTURE_PX / sides.max()), 1).astype(int).tolist()
     upright = picture[::-1] if np.linalg.det(grid.axes) > 0 else picture
-    return cv2.resize(upright, (columns, rows), interpolation=cv2.INTER_NEAREST)
+    return upright[np.arange(rows) * picture.shape[0] // rows][:, np.arange(columns) * picture.shape[1] // columns]
 
 
 def _pictures(assessment: Assessment) -> list[Markup]:

@@ -6,10 +6,11 @@ import os
 from dataclasses import dataclass, replace
 
 from ..feedback import Feedback
-from ..io.formats import raster_driver, vector_driver
+from ..io.formats import raster_driver
 from ..io.overlay.buildings import Layer, read_area, read_buildings
 from ..io.staging import Staging
-from ..io.vector.rows import Features, write_features
+from ..io.vector.rows import Features
+from ..io.vector.writer import require_driver, write_features
 from ..settings.shared import MaskReading
 from .assessment import TAG_FIELDS, Assessment, evaluate
 from .frame import frame_of
@@ -41,10 +42,10 @@ def run_assessment(
     if outputs.errors:
         raster_driver(os.fspath(outputs.errors))
     if outputs.polygons:
-        vector_driver(os.fspath(outputs.polygons))
+        require_driver(os.fspath(outputs.polygons))
     staging.protect(layer for layer in (*layers, aoi) if isinstance(layer, (str, os.PathLike)))
     staged = {name: staging.path_for(path, vector=name == "polygons") for name, path in vars(outputs).items() if path}
-    area = None if aoi is None else read_area(aoi, feedback)
+    area = None if aoi is None else read_area(aoi, feedback.part(0, 0))
     result = read_buildings(layers[0], reading, feedback.part(0, 0.15))
     reference = read_buildings(layers[1], MaskReading(source_pixel_m=reading.source_pixel_m), feedback.part(0.15, 0.3))
     staging.protect([*result.files, *reference.files, *(area.files if area else ())])
@@ -58,7 +59,7 @@ def run_assessment(
     if "table" in staged:
         write_text(staged["table"], assessment_table(assessment))
     if "polygons" in staged:
-        write_features(staged["polygons"], frame.grid.crs_wkt, TAG_FIELDS, assessment.tagged())
+        write_features(staged["polygons"], frame.grid.crs_wkt, TAG_FIELDS, assessment.tagged(), feedback=feedback)
     feedback.check_cancelled()
     feedback.progress(1)
     return assessment

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 
-import cv2
 import numpy as np
 
 from ..feedback import Feedback
@@ -23,7 +22,20 @@ def disc(radii_px: tuple[int, int]) -> np.ndarray:
 
 def inner_band(mask: np.ndarray, valid: np.ndarray, reach: np.ndarray) -> np.ndarray:
     """The valid pixels of `mask` that have ground within the footprint `reach`. No data is not ground."""
-    return mask & valid & ~cv2.erode((mask | ~valid).view(np.uint8), reach).view(bool)
+    return mask & valid & _dilate(valid & ~mask, reach)
+
+
+def _dilate(mask: np.ndarray, disc: np.ndarray) -> np.ndarray:
+    """By a symmetric footprint whose rows are runs. Widening step by step costs its radius, and not its area."""
+    down, half_widths = len(disc) // 2, disc.sum(axis=1) // 2
+    widened, dilated = mask.copy(), np.zeros((len(mask) + 2 * down, mask.shape[1]), bool)
+    for half_width in range(int(half_widths.max()) + 1):
+        if half_width:
+            widened[:, half_width:] |= mask[:, :-half_width]
+            widened[:, :-half_width] |= mask[:, half_width:]
+        for row in np.flatnonzero(half_widths == half_width).tolist():
+            dilated[row : row + len(mask)] |= widened
+    return dilated[down : down + len(mask)]
 
 
 class Tally:

@@ -37,7 +37,7 @@ def assess(
     """
     rules, reading = settings_from(settings, accuracy.Rules, MaskReading)
     require_gdal()
-    require("cv2")
+    require()
     from ..io.vector.rows import Feature, Features
 
     layer: Any = result

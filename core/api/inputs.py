@@ -40,7 +40,8 @@ def make_source(image: Any, scratch: str, transform: Any, crs: Any, feedback: Fe
 def read_selection(source: Source, extent: Sequence[float] | None, aoi: File | None) -> Selection:
     """`extent` is in the source's CRS, and `aoi` is a vector file in any."""
     from ..io.raster.dataset import Raster
-    from ..io.vector.layers import Area, read_geometries
+    from ..io.vector.layers import Area
+    from ..io.vector.reader import read_geometries
     from ..io.vector.selection import Selection
 
     box = area = None

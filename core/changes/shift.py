@@ -8,12 +8,12 @@ from __future__ import annotations
 
 import math
 
-import cv2
 import numpy as np
 
 from ..feedback import Feedback
 from ..io.grid import Grid
 from ..io.overlay.shapes import Shapes
+from .alignment import overlap_surface, summit
 
 _PIXEL_M = 0.25
 _PATCH_PX = 400
@@ -24,7 +24,6 @@ _MIN_AGREEMENT = 0.4
 _ENOUGH_BUILDINGS, _COINCIDENT = 3, 0.9
 # A shift must add this much to the overlap: eaves make a plateau, on which no shift is better than none.
 _MIN_GAIN = 0.005
-_PEAK_DEPTH = 0.1
 
 
 def estimate_shift(found: Shapes, mapped: Shapes, max_shift_m: float, feedback: Feedback) -> np.ndarray | None:
@@ -37,7 +36,7 @@ def estimate_shift(found: Shapes, mapped: Shapes, max_shift_m: float, feedback: 
         around = patch.part(patch.bounds.grown(reach))
         near_found, near_mapped = found.near(around.box()), mapped.near(patch.box())
         image, template = found.paint(around, near_found) > 0, mapped.paint(patch, near_mapped) > 0
-        overlap += cv2.matchTemplate(image.astype(np.float32), template.astype(np.float32), cv2.TM_CCORR)
+        overlap += np.rint(overlap_surface(template, image, reach))
         comparable += min(np.count_nonzero(image[reach:-reach, reach:-reach]), np.count_nonzero(template))
         buildings += min(len(near_found), len(near_mapped))
     peak = overlap.max()
@@ -49,7 +48,7 @@ def estimate_shift(found: Shapes, mapped: Shapes, max_shift_m: float, feedback: 
         return None
     if overlap[reach, reach] >= (1 - _MIN_GAIN) * peak:
         return np.zeros(2)
-    shift = (_summit(overlap) - reach)[::-1] * (_PIXEL_M, -_PIXEL_M)
+    shift = summit(overlap)[::-1] * (_PIXEL_M, -_PIXEL_M)
     return shift if np.hypot(*shift) <= max_shift_m + _PIXEL_M / 2 else None
 
 
@@ -65,11 +64,3 @@ def _patches(found: Shapes, mapped: Shapes) -> list[Grid]:
         Grid((cell.real * side_m, _PIXEL_M, 0, (cell.imag + 1) * side_m, 0, -_PIXEL_M), (_PATCH_PX, _PATCH_PX))
         for cell in shared[:: len(shared) // _MAX_PATCHES + 1].tolist()
     ]
-
-
-def _summit(surface: np.ndarray) -> np.ndarray:
-    """Row and column of the centre of the highest peak's cap: finer than a pixel, and central on a plateau."""
-    cap = surface - (surface.max() - _PEAK_DEPTH * np.ptp(surface))
-    peaks = cv2.connectedComponents((cap >= 0).view(np.uint8))[1]
-    own = peaks == peaks.flat[surface.argmax()]
-    return np.average(np.argwhere(own), axis=0, weights=cap[own])

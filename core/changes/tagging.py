@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..feedback import Feedback
-from ..io.overlay.shapes import Shapes, group_pairs
+from ..io.overlay.shapes import Shapes, each_group
 from .rules import Change, ChangeRules
 
 # Two shapes are the same building if they share this much of the smaller, so a roof links all that it covers.
@@ -35,23 +35,26 @@ def tag_changes(
     """Only what lies within every one of the `regions` was seen."""
     found_seen, mapped_seen = found, mapped
     for region in regions:
-        found_seen, mapped_seen = found_seen.clip(region, feedback), mapped_seen.clip(region, feedback)
+        found_seen, mapped_seen = (each.clip(region, feedback.part(0, 0)) for each in (found_seen, mapped_seen))
     pairs, shared = found.intersections(mapped, feedback.part(0, 0.3))
     is_link = _links(pairs, shared.areas, found, mapped)
     links = pairs[is_link]
     footprint = np.full(len(mapped), -1)
-    for own, other in links[np.argsort(shared.areas[is_link], kind="stable")].tolist():
-        footprint[other] = own
+    # Of several footprints, the last stays: the one that shares the most.
+    by_share = links[np.argsort(shared.areas[is_link], kind="stable")]
+    footprint[by_share[:, 1]] = by_share[:, 0]
 
     of_linked = pairs[footprint[pairs[:, 1]] >= 0, ::-1]
     losers, lost = mapped_seen.beyond(found, of_linked, rules.tolerance_m, feedback.part(0.3, 0.65))
     lost_m2 = np.bincount(losers, lost.areas, len(mapped))
     of_linked = pairs[np.isin(pairs[:, 0], links[:, 0])]
     roofs, added = found_seen.beyond(mapped, of_linked, rules.tolerance_m, feedback.part(0.65, 1))
-    under = group_pairs(links)
+    gainers = np.zeros(len(roofs), np.intp)
+    extended = each_group(np.column_stack([roofs, np.arange(len(roofs))]), feedback.part(1, 1))
     # An extension belongs to the building that it adjoins, not to all under the same roof.
-    gainers = [mapped.nearest(under[roof], added, piece) for piece, roof in enumerate(roofs.tolist())]
-    added_m2 = np.bincount(np.array(gainers, np.intp), added.areas, len(mapped))
+    for (_, pieces), (_, under) in zip(extended, each_group(links[np.isin(links[:, 0], roofs)])):
+        gainers[pieces] = [mapped.nearest(under, added, piece) for piece in pieces]
+    added_m2 = np.bincount(gainers, added.areas, len(mapped))
 
     differs = added_m2 + lost_m2 > np.maximum(rules.min_change_m2, rules.min_change_share * mapped.areas)
     seen = mapped_seen.areas / np.maximum(mapped.areas, 1e-12)

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+import itertools
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
 from ..feedback import Feedback
+from ..io.grid import Box
 from ..io.overlay.buildings import Buildings
-from ..io.overlay.pairing import centre_metric, common_crs, require_overlap
+from ..io.overlay.pairing import centre_metric, in_common_crs, require_overlap
 from ..io.overlay.shapes import Shapes
-from ..io.vector.rows import Row
 from ..runtime.translation import tr, translatable
 from .rules import Change, ChangeRules
 from .shift import estimate_shift
@@ -47,22 +49,29 @@ class Update:
     unit_m2: float
 
     def counts(self) -> dict[Change, int]:
-        counts = Counter(change for change, area in zip(self.tags.changes, self.mapped.shapes.areas) if area > 0)
+        """How many buildings have each tag."""
+        counts = Counter(itertools.compress(self.tags.changes, self.mapped.shapes.areas > 0))
         counts[Change.NEW] = len(self.tags.new)
         return {change: counts[change] for change in Change}
 
-    def rows(self) -> Iterator[Row]:
-        """The map's buildings, then the new ones, with `CHANGE_FIELDS`."""
-        found, mapped, tags = self.found, self.mapped, self.tags
-        for index in np.flatnonzero(mapped.shapes.areas > 0):
-            change, area_m2 = tags.changes[index], self._area_m2(mapped, index)
-            found_id = int(found.ids[tags.footprint[index]]) if tags.footprint[index] >= 0 else None
-            measured = round(float(tags.added_m2[index]), 2), round(float(tags.lost_m2[index]), 2)
-            areas = {Change.GONE: (0.0, area_m2), Change.OUTSIDE: (None, None)}.get(change, measured)
-            yield mapped.shapes.wkb(index), [change.value, int(mapped.ids[index]), found_id, area_m2, *areas]
-        for index in tags.new:
-            area_m2 = self._area_m2(found, index)
-            yield found.shapes.wkb(index), [Change.NEW.value, None, int(found.ids[index]), area_m2, area_m2, 0.0]
+    def figures(self) -> dict[str, float]:
+        """The counts and the shift, by the names of the algorithm's outputs."""
+        counts = {f"{change.name}_COUNT": count for change, count in self.counts().items()}
+        return {**counts, "SHIFT_EAST": self.shift_m[0], "SHIFT_NORTH": self.shift_m[1]}
+
+    def of_mapped(self, index: int) -> list[Any]:
+        """The `CHANGE_FIELDS` of one of the map's buildings."""
+        tags = self.tags
+        change, area_m2 = tags.changes[index], self._area_m2(self.mapped, index)
+        found_id = int(self.found.ids[tags.footprint[index]]) if tags.footprint[index] >= 0 else None
+        measured = round(float(tags.added_m2[index]), 2), round(float(tags.lost_m2[index]), 2)
+        areas = {Change.GONE: (0.0, area_m2), Change.OUTSIDE: (None, None)}.get(change, measured)
+        return [change.value, int(self.mapped.ids[index]), found_id, area_m2, *areas]
+
+    def of_new(self, index: int) -> list[Any]:
+        """The `CHANGE_FIELDS` of a footprint that the map lacks."""
+        area_m2 = self._area_m2(self.found, index)
+        return [Change.NEW.value, None, int(self.found.ids[index]), area_m2, area_m2, 0.0]
 
     def _area_m2(self, layer: Buildings, index: int) -> float:
         return round(float(layer.shapes.areas[index]) * self.unit_m2, 2)
@@ -72,9 +81,11 @@ def find_changes(
     found: Buildings, mapped: Buildings, searched: Sequence[Buildings], rules: ChangeRules, feedback: Feedback
 ) -> Update:
     """`searched` are areas, such as the image's, within all of which the footprints were looked for."""
-    crs_wkt = common_crs(mapped, found, feedback)
-    found, mapped = found.to_crs(crs_wkt), mapped.to_crs(crs_wkt)
-    regions = [area.shapes.to_crs(crs_wkt) for area in searched] + ([] if found.region is None else [found.region])
+    preparing = feedback.part(0, 0)
+    mapped, found = in_common_crs(mapped, found, preparing)
+    crs_wkt, near = mapped.shapes.crs_wkt, found.extent or mapped.extent
+    regions = [area.to_crs(crs_wkt, near=near).shapes for area in searched]
+    regions += [] if found.region is None else [found.region]
     boxes = {area.name: box for area, region in zip((*searched, found), regions) if (box := region.box)}
     covered = next(iter(boxes.values()), found.shapes.box)
     if covered is None:
@@ -87,10 +98,10 @@ def find_changes(
             require_overlap({**boxes, tr("the layer {name}", name=layer.name): box})
 
     unit_m = next((layer.grid.unit_m for layer in (found, *searched) if layer.grid), 1.0)
-    metric = centre_metric(covered, crs_wkt, unit_m)
+    metric = centre_metric(_smaller(covered, found.extent), crs_wkt, unit_m)
     origin_m = np.array(covered[:2]) @ metric
     found_m, mapped_m, *regions_m = (
-        shapes.affine(metric, -origin_m) for shapes in (found.shapes, mapped.shapes, *regions)
+        shapes.affine(metric, -origin_m, preparing) for shapes in (found.shapes, mapped.shapes, *regions)
     )
     if not regions_m:
         feedback.warn(
@@ -99,12 +110,18 @@ def find_changes(
                 "that has gone from its edge is tagged outside."
             )
         )
-        regions_m = [found_m.hull(rules.tolerance_m)]
+        regions_m = [found_m.hull(rules.tolerance_m, preparing)]
     shift = _shift(found_m, mapped_m, rules, feedback)
     if shift.any():
-        mapped_m = mapped_m.affine(np.eye(2), shift)
+        mapped_m = mapped_m.affine(np.eye(2), shift, preparing)
     tags = tag_changes(found_m, mapped_m, regions_m, rules, feedback.part(0.2, 1))
     return Update(found, mapped, (float(shift[0]), float(shift[1])), tags, abs(float(np.linalg.det(metric))))
+
+
+def _smaller(searched: Box, footprints: Box | None) -> Box:
+    """Where to take the CRS's scale: an area of interest may be far larger than the image."""
+    boxes = [searched, footprints] if footprints else [searched]
+    return min(boxes, key=lambda box: (box[2] - box[0]) * (box[3] - box[1]))
 
 
 def _shift(found: Shapes, mapped: Shapes, rules: ChangeRules, feedback: Feedback) -> np.ndarray:

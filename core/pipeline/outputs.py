@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 from typing import Protocol
 
 from ..feedback import Feedback
-from ..footprints.attributes import Row
-from ..io.formats import raster_driver, vector_driver
+from ..footprints.attributes import FIELDS, Row
+from ..geometry.wkb import POLYGON
+from ..io.formats import raster_driver
 from ..io.staging import Staging
-from ..io.vector.footprint_file import write_footprints
+from ..io.vector.writer import require_driver, write_features
 
 
 class Outputs(Protocol):
@@ -59,11 +60,13 @@ class Destinations:
 
     def staged(self, staging: Staging) -> Destinations:
         if self.polygons:
-            vector_driver(self.polygons)
+            require_driver(self.polygons)
         polygons = self.polygons and staging.path_for(self.polygons, vector=True)
         mask, score, labels = (stage_raster(path, staging) for path in (self.mask, self.score, self.labels))
         return replace(self, polygons=polygons, mask=mask, score=score, labels=labels)
 
     def write_polygons(self, rows: Iterable[Row], crs_wkt: str, feedback: Feedback) -> None:
         if self.polygons:
-            write_footprints(self.polygons, crs_wkt, rows)
+            write_features(
+                self.polygons, crs_wkt, FIELDS, rows, geometry_type=POLYGON, layer_name="buildings", feedback=feedback
+            )

@@ -23,7 +23,7 @@ from rooftrace.core.io.overlay.buildings import read_buildings, read_imaged_area
 from rooftrace.core.io.overlay.pairing import centre_metric
 from rooftrace.core.io.overlay.shapes import Shapes
 from rooftrace.core.io.raster.dataset import Source
-from rooftrace.core.io.vector.rows import write_features
+from rooftrace.core.io.vector.writer import write_features
 from rooftrace.core.methods.catalogue import EXTRACTORS
 from rooftrace.core.settings.shared import MaskReading
 

@@ -8,7 +8,8 @@ from rooftrace.core.errors import InputError
 from rooftrace.core.feedback import Feedback
 from rooftrace.core.io.raster.dataset import Source
 from rooftrace.core.io.raster.imagery import Imagery
-from rooftrace.core.io.vector.layers import Area, read_geometries
+from rooftrace.core.io.vector.layers import Area
+from rooftrace.core.io.vector.reader import read_geometries
 from rooftrace.core.io.vector.selection import Selection
 from rooftrace.core.methods.network import Network
 from rooftrace.core.settings.shared import Reading

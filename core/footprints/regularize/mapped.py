@@ -1,8 +1,7 @@
-"""Regularising polygons in any map coordinates, with heights and measures, a batch at a time."""
+"""Regularizing polygons in any map coordinates, with heights and measures, a block at a time."""
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Callable
@@ -10,7 +9,7 @@ from typing import Callable
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...feedback import Feedback
+from ...feedback import Feedback, cancellable_task
 from ...geometry.boxes import group_linked, touching_pairs
 from ...geometry.matrix2x2 import apply_matrix, inverse
 from ...geometry.packed import Packed
@@ -20,7 +19,7 @@ from . import Regularized, RegularizeSettings, reach_m, regularize
 Metric = Callable[[float, float], np.ndarray]
 """The symmetric 2 x 2 matrix that turns a small step near (x, y) into metres."""
 
-_BATCH_VERTICES = 100_000
+_BLOCK_VERTICES = 50_000
 _SAME_SCALE_M = 1000.0
 
 
@@ -28,22 +27,40 @@ def regularize_mapped(
     polygons: Sequence[Polygon], settings: RegularizeSettings, metric: Metric, feedback: Feedback
 ) -> list[Regularized]:
     """As `regularize`. Rings may have columns after x and y: a new vertex takes those of the nearest old one."""
-    results: dict[int, Regularized] = {}
-    for members, to_metres in _batches(polygons, reach_m(settings), metric, feedback):
-        feedback.check_cancelled()
-        batch = [polygons[member] for member in members]
-        results.update(zip(members, _regularize_batch(batch, settings, to_metres)))
-        feedback.progress(len(results) / len(polygons))
+    boxes = np.array([[*polygon[0][:, :2].min(axis=0), *polygon[0][:, :2].max(axis=0)] for polygon in polygons])
+    sizes = np.array([sum(map(len, polygon)) for polygon in polygons])
+    results = dict(regularize_in_blocks(polygons.__getitem__, boxes, sizes, settings, metric, feedback))
     return [results[number] for number in range(len(polygons))]
 
 
-def _batches(
-    polygons: Sequence[Polygon], reach: float, metric: Metric, feedback: Feedback
+def regularize_in_blocks(
+    load: Callable[[int], Polygon],
+    boxes: np.ndarray,
+    sizes: np.ndarray,
+    settings: RegularizeSettings,
+    metric: Metric,
+    feedback: Feedback,
+) -> Iterator[tuple[int, Regularized]]:
+    """Each polygon's number and result, in no order. Only a block of neighbours is `load`ed at a time.
+
+    `boxes`, shaped (n, 4), and `sizes`, their numbers of vertices, describe the polygons.
+    """
+    done, total = 0, sizes.sum()
+    for members, to_metres in _blocks(boxes, sizes, reach_m(settings), metric, feedback):
+        feedback.check_cancelled()
+        with cancellable_task(feedback.cancelled):
+            results = _regularize_block([load(member) for member in members], settings, to_metres)
+        yield from zip(members, results)
+        done += sizes[members].sum()
+        feedback.progress(done / total)
+
+
+def _blocks(
+    boxes: np.ndarray, sizes: np.ndarray, reach: float, metric: Metric, feedback: Feedback
 ) -> Iterator[tuple[list[int], np.ndarray]]:
     """Whole groups of neighbours that have the same scale, and its matrix."""
-    if not polygons:
+    if not len(boxes):
         return
-    boxes = np.array([[*polygon[0][:, :2].min(axis=0), *polygon[0][:, :2].max(axis=0)] for polygon in polygons])
     # Cells are a power of two wide, so that they hardly depend on which polygon comes first.
     cell_size = 2 ** np.floor(np.log2(_SAME_SCALE_M / np.abs(metric(*boxes[0, :2])).max()))
     cells, cell = np.unique(np.trunc(boxes[:, :2] / cell_size) @ np.array([1, 1j]), return_inverse=True)
@@ -56,20 +73,17 @@ def _batches(
     group_cell = np.full(group.max() + 1, len(cells))
     np.minimum.at(group_cell, group, cell)
 
-    by_scale: dict[bytes, list[int]] = defaultdict(list)
-    for number in np.lexsort((group, group_cell[group])).tolist():
-        by_scale[matrices[group_cell[group[number]]].tobytes()].append(number)
-    for members in by_scale.values():
-        to_metres, start, vertices = matrices[group_cell[group[members[0]]]], 0, 0
-        for index, number in enumerate(members):
-            if vertices >= _BATCH_VERTICES and group[number] != group[members[index - 1]]:
-                yield members[start:index], to_metres
-                start, vertices = index, 0
-            vertices += sum(map(len, polygons[number]))
-        yield members[start:], to_metres
+    scale = np.unique(matrices.reshape(-1, 4), axis=0, return_inverse=True)[1].ravel()[group_cell]
+    order = np.lexsort((group, group_cell[group], scale[group]))
+    starts = np.flatnonzero(np.diff(group[order], prepend=-1))
+    # A block ends with the group that fills it, or where the scale changes.
+    filled = (np.cumsum(sizes[order]) - sizes[order])[starts] // _BLOCK_VERTICES
+    is_first = (np.diff(filled) != 0) | (np.diff(scale[group[order[starts]]]) != 0)
+    for members in np.split(order, starts[1:][is_first]):
+        yield members.tolist(), matrices[group_cell[group[members[0]]]]
 
 
-def _regularize_batch(
+def _regularize_block(
     polygons: list[Polygon], settings: RegularizeSettings, to_metres: np.ndarray
 ) -> list[Regularized]:
     given = Packed.of([[ring[:, :2] for ring in polygon] for polygon in polygons])

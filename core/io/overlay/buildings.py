@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 import os
-from collections import defaultdict
+from array import array
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from typing import Callable, Union
 
@@ -23,19 +23,23 @@ from ...geometry.wkb import to_wkb
 from ...runtime.translation import tr
 from ...settings.shared import MaskReading, MaskValues, Reading
 from ...tiles.window import Window
-from ..gdal_calls import bounded_cache, open_dataset
-from ..grid import Grid
+from ..gdal_calls import open_dataset
+from ..grid import Box, Grid
 from ..raster.dataset import Raster, Source
 from ..raster.imagery import Imagery
 from ..raster.masks import Mask
-from ..vector.layers import spatial_layer_names
-from ..vector.rows import Features, read_features
-from .shapes import Shapes
+from ..vector.blobs import Blobs
+from ..vector.layers import layer_names, spatial_layer_names
+from ..vector.reader import read_features
+from ..vector.rows import Features
+from ..vector.text_tables import read_text_table
+from .shapes import Shapes, each_group
 
 Layer = Union[str, "os.PathLike[str]", Source, Features]
 """A file of either kind, a raster, or polygons."""
 
 TILE_PX = 1024
+_TICK = 256
 _REGION_VERTEX_PX = 64
 # An id may be cut into a few patches. With more than this per value, the values are classes of building.
 _MAX_PATCHES_PER_ID = 3
@@ -53,21 +57,28 @@ class Buildings:
     region: Shapes | None = None
     files: tuple[str, ...] = ()
 
-    def to_crs(self, crs_wkt: str) -> Buildings:
-        region = None if self.region is None else self.region.to_crs(crs_wkt)
-        return replace(self, shapes=self.shapes.to_crs(crs_wkt), region=region)
+    @property
+    def extent(self) -> Box | None:
+        """Of a raster's data, or else of the buildings."""
+        return (self.shapes if self.region is None else self.region).box
+
+    def to_crs(self, crs_wkt: str, feedback: Feedback | None = None, *, near: Box | None = None) -> Buildings:
+        """As `Shapes.to_crs`."""
+        shapes = self.shapes.to_crs(crs_wkt, feedback, near=near, name=self.name)
+        region = None if self.region is None else self.region.to_crs(crs_wkt, near=near, name=self.name)
+        return replace(self, shapes=shapes, region=region)
 
 
 def read_buildings(layer: Layer, reading: MaskReading, feedback: Feedback) -> Buildings:
+    """One building for each feature, in the layer's order, or for each patch or id of a raster."""
     if not isinstance(layer, (Source, Features)):
         path = os.fspath(layer)
-        layer = read_features(path) if _holds_vectors(path) else Source(path)
+        layer = read_features(path, feedback) if _holds_vectors(path) else Source(path)
     if isinstance(layer, Features):
         return _from_features(layer, feedback)
-    with bounded_cache():
-        mask = Mask(layer, reading, feedback)
-        with closing(mask.raster):
-            return _from_mask(os.path.basename(layer.path), mask, feedback)
+    mask = Mask(layer, reading, feedback)
+    with closing(mask.raster):
+        return _from_mask(os.path.basename(layer.path), mask, feedback)
 
 
 def read_area(layer: str | os.PathLike[str] | Features, feedback: Feedback) -> Buildings:
@@ -80,14 +91,13 @@ def read_area(layer: str | os.PathLike[str] | Features, feedback: Feedback) -> B
 
 def read_imaged_area(source: Source, feedback: Feedback) -> Buildings:
     """Where an image, or a mask made from it, holds data."""
-    with bounded_cache():
-        with closing(Raster(source, Feedback())) as raster:
-            # The black of a mask is ground that was seen, not an empty margin.
-            is_mask = len(raster.bands) == 1 and len(np.unique(raster.glimpse([1]))) <= 3
-        imagery = Imagery(source, Reading(find_collar=not is_mask), lambda pixel_m: pixel_m, Feedback())
-        with closing(imagery.raster):
-            grid = imagery.output_grid
-            region = trace_region(grid, grid.bounds, imagery.read_output_valid, feedback)
+    with closing(Raster(source, Feedback())) as raster:
+        # The black of a mask is ground that was seen, not an empty margin.
+        is_mask = len(raster.bands) == 1 and len(np.unique(raster.glimpse([1]))) <= 3
+    imagery = Imagery(source, Reading(find_collar=not is_mask), lambda pixel_m: pixel_m, Feedback())
+    with closing(imagery.raster):
+        grid = imagery.output_grid
+        region = trace_region(grid, grid.bounds, imagery.read_output_valid, feedback)
     return Buildings(os.path.basename(source.path), region, np.arange(len(region)), grid=grid, files=raster.files)
 
 
@@ -110,20 +120,28 @@ def _placed(polygon: Polygon, grid: Grid) -> bytes:
 
 
 def _holds_vectors(path: str) -> bool:
-    file, is_named, _ = path.partition("|layername=")
-    if is_named:
+    name = path.lower().removesuffix(".gz")
+    if "|layername=" in path or name.endswith((".csv", ".tsv", ".geojson", ".geojsonl", ".jsonl", ".ndjson")):
         return True
-    dataset = open_dataset(file, gdal.OF_RASTER | gdal.OF_VECTOR)
+    if read_text_table(path, Feedback()):
+        return True
+    if path.lower().endswith(".zip"):
+        with suppress(InputError):
+            return bool(layer_names(path))
+        return False
+    dataset = open_dataset(path, gdal.OF_RASTER | gdal.OF_VECTOR)
     return bool(spatial_layer_names(dataset)) or not (dataset.RasterCount or dataset.GetSubDatasets())
 
 
 def _from_features(layer: Features, feedback: Feedback) -> Buildings:
-    ids, confidence = [], []
+    ids, confidence = array("q"), array("d")
 
     def geometries() -> Iterator[bytes]:
         for feature in layer.rows:
             ids.append(feature.id)
             confidence.append(feature.confidence)
+            if layer.count and len(ids) % _TICK == 0:
+                feedback.progress(min(len(ids) / layer.count, 1))
             yield feature.wkb
 
     shapes = Shapes.from_wkb(geometries(), layer.crs_wkt, feedback)
@@ -150,7 +168,7 @@ def _from_features(layer: Features, feedback: Feedback) -> Buildings:
 def _from_mask(name: str, mask: Mask, feedback: Feedback) -> Buildings:
     grid = mask.grid
     joiner = Joiner(grid.bounds, min_px=0, max_px=math.inf)
-    by_value: dict[int, list[bytes]] = defaultdict(list)
+    patch_wkb, patch_values = Blobs(), array("q")
 
     def collect(core: Window) -> np.ndarray:
         window = core.grown(1).intersection(grid.bounds)
@@ -158,19 +176,28 @@ def _from_mask(name: str, mask: Mask, feedback: Feedback) -> Buildings:
         # With the values as scores, a patch's mean score is its value.
         patches = joiner.add(cut_pieces(values, values.astype(float), {}, window=window, core=core))
         for patch, polygon in zip(patches, trace([np.concatenate(patch.runs) for patch in patches])):
-            by_value[round(patch.score_sum / patch.pixels)].append(_placed(polygon, grid))
+            patch_values.append(round(patch.score_sum / patch.pixels))
+            patch_wkb.append(_placed(polygon, grid))
         return valid[core.slices_in(window)]
 
     region = trace_region(grid, grid.bounds, collect, feedback)
     if region.box is None:
         raise InputError(tr("{name} holds only no data. Check its no-data value.", name=name))
-    parts = [part for group in by_value.values() for part in group]
-    if mask.values is MaskValues.IDS and len(parts) <= _MAX_PATCHES_PER_ID * len(by_value):
-        ids, groups = np.array(list(by_value), np.int64), list(by_value.values())
+    values, first_seen, which = np.unique(np.array(patch_values, np.int64), return_index=True, return_inverse=True)
+    patches = np.column_stack([first_seen[which], np.arange(len(which))])
+    if mask.values is MaskValues.IDS and len(patches) <= _MAX_PATCHES_PER_ID * len(values):
+        ids, groups = values[np.argsort(first_seen)], (members for _, members in each_group(patches))
     else:
-        if mask.values is MaskValues.IDS and parts:
+        if mask.values is MaskValues.IDS and len(patches):
             feedback.info(
                 tr("The values of {name} recur in many places, so each patch is taken as a building.", name=name)
             )
-        ids, groups = np.arange(1, len(parts) + 1), [[part] for part in parts]
-    return Buildings(name, Shapes.from_parts(groups, grid.crs_wkt), ids, None, grid, region, mask.raster.files)
+        ids, groups = np.arange(1, len(patches) + 1), ([number] for number in np.argsort(patches[:, 0], kind="stable"))
+
+    def parts(group: list[int]) -> list[bytes]:
+        feedback.check_cancelled()
+        return [patch_wkb[number] for number in group]
+
+    return Buildings(
+        name, Shapes.from_parts(map(parts, groups), grid.crs_wkt), ids, None, grid, region, mask.raster.files
+    )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,8 +18,16 @@ from .buildings import Buildings
 _MIN_BELIEVABLE_AREA = 1e-3
 
 
-def common_crs(first: Buildings, second: Buildings, feedback: Feedback) -> str:
-    """The CRS of `first`, or failing that of `second`."""
+def in_common_crs(first: Buildings, second: Buildings, feedback: Feedback) -> tuple[Buildings, Buildings]:
+    """Both layers in the CRS of `first`, or failing that of `second`, and on one side of the antimeridian."""
+    crs_wkt = _common_crs(first, second, feedback)
+    first = first.to_crs(crs_wkt, feedback)
+    if first.grid is None:
+        first = replace(first, shapes=first.shapes.gathered(feedback))
+    return first, second.to_crs(crs_wkt, feedback, near=first.extent)
+
+
+def _common_crs(first: Buildings, second: Buildings, feedback: Feedback) -> str:
     crs_wkt = first.shapes.crs_wkt or second.shapes.crs_wkt
     for layer, other in ((first, second), (second, first)):
         if layer.shapes.crs_wkt or layer.grid or not layer.shapes.box:

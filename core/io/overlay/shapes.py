@@ -2,248 +2,316 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from array import array
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from osgeo import ogr, osr
 
-from ...errors import InputError
 from ...feedback import Feedback
 from ...geometry.boxes import touching_pairs
-from ...runtime.translation import tr, translatable
-from ..gdal_calls import convert_errors, spatial_reference
+from ...geometry.polygons import area
+from ...geometry.wkb import polygons_from_wkb
+from ...runtime.translation import tr
+from ..gdal_calls import ignore_errors, spatial_reference
 from ..grid import Box, Grid, box_around
+from ..vector.blobs import Blobs
 from ..vector.layers import burn_numbered
+from ..vector.repair import collect, flat_polygons, is_valid, make_valid, overlaying, parse, polygons_in, unite
+from ..vector.reprojection import Reprojector, unwrap, world_width
 
 # The corners of a buffer are rounded with this many sides per quarter turn.
 _QUARTER_SIDES = 2
-
-
-def _overlaying() -> Any:
-    return convert_errors(
-        InputError, translatable("Cannot overlay the polygons ({cause}). Repair them with Fix geometries.")
-    )
-
-
-def _polygons(geometry: Any) -> list[Any]:
-    """The polygons within any geometry. They live only as long as it does."""
-    if geometry.IsEmpty() or geometry.GetDimension() < 2:
-        return []
-    if ogr.GT_Flatten(geometry.GetGeometryType()) == ogr.wkbPolygon:
-        return [geometry]
-    return [polygon for part in geometry for polygon in _polygons(part)]
-
-
-def _collected(geometries: Iterable[Any]) -> Any:
-    collection = ogr.Geometry(ogr.wkbMultiPolygon)
-    for geometry in geometries:
-        for polygon in _polygons(geometry):
-            collection.AddGeometry(polygon)
-    return collection
-
-
-def _union(geometries: Iterable[Any]) -> Any:
-    collection = _collected(geometries)
-    return collection.UnionCascaded() if collection.GetGeometryCount() > 1 else collection
-
-
-def _repaired(wkb: bytes) -> Any:
-    geometry = ogr.CreateGeometryFromWkb(wkb)
-    if geometry.GetGeometryType() not in (ogr.wkbPolygon, ogr.wkbMultiPolygon):
-        geometry = _collected([geometry.GetLinearGeometry()])
-        geometry.FlattenTo2D()
-    with suppress(InputError), _overlaying():
-        if geometry.IsValid():
-            return geometry
-    geometry.CloseRings()
-    # Part by part, because repairing the whole would turn the overlap of two parts into a hole.
-    parts = [part for part in _polygons(geometry) if part.GetGeometryRef(0).GetPointCount() > 3]
-    return _union([part.MakeValid() for part in parts])
+_BLOCK = 50_000
+_TICK = 64
 
 
 class Shapes:
-    """Valid two-dimensional (multi)polygons, some perhaps empty. Lengths and areas are in the CRS's own units."""
+    """Valid two-dimensional (multi)polygons, some perhaps empty. Lengths and areas are in the CRS's own units.
 
-    def __init__(self, geometries: Sequence[Any], crs_wkt: str) -> None:
-        self._geometries, self.crs_wkt = geometries, crs_wkt
-        self.areas = np.array([geometry.GetArea() for geometry in geometries], float)
-        envelopes = np.array([geometry.GetEnvelope() for geometry in geometries], float).reshape(-1, 4)
-        self.boxes = np.where(self.areas[:, None] > 0, envelopes[:, [0, 2, 1, 3]], np.nan)
+    Only `areas` and `boxes` are in memory. The outlines wait in a temporary file, and are taken up one at a time.
+    """
+
+    def __init__(self, geometries: Iterable[Any], crs_wkt: str) -> None:
+        self.crs_wkt, self._blobs, measures = crs_wkt, Blobs(), array("d")
+        for geometry in geometries:
+            if geometry.GetGeometryType() not in (ogr.wkbPolygon, ogr.wkbMultiPolygon):
+                geometry = collect([geometry])
+            self._blobs.append(geometry.ExportToWkb(ogr.wkbNDR))
+            measures.extend((geometry.GetArea(), *geometry.GetEnvelope()))
+        table = np.frombuffer(measures).reshape(-1, 5) if measures else np.zeros((0, 5))
+        self.areas = table[:, 0].copy()
+        self.boxes = table[:, [1, 3, 2, 4]]
+        self.boxes[~(self.areas > 0)] = np.nan
+        self._numbers: np.ndarray | None = None
+        """Of the blobs, where this is a choice out of other shapes."""
 
     @classmethod
     def from_wkb(cls, geometries: Iterable[bytes], crs_wkt: str, feedback: Feedback) -> Shapes:
         """Invalid polygons are repaired; whatever has no area becomes empty."""
-        repaired = []
-        for wkb in geometries:
+
+        def repaired(wkb: bytes) -> Any:
             feedback.check_cancelled()
-            with _overlaying():
-                repaired.append(_repaired(wkb) if wkb else _collected([]))
-        return cls(repaired, crs_wkt)
+            with overlaying():
+                return flat_polygons(parse(wkb)) if wkb else collect([])
+
+        return cls(map(repaired, geometries), crs_wkt)
 
     @classmethod
     def from_parts(cls, groups: Iterable[Iterable[bytes]], crs_wkt: str) -> Shapes:
         """One shape for each group of polygons that are known to be valid and apart."""
-        return cls([_collected(map(ogr.CreateGeometryFromWkb, group)) for group in groups], crs_wkt)
+        return cls((collect(map(ogr.CreateGeometryFromWkb, group)) for group in groups), crs_wkt)
 
     def __len__(self) -> int:
-        return len(self._geometries)
+        return len(self.areas)
 
     @property
     def box(self) -> Box | None:
-        present = self.boxes[self.areas > 0]
-        return box_around(present.reshape(-1, 2)) if len(present) else None
+        """Around them all; None if all are empty."""
+        if not (self.areas > 0).any():
+            return None
+        return box_around(np.array([np.nanmin(self.boxes[:, :2], axis=0), np.nanmax(self.boxes[:, 2:], axis=0)]))
+
+    def _blob(self, index: int) -> bytes:
+        return self._blobs[index if self._numbers is None else self._numbers[index]]
+
+    def geometry(self, index: int) -> Any:
+        """An OGR geometry of one shape, which is the caller's own."""
+        return ogr.CreateGeometryFromWkb(self._blob(index))
+
+    def _each(self, feedback: Feedback | None = None) -> Iterator[Any]:
+        for index in range(len(self)):
+            if feedback:
+                _tick(feedback, index, len(self))
+            yield self.geometry(index)
+
+    def _sharing(self, indices: np.ndarray | None, crs_wkt: str) -> Shapes:
+        """All or some of the same outlines, without a copy of them."""
+        shapes, chosen = Shapes([], crs_wkt), slice(None) if indices is None else indices
+        shapes._blobs, shapes.areas, shapes.boxes = self._blobs, self.areas[chosen], self.boxes[chosen]
+        shapes._numbers = indices if self._numbers is None else self._numbers[chosen]
+        return shapes
 
     def take(self, indices: Iterable[int]) -> Shapes:
-        return Shapes([self._geometries[index] for index in indices], self.crs_wkt)
+        """Those shapes, in that order."""
+        return self._sharing(np.fromiter(indices, np.intp), self.crs_wkt)
 
     def near(self, box: Box, among: np.ndarray | None = None) -> np.ndarray:
         """The indices, out of `among`, of the shapes whose boxes meet `box`."""
-        among = np.arange(len(self)) if among is None else among
-        boxes = self.boxes[among]
-        return among[(boxes[:, :2] <= box[2:]).all(axis=1) & (boxes[:, 2:] >= box[:2]).all(axis=1)]
+        boxes = self.boxes if among is None else self.boxes[among]
+        meets = (boxes[:, 0] <= box[2]) & (boxes[:, 1] <= box[3]) & (boxes[:, 2] >= box[0]) & (boxes[:, 3] >= box[1])
+        return np.flatnonzero(meets) if among is None else among[meets]
 
     def wkb(self, index: int) -> bytes:
         """Always a multipolygon."""
-        return bytes(ogr.ForceToMultiPolygon(self._geometries[index]).ExportToWkb(ogr.wkbNDR))
+        return bytes(ogr.ForceToMultiPolygon(self.geometry(index)).ExportToWkb(ogr.wkbNDR))
 
     def rings(self, index: int) -> list[np.ndarray]:
         """The open rings of all the shape's parts, beginning with the outer ring of the largest."""
-        parts = sorted(_polygons(self._geometries[index]), key=lambda part: -part.GetArea())
-        return [np.array(ring.GetPoints()[:-1]) for part in parts for ring in part]
+        parts = polygons_from_wkb(self._blob(index))
+        return [ring for part in (sorted(parts, key=area, reverse=True) if parts[1:] else parts) for ring in part]
 
-    def to_crs(self, crs_wkt: str) -> Shapes:
-        """Where either CRS is unknown they are taken to be the same. A shape beyond the new CRS becomes empty."""
-        source, target = spatial_reference(self.crs_wkt), spatial_reference(crs_wkt)
-        if source is None or target is None or source.IsSame(target):
-            return self if crs_wkt == self.crs_wkt else Shapes(self._geometries, crs_wkt)
-        message = translatable(
-            "Cannot transform polygons from {source} to {target} ({cause}). "
-            "Check that each layer is assigned its real CRS."
-        )
-        with convert_errors(InputError, message, source=source.GetName(), target=target.GetName()):
-            moved = self._transformed(osr.CoordinateTransformation(source, target), crs_wkt)
-            if self.box and not moved.box:
-                raise RuntimeError(tr("their coordinates do not fit the former"))
-        return moved
+    def to_crs(
+        self, crs_wkt: str, feedback: Feedback | None = None, *, near: Box | None = None, name: str = ""
+    ) -> Shapes:
+        """Where either CRS is unknown they are taken to be the same. A shape beyond the new CRS becomes empty.
 
-    def affine(self, matrix: np.ndarray, offset: np.ndarray) -> Shapes:
+        `near` is as for a `Reprojector`, and `name` is the layer's, for messages.
+        """
+        reprojector = Reprojector(self.crs_wkt, crs_wkt, name or tr("the polygons"), near=near)
+        if self.box is None or not reprojector.moves(self.box):
+            return self if crs_wkt == self.crs_wkt else self._sharing(None, crs_wkt)
+
+        def moved(geometry: Any) -> Any:
+            with ignore_errors():
+                return _made_valid(reprojector.geometry(geometry))
+            return collect([])
+
+        shapes = Shapes(map(moved, self._each(feedback)), crs_wkt)
+        if not shapes.box and near is not None and not reprojector.is_identity:
+            # Uncut, it either says where it lies or that it fits nowhere.
+            return self.to_crs(crs_wkt, feedback, name=name)
+        if not shapes.box:
+            raise reprojector.misfit()
+        return shapes
+
+    def gathered(self, feedback: Feedback | None = None) -> Shapes:
+        """If they lie on both sides of the antimeridian, with the western ones moved a turn east to join the others."""
+        width, box = world_width(spatial_reference(self.crs_wkt)), self.box
+        if not (width and box and box[2] - box[0] > width / 2):
+            return self
+        if np.nanmin(np.abs(self.boxes[:, ::2])) < width / 4:
+            return self
+        return self.to_crs(self.crs_wkt, feedback, near=(width / 2, box[1], width / 2, box[3]))
+
+    def scattered(self) -> Shapes:
+        """The reverse of `gathered`: those that lie wholly beyond the antimeridian go back on the map."""
+        width, box = world_width(spatial_reference(self.crs_wkt)), self.box
+        if not (width and box and max(-box[0], box[2]) > width / 2):
+            return self
+
+        def on_the_map(geometry: Any) -> Any:
+            west, east, _, _ = geometry.GetEnvelope()
+            if max(west, -east) >= width / 2:
+                unwrap(geometry, 0, width)
+            return geometry
+
+        return Shapes(map(on_the_map, self._each()), self.crs_wkt)
+
+    def affine(self, matrix: np.ndarray, offset: np.ndarray, feedback: Feedback | None = None) -> Shapes:
         """Every point p moved to p @ matrix + offset, in no CRS."""
         terms = zip(("s11", "s21", "s12", "s22", "xoff", "yoff"), [*matrix.ravel().tolist(), *offset.tolist()])
         options = osr.CoordinateTransformationOptions()
         options.SetOperation("+proj=affine " + " ".join(f"+{name}={value!r}" for name, value in terms))
-        with _overlaying():
-            return self._transformed(osr.CoordinateTransformation(None, None, options), "")
 
-    def _transformed(self, transformation: Any, crs_wkt: str) -> Shapes:
-        moved = []
-        for geometry in self._geometries:
-            copy = geometry.Clone()
-            try:
-                with _overlaying():
-                    if copy.Transform(transformation) != 0:
-                        raise RuntimeError("outside the CRS")
-                    # Rounding may push a vertex that touched a side across it.
-                    moved.append(copy if copy.IsValid() else _repaired(copy.ExportToWkb()))
-            except InputError:
-                moved.append(_collected([]))
-        return Shapes(moved, crs_wkt)
+        def moved(geometry: Any) -> Any:
+            geometry.Transform(transformation)
+            return _made_valid(geometry)
+
+        with overlaying():
+            transformation = osr.CoordinateTransformation(None, None, options)
+            return Shapes(map(moved, self._each(feedback)), "")
 
     def densified(self, spacing: float) -> Shapes:
         """With vertices at most `spacing` apart, so that long sides bend with a change of CRS."""
-        copies = [geometry.Clone() for geometry in self._geometries]
-        for copy in copies:
-            copy.Segmentize(spacing)
-        return Shapes(copies, self.crs_wkt)
 
-    def hull(self, margin: float) -> Shapes:
+        def with_vertices(geometry: Any) -> Any:
+            geometry.Segmentize(spacing)
+            return geometry
+
+        return Shapes(map(with_vertices, self._each()), self.crs_wkt)
+
+    def hull(self, margin: float, feedback: Feedback | None = None) -> Shapes:
         """One shape: the convex hull of all, grown by `margin`."""
-        with _overlaying():
-            return Shapes([_collected(self._geometries).ConvexHull().Buffer(margin, _QUARTER_SIDES)], self.crs_wkt)
+        with overlaying():
+            gathered = collect([])
+            for geometry in self._each(feedback):
+                for polygon in polygons_in(geometry):
+                    gathered.AddGeometry(polygon)
+                if gathered.GetGeometryCount() > _BLOCK // 10:
+                    gathered = collect([gathered.ConvexHull()])
+            return Shapes([gathered.ConvexHull().Buffer(margin, _QUARTER_SIDES)], self.crs_wkt)
 
     def paint(self, grid: Grid, indices: np.ndarray) -> np.ndarray:
         """At each pixel's centre, the position in `indices`, from 1, of the last shape there; else 0."""
-        return burn_numbered(enumerate((self._geometries[index] for index in indices.tolist()), 1), grid)
+        return burn_numbered(enumerate(map(self.geometry, indices.tolist()), 1), grid)
 
-    def _candidates(self, other: Shapes) -> np.ndarray:
-        """Sorted pairs of an own index and one of `other` whose boxes meet."""
-        own, others = np.flatnonzero(self.areas > 0), np.flatnonzero(other.areas > 0)
-        low, high = np.sort(touching_pairs(np.concatenate([self.boxes[own], other.boxes[others]])), axis=0)
-        across = (low < len(own)) & (high >= len(own))
-        pairs = np.column_stack([own[low[across]], others[high[across] - len(own)]])
-        return pairs[np.lexsort(pairs.T[::-1])]
+    def _candidates(self, other: Shapes, feedback: Feedback) -> np.ndarray:
+        """Sorted pairs of an own index and one of `other` whose boxes meet, sought band by band from the south."""
+        present = np.flatnonzero(self.areas > 0)
+        present, pairs = present[np.argsort(self.boxes[present, 1])], [np.zeros((0, 2), np.intp)]
+        for start in range(0, len(present), _BLOCK):
+            feedback.check_cancelled()
+            own = present[start : start + _BLOCK]
+            others = other.near(box_around(self.boxes[own].reshape(-1, 2)))
+            low, high = np.sort(touching_pairs(np.concatenate([self.boxes[own], other.boxes[others]])), axis=0)
+            across = (low < len(own)) & (high >= len(own))
+            pairs.append(np.column_stack([own[low[across]], others[high[across] - len(own)]]))
+        found = np.concatenate(pairs)
+        return found[np.lexsort(found.T[::-1])]
 
     def intersections(self, other: Shapes, feedback: Feedback) -> tuple[np.ndarray, Shapes]:
         """The pairs, shaped (n, 2), of an own index and one of `other` that share ground, and that ground."""
-        candidates = self._candidates(other)
-        pairs, shared = [], []
-        with _overlaying():
-            for done, (own, others) in enumerate(candidates.tolist()):
-                _tick(feedback, done, len(candidates))
-                common = self._geometries[own].Intersection(other._geometries[others])
-                if common.GetDimension() == 2 and not common.IsEmpty():
-                    pairs.append((own, others))
-                    shared.append(common)
-        return np.array(pairs, np.intp).reshape(-1, 2), Shapes(shared, self.crs_wkt)
+        candidates = self._candidates(other, feedback)
+        is_shared = np.zeros(len(candidates), bool)
 
-    def united_areas(self, groups: np.ndarray, count: int) -> np.ndarray:
+        def shared() -> Iterator[Any]:
+            for done, (own, others) in enumerate(candidates):
+                feedback.check_cancelled()
+                _tick(feedback, done, len(candidates))
+                common = self.geometry(own).Intersection(other.geometry(others))
+                if common.GetDimension() == 2 and not common.IsEmpty():
+                    is_shared[done] = True
+                    yield common
+
+        with overlaying():
+            ground = Shapes(shared(), self.crs_wkt)
+        return candidates[is_shared], ground
+
+    def united_areas(self, groups: np.ndarray, count: int, feedback: Feedback | None = None) -> np.ndarray:
         """For each of `count` groups, the area of the union of the shapes that `groups` assigns to it."""
         areas = np.bincount(groups, self.areas, count).astype(float)
         several = np.flatnonzero(np.bincount(groups, minlength=count)[groups] > 1)
-        with _overlaying():
-            for group, members in group_pairs(np.column_stack([groups[several], several])).items():
-                areas[group] = _union(self._geometries[member] for member in members).GetArea()
+        with overlaying():
+            for group, members in each_group(np.column_stack([groups[several], several]), feedback):
+                areas[group] = unite(map(self.geometry, members)).GetArea()
         return areas
 
     def clip(self, region: Shapes, feedback: Feedback) -> Shapes:
         """What lies of each shape within any of the shapes of `region`."""
-        parts: list[list[Any]] = [[] for _ in self._geometries]
-        candidates = group_pairs(self._candidates(region)[:, ::-1])
-        with _overlaying():
-            for index, members in candidates.items():
-                area = region._geometries[index]
+        is_inside, owners = np.zeros(len(self), bool), array("q")
+
+        def cut_off() -> Iterator[Any]:
+            for index, members in each_group(self._candidates(region, feedback)[:, ::-1], feedback):
+                area = region.geometry(index)
                 prepared = area.CreatePreparedGeometry()
                 for member in members:
                     feedback.check_cancelled()
-                    geometry = self._geometries[member]
+                    geometry = self.geometry(member)
                     if prepared.Contains(geometry):
-                        parts[member].append(geometry)
+                        is_inside[member] = True
                     elif prepared.Intersects(geometry):
-                        parts[member].append(geometry.Intersection(area))
-            return Shapes([_union(each) for each in parts], self.crs_wkt)
+                        owners.append(member)
+                        yield geometry.Intersection(area)
+
+        with overlaying():
+            pieces = Shapes(cut_off(), self.crs_wkt)
+            if (is_inside | ~(self.areas > 0)).all():
+                return self
+            of_owner = dict(each_group(np.column_stack([np.array(owners, np.intp), np.arange(len(owners))])))
+            kept = (
+                geometry if is_inside[index] else unite(map(pieces.geometry, of_owner.get(index, ())))
+                for index, geometry in enumerate(self._each(feedback.part(1, 1)))
+            )
+            return Shapes(kept, self.crs_wkt)
 
     def beyond(self, other: Shapes, pairs: np.ndarray, margin: float, feedback: Feedback) -> tuple[np.ndarray, Shapes]:
         """The pieces of the paired shapes that lie over `margin` from all their partners, and whose each piece is."""
-        owners, pieces = [], []
-        partners = group_pairs(pairs)
-        with _overlaying():
-            for done, (index, members) in enumerate(partners.items()):
-                _tick(feedback, done, len(partners))
-                reach = _union(other._geometries[member] for member in members).Buffer(margin, _QUARTER_SIDES)
-                rest = self._geometries[index].Difference(reach)
-                for piece in _polygons(rest):
+        owners = array("q")
+
+        def pieces() -> Iterator[Any]:
+            for index, members in each_group(pairs, feedback):
+                reach = unite(map(other.geometry, members)).Buffer(margin, _QUARTER_SIDES)
+                rest = self.geometry(index).Difference(reach)
+                for piece in polygons_in(rest):
                     owners.append(index)
-                    pieces.append(piece.Clone())
-        return np.array(owners, np.intp), Shapes(pieces, self.crs_wkt)
+                    yield piece.Clone()
+
+        with overlaying():
+            shapes = Shapes(pieces(), self.crs_wkt)
+        return np.array(owners, np.intp), shapes
 
     def nearest(self, among: Sequence[int], other: Shapes, other_index: int) -> int:
         """The one of `among` that is nearest to the centroid of a shape of `other`."""
-        with _overlaying():
-            centroid = other._geometries[other_index].Centroid()
-            return min(among, key=lambda index: self._geometries[index].Distance(centroid))
+        if len(among) == 1:
+            return among[0]
+        with overlaying():
+            centroid = other.geometry(other_index).Centroid()
+            return min(among, key=lambda index: self.geometry(index).Distance(centroid))
 
 
-def group_pairs(pairs: np.ndarray) -> dict[int, list[int]]:
-    """The second members of `pairs` by their first."""
-    groups = defaultdict(list)
-    for key, member in pairs.tolist():
-        groups[key].append(member)
-    return groups
+def _made_valid(geometry: Any) -> Any:
+    """Rounding may push a vertex that touched a side across it."""
+    return geometry if is_valid(geometry) else make_valid(geometry)
+
+
+def each_group(pairs: np.ndarray, feedback: Feedback | None = None) -> Iterator[tuple[int, list[int]]]:
+    """Each first member of `pairs`, in order, with its second members.
+
+    >>> list(each_group(np.array([[7, 1], [2, 5], [7, 0]])))
+    [(2, [5]), (7, [1, 0])]
+    """
+    keys, members = pairs[np.argsort(pairs[:, 0], kind="stable")].T
+    bounds = np.append(np.flatnonzero(np.diff(keys, prepend=-1)), len(keys))
+    for done in range(len(bounds) - 1):
+        if feedback:
+            feedback.check_cancelled()
+            _tick(feedback, done, len(bounds) - 1)
+        yield int(keys[bounds[done]]), members[bounds[done] : bounds[done + 1]].tolist()
 
 
 def _tick(feedback: Feedback, done: int, total: int) -> None:
-    if done % 256 == 0:
+    if done % _TICK == 0:
         feedback.check_cancelled()
         feedback.progress(done / total)

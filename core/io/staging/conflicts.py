@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from ...errors import OutputError
 from ...runtime.translation import tr
+from ..formats import default_layer_name
 from .places import Place, companions, identity, locate
 
 if TYPE_CHECKING:
@@ -98,7 +98,7 @@ def refuse_other_layers(output: Output) -> None:
     elif place.suffix in _DOCUMENTS:
         lost = names if len(names) > 1 else frozenset()
     else:
-        own_name = {Path(place.file).stem.lower()}
+        own_name = {default_layer_name(place.file).lower()}
         earlier = contents.tables & own_name or contents.footprints & {"buildings"}
         lost = names - (earlier if output.is_vector else contents.rasters & own_name)
     if not lost:

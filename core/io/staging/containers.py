@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import os
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 from osgeo import gdal, ogr
 
-from ...errors import InputError, OutputError
-from ..gdal_calls import convert_errors
+from ...errors import OutputError
+from ..gdal_calls import convert_errors, ignore_errors, open_dataset
 
 # What GDAL and QGIS keep about the layers, and make anew.
 _HOUSEKEEPING = ("gpkg_", "rtree_", "sqlite_", "ogr_empty_table", "layer_styles")
@@ -26,11 +25,9 @@ class Contents(NamedTuple):
 
 def read_contents(file: str) -> Contents | None:
     """None for a file that GDAL cannot open."""
-    contents = None
-    with suppress(InputError), convert_errors(InputError):
-        if dataset := gdal.OpenEx(file, gdal.OF_VECTOR | gdal.OF_RASTER):
-            contents = _contents(dataset)
-    return contents
+    with ignore_errors():
+        return _contents(open_dataset(file, gdal.OF_VECTOR | gdal.OF_RASTER))
+    return None
 
 
 def _contents(dataset: Any) -> Contents:
@@ -63,8 +60,8 @@ def copy_table(staged: str, container: str, table: str) -> None:
     source = target = None
     try:
         with convert_errors(OutputError):
-            source = gdal.OpenEx(staged, gdal.OF_VECTOR)
-            target = gdal.OpenEx(container, gdal.OF_VECTOR | gdal.OF_UPDATE | gdal.OF_VERBOSE_ERROR)
+            source = open_dataset(staged, gdal.OF_VECTOR)
+            target = open_dataset(container, gdal.OF_VECTOR, update=True)
             target.StartTransaction(os.path.isdir(container))
         try:
             with convert_errors(OutputError):
@@ -72,11 +69,11 @@ def copy_table(staged: str, container: str, table: str) -> None:
             with convert_errors(OutputError):
                 target.CommitTransaction()
         except OutputError:
-            with suppress(OutputError), convert_errors(OutputError):
+            with ignore_errors():
                 target.RollbackTransaction()
             raise
     finally:
-        with suppress(OutputError), convert_errors(OutputError):
+        with ignore_errors():
             source = target = None
 
 

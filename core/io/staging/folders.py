@@ -4,17 +4,12 @@ from __future__ import annotations
 
 import os
 import secrets
-import shutil
-from contextlib import suppress
 from pathlib import Path
 
 from ...errors import OutputError
 from ...runtime.translation import tr
 
 FOLDER_PREFIX = ".rooftrace-unfinished-"
-
-_NEARLY_FULL_BYTES = 2**20
-_FULL = ("no space left", "disk is full", "disk full", "not enough space", "quota exceeded", "file too large")
 
 
 def make_hidden_folder(parent: str | os.PathLike[str], *, private: bool = False) -> Path:
@@ -49,11 +44,3 @@ def require_replaceable(path: Path, *, in_place: bool = False) -> None:
                 cause=error.strerror,
             )
         ) from error
-
-
-def is_disk_full(path: str, cause: str = "") -> bool:
-    """Whether a failure to write `path`, which was reported as `cause`, came from a lack of space."""
-    with suppress(OSError):
-        if shutil.disk_usage(os.path.dirname(path) or ".").free < _NEARLY_FULL_BYTES:
-            return True
-    return any(words in cause.lower() for words in _FULL)

@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from ...errors import OutputError
+from ...errors import OutputError, RooftraceError
 from ...runtime.translation import tr
 from .conflicts import Output
 from .places import companions
@@ -55,7 +55,7 @@ def publish(outputs: Sequence[Staged]) -> None:
             from .containers import copy_table
 
             copy_table(str(staged.path), str(staged.target), staged.output.place.table)
-    except (OSError, OutputError) as error:
+    except (OSError, RooftraceError) as error:
         for origin, place in reversed(done):
             with suppress(OSError):
                 os.replace(place, origin)

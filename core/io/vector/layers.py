@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from functools import partial
-from typing import Any, Callable
+import os
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
-from osgeo import gdal, gdal_array, ogr, osr
+from osgeo import gdal, gdal_array, ogr
 
 from ...errors import InputError
 from ...runtime.translation import tr, translatable
-from ..gdal_calls import convert_errors, memory_vectors, open_dataset, reading, spatial_reference, wkt_of
+from ..formats import split_layer
+from ..gdal_calls import convert_errors, memory_vectors, open_dataset
 from ..grid import Box, Grid, box_around
+from .repair import collect
+from .text_tables import first_text, is_text_table
 
 
 def spatial_layer_names(dataset: Any) -> list[str]:
@@ -21,66 +24,47 @@ def spatial_layer_names(dataset: Any) -> list[str]:
     return [layer.GetName() for layer in layers if layer.GetGeomType() != ogr.wkbNone]
 
 
+def _open_vectors(file: str) -> Any:
+    """Also a zipped or gzipped file, and lines of GeoJSON under any name, as Microsoft's footprints come."""
+    name, lower = file, file.lower()
+    if os.path.isfile(file):
+        if lower.endswith(".gz"):
+            name = f"/vsigzip/{file}"
+        elif lower.endswith(".zip"):
+            name = f"/vsizip/{file}"
+        if (is_text_table(file) or lower.endswith((".jsonl", ".ndjson"))) and first_text(file)[0].lstrip()[:1] == "{":
+            name = f"GeoJSONSeq:{name}"
+    return open_dataset(name, gdal.OF_VECTOR)
+
+
+def layer_names(file: str) -> list[str]:
+    """Of the layers with geometries in a vector file."""
+    return spatial_layer_names(_open_vectors(file))
+
+
+def several_layers(file: str, names: list[str]) -> InputError:
+    """The error for a file of which one layer must be named."""
+    return InputError(tr("{path} has the layers {names}. Name one as {path}|layername=<name>.", path=file, names=names))
+
+
 def open_layer(path: str) -> tuple[Any, Any]:
     """The dataset, which must be kept while the layer is used, and the layer. Takes QGIS's `file|layername=x`."""
-    file, _, name = path.partition("|layername=")
-    dataset = open_dataset(file, gdal.OF_VECTOR)
+    file, name = split_layer(path)
+    dataset = _open_vectors(file)
     names = spatial_layer_names(dataset)
+    if not names and is_text_table(file):
+        raise InputError(
+            tr(
+                "{path} has no column of WKT. If it holds coordinates in another form, load it with "
+                "Layer > Add Layer > Add Delimited Text Layer, and choose that layer.",
+                path=file,
+            )
+        )
     if not names:
         raise InputError(tr("{path} has no layer with geometries. Choose another file.", path=file))
     if (name and name not in names) or (not name and len(names) != 1):
-        raise InputError(
-            tr("{path} has the layers {names}. Name one as {path}|layername=<name>.", path=file, names=names)
-        )
+        raise several_layers(file, names)
     return dataset, dataset.GetLayerByName(name or names[0])
-
-
-def each_feature(layer: Any, path: str) -> Iterator[tuple[Any, bytes]]:
-    """Each OGR feature, and its WKB, which is empty where it has no geometry."""
-    while True:
-        with reading(path):
-            feature = layer.GetNextFeature()
-            if feature is None:
-                return
-            geometry = feature.GetGeometryRef()
-            wkb = b"" if geometry is None else bytes(geometry.ExportToIsoWkb())
-        yield feature, wkb
-
-
-def read_geometries(path: str, crs_wkt: str) -> Iterator[bytes]:
-    """The layer's geometries as WKB in the CRS `crs_wkt`."""
-    _dataset, layer = open_layer(path)
-    move = wkb_reprojector(path, wkt_of(layer.GetSpatialRef()), crs_wkt)
-    for _, wkb in each_feature(layer, path):
-        if wkb:
-            yield move(wkb)
-
-
-def wkb_reprojector(path: str, source_wkt: str, target_wkt: str) -> Callable[[bytes], bytes]:
-    """What brings a WKB geometry of the file `path` into another CRS. Where either is unknown, it stays."""
-    source, target = spatial_reference(source_wkt), spatial_reference(target_wkt)
-    if source is None or target is None or source.IsSame(target):
-        return lambda wkb: wkb
-    message = translatable("Cannot bring {path} from {source} into {target} ({cause}). Check the CRS of each layer.")
-    moving = partial(convert_errors, InputError, message, path=path, source=source.GetName(), target=target.GetName())
-    with moving():
-        transformation = osr.CoordinateTransformation(source, target)
-
-    def move(wkb: bytes) -> bytes:
-        with moving():
-            geometry = ogr.CreateGeometryFromWkb(wkb)
-            if geometry.Transform(transformation) != 0:
-                raise RuntimeError(tr("its coordinates do not fit the former"))
-            return bytes(geometry.ExportToIsoWkb())
-
-    return move
-
-
-def storable_crs(driver: str, crs_wkt: str) -> str:
-    """The CRS to write in. GeoJSON names a CRS by its EPSG code alone, and without one is read as WGS 84."""
-    crs = spatial_reference(crs_wkt)
-    is_lost = driver == "GeoJSON" and crs is not None and not crs.IsLocal() and crs.GetAuthorityName(None) != "EPSG"
-    return wkt_of(spatial_reference("EPSG:4326")) if is_lost else crs_wkt
 
 
 def burn(layer: Any, grid: Grid, *, attribute: str | None = None) -> np.ndarray:
@@ -122,7 +106,7 @@ class Area:
 
     def __init__(self, geometries: Iterable[bytes], name: str = "") -> None:
         shapes = [ogr.CreateGeometryFromWkb(wkb).GetLinearGeometry() for wkb in geometries]
-        shapes = [shape for shape in shapes if not shape.IsEmpty() and shape.GetDimension() == 2]
+        shapes = [collect([shape]) for shape in shapes if not shape.IsEmpty() and shape.GetDimension() == 2]
         if not shapes:
             if name:
                 raise InputError(tr("{name} has no polygons. Choose a layer that has some.", name=name))
@@ -145,13 +129,3 @@ class Area:
         return burn_numbered(
             ((index + 1, ogr.CreateGeometryFromWkb(self.geometries[index])) for index in indices), grid
         )
-
-
-def feature_count(path: str) -> int | None:
-    """How many features can really be read from the file's only layer; None if it is damaged."""
-    try:
-        _dataset, layer = open_layer(path)
-        with reading(path):
-            return sum(1 for _ in layer)
-    except InputError:
-        return None

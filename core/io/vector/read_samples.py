@@ -11,20 +11,21 @@ from osgeo import ogr
 from ...errors import InputError
 from ...geometry.labelled_points import Samples
 from ...runtime.translation import tr, translatable
-from ..gdal_calls import convert_errors, wkt_of
-from .layers import each_feature, open_layer
+from ..gdal_calls import convert_errors
+from .reader import read_features
+from .rows import Features
 
 # A polygon is stood for by at most this many points squared, so that a field does not drown the roofs.
 _POINTS_ACROSS = 8
 _BAD_GEOMETRY = translatable("Cannot read the geometry of a sample ({cause}). Repair the layer with Fix geometries.")
 
 
-def read_samples(path: str, class_field: str = "") -> Samples:
-    """Read a vector file. See `choose_class_field` for an empty `class_field`."""
-    _dataset, layer = open_layer(path)
-    field = choose_class_field([each.GetName() for each in layer.schema], class_field)
-    labelled = ((wkb, feature.GetField(field)) for feature, wkb in each_feature(layer, path) if wkb)
-    return samples_from(labelled, wkt_of(layer.GetSpatialRef()))
+def read_samples(source: str | Features, class_field: str = "") -> Samples:
+    """Read a vector file or layer. See `choose_class_field` for an empty `class_field`."""
+    layer = source if isinstance(source, Features) else read_features(source)
+    names = [each.name for each in layer.fields]
+    index = names.index(choose_class_field(names, class_field))
+    return samples_from(((each.wkb, each.values[index]) for each in layer.records if each.wkb), layer.crs_wkt)
 
 
 def choose_class_field(fields: Sequence[str], wanted: str) -> str:

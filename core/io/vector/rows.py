@@ -1,46 +1,132 @@
-"""Polygon layers as plain rows, whether they come from a file or from QGIS."""
+"""Vector layers as plain rows, whether they come from a file or from QGIS."""
 
 from __future__ import annotations
 
+import itertools
 import math
-import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Callable, NamedTuple, Union
 
-from osgeo import gdal, ogr
+import numpy as np
 
-from ..formats import vector_driver
-from ..gdal_calls import spatial_reference, wkt_of, writing
-from .layers import each_feature, open_layer, storable_crs, wkb_reprojector
+from ...errors import InputError
+from ...geometry.wkb import common_type, type_of
+from ...runtime.translation import tr
 
 CONFIDENCE_FIELDS = ("confidence", "conf", "score")
 """In lower case, in order of preference."""
 
-Row = tuple[bytes, Sequence[Any]]
-"""A multipolygon's WKB and its attributes, in which None is null."""
+Row = tuple[Union[bytes, None], Sequence[Any]]
+"""A geometry's WKB and its attributes, in which None is null."""
 
-_FIELD_TYPES = {int: ogr.OFTInteger64, float: ogr.OFTReal, str: ogr.OFTString}
+
+@dataclass(frozen=True)
+class Field:
+    """`kind` is int, float, bool, str or bytes; date, time or datetime, held as ISO text; or dict, for any JSON."""
+
+    name: str
+    kind: type
+    width: int = 0
+    """Of text; 0 is unlimited."""
+    is_32_bit: bool = False
+    alias: str = ""
+    read_values: Callable[[], Iterable[Any]] | None = field(default=None, compare=False)
+    """All its values in the layer that it came from, which tell a writer whether it can be a key."""
+
+
+Fields = Union[Mapping[str, type], Iterable[Field]]
 
 
 class Feature(NamedTuple):
     id: int
+    """The layer's own, which may repeat."""
     wkb: bytes
     """Empty for a feature without geometry."""
     confidence: float = math.nan
+    values: Sequence[Any] = ()
+
+
+class Rereadable:
+    """Calls `read` anew for each pass over the features."""
+
+    def __init__(self, read: Callable[[], Iterator[Feature]]) -> None:
+        self._read = read
+
+    def __iter__(self) -> Iterator[Feature]:
+        return self._read()
 
 
 @dataclass(frozen=True)
 class Features:
-    """`rows` is read once. `files` are those that no output may replace."""
+    """A layer. `rows` and `records` give the same features as often as wanted; only `records` have `values`."""
 
     name: str
     crs_wkt: str
     rows: Iterable[Feature]
     files: tuple[str, ...] = ()
+    """Those that no output may replace."""
+    fields: Sequence[Field] = ()
+    records: Iterable[Feature] = ()
+    count: int | None = None
+    """None where it is not known without reading them all."""
+    declared_type: int = 0
+    """The ISO WKB code that the layer claims, which its features need not have."""
+
+    @cached_property
+    def geometry_type(self) -> int:
+        """The ISO WKB code of a layer that can hold all the geometries. It takes a pass over them."""
+        return common_type({type_of(row.wkb) for row in self.rows if row.wkb} or {self.declared_type})
+
+    def numbered_records(self, ids: np.ndarray) -> Iterator[tuple[int, Feature]]:
+        """Each record with its position in an earlier pass, which found the `ids`."""
+        order, count = None, 0
+        for count, record in enumerate(self.records, 1):
+            position = count - 1
+            if count <= len(ids) and ids[position] != record.id:
+                # A database may answer in another order. Its ids do not repeat.
+                order = np.argsort(ids) if order is None else order
+                position = int(order[min(np.searchsorted(ids, record.id, sorter=order), len(ids) - 1)])
+            if count > len(ids) or ids[position] != record.id:
+                raise self._changed()
+            yield position, record
+        if count != len(ids):
+            raise self._changed()
+
+    def _changed(self) -> InputError:
+        return InputError(tr("{name} changed while it was being read. Run again when it is saved.", name=self.name))
+
+
+def as_fields(fields: Fields) -> list[Field]:
+    """From fields, or from Python types by name."""
+    return [Field(*pair) for pair in fields.items()] if isinstance(fields, Mapping) else list(fields)
+
+
+def free_name(name: str, taken: Collection[str]) -> str:
+    """`name`, or it with a number, so that it is none of the lower-case names `taken`."""
+    names = itertools.chain([name], (f"{name}_{number}" for number in itertools.count(2)))
+    return next(each for each in names if each.lower() not in taken)
+
+
+def join_fields(*groups: Fields) -> list[Field]:
+    """All the fields in order. One whose name came earlier, in any letter case, gets a number.
+
+    >>> [each.name for each in join_fields({"name": str}, {"Name": str, "name_2": int})]
+    ['name', 'Name_3', 'name_2']
+    """
+    fields = [each for group in groups for each in as_fields(group)]
+    taken, seen, joined = {each.name.lower() for each in fields}, set(), []
+    for each in fields:
+        name = free_name(each.name or "field", taken) if each.name.lower() in seen or not each.name else each.name
+        taken.add(name.lower())
+        seen.add(name.lower())
+        joined.append(replace(each, name=name))
+    return joined
 
 
 def confidence_index(field_names: Sequence[str]) -> int | None:
+    """Which of the fields holds a building's confidence."""
     names = [name.strip().lower() for name in field_names]
     return next((names.index(name) for name in CONFIDENCE_FIELDS if name in names), None)
 
@@ -53,37 +139,9 @@ def as_confidence(value: Any) -> float:
         return math.nan
 
 
-def read_features(path: str) -> Features:
-    dataset, layer = open_layer(path)
-    index = confidence_index([field.GetName() for field in layer.schema])
-
-    def rows(_kept_open: Any) -> Iterator[Feature]:
-        for feature, wkb in each_feature(layer, path):
-            yield Feature(feature.GetFID(), wkb, as_confidence(None if index is None else feature.GetField(index)))
-
-    files = tuple(dataset.GetFileList() or ())
-    return Features(os.path.basename(path), wkt_of(layer.GetSpatialRef()), rows(dataset), files)
-
-
-def write_features(path: str, crs_wkt: str, fields: Mapping[str, type], rows: Iterable[Row]) -> None:
-    driver = vector_driver(path)
-    stored_wkt = storable_crs(driver, crs_wkt)
-    move = wkb_reprojector(os.path.basename(path), crs_wkt, stored_wkt)
-    with writing(path):
-        dataset = gdal.GetDriverByName(driver).Create(path, 0, 0, 0, gdal.GDT_Unknown)
-        try:
-            name = os.path.splitext(os.path.basename(path))[0]
-            layer = dataset.CreateLayer(name, spatial_reference(stored_wkt), ogr.wkbMultiPolygon)
-            for field, kind in fields.items():
-                layer.CreateField(ogr.FieldDefn(field, _FIELD_TYPES[kind]))
-            layer.StartTransaction()
-            for wkb, values in rows:
-                feature = ogr.Feature(layer.GetLayerDefn())
-                feature.SetGeometryDirectly(ogr.CreateGeometryFromWkb(move(wkb)))
-                for index, value in enumerate(values):
-                    if value is not None:
-                        feature.SetFieldString(index, str(value))
-                layer.CreateFeature(feature)
-            layer.CommitTransaction()
-        finally:
-            layer = dataset = None
+def with_own_ids(layer: Features) -> Features:
+    """With the features' ids as a first field, `id`, unless it has one: GeoJSON keeps them beside the attributes."""
+    if any(each.name.lower() == "id" for each in layer.fields):
+        return layer
+    records = Rereadable(lambda: (each._replace(values=[each.id, *each.values]) for each in layer.records))
+    return replace(layer, fields=[Field("id", int), *layer.fields], records=records)

@@ -1,11 +1,13 @@
 import numpy as np
 import pytest
 
+from rooftrace.core.changes.layer import ChangeLayer
 from rooftrace.core.changes.rules import CHANGE_FIELDS, ChangeRules
 from rooftrace.core.changes.update import find_changes
 from rooftrace.core.errors import InputError
 from rooftrace.core.io.overlay.buildings import read_area, read_buildings, read_imaged_area
 from rooftrace.core.io.raster.dataset import Source
+from rooftrace.core.io.vector.reader import read_features
 from rooftrace.core.settings.shared import MaskReading
 from rooftrace.test.layers import box, write_polygons
 from rooftrace.test.support import Log, needs_data
@@ -22,13 +24,14 @@ class Compared:
     def __call__(self, found, mapped, *, image=None, aoi=None, crs=None, **rules):
         if isinstance(found, list):
             found = write_polygons(self.folder / "found.geojson", found)
-        mapped = write_polygons(self.folder / "map.geojson", mapped, crs=crs)
+        mapped = read_features(write_polygons(self.folder / "map.geojson", mapped, crs=crs))
         searched = [read_imaged_area(Source(str(image)), self.log)] if image else []
         if aoi:
             searched.append(read_area(write_polygons(self.folder / "aoi.geojson", [aoi]), self.log))
         layers = (read_buildings(layer, MaskReading(), self.log) for layer in (found, mapped))
         update = find_changes(*layers, searched, ChangeRules(**rules), self.log)
-        self.shift_m, self.rows = update.shift_m, [dict(zip(CHANGE_FIELDS, values)) for _, values in update.rows()]
+        rows = ChangeLayer(update, mapped, self.log).rows()
+        self.shift_m, self.rows = update.shift_m, [dict(zip(CHANGE_FIELDS, values)) for _, values in rows]
         return [row["change"] for row in self.rows]
 
 

@@ -5,8 +5,7 @@ import pytest
 from osgeo import gdal, ogr
 
 from rooftrace.core import InputError, assess, extract
-from rooftrace.core.io.vector.layers import read_geometries
-from rooftrace.core.io.vector.rows import read_features
+from rooftrace.core.io.vector.reader import read_features, read_geometries
 from rooftrace.test.standalone import QUICK
 
 ROOF = np.pad(np.full((20, 20), 250, np.uint8), 20, constant_values=50)

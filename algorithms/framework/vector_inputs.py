@@ -1,0 +1,113 @@
+"""Any vector source of QGIS as the core's `Features`."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+from qgis.core import QgsFeatureRequest, QgsProcessingFeatureSource, QgsProcessingFeatureSourceDefinition, QgsWkbTypes
+
+from ...core.errors import InputError
+from ...core.feedback import Feedback
+from ...core.geometry.wkb import iso_type
+from ...core.io.staging.places import locate
+from ...core.io.vector.rows import Feature, Features, Rereadable, as_confidence, confidence_index, with_own_ids
+from ...core.runtime.translation import tr
+from .attributes import core_field, plain_value
+from .input_sources import loaded_layer, unwrap
+from .parameters import crs_wkt
+
+_CANCEL_EVERY = 256
+_ONE_LAYER = (".shp", ".geojson", ".json", ".geojsonl", ".fgb", ".csv", ".tab", ".mif")
+
+
+def every_feature(source: Any, request: Any = None) -> Iterator[Any]:
+    """A source's features, valid or not, whatever the user's setting for invalid ones.
+
+    A generator, so that it holds the source: the features of a selection end when their source is freed.
+    """
+    request = QgsFeatureRequest() if request is None else request
+    yield from source.getFeatures(request, QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks)
+
+
+def read_parameter(given: Any, source: Any, name: str, context: Any, feedback: Feedback) -> Features:
+    """The layer that the user gave for the parameter `name`. `source` is QGIS's view of it, if it has one."""
+    from ...core.io.vector.reader import has_own_ids, read_features
+    from ...core.io.vector.text_tables import is_text_table
+
+    value = unwrap(given, context)
+    layer = loaded_layer(value, context)
+    text = layer.source() if layer is not None else value if isinstance(value, str) else ""
+    file = "" if layer is not None and layer.providerType() not in ("ogr", "delimitedtext") else locate(text).file
+    is_path = isinstance(value, str) and os.path.exists(value) and not _is_in_project(layer, context)
+    is_whole = not isinstance(given, QgsProcessingFeatureSourceDefinition) or not (
+        given.selectedFeaturesOnly or given.featureLimit >= 0 or getattr(given, "filterExpression", "")
+    )
+    if os.path.exists(file):
+        lacks_geometry = source is None or source.wkbType() == QgsWkbTypes.Type.NoGeometry
+        if is_whole and (lacks_geometry or (is_path and is_text_table(file))):
+            return read_features(text if "|layername=" in text else file, feedback)
+        if file == text and not file.lower().endswith(_ONE_LAYER):
+            _mind_other_layers(file, refuse=is_path, feedback=feedback)
+    if source is None:
+        raise InputError(tr("The layer for {name} cannot be opened. Check its path and format.", name=name))
+    features = _features(source, name, feedback)
+    with suppress(InputError):
+        if file.lower().endswith((".geojson", ".json", ".geojsonl")) and os.path.exists(file) and has_own_ids(file):
+            return with_own_ids(features)
+    return features
+
+
+def _is_in_project(layer: Any, context: Any) -> bool:
+    return layer is not None and context.project() is not None and context.project().mapLayer(layer.id()) is not None
+
+
+def _mind_other_layers(file: str, *, refuse: bool, feedback: Feedback) -> None:
+    """QGIS takes the first layer of a file. Who gave a path has not seen which that is."""
+    from ...core.io.vector.layers import layer_names, several_layers
+
+    names = []
+    with suppress(InputError):
+        names = layer_names(file)
+    if len(names) > 1 and refuse:
+        raise several_layers(file, names)
+    if len(names) > 1:
+        feedback.warn(tr("{path} has the layers {names}. Only the first is used.", path=file, names=", ".join(names)))
+
+
+def _features(source: Any, name: str, feedback: Feedback) -> Features:
+    confidence = confidence_index(source.fields().names())
+
+    def each(request: Any) -> Iterator[Any]:
+        for number, feature in enumerate(every_feature(source, request)):
+            if number % _CANCEL_EVERY == 0:
+                feedback.check_cancelled()
+            yield feature
+
+    def read(with_values: bool) -> Iterator[Feature]:
+        request = QgsFeatureRequest()
+        if not with_values:
+            request.setSubsetOfAttributes([] if confidence is None else [confidence])
+        for feature in each(request):
+            score = as_confidence(None if confidence is None else plain_value(feature[confidence]))
+            values = list(map(plain_value, feature.attributes())) if with_values else ()
+            yield Feature(feature.id(), bytes(feature.geometry().asWkb()), score, values)
+
+    def read_values(index: int) -> Iterator[Any]:
+        request = QgsFeatureRequest().setSubsetOfAttributes([index]).setFlags(QgsFeatureRequest.Flag.NoGeometry)
+        return (plain_value(feature[index]) for feature in each(request))
+
+    crs, count = source.sourceCrs(), source.featureCount()
+    return Features(
+        source.sourceName() or name,
+        # A GeoPackage holds a placeholder where it has no CRS, and QGIS takes that for degrees.
+        "" if crs.description().lower().startswith("undefined") else crs_wkt(crs),
+        Rereadable(partial(read, False)),
+        fields=[core_field(field, partial(read_values, index)) for index, field in enumerate(source.fields())],
+        records=Rereadable(partial(read, True)),
+        count=count if count >= 0 else None,
+        declared_type=iso_type(int(source.wkbType())),
+    )

@@ -1,0 +1,162 @@
+"""Tables of text with a column of WKT, such as Google's Open Buildings: plain or gzipped, in any usual dialect."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import gzip
+import itertools
+import os
+import re
+import zlib
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import IO, Any
+
+from osgeo import ogr
+
+from ...errors import InputError
+from ...feedback import Feedback
+from ...runtime.translation import tr, translatable
+from ..gdal_calls import convert_errors, spatial_reference, wkt_of
+from .rows import Feature, Features, Field, Rereadable, as_confidence, confidence_index
+
+_SNIFFED_BYTES = 2**20
+_SNIFFED_ROWS = 100
+_MAX_CELL_CHARACTERS = 2**30
+_WKT = re.compile(
+    r"\s*(?:SRID=(\d+);)?((?:MULTI|CURVE)?(?:POLYGON|SURFACE|POINT|LINESTRING)|GEOMETRYCOLLECTION)\s*Z?M?\s*(\(|EMPTY)",
+    re.IGNORECASE,
+)
+_BAD_WKT = translatable("Row {row:,} of {name} holds no valid WKT ({cause}). Correct or delete that row.")
+
+
+def is_text_table(path: str) -> bool:
+    """By its name alone."""
+    return path.lower().removesuffix(".gz").endswith((".csv", ".tsv", ".txt"))
+
+
+@dataclass(frozen=True)
+class _Table:
+    path: str
+    encoding: str
+    delimiter: str = ","
+
+    def open(self, mode: str, **options: Any) -> IO[Any]:
+        return (gzip.open if self.path.lower().endswith(".gz") else open)(self.path, mode, **options)  # type: ignore[operator]
+
+    def cells(self) -> Iterator[list[str]]:
+        """The rows that hold anything, without Excel's `sep=` line and the comments before the first."""
+        csv.field_size_limit(max(csv.field_size_limit(), _MAX_CELL_CHARACTERS))
+        try:
+            with self.open("rt", encoding=self.encoding, errors="replace", newline="") as file:
+                lines = itertools.dropwhile(lambda line: re.match(r'"?sep=|#|\s*$', line), file)
+                rows = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True)
+                yield from (row for row in rows if any(cell.strip(" \t\x1a") for cell in row))
+        except (OSError, EOFError, csv.Error, zlib.error, UnicodeError) as error:
+            raise _unreadable(self.path, error) from error
+
+
+def _unreadable(path: str, error: Exception) -> InputError:
+    return InputError(
+        tr(
+            "Cannot read {path} ({cause}). The file may be damaged or incomplete: copy or download it again.",
+            path=path,
+            cause=error,
+        )
+    )
+
+
+def first_text(path: str) -> tuple[str, str]:
+    """The beginning of a text file, which may be gzipped, and its encoding."""
+    try:
+        with _Table(path, "").open("rb") as file:
+            head = file.read(_SNIFFED_BYTES)
+    except (OSError, EOFError, zlib.error) as error:
+        raise _unreadable(path, error) from error
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    else:
+        encoding = "utf-16-le" if head[1:2] == b"\0" else "utf-16-be" if head[:1] == b"\0" else "utf-8-sig"
+    try:
+        return codecs.getincrementaldecoder(encoding)().decode(head), encoding
+    except UnicodeError:
+        return head.decode("cp1252", "replace"), "cp1252"
+
+
+def read_text_table(path: str, feedback: Feedback) -> Features | None:
+    """None if the file is no such table, or if a .csvt beside it tells GDAL how to read it. All fields are text."""
+    stem = os.path.splitext(path)[0]
+    if not (is_text_table(path) and os.path.isfile(path)) or os.path.exists(f"{stem}.csvt"):
+        return None
+    text, encoding = first_text(path)
+    found = None if text.lstrip().startswith("{") else _find_geometry(_Table(path, encoding))
+    if found is None:
+        return None
+    table, column, sniffed = found
+    name, has_header = os.path.basename(path), not _is_wkt(sniffed[0], column)
+    header = sniffed[0] if has_header else [f"field_{number + 1}" for number in range(len(sniffed[0]))]
+    names = [each.strip() for index, each in enumerate(header) if index != column]
+    confidence = confidence_index(names)
+
+    def read() -> Iterator[Feature]:
+        for number, row in enumerate(itertools.islice(table.cells(), has_header, None), 1):
+            feedback.check_cancelled()
+            cells = (row + [""] * len(header))[: len(header)]
+            wkb = _wkb(cells.pop(column), number + has_header, name)
+            score = as_confidence(None if confidence is None else cells[confidence])
+            yield Feature(number, wkb, score, [cell or None for cell in cells])
+
+    example = next(row[column] for row in sniffed if _is_wkt(row, column))
+    rows = Rereadable(read)
+    crs_wkt = _stated_crs(stem, example) or _degrees_if_likely(rows, name, feedback)
+    return Features(name, crs_wkt, rows, (path,), [Field(each, str) for each in names], rows)
+
+
+def _is_wkt(row: list[str], column: int) -> bool:
+    return column < len(row) and bool(_WKT.match(row[column])) and row[column].count("(") == row[column].count(")")
+
+
+def _find_geometry(table: _Table) -> tuple[_Table, int, list[list[str]]] | None:
+    """The table with the delimiter under which a column holds whole WKT, that column, and the first rows."""
+    for delimiter in ",;\t|":
+        candidate = replace(table, delimiter=delimiter)
+        rows = list(itertools.islice(candidate.cells(), _SNIFFED_ROWS))
+        columns = [column for row in rows for column in range(len(row)) if _is_wkt(row, column)]
+        # A table may hold a centre beside the outline.
+        areas = [column for column in set(columns) if any("((" in "".join(row[column : column + 1]) for row in rows)]
+        whole = [column for column in sorted(areas) or columns if column < len(rows[0])]
+        if whole and any(_is_wkt(row, whole[0]) and row[whole[0]].rstrip().endswith(")") for row in rows):
+            return candidate, whole[0], rows
+    return None
+
+
+def _wkb(text: str, row: int, name: str) -> bytes:
+    if text.strip().upper() in ("", "NULL", "NA", "N/A", "NONE"):
+        return b""
+    with convert_errors(InputError, _BAD_WKT, row=row, name=name):
+        geometry = ogr.CreateGeometryFromWkt(" ".join(text.rpartition(";")[2].split()))
+        if geometry is None:
+            raise RuntimeError(tr("not recognised"))
+        return bytes(geometry.ExportToIsoWkb(ogr.wkbNDR))
+
+
+def _stated_crs(stem: str, example: str) -> str:
+    if (match := _WKT.match(example)) and match.group(1):
+        return wkt_of(spatial_reference(f"EPSG:{match.group(1)}"))
+    with suppress(OSError), open(f"{stem}.prj", encoding="utf-8-sig", errors="replace") as file:
+        return wkt_of(spatial_reference(file.read().strip()))
+    return ""
+
+
+def _degrees_if_likely(rows: Rereadable, name: str, feedback: Feedback) -> str:
+    """WGS 84 if the first shapes lie on the globe, and would be too small for buildings in metres."""
+    shapes = [ogr.CreateGeometryFromWkb(row.wkb) for row in itertools.islice(rows, _SNIFFED_ROWS) if row.wkb]
+    for west, east, south, north in (shape.GetEnvelope() for shape in shapes):
+        if max(-west, east) > 180 or max(-south, north) > 90 or max(east - west, north - south) > 1:
+            return ""
+    feedback.info(tr("{name} names no CRS. Its coordinates are taken for longitude and latitude (WGS 84).", name=name))
+    return wkt_of(spatial_reference("EPSG:4326"))

@@ -1,0 +1,1 @@
+"""Regularizing a whole layer: its features in, the same features out."""
