@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -21,6 +22,7 @@ from .input_sources import loaded_layer, unwrap
 from .parameters import crs_wkt
 
 _CANCEL_EVERY = 256
+_MIXED = (0, 7)
 _ONE_LAYER = (".shp", ".geojson", ".json", ".geojsonl", ".fgb", ".csv", ".tab", ".mif")
 
 
@@ -56,6 +58,10 @@ def read_parameter(given: Any, source: Any, name: str, context: Any, feedback: F
         raise InputError(tr("The layer for {name} cannot be opened. Check its path and format.", name=name))
     features = _features(source, name, feedback)
     with suppress(InputError):
+        if not features.crs_wkt and os.path.exists(file) and features.declared_type % 1000 in _MIXED:
+            # QGIS gives no CRS to a layer that it cannot draw.
+            named = text if "|layername=" in text else file
+            features = replace(features, crs_wkt=read_features(named.partition("|geometrytype=")[0]).crs_wkt)
         if file.lower().endswith((".geojson", ".json", ".geojsonl")) and os.path.exists(file) and has_own_ids(file):
             return with_own_ids(features)
     return features

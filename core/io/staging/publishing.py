@@ -12,7 +12,7 @@ from typing import NamedTuple
 from ...errors import OutputError, RooftraceError
 from ...runtime.translation import tr
 from .conflicts import Output
-from .places import companions
+from .places import companions, identity
 
 # Left from an earlier result, these would describe the new one wrongly.
 _STALE_ENDINGS = (".aux.xml", ".ovr", ".msk", "-wal", "-shm", "-journal")
@@ -73,8 +73,8 @@ def _moves(staged: Staged) -> list[tuple[Path, Path]]:
     target, written = staged.target, staged.written()
     beside = [target.with_name(path.name) for path in written]
     stale = [*companions(str(target)), *(f"{target}{ending}" for ending in _STALE_ENDINGS)]
-    # By name in lower case: a system that ignores case would show one file under both spellings.
-    earlier = {path.name.lower(): path for path in (*map(Path, stale), *beside) if path.exists()}
+    # A system that ignores letter case shows one file under several names.
+    earlier = {identity(str(path)): path for path in (*map(Path, stale), *beside) if path.exists()}
     return [*((path, staged.folder / f"{path.name}.earlier") for path in earlier.values()), *zip(written, beside)]
 
 

@@ -20,7 +20,9 @@ VAST_M = 1_000_000
 _STRAIGHT_M = 200
 _MAX_PIECES = 20_000
 _EQUATOR_M = 40_075_017
-_CANNOT_MOVE = translatable("Cannot bring {path} from {source} into {target} ({cause}). Check the CRS of each layer.")
+_CANNOT_MOVE = translatable(
+    "Cannot bring {path} from {source} into {target} ({cause}). Check the CRS of each layer, and assign its real CRS."
+)
 
 
 def world_width(crs: Any) -> float | None:

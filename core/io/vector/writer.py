@@ -203,6 +203,9 @@ class _Writer:
         with self._writing():
             self._layer.CommitTransaction()
             self.close()
+        stem, suffix = os.path.splitext(self._path)
+        if not os.path.exists(self._path) and os.path.exists(stem + suffix.lower()):
+            os.replace(stem + suffix.lower(), self._path)  # Some drivers write every ending in lower case.
         if self._driver in _READ_BACK and self._count_readable() != self.count:
             problem = tr("Cannot write {name} ({cause}).", name=self._name, cause=tr("it came out incomplete"))
             raise OutputError(f"{problem} {write_remedy(self._path)}")
