@@ -43,7 +43,7 @@ def as_text(value: Any) -> str:
 
 
 def distinct_fields(fields: Fields, name: str, feedback: Feedback, reserved: Sequence[str] = ()) -> list[Field]:
-    """With names that differ in more than letter case, and are not `reserved`. Warns of those that the output `name` changes."""
+    """With names that differ in more than letter case and are not `reserved`. `name` is the output's."""
     given = as_fields(fields)
     distinct = join_fields(dict.fromkeys(reserved, str), given)[len(reserved) :]
     if renamed := [f"{old.name} → {new.name}" for old, new in zip(given, distinct) if old.name != new.name]:
@@ -179,7 +179,7 @@ class _Key:
 
 
 def _highest_if_unique(field: Field) -> int | None:
-    """The highest of a field's values, if they are whole numbers that do not repeat. A Shapefile holds them as reals."""
+    """The highest of a field's values, if they are whole and do not repeat. A Shapefile holds them as reals."""
     if field.read_values is None or field.kind not in (int, float):
         return None
     numbers = array("q")
