@@ -60,7 +60,8 @@ class Finisher:
         in_metres = traced = in_pixels.moved(lambda points: apply_matrix(points - origin, to_metres))
         shapes, regular = traced.polygons(), [False] * len(batch.patches)
         if self.outlining.regularize:
-            shapes, regular = map(list, zip(*regularize(shapes, self._squaring)))
+            are_traced = all(patch.outline is None for patch in batch.patches)
+            shapes, regular = map(list, zip(*regularize(shapes, self._squaring, are_apart=are_traced)))
             in_metres = Packed.of(shapes)
             in_pixels = in_metres.moved(lambda points: apply_matrix(points, inverse(to_metres)) + origin)
         polygons = in_pixels.moved(self.to_map).oriented().polygons()

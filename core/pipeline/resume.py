@@ -204,11 +204,13 @@ def open_resumable_job(
     job: Job, method: Method, output: str, inputs: Iterable[str], feedback: Feedback, *, resume: bool
 ) -> Iterator[tuple[Job, Staging]]:
     """The job with its tiles kept in `<output>.resume` until the block ends well, and the staging to write through."""
-    folder, choices = _folder_for(output), Choices.of(job, method)
+    folder = _folder_for(output)
     lock, is_complete = _locked(folder), False
     try:
         has_tiles = any(folder.glob(_TILES))
         earlier = EarlierRun(folder / _RECORD) if resume and has_tiles else None
+        job = earlier.with_own_tile_size(job, method) if earlier else job
+        choices = Choices.of(job, method)
         if earlier is not None:
             earlier.compare_choices(choices)  # So that a refusal comes before the imagery is read.
         elif resume:

@@ -25,7 +25,7 @@ from ..runtime.dependencies import require
 from ..settings.shared import MaskReading, Outlining, Reading, Tiling
 from ..tiles.coverage import Tiles
 from ..tiles.window import Window
-from .fitting import FittingScene
+from .fitting import fit
 from .outlining import Keeper, Outliner, min_pixels, trim
 from .outputs import Destinations as Destinations
 from .outputs import Outputs
@@ -82,8 +82,7 @@ def open_and_fit(
             window = job.selection.window(imagery.grid)
             if announce:
                 _announce(job, list_tiles(job, imagery), imagery.pixel_m, feedback)
-            scene = FittingScene(imagery, job.runner.workers, feedback)
-            model = run_cancellable(lambda: analysis.fit(scene, feedback.part(0, _FITTED)), feedback)
+            model = fit(analysis, imagery, job.runner.workers, feedback.part(0, _FITTED))
             feedback.progress(_FITTED)
             yield imagery, window, model
 

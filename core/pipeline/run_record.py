@@ -6,7 +6,7 @@ import hashlib
 import json
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from pathlib import Path
 from typing import Any
@@ -56,7 +56,7 @@ class Choices:
             "AOI": area and _digest(area.geometries),
             "SAMPLES": samples,
         }
-        defaults = {"TILE_SIZE": method.tiling().tile_px}
+        defaults = {}
         for settings in (method, job.reading, job.outlining):
             for field, declared in settings.declared().items():
                 values[declared.name] = _as_recorded(getattr(settings, field))
@@ -112,6 +112,13 @@ class EarlierRun:
     @property
     def is_other_release(self) -> bool:
         return self._format != FORMAT_VERSION or self._values.get(_VERSION) != __version__
+
+    def with_own_tile_size(self, job: Job, method: Method) -> Job:
+        """The job with this run's tile size, if an update has changed the default since."""
+        tiling, own_px = job.runner.tiling, self._values.get("TILE_SIZE")
+        if not (self.is_other_release and own_px and tiling.tile_px == method.tiling().tile_px):
+            return job
+        return replace(job, runner=replace(job.runner, tiling=replace(tiling, tile_px=own_px)))
 
     def compare_choices(self, choices: Choices) -> list[str]:
         """What differs, but may be an update's doing."""

@@ -19,11 +19,14 @@ class Regularized(NamedTuple):
     regular: bool
 
 
-def regularize(polygons: Sequence[Polygon], settings: RegularizeSettings) -> list[Regularized]:
+def regularize(
+    polygons: Sequence[Polygon], settings: RegularizeSettings, *, are_apart: bool = False
+) -> list[Regularized]:
     """Redraw valid polygons, given in metres, and return them in the same order.
 
     No point of an outline, old or new, lies farther than the tolerance from the other. The results are valid,
     keep their holes and common walls, and overlap only where they did before. Outer rings run anticlockwise.
     Each depends only on the polygons linked to it within `reach_m`, and not on their order.
+    `are_apart` promises that no two overlap, which saves looking for those that do.
     """
-    return [Regularized(*each) for each in redraw(polygons, settings)]
+    return [Regularized(*each) for each in redraw(polygons, settings, are_apart)]

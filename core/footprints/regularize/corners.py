@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 
 import numpy as np
 
@@ -96,19 +97,28 @@ def _junction_place(rays: list[tuple[complex, complex, bool]], tolerance: float)
         return places[0]
     places += [_step_to_line(0, origin, leaving) for origin, leaving, _ in rays[:6]]
 
-    def awkwardness(place: complex) -> float:
-        steps = [_step_to_line(place, origin, leaving) for origin, leaving, _ in rays]
-        total = 0.1 * abs(place)
-        for index, (step, (_, _, squared)) in enumerate(zip(steps, rays)):
-            if abs(step) <= _ON_LINE_M:
-                continue
-            total += abs(step) + tolerance * (1 if squared else 0.2)
-            if squared:
-                # A step must not run along another wall or step.
-                taken = [each if abs(each) > _ON_LINE_M and ray[2] else ray[1] for each, ray in zip(steps, rays)]
-                del taken[index]
-                clashes = any((each / step).real > 0.9 * abs(each / step) for each in taken)
-                total += 10 * tolerance * (clashes + (abs(place + step) > tolerance))
-        return round(total, 7)
+    best, least = places[0], math.inf
+    for place in places:
+        awkwardness = _awkwardness(place, rays, tolerance, least)
+        if awkwardness < least:
+            best, least = place, awkwardness
+    return best
 
-    return min(places, key=awkwardness)
+
+def _awkwardness(place: complex, rays: list[tuple[complex, complex, bool]], tolerance: float, enough: float) -> float:
+    """How far the walls must step to meet at `place`. Infinite as soon as that is known to exceed `enough`."""
+    steps, total = [], 0.1 * abs(place)
+    for origin, leaving, squared in rays:
+        steps.append(_step_to_line(place, origin, leaving))
+        if abs(steps[-1]) > _ON_LINE_M:
+            total += abs(steps[-1]) + tolerance * (1 if squared else 0.2)
+        if total > enough + 1e-6:
+            return math.inf
+    stepping = [index for index, step in enumerate(steps) if rays[index][2] and abs(step) > _ON_LINE_M]
+    for index in stepping:
+        # A step must not run along another wall or step.
+        step, others = steps[index], (other for other in range(len(rays)) if other != index)
+        turns = ((steps[other] if other in stepping else rays[other][1]) / step for other in others)
+        clashes = any(turn.real > 0.9 * abs(turn) for turn in turns)
+        total += 10 * tolerance * (clashes + (abs(place + step) > tolerance))
+    return round(total, 7)

@@ -43,8 +43,10 @@ def meetings(sketch: Sketch, sides: np.ndarray) -> Meetings:
     common = (points == starts) | (points == ends)
     left = cross(ends - starts, points - starts)
     crossing = (left[0] * left[1] < 0) & (left[2] * left[3] < 0)
-    touching = ((distance_to_segment(points, starts, ends) < _CLEARANCE_M) & ~common).any(axis=0)
-    met = crossing | touching | common.all(axis=0)
+    # Few corners lie near the other side's line, and only those can be near the side.
+    near = (np.abs(left) < 2 * _CLEARANCE_M * np.abs(ends - starts)) & ~common
+    near[near] = distance_to_segment(points[near], starts[near], ends[near]) < _CLEARANCE_M
+    met = crossing | near.any(axis=0) | common.all(axis=0)
     return Meetings(one[met], other[met], crossing[met])
 
 

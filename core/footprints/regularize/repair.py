@@ -78,10 +78,10 @@ def _restore_corners(arcs: Arcs, sketch: Sketch, corners: np.ndarray) -> Sketch:
 class Collisions:
     """Finds sides that collide, excusing polygons that overlapped to begin with."""
 
-    def __init__(self, arcs: Arcs, group: np.ndarray, tolerance: float) -> None:
-        """`group` labels the polygons that are within reach of each other."""
+    def __init__(self, arcs: Arcs, group: np.ndarray, tolerance: float, *, are_apart: bool) -> None:
+        """`group` labels the polygons that are within reach of each other. If they `are_apart`, none overlapped."""
         self.group, self._arcs, self._tolerance = group, arcs, tolerance
-        self._examined = np.zeros(len(group), bool)
+        self._examined = np.full(len(group), are_apart)
         self._overlapping = np.zeros(0, np.intp)
         # An arc has a polygon on its left, and maybe another on its right.
         numbers = np.arange(len(group))

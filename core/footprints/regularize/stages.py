@@ -31,7 +31,7 @@ _DETAIL = 0.7
 _HEADING_COUNTS = {Mode.RIGHT_ANGLES: 2, Mode.DIAGONALS: 4, Mode.ANY_ANGLE: 0, Mode.CIRCLES: 2}
 
 
-def redraw(polygons: Sequence[Polygon], settings: RegularizeSettings) -> list[tuple[Polygon, bool]]:
+def redraw(polygons: Sequence[Polygon], settings: RegularizeSettings, are_apart: bool) -> list[tuple[Polygon, bool]]:
     """Each polygon redrawn, and whether it is regular."""
     results = [(list(polygon), False) for polygon in polygons]
     usable = [number for number, polygon in enumerate(polygons) if polygon and min(map(len, polygon)) >= 3]
@@ -40,7 +40,7 @@ def redraw(polygons: Sequence[Polygon], settings: RegularizeSettings) -> list[tu
     rings, source = _in_standard_order([polygons[number] for number in usable])
     if not len(source):
         return results
-    rings, regular = _redrawn(rings, settings)
+    rings, regular = _redrawn(rings, settings, are_apart)
     coordinates = rings.points[rings.indices_from(rings.westernmost())].view(float).reshape(-1, 2)
     bounds = rings.bounds.tolist()
     for ring, ((number, place), flag) in enumerate(zip(source.tolist(), regular[rings.polygon].tolist())):
@@ -50,7 +50,7 @@ def redraw(polygons: Sequence[Polygon], settings: RegularizeSettings) -> list[tu
     return results
 
 
-def _redrawn(rings: Rings, settings: RegularizeSettings) -> tuple[Rings, np.ndarray]:
+def _redrawn(rings: Rings, settings: RegularizeSettings, are_apart: bool) -> tuple[Rings, np.ndarray]:
     mode = settings.mode
     near = np.array(touching_pairs(grow_boxes(rings.boxes[rings.shells], reach_m(settings) / 2)))
     group = group_linked(len(rings.shells), *near)
@@ -76,7 +76,7 @@ def _redrawn(rings: Rings, settings: RegularizeSettings) -> tuple[Rings, np.ndar
     sketch = sketch_corners(arcs, walls, lines, tolerance)
     if mode is Mode.CIRCLES:
         sketch = with_circles(arcs, sketch, tolerance)
-    collisions = Collisions(arcs, group, tolerance)
+    collisions = Collisions(arcs, group, tolerance, are_apart=are_apart)
     sketch = repaired(arcs, sketch, allowed, collisions)
 
     redrawn = _without_straight_vertices(sketch.rings(arcs))
