@@ -9,7 +9,7 @@ from .feedback import Feedback
 from .runtime.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from .api import Extraction, assess, extract, regularize, train
+    from .api import Extraction, assess, extract, find_changes, regularize, regularize_file, train
 
 __all__ = [
     "CancelledError",
@@ -21,7 +21,9 @@ __all__ = [
     "RooftraceError",
     "assess",
     "extract",
+    "find_changes",
     "regularize",
+    "regularize_file",
     "train",
 ]
 

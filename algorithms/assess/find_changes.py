@@ -11,7 +11,6 @@ from qgis.core import (
 from ...core.accuracy.pictures import FALSE, MISSED
 from ...core.changes.rules import Change, ChangeRules
 from ...core.runtime.translation import tr, translatable
-from ...core.settings.shared import MaskReading
 from ..framework.algorithm import Algorithm, Group
 from ..framework.invocation import Call
 from ..framework.parameters import POLYGONS, vector_output
@@ -59,17 +58,12 @@ class FindChanges(Algorithm):
 
     def execute(self, call: Call) -> dict[str, Any]:
         from ...core.changes.layer import ChangeLayer
-        from ...core.changes.update import find_changes
-        from ...core.io.overlay.buildings import read_area, read_buildings, read_imaged_area
+        from ...core.changes.update import compare_layers
 
-        rules, reading, feedback = call.settings(ChangeRules), MaskReading(), call.feedback
-        existing = call.features("REFERENCE")
-        found = read_buildings(buildings_layer(call, "INPUT"), reading, feedback.part(0, 0.1))
-        mapped = read_buildings(existing, reading, feedback.part(0.1, 0.2))
-        searched = [read_area(call.features("AOI"), feedback.part(0.2, 0.2))] if call.is_set("AOI") else []
-        if call.is_set("IMAGE"):
-            searched.append(read_imaged_area(call.raster_source("IMAGE"), feedback.part(0.2, 0.3)))
-        update = find_changes(found, mapped, searched, rules, feedback.part(0.3, 0.9))
+        rules, feedback, existing = call.settings(ChangeRules), call.feedback, call.features("REFERENCE")
+        image = call.raster_source("IMAGE") if call.is_set("IMAGE") else None
+        aoi = call.features("AOI") if call.is_set("AOI") else None
+        update = compare_layers(buildings_layer(call, "INPUT"), existing, image, aoi, rules, feedback.part(0, 0.9))
         layer = ChangeLayer(update, existing, feedback.part(0.9, 1))
         call.write_features("OUTPUT", layer.fields, layer.geometry_type, layer.crs_wkt, layer.rows(), _STYLE)
         feedback.info(", ".join(f"{tr(_LEGEND[change][1])}: {count:,}" for change, count in update.counts().items()))

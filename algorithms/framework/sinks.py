@@ -73,10 +73,9 @@ class Sink:
     def prepare(self, staging: Staging) -> None:
         """Raise now if the format or the place cannot be written."""
         if self._file:
-            from ...core.io.vector.writer import require_driver
+            from ...core.io.vector.writer import stage_features
 
-            require_driver(self._file)
-            self._staged = staging.path_for(self._file, vector=True)
+            self._staged = stage_features(self._file, staging)
 
     def write(self, fields: Fields, geometry_type: Any, crs: Any, rows: Iterable[Row]) -> str:
         """Return what identifies the finished layer. `crs` is WKT or QGIS's, and `geometry_type` ISO's or QGIS's."""

@@ -11,6 +11,7 @@ from ..io.overlay.buildings import Layer, read_area, read_buildings
 from ..io.staging import Staging
 from ..io.vector.rows import Features
 from ..io.vector.writer import require_driver, write_features
+from ..runtime.translation import tr
 from ..settings.shared import MaskReading
 from .assessment import TAG_FIELDS, Assessment, evaluate
 from .frame import frame_of
@@ -51,6 +52,8 @@ def run_assessment(
     staging.protect([*result.files, *reference.files, *(area.files if area else ())])
     result, reference = (replace(layer, name=name or layer.name) for layer, name in zip((result, reference), names))
     frame = frame_of(result, reference, area.shapes if area else None, rules, feedback)
+    counts = {"found": len(result.ids), "mapped": len(reference.ids)}
+    feedback.info(tr("Comparing {found:,} footprints with {mapped:,} buildings.", **counts))
     for note in frame.notes:
         feedback.warn(note)
     assessment = evaluate(frame, rules, feedback.part(0.3, 0.95), errors_path=staged.get("errors"))

@@ -1,8 +1,9 @@
 """The public functions. They import GDAL when called, so that its absence gets a message with the remedy."""
 
 from .assessment import assess
+from .change_finding import find_changes
 from .extraction import Extraction, extract
-from .regularizing import regularize
+from .regularizing import regularize, regularize_file
 from .training import train
 
-__all__ = ["Extraction", "assess", "extract", "regularize", "train"]
+__all__ = ["Extraction", "assess", "extract", "find_changes", "regularize", "regularize_file", "train"]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from .. import accuracy
 from ..feedback import Feedback
@@ -13,9 +13,6 @@ from ..settings.from_keywords import settings_from
 from ..settings.shared import MaskReading
 from .extraction import Extraction
 from .shared import File, require_gdal
-
-if TYPE_CHECKING:
-    pass
 
 
 def assess(
@@ -32,8 +29,19 @@ def assess(
 ) -> accuracy.Figures:
     """Score a result against a reference, each a raster or polygons in any CRS, as `rooftrace:assessaccuracy` does.
 
-    `settings` are that algorithm's parameters in lower case, such as `match_iou=0.6`. Returns the figures by name,
-    such as "IOU" and "OBJECT_F1"; an undefined ratio is None.
+    Args:
+        result: The buildings that were found: a file, or what `extract` returned.
+        reference: The true buildings.
+        aoi: Polygons in any CRS, outside which nothing is assessed.
+        output: A vector file for each building as matched, false or missed.
+        output_report: An HTML file.
+        output_table: A CSV file with a row for each figure.
+        output_errors: A raster: 0 ground, 1 true, 2 false, 3 missed, 255 not assessed.
+        feedback: Takes messages and progress, and can cancel.
+        settings: That algorithm's other parameters in lower case, such as `match_iou=0.6` or `min_area=10`.
+
+    Returns:
+        The figures by name, such as "IOU" and "OBJECT_F1". An undefined ratio is None.
     """
     rules, reading = settings_from(settings, accuracy.Rules, MaskReading)
     require_gdal()

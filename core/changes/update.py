@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import os
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,10 +14,13 @@ import numpy as np
 from ..errors import InputError
 from ..feedback import Feedback
 from ..io.grid import Box
-from ..io.overlay.buildings import Buildings
+from ..io.overlay.buildings import Buildings, Layer, read_area, read_buildings, read_imaged_area
 from ..io.overlay.pairing import centre_metric, in_common_crs, require_overlap
 from ..io.overlay.shapes import Shapes
+from ..io.raster.dataset import Source
+from ..io.vector.rows import Features
 from ..runtime.translation import tr, translatable
+from ..settings.shared import MaskReading
 from .rules import Change, ChangeRules
 from .shift import estimate_shift
 from .tagging import Tags, tag_changes
@@ -75,6 +79,26 @@ class Update:
 
     def _area_m2(self, layer: Buildings, index: int) -> float:
         return round(float(layer.shapes.areas[index]) * self.unit_m2, 2)
+
+
+def compare_layers(
+    footprints: Layer,
+    existing: Features,
+    image: Source | None,
+    aoi: str | os.PathLike[str] | Features | None,
+    rules: ChangeRules,
+    feedback: Feedback,
+) -> Update:
+    """Read the layers and `find_changes`. The footprints were looked for in the `image`, and within the `aoi`."""
+    found = read_buildings(footprints, MaskReading(), feedback.part(0, 0.1))
+    mapped = read_buildings(existing, MaskReading(), feedback.part(0.1, 0.2))
+    searched = [] if aoi is None else [read_area(aoi, feedback.part(0.2, 0.2))]
+    if image is not None:
+        searched.append(read_imaged_area(image, feedback.part(0.2, 0.3)))
+    feedback.info(
+        tr("Comparing {found:,} footprints with {mapped:,} buildings.", found=len(found.ids), mapped=len(mapped.ids))
+    )
+    return find_changes(found, mapped, searched, rules, feedback.part(0.3, 1))
 
 
 def find_changes(

@@ -17,6 +17,7 @@ _USUAL = (
     "markov",
     "amap",
     "assessment",
+    "many_footprints",
 )
 
 if __name__ == "__main__":

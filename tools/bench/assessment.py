@@ -1,12 +1,11 @@
-"""Checks of the assessment and of map updating that need the labelled scenes, or many buildings.
+"""Checks of the assessment and of map updating that need the labelled scenes.
 
-python -m rooftrace.tools.bench.assessment [agreement] [scaling] [changes]
+python -m rooftrace.tools.bench.assessment [agreement] [changes]
 """
 
 from __future__ import annotations
 
 import argparse
-import tempfile
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import replace
@@ -18,18 +17,14 @@ from rooftrace.core.accuracy import Rules, assess
 from rooftrace.core.changes.rules import ChangeRules
 from rooftrace.core.changes.update import find_changes
 from rooftrace.core.feedback import Feedback
-from rooftrace.core.geometry.wkb import to_wkb
 from rooftrace.core.io.overlay.buildings import read_buildings, read_imaged_area
 from rooftrace.core.io.overlay.pairing import centre_metric
-from rooftrace.core.io.overlay.shapes import Shapes
 from rooftrace.core.io.raster.dataset import Source
-from rooftrace.core.io.vector.writer import write_features
 from rooftrace.core.methods.catalogue import EXTRACTORS
 from rooftrace.core.settings.shared import MaskReading
 
 from .accuracy import measure
 from .data import BENCH, RESULTS, referee, scenes
-from .timing import cpu_seconds
 
 _COUNTS = ("TRUE_POSITIVES", "FALSE_POSITIVES", "FALSE_NEGATIVES", "MATCHED_COUNT", "FALSE_COUNT", "MISSED_COUNT")
 _SHIFT_M = np.array([1.6, -1.2])
@@ -56,35 +51,6 @@ def agreement(extractor: str) -> None:
     for region, row in referee().score(BENCH, RESULTS / extractor)["regions"].items():
         iou, f1 = region_scores(RESULTS / extractor / region, region)
         print(f"{region:14} IoU {iou:.6f} (referee {row['iou']:.6f})  F1 {f1:.6f} (referee {row['f1']:.6f})")
-
-
-def _write_town(path: Path, count: int, error_m: float) -> None:
-    """`count` turned rectangles 25 m apart, their corners moved by about `error_m`."""
-    rng, across = np.random.default_rng(0), round(count**0.5)
-    row, column = np.divmod(np.arange(count), across)
-    half = rng.uniform(3, 8, (2, count, 1))
-    corners = half[0] * [-1, 1, 1, -1] + 1j * half[1] * [-1, -1, 1, 1]
-    points = corners * np.exp(1j * rng.uniform(0, np.pi, (count, 1))) + 25 * (column + 1j * row)[:, None]
-    rings = np.dstack([points.real, points.imag]) + rng.normal(0, error_m, (count, 4, 2)) + (500_000, 5_000_000)
-    shapes = Shapes.from_parts(([to_wkb([ring])] for ring in rings), "")
-    write_features(str(path), "EPSG:32633", {}, ((shapes.wkb(index), []) for index in range(count)))
-
-
-def _assessment_seconds(count: int) -> float:
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        result, reference = folder / "result.gpkg", folder / "reference.gpkg"
-        _write_town(result, count, 0.7)
-        _write_town(reference, count, 0)
-        outputs = {"report": "r.html", "table": "t.csv", "errors": "e.tif", "polygons": "p.gpkg"}
-        paths: dict = {output: folder / file for output, file in outputs.items()}
-        return cpu_seconds(lambda: assess(result, reference, **paths))
-
-
-def scaling() -> None:
-    _assessment_seconds(100)
-    few, many = _assessment_seconds(10_000), _assessment_seconds(100_000)
-    print(f"10,000 against 10,000: {few:.1f} CPU s; 100,000 against 100,000: {many:.1f} CPU s; ratio {many / few:.1f}")
 
 
 def outdated_map_tags(regions: Collection[str], seed: int = 0) -> tuple[Counter[str], float]:
@@ -121,10 +87,10 @@ def changes() -> None:
 
 def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("checks", nargs="*", help="of agreement, scaling and changes; all by default")
+    parser.add_argument("checks", nargs="*", help="of agreement and changes; all by default")
     parser.add_argument("--extractor", default="extractmbi", help="whose results in build/bench are scored both ways")
     options = parser.parse_args(arguments)
-    checks = {"agreement": lambda: agreement(options.extractor), "scaling": scaling, "changes": changes}
+    checks = {"agreement": lambda: agreement(options.extractor), "changes": changes}
     if set(options.checks) - set(checks):
         parser.error(f"the checks are {', '.join(checks)}")
     for name in options.checks or checks:

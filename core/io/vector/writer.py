@@ -17,6 +17,7 @@ from ...geometry.wkb import MULTIPOLYGON
 from ...runtime.translation import tr
 from ..formats import SPREADSHEETS, default_layer_name, split_layer, vector_driver
 from ..gdal_calls import ignore_errors, open_dataset, reading, spatial_reference, wkt_of, write_remedy, writing
+from ..staging import Staging
 from .columns import Columns
 from .reprojection import Reprojector
 from .rows import Fields, Row
@@ -75,6 +76,12 @@ def require_driver(path: str) -> str:
             )
         )
     return name
+
+
+def stage_features(destination: str | os.PathLike[str], staging: Staging) -> str:
+    """The path for `write_features`. Ask before the work, so that a bad format or place fails early."""
+    require_driver(os.fspath(destination))
+    return staging.path_for(destination, vector=True)
 
 
 def write_features(

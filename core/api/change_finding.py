@@ -1,0 +1,59 @@
+"""`find_changes`."""
+
+from __future__ import annotations
+
+import os
+from typing import Any
+
+from ..changes.rules import ChangeRules
+from ..feedback import Feedback
+from ..runtime.dependencies import require
+from ..settings.from_keywords import settings_from
+from .shared import File, require_gdal
+
+
+def find_changes(
+    footprints: File,
+    existing: File,
+    output: File | None = None,
+    *,
+    image: File | None = None,
+    aoi: File | None = None,
+    feedback: Feedback | None = None,
+    **settings: Any,
+) -> dict[str, float]:
+    """Tag a map's buildings new, gone, changed or unchanged, as `rooftrace:findchanges` does.
+
+    Args:
+        footprints: Today's buildings, as polygons or a mask.
+        existing: The map: polygons in any CRS.
+        output: A vector file for the map's buildings with their attributes and tags, and for the new ones.
+        image: The image that the footprints came from, or its mask. Nothing is gone where it holds no data.
+        aoi: Polygons outside which nothing is new or gone.
+        feedback: Takes messages and progress, and can cancel.
+        settings: `max_shift`, `tolerance`, `min_change` and `min_change_share`, as the algorithm's parameters.
+
+    Returns:
+        NEW_COUNT, GONE_COUNT, CHANGED_COUNT, UNCHANGED_COUNT and OUTSIDE_COUNT; and SHIFT_EAST and SHIFT_NORTH, the
+        metres by which the footprints lie off the map.
+    """
+    (rules,) = settings_from(settings, ChangeRules)
+    require_gdal()
+    require()
+    from ..changes.layer import ChangeLayer
+    from ..changes.update import compare_layers
+    from ..io.raster.dataset import Source
+    from ..io.staging import Staging
+    from ..io.vector.reader import read_features
+    from ..io.vector.writer import stage_features, write_features
+
+    feedback = feedback or Feedback()
+    with Staging(filter(None, (footprints, existing, image, aoi))) as staging:
+        staged = stage_features(output, staging) if output else None
+        mapped, source = read_features(existing, feedback), Source(os.fspath(image)) if image else None
+        update = compare_layers(footprints, mapped, source, aoi, rules, feedback.part(0, 0.9))
+        if staged:
+            layer = ChangeLayer(update, mapped, feedback.part(0.9, 1))
+            kind = layer.geometry_type
+            write_features(staged, layer.crs_wkt, layer.fields, layer.rows(), geometry_type=kind, feedback=feedback)
+        return update.figures()
