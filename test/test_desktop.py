@@ -33,6 +33,11 @@ def test_the_image_is_offered_whichever_layer_is_selected(seen):
     assert seen["image_offered"] == ["Image"] * 3
 
 
+def test_the_threshold_follows_the_model_unless_it_is_given_and_a_foreign_model_names_its_package(seen):
+    needs = "This needs onnxruntime." if {"cv2", "onnxruntime"} <= set(seen["absent"]) else ""
+    assert seen["models"] == [[0.15, ""], [0.5, needs], [0.5, ""], [0.15, ""]]
+
+
 def test_a_double_click_extracts_the_view_once_from_the_image_and_not_the_mask(seen):
     view = seen["view"]
     assert view["without_image"].startswith("No image is in view")

@@ -39,7 +39,7 @@ def show_message(bar: Any, text: str, level: Any, *widgets: Any) -> Any:
 
 def remove_message(bar: Any, item: Any) -> None:
     """The user may have closed either already."""
-    if not sip.isdeleted(bar) and not sip.isdeleted(item):
+    if not sip.isdeleted(bar) and item in bar.items():
         bar.popWidget(item)
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import Any, ClassVar
 
 from processing.gui.AlgorithmDialog import AlgorithmDialog
@@ -30,11 +29,12 @@ class Dialog(AlgorithmDialog):
         super().__init__(algorithm, parent=parent)
         self._wrappers = self.mainWidget().wrappers
         self._model_threshold: float | None = None
+        self._notice: Any = None
         self._has_been_shown = False
         self._choose_image()
         self._step_shares()
-        self._follow_model_threshold()
         self._report_packages()
+        self._follow_model()
 
     def setParameters(self, parameters: Mapping[str, Any]) -> None:
         super().setParameters(parameters)
@@ -75,38 +75,51 @@ class Dialog(AlgorithmDialog):
         """QGIS steps by a tenth of the range, such as 0.098."""
         for definition in self.algorithm().parameterDefinitions():
             is_share = definition.type() == "number" and definition.minimum() >= 0 and 0.9 < definition.maximum() <= 1
-            if is_share and (spin_box := self._spin_box(definition.name())):
+            if is_share and definition.defaultValue() is not None and (spin_box := self._spin_box(definition.name())):
                 spin_box.setSingleStep(_SHARE_STEP)
 
-    def _follow_model_threshold(self) -> None:
-        """Show the threshold in force in place of "Not set", until the user chooses another."""
-        if not hasattr(self.algorithm(), "model_threshold") or not (spin_box := self._spin_box("THRESHOLD")):
+    def _follow_model(self) -> None:
+        if not hasattr(self.algorithm(), "describe_model") or not (spin_box := self._spin_box("THRESHOLD")):
             return
         spin_box.setMinimum(0)  # QGIS takes the lowest value for "not set".
-        self._show_model_threshold()
+        spin_box.setSingleStep(_SHARE_STEP)
+        self._show_model()
         for name in ("MODEL", "FAST"):
-            self._wrappers[name].widgetValueHasChanged.connect(self._show_model_threshold)
+            self._wrappers[name].widgetValueHasChanged.connect(self._show_model)
 
-    def _show_model_threshold(self) -> None:
-        spin_box, (model, fast) = self._spin_box("THRESHOLD"), (self._wrappers[name] for name in ("MODEL", "FAST"))
-        with suppress(RooftraceError):  # Half a path, or no model: Run will say so.
-            threshold = self.algorithm().model_threshold(str(model.parameterValue() or ""), bool(fast.parameterValue()))
-            is_untouched = self._model_threshold in (None, spin_box.value()) or spin_box.value() == 0
-            spin_box.setDecimals(2 if round(threshold, 2) == threshold else 6)
-            spin_box.setClearValue(threshold)
-            spin_box.setSpecialValueText(tr("The model's own"))
-            if is_untouched:
-                spin_box.setValue(threshold)
-            self._model_threshold = round(threshold, 6)
+    def _show_model(self) -> None:
+        model, fast = (self._wrappers[name].parameterValue() for name in ("MODEL", "FAST"))
+        try:
+            description = self.algorithm().describe_model(str(model or ""), bool(fast))
+        except RooftraceError:  # Half a path, or no model: Run will say so.
+            return
+        self._show_threshold(round(description.default_threshold, 6))
+        lacks_engine = not description.is_own and Shortfall.of([("onnxruntime",), ("cv2",)]).is_total
+        self._report_packages(*(["onnxruntime"] if lacks_engine else []))
 
-    def _report_packages(self) -> None:
-        shortfall = Shortfall.of(self.algorithm().package_sets())
-        if shortfall.statuses:
-            buttons = [button(tr("Install"), lambda: self._install(shortfall))] if shortfall.absent else []
-            self._notice = show_message(self.messageBar(), shortfall.text(), Qgis.MessageLevel.Warning, *buttons)
+    def _show_threshold(self, threshold: float) -> None:
+        """The model's own, in place of "Not set", unless the user has chosen another."""
+        spin_box = self._spin_box("THRESHOLD")
+        is_untouched = self._model_threshold in (None, spin_box.value()) or spin_box.value() == 0
+        spin_box.setDecimals(2 if round(threshold, 2) == threshold else 6)
+        spin_box.setClearValue(threshold)
+        spin_box.setSpecialValueText(tr("The model's own"))
+        if is_untouched:
+            spin_box.setValue(threshold)
+        self._model_threshold = threshold
+
+    def _report_packages(self, *more_modules: str) -> None:
+        remove_message(self.messageBar(), self._notice)
+        shortfall = Shortfall.of([(*modules, *more_modules) for modules in self.algorithm().package_sets()])
+        buttons = [button(tr("Install"), lambda: self._install(shortfall))] if shortfall.absent else []
+        level = Qgis.MessageLevel.Warning
+        self._notice = (
+            show_message(self.messageBar(), shortfall.text(), level, *buttons) if shortfall.statuses else None
+        )
 
     def _install(self, shortfall: Shortfall) -> None:
         remove_message(self.messageBar(), self._notice)
+        self._notice = None
         names = ", ".join(shortfall.absent)
         BackgroundRun(
             "checksetup",

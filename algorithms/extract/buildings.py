@@ -3,7 +3,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ...core.methods.network import Network
-from ...core.methods.network.description import describe
+from ...core.methods.network.description import Description, describe
 from ..framework import styles
 from ..framework.algorithm import Group
 from ..framework.extractor import Extractor
@@ -26,9 +26,9 @@ class ExtractBuildings(Extractor):
     page = "model-card"
     method_class = Network
 
-    def model_threshold(self, model: str, fast: bool) -> float:
-        """The threshold that is in force while THRESHOLD is not set. The dialog shows it."""
-        return describe(Network(model=model, fast=fast).model_path).default_threshold
+    def describe_model(self, model: str, fast: bool) -> Description:
+        """The model that these values of MODEL and FAST would run. The dialog shows its threshold."""
+        return describe(Network(model=model, fast=fast).model_path)
 
     def declare(self) -> None:
         super().declare()

@@ -70,7 +70,7 @@ def limit_decimals(parameter: Any) -> None:
     if "m²" in parameter.description():
         fewest = 1
     elif len(values) > 1:
-        fewest = 3
+        fewest = 4 if parameter.defaultValue() is None else 3
     else:
         return
     decimals = next((count for count in range(fewest, 6) if all(round(each, count) == each for each in values)), 6)

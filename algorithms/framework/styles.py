@@ -81,9 +81,10 @@ def cased_outlines(colour: str) -> Style:
 
     def style(layer: Any) -> None:
         symbol = outline_symbol(colour, fill_opacity=0)
+        symbol.symbolLayer(0).setStrokeWidth(0.55)
         casing = symbol.symbolLayer(0).clone()
         casing.setStrokeColor(QColor(0, 0, 0, 170))
-        casing.setStrokeWidth(0.9)
+        casing.setStrokeWidth(0.95)
         symbol.insertSymbolLayer(0, casing)
         layer.setRenderer(QgsSingleSymbolRenderer(symbol))
 

@@ -128,6 +128,25 @@ def open_again() -> Steps:
         yield pause(0.1)
 
 
+def choose_models() -> Steps:
+    import processing
+
+    from rooftrace.core.methods.network.description import BUILT_IN_FAST
+    from rooftrace.core.methods.network.graph.editing import edit_model
+    from rooftrace.core.methods.network.graph.protobuf import Message
+    from rooftrace.core.methods.network.graph.schema import ModelField
+
+    own, foreign = (Path(ORDER["report"]).with_name(name) for name in ("own.onnx", "foreign.onnx"))
+    own.write_bytes(edit_model(BUILT_IN_FAST.read_bytes(), metadata={"seg_thresh": "0.15"}))
+    foreign.write_bytes(Message(BUILT_IN_FAST.read_bytes()).without(ModelField.METADATA))
+    dialog, seen["models"] = processing.createAlgorithmDialog("rooftrace:extractbuildings"), []
+    for given in ({"MODEL": own}, {"MODEL": foreign}, {"THRESHOLD": 0.5, "MODEL": own}, {"THRESHOLD": None}):
+        dialog.setParameters({name: str(value) if name == "MODEL" else value for name, value in given.items()})
+        yield pause(0.1)
+        seen["models"].append([dialog.createProcessingParameters()["THRESHOLD"], message(dialog.messageBar())])
+    dialog.close()
+
+
 def extract_in_view() -> Steps:
     bar, nodes = iface.messageBar(), project.layerTreeRoot().findLayers()
     for node in nodes:
@@ -195,8 +214,13 @@ def unload_while_working() -> Steps:
 
 def tour() -> Steps:
     yield pause()
-    for step in (install_and_run, outlive_the_workers, open_again, extract_in_view, lack_a_package, check_setup):
-        yield from step()
+    yield from install_and_run()
+    yield from outlive_the_workers()
+    yield from open_again()
+    yield from choose_models()
+    yield from extract_in_view()
+    yield from lack_a_package()
+    yield from check_setup()
     yield from unload_while_working()
 
 

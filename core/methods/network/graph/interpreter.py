@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ....feedback import check_task_cancelled
 from .model import Model, Node, needed_nodes
 from .operators import IN_PLACE, OPERATOR_SETS, OPERATORS, VIEWS, normalisation_as_line
 
@@ -49,6 +50,7 @@ class Interpreter:
         steps, constants = self._plan(names)
         tensors = {**constants, self._input: batch}
         for step in steps:
+            check_task_cancelled()
             tensors[step.node.outputs[0]] = _apply(step.node, tensors, step.overwritable)
             for name in step.last_uses:
                 del tensors[name]

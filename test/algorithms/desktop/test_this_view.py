@@ -1,0 +1,106 @@
+from types import SimpleNamespace
+
+import pytest
+from osgeo import gdal
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsProject,
+    QgsRasterLayer,
+    QgsRectangle,
+    QgsVectorLayer,
+)
+from qgis.gui import QgsMapCanvas, QgsMessageBar
+from qgis.PyQt.QtTest import QTest
+from qgis.PyQt.QtWidgets import QPushButton
+
+from rooftrace.algorithms.desktop.layers import mark_as_result, move_below_outlines
+from rooftrace.algorithms.desktop.this_view import extract_in_view, image_in_view
+from rooftrace.algorithms.framework import styles
+
+HALF = 20037508.342789244
+TILE_M = 2 * HALF / 2**19
+MERCATOR = "EPSG:3857"
+
+
+@pytest.fixture
+def desk(qgis_app):
+    canvas, bar, project = QgsMapCanvas(), QgsMessageBar(), QgsProject.instance()
+    canvas.freeze()
+    canvas.setFixedSize(200, 200)
+
+    def look(layers, extent, crs):
+        project.addMapLayers(layers)
+        canvas.setLayers(layers)
+        canvas.setDestinationCrs(crs)
+        canvas.setExtent(extent)
+
+    yield SimpleNamespace(mapCanvas=lambda: canvas, messageBar=lambda: bar, look=look, project=project)
+    canvas.setLayers([])
+    project.clear()
+
+
+def ending(desk, started):
+    while started.is_running:
+        QTest.qWait(20)
+    QTest.qWait(20)
+    return [item.text() for item in desk.messageBar().items()]
+
+
+def web_layer(folder):
+    return QgsRasterLayer(f"type=xyz&url={folder.as_uri()}/{{z}}-{{x}}-{{y}}.png&zmin=19&zmax=19", "<b>web", "wms")
+
+
+def test_the_top_picture_that_is_drawn_here_is_taken(desk, town_file, tmp_path):
+    elsewhere = str(tmp_path / "elsewhere.tif")
+    gdal.Translate(elsewhere, str(town_file), outputBounds=[0, 100, 100, 0])
+    result, heights, hidden, image, lower = (QgsRasterLayer(str(town_file)) for _ in range(5))
+    mark_as_result(result)
+    styles.classes({1: ("red", "high")})(heights)
+    hidden.setScaleBasedVisibility(True)
+    hidden.setMinimumScale(2)
+    desk.look([result, QgsRasterLayer(elsewhere), heights, hidden, image, lower], image.extent(), image.crs())
+    assert image_in_view(desk.mapCanvas()) is image
+
+
+def test_a_web_layer_is_read_under_a_view_in_another_crs(desk, town_file, tmp_path):
+    gdal.Translate(
+        str(tmp_path / f"19-{2**18}-{2**18}.png"), str(town_file), srcWin=[0, 0, 154, 154], width=256, height=256
+    )
+    utm, mercator = QgsCoordinateReferenceSystem("EPSG:32631"), QgsCoordinateReferenceSystem(MERCATOR)
+    tile = QgsRectangle(0, -TILE_M, TILE_M, 0)
+    view = QgsCoordinateTransform(mercator, utm, desk.project).transformBoundingBox(tile.buffered(-3))
+    desk.look([web_layer(tmp_path)], view, utm)
+    (text,) = ending(desk, extract_in_view(desk))
+    found = desk.project.layerTreeRoot().findLayers()[0].layer()
+    assert text.startswith(f"Found {found.featureCount()} buildings in &lt;b&gt;web.")
+    assert found.featureCount() > 1
+    assert tile.buffered(1).contains(found.extent())
+
+
+def test_an_error_is_shown_and_adds_no_layer(desk, tmp_path):
+    desk.look([web_layer(tmp_path)], QgsRectangle(0, 0, 1e6, 1e6), QgsCoordinateReferenceSystem(MERCATOR))
+    (text,) = ending(desk, extract_in_view(desk))
+    assert "a web layer is limited to" in text
+    assert "Traceback" not in text
+    assert desk.project.count() == 1
+
+
+def test_the_cancel_button_leaves_nothing(desk, town_file):
+    image = QgsRasterLayer(str(town_file))
+    desk.look([image], image.extent(), image.crs())
+    started = extract_in_view(desk)
+    desk.messageBar().findChild(QPushButton).click()
+    assert ending(desk, started) == []
+    assert desk.project.count() == 1
+
+
+def test_a_mask_that_was_loaded_last_goes_below_the_outlines(desk, town_file, town_footprints):
+    image, mask = (QgsRasterLayer(str(town_file), name) for name in ("image", "mask"))
+    outlines = QgsVectorLayer(str(town_footprints), "outlines")
+    mark_as_result(outlines)
+    for layer in (image, outlines, mask):
+        desk.project.layerTreeRoot().insertLayer(0, desk.project.addMapLayer(layer, False))
+    move_below_outlines(mask)
+    QTest.qWait(1)
+    assert [node.layer().name() for node in desk.project.layerTreeRoot().findLayers()] == ["outlines", "mask", "image"]
