@@ -9,7 +9,7 @@ from .feedback import Feedback
 from .runtime.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from .api import Extraction, assess, extract, find_changes, regularize, regularize_file, train
+    from .api import Extraction, assess, classify_land_cover, extract, find_changes, regularize, regularize_file, train
 
 __all__ = [
     "CancelledError",
@@ -20,6 +20,7 @@ __all__ = [
     "OutputError",
     "RooftraceError",
     "assess",
+    "classify_land_cover",
     "extract",
     "find_changes",
     "regularize",

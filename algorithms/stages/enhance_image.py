@@ -13,8 +13,8 @@ class EnhanceImage(RasterStageAlgorithm):
         "Raises contrast, removes noise or evens out the light, as the published methods do before they start. "
         "Choose it to see that step, or to prepare an image for another tool. The extractors need no such preparation."
     )
-    keywords = "histogram equalization,equalisation,bilateral,non-local means,denoise,dodging,sharpen"
-    page = "lines"
+    keywords = "histogram equalization,equalisation,bilateral,non-local means,denoise,dodging,sharpen,contourlet"
+    page = "enhancement"
     choice_help = "Each of the advanced settings serves only the method that it names."
     choices: ClassVar[dict[str, type[Analysis]]] = {
         "Histogram equalisation": lines.Equalise,
@@ -22,9 +22,10 @@ class EnhanceImage(RasterStageAlgorithm):
         "Non-local means, then a joint bilateral filter": lines.NonLocalMeans,
         "Dodging (even out light and thin cloud)": saliency.Dodge,
         "Low-pass filter, then sharpening": markov.Sharpen,
+        "Contourlet transform (low-pass image and 12 directional bands)": markov.ContourletBands,
     }
     output_label = "Enhanced image"
-    output_help = "The image's bands as floating-point values from 0 (black) to 1 (white), on its own grid."
+    output_help = "The image's bands, from 0 (black) to 1 (white), or its contourlet bands, on its own grid."
 
     def style(self) -> styles.Style:
         return styles.picture

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import islice
 
 import cv2
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from .contourlet import nonsubsampled_contourlet
+from .nonsubsampled import nonsubsampled_contourlet
 
 _DIRECTIONS = (4, 4)
 _TEXTURE_PIXEL_M, _CELL_M, _ENERGY_SIGMA_M = 1.0, 4.0, 6.0
@@ -41,7 +42,8 @@ def texture_energy(grey: np.ndarray, pixel_m: float, *, weight: np.ndarray | Non
     cell, step = cell_px(pixel_m), _power_of_two(_TEXTURE_PIXEL_M / pixel_m)
     padding = [(0, -side % cell) for side in grey.shape]
     fading = 1 if weight is None else _shrunk(np.pad(weight, padding, mode="edge"), step)
-    *bands, _ = nonsubsampled_contourlet(_shrunk(np.pad(grey, padding, mode="edge"), step), directions=_DIRECTIONS)
+    transform = nonsubsampled_contourlet(_shrunk(np.pad(grey, padding, mode="edge"), step), directions=_DIRECTIONS)
+    bands = islice(transform, sum(_DIRECTIONS))  # Without the low-pass image.
     sigma = _ENERGY_SIGMA_M / (cell * pixel_m)
     return np.dstack([cv2.GaussianBlur(_shrunk(np.abs(band) * fading, cell // step), (0, 0), sigma) for band in bands])
 

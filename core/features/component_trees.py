@@ -43,7 +43,11 @@ class ComponentTree:
         return np.abs(self.level.astype(np.int32) - self.level[self.parent])
 
     def attributes(self) -> Attributes:
-        return Attributes(self.area.astype(np.float32), *_measure(self.node, self.parent, self.level, self.area))
+        """Measure every component."""
+        # Large arrays come from numpy, which gets fresh memory from the system in larger and so cheaper pages.
+        scratch = np.zeros((len(self.area), 5)), np.zeros((len(self.area), 4), np.int32)
+        measured = _measure(self.node.view(np.uint32), self.parent.view(np.uint32), self.level, self.area, *scratch)
+        return Attributes(self.area.astype(np.float32), *measured)
 
     def filtered(self, keep: np.ndarray) -> np.ndarray:
         """The image in which each pixel has the level of its smallest kept component (the direct rule).
@@ -153,15 +157,16 @@ def _flood(
 
 @kernel
 def _measure(
-    node: np.ndarray, parent: np.ndarray, level: np.ndarray, area: np.ndarray
+    node: np.ndarray, parent: np.ndarray, level: np.ndarray, area: np.ndarray, sums: np.ndarray, reach: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     count = len(parent)
     rows, columns = node.shape
     # Sums of row, column, squared distance, grey and squared grey; and how far the box reaches towards each side.
-    sums, reach = np.zeros((count, 5), np.float64), np.zeros((count, 4), np.int32)
     for row in range(rows):
         for column in range(columns):
             each = node[row, column]
+            if each == count - 1:
+                continue
             grey = np.int64(level[each])
             sums[each, 0] += row
             sums[each, 1] += column

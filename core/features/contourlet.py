@@ -1,16 +1,17 @@
-"""The contourlet transform (Do & Vetterli 2005) and its non-subsampled form.
+"""The contourlet transform (Do & Vetterli 2005).
 
 A direction is that of a wave's travel, across its stripes: 0 degrees points along a row, 90 down a column.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import cv2
 import numpy as np
-from scipy import fft
+
+from ..runtime.jit import kernel
 
 Step = tuple[int, int]
 
@@ -77,7 +78,7 @@ def split_directions(image: np.ndarray, count: int) -> list[np.ndarray]:
     if image.ndim != 2 or any(side % (count // 2) for side in image.shape):
         raise ValueError(f"image must be 2-D with sides that are multiples of {count // 2}, not {image.shape}.")
     image = np.asarray(image, np.float32)
-    mixed = _ladder(_ladder(image, _checkered(image), _DIAGONALS), _odd_rows(image), _AXES)
+    mixed = _ladder(_ladder(image, _DIAGONALS), _AXES)
     across = _refine([mixed[1::2, 1::2], mixed[::2, ::2]], count // 2)
     down = _refine([mixed[1::2, ::2].T, mixed[::2, 1::2].T], count // 2)
     return across + [band.T for band in reversed(down)]
@@ -90,73 +91,17 @@ def merge_directions(bands: Sequence[np.ndarray]) -> np.ndarray:
     mixed = np.empty((2 * across[0].shape[0], 2 * across[0].shape[1]), np.float32)
     mixed[1::2, 1::2], mixed[::2, ::2] = across
     mixed[1::2, ::2], mixed[::2, 1::2] = down[0].T, down[1].T
-    return _unladder(_unladder(mixed, _odd_rows(mixed), _AXES), _checkered(mixed), _DIAGONALS)
-
-
-def nonsubsampled_contourlet(image: np.ndarray, *, directions: Sequence[int] = (8, 4)) -> Iterator[np.ndarray]:
-    """Yield the shift-invariant bands of a 2-D image of any size: float32, each shaped like the image.
-
-    `directions` gives the number of bands at each level, finest first; band k of n is centred on 180 k / n degrees,
-    and 1 leaves a level unsplit. The low-pass image comes last, and all sum to the image. They are made one at a
-    time, in the frequency domain, and depend on about `nonsubsampled_reach` pixels around.
-    """
-    if image.ndim != 2 or min(directions, default=0) < 1:
-        raise ValueError("image must be 2-D, and directions must hold at least one count, each 1 or more.")
-    margin = nonsubsampled_reach(len(directions))
-    rows, columns = shape = [fft.next_fast_len(side + 2 * margin, real=True) for side in image.shape]
-    padding = [(margin, padded - side - margin) for padded, side in zip(shape, image.shape)]
-    inside = tuple(slice(margin, margin + side) for side in image.shape)
-    spectrum = fft.rfft2(np.pad(np.asarray(image, np.float32), padding, mode="symmetric"))
-    down = (2 * np.pi * fft.fftfreq(rows)).astype(np.float32)[:, None]
-    across = (2 * np.pi * fft.rfftfreq(columns)).astype(np.float32)
-    half_turns = np.arctan2(down, across) / np.float32(np.pi)
-    # Directions meet their mirror images at the highest frequency; a jump there would ring across the image.
-    sharpness = (1 - (down / np.float32(np.pi)) ** 16) * (1 - (across / np.float32(np.pi)) ** 16)
-    for level, count in enumerate(directions):
-        coarser = spectrum * (_half_band(down * 2**level) * _half_band(across * 2**level))
-        detail, spectrum = spectrum - coarser, coarser
-        for direction in range(count):
-            wedge = 1 / count + sharpness * (_wedge(half_turns, direction, count) - 1 / count)
-            yield fft.irfft2(detail * wedge, shape, overwrite_x=True)[inside]
-    yield fft.irfft2(spectrum, shape)[inside]
-
-
-def nonsubsampled_reach(levels: int) -> int:
-    """The halo, in pixels, beyond which the image has next to no effect on `nonsubsampled_contourlet`."""
-    return 8 * 2**levels
-
-
-def _half_band(frequency: np.ndarray) -> np.ndarray:
-    return _smooth_step((1 + np.cos(frequency)) / 2)
-
-
-def _wedge(half_turns: np.ndarray, direction: int, count: int) -> np.ndarray:
-    if count == 1:
-        return np.ones_like(half_turns)
-    away = half_turns - np.float32(direction / count)
-    return _smooth_step(np.maximum(1 - count * np.abs(away - np.rint(away)), 0))
-
-
-def _smooth_step(share: np.ndarray) -> np.ndarray:
-    return share * share * (3 - 2 * share)
+    return _unladder(_unladder(mixed, _AXES), _DIAGONALS)
 
 
 def _symmetric(taps: Sequence[float]) -> np.ndarray:
     return np.array([*taps[:0:-1], *taps], np.float32)
 
 
-def _checkered(image: np.ndarray) -> np.ndarray:
-    return _odd_rows(image) ^ _odd_rows(image.T).T
-
-
-def _odd_rows(image: np.ndarray) -> np.ndarray:
-    return (np.arange(len(image)) % 2 == 1)[:, None]
-
-
 def _refine(wedges: list[np.ndarray], count: int) -> list[np.ndarray]:
     """Halve wedges that cover the slopes -1 to 1 until there are `count`."""
     while len(wedges) < count:
-        split = [_ladder(each, _odd_rows(each), _shear(index, len(wedges))) for index, each in enumerate(wedges)]
+        split = [_ladder(each, _shear(index, len(wedges))) for index, each in enumerate(wedges)]
         wedges = [half for each in split for half in (each[1::2], each[::2])]
     return wedges
 
@@ -165,7 +110,7 @@ def _coarsen(wedges: list[np.ndarray]) -> list[np.ndarray]:
     while len(wedges) > 2:
         pairs = zip(wedges[::2], wedges[1::2])
         woven = [np.stack([even, odd], axis=1).reshape(2 * len(even), -1) for odd, even in pairs]
-        wedges = [_unladder(each, _odd_rows(each), _shear(index, len(woven))) for index, each in enumerate(woven)]
+        wedges = [_unladder(each, _shear(index, len(woven))) for index, each in enumerate(woven)]
     return wedges
 
 
@@ -174,36 +119,82 @@ def _shear(index: int, count: int) -> tuple[Step, Step]:
     return (2, count - 1 - 2 * index), (0, 1)
 
 
-def _differences(image: np.ndarray, step: Step) -> np.ndarray:
-    """The ladder filter, modulated to be odd, along `step`. The result is smaller by the filter's extent."""
-    last = 2 * len(_LADDER) - 1
-    rows, columns = (side - last * abs(each) for side, each in zip(image.shape, step))
-    corners = [[(tap if each >= 0 else tap - last) * each for each in step] for tap in range(last + 1)]
-    shifted = [image[top : top + rows, left : left + columns] for top, left in corners]
-    total, difference = np.zeros((2, rows, columns), np.float32)
-    for weight, ahead, behind in zip(_LADDER, shifted[len(_LADDER) :], shifted[len(_LADDER) - 1 :: -1]):
-        cv2.scaleAdd(cv2.subtract(ahead, behind, difference), abs(weight), total, total)
-    return total
+def _ladder(image: np.ndarray, steps: tuple[Step, Step]) -> np.ndarray:
+    """A two-channel filter bank in place: the fan filter's negative side ends at odd samples, its positive at even."""
+    lifted = np.array(image, np.float32, order="C")
+    _lift(lifted, steps, 1, -1.0, 1.0)
+    _lift(lifted, steps, 0, 0.5, float(_ROOT_2))
+    return lifted
 
 
-def _predict(image: np.ndarray, source: np.ndarray, steps: tuple[Step, Step]) -> np.ndarray:
-    """What the samples at `source` say of the others, by a fan filter; zero at `source` itself.
+def _unladder(image: np.ndarray, steps: tuple[Step, Step]) -> np.ndarray:
+    lifted = np.array(image, np.float32, order="C")
+    _lift(lifted, steps, 1, 0.0, float(_ROOT_2))
+    _lift(lifted, steps, 0, -0.5, 1.0)
+    _lift(lifted, steps, 1, 1.0, 1.0)
+    return lifted
 
-    The filter's response is near +1 where a wave advances the same way along both steps, and -1 elsewhere.
+
+def _lift(image: np.ndarray, steps: tuple[Step, Step], parity: int, weight: float, gain: float) -> None:
+    """Add to the samples of one `parity` `weight` times what a fan filter predicts of them from the others.
+
+    Then multiply them by `gain`, and divide the others by it. Parity is that of the row, or for the diagonal split of
+    row plus column. The filter's response is near +1 where a wave advances the same way along both steps, else -1.
     """
     rows, columns = ((2 * len(_LADDER) - 1) * (abs(one) + abs(other)) // 2 for one, other in zip(*steps))
-    padded = cv2.copyMakeBorder(image * source, rows, rows, columns, columns, cv2.BORDER_CONSTANT)
-    return _differences(_differences(padded, steps[0]), steps[1]) * np.subtract(source, 1, dtype=np.float32)
+    padded, passed = np.zeros((2, image.shape[0] + 2 * rows, image.shape[1] + 2 * columns), np.float32)
+    first, second = (_tap_corners(step) for step in steps)
+    _lift_samples(image, padded, passed, first, second, int(steps == _DIAGONALS), parity, weight, gain)
 
 
-def _ladder(image: np.ndarray, odd: np.ndarray, steps: tuple[Step, Step]) -> np.ndarray:
-    """A two-channel filter bank in place: the fan filter's negative side ends at `odd`, its positive elsewhere."""
-    lifted = image - _predict(image, ~odd, steps)
-    lifted += _predict(lifted, odd, steps) / 2
-    return lifted * np.where(odd, 1 / _ROOT_2, _ROOT_2).astype(np.float32)
+def _tap_corners(step: Step) -> np.ndarray:
+    """The (row, column) of each of the ladder filter's taps along `step`, from the corner of their bounding box."""
+    taps = np.arange(2 * len(_LADDER))[:, None] * np.array(step)
+    return taps - taps.min(axis=0)
 
 
-def _unladder(image: np.ndarray, odd: np.ndarray, steps: tuple[Step, Step]) -> np.ndarray:
-    lifted = image * np.where(odd, _ROOT_2, 1 / _ROOT_2).astype(np.float32)
-    lifted -= _predict(lifted, odd, steps) / 2
-    return lifted + _predict(lifted, ~odd, steps)
+@kernel
+def _filter_row(image: np.ndarray, row: int, taps: np.ndarray, result: np.ndarray) -> None:
+    """One row of the ladder filter, modulated to be odd."""
+    result.fill(0)
+    for number in range(len(_LADDER)):
+        later, earlier, weight = taps[len(_LADDER) + number], taps[len(_LADDER) - 1 - number], abs(_LADDER[number])
+        ahead, behind = image[row + later[0], later[1] :], image[row + earlier[0], earlier[1] :]
+        for column in range(len(result)):
+            result[column] += np.float32(weight) * (ahead[column] - behind[column])
+
+
+@kernel
+def _lift_samples(
+    image: np.ndarray,
+    padded: np.ndarray,
+    passed: np.ndarray,
+    first: np.ndarray,
+    second: np.ndarray,
+    checkered: int,
+    parity: int,
+    weight: float,
+    gain: float,
+) -> None:
+    rows, columns = image.shape
+    top, left = (padded.shape[0] - rows) // 2, (padded.shape[1] - columns) // 2
+    # 1 where a sample is predicted, in even and in odd rows.
+    targets = np.empty((2, columns), np.float32)
+    for row in range(2):
+        for column in range(columns):
+            targets[row, column] = (row + checkered * column) % 2 == parity
+    for row in range(rows):
+        source, target, values = padded[top + row, left:], targets[row % 2], image[row]
+        for column in range(columns):
+            source[column] = values[column] * (np.float32(1) - target[column])
+    width = padded.shape[1] - first[:, 1].max()
+    for row in range(len(padded) - first[:, 0].max()):
+        _filter_row(padded, row, first, passed[row, :width])
+    predicted, grown, shrunk = np.zeros(columns, np.float32), np.float32(gain), np.float32(1 / gain)
+    for row in range(rows):
+        if checkered or row % 2 == parity:
+            _filter_row(passed, row, second, predicted)
+        target, values = targets[row % 2], image[row]
+        for column in range(columns):
+            lifted = (values[column] - np.float32(weight) * predicted[column]) * grown
+            values[column] = lifted if target[column] else values[column] * shrunk

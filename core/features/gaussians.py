@@ -1,14 +1,10 @@
-"""One multivariate Gaussian per class, evaluated for a whole image by matrix products."""
+"""One multivariate Gaussian per class, evaluated for a whole image."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from ..runtime.jit import kernel
-
-# OpenBLAS spreads a larger matrix product over threads of its own, which compete with those of the tiles.
-_MAX_PRODUCTS = 2**18
-_BLOCKS_AT_ONCE = 16
 
 
 def fit_densities(values: np.ndarray, membership: np.ndarray, *, noise: float) -> np.ndarray:
@@ -29,32 +25,32 @@ def fit_densities(values: np.ndarray, membership: np.ndarray, *, noise: float) -
 
 
 def log_densities(image: np.ndarray, densities: np.ndarray) -> np.ndarray:
-    """From float32 (..., channels) to (..., classes)."""
-    points = np.ascontiguousarray(image, np.float32).reshape(-1, image.shape[-1])
-    count, classes = densities.shape
-    block = max(_MAX_PRODUCTS // densities.size, 2)
-    result = np.empty((-(-len(points) // block), block, classes), np.float32)
-    for start in range(0, len(result), _BLOCKS_AT_ONCE):
-        found = result[start : start + _BLOCKS_AT_ONCE]
-        terms = np.zeros((len(found), count, block), np.float32)
-        _fill_terms(points[start * block : (start + len(found)) * block], terms)
-        np.matmul(terms.transpose(0, 2, 1), densities, out=found)
-    return result.reshape(-1, classes)[: len(points)].reshape(*image.shape[:-1], classes)
+    """From (rows, columns, channels) to float32 (rows, classes, columns), whose rows suit vector registers."""
+    result = np.empty((image.shape[0], densities.shape[1], image.shape[1]), np.float32)
+    _evaluate(np.ascontiguousarray(image, np.float32), np.ascontiguousarray(densities), result)
+    return result
 
 
 @kernel
-def _fill_terms(points: np.ndarray, terms: np.ndarray) -> None:
-    """1, the channels and their products in pairs, as (blocks, terms, points of a block)."""
-    channels, block = points.shape[1], terms.shape[2]
-    for number in range(len(terms)):
-        own, rows = points[number * block : (number + 1) * block], terms[number]
-        for at in range(len(own)):
-            rows[0, at] = 1
-            for channel in range(channels):
-                rows[1 + channel, at] = own[at, channel]
+def _evaluate(image: np.ndarray, densities: np.ndarray, result: np.ndarray) -> None:
+    """A log density is a weighted sum of 1, the channels, and their products in pairs."""
+    rows, columns, channels = image.shape
+    terms = np.ones((len(densities), columns), np.float32)
+    for row in range(rows):
+        for channel in range(channels):
+            for at in range(columns):
+                terms[1 + channel, at] = image[row, at, channel]
         term = 1 + channels
         for first in range(1, 1 + channels):
             for second in range(first, 1 + channels):
-                for at in range(len(own)):
-                    rows[term, at] = rows[first, at] * rows[second, at]
+                product, one, other = terms[term], terms[first], terms[second]
+                for at in range(columns):
+                    product[at] = one[at] * other[at]
                 term += 1
+        for k in range(densities.shape[1]):
+            total = result[row, k]
+            total.fill(densities[0, k])
+            for term in range(1, len(terms)):
+                values, weight = terms[term], densities[term, k]
+                for at in range(columns):
+                    total[at] += weight * values[at]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+import cv2
 import numpy as np
 
 from ..runtime.jit import kernel
@@ -12,20 +13,12 @@ _DIRECTIONS = ((0, 1), (1, 1), (1, 0), (1, -1))
 
 
 def _eroded_along(image: np.ndarray, direction: tuple[int, int], length: int) -> np.ndarray:
-    """The minimum over a centred line of `length` pixels, by doubling. Beyond its edge the image is mirrored."""
+    """The minimum over a centred line of about `length` pixels. Beyond its edge the image is mirrored."""
     down, across = direction
-    reach = length // 2
-    result = np.pad(image, ((reach * down,) * 2, (reach * abs(across),) * 2), mode="symmetric")
-    covered = 1
-    while covered < 2 * reach + 1:
-        step = min(covered, 2 * reach + 1 - covered)
-        rows, columns = result.shape[0] - step * down, result.shape[1] - step * abs(across)
-        upper, lower = result[:rows], result[-rows:]
-        if across < 0:
-            upper, lower = lower, upper
-        result = np.minimum(upper[:, :columns], lower[:, -columns:])
-        covered += step
-    return result
+    line = np.eye(length // 2 * 2 + 1, dtype=np.uint8)
+    if not (down and across):
+        line = np.ones((len(line), 1) if down else (1, len(line)), np.uint8)
+    return cv2.erode(image, line[:, ::-1].copy() if across < 0 else line, borderType=cv2.BORDER_REFLECT)
 
 
 @kernel

@@ -68,20 +68,20 @@ def _bilateral(
     # The floor keeps the powers clear of subnormal numbers, which are slow.
     steepness, floor = np.float32(per_grey2 / 64), np.float32(0.5)
     rows, columns = smooth.shape
-    sums, weights = np.empty(columns, np.float32), np.empty(columns, np.float32)
-    for row in range(rows):
-        centre = guide[row + reach, reach:]
-        for column in range(columns):
-            sums[column] = weights[column] = 0
-        for down in range(-reach, reach + 1):
-            half = int(math.sqrt(reach * reach - down * down))
-            for right in range(-half, half + 1):
+    # A pair of pixels has one weight, which serves both. So a row also adds to the sums of the `reach` rows below.
+    sums = np.zeros((reach + 1, image.shape[1]), np.float32)
+    weights = np.zeros_like(sums)
+    shared = np.empty(image.shape[1], np.float32)
+    for row in range(rows + reach):
+        slot = row % (reach + 1)
+        for down in range(reach + 1):
+            half, later = int(math.sqrt(reach * reach - down * down)), (row + down) % (reach + 1)
+            for right in range(-half if down else 1, half + 1):
                 nearness = np.float32(1 - (down * down + right * right) * per_px2 / 64)
-                values, likeness = (
-                    image[row + reach + down, reach + right :],
-                    guide[row + reach + down, reach + right :],
-                )
-                for column in range(columns):
+                here, there, count = max(-right, 0), max(right, 0), image.shape[1] - abs(right)
+                centre, likeness = guide[row, here:], guide[row + down, there:]
+                values, own_sums, own_weights = image[row + down, there:], sums[slot, here:], weights[slot, here:]
+                for column in range(count):
                     difference = likeness[column] - centre[column]
                     weight = max(nearness - difference * difference * steepness, floor)
                     weight *= weight
@@ -89,10 +89,21 @@ def _bilateral(
                     weight *= weight
                     weight *= weight
                     weight *= weight
-                    sums[column] += weight * values[column]
-                    weights[column] += weight
-        for column in range(columns):
-            smooth[row, column] = sums[column] / weights[column]
+                    shared[column] = weight
+                    own_sums[column] += weight * values[column]
+                    own_weights[column] += weight
+                values, own_sums, own_weights = image[row, here:], sums[later, there:], weights[later, there:]
+                for column in range(count):
+                    own_sums[column] += shared[column] * values[column]
+                    own_weights[column] += shared[column]
+        if row >= reach:
+            values, own_sums, own_weights = image[row, reach:], sums[slot, reach:], weights[slot, reach:]
+            for column in range(columns):
+                smooth[row - reach, column] = (own_sums[column] + values[column]) / (
+                    own_weights[column] + np.float32(1)
+                )
+        sums[slot].fill(0)
+        weights[slot].fill(0)
 
 
 @kernel

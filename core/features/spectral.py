@@ -18,22 +18,11 @@ _SKY_HUE = 0.6
 _CLEAR_CHROMA = 0.1
 
 
-def hsv(rgb: np.ndarray) -> np.ndarray:
-    """Hue (red 0, green 1/3, blue 2/3; 0 for grey), saturation and value in 0..1, of colours shaped (..., 3).
-
-    >>> hsv(np.array([[0.0, 0.0, 0.5], [0.4, 0.4, 0.4]])).astype(float).round(2).tolist()
-    [[0.67, 1.0, 0.5], [0.0, 0.0, 0.4]]
-    """
-    # OpenCV takes its time for each row, so all colours go into one.
-    converted = cv2.cvtColor(np.ascontiguousarray(rgb, np.float32).reshape(1, -1, 3), cv2.COLOR_RGB2HSV)
-    converted[..., 0] /= 360
-    return converted.reshape(rgb.shape)
-
-
 def hue_and_value(red: np.ndarray, green: np.ndarray, blue: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """H and V of `hsv`, from bands in 0..1 of any one shape."""
-    converted = hsv(np.stack([red, green, blue], axis=-1))
-    return converted[..., 0], converted[..., 2]
+    """H (red 0, green 1/3, blue 2/3; 0 for grey) and V of the HSV space, from bands in 0..1 of any one shape."""
+    bands = [np.asarray(band, np.float32).reshape(1, -1) for band in (red, green, blue)]
+    hue, _, value = cv2.split(cv2.cvtColor(cv2.merge(bands), cv2.COLOR_RGB2HSV))
+    return (hue * np.float32(1 / 360)).reshape(red.shape), value.reshape(red.shape)
 
 
 def steady_hue(red: np.ndarray, green: np.ndarray, blue: np.ndarray) -> np.ndarray:
@@ -76,7 +65,8 @@ def feature_space(
         vegetation = vegetation_feature(red, green, blue, k2=k2) / _FULL_GREENNESS
     building = building_feature(red, green, blue, k1=k1) / _FULL_BUILDING
     shadow = shadow_feature(red, green, blue, literal_hue=literal_hue) / _FULL_SHADOW
-    return np.minimum(np.dstack([building, vegetation, shadow]), 1, dtype=np.float32)
+    features = cv2.merge([building, vegetation, shadow])
+    return np.minimum(features, 1, out=features)
 
 
 def spectral_index(features: np.ndarray) -> np.ndarray:

@@ -65,7 +65,7 @@ class _Classifier:
         leads = []
         # In parts, since samples may have any number of classes.
         for part in np.array_split(bands, min(len(self.is_building) // _CLASSES_AT_ONCE + 1, len(bands))):
-            likelihood = np.moveaxis(log_densities(part, self.densities), 2, 0)
+            likelihood = np.moveaxis(log_densities(part, self.densities), 1, 0)
             best = (reduce(np.maximum, compress(likelihood, kind)) for kind in (self.is_building, ~self.is_building))
             leads.append(np.subtract(*best))
         return np.concatenate(leads)

@@ -137,8 +137,8 @@ def extract(job: Job, method: Method, outputs: Outputs, feedback: Feedback) -> t
         return store.count, store.area_m2
 
 
-def run_stage(job: Job, stage: Stage, destination: str, staging: Staging, feedback: Feedback) -> None:
-    """Write a stage's raster, on the source's grid, through `staging`."""
+def run_stage(job: Job, stage: Stage, destination: str, staging: Staging, feedback: Feedback) -> str:
+    """Write a stage's raster, on the source's grid, through `staging`. Returns the staged file."""
     raster_driver(destination)
     staged = staging.path_for(destination)
     with open_and_fit(job, stage, staging, feedback, announce=True) as (imagery, window, model):
@@ -155,6 +155,7 @@ def run_stage(job: Job, stage: Stage, destination: str, staging: Staging, feedba
                 write(core, values)
         painter = _painter(job, imagery)
         painter.paint_from(staged, working, feedback.part(0.75, 1))
+    return staged
 
 
 def _painter(job: Job, imagery: Imagery) -> RasterPainter:

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
-from scipy.cluster.vq import vq
 from scipy.spatial.distance import cdist
 
 from ..runtime.jit import kernel
@@ -16,6 +15,7 @@ _LANDMARKS = 160
 # Similarity falls off over the distance to a landmark's n-th neighbour, so that it suits dense and sparse parts alike.
 _SCALE_NEIGHBOUR = 5
 _MEANS_ROUNDS = 10
+_BLOCK = 512
 
 
 class Clusters(NamedTuple):
@@ -30,10 +30,21 @@ class Clusters(NamedTuple):
 
     def classify(self, points: np.ndarray) -> np.ndarray:
         """The cluster, as uint8, of points shaped (..., dimensions)."""
-        flat = np.ascontiguousarray(points, np.float32).reshape(-1, points.shape[-1])
-        return self.classes[_nearest(flat, np.array(self.landmarks.T, np.float32, order="C"))].reshape(
-            points.shape[:-1]
-        )
+        return self.classes[nearest_centres(points, self.landmarks)]
+
+
+def nearest_centres(points: np.ndarray, centres: np.ndarray) -> np.ndarray:
+    """For points shaped (..., dimensions), the uint8 index of the nearest of up to 256 `centres` (n, dimensions).
+
+    As scipy's `vq`, but several times as fast, and without the interpreter lock.
+
+    >>> nearest_centres(np.array([[0.0, 1.0], [5.0, 4.0]]), np.array([[4.0, 4.0], [0.0, 0.0]])).tolist()
+    [1, 0]
+    """
+    if len(centres) > 256:
+        raise ValueError(f"centres may hold at most 256 rows, not {len(centres)}")
+    flat = np.ascontiguousarray(points, np.float32).reshape(-1, points.shape[-1])
+    return _nearest(flat, np.array(centres, np.float32, order="C")).reshape(points.shape[:-1])
 
 
 def spectral_clusters(points: np.ndarray, *, count: int) -> Clusters:
@@ -63,24 +74,32 @@ def _k_means(points: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
         centres.append(points[np.searchsorted(cumulative, rng.random() * cumulative[-1])])
     moved = np.array(centres)
     for _ in range(_MEANS_ROUNDS):
-        _, nearest, sizes = np.unique(vq(points, moved)[0], return_inverse=True, return_counts=True)
+        _, nearest, sizes = np.unique(nearest_centres(points, moved), return_inverse=True, return_counts=True)
         moved = np.stack([np.bincount(nearest, each) / sizes for each in points.T], axis=1).astype(points.dtype)
     return moved, nearest
 
 
 @kernel
-def _nearest(points: np.ndarray, landmarks: np.ndarray) -> np.ndarray:
-    """As scipy's `vq`, which holds the GIL. `landmarks` is (dimensions, n)."""
-    nearest, squares = np.zeros(len(points), np.int32), np.empty(landmarks.shape[1], np.float32)
-    for point in range(len(points)):
-        squares.fill(0)
-        for axis in range(len(landmarks)):
-            value = points[point, axis]
-            for landmark in range(len(squares)):
-                step = landmarks[axis, landmark] - value
-                squares[landmark] += step * step
-        least = squares[0]
-        for landmark in range(1, len(squares)):
-            if squares[landmark] < least:
-                least, nearest[point] = squares[landmark], landmark
+def _nearest(points: np.ndarray, centres: np.ndarray) -> np.ndarray:
+    nearest = np.empty(len(points), np.uint8)
+    # A block of points at a time, axis by axis, so that the inner loops vectorise.
+    block, squares = np.zeros((points.shape[1], _BLOCK), np.float32), np.empty(_BLOCK, np.float32)
+    best, bits = np.empty(_BLOCK, np.int32), squares.view(np.int32)
+    for start in range(0, len(points), _BLOCK):
+        own, found = points[start : start + _BLOCK], nearest[start : start + _BLOCK]
+        for axis in range(len(block)):
+            for at in range(len(own)):
+                block[axis, at] = own[at, axis]
+        best.fill(2**31 - 1)
+        for index in range(len(centres)):
+            squares.fill(0)
+            for axis in range(len(block)):
+                values, centre = block[axis], centres[index, axis]
+                for at in range(len(own)):
+                    squares[at] += (values[at] - centre) * (values[at] - centre)
+            for at in range(len(own)):
+                # The distance's bits rise with it, so the index can ride in the lowest eight.
+                best[at] = min(best[at], np.int32(bits[at] & ~255 | index))
+        for at in range(len(own)):
+            found[at] = best[at] & 255
     return nearest

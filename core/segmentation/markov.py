@@ -19,15 +19,15 @@ from ..runtime.jit import kernel
 from ..tiles.strips import strips
 from . import Map
 from .clustering import Clusters, spectral_clusters
-
-DIRECTIONS = (8, 4)
+from .markov_defaults import DIRECTIONS
 
 _STEP = 2 ** len(DIRECTIONS)
 _NOISE = 0.01
 _MIN_TEXTURE_VARIANCE = 0.05
 _EM_SITES, _EM_ROUNDS, _EM_TOLERANCE = 20_000, 8, 1e-3
 # All cousins together count for as much as this many neighbours.
-_COUSIN_VOTES = 2.0
+_COUSIN_VOTES = 2
+_NO_CLASS = 255
 
 
 class Level(NamedTuple):
@@ -111,7 +111,7 @@ def _fit_level(
         np.eye(count)[_gather(parents, sites, step=2)],
     )
     likelihoods, contexts = zip(*mapped(lambda n: _evidence(levels[n], parents[n], gaussians), range(len(levels))))
-    gamma, alpha = fit_context(_gather(likelihoods, sites), _gather(contexts, sites))
+    gamma, alpha = fit_context(_gather([each.swapaxes(1, 2) for each in likelihoods], sites), _gather(contexts, sites))
     log_prior = np.log(gamma * alpha).astype(np.float32)
     classes = mapped(lambda n: _most_probable(likelihoods[n], contexts[n], log_prior), range(len(levels)))
     return LevelModel(gaussians, log_prior), list(classes)
@@ -153,18 +153,29 @@ def contexts_of(parents: np.ndarray, provisional: np.ndarray, cousins: np.ndarra
     `provisional` is the class of each site by its likelihood alone. `parents`, and `cousins` with its third axis
     of directions, have half as many rows and columns. All are uint8.
     """
-    nobody = np.zeros((len(parents) // 2 + 1, parents.shape[1] // 2 + 1, 0), np.uint8)
-    between = _majority(parents, 1.0, nobody, count)
-    return _enlarged(between.astype(np.int32) * count, 2) + _majority(provisional, 0.0, cousins, count)
+    nobody = np.zeros((len(parents) // 2 + 1, 0, parents.shape[1] // 2 + 1), np.uint8)
+    between = _majority(_framed(parents), 1, nobody, count)
+    within = _majority(_framed(provisional), 0, _by_planes(cousins), count)
+    return _enlarged(between.astype(np.uint16) * np.uint16(count), 2) + within
+
+
+def _framed(classes: np.ndarray) -> np.ndarray:
+    return cv2.copyMakeBorder(classes, 1, 1, 1, 1, cv2.BORDER_CONSTANT, value=_NO_CLASS)
+
+
+def _by_planes(image: np.ndarray) -> np.ndarray:
+    """(rows, columns, n) as (rows, n, columns). No copy is needed of an image that lies so in memory."""
+    return np.ascontiguousarray(image.swapaxes(1, 2))
 
 
 def _texture(bands: Sequence[np.ndarray], rows: int, columns: int) -> np.ndarray:
     magnitudes = (cv2.resize(np.abs(band), (columns, rows), interpolation=cv2.INTER_NEAREST) for band in bands)
-    return cv2.merge([np.log(cv2.blur(each, (3, 3)) + np.float32(_NOISE)) for each in magnitudes])
+    logarithms = [np.log(cv2.blur(each, (3, 3)) + np.float32(_NOISE)) for each in magnitudes]
+    return np.stack(logarithms, axis=1).swapaxes(1, 2)
 
 
 def _enlarged(image: np.ndarray, times: int) -> np.ndarray:
-    return image.repeat(times, axis=0).repeat(times, axis=1)
+    return image.repeat(times, axis=1).repeat(times, axis=0)
 
 
 def _spread_sites(levels: Sequence[Level]) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -190,93 +201,109 @@ def _refined(parents: np.ndarray, level: Level, model: LevelModel) -> np.ndarray
 
 
 def _evidence(level: Level, parents: np.ndarray, gaussians: Gaussians) -> tuple[np.ndarray, np.ndarray]:
-    """Each site's log likelihood by class, and its context."""
+    """Each site's log likelihood, shaped (rows, classes, columns), and its context."""
     likelihood = log_densities(level.colour, gaussians.colour)
     variance = gaussians.texture_variance
-    cousins = _add_texture(likelihood, level.texture, gaussians.texture_mean, 0.5 / variance, np.log(variance) / 2)
-    no_context = np.zeros(level.valid.shape, np.int32), np.zeros((1, likelihood.shape[2]), np.float32)
-    provisional = _most_probable(likelihood, *no_context)
-    return likelihood, contexts_of(parents, provisional, cousins, likelihood.shape[2])
+    density = gaussians.texture_mean, 0.5 / variance, np.log(variance) / 2
+    provisional, cousins = _add_texture(likelihood, _by_planes(level.texture), *density)
+    return likelihood, contexts_of(parents, provisional, cousins.swapaxes(1, 2), likelihood.shape[1])
+
+
+@kernel
+def _keep_best(values: np.ndarray, index: int, best: np.ndarray, chosen: np.ndarray) -> None:
+    """One step of an argmax over rising classes, for a whole row at once and without a branch."""
+    if index == 0:
+        for at in range(len(chosen)):
+            best[at], chosen[at] = values[at], 0
+        return
+    number = np.uint8(index)
+    for at in range(len(chosen)):
+        value, rival = values[at], best[at]
+        chosen[at] = max(chosen[at], np.uint8(number * (value > rival)))
+        best[at] = value if value > rival else rival
 
 
 @kernel
 def _add_texture(
     likelihood: np.ndarray, texture: np.ndarray, mean: np.ndarray, weight: np.ndarray, offset: np.ndarray
-) -> np.ndarray:
-    """Add the texture's log density to the colour's, and return the class that each direction alone would choose.
+) -> tuple[np.ndarray, np.ndarray]:
+    """Add the texture's log density to the colour's. Returns the likeliest classes, and each direction's own choice.
 
-    Directions are averaged, not summed: an edge excites them all, so they are far from independent.
+    `texture` and the second result are (rows / 2, directions, columns / 2). Directions are averaged, not summed: an
+    edge excites them all, so they are far from independent.
     """
-    rows, columns, directions = texture.shape
-    count = likelihood.shape[2]
-    cousins = np.zeros(texture.shape, np.uint8)
-    colour, total = np.empty(count, np.float32), np.empty(count, np.float32)
+    rows, directions, columns = texture.shape
+    likeliest, cousins = np.empty((2 * rows, 2 * columns), np.uint8), np.empty(texture.shape, np.uint8)
+    colour, total, alone = np.empty(columns, np.float32), np.empty(columns, np.float32), np.empty(columns, np.float32)
+    best_alone, best = np.empty((directions, columns), np.float32), np.empty((2, 2 * columns), np.float32)
     for row in range(rows):
-        upper, lower = likelihood[2 * row], likelihood[2 * row + 1]
-        for column in range(columns):
-            left, right = 2 * column, 2 * column + 1
-            for k in range(count):
-                colour[k] = (upper[left, k] + upper[right, k] + lower[left, k] + lower[right, k]) / 4
-                total[k] = 0
+        for k in range(likelihood.shape[1]):
+            upper, lower = likelihood[2 * row, k], likelihood[2 * row + 1, k]
+            for at in range(columns):
+                colour[at] = (upper[2 * at] + upper[2 * at + 1] + lower[2 * at] + lower[2 * at + 1]) * np.float32(0.25)
+                total[at] = 0
             for direction in range(directions):
-                best, chosen = np.float32(-np.inf), 0
-                for k in range(count):
-                    away = texture[row, column, direction] - mean[direction, k]
-                    cost = away * away * weight[direction, k] + offset[direction, k]
-                    total[k] += cost
-                    if colour[k] - cost > best:
-                        best, chosen = colour[k] - cost, k
-                cousins[row, column, direction] = chosen
-            for k in range(count):
-                cost = total[k] / np.float32(directions)
-                upper[left, k] -= cost
-                upper[right, k] -= cost
-                lower[left, k] -= cost
-                lower[right, k] -= cost
-    return cousins
+                values, centre = texture[row, direction], mean[direction, k]
+                steepness, least = weight[direction, k], offset[direction, k]
+                for at in range(columns):
+                    cost = (values[at] - centre) * (values[at] - centre) * steepness + least
+                    total[at] += cost
+                    alone[at] = colour[at] - cost
+                _keep_best(alone, k, best_alone[direction], cousins[row, direction])
+            for half in range(2):
+                own = likelihood[2 * row + half, k]
+                for at in range(columns):
+                    cost = total[at] * np.float32(1 / directions)
+                    own[2 * at] -= cost
+                    own[2 * at + 1] -= cost
+                _keep_best(own, k, best[half], likeliest[2 * row + half])
+    return likeliest, cousins
 
 
 @kernel
-def _majority(classes: np.ndarray, own_vote: float, cousins: np.ndarray, count: int) -> np.ndarray:
-    """The commonest class among each site's 8 neighbours, itself and its cousins. A tie goes to the site's own."""
-    rows, columns = classes.shape
-    cousin_vote = _COUSIN_VOTES / max(cousins.shape[2], 1)
-    result, votes = classes.copy(), np.zeros(count)
+def _majority(framed: np.ndarray, own_vote: int, cousins: np.ndarray, count: int) -> np.ndarray:
+    """The commonest class among each site's 8 neighbours, itself and its cousins. A tie goes to the site's own.
+
+    `framed` has a frame of no class, and `cousins` is (rows / 2, directions, columns / 2).
+    """
+    rows, columns, directions = framed.shape[0] - 2, framed.shape[1] - 2, cousins.shape[1]
+    result, best, votes = np.empty((rows, columns), np.uint8), np.empty(columns, np.uint8), np.empty(columns, np.uint8)
+    down, halved = np.empty(columns + 2, np.uint8), np.empty(cousins.shape[2], np.uint8)
+    of_cousins = np.zeros((count, 2 * cousins.shape[2]), np.uint8)
+    # Votes are doubled whole numbers, so that they fit in a byte and the lowest bit can break a tie.
+    of_neighbour = np.uint8(2 * max(directions, 1))
+    of_own = np.uint8(1 + (own_vote - 1) * of_neighbour)
     for row in range(rows):
-        for column in range(columns):
-            # Most sites lie inside a patch, where their like neighbours cannot be outvoted.
-            if 0 < row < rows - 1 and 0 < column < columns - 1:
-                own, alike = classes[row, column], -1
-                for down in range(3):
-                    for right in range(3):
-                        alike += classes[row - 1 + down, column - 1 + right] == own
-                if alike >= 8 - alike + _COUSIN_VOTES:
-                    continue
-            for k in range(count):
-                votes[k] = 0
-            for near_row in range(max(row - 1, 0), min(row + 2, rows)):
-                for near_column in range(max(column - 1, 0), min(column + 2, columns)):
-                    votes[classes[near_row, near_column]] += 1
-            for direction in range(cousins.shape[2]):
-                votes[cousins[row // 2, column // 2, direction]] += cousin_vote
-            chosen = int(classes[row, column])
-            votes[chosen] += own_vote - 1
-            for k in range(count):
-                if votes[k] > votes[chosen]:
-                    chosen = k
-            result[row, column] = chosen
+        above, here, below, own = framed[row], framed[row + 1], framed[row + 2], framed[row + 1, 1:]
+        for k in range(count):
+            wanted, extra = np.uint8(k), of_cousins[k]
+            if row % 2 == 0:
+                halved.fill(0)
+                for direction in range(directions):
+                    choices = cousins[row // 2, direction]
+                    for at in range(len(halved)):
+                        halved[at] += 2 * _COUSIN_VOTES * (choices[at] == wanted)
+                for at in range(len(halved)):
+                    extra[2 * at] = extra[2 * at + 1] = halved[at]
+            for at in range(columns + 2):
+                down[at] = np.uint8(above[at] == wanted) + np.uint8(here[at] == wanted) + np.uint8(below[at] == wanted)
+            for at in range(columns):
+                around = (down[at] + down[at + 1] + down[at + 2]) * of_neighbour
+                votes[at] = around + extra[at] + (of_own if own[at] == wanted else np.uint8(0))
+            _keep_best(votes, k, best, result[row])
     return result
 
 
 @kernel
 def _most_probable(likelihood: np.ndarray, context: np.ndarray, log_prior: np.ndarray) -> np.ndarray:
-    classes = np.zeros(context.shape, np.uint8)
-    for row in range(context.shape[0]):
-        for column in range(context.shape[1]):
-            best, chosen = np.float32(-np.inf), 0
-            for k in range(log_prior.shape[1]):
-                posterior = likelihood[row, column, k] + log_prior[context[row, column], k]
-                if posterior > best:
-                    best, chosen = posterior, k
-            classes[row, column] = chosen
+    rows, count, columns = likelihood.shape
+    classes, by_class = np.empty((rows, columns), np.uint8), log_prior.T.copy()
+    best, posterior = np.empty(columns, np.float32), np.empty(columns, np.float32)
+    for row in range(rows):
+        contexts = context[row]
+        for k in range(count):
+            values, prior = likelihood[row, k], by_class[k]
+            for at in range(columns):
+                posterior[at] = values[at] + prior[contexts[at]]
+            _keep_best(posterior, k, best, classes[row])
     return classes

@@ -2,3 +2,5 @@
 
 CLASSES = 10
 SIGMA_PX = 1.0
+DIRECTIONS = (8, 4)
+"""Of the contourlet transform, the finest level first."""

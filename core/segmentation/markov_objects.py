@@ -69,7 +69,12 @@ class Segmenter:
         """An object cut off beyond this is long whatever the rest of it is like."""
         return max(int(np.ceil(_LONG_M / self.pixel_m)), 48)
 
+    def classify(self, tile: Tile) -> np.ndarray:
+        """The class of each pixel, as uint8 from 0."""
+        return self.model.classify(_pyramid(tile, self.sigma_px))
+
     def segment(self, tile: Tile) -> Segmentation:
+        """The classes, and the objects that they form."""
         return _segment(tile, _pyramid(tile, self.sigma_px), self.model)
 
     def describe(self, segmentation: Segmentation, features: Callable[[Tile], np.ndarray] = feature_space) -> Objects:
@@ -103,7 +108,7 @@ class Segmenter:
         outline_share, outline_sum = mean(on_outline), mean(gradient * on_outline)
         # An object that is all outline has no inside to be smoother than it.
         inner = (mean(gradient) - 0.99 * outline_sum) / (1 - 0.99 * outline_share)
-        energy = finest.texture @ np.full(finest.texture.shape[2], 1 / finest.texture.shape[2], np.float32)
+        energy = finest.texture.mean(axis=2)
         return Objects(
             labels=labels,
             area_m2=shapes.area * tile.pixel_m**2,
@@ -168,7 +173,7 @@ def _channels(tile: Tile) -> np.ndarray:
         channels += [(red - blue) * (_COLOUR_GAIN / 2), (green - (red + blue) / 2) * _COLOUR_GAIN]
     if len(tile.roles) > 1 and (Role.NIR in tile.roles or not has_colour(tile.roles)):
         channels.append(tile.band(Role.NIR) - tile.band(Role.RED))
-    return np.dstack(channels)
+    return np.atleast_3d(cv2.merge(channels))
 
 
 def _segment(tile: Tile, pyramid: Pyramid, model: MarkovModel) -> Segmentation:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..runtime.jit import kernel
-from .jseg import root_of
+from .union_find import root_of, unite
 
 # The limit rises, so that boundaries are pooled between rounds. Pairs of large regions wait for the last rounds:
 # until then, whether a roof has one neighbour or two does not depend on a link between them far away.
@@ -130,7 +130,6 @@ def _join(
         if one == other or (min(sizes[one], sizes[other]) >= _LARGE_PX) != large:
             continue
         if steps[pair] * _weight(sizes[one], sizes[other], lengths[pair], small) < limit:
-            parent[max(one, other)] = min(one, other)
-            sizes[min(one, other)] += sizes[max(one, other)]
+            sizes[unite(parent, one, other)] = sizes[one] + sizes[other]
     for region in range(len(parent)):
         parent[region] = parent[parent[region]]

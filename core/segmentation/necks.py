@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 
 from ..runtime.jit import kernel
+from .union_find import root_of, unite
 
 
 def split_at_necks(
@@ -33,14 +34,11 @@ def _flood(depth: np.ndarray, order: np.ndarray, columns: int, neck_share: float
         for near in (pixel - columns, pixel - 1, pixel + 1, pixel + columns):
             if near < 0 or near >= len(depth) or abs(near % columns - column) > 1 or labels[near] == 0:
                 continue
-            other = int(labels[near])
-            while parent[other] != other:
-                other = parent[other]
+            other = root_of(parent, labels[near])
             thinner = min(peak[own], peak[other])
             if own and (depth[pixel] >= neck_share * thinner or thinner < min_depth):
                 # Bodies are numbered deepest first, so the lower number keeps the higher peak.
-                parent[max(own, other)] = min(own, other)
-                own = min(own, other)
+                own = unite(parent, own, other)
             elif depth[near] > steepest:
                 own = other
             steepest = max(steepest, depth[near])

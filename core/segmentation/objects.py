@@ -17,13 +17,13 @@ NORTH, EAST, SOUTH, WEST = range(4)
 
 def areas(labels: np.ndarray) -> np.ndarray:
     """Pixels per object."""
-    return np.bincount(labels.ravel())
+    return _areas(np.ascontiguousarray(labels, np.int32).ravel().view(np.uint32), int(labels.max()) + 1)
 
 
 def means(labels: np.ndarray, values: np.ndarray) -> np.ndarray:
     """Mean per object: (objects,) of values shaped like `labels`, (objects, bands) of (rows, columns, bands)."""
     flat = np.ascontiguousarray(labels, np.int32).ravel()
-    found = _means(flat, np.ascontiguousarray(values).reshape(flat.size, -1), int(flat.max()) + 1)
+    found = _means(flat.view(np.uint32), np.ascontiguousarray(values).reshape(flat.size, -1), int(flat.max()) + 1)
     return found[:, 0] if values.ndim == labels.ndim else found
 
 
@@ -72,32 +72,31 @@ class Adjacency(NamedTuple):
     @property
     def length(self) -> np.ndarray:
         """The shared boundary in pixel edges."""
-        return self.sides.sum(axis=1)
+        return self.sides[:, NORTH] + self.sides[:, EAST] + self.sides[:, SOUTH] + self.sides[:, WEST]
 
     def both_ways(self) -> Adjacency:
         """Every pair as seen from each of its two objects."""
         return Adjacency(
             np.concatenate([self.first, self.second]),
             np.concatenate([self.second, self.first]),
-            np.concatenate([self.sides, np.roll(self.sides, 2, axis=1)]),
+            np.concatenate([self.sides, self.sides[:, [SOUTH, WEST, NORTH, EAST]]]),
         )
 
 
 def adjacency(labels: np.ndarray) -> Adjacency:
     """Each pair of touching objects once, sorted, with `first` below `second`."""
+    labels = np.ascontiguousarray(labels, np.int32)
     count = int(labels.max()) + 1
-    keys, sides = [], []
-    for here, there, side, opposite in (
-        (labels[:, :-1], labels[:, 1:], EAST, WEST),
-        (labels[:-1], labels[1:], SOUTH, NORTH),
-    ):
-        differs = here != there
-        one, other = here[differs].astype(np.int64), there[differs].astype(np.int64)
-        keys.append(np.minimum(one, other) * count + np.maximum(one, other))
-        sides.append(np.where(one < other, side, opposite))
-    pairs, pair_of_edge = np.unique(np.concatenate(keys), return_inverse=True)
-    counted = np.bincount(pair_of_edge * 4 + np.concatenate(sides), minlength=4 * len(pairs))
-    return Adjacency(pairs // count, pairs % count, counted.reshape(-1, 4))
+    # Left empty, only as much of it takes memory as there are pairs.
+    pairs = np.empty((2 * labels.size, 7), np.int32)
+    pairs = pairs[: _pairs(labels, count, pairs)].astype(np.intp)
+    pairs = pairs[np.argsort(pairs[:, 0] * count + pairs[:, 1])]
+    return Adjacency(pairs[:, 0], pairs[:, 1], pairs[:, 2:6])
+
+
+def box_sides(labels: np.ndarray) -> np.ndarray:
+    """The height and width of each object's bounding box, shaped (objects, 2)."""
+    return _box_sides(np.ascontiguousarray(labels, np.int32), int(labels.max()) + 1)
 
 
 def surrounding_means(neighbours: Adjacency, values: np.ndarray) -> np.ndarray:
@@ -113,13 +112,73 @@ def surrounding_means(neighbours: Adjacency, values: np.ndarray) -> np.ndarray:
 
 
 @kernel
+def _pairs(labels: np.ndarray, count: int, pairs: np.ndarray) -> int:
+    """Fill rows of (first, second, four sides, the row of `second`'s previous pair), and return their number."""
+    rows, columns = labels.shape
+    # Lists hang from the later object: the earlier one may be a road with thousands of neighbours.
+    heads, used = np.full(count, -1, np.int32), 0
+    for row in range(rows):
+        here, below = labels[row], labels[min(row + 1, rows - 1)]
+        for column in range(columns):
+            own = here[column]
+            for other, side in ((here[min(column + 1, columns - 1)], EAST), (below[column], SOUTH)):
+                if other == own:
+                    continue
+                first, second = min(own, other), max(own, other)
+                found = heads[second]
+                while found >= 0 and pairs[found, 0] != first:
+                    found = pairs[found, 6]
+                if found < 0:
+                    found, used = used, used + 1
+                    pairs[found, 0], pairs[found, 1], pairs[found, 6] = first, second, heads[second]
+                    pairs[found, 2] = pairs[found, 3] = pairs[found, 4] = pairs[found, 5] = 0
+                    heads[second] = found
+                pairs[found, 2 + (side if own == first else (side + 2) % 4)] += 1
+    return used
+
+
+@kernel
+def _box_sides(labels: np.ndarray, count: int) -> np.ndarray:
+    rows, columns = labels.shape
+    # How far the box reaches towards each side of the image.
+    reach = np.zeros((count, 4), np.int32)
+    for row in range(rows):
+        start = 0
+        for end in range(1, columns + 1):
+            label = labels[row, start]
+            if end == columns or labels[row, end] != label:
+                reach[label, 0], reach[label, 1] = max(reach[label, 0], rows - row), row + 1
+                reach[label, 2], reach[label, 3] = max(reach[label, 2], columns - start), max(reach[label, 3], end)
+                start = end
+    sides = np.empty((count, 2), np.int32)
+    for label in range(count):
+        sides[label, 0] = max(reach[label, 0] + reach[label, 1] - rows, 0)
+        sides[label, 1] = max(reach[label, 2] + reach[label, 3] - columns, 0)
+    return sides
+
+
+@kernel
+def _areas(labels: np.ndarray, count: int) -> np.ndarray:
+    area = np.zeros(count, np.int64)
+    for label in labels:
+        area[label] += 1
+    return area
+
+
+@kernel
 def _means(labels: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
     """np.bincount would copy both arrays at 8 bytes a pixel, and hold the GIL for part of its work."""
     area, sums = np.zeros(count, np.int64), np.zeros((count, values.shape[1]))
-    for pixel in range(len(labels)):
-        area[labels[pixel]] += 1
-        for band in range(values.shape[1]):
-            sums[labels[pixel], band] += values[pixel, band]
+    if values.shape[1] == 1:
+        for pixel in range(len(labels)):
+            area[labels[pixel]] += 1
+            sums[labels[pixel], 0] += values[pixel, 0]
+    else:
+        for pixel in range(len(labels)):
+            label = labels[pixel]
+            area[label] += 1
+            for band in range(values.shape[1]):
+                sums[label, band] += values[pixel, band]
     for label in range(count):
         for band in range(values.shape[1]):
             sums[label, band] /= max(area[label], 1)

@@ -20,32 +20,41 @@ def patches(classes: np.ndarray, image: np.ndarray, valid: np.ndarray) -> np.nda
     solid = (cv2.erode(marked, square) == cv2.dilate(marked, square)) & valid
     count, labels = cv2.connectedComponents(solid.view(np.uint8), connectivity=8)
     labels = cv2.dilate(labels.astype(np.float32), square).astype(np.int32)
-    _grow(labels, np.ascontiguousarray(image, np.float32), valid)
-    _, rest = cv2.connectedComponents(((labels == 0) & valid).view(np.uint8), connectivity=4)
-    return np.where(rest > 0, rest + np.int32(count - 1), labels)
+    free = np.flatnonzero((labels == 0) & valid)
+    flat = np.ascontiguousarray(image, np.float32).reshape(labels.size, -1)
+    if _grow(labels.ravel(), labels.shape[1], flat, free, np.arange(labels.size, dtype=np.uint32)):
+        _, rest = cv2.connectedComponents(((labels == 0) & valid).view(np.uint8), connectivity=4)
+        np.add(rest, count - 1, out=labels, where=rest > 0)
+    return labels
 
 
 @kernel
-def _grow(labels: np.ndarray, image: np.ndarray, valid: np.ndarray) -> None:
-    """Ring by ring, give each free pixel to the neighbour whose starting colour is nearest to its own."""
-    rows, columns, bands = image.shape
-    origin = image.copy()
+def _grow(labels: np.ndarray, columns: int, image: np.ndarray, free: np.ndarray, origin: np.ndarray) -> int:
+    """Ring by ring, give each `free` pixel to the neighbour whose starting colour is nearest to its own.
+
+    Arrays are flat, and `origin` leads from a pixel to where its growth started. Returns how many stay free.
+    """
+    waiting, sources = len(free), np.empty(len(free), np.int64)
     for _ in range(_GROWTH_PX):
-        before = labels.copy()
-        for row in range(rows):
-            for column in range(columns):
-                if before[row, column] or not valid[row, column]:
+        for turn in range(waiting):
+            pixel, least, sources[turn] = free[turn], np.float32(np.inf), -1
+            column = np.uint32(pixel) % np.uint32(columns)
+            for near in (pixel - columns, pixel - (column > 0), pixel + (column + 1 < columns), pixel + columns):
+                if not 0 <= near < len(labels) or labels[near] == 0:
                     continue
-                least = np.inf
-                for down, right in ((-1, 0), (0, -1), (0, 1), (1, 0)):
-                    near_row, near_column = row + down, column + right
-                    if not (0 <= near_row < rows and 0 <= near_column < columns and before[near_row, near_column]):
-                        continue
-                    distance = 0.0
-                    for band in range(bands):
-                        distance += (image[row, column, band] - origin[near_row, near_column, band]) ** 2
-                    if distance < least:
-                        least = distance
-                        labels[row, column] = before[near_row, near_column]
-                        for band in range(bands):
-                            origin[row, column, band] = origin[near_row, near_column, band]
+                distance = np.float32(0)
+                for band in range(image.shape[1]):
+                    step = image[pixel, band] - image[origin[near], band]
+                    distance += step * step
+                if distance < least:
+                    least, sources[turn] = distance, near
+        left = 0
+        for turn in range(waiting):
+            pixel, source = free[turn], sources[turn]
+            if source < 0:
+                free[left] = pixel
+                left += 1
+            else:
+                labels[pixel], origin[pixel] = labels[source], origin[source]
+        waiting = left
+    return waiting

@@ -11,7 +11,8 @@ import numpy as np
 from scipy.cluster.vq import kmeans
 
 from . import Map
-from .jseg import ANY_ZONE, colour_classes, grow, j_image, label_connected
+from .clustering import nearest_centres
+from .jseg import ANY_ZONE, grow, j_image, label_connected
 from .merging import merge_regions
 
 _CLASSES = 12
@@ -59,7 +60,7 @@ class Wjseg:
         return merge_similar(np.asarray(labels), colours, threshold=merge_threshold)
 
     def _regions(self, image: np.ndarray, zones: np.ndarray, limit: float, valid: np.ndarray | None) -> np.ndarray:
-        classes = colour_classes(image, self.palette)
+        classes = nearest_centres(image, self.palette)
         plain = j_image(classes, radius=_WINDOW_RADIUS_PX) <= limit
         labels = label_connected(zones * (plain if valid is None else plain & valid), min_px=_MIN_SEED_PX)
         if valid is not None:
@@ -90,7 +91,7 @@ def fit_wjseg(images: Sequence[np.ndarray], valids: Sequence[np.ndarray], *, sca
     pyramids = list(mapped(lambda image: haar_pyramid(image * gain, scales), colours))
 
     def limit(scale: int) -> float:
-        classes = (colour_classes(pyramid[scale], palette) for pyramid in pyramids)
+        classes = (nearest_centres(pyramid[scale], palette) for pyramid in pyramids)
         js = list(mapped(partial(j_image, radius=_WINDOW_RADIUS_PX), classes))
         return seed_limit(js, [valid[:: 2**scale, :: 2**scale] for valid in valids], mapped)
 

@@ -13,7 +13,6 @@ from typing import Any, ClassVar
 
 from ...feedback import Feedback
 from ...settings.fields import setting
-from ...settings.shared import SmallerTiling, Tiling
 from ...settings.variants import Paper
 from ..base import Detector, Method, Scene
 
@@ -70,7 +69,6 @@ class WjsegSegments(_Segmenting):
 class Amap(_Segmenting, Paper):
     """The whole method."""
 
-    tiling: ClassVar[type[Tiling]] = SmallerTiling
     published: ClassVar[Mapping[str, Any]] = {
         "pixel_rule": PixelRule.ANY_ATTRIBUTE,
         "identification": Identification.SUMMED_DISTANCE,

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import cv2
 import numpy as np
-from scipy import ndimage
 
 from ...segmentation import objects
 from ...segmentation.wjseg import on_boundary
@@ -54,6 +53,4 @@ def least_rectangles(labels: np.ndarray) -> objects.ShapeMeasures:
 
 def diagonals(labels: np.ndarray) -> np.ndarray:
     """Of each label's bounding box, in pixels. Label 0 has an infinite one."""
-    boxes = (box or (slice(0, 0),) * 2 for box in ndimage.find_objects(labels)) if labels.any() else ()
-    sides = [(rows.stop - rows.start, columns.stop - columns.start) for rows, columns in boxes]
-    return np.hypot(*np.array([(np.inf, np.inf), *sides]).T)
+    return np.append(np.inf, np.hypot(*objects.box_sides(labels)[1:].T))

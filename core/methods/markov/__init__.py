@@ -15,17 +15,24 @@ import numpy as np
 
 from ...feedback import Feedback
 from ...geometry.labelled_points import Samples
-from ...segmentation.markov_defaults import CLASSES, SIGMA_PX
+from ...segmentation.markov_defaults import CLASSES, DIRECTIONS, SIGMA_PX
 from ...settings.fields import Settings, setting
 from ...settings.variants import Paper
 from ...tiles.tile import Tile
-from ..base import Detector, Filter, Method, Scene, Stage
+from ..base import Analysis, Detector, Filter, Method, Scene, Stage
 from ..feature_weights import FeatureWeights
+from .legends import Legend, cover_legend, numbered_legend, sample_legend
 
 
 class IndexRule(Enum):
     ABOVE = "Buildings are at or above m"
     BELOW = "Buildings are below m (as printed in the paper)"
+
+
+class ClassStage(Enum):
+    LAND_COVER = "Land cover"
+    CLUSTERS = "Spectral clusters of the coarsest low-pass image"
+    MARKOV_CLASSES = "The same classes, refined by the Markov model"
 
 
 @dataclass(frozen=True)
@@ -47,17 +54,34 @@ class Sharpen(_Smoothing, Stage):
     pixel_range_m: ClassVar[tuple[float, float]] = (0.0, float("inf"))
 
     def fit(self, scene: Scene, feedback: Feedback) -> Filter:
-        from .sharpen import Sharpening
+        from .filters import Sharpening
 
         return Sharpening(self.sigma_px)
 
 
 @dataclass(frozen=True)
-class MarkovSegments(_Smoothing, Method):
-    """The objects of the multiscale Markov segmentation."""
+class ContourletBands(_Smoothing, Stage):
+    """The low-pass image and the directional bands of the sharpened brightness, all on the working grid."""
 
     packages: ClassVar[tuple[str, ...]] = ("cv2", "numba")
-    largest_m2: ClassVar[float] = float("inf")
+    band_names: ClassVar[tuple[str, ...]] = (
+        "low-pass",
+        *(
+            f"level {level}, direction {n + 1} of {count}"
+            for level, count in enumerate(DIRECTIONS, 1)
+            for n in range(count)
+        ),
+    )
+
+    def fit(self, scene: Scene, feedback: Feedback) -> Filter:
+        from .filters import ContourletFilter
+
+        return ContourletFilter(self.sigma_px)
+
+
+@dataclass(frozen=True)
+class _Segmenting(_Smoothing, Analysis):
+    packages: ClassVar[tuple[str, ...]] = ("cv2", "numba")
 
     classes: int = setting(
         CLASSES,
@@ -68,6 +92,13 @@ class MarkovSegments(_Smoothing, Method):
         maximum=24,
     )
 
+
+@dataclass(frozen=True)
+class MarkovSegments(_Segmenting, Method):
+    """The objects of the multiscale Markov segmentation."""
+
+    largest_m2: ClassVar[float] = float("inf")
+
     def fit(self, scene: Scene, feedback: Feedback) -> Detector:
         from .detectors import fit_segments
 
@@ -75,10 +106,9 @@ class MarkovSegments(_Smoothing, Method):
 
 
 @dataclass(frozen=True)
-class ObjectClassification(FeatureWeights, MarkovSegments, Paper):
-    """What building areas and buildings have in common. With no `samples`, confident objects serve as samples."""
+class ObjectClassification(FeatureWeights, _Segmenting, Paper):
+    """Segmentation and nearest neighbours. With no `samples`, confident objects serve as samples."""
 
-    largest_m2: ClassVar[float] = Method.largest_m2
     published: ClassVar[Mapping[str, Any]] = {
         "k1": 0.5,
         "literal_hue": True,
@@ -127,7 +157,33 @@ class ObjectClassification(FeatureWeights, MarkovSegments, Paper):
 
 
 @dataclass(frozen=True)
-class MarkovAreas(ObjectClassification):
+class LandCover(ObjectClassification, Stage):
+    """A class for every pixel, from 1."""
+
+    dtype: ClassVar[str] = "uint8"
+
+    stage: ClassStage = setting(
+        ClassStage.LAND_COVER,
+        "STAGE",
+        "Classes",
+        "The land cover, or one of the two unnamed classifications that lead to it. Those use no samples.",
+        advanced=False,
+    )
+
+    def legend(self) -> Legend:
+        """The colour and name of each pixel value."""
+        if self.stage is not ClassStage.LAND_COVER:
+            return numbered_legend(self.classes)
+        return cover_legend() if self.samples is None else sample_legend(self.samples)
+
+    def fit(self, scene: Scene, feedback: Feedback) -> Filter:
+        from .land_cover import fit_land_cover
+
+        return fit_land_cover(self, scene, feedback)
+
+
+@dataclass(frozen=True)
+class MarkovAreas(ObjectClassification, Method):
     """The building areas: objects classed as buildings, merged."""
 
     largest_m2: ClassVar[float] = float("inf")
@@ -150,7 +206,7 @@ class MarkovAreas(ObjectClassification):
 
 
 @dataclass(frozen=True)
-class Markov(ObjectClassification):
+class Markov(ObjectClassification, Method):
     """The whole method."""
 
     published: ClassVar[Mapping[str, Any]] = {

@@ -18,7 +18,7 @@ from ..base import Detection, Scene
 from . import IndexRule, Markov, MarkovAreas, MarkovSegments
 from .classifier import ObjectClassifier
 
-_MAJORITY = 0.5
+MAJORITY = 0.5
 _SEAM = 0.15
 _LARGEST_HOLE_M2 = 30.0
 _NECK_SHARE, _NARROWEST_BUILDING_M = 0.75, 4.0
@@ -56,7 +56,7 @@ class AreaDetector:
     def apply(self, tile: Tile) -> Detection:
         measured, votes, _ = self.classifier.classify(self.classifier.segmenter.segment(tile))
         score = pooled_votes(votes, measured.labels, self.settings.pooling_m / tile.pixel_m)
-        return Detection(close_mask(score > _MAJORITY, self.settings.gap_m / 2 / tile.pixel_m) & tile.valid, score)
+        return Detection(close_mask(score > MAJORITY, self.settings.gap_m / 2 / tile.pixel_m) & tile.valid, score)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +77,7 @@ class BuildingDetector:
             score = pooled_votes(votes, measured.labels, pooling_px) * self._passes(index)
         else:
             score = pooled_votes(votes * self._passes(measured.spectral_index), measured.labels, pooling_px)
-        mask = score > _MAJORITY
+        mask = score > MAJORITY
         if settings.cleaning_m:
             radius_px = settings.cleaning_m / tile.pixel_m
             mask = close_mask(mask, radius_px / 2)

@@ -47,7 +47,9 @@ class Extractor:
         found = survey(tile, self.indices, self.segmenter, literal_shadows=self.settings.literal_shadows)
         candidates = found.valid & (found.saliency > self.candidate_threshold)
         if self.settings.built_up_only:
-            areas = built_up(found.basi[found.labels], self.area_threshold, tile.pixel_m)
+            # Areas are far larger than pixels, so they are found on every other one.
+            areas = built_up(found.basi[found.labels[::2, ::2]], self.area_threshold, 2 * tile.pixel_m)
+            areas = areas.repeat(2, axis=1).repeat(2, axis=0)[: tile.shape[0], : tile.shape[1]]
             candidates &= objects.means(found.labels, areas) > 0.5
         ids, confidence = self._buildings(found, candidates)
         return Detection(

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import cv2
 import numpy as np
 
 from ...features import basi
@@ -16,7 +17,7 @@ from ..base import Scene
 from .settings import Indexing
 
 # A dark roof and a dull lawn have the same F1. Only F2 tells them apart, and F3 wrongs the roof.
-_WEIGHTS = np.array([1, 2, 0.5], np.float32)
+_WEIGHTS = np.diag(np.array([1, 2, 0.5], np.float32))
 
 
 class Maps(NamedTuple):
@@ -47,7 +48,7 @@ class Indices:
             spectral = spectral_index(features)
         else:
             # The root keeps the calm middle of a roof from counting for much less than its rim.
-            spectral, saliency = spectral_index(features * _WEIGHTS), np.sqrt(saliency)
+            spectral, saliency = spectral_index(cv2.transform(features, _WEIGHTS)), np.sqrt(saliency)
         building, vegetation, shadow = np.moveaxis(features, 2, 0)
         return Maps(building, vegetation, shadow, spectral, basi.cells_to_pixels(saliency, tile.shape, tile.pixel_m))
 

@@ -5,9 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Callable
 
+import cv2
 import numpy as np
 
-from ...features.spectral import feature_space, hsv
+from ...features.spectral import feature_space
 from ...segmentation.multiresolution import multiresolution
 from ...tiles.strips import by_strips
 from ...tiles.tile import RGB, Tile
@@ -58,9 +59,10 @@ class Segmenter:
 
 def _value_saturation_hue(tile: Tile) -> np.ndarray:
     """Value comes first, as the convexity constraint is judged on the first band."""
-    return hsv(tile.rgb())[..., ::-1]
+    hue, saturation, value = cv2.split(cv2.cvtColor(tile.rgb(), cv2.COLOR_RGB2HSV))
+    return cv2.merge([value, saturation, hue / 360])
 
 
 def _colours(tile: Tile) -> np.ndarray:
     red, green, blue = map(tile.band, RGB)
-    return np.dstack([tile.grey(), _COLOUR_GAIN * (red - green), _COLOUR_GAIN * (blue - green)])
+    return cv2.merge([tile.grey(), _COLOUR_GAIN * (red - green), _COLOUR_GAIN * (blue - green)])

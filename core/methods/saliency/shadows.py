@@ -6,13 +6,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
+import cv2
 import numpy as np
 
 from ...features.spectral import hue_and_value, steady_hue
 from ...features.thresholds import otsu
 from ...feedback import Feedback
 from ...segmentation import objects
-from ...tiles.tile import Tile
+from ...tiles.tile import RGB, Tile
 from ..base import Scene
 from .graph import Graph
 from .sampling import pooled, sample
@@ -44,9 +45,9 @@ class SmallObjects:
 
     @classmethod
     def of(cls, tile: Tile, labels: np.ndarray) -> SmallObjects:
-        valid = np.zeros(labels.max() + 1, bool)
-        valid[labels[tile.valid]] = True
-        return cls(labels, Graph.of(labels), objects.means(labels, tile.rgb()), valid, tile.pixel_m)
+        """Measure the objects of a tile, numbered from 0 without gaps."""
+        colour = objects.means(labels, cv2.merge([tile.band(role) for role in RGB]))
+        return cls(labels, Graph.of(labels), colour, objects.means(labels, tile.valid) > 0, tile.pixel_m)
 
     @cached_property
     def brightness(self) -> np.ndarray:

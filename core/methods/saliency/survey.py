@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from ...runtime.jit import kernel
 from ...segmentation import objects
 from ...tiles.tile import Tile
 from .adjacency import Surroundings
@@ -47,13 +48,8 @@ class Survey:
 
     def outline_contrast(self, groups: np.ndarray) -> np.ndarray:
         """For each group of objects, 0 to 1: how much stronger its outline is than the texture within it."""
-        labels = groups[self.labels]
-        on_outline = np.zeros(labels.shape, bool)
-        on_outline[1:] = labels[1:] != labels[:-1]
-        on_outline[:, 1:] |= labels[:, 1:] != labels[:, :-1]
-        keys, count = (2 * labels + on_outline).ravel(), 2 * (int(groups.max()) + 1)
-        mean = np.bincount(keys, self.gradient.ravel(), count) / np.maximum(np.bincount(keys, minlength=count), 1)
-        inside, outline = mean[::2], mean[1::2]
+        sums, counts = _sum_inside_and_outline(self.labels, groups.astype(np.uint32), self.gradient)
+        inside, outline = (sums / np.maximum(counts, 1)).T
         return np.maximum(outline - inside, 0) / (outline + inside + _FAINT_GRADIENT)
 
 
@@ -76,7 +72,26 @@ def survey(tile: Tile, indices: Indices, segmenter: Segmenter, *, literal_shadow
     if not indices.settings.literal_indices:
         # Otherwise Otsu's threshold would part vegetation from all the rest.
         saliency = np.maximum(saliency, 0)
-    across, down = (cv2.Sobel(tile.grey(), -1, *order, ksize=1, scale=0.5) for order in ((1, 0), (0, 1)))
+    grey = tile.grey()
+    across, down = (cv2.Sobel(grey, -1, *order, ksize=1, scale=0.5) for order in ((1, 0), (0, 1)))
     # Not cv2.magnitude, whose rounding depends on where in memory the arrays lie.
     gradient = np.sqrt(across * across + down * down)
     return Survey(small, parent, labels, graph, colour, valid, objects.means(labels, maps.basi), saliency, gradient)
+
+
+@kernel
+def _sum_inside_and_outline(
+    labels: np.ndarray, groups: np.ndarray, values: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Sums and pixel counts, shaped (groups, 2). A pixel is outline if that above or to its left is another group's."""
+    sums = np.zeros((groups.max() + 1, 2))
+    counts, above = np.zeros(sums.shape, np.int64), groups[labels[0]]
+    for row in range(labels.shape[0]):
+        left = groups[labels[row, 0]]
+        for column in range(labels.shape[1]):
+            own = groups[np.uint32(labels[row, column])]
+            on_outline = np.uint32((own != left) | (own != above[column]))
+            sums[own, on_outline] += values[row, column]
+            counts[own, on_outline] += 1
+            left = above[column] = own
+    return sums, counts

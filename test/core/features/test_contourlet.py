@@ -4,10 +4,9 @@ import pytest
 from rooftrace.core.features.contourlet import (
     contourlet,
     inverse_contourlet,
-    nonsubsampled_contourlet,
-    nonsubsampled_reach,
     split_directions,
 )
+from rooftrace.core.features.nonsubsampled import nonsubsampled_contourlet, nonsubsampled_reach
 
 
 def noise(shape):

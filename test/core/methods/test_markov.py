@@ -8,7 +8,7 @@ from scipy.spatial import cKDTree
 
 from rooftrace.core.errors import InputError
 from rooftrace.core.geometry.labelled_points import Samples
-from rooftrace.core.methods.markov import IndexRule, Markov, MarkovAreas, MarkovSegments, Sharpen
+from rooftrace.core.methods.markov import ContourletBands, IndexRule, Markov, MarkovAreas, MarkovSegments, Sharpen
 from rooftrace.core.methods.markov.classifier import NearestSamples
 from rooftrace.core.methods.pixels import Pixels
 from rooftrace.core.segmentation import objects
@@ -128,6 +128,19 @@ def test_sharpening_keeps_the_bands_and_their_range(scene):
     assert result.shape == (320, 320, 3)
     assert 0 <= result.min() < result.max() <= 1
     assert np.abs(np.diff(result, axis=0)).mean() > 2 * np.abs(np.diff(scene.read().bands(), axis=0)).mean()
+
+
+def test_stripes_excite_the_contourlet_bands_of_their_direction_and_scale():
+    rows, columns = np.indices((62, 67))
+
+    def strongest(wave):
+        scene = ArrayScene(128 + 100 * np.sin(wave), white=255)
+        bands = ContourletBands(sigma_px=0).fit(scene, Log()).apply(scene.read())
+        assert bands[20:40, 20:40, 0].mean() == pytest.approx(0.5, abs=0.05)
+        return ContourletBands.band_names[1 + np.abs(bands[20:40, 20:40, 1:]).mean(axis=(0, 1)).argmax()]
+
+    assert strongest(2.2 * columns + 0.55 * rows) == "level 1, direction 3 of 8"
+    assert strongest(1.1 * rows + 0.55 * columns) == "level 2, direction 3 of 4"
 
 
 def test_nearer_samples_weigh_more_and_only_k_vote():

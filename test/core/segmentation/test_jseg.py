@@ -3,7 +3,8 @@ import pytest
 from scipy.cluster.vq import vq
 from skimage.measure import label
 
-from rooftrace.core.segmentation.jseg import colour_classes, grow, j_image, label_connected
+from rooftrace.core.segmentation.clustering import nearest_centres
+from rooftrace.core.segmentation.jseg import grow, j_image, label_connected
 
 
 def grey(*values):
@@ -13,7 +14,7 @@ def grey(*values):
 def test_classes_are_the_nearest_colours():
     random = np.random.default_rng(0)
     colours, palette = random.random((9, 37, 3), np.float32), random.random((12, 3), np.float32)
-    np.testing.assert_array_equal(colour_classes(colours, palette).ravel(), vq(colours.reshape(-1, 3), palette)[0])
+    np.testing.assert_array_equal(nearest_centres(colours, palette).ravel(), vq(colours.reshape(-1, 3), palette)[0])
 
 
 @pytest.mark.parametrize("radius", [1, 2])

@@ -1,0 +1,99 @@
+"""The method's classes per pixel: its spectral clusters, its Markov classes, and its land cover."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...features.vegetation import is_vegetation, normalised_difference
+from ...feedback import Feedback
+from ...runtime.translation import tr
+from ...segmentation import objects
+from ...segmentation.markov_objects import Objects, Segmenter, fit_segmenter
+from ...tiles.strips import by_strips
+from ...tiles.tile import Role, Tile, has_colour
+from ..base import Filter, Scene
+from . import ClassStage, LandCover
+from .classifier import ObjectClassifier, fit_classifier
+from .detectors import MAJORITY, pooled_votes
+from .legends import Cover, sample_values
+
+_DARK, _PALE = 0.2, 0.62
+_WARM, _WATERY = 0.07, 0.15
+_WATER_NDWI, _CALM_GRADIENT, _POND_M2 = 0.15, 0.012, 100.0
+_ROAD_ELONGATION, _ROAD_SPRAWL = 3.0, 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class ModelClasses:
+    """The classes of the segmentation, from 1."""
+
+    segmenter: Segmenter
+
+    @property
+    def halo_px(self) -> int:
+        return self.segmenter.halo_px
+
+    def apply(self, tile: Tile) -> np.ndarray:
+        return self.segmenter.classify(tile) + np.uint8(1)
+
+
+@dataclass(frozen=True, eq=False)
+class CoverClassifier:
+    """`values` holds the pixel value of each class of the user's samples, and is None without them."""
+
+    settings: LandCover
+    classifier: ObjectClassifier
+    values: np.ndarray | None
+
+    @property
+    def halo_px(self) -> int:
+        return self.classifier.segmenter.halo_px
+
+    def apply(self, tile: Tile) -> np.ndarray:
+        measured, building, votes = self.classifier.classify(self.classifier.segmenter.segment(tile))
+        labels, samples = measured.labels, self.settings.samples
+        if samples is None or votes is None or self.values is None:
+            roof, ground = np.full(len(building), Cover.BUILDING), name_ground(measured, tile)
+        else:
+            kinds = samples.building_classes, ~samples.building_classes
+            roof, ground = (self.values[kind][votes[:, kind].argmax(axis=1)] for kind in kinds)
+        is_roof = pooled_votes(building, labels, self.settings.pooling_m / tile.pixel_m) > MAJORITY
+        return np.where(is_roof, roof.astype(np.uint8)[labels], ground.astype(np.uint8)[labels])
+
+
+def fit_land_cover(settings: LandCover, scene: Scene, feedback: Feedback) -> Filter:
+    """Fit as much of the method as the chosen stage needs."""
+    if settings.stage is ClassStage.LAND_COVER:
+        if settings.samples is None and not has_colour(scene.roles):
+            feedback.warn(tr("Without colour, vegetation, soil and water cannot be named. Give SAMPLES of each."))
+        values = None if settings.samples is None else np.array(sample_values(settings.samples))
+        return CoverClassifier(settings, fit_classifier(settings, scene, feedback), values)
+    segmenter, _ = fit_segmenter(
+        scene.sample, feedback, classes=settings.classes, sigma_px=settings.sigma_px, mapped=scene.map
+    )
+    if settings.stage is ClassStage.CLUSTERS:
+        segmenter = replace(segmenter, model=segmenter.model._replace(levels=()))
+    return ModelClasses(segmenter)
+
+
+def name_ground(measured: Objects, tile: Tile) -> np.ndarray:
+    """The `Cover` of each object if it is no building, by the first rule that it meets."""
+    red, green, blue = objects.means(measured.labels, by_strips(Tile.rgb, tile)).T
+    brightness = (red + green + blue) / 3
+    is_calm = (measured.inner_edges < np.log(_CALM_GRADIENT)) & (measured.area_m2 > _POND_M2)
+    if Role.NIR in tile.roles:
+        lit_green, infrared = (objects.means(measured.labels, tile.raw(role)) for role in (Role.GREEN, Role.NIR))
+        absorbs = normalised_difference(lit_green, infrared) > _WATER_NDWI
+    else:
+        absorbs = (blue - red) / (blue + red + 0.1) > _WATERY
+    is_long = (measured.elongation > _ROAD_ELONGATION) | (measured.sprawl > _ROAD_SPRAWL)
+    rules = {
+        Cover.WATER: is_calm & absorbs & (brightness > _DARK / 2),
+        Cover.VEGETATION: objects.means(measured.labels, by_strips(is_vegetation, tile)) > 0.5,
+        Cover.SHADOW: brightness < _DARK,
+        Cover.BARE_SOIL: (red - blue) / (red + blue + 0.1) > _WARM,
+        Cover.ROAD: is_long & (brightness < _PALE),
+    }
+    return np.select(list(rules.values()), list(map(int, rules)), int(Cover.CONCRETE))
