@@ -7,4 +7,13 @@ from .land_cover import classify_land_cover
 from .regularizing import regularize, regularize_file
 from .training import train
 
-__all__ = ["Extraction", "assess", "classify_land_cover", "extract", "find_changes", "regularize", "regularize_file", "train"]
+__all__ = [
+    "Extraction",
+    "assess",
+    "classify_land_cover",
+    "extract",
+    "find_changes",
+    "regularize",
+    "regularize_file",
+    "train",
+]
