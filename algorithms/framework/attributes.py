@@ -79,7 +79,7 @@ def qgis_value(value: Any, kind: type) -> Any:
     if kind is bytes:
         return QByteArray(value)
     if kind in _TIMES:
-        return _TIMES[kind].fromString(str(value), _ISO)
+        return _TIMES[kind].fromString(str(value), QtCore.Qt.DateFormat.ISODate)
     from ...core.io.vector.columns import as_text
 
     return as_text(value)

@@ -66,12 +66,14 @@ class Columns:
         self.layer_options = self._name_own_columns(*_RESERVED[driver]) if driver in _RESERVED else []
 
     def _fitted(self, field: Field) -> Field:
-        """As text, if the format lacks its kind."""
+        """Of the nearest kind that the format has."""
         known = gdal.GetDriverByName(self._driver).GetMetadataItem(gdal.DMD_CREATIONFIELDDATATYPES) or ""
         is_known = ogr.GetFieldTypeName(_TYPES.get(field.kind, ogr.OFTString)) in known.split()
         loses_time = field.kind is datetime and self._driver in ("ESRI Shapefile", "MapInfo File", *SPREADSHEETS)
         if (field.kind in (bytes, date, time, datetime) and not is_known) or loses_time:
             return replace(field, kind=str)
+        if field.kind is int and not field.is_32_bit and self._driver == "MapInfo File" and "Integer64" not in known:
+            return replace(field, kind=float)
         return field
 
     def _name_own_columns(self, key: str, geometry: str) -> list[str]:

@@ -29,6 +29,7 @@ _WKT = re.compile(
     r"\s*(?:SRID=(\d+);)?((?:MULTI|CURVE)?(?:POLYGON|SURFACE|POINT|LINESTRING)|GEOMETRYCOLLECTION)\s*Z?M?\s*(\(|EMPTY)",
     re.IGNORECASE,
 )
+_TOO_LONG = translatable("Row {row:,} of {name} has more cells than the first. Put quotes around text with delimiters.")
 _BAD_WKT = translatable("Row {row:,} of {name} holds no valid WKT ({cause}). Correct or delete that row.")
 
 
@@ -105,6 +106,8 @@ def read_text_table(path: str, feedback: Feedback) -> Features | None:
     def read() -> Iterator[Feature]:
         for number, row in enumerate(itertools.islice(table.cells(), has_header, None), 1):
             feedback.check_cancelled()
+            if any(row[len(header) :]):
+                raise InputError(tr(_TOO_LONG, row=number + has_header, name=name))
             cells = (row + [""] * len(header))[: len(header)]
             wkb = _wkb(cells.pop(column), number + has_header, name)
             score = as_confidence(None if confidence is None else cells[confidence])

@@ -24,7 +24,7 @@ from .rows import Fields, Row
 
 _BATCH = 256
 _MAX_WARNINGS = 8
-_DATASET_OPTIONS = {"SQLite": ["SPATIALITE=NO"]}
+_DATASET_OPTIONS = {"GeoRSS": ["USE_EXTENSIONS=YES"]}
 _LAYER_OPTIONS = {
     "ESRI Shapefile": ["ENCODING=UTF-8"],
     "MapInfo File": ["ENCODING=CP1252"],
@@ -160,6 +160,9 @@ class _Writer:
         needs_mark = not crs_wkt and self._driver == "GPKG" and int(gdal.VersionInfo()) < 3090000
         crs = _unmistakable(spatial_reference(_NO_CRS if needs_mark else stored_wkt))
         options = [*_LAYER_OPTIONS.get(self._driver, ()), *self._columns.layer_options]
+        if self._driver == "LIBKML" and not name.isascii():
+            # The layer's name is also that of a file inside a KMZ, whose link to it would break.
+            name, options = "layer", [*options, f"NAME={name}"]
         with self._writing():
             driver = gdal.GetDriverByName(self._driver)
             self._dataset = driver.Create(self._path, 0, 0, 0, 0, _DATASET_OPTIONS.get(self._driver, []))

@@ -1,0 +1,117 @@
+"""Vector inputs and outputs as QGIS gives them, through Regularize footprints."""
+
+import json
+from pathlib import Path
+
+import pytest
+from osgeo import gdal, ogr
+from qgis.core import (
+    QgsFeature,
+    QgsGeometry,
+    QgsProcessingException,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProperty,
+    QgsVectorLayer,
+    QgsVectorLayerJoinInfo,
+)
+from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, QTime
+
+from rooftrace.test.layers import box, write_polygons
+from rooftrace.test.support import read_features
+
+
+@pytest.fixture
+def town(tmp_path):
+    """A GeoPackage with the tables parcels and houses."""
+    path = str(tmp_path / "town.gpkg")
+    for name, rings in (("parcels", [box(0, 0, 90, 90)]), ("houses", [box(20 * n, 0) for n in range(3)])):
+        source = write_polygons(tmp_path / f"{name}.geojson", rings, [{"fid": 11 + n} for n in range(3)])
+        gdal.VectorTranslate(path, str(source), layerName=name, accessMode="update" if name == "houses" else None)
+    return path
+
+
+def ids(path):
+    dataset = ogr.Open(path)
+    return {layer.GetName(): [feature.GetFID() for feature in layer] for layer in dataset}
+
+
+def loaded(run, source, name="loaded"):
+    return run.project.addMapLayer(QgsVectorLayer(source, name))
+
+
+def test_selected_features_go_into_a_new_table_of_their_own_file_with_their_ids(run, town):
+    layer = loaded(run, f"{town}|layername=houses")
+    layer.selectByIds([11, 13])
+    selected = QgsProcessingFeatureSourceDefinition(layer.id(), True)
+    output = run("regularize", INPUT=selected, OUTPUT=run.to_canvas(f"ogr:dbname='{town}' table=\"new\" (geom)"))
+    assert ids(town) == {"parcels": [11], "houses": [11, 12, 13], "new": [11, 13]}
+    assert run.styled(output["OUTPUT"]).featureCount() == 2
+
+
+def test_no_output_replaces_an_input_however_either_is_given(run, town, tmp_path):
+    houses, before = loaded(run, f"{town}|layername=houses", "houses"), ids(town)
+    joined, join = loaded(run, str(tmp_path / "parcels.geojson")), QgsVectorLayerJoinInfo()
+    join.setJoinLayer(houses)
+    join.setJoinFieldName("fid")
+    join.setTargetFieldName("fid")
+    joined.addJoin(join)
+    table = f"ogr:dbname='{town}' table=\"houses\" (geom)"
+    for source, output in [
+        (houses, table),
+        ("houses", f"{town}|layername=houses"),
+        (QgsProcessingFeatureSourceDefinition(houses.id(), True), run.to_canvas(town)),
+        (QgsProperty.fromExpression(f"'{houses.id()}'"), QgsProperty.fromValue(town.removesuffix(".gpkg"))),
+        (joined, table),
+    ]:
+        with pytest.raises(QgsProcessingException, match="is an input of this run"):
+            run("regularize", INPUT=source, OUTPUT=output)
+    with pytest.raises(QgsProcessingException, match="would be lost: houses, parcels"):
+        run(
+            "assessaccuracy",
+            INPUT=tmp_path / "houses.geojson",
+            REFERENCE=tmp_path / "houses.geojson",
+            OUTPUT_ERRORS=town,
+        )
+    assert ids(town) == before
+
+
+def test_of_several_layers_one_must_be_named_unless_it_is_on_the_map(run, town):
+    with pytest.raises(QgsProcessingException, match=r"\['parcels', 'houses'\]. Name one"):
+        run("regularize", INPUT=town)
+    assert run.layer(run("regularize", INPUT=loaded(run, town))["OUTPUT"]).featureCount() == 1
+    assert "Only the first is used" in run.log
+
+
+@pytest.mark.parametrize("ending", ["gpkg", None])
+def test_values_of_every_type_come_out_again(run, tmp_path, ending):
+    kinds = ("integer", "double", "string", "boolean", "date", "datetime", "binary", "string")
+    fields = "&".join(f"field=f{number}:{kind}" for number, kind in enumerate(kinds))
+    layer = QgsVectorLayer(f"Polygon?crs=EPSG:32633&{fields}", "input", "memory")
+    day = QDate(2020, 2, 29)
+    values = [7, 0.1, "屋", True, day, QDateTime(day, QTime(13, 14, 15, 500)), QByteArray(b"\0a"), None]
+    feature = QgsFeature(layer.fields())
+    feature.setAttributes(values)
+    feature.setGeometry(QgsGeometry.fromWkt("POLYGON((0 0, 9 0, 9 9, 0 9, 0 0))"))
+    layer.dataProvider().addFeature(feature)
+    output = run("regularize", INPUT=layer, OUTPUT=tmp_path / f"a.{ending}" if ending else "TEMPORARY_OUTPUT")["OUTPUT"]
+    (result,) = run.layer(output).getFeatures()
+    assert [result[f"f{number}"] for number in range(7)] == values[:7]
+    assert not result["f7"]
+
+
+def test_a_mixed_layer_with_nested_values(run, tmp_path):
+    path = write_polygons(tmp_path / "a.geojson", [box(0, 0)] * 2, [{"names": {"main": "x"}, "floors": [1, 2]}] * 2)
+    collection = json.loads(path.read_text())
+    collection["features"][0]["geometry"] = {"type": "Point", "coordinates": [5e5, 5e6]}
+    path.write_text(json.dumps(collection))
+    output = Path(run("regularize", INPUT=path, OUTPUT=tmp_path / "b.geojson")["OUTPUT"])
+    point, house = json.loads(output.read_text())["features"]
+    assert (point["geometry"], house["geometry"]["type"]) == (None, "Polygon")
+    assert house["properties"] == {"names": {"main": "x"}, "floors": [1, 2], "regularized": True}
+
+
+def test_a_csv_of_wkt_is_a_layer(run, tmp_path):
+    (tmp_path / "a.csv").write_text("code;geometry\n007;POLYGON((3 45, 3.0001 45, 3.0001 45.0001, 3 45.0001, 3 45))\n")
+    output = run("regularize", INPUT=tmp_path / "a.csv", OUTPUT=tmp_path / "häuser.gpkg")["OUTPUT"]
+    assert run.layer(output).crs().authid() == "EPSG:4326"
+    assert read_features(output)[1] == [{"code": "007", "regularized": True}]

@@ -1,0 +1,58 @@
+import gzip
+import json
+
+import pytest
+from osgeo import ogr
+
+from rooftrace.core.errors import InputError
+from rooftrace.core.io.vector.reader import read_features
+
+WKT = "POLYGON((3 45, 3.0001 45, 3.0001 45.0001, 3 45))"
+
+
+def summary(path):
+    layer = read_features(path)
+    shapes = [ogr.CreateGeometryFromWkb(row.wkb).GetEnvelope() for row in layer.rows]
+    assert shapes == [(3, 3.0001, 45, 45.0001)]
+    assert "WGS 84" in layer.crs_wkt
+    (record,) = layer.records
+    return dict(zip((each.name for each in layer.fields), record.values)), record.confidence
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        (f'name,confidence,geometry\nCafé,0.8,"{WKT}"\n', "utf-8"),
+        (f'name,confidence,geometry\r\nCafé,0.8,"{WKT}"\r\n\r\n,,\r\n', "utf-8-sig"),
+        (f"sep=;\rname;confidence;Umriß\rCafé;0,8;{WKT}", "cp1252"),
+        (f"wkt\tname\tconfidence\nSRID=4326;{WKT}\tCafé\t0.8\n", "utf-16"),
+    ],
+)
+def test_a_table_of_wkt_is_read_in_any_dialect(tmp_path, text, encoding):
+    (tmp_path / "a.csv").write_bytes(text.encode(encoding))
+    values, confidence = summary(tmp_path / "a.csv")
+    assert (values["name"], confidence) == ("Café", 0.8)
+
+
+def test_downloads_are_read_as_they_come(tmp_path):
+    (tmp_path / "google.csv.gz").write_bytes(gzip.compress(f'007,"POINT (3 45)","{WKT}"\n'.encode()))
+    assert summary(tmp_path / "google.csv.gz")[0] == {"field_1": "007", "field_2": "POINT (3 45)"}
+    geometry = json.loads(ogr.CreateGeometryFromWkt(WKT).ExportToJson())
+    line = json.dumps({"type": "Feature", "properties": {"confidence": 0.5}, "geometry": geometry})
+    (tmp_path / "microsoft.csv.gz").write_bytes(gzip.compress(f"{line}\n".encode()))
+    assert summary(tmp_path / "microsoft.csv.gz") == ({"confidence": 0.5}, 0.5)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("a.csv", b"a,b\n1,2\n", "no column of WKT"),
+        ("a.csv", f'wkt,b\n"{WKT}",1\n"POLYGON((3 45, 3",2\n'.encode(), "Row 3 of a.csv holds no valid WKT"),
+        ("a.csv", f'a,wkt\n1,"{WKT}"\n1,2,"{WKT}"\n'.encode(), "Row 3 of a.csv has more cells"),
+        ("a.csv.gz", gzip.compress(f'wkt\n"{WKT}"\n'.encode())[:-12], "damaged or incomplete"),
+    ],
+)
+def test_a_bad_table_is_explained(tmp_path, name, content, message):
+    (tmp_path / name).write_bytes(content)
+    with pytest.raises(InputError, match=message):
+        list(read_features(tmp_path / name).rows)
