@@ -22,7 +22,7 @@ WITHOUT_QGIS = (
         "core/pipeline/run_record.py",
         "core/pipeline/tile_files.py",
     ),
-    *("core/io/raster/arrays.py", "core/io/raster/mosaic.py"),
+    *("core/io/raster/arrays.py",),
 )
 
 

@@ -17,6 +17,7 @@ PAGE = MANUAL / "algorithms.md"
 _SHARED_BY = 5
 _COLUMNS = ("Name", "Label", "Takes", "Default", "Meaning")
 _KINDS = {
+    "multilayer": "raster layers",
     "raster": "raster",
     "source": "vector layer",
     "layer": "polygons or raster",

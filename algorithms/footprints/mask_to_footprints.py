@@ -16,7 +16,7 @@ class MaskToFootprints(FootprintAlgorithm):
     identifier = "masktofootprints"
     title = "Mask to footprints"
     summary = (
-        "Turns a building mask, probability raster or raster of building ids into polygons. "
+        "Turns a building mask, or a raster of probabilities, building ids, classes or colours, into polygons. "
         "Choose it for the output of any other classifier or network."
     )
     toolbox_group = Group.FOOTPRINTS
@@ -25,7 +25,7 @@ class MaskToFootprints(FootprintAlgorithm):
 
     def declare(self) -> None:
         mask = QgsProcessingParameterRasterLayer("INPUT", tr("Mask or probabilities"))
-        self.add(mask, "0 is ground. A 255 is building unless the file tags it as no data.")
+        self.add(mask, "What its values mean is worked out, and said in the log. VALUES overrides that.")
         for parameter in selection_inputs():
             self.addParameter(parameter)
         self.add_settings(MaskReading, Outlining, Tiling)
@@ -37,4 +37,8 @@ class MaskToFootprints(FootprintAlgorithm):
 
         reading = call.settings(MaskReading)
         with open_mask_tracing(call.job(), reading, self.outputs(call), call.staging, call.feedback) as store:
+            if not store.count:
+                call.feedback.warn(
+                    tr("No building was traced. If the raster shows some, check VALUES, THRESHOLD and MIN_AREA.")
+                )
             return self.summarise(call, store)

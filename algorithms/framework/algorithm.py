@@ -18,6 +18,7 @@ from ...core.settings.fields import Settings
 from .invocation import Call
 from .lasting_crs import cache_project_crss, detach_crs
 from .parameters import from_setting, limit_decimals, set_help
+from .raster_layers import describe_raster_layers, with_first_sheets
 
 ICONS = Path(__file__).parents[2] / "icons"
 MANUAL = Path(__file__).parents[2] / "help"
@@ -129,9 +130,13 @@ class Algorithm(QgsProcessingAlgorithm):
             return None
         return Dialog(self, parent)
 
+    def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
+        return super().checkParameterValues(with_first_sheets(self, parameters), context)
+
     def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
         """On the main thread, before the work."""
         cache_project_crss(context.project())
+        self.raster_layers = describe_raster_layers(self, parameters, context)
         return True
 
     def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:

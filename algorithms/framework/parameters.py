@@ -15,6 +15,7 @@ from qgis.core import (
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterFile,
+    QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterDestination,
     QgsProcessingParameterRasterLayer,
@@ -23,6 +24,7 @@ from qgis.core import (
 
 from ...core.runtime.translation import tr
 from ...core.settings.fields import Setting
+from ...core.settings.shared import ANY_RASTER
 
 POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
 _UNBOUNDED = 1e300
@@ -46,6 +48,8 @@ def from_setting(declared: Setting) -> Any:
         parameter = QgsProcessingParameterEnum(name, label, labels, defaultValue=list(declared.kind).index(default))
     elif declared.kind is bool:
         parameter = QgsProcessingParameterBoolean(name, label, default)
+    elif declared.file_extension == ANY_RASTER:
+        parameter = QgsProcessingParameterRasterLayer(name, label, optional=True)
     elif declared.file_extension:
         parameter = QgsProcessingParameterFile(name, label, extension=declared.file_extension, optional=True)
     elif declared.kind is str:
@@ -91,6 +95,18 @@ def selection_inputs() -> list[Any]:
     return [
         set_help(extent, "Only this rectangle is worked on. Leave empty for the whole raster."),
         set_help(area, "Only what lies within these polygons is kept. They may be in any CRS."),
+        *sheet_inputs(),
+    ]
+
+
+def sheet_inputs() -> list[Any]:
+    """Further sheets, which are joined with INPUT into one mosaic."""
+    kind, folder = QgsProcessing.SourceType.TypeRaster, QgsProcessingParameterFile.Behavior.Folder
+    layers = QgsProcessingParameterMultipleLayers("SHEETS", tr("Further sheets"), kind, optional=True)
+    files = QgsProcessingParameterFile("SHEET_FOLDER", tr("Folder of further sheets"), folder, optional=True)
+    return [
+        set_help(layers, "Joined with the input into one mosaic. They must have its CRS and bands.", advanced=True),
+        set_help(files, "Every image in it and in its subfolders is joined with the input.", advanced=True),
     ]
 
 

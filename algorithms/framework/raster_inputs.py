@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
+import os
+import re
+from contextlib import closing
 from typing import TYPE_CHECKING, Any
 
-from qgis.core import (
-    QgsCoordinateReferenceSystem,
-)
+from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsRectangle
 
 from ...core.errors import InputError
+from ...core.feedback import Feedback
 from ...core.io.staging import Staging
 from ...core.runtime.translation import tr
 from ...core.settings.shared import Outlining, Reading, Tiling
+from .input_sources import unwrap
 from .parameters import crs_wkt
+from .raster_layers import RasterLayer, box_of
 from .values import Values
 
 if TYPE_CHECKING:
+    from ...core.io.grid import Box
     from ...core.io.raster.dataset import Source
     from ...core.io.vector.selection import Selection
     from ...core.pipeline.run import Job
@@ -24,71 +29,97 @@ _DOWNLOAD_SHARE = 0.3
 
 
 class RasterInputs(Values):
+    """Raster parameters, from the layers as they were described before the run."""
+
     staging: Staging
 
+    def raster_layer(self, name: str = "INPUT") -> RasterLayer | None:
+        """None if the parameter is no raster layer that QGIS opens."""
+        return next(iter(self.algorithm.raster_layers.get(name, ())), None)
+
     def raster_source(self, name: str = "INPUT") -> Source:
+        """A file for the core. A layer that is none is copied whole, and INPUT is joined with its further sheets."""
         from ...core.io.raster.dataset import Source
+        from ...core.io.raster.mosaic import join_sheets, list_sheets
 
-        layer = self.value("RasterLayer", name)
-        if layer is None:
-            # The core can say what is wrong with the file.
-            return Source(self.value("String", name))
-        if layer.providerType() != "gdal":
-            raise InputError(
-                tr(
-                    "{layer} is not a raster file. Save it as a GeoTIFF with Export > Save As, and use that.",
-                    layer=layer.name(),
-                )
-            )
-        assigned = {(each.min(), each.max()) for each in layer.dataProvider().userNoDataValues(1)}
-        if len(assigned) > 1 or any(low != high for low, high in assigned):
-            self.feedback.warn(
-                tr(
-                    "{layer} has a range of no-data values, which is ignored. To apply it, choose Export > Save As, "
-                    "enter it under No data values, and use the copy.",
-                    layer=layer.name(),
-                )
-            )
-            assigned.clear()
-        return Source(layer.source(), crs_wkt(layer.crs()), assigned.pop()[0] if assigned else None)
+        if layer := self.raster_layer(name):
+            sheets = [self._source_of(layer)]
+        else:
+            # A folder or an archive; or else the core can say what is wrong with the file.
+            sheets = list(map(Source, list_sheets([self.value("String", name)])))
+        if name == "INPUT":
+            sheets += map(self._source_of, self._further_layers())
+            if self.is_set("SHEET_FOLDER"):
+                sheets += map(Source, list_sheets([self.value("File", "SHEET_FOLDER")]))
+        distinct: dict[str, Source] = {}
+        for sheet in sheets:
+            distinct.setdefault(os.path.normcase(os.path.realpath(sheet.path)), sheet)
+        return join_sheets(list(distinct.values()), self.feedback)
 
-    def _geometries(self, name: str, crs: Any) -> list[bytes]:
-        """As WKB in `crs`."""
-        from ...core.io.vector.reader import read_geometries
+    def _further_layers(self) -> list[RasterLayer]:
+        layers, given = self.algorithm.raster_layers.get("SHEETS", []), self.parameters.get("SHEETS")
+        if isinstance(given, list) and len(layers) < len(given):
+            raise InputError(tr("A layer of SHEETS cannot be opened as a raster. Check each one's path and format."))
+        return layers
 
-        return list(read_geometries(self.features(name), crs_wkt(crs)))
+    def _source_of(self, layer: RasterLayer) -> Source:
+        from ...core.io.raster.dataset import Source
+        from ...core.io.vector.selection import Selection
+        from .web_layers import download
+
+        if layer.path:
+            return Source(layer.path, **layer.properties)
+        return download(layer, Selection(), None, self.staging.scratch("copy.tif"), self.feedback.part(0, 0))
 
     def crs(self, name: str = "INPUT", *, assumed_wkt: str = "") -> Any:
         """The layer's CRS or, where it has none, the one that the core took it to have."""
-        layer = self.value("Layer", name)
-        has_crs = layer is not None and layer.crs().isValid()
-        return layer.crs() if has_crs else QgsCoordinateReferenceSystem.fromWkt(assumed_wkt)
+        layer = self.raster_layer(name)
+        return layer.crs if layer and layer.crs.isValid() else QgsCoordinateReferenceSystem.fromWkt(assumed_wkt)
 
-    def selection(self, crs: Any) -> Selection:
-        """EXTENT and AOI in `crs`."""
-        from ...core.io.vector.layers import Area
-        from ...core.io.vector.selection import Selection
+    def _selection(self, target_wkt: str, near: Box) -> Selection:
+        """EXTENT and AOI in the CRS of a raster that covers `near`."""
+        from ...core.io.vector.selection import Selection, place_area, place_extent
 
-        extent = None
+        extent = area = None
         if self.is_set("EXTENT"):
-            box = self.value("Extent", "EXTENT", crs)
+            box = self.value("Extent", "EXTENT")
             if box.isEmpty():
                 raise InputError(tr("EXTENT has no area. Give it as xmin,xmax,ymin,ymax [EPSG:code]."))
-            extent = (box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum())
-        return Selection(extent, Area(self._geometries("AOI", crs)) if self.is_set("AOI") else None)
+            extent = place_extent(box_of(box), self._extent_wkt() or target_wkt, target_wkt, near)
+        if self.is_set("AOI"):
+            area = place_area(self.features("AOI"), target_wkt, near)
+        return Selection(extent, area)
+
+    def _extent_wkt(self) -> str:
+        """Empty for bare numbers, which are in the raster's CRS. QGIS would answer with the project's."""
+        given = unwrap(self.parameters["EXTENT"], self.context)
+        is_bare = type(given) in (QgsRectangle, QgsGeometry) or re.fullmatch(r"[-+\d.,eE\s]+(\[\s*\]\s*)?", str(given))
+        return "" if is_bare else crs_wkt(self.value("ExtentCrs", "EXTENT"))
 
     def job(self, tiling: type[Tiling] = Tiling) -> Job:
         """INPUT and the shared parameters."""
+        from ...core.io.raster.dataset import Raster
+        from ...core.io.vector.selection import Selection
         from ...core.pipeline.run import Job
         from ...core.pipeline.runner import TileRunner
-
-        shared = self.settings(Reading), self.settings(Outlining), TileRunner(self.settings(tiling))
-        layer, selection = self.value("RasterLayer", "INPUT"), self.selection(self.crs())
-        if layer is None or layer.providerType() == "gdal":
-            return Job(self.raster_source(), selection, *shared)
         from .web_layers import download
 
-        copy, fetching = self.staging.scratch("download.tif"), self.feedback.part(0, _DOWNLOAD_SHARE)
-        self.feedback = self.feedback.part(_DOWNLOAD_SHARE, 1)
-        source = download(layer, crs_wkt(layer.crs()), selection, shared[0].pixel_m, copy, fetching)
+        reading = self.settings(Reading, elevation=self._elevation())
+        shared = reading, self.settings(Outlining), TileRunner(self.settings(tiling))
+        layer = self.raster_layer()
+        if layer and not layer.path and not (self.is_set("SHEETS") or self.is_set("SHEET_FOLDER")):
+            selection = self._selection(crs_wkt(layer.crs), layer.box)
+            copy, fetching = self.staging.scratch("download.tif"), self.feedback.part(0, _DOWNLOAD_SHARE)
+            self.feedback = self.feedback.part(_DOWNLOAD_SHARE, 1)
+            return Job(download(layer, selection, reading.pixel_m, copy, fetching), selection, *shared)
+        source, selection = self.raster_source(), Selection()
+        if self.is_set("EXTENT") or self.is_set("AOI"):
+            with closing(Raster(source, Feedback(), pixel_m=reading.source_pixel_m or reading.pixel_m)) as raster:
+                selection = self._selection(raster.grid.crs_wkt, raster.grid.box())
         return Job(source, selection, *shared)
+
+    def _elevation(self) -> str:
+        if not self.is_set("ELEVATION"):
+            return ""
+        layer = self.raster_layer("ELEVATION")
+        return self._source_of(layer).path if layer else self.value("String", "ELEVATION")

@@ -1,4 +1,4 @@
-"""XYZ, WMS and WMTS layers, copied block by block through QGIS's provider into a working file."""
+"""Layers that are no files, such as XYZ, WMS or virtual rasters, copied through QGIS's provider into a working file."""
 
 from __future__ import annotations
 
@@ -18,40 +18,55 @@ from ...core.io.raster.dataset import Source
 from ...core.io.raster.writer import raster_writer
 from ...core.io.vector.selection import Selection
 from ...core.runtime.translation import tr
+from ...core.tiles.coverage import Coverage
+from .parameters import crs_wkt
+from .raster_layers import RasterLayer, box_of
 
 MAX_PIXELS = 100_000_000
+"""Of a web layer."""
+
 _USUAL_PIXEL_M = 0.3
 _BLOCK_PX = 1024
+_LOCAL_PROVIDERS = ("virtualraster", "postgresraster", "grassraster")
+_PICTURES = (Qgis.DataType.ARGB32, Qgis.DataType.ARGB32_Premultiplied)
 
 
-def _wanted_box(layer: Any, selection: Selection) -> Box:
+def _wanted_box(layer: RasterLayer, selection: Selection) -> Box:
     boxes = [box for box in (selection.extent, selection.area.box if selection.area else None) if box]
-    if not boxes:
-        raise InputError(tr("{layer} is a web layer. Set EXTENT or AOI to the area to work on.", layer=layer.name()))
-    rectangle = layer.extent()
+    if not boxes and not layer.provider.xSize():
+        raise InputError(
+            tr(
+                "{layer} is a web layer. Set EXTENT or AOI to the area to work on, or save that area as a GeoTIFF.",
+                layer=layer.name,
+            )
+        )
+    rectangle = QgsRectangle(*layer.box)
     for box in boxes:
         rectangle = rectangle.intersect(QgsRectangle(*box))
     if rectangle.isEmpty():
-        raise InputError(tr("EXTENT or AOI lies outside {layer}. Choose an area that it covers.", layer=layer.name()))
-    return rectangle.xMinimum(), rectangle.yMinimum(), rectangle.xMaximum(), rectangle.yMaximum()
+        raise InputError(tr("EXTENT or AOI lies outside {layer}. Choose an area that it covers.", layer=layer.name))
+    return box_of(rectangle)
 
 
-def _grid(layer: Any, crs_wkt: str, box: Box, pixel_m: float) -> Grid:
-    """On the pixels of the nearest zoom level where the service has levels, so that nothing is blurred."""
-    xmin, ymin, xmax, ymax = box
-    width, height = (pixel_m / np.diag(Ground(crs_wkt).metric((xmin + xmax) / 2, (ymin + ymax) / 2))).tolist()
-    levels = layer.dataProvider().nativeResolutions()
-    if levels:
-        width = height = max((level for level in levels if level <= 1.3 * height), default=min(levels))
-    x, y = layer.extent().xMinimum(), layer.extent().yMaximum()
+def _grid(layer: RasterLayer, box: Box, pixel_m: float | None) -> Grid:
+    """On the layer's own pixels, or those of the nearest zoom level, so that nothing is blurred."""
+    (xmin, ymin, xmax, ymax), (x, south, east, y) = box, layer.box
+    provider, wkt = layer.provider, crs_wkt(layer.crs)
+    if provider.xSize() and (provider.name() in _LOCAL_PROVIDERS or not pixel_m):
+        width, height = (east - x) / provider.xSize(), (y - south) / provider.ySize()
+    else:
+        metric = Ground(wkt).metric((xmin + xmax) / 2, (ymin + ymax) / 2)
+        width, height = ((pixel_m or _USUAL_PIXEL_M) / np.diag(metric)).tolist()
+        if levels := provider.nativeResolutions():
+            width = height = max((level for level in levels if level <= 1.3 * height), default=min(levels))
     left, right = math.floor((xmin - x) / width + 1e-3), math.ceil((xmax - x) / width - 1e-3)
     top, bottom = math.floor((y - ymax) / height + 1e-3), math.ceil((y - ymin) / height - 1e-3)
     transform = (x + left * width, width, 0.0, y - top * height, 0.0, -height)
-    return Grid(transform, (max(bottom - top, 1), max(right - left, 1)), crs_wkt)
+    return Grid(transform, (max(bottom - top, 1), max(right - left, 1)), wkt)
 
 
 def _fetch(provider: Any, grid: Grid, feedback: Feedback) -> tuple[np.ndarray, list[str]]:
-    """RGBA (rows, columns, 4), clear wherever nothing came, and the provider's complaints."""
+    """Values (rows, columns, bands) and the provider's complaints. The last band is 255 where any came, else 0."""
     request, done = QgsRasterBlockFeedback(), threading.Event()
 
     def pass_on_cancellation() -> None:
@@ -62,34 +77,42 @@ def _fetch(provider: Any, grid: Grid, feedback: Feedback) -> tuple[np.ndarray, l
     watcher = threading.Thread(target=pass_on_cancellation)
     watcher.start()
     try:
-        block = provider.block(1, QgsRectangle(*grid.box()), *grid.shape[::-1], request)
+        place = (QgsRectangle(*grid.box()), *grid.shape[::-1], request)
+        count = 1 if provider.dataType(1) in _PICTURES else provider.bandCount()
+        blocks = [provider.block(number + 1, *place) for number in range(count)]
     finally:
         done.set()
         watcher.join()
     feedback.check_cancelled()
+    if provider.dataType(1) in _PICTURES:
+        return _picture(blocks[0], grid.shape), request.errors()
+    values = np.dstack([_numbers(block, grid.shape) for block in blocks])
+    return np.nan_to_num(np.dstack([values, 255 * ~np.isnan(values).any(axis=2)])), request.errors()
+
+
+def _picture(block: Any, shape: tuple[int, int]) -> np.ndarray:
     image = block.image().convertToFormat(QImage.Format.Format_RGBA8888)
     if image.isNull():
-        return np.zeros((*grid.shape, 4), np.uint8), request.errors()
-    rgba = np.frombuffer(image.constBits().asstring(image.sizeInBytes()), np.uint8).reshape(*grid.shape, 4).copy()
+        return np.zeros((*shape, 4), np.uint8)
+    rgba = np.frombuffer(image.constBits().asstring(image.sizeInBytes()), np.uint8).reshape(*shape, 4).copy()
     rgba[..., 3] = np.where(rgba[..., 3] > 127, 255, 0)
-    return rgba, request.errors()
+    return rgba
 
 
-def download(
-    layer: Any, crs_wkt: str, selection: Selection, pixel_m: float | None, path: str, feedback: Feedback
-) -> Source:
-    """Copy the selected part of `layer` to `path`. What the service does not deliver is reported, and is no data."""
-    provider = layer.dataProvider().clone()
-    if provider.dataType(1) not in (Qgis.DataType.ARGB32, Qgis.DataType.ARGB32_Premultiplied):
-        raise InputError(
-            tr(
-                "{layer} is neither a file nor a picture service. Save it as a GeoTIFF with Export > Save As, "
-                "and use that.",
-                layer=layer.name(),
-            )
-        )
-    grid = _grid(layer, crs_wkt, _wanted_box(layer, selection), pixel_m or _USUAL_PIXEL_M)
-    if grid.bounds.size > MAX_PIXELS:
+def _numbers(block: Any, shape: tuple[int, int]) -> np.ndarray:
+    """NaN where there is no data."""
+    if block.isEmpty() or not block.convert(Qgis.DataType.Float64):
+        return np.full(shape, np.nan)
+    values = np.frombuffer(bytes(block.data()), np.float64).reshape(shape)
+    if block.hasNoDataValue():
+        return np.where(values == block.noDataValue(), np.nan, values)
+    if block.hasNoData():
+        return np.where(np.reshape([block.isNoData(index) for index in range(values.size)], shape), np.nan, values)
+    return values
+
+
+def _check_size(layer: RasterLayer, grid: Grid) -> None:
+    if grid.bounds.size > MAX_PIXELS and layer.provider.name() not in _LOCAL_PROVIDERS:
         km2 = grid.pixel_m() ** 2 / 1e6
         raise InputError(
             tr(
@@ -100,32 +123,50 @@ def download(
                 pixel=grid.pixel_m(),
             )
         )
-    rows, columns = grid.shape
-    feedback.info(
-        tr(
-            "Fetching {columns} x {rows} pixels. Check that the provider's terms allow this.",
-            columns=columns,
-            rows=rows,
+
+
+def download(layer: RasterLayer, selection: Selection, pixel_m: float | None, path: str, feedback: Feedback) -> Source:
+    """Copy the selected part of `layer` to `path`. What a service does not deliver is reported, and is no data."""
+    provider, grid = layer.provider, _grid(layer, _wanted_box(layer, selection), pixel_m)
+    _check_size(layer, grid)
+    is_picture, is_local = provider.dataType(1) in _PICTURES, provider.name() in _LOCAL_PROVIDERS
+    if not is_local:
+        rows, columns = grid.shape
+        feedback.info(
+            tr(
+                "Fetching {columns} x {rows} pixels. Check that the provider's terms allow this.",
+                columns=columns,
+                rows=rows,
+            )
         )
-    )
+    names = ("red", "green", "blue") if is_picture else ("",) * provider.bandCount()
+    dtype = "uint8" if is_picture or provider.dataType(1) == Qgis.DataType.Byte else "float32"
+    blocks = selection.tiles(grid, Coverage([grid.bounds]), _BLOCK_PX)
+    blocks.check_size()
     wanted, missing, errors = 0, 0, []
-    with raster_writer(path, grid, "uint8", ("red", "green", "blue", "alpha"), tag_no_data=False) as write:
-        for done, window in enumerate(grid.bounds.tiles(_BLOCK_PX), 1):
+    with raster_writer(path, grid, dtype, (*names, "alpha"), tag_no_data=False) as write:
+        for done, window in enumerate(blocks, 1):
             selected = selection.covers(grid, window)
             if selected.any():
-                rgba, complaints = _fetch(provider, grid.part(window), feedback)
-                write(window, rgba)
+                values, complaints = _fetch(provider, grid.part(window), feedback)
+                write(window, values)
                 wanted += np.count_nonzero(selected)
-                missing += np.count_nonzero(selected & (rgba[..., 3] == 0))
+                missing += np.count_nonzero(selected & (values[..., -1] == 0))
                 errors += complaints
-            feedback.progress(done / grid.bounds.tile_count(_BLOCK_PX))
+            feedback.progress(done / len(blocks))
+    if not is_local:
+        _report_missing(layer, missing, wanted, errors, feedback)
+    return Source(path, **({} if is_picture else layer.properties))
+
+
+def _report_missing(layer: RasterLayer, missing: int, wanted: int, errors: list[str], feedback: Feedback) -> None:
     cause = f" ({errors[0]})" if errors else ""
     if missing == wanted:
         raise InputError(
             tr(
                 "{layer} delivered no imagery for this area{cause}. Check the connection and the layer's highest "
                 "zoom level, or set a larger PIXEL_SIZE.",
-                layer=layer.name(),
+                layer=layer.name,
                 cause=cause,
             )
         )
@@ -134,9 +175,8 @@ def download(
             tr(
                 "{layer} failed to deliver {percent:.2g} % of the area{cause}. That part is no data (255) in the mask, "
                 "and its buildings are missing. Run again to retry.",
-                layer=layer.name(),
+                layer=layer.name,
                 percent=100 * missing / wanted,
                 cause=cause,
             )
         )
-    return Source(path)

@@ -40,9 +40,8 @@ def make_source(image: Any, scratch: str, transform: Any, crs: Any, feedback: Fe
 def read_selection(source: Source, extent: Sequence[float] | None, aoi: File | None) -> Selection:
     """`extent` is in the source's CRS, and `aoi` is a vector file in any."""
     from ..io.raster.dataset import Raster
-    from ..io.vector.layers import Area
-    from ..io.vector.reader import read_geometries
-    from ..io.vector.selection import Selection
+    from ..io.vector.reader import read_features
+    from ..io.vector.selection import Selection, place_area
 
     box = area = None
     if extent is not None:
@@ -56,5 +55,5 @@ def read_selection(source: Source, extent: Sequence[float] | None, aoi: File | N
             raise wrong
     if aoi:
         with closing(Raster(source, Feedback())) as raster:
-            area = Area(read_geometries(os.fspath(aoi), raster.grid.crs_wkt))
+            area = place_area(read_features(os.fspath(aoi)), raster.grid.crs_wkt, raster.grid.box())
     return Selection(box, area)

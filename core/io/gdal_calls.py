@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 import shutil
+import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from typing import Any
@@ -18,6 +19,7 @@ _FULL_DISK_BYTES = 16 * 2**20
 _NO_SPACE = re.compile("no space left|disk is full|not enough space|quota|file too large|free disk space", re.I)
 # To GDAL this is only a warning, after which it reads the missing part as grey.
 _CUT_OFF_JPEG = re.compile("premature end of (JPEG|data)|bad Huffman code", re.I)
+_FIRST_OWN_CODE = 400_000
 _CANNOT_OPEN = {
     gdal.OF_RASTER: translatable(
         "Cannot open {path} as a raster ({cause}). Choose a complete raster in a format that GDAL reads."
@@ -140,6 +142,18 @@ def spatial_reference(definition: str) -> Any:
             raise RuntimeError(tr("not recognised"))
     reference.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
     return reference
+
+
+def make_unmistakable(crs: Any) -> Any:
+    """GDAL swaps a CRS without a code for one that resembles it, even in other units. A code of its own stops that."""
+    if crs is None or crs.IsLocal() or crs.GetAuthorityName(None):
+        return crs
+    with ignore_errors():
+        guess = crs.Clone()
+        if guess.AutoIdentifyEPSG() == 0 and not crs.IsSame(spatial_reference(f"EPSG:{guess.GetAuthorityCode(None)}")):
+            code = _FIRST_OWN_CODE + zlib.crc32(crs.ExportToWkt().encode()) % _FIRST_OWN_CODE
+            crs.SetAuthority("PROJCS" if crs.IsProjected() else "GEOGCS", "CUSTOM", code)
+    return crs
 
 
 def wkt_of(reference: Any) -> str:

@@ -85,10 +85,13 @@ class Reading(_RasterReading):
 
 
 class MaskValues(Enum):
+    """What the values of a raster of buildings mean."""
+
     AUTOMATIC = "Tell from the values"
     MASK = "Mask: above 0 is building"
     PROBABILITY = "Probabilities (0 to 1, 100 or 255)"
     IDS = "One id per building"
+    CLASSES = "Classes or colours"
 
 
 @dataclass(frozen=True)
@@ -107,6 +110,19 @@ class MaskReading(_RasterReading):
         minimum=0,
         maximum=1,
         advanced=False,
+    )
+    building_values: str = setting(
+        "",
+        "BUILDING_VALUES",
+        "Classes or colours that are building",
+        "For a raster of classes, their numbers or names (2,6). For a colour image, their colours (#0000ff).",
+    )
+    certain: float | None = setting(
+        None,
+        "CERTAIN_VALUE",
+        "Value that means certainty",
+        "For probabilities, such as 1, 100 or 255. Leave empty to tell it from the values.",
+        minimum=0,
     )
 
 
@@ -138,22 +154,18 @@ def _memory_bytes() -> int:
         return 0
 
 
-def _tile_setting(default: int) -> int:
-    return setting(
-        default,
+@dataclass(frozen=True)
+class Tiling(Settings):
+    """How the work is divided. It changes speed and memory, not what is found."""
+
+    tile_px: int = setting(
+        1024,
         "TILE_SIZE",
         "Tile size (pixels)",
         "The image is worked on in squares of this many working pixels. Smaller ones take less memory and more time.",
         minimum=32,
         maximum=8192,
     )
-
-
-@dataclass(frozen=True)
-class Tiling(Settings):
-    """How the work is divided. It changes speed and memory, not what is found."""
-
-    tile_px: int = _tile_setting(1024)
     threads: int = setting(
         0,
         "THREADS",
@@ -168,10 +180,3 @@ class Tiling(Settings):
         """`threads`, or the number that suits this machine."""
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
         return self.threads or min(cores or 1, max(_THREADS_ON_ANY_MACHINE, round(_memory_bytes() / _BYTES_PER_THREAD)))
-
-
-@dataclass(frozen=True)
-class SmallerTiling(Tiling):
-    """For a method whose halo is so wide that it would double the memory of the usual tile."""
-
-    tile_px: int = _tile_setting(768)

@@ -29,7 +29,8 @@ class Scaling:
         """Return the values of one band (any shape) as float32 in 0..1."""
         scaled = np.subtract(values, self.black[band], dtype=np.float32)
         scaled *= np.float32(1 / (self.white[band] - self.black[band]))
-        np.clip(scaled, 0, 1, out=scaled)
+        # Three times as fast as np.clip in numpy 1.
+        np.minimum(np.maximum(scaled, 0, out=scaled), 1, out=scaled)
         return scaled if self.gamma == 1 else np.power(scaled, np.float32(self.gamma), out=scaled)
 
 

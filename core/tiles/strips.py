@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Callable
 
 import numpy as np
@@ -27,8 +26,7 @@ def by_strips(measure: Callable[[Tile], np.ndarray], tile: Tile) -> np.ndarray:
     """
     whole = np.empty(0)
     for rows in strips(tile.shape):
-        window = tile.window._replace(top=tile.window.top + rows.start, bottom=tile.window.top + rows.stop)
-        part = measure(replace(tile, values=tile.values[:, rows], valid=tile.valid[rows], window=window))
+        part = measure(tile.rows(rows))
         if rows.start == 0:
             whole = np.empty((tile.shape[0], *part.shape[1:]), part.dtype)
         whole[rows] = part

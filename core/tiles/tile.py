@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum
 
 import numpy as np
@@ -12,6 +12,8 @@ from .window import Window
 
 
 class Role(Enum):
+    """What a band shows. The values are the names that BANDS takes."""
+
     COASTAL = "coastal"
     BLUE = "blue"
     GREEN = "green"
@@ -43,6 +45,7 @@ def nearest_role(wanted: Role, roles: tuple[Role, ...]) -> Role:
 
 
 def has_colour(roles: tuple[Role, ...]) -> bool:
+    """Whether there are red, green and blue bands."""
     return all(role in roles for role in RGB)
 
 
@@ -65,6 +68,13 @@ class Tile:
     @property
     def shape(self) -> tuple[int, int]:
         return self.window.shape
+
+    def rows(self, rows: slice) -> Tile:
+        """A strip of the tile, which shares the bands that are scaled already."""
+        window = self.window._replace(top=self.window.top + rows.start, bottom=self.window.top + rows.stop)
+        strip = replace(self, values=self.values[:, rows], valid=self.valid[rows], window=window)
+        strip._scaled.update({index: band[rows] for index, band in list(self._scaled.items())})
+        return strip
 
     def raw(self, role: Role) -> np.ndarray:
         """The band nearest to `role` in the file's own units, for ratios such as NDVI."""

@@ -26,7 +26,8 @@ def locate(source: str) -> tuple[str, tuple[str, ...]]:
     >>> locate("/data/ortho.tif|option:OVERVIEW_LEVEL=0")
     ('/data/ortho.tif', ('OVERVIEW_LEVEL=0',))
     """
-    if os.path.exists(source):
+    # A mosaic's path is of a class of its own, which must be kept.
+    if os.path.exists(source) or source.startswith("/vsimem/"):
         return _inside_archive(source), ()
     path, *parts = re.split(r"\|(option:|credential:|layername=)", source)
     # QGIS has handed any credentials to GDAL already.

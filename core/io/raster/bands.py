@@ -246,7 +246,7 @@ def true_alpha(raster: Raster) -> int | None:
     extremes = np.mean((values == 0) | (values == values.max()))
     if candidate.colour != "alpha":
         return candidate.number if extremes == 1 else None
-    if len(raster.bands) != 4:
+    if len(raster.bands) != 4 or candidate.description == "alpha":
         return candidate.number
     # Near infrared is zero in a collar too, so judge the rest.
     shown = values[values > 0]

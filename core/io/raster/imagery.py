@@ -13,10 +13,12 @@ from ...features.resampling import fill_from_nearest
 from ...feedback import Feedback
 from ...runtime.translation import tr
 from ...settings.shared import Reading
+from ...tiles.clouds import find_clear
 from ...tiles.scaling import Scaling, fit_scaling
 from ...tiles.tile import RGB, Role, Tile, nearest_role
 from ...tiles.window import Window
 from ..ground import reproject
+from .band_checks import warn_of_band_order
 from .bands import choose_bands
 from .collar import find_collars, find_stray_fill
 from .dataset import Raster, Source
@@ -72,10 +74,15 @@ class Imagery:
             )
         )
         # The scaling, which is fitted to working pixels.
+        self._surveyed: list[Sample] = []
         if reading.black is not None and reading.white is not None:
             self.scaling = Scaling((reading.black,) * len(self.roles), (reading.white,) * len(self.roles))
         else:
-            self.scaling = self._fit_scaling(self._survey(reading, map, feedback), reading, feedback)
+            self._surveyed = self._survey(reading, map, feedback)
+            self.scaling = self._fit_scaling(self._surveyed, reading, feedback)
+
+    def __getstate__(self) -> dict[str, object]:
+        return {**self.__dict__, "_surveyed": []}
 
     def _survey(self, reading: Reading, map: Map, feedback: Feedback) -> list[Sample]:
         """The windows that the scaling is fitted to. A fill value that only they reveal becomes no data."""
@@ -94,7 +101,14 @@ class Imagery:
 
     def _fit_scaling(self, samples: list[Sample], reading: Reading, feedback: Feedback) -> Scaling:
         visible = sorted({self.roles.index(nearest_role(role, self.roles)) for role in RGB})
-        scaling = fit_scaling(self._valid_values(samples), visible=visible)
+        clear = find_clear([(values[visible], valid) for _, values, valid in samples], self.pixel_m)
+        if clear:
+            feedback.info(tr("Cloud or glare is left out of the contrast scaling."))
+            samples = [(window, values, valid) for (window, values, _), valid in zip(samples, clear)]
+        values = self._valid_values(samples)
+        if not reading.bands.strip():
+            warn_of_band_order(values[:, ::4], self._working.pixels.layout, feedback)
+        scaling = fit_scaling(values, visible=visible)
         green = self.roles.index(nearest_role(Role.GREEN, self.roles))
         black, white = scaling.black[green], scaling.white[green]
         feedback.info(tr("Values from about {black:.4g} to {white:.4g} span black to white.", black=black, white=white))
@@ -106,7 +120,9 @@ class Imagery:
 
     def sample(self, count: int, size_px: int, *, map: Map = builtins.map) -> Iterator[Tile]:
         """One to `count` windows that hold valid pixels: always the same ones, spread over the raster."""
-        return (self._tile(*found) for found in sample_windows(self._working, count, size_px, map, Feedback()))
+        is_surveyed = self._surveyed and (count, size_px) == (_SAMPLE_COUNT, _SAMPLE_PX)
+        samples = self._surveyed if is_surveyed else sample_windows(self._working, count, size_px, map, Feedback())
+        return (self._tile(*found) for found in samples)
 
     def read(self, window: Window) -> Tile:
         """The part of `window` that lies within `bounds`."""

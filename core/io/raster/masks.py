@@ -1,104 +1,257 @@
-"""Anyone's building raster: a mask, probabilities or building ids."""
+"""Anyone's building raster: a mask, probabilities, building ids, classes or colours."""
 
 from __future__ import annotations
+
+import heapq
+import itertools
+from collections.abc import Iterator
 
 import numpy as np
 
 from ...errors import InputError
 from ...feedback import Feedback
-from ...runtime.translation import tr, translatable
+from ...runtime.translation import tr
+from ...settings.class_names import building_classes
 from ...settings.shared import MaskReading, MaskValues
 from ...tiles.coverage import Coverage
 from ...tiles.window import Window
 from .bands import true_alpha
 from .dataset import Raster, Source
+from .mask_values import (
+    Meaning,
+    Survey,
+    find_legend,
+    nearest_colours,
+    pack_colours,
+    parse_classes,
+    tell_colours,
+    tell_numbers,
+    tell_probabilities,
+    with_colours,
+)
 from .pixels import holds_data
 
-_SURVEY_PIXELS = 2**20
-_SURVEY_TILE_PX = 1024
-_READ_AS = {
-    MaskValues.MASK: translatable("Band {band} of {path} is read as a mask: values above 0 are buildings."),
-    MaskValues.PROBABILITY: translatable(
-        "Band {band} of {path} is read as probabilities: values above {limit:g} are buildings."
-    ),
-    MaskValues.IDS: translatable("Band {band} of {path} is read as ids: each value above 0 is a building."),
-}
+_SURVEY_TILE_PX = 512
+# Tiles are looked at in batches, until one shows something. The most telling few are kept.
+_BATCH_TILES, _MAX_BATCHES, _KEPT_TILES = 128, 64, 8
+_MAX_LISTED = 8
+_OF_ONE_BAND = (MaskValues.MASK, MaskValues.PROBABILITY)
+
+_Ranked = tuple[bool, float, Window, np.ndarray, np.ndarray]
+"""Whether a tile's values vary, and the highest; then the tile, its values and their validity."""
 
 
 class Mask:
-    """Reads windows of one band, on the raster's own grid, as building ids and scores."""
+    """Reads windows, on the raster's own grid, as building ids and scores. The log says how its values were understood.
+
+    `values` is what they were taken to be. Outside `coverage` there is no data.
+    """
 
     def __init__(self, source: Source, reading: MaskReading, feedback: Feedback) -> None:
-        self.raster = Raster(source, feedback, pixel_m=reading.source_pixel_m)
-        self.grid = self.raster.grid
-        if self.raster.is_warped:
-            raise InputError(
-                tr("{path} is placed by control points only. Run Warp (reproject) on it first.", path=source.path)
+        self.raster = raster = Raster(source, feedback, pixel_m=reading.source_pixel_m)
+        self.grid = raster.grid
+        _check(raster, reading)
+        self._threshold = reading.threshold
+        self._alpha = true_alpha(raster) if raster.bands[-1].colour == "alpha" else None
+        self._numbers: tuple[int, ...] = (reading.band,)
+        self._legend: tuple[int, ...] = ()
+        # A sparse file omits blocks of ground too, unless it has a value for no data.
+        has_gaps = raster.bands[reading.band - 1].nodata not in (None, 0) or self._alpha or raster.has_mask_band
+        self.coverage = raster.coverage if has_gaps else Coverage([self.grid.bounds])
+        survey = self._choose_bands(reading, feedback)
+        self._meaning = self._tell(survey, reading)
+        self.values = self._meaning.values
+        self._report(survey, feedback)
+
+    def _choose_bands(self, reading: MaskReading, feedback: Feedback) -> Survey:
+        """BAND, unless that is the first of several which together are colours or a network's classes."""
+        bands = [band for band in self.raster.bands if band.number != self._alpha]
+        if reading.band != 1 or len(bands) == 1 or reading.certain or reading.values in _OF_ONE_BAND:
+            return self._survey(feedback)
+        if named := building_classes({band.number: band.description for band in bands}):
+            self._numbers = (named[0],)
+            return self._survey(feedback)
+        if len(bands) >= 3 and bands[0].dtype == np.uint8:
+            self._numbers = (1, 2, 3)
+            survey = self._survey(feedback)
+            is_grey = (survey.values == (survey.values & 255) * 0x010101)[survey.valid].all()
+            if is_grey and "#" not in reading.building_values:
+                self._numbers = (1,)
+                return Survey(survey.values & 255, survey.valid)
+            if survey.is_drawn():
+                return survey
+            self._legend = find_legend(survey)
+            if self._legend:
+                return Survey(nearest_colours(survey.values, self._legend), survey.valid)
+        self._numbers = (_rarer_of_two(self.raster) if len(bands) == 2 else 1,)
+        feedback.warn(
+            tr(
+                "{path} has several bands, and only band {band} is read. If that is wrong, set BAND and VALUES.",
+                path=self.raster.path,
+                band=self._numbers[0],
             )
-        if reading.band > len(self.raster.bands):
+        )
+        return self._survey(feedback)
+
+    def _survey(self, feedback: Feedback) -> Survey:
+        """The most telling tiles: those with the highest values among those that are not all one value."""
+
+        def ranked(windows: list[Window]) -> Iterator[_Ranked]:
+            for window in windows:
+                feedback.check_cancelled()
+                values, valid = self._read(window)
+                if (shown := values[valid]).size:
+                    yield bool(shown.min() < shown.max()), float(shown.max()), window, values, valid
+
+        windows = self.raster.coverage.tiles(self.grid.bounds, _SURVEY_TILE_PX).spread()
+        kept: list[_Ranked] = []
+        for _ in range(_MAX_BATCHES):
+            batch = sorted(itertools.islice(windows, _BATCH_TILES))
+            kept = heapq.nlargest(_KEPT_TILES, itertools.chain(kept, ranked(batch)), key=lambda tile: tile[:3])
+            if not batch or (kept and kept[0][0]):
+                break
+        if not kept:
+            return Survey(np.zeros((1, 1), np.int32), np.zeros((1, 1), bool))
+        width = max(tile[2].shape[1] for tile in kept)
+        stacks = zip(*([np.pad(part, [(0, 1), (0, width - part.shape[1])]) for part in tile[3:]] for tile in kept))
+        return Survey(*map(np.concatenate, stacks))
+
+    @property
+    def _is_colour(self) -> bool:
+        return len(self._numbers) == 3
+
+    def _tell(self, survey: Survey, reading: MaskReading) -> Meaning:
+        names = {} if self._is_colour else self.raster.class_names(self._numbers[0])
+        if reading.building_values.strip():
+            classes = parse_classes(reading.building_values, self._is_colour, names)
+            # A colour that is given exactly may have been shifted by JPEG.
+            self._legend = self._legend and with_colours(self._legend, classes)
+            return Meaning(MaskValues.CLASSES, classes=classes)
+        if reading.certain:
+            return Meaning(MaskValues.PROBABILITY, reading.certain)
+        if reading.values is MaskValues.PROBABILITY:
+            return tell_probabilities(survey)
+        if not survey.valid.any():
+            return Meaning(MaskValues.MASK)
+        if reading.values is MaskValues.IDS and self._is_colour:
+            colours, counts = survey.counts()
+            return Meaning(MaskValues.IDS, classes=(int(colours[counts.argmax()]),))
+        if reading.values in (MaskValues.MASK, MaskValues.IDS):
+            return Meaning(reading.values)
+        meaning = tell_colours(survey) if self._is_colour else tell_numbers(survey, names)
+        if reading.values is MaskValues.CLASSES and meaning.values is not MaskValues.CLASSES:
             raise InputError(
                 tr(
-                    "BAND is {band}, but {path} has {count}. Choose one.",
-                    band=reading.band,
-                    path=source.path,
-                    count=len(self.raster.bands),
+                    "Which class of {path} is building is not clear. Set BUILDING_VALUES to some of {values}.",
+                    path=self.raster.path,
+                    values=self._listed(survey.counts()[0].tolist()),
                 )
             )
-        self._band = self.raster.bands[reading.band - 1]
-        self._alpha = true_alpha(self.raster) if self.raster.bands[-1].colour == "alpha" else None
-        # A sparse file omits blocks of ground too, unless it has a value for no data.
-        has_gaps = self._band.nodata not in (None, 0) or self._alpha is not None or self.raster.has_mask_band
-        self.coverage = self.raster.coverage if has_gaps else Coverage([self.grid.bounds])
-        self._threshold = reading.threshold
-        self.values, self._certain = self._survey(reading.values, feedback)
-        limit = self._threshold * self._certain
-        feedback.info(tr(_READ_AS[self.values], band=reading.band, path=source.path, limit=limit))
+        return meaning
 
-    def _survey(self, given: MaskValues, feedback: Feedback) -> tuple[MaskValues, float]:
-        """What the values mean, and the probability that stands for certainty, from the first tiles that hold any."""
-        if given in (MaskValues.MASK, MaskValues.IDS):
-            return given, 1.0
-        seen, count, steps, pairs = np.empty(0), 0, 0, 0
-        for window in self.grid.bounds.tiles(_SURVEY_TILE_PX):
-            feedback.check_cancelled()
-            values, valid = self._read(window)
-            positive = valid & (values > 0)
-            seen = np.union1d(seen, values[positive])
-            beside = positive[:, 1:] & positive[:, :-1]
-            steps += np.count_nonzero(beside & (values[:, 1:] != values[:, :-1]))
-            pairs += np.count_nonzero(beside)
-            count += np.count_nonzero(positive)
-            if count > _SURVEY_PIXELS and (len(seen) > 1 or seen[0] in (1, 255)):
-                break
-        highest, is_whole = seen.max(initial=0), bool((seen % 1 == 0).all())
-        certain = float(next((top for top in (1, 100, 255, 1000, 10000, 65535) if highest <= top * 1.001), highest))
-        # Ids are constant over a building; probabilities change from pixel to pixel.
-        if given is MaskValues.PROBABILITY or not is_whole or steps > 0.2 * pairs:
-            return MaskValues.PROBABILITY, certain
-        return MaskValues.MASK if len(seen) <= 1 else MaskValues.IDS, 1.0
+    def _listed(self, values: list[float]) -> str:
+        words = [f"#{int(value):06x}" if self._is_colour else f"{value:.10g}" for value in values[:_MAX_LISTED]]
+        return ", ".join(words + ["…"] * (len(values) > _MAX_LISTED))
+
+    def _report(self, survey: Survey, feedback: Feedback) -> None:
+        meaning, path = self._meaning, self.raster.source.path
+        subject = path if self._is_colour else tr("Band {band} of {path}", band=self._numbers[0], path=path)
+        if meaning.values is MaskValues.CLASSES:
+            told = tr(
+                "{subject} is read as classes: the buildings are {values}.",
+                subject=subject,
+                values=self._listed(list(meaning.classes)),
+            )
+        elif meaning.values is MaskValues.MASK:
+            told = tr("{subject} is read as a mask: values above 0 are buildings.", subject=subject)
+        elif meaning.values is MaskValues.IDS and self._is_colour:
+            told = tr(
+                "{subject} is read as ids: each colour but {ground} is a building.",
+                subject=subject,
+                ground=self._listed(list(meaning.classes)),
+            )
+        elif meaning.values is MaskValues.IDS:
+            told = tr("{subject} is read as ids: each value above 0 is a building.", subject=subject)
+        elif meaning.is_logit:
+            told = tr(
+                "{subject} is read as logits: probabilities above {limit:g} are buildings.",
+                subject=subject,
+                limit=self._threshold,
+            )
+        else:
+            told = tr(
+                "{subject} is read as probabilities: values above {limit:g} are buildings.",
+                subject=subject,
+                limit=self._threshold * meaning.certain,
+            )
+        doubt, present = meaning.doubt, survey.counts()[0].tolist()
+        if any(present) and not self._interpret(survey.values, survey.valid)[0].any():
+            doubt = tr("It has no such value, but {values}.", values=self._listed(present[::-1]))
+        if doubt:
+            remedy = tr("If that is wrong, set VALUES, BUILDING_VALUES or CERTAIN_VALUE.")
+            feedback.warn(f"{told} {doubt} {remedy}")
+        else:
+            feedback.info(told)
 
     def _read(self, window: Window) -> tuple[np.ndarray, np.ndarray]:
-        values = self.raster.read(window, [self._band.number])
-        valid = holds_data(values, [self._band])
-        if self._band.nodata == 0:
+        raster = self.raster
+        values, bands = raster.read(window, self._numbers), [raster.bands[number - 1] for number in self._numbers]
+        valid = holds_data(values, bands, raster.source.nodata_ranges)
+        if bands[0].nodata == 0 or any(low <= 0 <= high for low, high in raster.source.nodata_ranges):
             # Tagged so that the ground is drawn transparent: it is still ground.
-            valid |= values[0] == 0
+            valid |= ~values.any(axis=0)
         if self._alpha is not None:
-            valid &= self.raster.read(window, [self._alpha])[0] > 0
-        if self.raster.has_mask_band:
-            valid &= self.raster.read_mask_band(window)
-        return values[0], valid
+            valid &= raster.read(window, [self._alpha])[0] > 0
+        if raster.has_mask_band:
+            valid &= raster.read_mask_band(window)
+        return pack_colours(values) if self._is_colour else values[0], valid
+
+    def _interpret(self, values: np.ndarray, valid: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        meaning = self._meaning
+        values = np.where(valid, nearest_colours(values, self._legend) if self._legend else values, 0)
+        if meaning.values is MaskValues.PROBABILITY:
+            share = (1 + np.tanh(values / 2)) / 2 * valid if meaning.is_logit else values / meaning.certain
+            score = np.clip(share, 0, 1).astype(np.float32)
+            return (score > self._threshold).astype(np.uint8), score
+        if meaning.values is MaskValues.CLASSES:
+            ids = (np.isin(values, meaning.classes) & valid).astype(np.uint8)
+        elif meaning.values is MaskValues.MASK:
+            ids = (values > 0).astype(np.uint8)
+        elif self._is_colour:
+            ids = np.where(np.isin(values, meaning.classes) | ~valid, 0, values.astype(np.int64) + 1)
+        else:
+            ids = np.maximum(values, 0).astype(np.int64)
+        return ids, (ids > 0).astype(np.float32)
 
     def read(self, window: Window) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Ids (0 for ground and no data; all buildings share one unless the raster holds ids), score, validity."""
         values, valid = self._read(window)
-        values = np.where(valid, values, 0)
-        if self.values is MaskValues.PROBABILITY:
-            score = np.clip(values / self._certain, 0, 1).astype(np.float32)
-            return (score > self._threshold).astype(np.uint8), score, valid
-        found = values > 0
-        ids = np.where(found, values, 0).astype(np.int64) if self.values is MaskValues.IDS else found.astype(np.uint8)
-        return ids, found.astype(np.float32), valid
+        return (*self._interpret(values, valid), valid)
 
     def read_valid(self, window: Window) -> np.ndarray:
+        """Which pixels hold data."""
         return self._read(window)[1]
+
+
+def _check(raster: Raster, reading: MaskReading) -> None:
+    if raster.is_warped:
+        raise InputError(
+            tr("{path} is placed by control points only. Run Warp (reproject) on it first.", path=raster.path)
+        )
+    if reading.band > len(raster.bands):
+        raise InputError(
+            tr(
+                "BAND is {band}, but {path} has {count}. Choose one.",
+                band=reading.band,
+                path=raster.path,
+                count=len(raster.bands),
+            )
+        )
+
+
+def _rarer_of_two(raster: Raster) -> int:
+    """Of two bands of probabilities that add up to certainty, that of the rarer class; otherwise the first."""
+    shares = raster.glimpse([1, 2]).reshape(2, -1).astype(float)
+    shares = shares[:, np.isfinite(shares).all(axis=0)]
+    adds_up = shares.size and np.ptp(shares.sum(axis=0)) < 0.02 * shares.max()
+    return int(shares.sum(axis=1).argmin()) + 1 if adds_up else 1

@@ -5,20 +5,20 @@ from __future__ import annotations
 import os
 import uuid
 import weakref
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import closing
+from dataclasses import replace
 from xml.etree import ElementTree  # nosec B405: parses only what GDAL has just written
 
 from osgeo import gdal
 
 from ...errors import InputError
 from ...feedback import Feedback
+from ...runtime.translation import tr, translatable
 from ..gdal_calls import convert_errors, spatial_reference
-from .address import IMAGE_SUFFIXES
+from .address import IMAGE_SUFFIXES, images_in_archive, is_archive, is_preview
 from .dataset import Raster, Source
 from .placement import UNPLACED
-
-_MIN_COVER = 0.05
 
 
 class _MemoryVrt(str):
@@ -39,52 +39,86 @@ class _MemoryVrt(str):
 
 
 def list_sheets(paths: Sequence[str | os.PathLike[str]]) -> list[str]:
-    """Files in the order given, and the images within folders by name. Absolute, for workers that start elsewhere."""
+    """Files in the order given, and the images within folders and archives by name.
+
+    The paths are absolute, for workers that start elsewhere.
+    """
     sheets = []
     for path in (os.fspath(each) for each in paths):
-        if not os.path.isdir(path):
+        if is_archive(path) and len(images := images_in_archive(path)) > 1:
+            sheets += images
+        elif not os.path.isdir(path):
             sheets.append(os.path.abspath(path) if os.path.exists(path) else path)
-        elif found := sorted(_images_within(os.path.abspath(path))):
+        elif found := _images_within(os.path.abspath(path)):
             sheets += found
         else:
-            raise InputError(f"{path} holds no {', '.join(IMAGE_SUFFIXES)} file. Name the images themselves.")
+            endings = ", ".join(IMAGE_SUFFIXES)
+            raise InputError(
+                tr("{path} holds no {endings} file. Name the images themselves.", path=path, endings=endings)
+            )
     if not sheets:
-        raise InputError("No image is given. Name a file or a folder.")
+        raise InputError(tr("No image is given. Name a file or a folder."))
     return list(dict.fromkeys(sheets))
 
 
-def _images_within(folder: str) -> Iterator[str]:
-    def refuse(error: OSError) -> None:
-        raise InputError(f"Cannot list {error.filename} ({error.strerror}). Check its permissions.")
+def _images_within(folder: str) -> list[str]:
+    """Those in its archives only if none is unpacked."""
 
+    def refuse(error: OSError) -> None:
+        raise InputError(
+            tr("Cannot list {path} ({cause}). Check its permissions.", path=error.filename, cause=error.strerror)
+        )
+
+    files = []
     for parent, folders, names in os.walk(folder, onerror=refuse):
         folders[:] = [name for name in folders if not name.startswith(".")]
-        images = (name for name in names if name.lower().endswith(IMAGE_SUFFIXES) and not name.startswith("."))
-        yield from (os.path.join(parent, name) for name in images)
+        files += [os.path.join(parent, name) for name in names if not name.startswith(".")]
+    images = sorted(path for path in files if path.lower().endswith(IMAGE_SUFFIXES))
+    return (
+        [path for path in images if not is_preview(path)]
+        or images
+        or [image for path in sorted(filter(is_archive, files)) for image in images_in_archive(path)]
+    )
 
 
 def mosaic(paths: Sequence[str], crs: str, feedback: Feedback) -> Source:
-    """One raster at the finest sheet's pixel size, with no data between sheets. Where they overlap, the last shows."""
-    if len(paths) == 1:
-        return Source(paths[0], crs)
+    """`join_sheets` for files, whose CRS `crs` overrides."""
+    return join_sheets([Source(path, crs) for path in paths], feedback)
+
+
+def join_sheets(sources: Sequence[Source], feedback: Feedback) -> Source:
+    """One raster at the finest sheet's pixel size, with no data between sheets. Where they overlap, the last shows.
+
+    What the first source overrides holds for them all. Its CRS also serves the sheets whose files say the same as its.
+    """
+    first = sources[0]
+    if len(sources) == 1:
+        return first
+    own_crs = _described(Source(first.path)).grid.crs_wkt
     sheets: list[Raster] = []
-    for path in paths:
+    for source in sources:
         feedback.check_cancelled()
-        with closing(Raster(Source(path, crs), Feedback())) as sheet:
-            sheets.append(sheet)
+        sheet = _described(Source(source.path, source.crs_wkt))
+        if first.crs_wkt and not source.crs_wkt and sheet.grid.crs_wkt in ("", own_crs):
+            sheet.grid = replace(sheet.grid, crs_wkt=sheets[0].grid.crs_wkt)
+        sheets.append(sheet)
         _check_fit(sheet, sheets[0])
     document = _build(sheets)
     _describe(document, sheets)
-    source = Source(_MemoryVrt(ElementTree.tostring(document, encoding="unicode")), crs)
-    with closing(Raster(source, Feedback())) as whole:
-        rows, columns = whole.grid.shape
-    feedback.info(f"Mosaic of {len(sheets):,} sheets: {columns:,} x {rows:,} pixels.")
-    cover = sum(map(_area, sheets)) / _area(whole)
-    if cover < _MIN_COVER:
-        feedback.warn(f"The sheets fill {cover:.2%} of the rectangle around them. Run distant groups separately.")
-    elif cover > 1.9:
-        feedback.warn("The sheets mostly lie on top of each other. Only the last one at each place is used.")
-    return source
+    joined = replace(first, path=_MemoryVrt(ElementTree.tostring(document, encoding="unicode")))
+    whole = _described(joined)
+    rows, columns = whole.grid.shape
+    feedback.info(
+        tr("Mosaic of {count:,} sheets: {columns:,} x {rows:,} pixels.", count=len(sheets), columns=columns, rows=rows)
+    )
+    if sum(map(_area, sheets)) > 1.9 * _area(whole):
+        feedback.warn(tr("The sheets mostly lie on top of each other. Only the last one at each place is used."))
+    return joined
+
+
+def _described(source: Source) -> Raster:
+    with closing(Raster(source, Feedback())) as raster:
+        return raster
 
 
 def _area(raster: Raster) -> float:
@@ -95,31 +129,47 @@ def _area(raster: Raster) -> float:
 def _check_fit(sheet: Raster, first: Raster) -> None:
     """GDAL would leave out a sheet that does not fit, and with it that sheet's buildings."""
     grid = sheet.grid
+    names = {"sheet": sheet.path, "first": first.path}
     if grid.transform == UNPLACED:
-        raise InputError(f"{sheet.path} is not georeferenced, so it has no place in a mosaic. Run it by itself.")
+        raise InputError(tr("{sheet} is not georeferenced, so it has no place in a mosaic. Run it by itself.", **names))
     if sheet.is_warped or not grid.is_north_up:
-        raise InputError(f"{sheet.path} is not north-up, as a mosaic's sheets must be. Rectify it with gdalwarp.")
+        raise InputError(
+            tr("{sheet} is not north-up, as a mosaic's sheets must be. Rectify it with Warp (gdalwarp).", **names)
+        )
     if _layout(sheet) != _layout(first):
         raise InputError(
-            f"{sheet.path} has {_layout(sheet)}, but {first.path} has {_layout(first)}. "
-            "Leave out what is not imagery, and run sheets of different kinds separately."
+            tr(
+                "{sheet} has {its}, but {first} has {other}. "
+                "Leave out what is not imagery, and run sheets of different kinds separately.",
+                its=_layout(sheet),
+                other=_layout(first),
+                **names,
+            )
         )
-    names = [[band.description.lower() for band in each.bands] for each in (sheet, first)]
-    is_reordered = names[0] != names[1] and sorted(names[0]) == sorted(names[1])
-    if is_reordered or _colours(sheet) != _colours(first):
+    own, others = ([band.description.lower() for band in each.bands] for each in (sheet, first))
+    if (own != others and sorted(own) == sorted(others)) or _colours(sheet) != _colours(first):
         raise InputError(
-            f"{sheet.path} and {first.path} differ in their band order or palette. Make them alike with gdal_translate."
+            tr(
+                "{sheet} and {first} differ in their band order or palette. Make them alike with gdal_translate.",
+                **names,
+            )
         )
     crs, first_crs = grid.crs_wkt, first.grid.crs_wkt
     if crs != first_crs and not (crs and first_crs and spatial_reference(crs).IsSame(spatial_reference(first_crs))):
         raise InputError(
-            f"{sheet.path} and {first.path} are not in the same CRS. Reproject one with gdalwarp or, "
-            "if one only lacks the tag, give the CRS of them all."
+            tr(
+                "{sheet} and {first} are not in the same CRS. Reproject one with Warp (gdalwarp) or, "
+                "if one only lacks the tag, give the CRS of them all.",
+                **names,
+            )
         )
 
 
 def _layout(sheet: Raster) -> str:
-    return f"{len(sheet.bands)} band{'s' * (len(sheet.bands) > 1)} of {sheet.bands[0].dtype}"
+    count, dtype = len(sheet.bands), sheet.bands[0].dtype
+    return (
+        tr("1 band of {dtype}", dtype=dtype) if count == 1 else tr("{count} bands of {dtype}", count=count, dtype=dtype)
+    )
 
 
 def _colours(sheet: Raster) -> bytes:
@@ -130,14 +180,22 @@ def _build(sheets: Sequence[Raster]) -> ElementTree.Element:
     # Without a no-data value of its own, the mosaic would show as black what some sheets tag as no data.
     tagged = next((sheet for sheet in sheets if all(band.nodata is not None for band in sheet.bands)), None)
     nodata = tagged and " ".join(repr(band.nodata) for band in tagged.bands)
-    paths, remedy = [sheet.path for sheet in sheets], "Make the sheets alike with gdal_translate."
-    with convert_errors(InputError, "Cannot join the sheets ({cause}). " + remedy):
+    paths = [sheet.path for sheet in sheets]
+    with convert_errors(
+        InputError, translatable("Cannot join the sheets ({cause}). Make them alike with gdal_translate.")
+    ):
         joined = gdal.BuildVRT("", paths, resolution="highest", allowProjectionDifference=True, VRTNodata=nodata)
         document = ElementTree.fromstring(joined.GetMetadata("xml:VRT")[0])  # noqa: S314  # nosec B314
     used = {name.text for name in document.iter("SourceFilename")}
     for path in paths:
         if path not in used:
-            raise InputError(f"GDAL cannot join {path} to {paths[0]}: their bands differ. {remedy}")
+            raise InputError(
+                tr(
+                    "GDAL cannot join {sheet} to {first}: their bands differ. Make them alike with gdal_translate.",
+                    sheet=path,
+                    first=paths[0],
+                )
+            )
     return document
 
 

@@ -15,7 +15,7 @@ from ...feedback import Feedback
 from ...runtime.translation import tr, translatable
 from ...tiles.window import Window
 from ..formats import raster_driver
-from ..gdal_calls import convert_errors, is_disk_full, spatial_reference, write_remedy, writing
+from ..gdal_calls import convert_errors, is_disk_full, make_unmistakable, spatial_reference, write_remedy, writing
 from ..grid import Grid
 from .placement import UNPLACED
 
@@ -46,6 +46,8 @@ def _create(path: str, grid: Grid, dtype: str, band_names: Sequence[str], tag_no
         if tag_no_data:
             dataset.GetRasterBand(number).SetNoDataValue(NO_DATA[dtype])
         dataset.GetRasterBand(number).SetDescription(name)
+        if name == "alpha":
+            dataset.GetRasterBand(number).SetColorInterpretation(gdal.GCI_AlphaBand)
     return dataset
 
 
@@ -61,9 +63,15 @@ def _convert(geotiff: str, path: str, driver: str, dtype: str, feedback: Feedbac
     message = translatable("Cannot write {name} ({cause}). End its name in .tif.")
     try:
         with convert_errors(OutputError, message, name=os.path.basename(path)):
-            gdal.Translate(
-                path, geotiff, format=driver, creationOptions=options, callback=lambda *_: not feedback.cancelled()
-            )
+            source = gdal.Translate("", geotiff, format="VRT")
+            if driver == "GPKG" and source.GetSpatialRef() is not None:
+                source.SetSpatialRef(make_unmistakable(source.GetSpatialRef().Clone()))
+            try:
+                gdal.Translate(
+                    path, source, format=driver, creationOptions=options, callback=lambda *_: not feedback.cancelled()
+                )
+            finally:
+                source = None  # Or a traceback would keep the file open.
     except OutputError as error:
         feedback.check_cancelled()
         if is_disk_full(path, str(error)):

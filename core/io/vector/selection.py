@@ -11,12 +11,15 @@ from osgeo import gdal, gdal_array, ogr
 from scipy import ndimage
 
 from ...errors import InputError
+from ...geometry.wkb import to_wkb
 from ...runtime.translation import tr
 from ...tiles.coverage import Coverage, Tiles
 from ...tiles.window import Window
 from ..gdal_calls import convert_errors, memory_vectors
-from ..grid import Box, Grid, span_of
+from ..grid import Box, Grid, corners, span_of
 from .layers import Area
+from .reprojection import Reprojector
+from .rows import Features
 
 _MIN_CELL_PX, _MAX_CELLS_ACROSS = 32, 4096
 
@@ -36,15 +39,7 @@ class Selection:
                 continue
             window = window.intersection(grid.window(box))
             if not window.size:
-                if grid.window(box).size:
-                    problem = tr("AOI lies outside EXTENT.")
-                else:
-                    problem = tr("{parameter} lies outside the image.", parameter=name)
-                remedy = tr(
-                    "The image spans {span}. Choose an area that overlaps it, and check that area's CRS.",
-                    span=span_of(grid.box()),
-                )
-                raise InputError(f"{problem} {remedy}")
+                raise _outside(name, grid.box(), is_on_image=bool(grid.window(box).size))
         return window
 
     def covers(self, grid: Grid, window: Window) -> np.ndarray:
@@ -62,6 +57,45 @@ class Selection:
             parts = [Coverage(part.boxes - 2 * window[:2]) for part in parts]
             window = Window(0, 0, *window.shape)
         return reduce(and_, (part.tiles(window, size_px) for part in parts))
+
+
+def _outside(parameter: str, image: Box, *, is_on_image: bool = False) -> InputError:
+    problem = (
+        tr("AOI lies outside EXTENT.")
+        if is_on_image
+        else tr("{parameter} lies outside the image.", parameter=parameter)
+    )
+    remedy = tr(
+        "The image spans {span}. Choose an area that overlaps it, and check that area's CRS.", span=span_of(image)
+    )
+    return InputError(f"{problem} {remedy}")
+
+
+def place_area(layer: Features, crs_wkt: str, near: Box) -> Area:
+    """An area of interest in the CRS of a raster that covers `near`. Polygons beyond that CRS's reach are left out."""
+    reprojector, placed, failure, count = Reprojector(layer.crs_wkt, crs_wkt, layer.name, near=near), [], None, 0
+    for wkb in filter(None, (feature.wkb for feature in layer.rows)):
+        count += 1
+        try:
+            moved = reprojector.wkb(wkb)
+        except InputError as error:
+            failure = error
+            continue
+        if reprojector.is_identity or not ogr.CreateGeometryFromWkb(moved).IsEmpty():
+            placed.append(moved)
+    if count and not placed:
+        raise failure or _outside("AOI", near)
+    return Area(placed)
+
+
+def place_extent(extent: Box, extent_wkt: str, crs_wkt: str, near: Box) -> Box:
+    """The box around a rectangle of another CRS, in that of a raster that covers `near`."""
+    moved = Reprojector(extent_wkt, crs_wkt, "EXTENT", near=near).wkb(to_wkb([corners(extent)]))
+    shape = ogr.CreateGeometryFromWkb(moved)
+    if shape.IsEmpty():
+        raise _outside("EXTENT", near)
+    xmin, xmax, ymin, ymax = shape.GetEnvelope()
+    return xmin, ymin, xmax, ymax
 
 
 def _touched(area: Area, grid: Grid, window: Window) -> Coverage:

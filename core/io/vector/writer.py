@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 import os
-import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -16,7 +15,16 @@ from ...feedback import Feedback
 from ...geometry.wkb import MULTIPOLYGON
 from ...runtime.translation import tr
 from ..formats import SPREADSHEETS, default_layer_name, split_layer, vector_driver
-from ..gdal_calls import ignore_errors, open_dataset, reading, spatial_reference, wkt_of, write_remedy, writing
+from ..gdal_calls import (
+    ignore_errors,
+    make_unmistakable,
+    open_dataset,
+    reading,
+    spatial_reference,
+    wkt_of,
+    write_remedy,
+    writing,
+)
 from ..staging import Staging
 from .columns import Columns
 from .reprojection import Reprojector
@@ -37,7 +45,6 @@ _ONLY_EPSG_CODES = ("GeoJSON", "GML")
 _ONE_KIND_OF_GEOMETRY = ("ESRI Shapefile", "FlatGeobuf", "OpenFileGDB")
 # These drivers do not report every write that fails, so their files are read back.
 _READ_BACK = ("ESRI Shapefile", "GeoJSON", "GeoJSONSeq", "FlatGeobuf", "CSV")
-_FIRST_OWN_CODE = 400_000
 _NO_CRS = 'LOCAL_CS["Undefined Cartesian SRS"]'
 
 
@@ -48,18 +55,6 @@ def storable_crs(driver: str, crs_wkt: str) -> str:
         return crs_wkt
     is_lost = driver in _ONLY_DEGREES or (driver in _ONLY_EPSG_CODES and crs.GetAuthorityName(None) != "EPSG")
     return wkt_of(spatial_reference("EPSG:4326")) if is_lost else crs_wkt
-
-
-def _unmistakable(crs: Any) -> Any:
-    """GDAL swaps a CRS without a code for one that resembles it, even in other units. A code of its own stops that."""
-    if crs is None or crs.IsLocal() or crs.GetAuthorityName(None):
-        return crs
-    with ignore_errors():
-        guess = crs.Clone()
-        if guess.AutoIdentifyEPSG() == 0 and not crs.IsSame(spatial_reference(f"EPSG:{guess.GetAuthorityCode(None)}")):
-            code = _FIRST_OWN_CODE + zlib.crc32(crs.ExportToWkt().encode()) % _FIRST_OWN_CODE
-            crs.SetAuthority("PROJCS" if crs.IsProjected() else "GEOGCS", "CUSTOM", code)
-    return crs
 
 
 def require_driver(path: str) -> str:
@@ -158,7 +153,7 @@ class _Writer:
             )
         # Left alone, an older GDAL marks a GeoPackage without a CRS as being in degrees.
         needs_mark = not crs_wkt and self._driver == "GPKG" and int(gdal.VersionInfo()) < 3090000
-        crs = _unmistakable(spatial_reference(_NO_CRS if needs_mark else stored_wkt))
+        crs = make_unmistakable(spatial_reference(_NO_CRS if needs_mark else stored_wkt))
         options = [*_LAYER_OPTIONS.get(self._driver, ()), *self._columns.layer_options]
         if self._driver == "LIBKML" and not name.isascii():
             # The layer's name is also that of a file inside a KMZ, whose link to it would break.

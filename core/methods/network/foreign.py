@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,6 +10,7 @@ from scipy import special
 from ...errors import InputError
 from ...feedback import Feedback
 from ...runtime.translation import tr
+from ...settings.class_names import building_classes, names_ground
 from ...tiles.tile import RGB, Role, Tile
 from ...tiles.window import Window
 from ..base import Scene
@@ -19,6 +19,7 @@ from .engine import Engine
 
 _USUAL_TILE_PX = 512
 _USUAL_OVERLAP = 0.15
+_MAX_CLASSES, _MAX_PROBES = 32, 4
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,8 @@ class ForeignModel:
     margin: int = 0
     building_class: int = 0
     gives_logits: bool = False
+    certain: float = 1.0
+    """The output that stands for certainty; 0 where the output is a map of class numbers."""
 
     @property
     def halo_px(self) -> int:
@@ -69,11 +72,11 @@ class ForeignModel:
 
     def _probability(self, image: np.ndarray) -> np.ndarray:
         result = self.classes(image)
-        if result.dtype.kind != "f":
-            return result[0] == self.building_class if len(result) == 1 else result[self.building_class]
+        if not self.certain:
+            return result[0] == self.building_class
         if self.gives_logits:
             result = special.expit(result) if len(result) == 1 else special.softmax(result, axis=0)
-        return np.clip(result[self.building_class], 0, 1)
+        return np.clip(result[self.building_class] / self.certain, 0, 1)
 
     def predict(self, image: np.ndarray) -> np.ndarray:
         (height, width), margin, shape = self.window, self.margin, image.shape[1:]
@@ -106,8 +109,28 @@ def _input_roles(channels: int, scene: Scene) -> tuple[Role, ...]:
     )
 
 
-def _building_class(given: int | None, names: dict[int, str], probe: np.ndarray) -> int:
-    is_class_map = len(probe) == 1 and probe.dtype.kind != "f"
+def _certain_value(probe: np.ndarray, names: dict[int, str]) -> float | None:
+    """What stands for certainty in a model's outputs: 0 if they are class numbers, and None if they are logits."""
+    highest, is_whole = float(probe.max()), bool((probe % 1 == 0).all())
+    if probe.min() < -1e-3:
+        return None
+    scale = 1.0 if highest <= 1.001 else 100.0 if highest <= 100.1 else 255.0
+    if len(probe) > 1:
+        sums = probe.sum(axis=0, dtype=float)
+        adds_up = np.ptp(sums) < 0.05 * sums.max()
+        if scale > 1 and adds_up:
+            return float(np.median(sums))
+        return scale if scale == 1 or is_whole else None
+    if _MAX_CLASSES < highest <= 255.1 and len(names) <= 2:
+        return scale
+    if is_whole and (probe.dtype.kind != "f" or highest > 1 or len(names) > 2):
+        return 0.0
+    return scale if scale == 1 else None
+
+
+def _building_class(
+    given: int | None, names: dict[int, str], probe: np.ndarray, is_class_map: bool, feedback: Feedback
+) -> int:
     if given is not None:
         if given >= len(probe) and not is_class_map:
             raise InputError(
@@ -120,13 +143,20 @@ def _building_class(given: int | None, names: dict[int, str], probe: np.ndarray)
         return given
     if len(probe) == 1 and not is_class_map:
         return 0
-    labels = {index: name.lower() for index, name in names.items() if is_class_map or index < len(probe)}
-    named = [index for index, name in labels.items() if re.search("building|roof|house", name)]
-    named = [index for index in named if not re.match(r"no[nt]?[\W_]?(building|roof|house)", labels[index])]
+    labels = {index: name for index, name in names.items() if is_class_map or index < len(probe)}
+    named = building_classes(labels)
     if len(named) == 1:
         return named[0]
-    if len(probe) <= 2 and len(names) <= 2:
-        return 1
+    if len(probe) <= 2 and len(names) <= 2 and not (is_class_map and probe.max() > 1):
+        chosen = 0 if names_ground(names.get(1, "")) else 1
+        if chosen in names and not named:
+            feedback.warn(
+                tr(
+                    "The model's class {name!r} is taken for building. If it is not, set MODEL_CLASS.",
+                    name=names[chosen],
+                )
+            )
+        return chosen
     listed = ", ".join(f"{index} {name}" for index, name in names.items()) or tr("unnamed")
     raise InputError(
         tr(
@@ -134,6 +164,19 @@ def _building_class(given: int | None, names: dict[int, str], probe: np.ndarray)
             names=listed,
         )
     )
+
+
+def _probe(model: ForeignModel, scene: Scene, feedback: Feedback) -> np.ndarray:
+    """The raw result for a window of the scene. Where one band of it shows nothing, a few more windows are tried."""
+    (height, width), results = model.window, []
+    for tile in scene.sample(_MAX_PROBES, max(height, width)):
+        feedback.check_cancelled()
+        image = model.prepare(tile)[:, :height, :width]
+        padding = [(0, 0), (0, height - image.shape[1]), (0, width - image.shape[2])]
+        results.append(model.classes(np.pad(image, padding, "symmetric")))
+        if len(results[-1]) > 1 or results[-1].max() >= 0.5:
+            break
+    return results[-1] if results[-1].max() >= 0.5 else results[0]
 
 
 def fit_foreign(
@@ -148,17 +191,23 @@ def fit_foreign(
         )
     height, width = (side or description.tile_px or _USUAL_TILE_PX for side in sides)
     model = ForeignModel(engine, roles, scene.is_photograph, description.mean, description.deviation, (height, width))
-    image = model.prepare(next(scene.sample(1, max(height, width))))[:, :height, :width]
-    probe = model.classes(
-        np.pad(image, [(0, 0), (0, height - image.shape[1]), (0, width - image.shape[2])], "symmetric")
-    )
-    gives_logits = probe.dtype.kind == "f" and bool(probe.min() < -1e-3 or probe.max() > 1 + 1e-3)
+    probe = _probe(model, scene, feedback)
+    certain = _certain_value(probe, description.class_names)
+    gives_logits = certain is None
+    if certain and certain != 1:
+        feedback.info(tr("The model's output is taken as probabilities from 0 to {certain:.3g}.", certain=certain))
     if gives_logits:
         feedback.warn(tr("The model's output goes beyond 0 to 1, so it is taken as logits."))
     overlap = min(_USUAL_OVERLAP if description.overlap is None else description.overlap, 0.5)
     cropped = -(-max(height - probe.shape[1], width - probe.shape[2]) // 2)
-    chosen = _building_class(building_class, description.class_names, probe)
+    chosen = _building_class(building_class, description.class_names, probe, certain == 0, feedback)
     bands = ", ".join(role.value for role in roles)
     feedback.info(tr("The model is given {bands}; its class {number} is building.", bands=bands, number=chosen))
     margin = max(round(min(height, width) * overlap / 2), cropped)
-    return replace(model, margin=margin, building_class=chosen, gives_logits=gives_logits)
+    return replace(
+        model,
+        margin=margin,
+        building_class=chosen,
+        gives_logits=gives_logits,
+        certain=1.0 if certain is None else certain,
+    )

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from osgeo import gdal
-from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingException, QgsRasterLayer, QgsRasterRange
+from qgis.core import QgsCoordinateReferenceSystem, QgsRasterLayer, QgsRasterRange
 
 from rooftrace.algorithms.stages.building_index import BuildingIndex
 from rooftrace.test.support import iou, read_raster
@@ -72,20 +72,3 @@ def test_a_crs_and_no_data_assigned_in_qgis_are_honoured(run, tmp_path):
     assert polygons.crs().authid() == "EPSG:2263"
     assert [feature["area_m2"] for feature in polygons.getFeatures()] == [pytest.approx(3200 * 0.3048**2, rel=0.06)]
     assert np.array_equal(read_raster(outputs["OUTPUT_MASK"]) == 255, IDS == 9)
-
-
-def test_a_range_of_no_data_is_warned_of(run, tmp_path):
-    layer = QgsRasterLayer(str(write_raster(tmp_path / "a.tif", (IDS > 0).astype(np.uint8))))
-    layer.dataProvider().setUserNoDataValue(1, [QgsRasterRange(1, 5)])
-    assert run("masktofootprints", INPUT=run.project.addMapLayer(layer))["BUILDING_COUNT"] == 2
-    assert "enter it under No data values" in run.log
-
-
-def test_a_raster_that_is_no_file_is_refused_with_the_remedy(run, town_file, town_footprints):
-    formula = (
-        f'?crs=EPSG:32633&extent=500000,4999900,500100,5000000&width=200&height=200&formula="a@1"&a:uri={town_file}'
-    )
-    layer = run.project.addMapLayer(QgsRasterLayer(f"{formula}&a:provider=gdal", "Computed", "virtualraster"))
-    for name, others in (("extractthreshold", {}), ("assessaccuracy", {"REFERENCE": town_footprints})):
-        with pytest.raises(QgsProcessingException, match=r"Computed is .* Save it as a GeoTIFF with Export > Save As"):
-            run(name, INPUT=layer, **others)

@@ -1,0 +1,115 @@
+"""What a run needs of its raster layers, taken on the main thread: the user may remove a layer at any time."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsMultiBandColorRenderer,
+    QgsProviderRegistry,
+    QgsRasterLayer,
+)
+
+from ...core.errors import RooftraceError
+from ...core.runtime.dependencies import require
+from .parameters import crs_wkt
+
+
+@dataclass(frozen=True)
+class RasterLayer:
+    """A layer that GDAL opens has a `path`. Any other has a `provider`, which is a copy for this run alone."""
+
+    name: str
+    crs: Any
+    box: tuple[float, float, float, float]
+    path: str = ""
+    provider: Any = None
+    properties: Mapping[str, Any] = field(default_factory=dict)
+    """What the layer overrides, as the fields of a `Source`."""
+
+
+def describe_raster_layers(algorithm: Any, parameters: Mapping[str, Any], context: Any) -> dict[str, list[RasterLayer]]:
+    """By parameter. What QGIS cannot open as a raster is left out."""
+    described = {}
+    for definition in algorithm.parameterDefinitions():
+        name, kind = definition.name(), definition.type()
+        if kind in ("raster", "layer") and parameters.get(name):
+            read = algorithm.parameterAsLayer if kind == "layer" else algorithm.parameterAsRasterLayer
+            layers = [read(parameters, name, context)]
+        elif kind == "multilayer" and parameters.get(name):
+            layers = algorithm.parameterAsLayerList(parameters, name, context)
+        else:
+            continue
+        described[name] = [_describe(layer) for layer in layers if isinstance(layer, QgsRasterLayer)]
+    return described
+
+
+def with_first_sheets(algorithm: Any, parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """`parameters` for QGIS's own check, which knows neither a folder nor an archive with further files as a raster."""
+    checked = dict(parameters)
+    for definition in algorithm.parameterDefinitions():
+        given = parameters.get(definition.name())
+        if definition.type() in ("raster", "layer") and isinstance(given, str) and os.path.exists(given):
+            try:
+                require()
+                from ...core.io.raster.address import locate
+                from ...core.io.raster.mosaic import list_sheets
+
+                checked[definition.name()] = locate(list_sheets([given])[0])[0]
+            except RooftraceError:  # It may hold vectors. If not, QGIS says that it cannot be loaded.
+                continue
+    return checked
+
+
+def box_of(rectangle: Any) -> tuple[float, float, float, float]:
+    """A QgsRectangle as xmin, ymin, xmax, ymax."""
+    return rectangle.xMinimum(), rectangle.yMinimum(), rectangle.xMaximum(), rectangle.yMaximum()
+
+
+def _describe(layer: Any) -> RasterLayer:
+    provider, path = layer.dataProvider(), ""
+    if not layer.isValid() or provider is None:
+        return RasterLayer(layer.name(), QgsCoordinateReferenceSystem(), (0, 0, 0, 0), layer.source())
+    if layer.providerType() == "gdal":
+        path = provider.dataSourceUri(True) if "authcfg=" in layer.source() else layer.source()
+    elif "type=mbtiles" in layer.source():
+        path = QgsProviderRegistry.instance().decodeUri("wms", layer.source()).get("path") or ""
+    properties = {"crs_wkt": crs_wkt(layer.crs()), **_no_data(provider), **_style(layer.renderer())}
+    crs, extent = QgsCoordinateReferenceSystem(layer.crs()), box_of(layer.extent())
+    return RasterLayer(layer.name(), crs, extent, path, None if path else provider.clone(), properties)
+
+
+def _no_data(provider: Any) -> dict[str, Any]:
+    # An open end of a range is NaN.
+    ranges = [
+        (-math.inf if math.isnan(each.min()) else each.min(), math.inf if math.isnan(each.max()) else each.max())
+        for each in provider.userNoDataValues(1)
+    ]
+    has_own, uses_own = provider.sourceHasNoDataValue(1), provider.useSourceNoDataValue(1)
+    if len(ranges) == 1 and ranges[0][0] == ranges[0][1] and not (has_own and uses_own):
+        return {"nodata": ranges[0][0]}
+    return {"nodata_ranges": tuple(ranges), "uses_file_nodata": uses_own or not has_own}
+
+
+def _style(renderer: Any) -> dict[str, Any]:
+    if renderer is None:
+        return {}
+    transparency = renderer.rasterTransparency()
+    if isinstance(renderer, QgsMultiBandColorRenderer):
+        bands = (renderer.redBand(), renderer.greenBand(), renderer.blueBand())
+        entries = transparency.transparentThreeValuePixelList() if transparency else []
+        colours = [(each.red, each.green, each.blue) for each in entries if _is_hidden(each)]
+    else:
+        bands = tuple(renderer.usesBands()[:1])
+        entries = transparency.transparentSingleValuePixelList() if transparency else []
+        colours = [(each.min,) for each in entries if _is_hidden(each) and each.min == each.max]
+    return {"shown_bands": bands, "hidden_colours": tuple(colours)} if bands and min(bands) > 0 else {}
+
+
+def _is_hidden(entry: Any) -> bool:
+    return entry.opacity == 0 if hasattr(entry, "opacity") else entry.percentTransparent == 100

@@ -1,0 +1,121 @@
+"""Cloud and glare, told from bright roofs and snow so that they do not set the white point.
+
+All of these are among the brightest things in a scene, and may be wide and smooth. But roofs and snow end at sharp
+edges, whereas cloud and glare fade out. What is burnt out to one flat value far above all else is glare too.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+# Levels are shares of the way from the usual ground to the brightest things.
+_CORE_LEVEL, _FADING_LEVEL = 0.7, 0.47
+_MIN_CORE_M2, _MIN_GLARE_M2, _MIN_PART_PX = 120, 300, 150
+_MAX_ROUGHNESS, _MAX_TINT = 0.025, 0.1
+_MIN_BRIGHTNESS, _MIN_CORE_WIDTH_M = 1.4, 12
+# Glare lies within a share of the brightest value, and outshines all else by a factor: flat, or nearly so.
+_GLARES = ((0.002, 1.5), (0.15, 2.5))
+_DARKEST_PX, _FRINGE_PX = 21, 8
+_MIN_CLEAR_WINDOWS = 4
+
+
+class _View(NamedTuple):
+    colours: np.ndarray
+    valid: np.ndarray
+    grey: np.ndarray
+    detail: np.ndarray
+    """How far each pixel lies from the mean of those around it."""
+
+
+def find_clear(windows: Sequence[tuple[np.ndarray, np.ndarray]], pixel_m: float) -> list[np.ndarray] | None:
+    """Which pixels of each window are clear of cloud and glare; None where the scene has neither.
+
+    A window is its visible bands (bands, rows, columns), in any units, and their validity. The windows are judged
+    together, and should come from all over the scene. One that holds cloud is left out whole if enough others remain.
+    """
+    views = [_view(*window) for window in windows]
+    black, bright = np.percentile(np.concatenate([view.grey[view.valid] for view in views]), (0.5, 99.7)).tolist()
+    zero = min(black, 0)
+    ground = _ground(views, black)
+    if not _has_cloud(views, zero, ground, bright, pixel_m):
+        burnt = _burnt_out(views, zero, pixel_m)
+        return burnt and [view.valid & ~glare for view, glare in zip(views, burnt)]
+    clear = [view.valid & ~_veil(view, black, ground, bright) for view in views]
+    untouched = [mask & (mask.sum() > 0.8 * view.valid.sum()) for mask, view in zip(clear, views)]
+    if sum(mask.mean() > 0.5 for mask in untouched) >= _MIN_CLEAR_WINDOWS:
+        return untouched
+    return clear if sum(map(np.count_nonzero, clear)) > 0.02 * sum(mask.size for mask in clear) else None
+
+
+def _view(colours: np.ndarray, valid: np.ndarray) -> _View:
+    grey = colours.mean(axis=0)
+    inside = valid if valid.all() else ndimage.minimum_filter(valid, 5)
+    return _View(colours, valid, grey, np.abs(grey - ndimage.uniform_filter(grey, 5)) * inside)
+
+
+def _large_parts(mask: np.ndarray, min_px: float) -> list[np.ndarray]:
+    if np.count_nonzero(mask) < min_px:
+        return []
+    labels = ndimage.label(mask)[0]
+    return [labels == label for label in np.flatnonzero(np.bincount(labels.ravel())[1:] >= min_px) + 1]
+
+
+def _burnt_out(views: Sequence[_View], zero: float, pixel_m: float) -> list[np.ndarray] | None:
+    """Glare with its fringe, if some of it is wide."""
+    top = max(view.grey[view.valid].max() for view in views)
+    for share, factor in _GLARES:
+        flat = [view.valid & (view.grey >= top - share * (top - zero)) for view in views]
+        if any(_large_parts(mask, max(_MIN_GLARE_M2 / pixel_m**2, _MIN_PART_PX)) for mask in flat):
+            burnt = [ndimage.maximum_filter(mask, 2 * _FRINGE_PX + 1) for mask in flat]
+            rest = np.concatenate([view.grey[view.valid & ~mask] for view, mask in zip(views, burnt)])
+            if rest.size and np.ptp(rest) and top - zero > factor * (np.percentile(rest, 99.7) - zero):
+                return burnt
+    return None
+
+
+def _ground(views: Sequence[_View], black: float) -> float:
+    """Under wide cloud the median is cloud, so the ground is judged where it shows detail."""
+    crisp = np.concatenate([view.grey[view.valid & (view.detail > 0.1 * (view.grey - black))] for view in views])
+    return float(np.median(crisp)) if crisp.size else np.inf
+
+
+def _has_cloud(views: Sequence[_View], zero: float, ground: float, bright: float, pixel_m: float) -> bool:
+    """Whether, of the rims around wide and very bright things, a good part fades out."""
+    if bright - zero <= _MIN_BRIGHTNESS * (ground - zero):
+        return False
+    soft_px = sharp_px = 0
+    for view in views:
+        level = ndimage.uniform_filter((view.grey - ground) / (bright - ground), 3)
+        for part in _large_parts(view.valid & (level > _CORE_LEVEL), max(_MIN_CORE_M2 / pixel_m**2, _MIN_PART_PX)):
+            rim = level[ndimage.maximum_filter(part, 7) & ~ndimage.maximum_filter(part, 3) & view.valid]
+            if rim.size and np.percentile(rim, 25) < _FADING_LEVEL:
+                sharp_px += rim.size
+            elif (
+                np.median(view.detail[part]) < _MAX_ROUGHNESS * (bright - ground)
+                and ndimage.minimum_filter(part, round(_MIN_CORE_WIDTH_M / pixel_m) | 1, mode="constant").any()
+                and _is_pale(view.colours[:, part & (level >= np.median(level[part]))], zero)
+            ):
+                soft_px += rim.size
+    return soft_px > 0.7 * sharp_px
+
+
+def _veil(view: _View, black: float, ground: float, bright: float) -> np.ndarray:
+    """Where even the darkest pixel all around is brighter than the usual ground, with a fringe; but not wide roofs."""
+    darkest = ndimage.minimum_filter(np.where(view.valid, view.grey, np.inf), _DARKEST_PX)
+    veil = view.valid & (darkest > ground + 0.25 * (ground - black))
+    for part in _large_parts(veil, 1):
+        rim = darkest[part & ~ndimage.minimum_filter(part, 3)]
+        is_abrupt = rim.size and np.percentile(rim, 25) - ground > 0.6 * (darkest[part].max() - ground)
+        if is_abrupt and darkest[part].max() < ground + _CORE_LEVEL * (bright - ground):
+            veil &= ~part
+    return ndimage.maximum_filter(veil, _DARKEST_PX + 2 * _FRINGE_PX)
+
+
+def _is_pale(colours: np.ndarray, zero: float) -> bool:
+    """Sand and ripe fields fade out too, but in finished 8-bit colours they are tinted."""
+    tones = np.median(colours, axis=1) - zero
+    return bool(tones.max() > 255 or tones.max() < 2 or np.ptp(tones) <= _MAX_TINT * tones.max())
