@@ -18,7 +18,7 @@ from ...core.settings.fields import Settings
 from .invocation import Call
 from .lasting_crs import cache_project_crss, detach_crs
 from .parameters import from_setting, limit_decimals, set_help
-from .raster_layers import describe_raster_layers, with_first_sheets
+from .raster_layers import describe_raster_layers, with_opened_rasters
 
 ICONS = Path(__file__).parents[2] / "icons"
 MANUAL = Path(__file__).parents[2] / "help"
@@ -131,7 +131,7 @@ class Algorithm(QgsProcessingAlgorithm):
         return Dialog(self, parent)
 
     def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
-        return super().checkParameterValues(with_first_sheets(self, parameters), context)
+        return super().checkParameterValues(with_opened_rasters(self, parameters), context)
 
     def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
         """On the main thread, before the work."""

@@ -14,7 +14,7 @@ from ...core.feedback import Feedback
 from ...core.io.staging import Staging
 from ...core.runtime.translation import tr
 from ...core.settings.shared import Outlining, Reading, Tiling
-from .input_sources import unwrap
+from .input_sources import loaded_layer, unwrap
 from .parameters import crs_wkt
 from .raster_layers import RasterLayer, box_of
 from .values import Values
@@ -46,7 +46,7 @@ class RasterInputs(Values):
             sheets = [self._source_of(layer)]
         else:
             # A folder or an archive; or else the core can say what is wrong with the file.
-            sheets = list(map(Source, list_sheets([self.value("String", name)])))
+            sheets = list(map(Source, list_sheets([self._text(name)])))
         if name == "INPUT":
             sheets += map(self._source_of, self._further_layers())
             if self.is_set("SHEET_FOLDER"):
@@ -55,6 +55,11 @@ class RasterInputs(Values):
         for sheet in sheets:
             distinct.setdefault(os.path.normcase(os.path.realpath(sheet.path)), sheet)
         return join_sheets(list(distinct.values()), self.feedback)
+
+    def _text(self, name: str) -> str:
+        """What a parameter names that QGIS does not open. A project's layer whose file is gone is such a one."""
+        layer = loaded_layer(unwrap(self.parameters.get(name), self.context), self.context)
+        return self.value("String", name) if layer is None else layer.source()
 
     def _further_layers(self) -> list[RasterLayer]:
         layers, given = self.algorithm.raster_layers.get("SHEETS", []), self.parameters.get("SHEETS")
@@ -122,4 +127,4 @@ class RasterInputs(Values):
         if not self.is_set("ELEVATION"):
             return ""
         layer = self.raster_layer("ELEVATION")
-        return self._source_of(layer).path if layer else self.value("String", "ELEVATION")
+        return self._source_of(layer).path if layer else self._text("ELEVATION")

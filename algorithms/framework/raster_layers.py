@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 import os
+import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -16,8 +18,9 @@ from qgis.core import (
 )
 
 from ...core.errors import RooftraceError
-from ...core.runtime.dependencies import require
 from .parameters import crs_wkt
+
+_UNUSUAL = re.compile(r"^(/vsi|file://|vrt://|GPKG:|NETCDF:|HDF\w+:|NITF_IM:|GTIFF_DIR:)|\.(zip|tar|tgz|gz)$", re.I)
 
 
 @dataclass(frozen=True)
@@ -35,35 +38,43 @@ class RasterLayer:
 
 def describe_raster_layers(algorithm: Any, parameters: Mapping[str, Any], context: Any) -> dict[str, list[RasterLayer]]:
     """By parameter. What QGIS cannot open as a raster is left out."""
-    described = {}
+    described, parameters = {}, with_opened_rasters(algorithm, parameters)
     for definition in algorithm.parameterDefinitions():
         name, kind = definition.name(), definition.type()
-        if kind in ("raster", "layer") and parameters.get(name):
+        if kind in ("raster", "layer") and parameters.get(name) is not None:
             read = algorithm.parameterAsLayer if kind == "layer" else algorithm.parameterAsRasterLayer
             layers = [read(parameters, name, context)]
         elif kind == "multilayer" and parameters.get(name):
             layers = algorithm.parameterAsLayerList(parameters, name, context)
         else:
             continue
-        described[name] = [_describe(layer) for layer in layers if isinstance(layer, QgsRasterLayer)]
+        described[name] = [
+            _describe(layer) for layer in layers if isinstance(layer, QgsRasterLayer) and layer.isValid()
+        ]
     return described
 
 
-def with_first_sheets(algorithm: Any, parameters: Mapping[str, Any]) -> dict[str, Any]:
-    """`parameters` for QGIS's own check, which knows neither a folder nor an archive with further files as a raster."""
-    checked = dict(parameters)
-    for definition in algorithm.parameterDefinitions():
-        given = parameters.get(definition.name())
-        if definition.type() in ("raster", "layer") and isinstance(given, str) and os.path.exists(given):
-            try:
-                require()
-                from ...core.io.raster.address import locate
-                from ...core.io.raster.mosaic import list_sheets
+def with_opened_rasters(algorithm: Any, parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """`parameters` with a layer for each raster that Processing would not load from its text, though the core reads it.
 
-                checked[definition.name()] = locate(list_sheets([given])[0])[0]
-            except RooftraceError:  # It may hold vectors. If not, QGIS says that it cannot be loaded.
-                continue
-    return checked
+    Those are archives, folders of sheets, and addresses such as /vsizip/... The layer is empty where it is several.
+    """
+    opened = dict(parameters)
+    for definition in algorithm.parameterDefinitions():
+        name, kind = definition.name(), definition.type()
+        given = parameters.get(name)
+        if kind not in ("raster", "layer") or not isinstance(given, str):
+            continue
+        if _UNUSUAL.search(given) or os.path.isdir(given):
+            layer = QgsRasterLayer()
+            with suppress(RooftraceError, ImportError):
+                from ...core.io.raster.address import locate
+
+                path = given if "|option:" in given else locate(given)[0]
+                layer = QgsRasterLayer(path, os.path.basename(given), "gdal")
+            if layer.isValid() or kind == "raster":
+                opened[name] = layer
+    return opened
 
 
 def box_of(rectangle: Any) -> tuple[float, float, float, float]:
@@ -73,8 +84,6 @@ def box_of(rectangle: Any) -> tuple[float, float, float, float]:
 
 def _describe(layer: Any) -> RasterLayer:
     provider, path = layer.dataProvider(), ""
-    if not layer.isValid() or provider is None:
-        return RasterLayer(layer.name(), QgsCoordinateReferenceSystem(), (0, 0, 0, 0), layer.source())
     if layer.providerType() == "gdal":
         path = provider.dataSourceUri(True) if "authcfg=" in layer.source() else layer.source()
     elif "type=mbtiles" in layer.source():
