@@ -1,0 +1,1 @@
+"""Heights of buildings, from a surface model."""

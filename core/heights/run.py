@@ -1,0 +1,144 @@
+"""A layer of footprints and a surface model to the same layer with heights."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..feedback import Feedback
+from ..io.grid import span_of
+from ..io.overlay.spool import ShapeSpool, require_polygons
+from ..io.raster.dataset import Source
+from ..io.raster.elevation import Elevation
+from ..io.staging import Staging
+from ..io.vector.rows import Features, Field, Row, join_fields
+from ..pipeline.workers import Workers
+from ..runtime.translation import tr, translatable
+from ..settings.shared import Tiling
+from .measuring import MEASURES, Measured, measure_buildings
+from .settings import HEIGHT_FIELDS, HeightSettings
+
+_CELL_M = 200.0
+_COARSEST_M = 2.5
+_MAX_MISMATCH_M = 2.0
+
+
+@dataclass(frozen=True)
+class HeightCounts:
+    """Footprints that were measured; of those, the ones flagged as having no height; and those in gaps."""
+
+    measured: int
+    flagged: int
+    unmeasured: int
+
+
+@dataclass(frozen=True, eq=False)
+class Heights:
+    """`values` has a row of `MEASURES` for each feature of `footprints`."""
+
+    footprints: Features
+    values: np.ndarray
+    settings: HeightSettings
+
+    @property
+    def counts(self) -> HeightCounts:
+        heights = self.values[np.isfinite(self.values[:, 0]), 0].round(2)
+        flagged = int(np.count_nonzero(heights < self.settings.min_height_m))
+        return HeightCounts(len(heights), flagged, len(self.values) - len(heights))
+
+    def rows(self) -> Iterator[Row]:
+        """Each feature as it came, with `HEIGHT_FIELDS` after its own values."""
+        for feature, measures in zip(self.footprints.records, self.values):
+            yield feature.wkb or None, [*feature.values, *self._attributes(*measures.round(2).tolist())]
+
+    def _attributes(self, median_m: float, highest_m: float, ground_m: float, volume_m3: float) -> list[Any]:
+        if np.isnan(median_m):
+            return [None] * len(HEIGHT_FIELDS)
+        is_flat = median_m < self.settings.min_height_m
+        storeys = None if is_flat else max(int(median_m / self.settings.storey_m + 0.5), 1)
+        return [median_m, highest_m, ground_m, storeys, round(volume_m3, 1), is_flat]
+
+
+def measure_heights(
+    footprints: Features,
+    surface: Source,
+    terrain: Source | None,
+    settings: HeightSettings,
+    staging: Staging,
+    feedback: Feedback,
+) -> Heights:
+    """Measure every footprint on `surface`, above `terrain` or else above the ground that is found around it."""
+    with ExitStack() as stack:
+
+        def opened(source: Source, unit_m: float | None, parameter: str) -> Elevation:
+            model = stack.enter_context(closing(Elevation(source, unit_m, parameter, footprints.crs_wkt, feedback)))
+            staging.protect(model.raster.files)
+            return model
+
+        top = opened(surface, settings.surface_unit.metres, "SURFACE_UNIT")
+        bottom = opened(terrain, settings.terrain_unit.metres, "TERRAIN_UNIT") if terrain else None
+        geometries = (feature.wkb for feature in footprints.rows)
+        spool = ShapeSpool(staging.scratch("footprints"), geometries, footprints.crs_wkt, top.grid.crs_wkt, feedback)
+        stack.enter_context(closing(spool))
+        _check(footprints, spool, top, feedback)
+        cells = spool.cells(_CELL_M / top.grid.pixel_m() * np.sqrt(abs(np.linalg.det(top.grid.axes))))
+        values, mismatches = np.full((len(spool), len(MEASURES)), np.nan), []
+
+        def measure(own: np.ndarray) -> Measured:
+            return measure_buildings(spool, own, top, bottom, feedback)
+
+        results = Workers(Tiling().thread_count).map(measure, cells, feedback, wait_on_stop=True)
+        for done, (own, measured) in enumerate(zip(cells, stack.enter_context(closing(results))), 1):
+            values[own] = measured.values
+            mismatches.append(measured.mismatch_m)
+            feedback.progress(done / len(cells))
+    heights = Heights(footprints, values, settings)
+    _report(heights.counts, np.array(mismatches), bool(terrain), feedback)
+    return heights
+
+
+def _check(footprints: Features, spool: ShapeSpool, surface: Elevation, feedback: Feedback) -> None:
+    require_polygons(spool, footprints.name)
+    if surface.grid.crs_wkt and not footprints.crs_wkt:
+        message = translatable("{name} has no CRS. Assuming that of {other}; if that is wrong, assign its CRS.")
+        feedback.warn(tr(message, name=footprints.name, other=surface.name))
+    if spool.box and not len(spool.near(surface.grid.box())):
+        raise InputError(
+            tr(
+                "No footprint lies on {name}, which spans {span}. "
+                "Choose layers of the same place, and check that each is assigned its real CRS.",
+                name=surface.name,
+                span=span_of(surface.grid.box()),
+            )
+        )
+    if surface.grid.pixel_m() > _COARSEST_M:
+        message = translatable(
+            "The pixels of {name} are {size:.3g} m wide, so houses will come out too low. Use a finer model if you can."
+        )
+        feedback.warn(tr(message, name=surface.name, size=surface.grid.pixel_m()))
+
+
+def _report(counts: HeightCounts, mismatches_m: np.ndarray, has_terrain: bool, feedback: Feedback) -> None:
+    message = translatable("Measured {count:,} footprints. Of these, {flagged:,} have no height and are likely false.")
+    feedback.info(tr(message, count=counts.measured, flagged=counts.flagged))
+    if counts.unmeasured:
+        message = translatable("{count:,} features lie in gaps or beyond the data, or have no area. Their heights are null.")
+        remedy = tr("Where only the terrain model is lacking, leave it out: the ground is then estimated.")
+        feedback.warn(f"{tr(message, count=counts.unmeasured)} {remedy * has_terrain}".rstrip())
+    if np.isfinite(mismatches_m).any() and abs(mismatch_m := np.nanmedian(mismatches_m)) > _MAX_MISMATCH_M:
+        feedback.warn(
+            tr(
+                "On open ground the surface model differs from the terrain model by {size:+.1f} m, and so the heights "
+                "are wrong. Check that both have the same vertical datum and their right units, or leave out TERRAIN.",
+                size=mismatch_m,
+            )
+        )
+    elif counts.flagged > max(counts.measured / 2, 2):
+        feedback.warn(
+            tr("Most footprints have no height. Check that SURFACE shows roofs, and is not a model of the bare terrain.")
+        )

@@ -1,0 +1,1 @@
+"""Updating a map from an image: each mapped building is judged by the evidence under its outline."""
