@@ -12,7 +12,7 @@ from ..feedback import Feedback
 from ..io.grid import Grid
 from ..io.ground import reproject
 from ..io.overlay.shapes import Shapes
-from ..io.overlay.spool import ShapeSpool
+from ..io.overlay.index import ShapeIndex
 from ..io.raster.elevation import Elevation, with_shape
 from .ground import fit_ground
 
@@ -39,17 +39,17 @@ class Measured:
 
 
 def measure_buildings(
-    spool: ShapeSpool, own: np.ndarray, surface: Elevation, terrain: Elevation | None, feedback: Feedback
+    buildings: ShapeIndex, own: np.ndarray, surface: Elevation, terrain: Elevation | None, feedback: Feedback
 ) -> Measured:
-    """Measure the shapes numbered `own`, which lie close together, of a spool in the surface model's CRS."""
+    """Measure the shapes numbered `own`, which lie close together, of an index in the surface model's CRS."""
     values = np.full((len(own), len(MEASURES)), np.nan)
-    window = surface.grid.window(spool.box_of(own))
+    window = surface.grid.window(buildings.box_of(own))
     if not window.size:
         return Measured(values)
     margin_px = max(math.ceil(_MARGIN_M / min(surface.grid.pixel_sides_m())), _MARGIN_PX)
     elevations, grid = surface.read(window.grown(margin_px).intersection(surface.grid.bounds), _FINEST_M)
-    near = spool.near(grid.box())
-    is_built = spool.take(near).paint(grid, np.arange(len(near))) > 0
+    near = buildings.near(grid.box())
+    is_built = buildings.shapes.take(near).paint(grid, np.arange(len(near))) > 0
     low_xy, low_m = _low_points(np.where(is_built, np.nan, elevations), grid)
     to_metres = grid.ground().metric(*grid.to_map(np.array([grid.shape[::-1]]) / 2)[0])
     mismatch_m = math.nan
@@ -60,7 +60,7 @@ def measure_buildings(
             mismatch_m = float(np.nanpercentile(above, 10))
     else:
         ground_at = _estimated_ground(low_xy, low_m, grid, to_metres, feedback)
-    shapes, unit_m2 = spool.take(own), abs(np.linalg.det(to_metres))
+    shapes, unit_m2 = buildings.shapes.take(own), abs(np.linalg.det(to_metres))
     for index in range(len(own)):
         feedback.check_cancelled()
         xy, roof_m, coverage = _roof_samples(shapes, index, elevations, grid)

@@ -12,7 +12,7 @@ import numpy as np
 from ..errors import InputError
 from ..feedback import Feedback
 from ..io.grid import span_of
-from ..io.overlay.spool import ShapeSpool, require_polygons
+from ..io.overlay.index import ShapeIndex
 from ..io.raster.dataset import Source
 from ..io.raster.elevation import Elevation
 from ..io.staging import Staging
@@ -36,12 +36,17 @@ class HeightCounts:
     flagged: int
     unmeasured: int
 
+    def figures(self) -> dict[str, int]:
+        """By the names of the algorithm's outputs."""
+        return {"MEASURED_COUNT": self.measured, "NO_HEIGHT_COUNT": self.flagged, "NO_DATA_COUNT": self.unmeasured}
+
 
 @dataclass(frozen=True, eq=False)
 class Heights:
     """`values` has a row of `MEASURES` for each feature of `footprints`."""
 
     footprints: Features
+    ids: np.ndarray
     values: np.ndarray
     settings: HeightSettings
 
@@ -51,9 +56,16 @@ class Heights:
         flagged = int(np.count_nonzero(heights < self.settings.min_height_m))
         return HeightCounts(len(heights), flagged, len(self.values) - len(heights))
 
+    @property
+    def fields(self) -> list[Field]:
+        """The layer's own, then `HEIGHT_FIELDS`. In a clash, as on a second run, it is the older that is renamed."""
+        joined = join_fields(HEIGHT_FIELDS, self.footprints.fields)
+        return joined[len(HEIGHT_FIELDS) :] + joined[: len(HEIGHT_FIELDS)]
+
     def rows(self) -> Iterator[Row]:
         """Each feature as it came, with `HEIGHT_FIELDS` after its own values."""
-        for feature, measures in zip(self.footprints.records, self.values):
+        for position, feature in self.footprints.numbered_records(self.ids):
+            measures = self.values[position]
             yield feature.wkb or None, [*feature.values, *self._attributes(*measures.round(2).tolist())]
 
     def _attributes(self, median_m: float, highest_m: float, ground_m: float, volume_m3: float) -> list[Any]:
@@ -82,32 +94,30 @@ def measure_heights(
 
         top = opened(surface, settings.surface_unit.metres, "SURFACE_UNIT")
         bottom = opened(terrain, settings.terrain_unit.metres, "TERRAIN_UNIT") if terrain else None
-        geometries = (feature.wkb for feature in footprints.rows)
-        spool = ShapeSpool(staging.scratch("footprints"), geometries, footprints.crs_wkt, top.grid.crs_wkt, feedback)
-        stack.enter_context(closing(spool))
-        _check(footprints, spool, top, feedback)
-        cells = spool.cells(_CELL_M / top.grid.pixel_m() * np.sqrt(abs(np.linalg.det(top.grid.axes))))
-        values, mismatches = np.full((len(spool), len(MEASURES)), np.nan), []
+        buildings = ShapeIndex.read(footprints.rows, footprints.crs_wkt, footprints.name, feedback)
+        buildings = buildings.to_crs(top.grid.crs_wkt, top.grid.box(), footprints.name, feedback.part(0, 0))
+        _check(footprints, buildings, top, feedback)
+        cells = buildings.cells(_CELL_M / top.grid.pixel_m() * np.sqrt(abs(np.linalg.det(top.grid.axes))))
+        values, mismatches = np.full((len(buildings), len(MEASURES)), np.nan), []
 
         def measure(own: np.ndarray) -> Measured:
-            return measure_buildings(spool, own, top, bottom, feedback)
+            return measure_buildings(buildings, own, top, bottom, feedback)
 
         results = Workers(Tiling().thread_count).map(measure, cells, feedback, wait_on_stop=True)
         for done, (own, measured) in enumerate(zip(cells, stack.enter_context(closing(results))), 1):
             values[own] = measured.values
             mismatches.append(measured.mismatch_m)
             feedback.progress(done / len(cells))
-    heights = Heights(footprints, values, settings)
+    heights = Heights(footprints, buildings.ids, values, settings)
     _report(heights.counts, np.array(mismatches), bool(terrain), feedback)
     return heights
 
 
-def _check(footprints: Features, spool: ShapeSpool, surface: Elevation, feedback: Feedback) -> None:
-    require_polygons(spool, footprints.name)
+def _check(footprints: Features, buildings: ShapeIndex, surface: Elevation, feedback: Feedback) -> None:
     if surface.grid.crs_wkt and not footprints.crs_wkt:
         message = translatable("{name} has no CRS. Assuming that of {other}; if that is wrong, assign its CRS.")
         feedback.warn(tr(message, name=footprints.name, other=surface.name))
-    if spool.box and not len(spool.near(surface.grid.box())):
+    if buildings.box and not len(buildings.near(surface.grid.box())):
         raise InputError(
             tr(
                 "No footprint lies on {name}, which spans {span}. "

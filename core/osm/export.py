@@ -6,7 +6,6 @@ import math
 import os
 from array import array
 from collections.abc import Iterator
-from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,10 +15,11 @@ from ..changes.rules import Change
 from ..errors import InputError, OutputError
 from ..feedback import Feedback
 from ..geometry.boxes import grow_boxes, touching_pairs
+from ..geometry.wkb import polygons_from_wkb
 from ..io.ground import Ground, reproject
-from ..io.overlay.spool import ShapeSpool, require_polygons
+from ..io.overlay.index import ShapeIndex
 from ..io.staging import Staging
-from ..io.vector.rows import Features, as_confidence
+from ..io.vector.rows import Feature, Features, as_confidence
 from ..runtime.translation import tr, translatable
 from .document import UNITS_PER_DEGREE, Document, write_document
 from .settings import OsmSettings
@@ -40,6 +40,10 @@ class OsmExport:
     count: int
     overlapping: int
 
+    def figures(self) -> dict[str, int]:
+        """By the names of the algorithm's outputs."""
+        return {"BUILDING_COUNT": self.count, "OVERLAP_COUNT": self.overlapping}
+
 
 def export_osm(
     footprints: Features,
@@ -59,26 +63,24 @@ def export_osm(
         if not layer.crs_wkt:
             raise InputError(tr("{name} has no CRS, so its place on Earth is unknown. Assign its CRS.", name=layer.name))
     heights = array("d")
-    with ExitStack() as stack:
-        geometries = _read(footprints, settings, heights, feedback)
-        spool = stack.enter_context(closing(ShapeSpool(staging.scratch("new"), geometries, crs_wkt, crs_wkt, feedback)))
-        without_area = require_polygons(spool, footprints.name)
-        cells = spool.cells(_CELL_M / np.abs(Ground(crs_wkt).metric(*spool.box[:2])).max()) if spool.box else []
-        is_kept = np.ones(len(spool), bool)
-        if existing:
-            geometries = (feature.wkb for feature in existing.rows)
-            with closing(ShapeSpool(staging.scratch("old"), geometries, existing.crs_wkt, crs_wkt, feedback)) as old:
-                require_polygons(old, existing.name)
-                for done, own in enumerate(cells):
-                    is_kept[own] = ~_overlaps(spool, own, old, settings.max_overlap, feedback.part(0.1, 0.1))
-                    feedback.progress(0.1 + 0.3 * done / len(cells))
-        document = stack.enter_context(write_document(path, staging.scratch, feedback))
-        writer = _Writer(document, spool, is_kept, np.array(heights), settings, feedback)
+    buildings = ShapeIndex.read(_read(footprints, settings, heights, feedback), crs_wkt, footprints.name, feedback)
+    cells = buildings.cells(_CELL_M / np.abs(Ground(crs_wkt).metric(*buildings.box[:2])).max()) if buildings.box else []
+    is_kept = np.ones(len(buildings), bool)
+    if existing and buildings.box:
+        old = ShapeIndex.read(existing.rows, existing.crs_wkt, existing.name, feedback)
+        old = old.to_crs(crs_wkt, buildings.box, existing.name, feedback.part(0, 0.1))
+        if old.box and not len(old.near(buildings.box)):
+            feedback.warn(tr("No building of {name} is near the footprints. Check its CRS.", name=existing.name))
+        for done, own in enumerate(cells):
+            progress = 0.1 + 0.3 * done / len(cells)
+            is_kept[own] = ~_overlaps(buildings, own, old, settings.max_overlap, feedback.part(progress, progress))
+    with write_document(path, staging.scratch, feedback) as document:
+        writer = _Writer(document, buildings, is_kept, np.array(heights), settings, feedback)
         for done, own in enumerate(cells, 1):
             writer.write(own[is_kept[own]])
             feedback.progress(0.4 + 0.6 * done / len(cells))
     result = OsmExport(writer.count, int(np.count_nonzero(~is_kept)))
-    _report(result, without_area + writer.too_small, footprints.name, feedback)
+    _report(result, len(buildings) - result.count - result.overlapping, footprints.name, feedback)
     return result
 
 
@@ -87,8 +89,8 @@ def _field_index(layer: Features, *names: str) -> int | None:
     return next((present.index(name.lower()) for name in names if name.lower() in present), None)
 
 
-def _read(layer: Features, settings: OsmSettings, heights: array[float], feedback: Feedback) -> Iterator[bytes]:
-    """The geometries to export. As they are read, `heights` is filled, with NaN where there is none."""
+def _read(layer: Features, settings: OsmSettings, heights: array[float], feedback: Feedback) -> Iterator[Feature]:
+    """The features to export. As they are read, `heights` is filled, with NaN where there is none."""
     height = _field_index(layer, *([settings.height_field] if settings.height_field else _HEIGHT_FIELDS))
     if height is None and settings.height_field:
         message = translatable("{name} has no field {field!r}. For HEIGHT_FIELD choose one of: {fields}.")
@@ -106,7 +108,7 @@ def _read(layer: Features, settings: OsmSettings, heights: array[float], feedbac
         value = None if height is None or is_flat else feature.values[height]
         heights.append(_metres(value))
         unreadable += isinstance(value, str) and bool(value.strip()) and math.isnan(heights[-1])
-        yield feature.wkb
+        yield feature
     if mapped:
         message = translatable("{count:,} features are not tagged new, and are left out. To keep them, untick ONLY_NEW.")
         feedback.info(tr(message, count=mapped))
@@ -122,9 +124,9 @@ def _metres(value: Any) -> float:
     return as_confidence(value.strip().removesuffix("m") if isinstance(value, str) else value)
 
 
-def _overlaps(spool: ShapeSpool, own: np.ndarray, old: ShapeSpool, max_share: float, feedback: Feedback) -> np.ndarray:
+def _overlaps(buildings: ShapeIndex, own: np.ndarray, old: ShapeIndex, max_share: float, feedback: Feedback) -> np.ndarray:
     feedback.check_cancelled()
-    new, near = spool.take(own), old.take(old.near(spool.box_of(own)))
+    new, near = buildings.shapes.take(own), old.shapes.take(old.near(buildings.box_of(own)))
     pairs, shared = new.intersections(near, feedback)
     # A rounding error along a shared wall is no overlap.
     limit = max(max_share, 1e-6)
@@ -136,52 +138,50 @@ def _overlaps(spool: ShapeSpool, own: np.ndarray, old: ShapeSpool, max_share: fl
 @dataclass
 class _Writer:
     document: Document
-    spool: ShapeSpool
+    buildings: ShapeIndex
     is_kept: np.ndarray
     heights: np.ndarray
     settings: OsmSettings
     feedback: Feedback
     count: int = 0
-    too_small: int = 0
 
     def __post_init__(self) -> None:
-        self._ground = Ground(self.spool.crs_wkt)
+        self._ground = Ground(self.buildings.shapes.crs_wkt)
         # Only the nodes that a building of another cell uses too are remembered.
         self._shared: dict[Position, int] = {}
 
     def write(self, own: np.ndarray) -> None:
         if not len(own):
             return
-        buildings, nodes = self._with_neighbours(own), {}
+        drawn, nodes = self._with_neighbours(own), {}
         for number in own.tolist():
             self.feedback.check_cancelled()
-            parts = [[ring for ring in part if len(ring) > 2] for part in buildings.pop(number) if len(part[0]) > 2]
+            parts = [[ring for ring in part if len(ring) > 2] for part in drawn.pop(number) if len(part[0]) > 2]
             if not parts:
-                self.too_small += 1
                 continue
             for position in (position for part in parts for ring in part for position in ring):
                 if position not in nodes:
                     nodes[position] = self._shared.get(position) or self.document.add_node(*position)
             self.document.add_area([[[nodes[at] for at in ring] for ring in part] for part in parts], self._tags(number))
             self.count += 1
-        foreign = (position for parts in buildings.values() for part in parts for ring in part for position in ring)
+        foreign = (position for parts in drawn.values() for part in parts for ring in part for position in ring)
         self._shared.update({position: nodes[position] for position in foreign if position in nodes})
 
     def _with_neighbours(self, own: np.ndarray) -> dict[int, list[list[list[Position]]]]:
         """The parts and rings of `own` and of the buildings that touch them, with their walls shared."""
-        spool, box = self.spool, self.spool.box_of(own)
+        buildings, box = self.buildings, self.buildings.box_of(own)
         to_metres = self._ground.metric(*box[:2])
         reach = 3 * self.settings.snap_m * np.abs(np.linalg.inv(to_metres)).max()
-        near = spool.near(tuple(grow_boxes(np.array(box), reach)))
+        near = buildings.near(tuple(grow_boxes(np.array(box), reach)))
         near = near[self.is_kept[near]]
-        pairs = near[np.array(touching_pairs(grow_boxes(spool.boxes[near], reach)))]
+        pairs = near[np.array(touching_pairs(grow_boxes(buildings.shapes.boxes[near], reach)))]
         numbers = np.union1d(own, pairs[:, np.isin(pairs, own).any(axis=0)]).tolist()
-        shapes = {number: spool.polygons(number) for number in numbers}
+        shapes = {number: polygons_from_wkb(buildings.shapes.wkb(number)) for number in numbers}
         owners, rings = zip(*((number, ring) for number in numbers for part in shapes[number] for ring in part))
         self.feedback.check_cancelled()
         joined = share_walls(rings, np.array(owners), to_metres, self.settings.snap_m)
         self.feedback.check_cancelled()
-        placed = map(_without_repeats, _positions(joined, spool.crs_wkt))
+        placed = map(_without_repeats, _positions(joined, buildings.shapes.crs_wkt))
         return {number: [[next(placed) for _ in part] for part in parts] for number, parts in shapes.items()}
 
     def _tags(self, number: int) -> dict[str, str]:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..io.grid import Grid
-from ..io.overlay.spool import ShapeSpool
+from ..io.overlay.index import ShapeIndex
 from ..tiles.window import Window
 
 MAX_SIDE_PX = 2048
@@ -36,24 +36,24 @@ class Outline:
 
 
 class PixelMap:
-    """A spool of buildings, in the CRS of `grid`, by the pixels that they cover."""
+    """An index of buildings, in the CRS of `grid`, by the pixels that they cover."""
 
-    def __init__(self, spool: ShapeSpool, grid: Grid) -> None:
-        self.spool, self.grid = spool, grid
+    def __init__(self, mapped: ShapeIndex, grid: Grid) -> None:
+        self.mapped, self.grid = mapped, grid
         self._pixel_area = abs(float(np.linalg.det(grid.axes)))
 
     def centres(self, numbers: np.ndarray) -> np.ndarray:
         """Rows and columns, shaped (n, 2)."""
-        boxes = self.spool.boxes[numbers]
+        boxes = self.mapped.shapes.boxes[numbers]
         return self.grid.to_pixels((boxes[:, :2] + boxes[:, 2:]) / 2)[:, ::-1]
 
     def is_oversized(self, numbers: np.ndarray) -> np.ndarray:
-        boxes = self.spool.boxes[numbers]
+        boxes = self.mapped.shapes.boxes[numbers]
         return ((boxes[:, 2:] - boxes[:, :2]) / np.abs(np.diag(self.grid.axes))).max(axis=1) > MAX_SIDE_PX
 
     def centred_in(self, core: Window) -> np.ndarray:
         """The numbers of the buildings that a tile answers for."""
-        near = self.spool.near(self.grid.box(core))
+        near = self.mapped.near(self.grid.box(core))
         centres = self.centres(near)
         return near[((centres >= core[:2]) & (centres < core[2:])).all(axis=1) & ~self.is_oversized(near)]
 
@@ -61,7 +61,7 @@ class PixelMap:
         """The smallest window that holds `core` and these buildings."""
         if not len(numbers):
             return core
-        xmin, ymin, xmax, ymax = self.spool.box_of(numbers)
+        xmin, ymin, xmax, ymax = self.mapped.box_of(numbers)
         first, last = self.grid.to_pixels(np.array([[xmin, ymax], [xmax, ymin]]))[:, ::-1]
         start, end = np.minimum(np.floor(first), core[:2]), np.maximum(np.ceil(last), core[2:])
         return Window(*start.astype(int).tolist(), *end.astype(int).tolist())
@@ -69,8 +69,8 @@ class PixelMap:
     def outlines(self, window: Window) -> list[Outline]:
         """What lies of each building within `window`, in the order of their numbers."""
         grid = self.grid.part(window)
-        numbers = self.spool.near(grid.box())
-        shapes = self.spool.take(numbers)
+        numbers = self.mapped.near(grid.box())
+        shapes = self.mapped.shapes.take(numbers)
         labels = shapes.paint(grid, np.arange(len(numbers)))
         found = []
         for index, place in enumerate(ndimage.find_objects(labels, len(numbers)) if len(numbers) else []):

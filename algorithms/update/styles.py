@@ -1,0 +1,78 @@
+"""How changes and heights look when they arrive on the canvas."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from typing import Any
+
+from qgis.core import Qgis, QgsFeatureRequest, QgsMapLayerElevationProperties, QgsProperty, QgsRuleBasedRenderer
+from qgis.PyQt.QtGui import QColor
+
+from ...core.changes.rules import Change
+from ...core.runtime.translation import tr
+from ...core.updating.looks import LOOKS
+from ..assess.inputs import categories
+from ..framework.styles import outline_symbol
+
+_HEIGHT_CLASSES_M = {4.5: "#fde725", 7.5: "#5ec962", 13.5: "#21918c", 30: "#3b528b", None: "#440154"}
+_EXTRUSION = 'coalesce("height_m", 0)'
+_FILL_OPACITY = {Change.UNCHANGED: 0, Change.OUTSIDE: 90}
+
+
+def changes_style(layer: Any) -> None:
+    """By `change`, with the likeliest on top of the map and of the attribute table."""
+    legend = {change.value: (*look, _FILL_OPACITY.get(change, 70)) for change, look in LOOKS.items()}
+    categories("change", legend)(layer)
+    layer.renderer().setOrderBy(QgsFeatureRequest.OrderBy([QgsFeatureRequest.OrderByClause("confidence", True, True)]))
+    layer.renderer().setOrderByEnabled(True)
+    table = layer.attributeTableConfig()
+    table.setSortExpression('coalesce("rank", 1e9)')
+    layer.setAttributeTableConfig(table)
+    layer.setDisplayExpression(
+        """concat("rank" || '. ', "change", ' ' || round(100 * "confidence") || ' %', ': ' || "reason")"""
+    )
+
+
+def heights_style(layer: Any) -> None:
+    """Coloured by height on the map, and extruded in the 3D view."""
+    root, low = QgsRuleBasedRenderer.Rule(None), 0.0
+    rules = [('"no_height"', "#ff2d2d", tr("No height: likely false"), 60)]
+    for high, colour in _HEIGHT_CLASSES_M.items():
+        below = f' AND "height_m" < {high}' if high else ""
+        label = tr("{low:g} to {high:g} m", low=low, high=high) if high else tr("Over {low:g} m", low=low)
+        rules.append((f'NOT "no_height" AND "height_m" >= {low}{below}', colour, label, 170))
+        low = high or low
+    rules.append(('"height_m" IS NULL', "#909090", tr("No data"), 0))
+    for condition, colour, label, opacity in rules:
+        root.appendChild(QgsRuleBasedRenderer.Rule(outline_symbol(colour, fill_opacity=opacity), 0, 0, condition, label))
+    layer.setRenderer(QgsRuleBasedRenderer(root))
+    # Some builds of QGIS have no 3D view.
+    with suppress(ImportError):
+        _extrude(layer)
+    if Qgis.QGIS_VERSION_INT >= 32600:
+        profile, key = layer.elevationProperties(), QgsMapLayerElevationProperties.Property.ExtrusionHeight
+        profile.setExtrusionEnabled(True)
+        profile.dataDefinedProperties().setProperty(key, QgsProperty.fromExpression(_EXTRUSION))
+
+
+def _extrude(layer: Any) -> None:
+    from qgis import _3d
+
+    material, symbol = _3d.QgsPhongMaterialSettings(), _3d.QgsPolygon3DSymbol()
+    material.setDiffuse(QColor("#e8dcc8"))
+    material.setAmbient(QColor("#6b6358"))
+    material.setSpecular(QColor("#000000"))
+    (getattr(symbol, "setMaterialSettings", None) or symbol.setMaterial)(material)
+    # On the terrain, whatever Z the footprints carry.
+    symbol.setAltitudeClamping(
+        Qgis.AltitudeClamping.Terrain if hasattr(Qgis, "AltitudeClamping") else _3d.Qgs3DTypes.AltClampTerrain
+    )
+    symbol.setEdgesEnabled(True)
+    keys = type(symbol).Property
+    key = keys.ExtrusionHeight if hasattr(keys, "ExtrusionHeight") else keys.PropertyExtrusionHeight
+    properties = symbol.dataDefinedProperties()
+    properties.setProperty(key, QgsProperty.fromExpression(_EXTRUSION))
+    symbol.setDataDefinedProperties(properties)
+    renderer = _3d.QgsVectorLayer3DRenderer(symbol)
+    renderer.setLayer(layer)
+    layer.setRenderer3D(renderer)
