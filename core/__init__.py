@@ -9,7 +9,7 @@ from .feedback import Feedback
 from .runtime.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from .api import Extraction, assess, classify_land_cover, extract, find_changes, regularize, regularize_file, train
+    from .api import Extraction, add_heights, assess, export_osm, classify_land_cover, extract, find_changes, regularize, regularize_file, train
 
 __all__ = [
     "CancelledError",
@@ -19,7 +19,9 @@ __all__ = [
     "MissingPackageError",
     "OutputError",
     "RooftraceError",
+    "add_heights",
     "assess",
+    "export_osm",
     "classify_land_cover",
     "extract",
     "find_changes",

@@ -51,4 +51,6 @@ class ExportOsm(Algorithm):
 
         existing = call.features("EXISTING") if call.is_set("EXISTING") else None
         destination, settings = call.destination("OUTPUT") or "", call.settings(OsmSettings)
-        return export_osm(call.features("INPUT"), existing, destination, settings, call.staging, call.feedback).figures()
+        return export_osm(
+            call.features("INPUT"), existing, destination, settings, call.staging, call.feedback
+        ).figures()

@@ -44,7 +44,9 @@ def heights_style(layer: Any) -> None:
         low = high or low
     rules.append(('"height_m" IS NULL', "#909090", tr("No data"), 0))
     for condition, colour, label, opacity in rules:
-        root.appendChild(QgsRuleBasedRenderer.Rule(outline_symbol(colour, fill_opacity=opacity), 0, 0, condition, label))
+        root.appendChild(
+            QgsRuleBasedRenderer.Rule(outline_symbol(colour, fill_opacity=opacity), 0, 0, condition, label)
+        )
     layer.setRenderer(QgsRuleBasedRenderer(root))
     # Some builds of QGIS have no 3D view.
     with suppress(ImportError):

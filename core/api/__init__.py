@@ -4,12 +4,14 @@ from .assessment import assess
 from .change_finding import find_changes
 from .extraction import Extraction, extract
 from .land_cover import classify_land_cover
+from .heights import add_heights
+from .osm import export_osm
 from .regularizing import regularize, regularize_file
 from .training import train
 
 __all__ = [
     "Extraction",
-    "assess",
+    "add_heights", "assess", "export_osm",
     "classify_land_cover",
     "extract",
     "find_changes",

@@ -91,7 +91,11 @@ def _bending(rows: int, columns: int, spacing_m: float) -> sparse.csr_matrix:
         return matrix.T @ matrix
 
     by_order = {3: 1.0, 2: (spacing_m / _CURVE_REACH_M) ** 2, 1: 1e-8}
-    terms = {(down, order - down): share * math.comb(order, down) for order, share in by_order.items() for down in range(order + 1)}
+    terms = {
+        (down, order - down): share * math.comb(order, down)
+        for order, share in by_order.items()
+        for down in range(order + 1)
+    }
     return sum(
         share * sparse.kron(differences(rows, down), differences(columns, across), "csr")
         for (down, across), share in terms.items()

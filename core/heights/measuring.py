@@ -11,8 +11,8 @@ import numpy as np
 from ..feedback import Feedback
 from ..io.grid import Grid
 from ..io.ground import reproject
-from ..io.overlay.shapes import Shapes
 from ..io.overlay.index import ShapeIndex
+from ..io.overlay.shapes import Shapes
 from ..io.raster.elevation import Elevation, with_shape
 from .ground import fit_ground
 
@@ -77,7 +77,9 @@ def _measures(roof_m: np.ndarray, ground_m: np.ndarray, coverage: float, area_m2
     return [np.median(heights), heights.max(), np.median(ground_m[is_known]), heights.mean() * area_m2]
 
 
-def _roof_samples(shapes: Shapes, index: int, elevations: np.ndarray, grid: Grid) -> tuple[np.ndarray, np.ndarray, float]:
+def _roof_samples(
+    shapes: Shapes, index: int, elevations: np.ndarray, grid: Grid
+) -> tuple[np.ndarray, np.ndarray, float]:
     """Points within a shape, their elevations, and the share of the shape that they stand for."""
     window = grid.window(tuple(shapes.boxes[index]))
     if not window.size:

@@ -137,7 +137,9 @@ def _report(counts: HeightCounts, mismatches_m: np.ndarray, has_terrain: bool, f
     message = translatable("Measured {count:,} footprints. Of these, {flagged:,} have no height and are likely false.")
     feedback.info(tr(message, count=counts.measured, flagged=counts.flagged))
     if counts.unmeasured:
-        message = translatable("{count:,} features lie in gaps or beyond the data, or have no area. Their heights are null.")
+        message = translatable(
+            "{count:,} features lie in gaps or beyond the data, or have no area. Their heights are null."
+        )
         remedy = tr("Where only the terrain model is lacking, leave it out: the ground is then estimated.")
         feedback.warn(f"{tr(message, count=counts.unmeasured)} {remedy * has_terrain}".rstrip())
     if np.isfinite(mismatches_m).any() and abs(mismatch_m := np.nanmedian(mismatches_m)) > _MAX_MISMATCH_M:
@@ -150,5 +152,7 @@ def _report(counts: HeightCounts, mismatches_m: np.ndarray, has_terrain: bool, f
         )
     elif counts.flagged > max(counts.measured / 2, 2):
         feedback.warn(
-            tr("Most footprints have no height. Check that SURFACE shows roofs, and is not a model of the bare terrain.")
+            tr(
+                "Most footprints have no height. Check that SURFACE shows roofs, and is not a model of the bare terrain."
+            )
         )

@@ -55,7 +55,9 @@ class Document:
 
 
 def _tags(tags: Mapping[str, str]) -> str:
-    return "".join(f'    <tag k="{key}" v="{html.escape(text).translate(_WHITESPACE)}"/>\n' for key, text in tags.items())
+    return "".join(
+        f'    <tag k="{key}" v="{html.escape(text).translate(_WHITESPACE)}"/>\n' for key, text in tags.items()
+    )
 
 
 @contextmanager

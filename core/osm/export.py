@@ -61,7 +61,9 @@ def export_osm(
     path, crs_wkt = staging.path_for(destination), footprints.crs_wkt
     for layer in filter(None, (footprints, existing)):
         if not layer.crs_wkt:
-            raise InputError(tr("{name} has no CRS, so its place on Earth is unknown. Assign its CRS.", name=layer.name))
+            raise InputError(
+                tr("{name} has no CRS, so its place on Earth is unknown. Assign its CRS.", name=layer.name)
+            )
     heights = array("d")
     buildings = ShapeIndex.read(_read(footprints, settings, heights, feedback), crs_wkt, footprints.name, feedback)
     cells = buildings.cells(_CELL_M / np.abs(Ground(crs_wkt).metric(*buildings.box[:2])).max()) if buildings.box else []
@@ -110,7 +112,9 @@ def _read(layer: Features, settings: OsmSettings, heights: array[float], feedbac
         unreadable += isinstance(value, str) and bool(value.strip()) and math.isnan(heights[-1])
         yield feature
     if mapped:
-        message = translatable("{count:,} features are not tagged new, and are left out. To keep them, untick ONLY_NEW.")
+        message = translatable(
+            "{count:,} features are not tagged new, and are left out. To keep them, untick ONLY_NEW."
+        )
         feedback.info(tr(message, count=mapped))
     if unreadable:
         feedback.warn(tr("{count:,} heights are no number of metres, and are left out.", count=unreadable))
@@ -124,7 +128,9 @@ def _metres(value: Any) -> float:
     return as_confidence(value.strip().removesuffix("m") if isinstance(value, str) else value)
 
 
-def _overlaps(buildings: ShapeIndex, own: np.ndarray, old: ShapeIndex, max_share: float, feedback: Feedback) -> np.ndarray:
+def _overlaps(
+    buildings: ShapeIndex, own: np.ndarray, old: ShapeIndex, max_share: float, feedback: Feedback
+) -> np.ndarray:
     feedback.check_cancelled()
     new, near = buildings.shapes.take(own), old.shapes.take(old.near(buildings.box_of(own)))
     pairs, shared = new.intersections(near, feedback)
@@ -162,7 +168,9 @@ class _Writer:
             for position in (position for part in parts for ring in part for position in ring):
                 if position not in nodes:
                     nodes[position] = self._shared.get(position) or self.document.add_node(*position)
-            self.document.add_area([[[nodes[at] for at in ring] for ring in part] for part in parts], self._tags(number))
+            self.document.add_area(
+                [[[nodes[at] for at in ring] for ring in part] for part in parts], self._tags(number)
+            )
             self.count += 1
         foreign = (position for parts in drawn.values() for part in parts for ring in part for position in ring)
         self._shared.update({position: nodes[position] for position in foreign if position in nodes})
@@ -186,7 +194,11 @@ class _Writer:
 
     def _tags(self, number: int) -> dict[str, str]:
         height = round(self.heights[number], 1)
-        tags = {"building": "yes", "height": f"{height:g}" * bool(0 < height < math.inf), "source": self.settings.source}
+        tags = {
+            "building": "yes",
+            "height": f"{height:g}" * bool(0 < height < math.inf),
+            "source": self.settings.source,
+        }
         return {key: text for key, text in tags.items() if text.strip()}
 
 
@@ -221,7 +233,9 @@ def _report(result: OsmExport, unusable: int, name: str, feedback: Feedback) -> 
         message = translatable("{count} features of {name} are left out: they have no geometry, or no area.")
         feedback.warn(tr(message, count=unusable, name=name))
     if result.overlapping:
-        feedback.info(tr("{count:,} footprints overlap existing buildings, and are left out.", count=result.overlapping))
+        feedback.info(
+            tr("{count:,} footprints overlap existing buildings, and are left out.", count=result.overlapping)
+        )
     if not result.count:
         feedback.warn(tr("There is no building to export, so the file is empty."))
     feedback.info(

@@ -13,7 +13,7 @@ from ..io.raster.dataset import Raster, Source
 from ..io.raster.imagery import Imagery
 from ..io.raster.writer import NO_DATA, raster_writer
 from ..methods.base import Detector, tile_size_for
-from ..pipeline.run import Job
+from ..pipeline.run import Job, list_tiles
 from ..pipeline.runner import add_halo
 from ..tiles.window import Window
 
@@ -55,6 +55,15 @@ class Evidence:
         seen = bands[0] != NO_DATA["uint8"]
         return Patch(window, bands[0] * seen, bands[1] == 1, seen)
 
+    def read_picture(self, window: Window) -> np.ndarray:
+        """The image's scaled red, green and blue, shaped (rows, columns, 3). Beyond the image its edge is repeated."""
+        inside = window.intersection(self.imagery.bounds)
+        if not inside.size:
+            return np.zeros((*window.shape, 3), np.float32)
+        rows, columns = inside.slices_in(window)
+        padding = (rows.start, window.shape[0] - rows.stop), (columns.start, window.shape[1] - columns.stop), (0, 0)
+        return np.pad(self.imagery.read(inside).rgb(), padding, "edge")
+
 
 def survey(job: Job, imagery: Imagery, detector: Detector, path: str, feedback: Feedback) -> Evidence:
     """Run the network over the selected part of the imagery, and keep its answer in the GeoTIFF `path`."""
@@ -74,7 +83,9 @@ def survey(job: Job, imagery: Imagery, detector: Detector, path: str, feedback: 
         bands[~wanted] = NO_DATA["uint8"]
         return core, bands
 
-    tiles = job.runner.map_tiles(look, window, feedback, tile_size_for(detector, job.runner.tiling.tile_px))
+    tiles = job.runner.map_tiles(
+        look, list_tiles(job, imagery, tile_size_for(detector, job.runner.tiling.tile_px)), feedback
+    )
     with closing(tiles), raster_writer(path, imagery.grid.part(window), "uint8", ("level", "wall")) as write:
         for core, bands in tiles:
             if bands is not None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
@@ -24,7 +25,7 @@ class Outline:
     window: Window
     mask: np.ndarray
 
-    @property
+    @cached_property
     def area_px(self) -> int:
         return int(np.count_nonzero(self.mask))
 
@@ -41,6 +42,9 @@ class PixelMap:
     def __init__(self, mapped: ShapeIndex, grid: Grid) -> None:
         self.mapped, self.grid = mapped, grid
         self._pixel_area = abs(float(np.linalg.det(grid.axes)))
+
+    def area_px(self, number: int) -> float:
+        return float(self.mapped.shapes.areas[number]) / self._pixel_area
 
     def centres(self, numbers: np.ndarray) -> np.ndarray:
         """Rows and columns, shaped (n, 2)."""
@@ -95,3 +99,38 @@ def paint_outlines(outlines: Iterable[Outline], window: Window) -> np.ndarray:
         if (part := outline.window.intersection(window)).size:
             labels[part.slices_in(window)][outline.mask[part.slices_in(outline.window)]] = outline.number + 1
     return labels
+
+
+def grow(mask: np.ndarray, steps: int) -> np.ndarray:
+    """The mask dilated by an octagon that reaches `steps` pixels. It is many times faster than by a disc.
+
+    >>> int(grow(np.pad([[True]], 3), 2).sum())
+    21
+    """
+    grown = mask.copy()
+    for step in range(steps):
+        before = grown.copy()
+        grown[1:] |= before[:-1]
+        grown[:-1] |= before[1:]
+        if step % 2:
+            before = grown.copy()
+        grown[:, 1:] |= before[:, :-1]
+        grown[:, :-1] |= before[:, 1:]
+    return grown
+
+
+def wide_parts(mask: np.ndarray, clear_of: np.ndarray, window: Window, margin_px: int, radius_px: int) -> list[Outline]:
+    """The patches of `mask`, which covers `window`, in which a disc fits that keeps `margin_px` from `clear_of`.
+
+    Eaves and the slivers between an outline and its roof hold no such disc. Each patch then gets its margin back.
+    """
+    cores = grow(~grow(~mask | grow(clear_of, margin_px), radius_px), radius_px)
+    labels, parts = ndimage.label(cores)[0], []
+    whole = Window(0, 0, *window.shape)
+    for label, (rows, columns) in enumerate(ndimage.find_objects(labels), 1):
+        place = Window(rows.start, columns.start, rows.stop, columns.stop).grown(margin_px + 1).intersection(whole)
+        own, allowed = labels[place.slices_in(whole)] == label, mask[place.slices_in(whole)]
+        for _ in range(margin_px + 1):
+            own = grow(own, 1) & allowed
+        parts.append(Outline(-1, place, own).moved(window[:2]))
+    return parts

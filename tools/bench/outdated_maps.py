@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import zlib
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -28,51 +28,83 @@ _SMALLEST_EXTENDED_M2, _EXTENSION_SHARE = 75.0, 1 / 3
 class OutdatedMap:
     """`geometries` is the map. `truth` holds today's ids on `grid`, and `removed` those that the map lacks.
 
-    `invented` and `extended` are positions in the map: of buildings that never stood, and of those mapped too small.
+    The other sets are positions in the map: of buildings that never stood, that have grown, and that have shrunk.
     """
 
     geometries: list[bytes]
     grid: Grid
     truth: np.ndarray
-    removed: list[int]
-    invented: list[int]
-    extended: dict[int, int]
-    """With the id of each."""
+    removed: set[int] = field(default_factory=set)
+    invented: set[int] = field(default_factory=set)
+    extended: set[int] = field(default_factory=set)
+    shrunk: set[int] = field(default_factory=set)
 
 
-def outdated_map(image: Path, seed: int, *, extensions: bool = False) -> OutdatedMap:
+def _read_truth(image: Path) -> tuple[Grid, np.ndarray]:
+    with closing(Raster(Source(str(image.with_suffix(".truth.tif"))), Feedback())) as raster:
+        return raster.grid, raster.read(raster.grid.bounds, [1])[0].astype(np.int32)
+
+
+def count_buildings(image: Path) -> int:
+    return int(np.count_nonzero(np.bincount(_read_truth(image)[1].ravel())[1:IGNORED]))
+
+
+def outdated_map(image: Path, seed: int, *, parts: bool = False) -> OutdatedMap:
     """The scene's true map, 1.5 m off, less every tenth building and with as many invented where none stands.
 
-    With `extensions`, every tenth building of some size lacks a third instead.
+    With `parts`, every tenth building of some size lacks a third instead, and as many have a wing that is not there.
     """
     rng = np.random.default_rng([seed, zlib.crc32(image.name.encode())])
-    with closing(Raster(Source(str(image.with_suffix(".truth.tif"))), Feedback())) as raster:
-        grid, truth = raster.grid, raster.read(raster.grid.bounds, [1])[0].astype(np.int32)
-    pixel_m = grid.pixel_m()
+    made = OutdatedMap([], *_read_truth(image))
+    truth, pixel_m = made.truth, made.grid.pixel_m()
     places = {n: place for n, place in enumerate(ndimage.find_objects(truth * (truth != IGNORED)), 1) if place}
     masks = {number: truth[place] == number for number, place in places.items()}
-    smallest_m2 = _SMALLEST_EXTENDED_M2 if extensions else _SMALLEST_M2
-    sizeable = [number for number, mask in masks.items() if mask.sum() * pixel_m**2 >= smallest_m2]
-    chosen = rng.permutation(sizeable)[: int(len(sizeable) / 10 + rng.random())].tolist()
+    smallest_px = (_SMALLEST_EXTENDED_M2 if parts else _SMALLEST_M2) / pixel_m**2
+    sizeable = rng.permutation([number for number, mask in masks.items() if mask.sum() >= smallest_px]).tolist()
+    tenth = int(len(sizeable) / 10 + rng.random())
     angle = rng.uniform(0, 2 * np.pi)
-    shift_px = _SHIFT_M * np.array([np.cos(angle), np.sin(angle)]) / grid.pixel_sides_m()[::-1]
+    shift_px = _SHIFT_M * np.array([np.sin(angle), np.cos(angle)]) / made.grid.pixel_sides_m()
+    is_taken = truth > 0
 
-    geometries, extended = [], {}
+    def draw(mask: np.ndarray, corner: np.ndarray) -> None:
+        made.geometries.append(_geometry(mask, (corner + shift_px)[::-1], made.grid))
+
     for number, (rows, columns) in places.items():
-        mask = masks[number]
-        if number in chosen:
-            if not extensions:
-                continue
-            mask, extended[len(geometries)] = _without_one_end(mask, rng), number
-        geometries.append(_geometry(mask, shift_px + np.array([columns.start, rows.start]), grid))
-    real, is_taken = len(geometries), truth > 0
-    for _ in [] if extensions else chosen:
+        mask, corner, position = masks[number], np.array([rows.start, columns.start]), len(made.geometries)
+        if number in sizeable[:tenth] and not parts:
+            made.removed.add(number)
+            continue
+        if number in sizeable[:tenth]:
+            mask = _without_one_end(mask, rng)
+            made.extended.add(position)
+        elif parts and number in sizeable[tenth : 2 * tenth] and (winged := _with_wing(mask, corner, is_taken, rng)):
+            mask, corner = winged
+            made.shrunk.add(position)
+        draw(mask, corner)
+    for _ in made.removed:
         for _attempt in range(20):
             mask = masks[rng.choice(sizeable)]
-            if (corner := _claim_site(mask, is_taken, round(_CLEARANCE_M / pixel_m), rng)) is not None:
-                geometries.append(_geometry(mask, shift_px + corner[::-1], grid))
+            if (site := _claim_site(mask, is_taken, round(_CLEARANCE_M / pixel_m), rng)) is not None:
+                made.invented.add(len(made.geometries))
+                draw(mask, site)
                 break
-    return OutdatedMap(geometries, grid, truth, [] if extensions else chosen, list(range(real, len(geometries))), extended)
+    return made
+
+
+def _with_wing(
+    mask: np.ndarray, corner: np.ndarray, is_taken: np.ndarray, rng: Generator
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """The building drawn out by half its width onto free ground, and its new top left corner."""
+    reach = round(np.sqrt(mask.sum()) / 2)
+    padded, (top, left) = np.pad(mask, reach), corner - reach
+    around = is_taken[max(top, 0) : top + padded.shape[0], max(left, 0) : left + padded.shape[1]]
+    for angle in rng.uniform(0, 2 * np.pi, 12) if around.shape == padded.shape else []:
+        step = np.rint(reach * np.array([np.sin(angle), np.cos(angle)])).astype(int)
+        wing = np.roll(padded, step, (0, 1)) & ~padded
+        if not around[wing].any():
+            around[wing] = True
+            return padded | wing, corner - reach
+    return None
 
 
 def _without_one_end(mask: np.ndarray, rng: Generator) -> np.ndarray:

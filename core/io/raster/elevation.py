@@ -48,7 +48,9 @@ class Elevation:
             message = translatable("{name} is a picture in colour. Choose a raster whose values are elevations.")
             raise InputError(tr(message, name=self.name))
         if assumed_wkt and not open_dataset(raster.path).GetProjection() and not source.crs_wkt:
-            message = translatable("{name} has no CRS. Assuming that of the footprints; if that is wrong, assign its CRS.")
+            message = translatable(
+                "{name} has no CRS. Assuming that of the footprints; if that is wrong, assign its CRS."
+            )
             feedback.warn(tr(message, name=self.name))
             raster = Raster(replace(source, crs_wkt=assumed_wkt), Feedback())
         self.raster, self.grid = raster, raster.grid
@@ -74,7 +76,9 @@ class Elevation:
             )
             feedback.warn(tr(message, name=self.name, parameter=parameter))
             return crs.GetLinearUnits()
-        message = translatable("A unit of elevation in {name} is taken as {size:.4g} m. To change that, set {parameter}.")
+        message = translatable(
+            "A unit of elevation in {name} is taken as {size:.4g} m. To change that, set {parameter}."
+        )
         feedback.info(tr(message, name=self.name, size=unit_m or 1, parameter=parameter))
         return unit_m or 1.0
 

@@ -59,7 +59,7 @@ def area_m2(geometry):
 def test_gdal_reads_every_building_back(exported):
     # Its own index of nodes takes no negative ids.
     dataset = gdal.OpenEx(str(exported), gdal.OF_VECTOR, open_options=["USE_CUSTOM_INDEXING=NO"])
-    found = list(dataset.GetLayerByName("multipolygons"))
+    found = list(iter(dataset.GetLayerByName("multipolygons").GetNextFeature, None))
     assert {each["building"] for each in found} == {"yes"}
     assert sorted(area_m2(each.GetGeometryRef()) for each in found) == pytest.approx(AREAS_M2, rel=0.005)
 
