@@ -9,7 +9,19 @@ from .feedback import Feedback
 from .runtime.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from .api import Extraction, add_heights, assess, export_osm, classify_land_cover, extract, find_changes, regularize, regularize_file, train
+    from .api import (
+        Extraction,
+        add_heights,
+        assess,
+        classify_land_cover,
+        export_osm,
+        extract,
+        find_changes,
+        regularize,
+        regularize_file,
+        train,
+        update_map,
+    )
 
 __all__ = [
     "CancelledError",
@@ -21,13 +33,14 @@ __all__ = [
     "RooftraceError",
     "add_heights",
     "assess",
-    "export_osm",
     "classify_land_cover",
+    "export_osm",
     "extract",
     "find_changes",
     "regularize",
     "regularize_file",
     "train",
+    "update_map",
 ]
 
 

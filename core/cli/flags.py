@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Collection
 from enum import Enum
 from typing import Any
 
 from ..settings.fields import Setting, Settings
 
 
-def add_settings(parser: argparse.ArgumentParser, title: str, *kinds: type[Settings]) -> Any:
+def add_settings(
+    parser: argparse.ArgumentParser, title: str, *kinds: type[Settings], without: Collection[str] = ()
+) -> Any:
     """Add a flag for each setting of `kinds`, and return their group."""
     group = parser.add_argument_group(title)
     for kind in kinds:
-        for declared in kind.declared().values():
+        for declared in (each for each in kind.declared().values() if each.name not in without):
             group.add_argument("--" + _spelled(declared.name), help=_help(declared), **_value_of(declared))
     return group
 

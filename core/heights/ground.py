@@ -84,7 +84,7 @@ def _bilinear(places: np.ndarray, shape: tuple[int, int]) -> sparse.csr_matrix:
 
 
 def _bending(rows: int, columns: int, spacing_m: float) -> sparse.csr_matrix:
-    """The plate's energy as a quadratic form: third differences, some second, and a trace of first for points in line."""
+    """The plate's energy: third differences, some second, and a trace of first for points that lie in a line."""
 
     def differences(count: int, order: int) -> sparse.csr_matrix:
         matrix = sparse.csr_matrix(np.diff(np.eye(count), order, axis=0))

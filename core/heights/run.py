@@ -151,8 +151,4 @@ def _report(counts: HeightCounts, mismatches_m: np.ndarray, has_terrain: bool, f
             )
         )
     elif counts.flagged > max(counts.measured / 2, 2):
-        feedback.warn(
-            tr(
-                "Most footprints have no height. Check that SURFACE shows roofs, and is not a model of the bare terrain."
-            )
-        )
+        feedback.warn(tr("Most footprints have no height. Check that SURFACE shows roofs, and not the bare terrain."))

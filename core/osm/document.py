@@ -31,7 +31,7 @@ class Document:
         return self._add("node", f' lat="{latitude / UNITS_PER_DEGREE:.7f}" lon="{longitude / UNITS_PER_DEGREE:.7f}"/>')
 
     def add_area(self, parts: Sequence[Sequence[Sequence[int]]], tags: Mapping[str, str]) -> None:
-        """Polygons whose open rings are node ids, the outer one first: a closed way if that will do, else a relation."""
+        """Polygons as open rings of node ids, the outer one first: a closed way if that will do, else a relation."""
         if len(parts) == len(parts[0]) == 1 and len(parts[0][0]) < _MAX_WAY_NODES:
             self._add_way([*parts[0][0], parts[0][0][0]], tags)
             return

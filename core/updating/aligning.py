@@ -15,7 +15,7 @@ from ..tiles.window import Window
 from .evidence import LOG_ODDS, Evidence, Patch
 from .outlines import Outline, PixelMap, paint_outlines
 
-_NEIGHBOURHOOD_M = 75.0
+NEIGHBOURHOOD_M = 75.0
 # The whole map's shift counts for this many neighbours.
 _WHOLE_MAP_VOTES = 3.0
 # Where too few buildings stand to tell, the map stays: a metre must gain this much cover, summed over all of them.
@@ -68,7 +68,7 @@ class Aligner:
         numbers, pixel_m = self.pixels.centred_in(core), self.evidence.pixel_m
         if not len(numbers):
             return numbers, np.zeros((0, 2), int), np.zeros((0, 2), int)
-        window = self.pixels.window_around(numbers, core).grown(round(_NEIGHBOURHOOD_M / pixel_m))
+        window = self.pixels.window_around(numbers, core).grown(round(NEIGHBOURHOOD_M / pixel_m))
         outlines, patch = self.pixels.outlines(window), self.evidence.read(window.grown(2 * self.reach_px + 1))
         surfaces = self._surfaces(outlines, patch)
         centres = np.array([np.add(each.window[:2], each.window[2:]) / 2 for each in outlines]) * pixel_m
@@ -77,7 +77,7 @@ class Aligner:
         local = np.zeros((len(outlines), 2), int)
         for shift, centre in zip(local, centres):
             self.feedback.check_cancelled()
-            weights = 1 - ((centres - centre) ** 2).sum(axis=1) / _NEIGHBOURHOOD_M**2
+            weights = 1 - ((centres - centre) ** 2).sum(axis=1) / NEIGHBOURHOOD_M**2
             near = np.flatnonzero(weights > 0)
             shift[:] = np.rint(summit(np.einsum("b,brc->rc", weights[near] ** 2, surfaces[near]) + prior))
         placed = [outline.moved(shift) for outline, shift in zip(outlines, local)]

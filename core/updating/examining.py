@@ -84,11 +84,11 @@ class Examiner:
             self.feedback.check_cancelled()
             host = view.host_of(roof)
             row, column = np.add(roof.window[:2], roof.window[2:]) // 2
+            is_own = core.top <= row < core.bottom and core.left <= column < core.right
             if host in sites and view.is_enough(roof, view.outlines[host]):
                 sites[host].findings.append(view.finding(Kind.ADDED, replace(roof, number=host)))
-            elif host < 0 and core.top <= row < core.bottom and core.left <= column < core.right:
-                if roof.area_px * view.pixel_m**2 >= self.min_area_m2 and not view.is_cloud(roof):
-                    new.append(view.finding(Kind.NEW, roof))
+            elif host < 0 and is_own and roof.area_px * view.pixel_m**2 >= self.min_area_m2 and not view.is_cloud(roof):
+                new.append(view.finding(Kind.NEW, roof))
         return Examined(list(sites.values()), new)
 
 
@@ -146,7 +146,7 @@ class _View:
         if not len(numbers) or counts.max() < _MIN_CONTACT * len(neighbours):
             return -1
         host = int(numbers[counts.argmax()])
-        return host if roof.area_px < _MAX_EXTENSION_SHARE * self._examiner.mapped.pixels.area_px(host) else -1
+        return host if roof.area_px < _MAX_EXTENSION_SHARE * self._examiner.mapped.pixels.areas_px[host] else -1
 
     def is_enough(self, part: Outline, building: Outline) -> bool:
         least_px = max(self._rules.min_change_m2 / self.pixel_m**2, self._rules.min_change_share * building.area_px)

@@ -41,10 +41,7 @@ class PixelMap:
 
     def __init__(self, mapped: ShapeIndex, grid: Grid) -> None:
         self.mapped, self.grid = mapped, grid
-        self._pixel_area = abs(float(np.linalg.det(grid.axes)))
-
-    def area_px(self, number: int) -> float:
-        return float(self.mapped.shapes.areas[number]) / self._pixel_area
+        self.areas_px = mapped.shapes.areas / abs(np.linalg.det(grid.axes))
 
     def centres(self, numbers: np.ndarray) -> np.ndarray:
         """Rows and columns, shaped (n, 2)."""
@@ -80,7 +77,7 @@ class PixelMap:
         for index, place in enumerate(ndimage.find_objects(labels, len(numbers)) if len(numbers) else []):
             mask = labels[place] == index + 1 if place else np.zeros((0, 0), bool)
             top, left = (place[0].start, place[1].start) if place else (0, 0)
-            if np.count_nonzero(mask) < 0.9 * shapes.areas[index] / self._pixel_area:
+            if np.count_nonzero(mask) < 0.9 * self.areas_px[numbers[index]]:
                 # It may lie under another, as a part of a building or a duplicate does.
                 own = grid.window(tuple(shapes.boxes[index]))
                 if not own.size:
@@ -126,11 +123,12 @@ def wide_parts(mask: np.ndarray, clear_of: np.ndarray, window: Window, margin_px
     """
     cores = grow(~grow(~mask | grow(clear_of, margin_px), radius_px), radius_px)
     labels, parts = ndimage.label(cores)[0], []
-    whole = Window(0, 0, *window.shape)
+    whole, free = Window(0, 0, *window.shape), mask & (labels == 0)
     for label, (rows, columns) in enumerate(ndimage.find_objects(labels), 1):
         place = Window(rows.start, columns.start, rows.stop, columns.stop).grown(margin_px + 1).intersection(whole)
-        own, allowed = labels[place.slices_in(whole)] == label, mask[place.slices_in(whole)]
+        own, allowed = labels[place.slices_in(whole)] == label, free[place.slices_in(whole)]
         for _ in range(margin_px + 1):
-            own = grow(own, 1) & allowed
+            own |= grow(own, 1) & allowed
+        allowed &= ~own
         parts.append(Outline(-1, place, own).moved(window[:2]))
     return parts

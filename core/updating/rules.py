@@ -19,6 +19,9 @@ UPDATE_FIELDS: dict[str, type] = {
     "lost_m2": float,
 }
 
+UNUSED_SETTINGS = ("THRESHOLD",)
+"""Of the network's settings. The map's own buildings tell what a roof is."""
+
 
 class Reason(Enum):
     """Why a building is not judged."""

@@ -17,6 +17,8 @@ _USUAL = (
     "markov",
     "amap",
     "assessment",
+    "updating",
+    "heights",
     "many_footprints",
 )
 

@@ -1,0 +1,82 @@
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from qgis.core import (
+    QgsExpression,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingModelAlgorithm,
+    QgsProcessingModelChildAlgorithm,
+    QgsProcessingModelChildParameterSource,
+    QgsRenderContext,
+    QgsVectorLayer,
+)
+
+from rooftrace.test.drawn_suburb import use_red_roofs, write_suburb
+from rooftrace.test.layers import box, write_polygons
+from rooftrace.tools.town import write_raster
+
+
+@pytest.fixture
+def surface(tmp_path):
+    """The smaller of the suburb's new buildings is 6 m high, and nothing else has any height."""
+    elevations = np.full((150, 180), 50, np.float32)
+    elevations[72:81, 90:102] += 6
+    return write_raster(tmp_path / "dsm.tif", elevations, 1.0)
+
+
+def test_changes_arrive_styled_and_in_order(run, tmp_path, monkeypatch):
+    use_red_roofs(monkeypatch)
+    image, mapped = write_suburb(tmp_path)
+    outputs = run("updatemap", INPUT=image, REFERENCE=mapped, OUTPUT=run.to_canvas(), OUTPUT_MAP=tmp_path / "map.shp")
+    layer = run.styled(outputs["OUTPUT"])
+    assert [outputs[f"{tag}_COUNT"] for tag in ("NEW", "GONE", "CHANGED", "UNCHANGED", "OUTSIDE")] == [2, 1, 2, 12, 4]
+    assert {each.value() for each in layer.renderer().categories()} == layer.uniqueValues(0)
+    assert [each["rank"] for each in layer.getFeatures()][:5] == [1, 2, 3, 4, 5]
+    assert not QgsExpression(layer.displayExpression()).hasParserError()
+    assert run.layer(outputs["OUTPUT_MAP"]).featureCount() == 20
+    assert outputs["OUTPUT_REPORT"].endswith(".html")
+
+
+def test_selected_footprints_get_heights_and_stand_up(run, tmp_path, surface):
+    source = QgsVectorLayer(str(write_polygons(tmp_path / "in.geojson", [box(90, 72, 12, 9), box(0, 0), box(20, 0)])))
+    run.project.addMapLayer(source)
+    source.selectByIds([0, 1])
+    selected = QgsProcessingFeatureSourceDefinition(source.id(), True)
+    layer = run.styled(run("addheights", INPUT=selected, SURFACE=surface, OUTPUT=run.to_canvas())["OUTPUT"])
+    context, renderer, found = QgsRenderContext(), layer.renderer().clone(), []
+    renderer.startRender(context, layer.fields())
+    for feature in layer.getFeatures():
+        context.expressionContext().setFeature(feature)
+        found.append(
+            (feature["height_m"], [each.color().name() for each in renderer.symbolsForFeature(feature, context)])
+        )
+    renderer.stopRender(context)
+    assert found == [(6, ["#5ec962"]), (0, ["#ff2d2d"])]
+    pytest.importorskip("qgis._3d")
+    properties = layer.renderer3D().symbol().dataDefinedProperties()
+    assert [properties.property(key).asExpression() for key in properties.propertyKeys()] == ['coalesce("height_m", 0)']
+
+
+def test_the_three_chain_in_a_model(run, tmp_path, monkeypatch, surface):
+    use_red_roofs(monkeypatch)
+    image, mapped = write_suburb(tmp_path)
+    model, source, before = QgsProcessingModelAlgorithm(), QgsProcessingModelChildParameterSource, None
+    steps = {
+        "updatemap": {"INPUT": image, "REFERENCE": mapped},
+        "addheights": {"SURFACE": surface},
+        "exportosm": {"EXISTING": mapped, "SOURCE": "Survey <2026>", "OUTPUT": tmp_path / "new.osm"},
+    }
+    for name, values in steps.items():
+        step = QgsProcessingModelChildAlgorithm(f"rooftrace:{name}")
+        step.setChildId(name)
+        for key, value in values.items():
+            step.addParameterSources(key, [source.fromStaticValue(str(value))])
+        if before:
+            step.addParameterSources("INPUT", [source.fromChildOutput(before, "OUTPUT")])
+        before = model.addChildAlgorithm(step)
+    results = model.run({}, run.context, run.feedback, {}, False)[0]
+    written = ElementTree.parse(results["CHILD_RESULTS"]["exportosm"]["OUTPUT"])
+    found = [{tag.get("k"): tag.get("v") for tag in way.iter("tag")} for way in written.iter("way")]
+    plain = {"building": "yes", "source": "Survey <2026>"}
+    assert sorted(found, key=len) == [plain, {**plain, "height": "6"}]
