@@ -27,6 +27,14 @@ class Example(QgsProcessingModelAlgorithm):
             definition.setDescription(tr(definition.description()))
             # QGIS keeps the help for a model's outputs here alone.
             definition.setHelp(tr(self.helpContent().get(definition.name(), "")))
+            if definition.type() == "raster":
+                definition.setMetadata({**definition.metadata(), "is_image": True})
+
+    def package_sets(self) -> list[tuple[str, ...]]:
+        """The modules that its steps need, whatever is chosen in them."""
+        steps = [step.algorithm() for step in self.childAlgorithms().values()]
+        needs = [set.intersection(*map(set, step.package_sets())) for step in steps if isinstance(step, Algorithm)]
+        return [tuple(sorted(set().union(*needs)))]
 
     def name(self) -> str:
         return self._path.stem
@@ -55,6 +63,7 @@ class Example(QgsProcessingModelAlgorithm):
         return f"{tr(self.summary)}\n\n{source}"
 
     helpUrl = Algorithm.helpUrl
+    createCustomParametersWidget = Algorithm.createCustomParametersWidget
 
     def svgIconPath(self) -> str:
         return str(ICONS / "examples.svg")

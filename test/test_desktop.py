@@ -31,6 +31,7 @@ def test_outlines_arrive_above_an_unticked_mask_and_keep_their_crs(seen):
 
 def test_the_image_is_offered_whichever_layer_is_selected(seen):
     assert seen["image_offered"] == ["Image"] * 3
+    assert seen["without_image"] == []
 
 
 def test_the_threshold_follows_the_model_unless_it_is_given_and_a_foreign_model_names_its_package(seen):

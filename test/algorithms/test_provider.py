@@ -44,6 +44,11 @@ def test_the_designer_finds_no_fault_in_an_example(qgis_app, name):
         assert all(map(step.algorithm().parameterDefinition, step.parameterSources()))
 
 
+def test_an_example_knows_what_its_steps_need(qgis_app):
+    assert created("exampleassess").package_sets() == [("scipy",)]
+    assert "cv2" in created("exampletbi").package_sets()[0]
+
+
 def test_qgis_3_and_4_are_offered_only_the_raster_formats_that_can_be_written(qgis_app):
     algorithm = created("extractbuildings")
     offered = algorithm.parameterDefinition("OUTPUT_MASK").supportedOutputRasterLayerExtensions()

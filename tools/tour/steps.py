@@ -193,6 +193,20 @@ def lack_a_package() -> Steps:
     dialog.close()
 
 
+def open_every_dialog() -> Steps:
+    import processing
+
+    iface.setActiveLayer(footprints())
+    seen["without_image"] = []
+    for algorithm in QgsApplication.processingRegistry().providerById("rooftrace").algorithms():
+        dialog = processing.createAlgorithmDialog(algorithm.id())
+        image = algorithm.parameterDefinition("INPUT")
+        if image and image.description() == "Image" and not dialog.mainWidget().wrappers["INPUT"].parameterValue():
+            seen["without_image"].append(algorithm.name())
+        dialog.close()
+        yield pause(0)
+
+
 def check_setup() -> Steps:
     click("checksetup")
     yield open_dialog
@@ -219,6 +233,7 @@ def tour() -> Steps:
     yield from open_again()
     yield from choose_models()
     yield from extract_in_view()
+    yield from open_every_dialog()
     yield from lack_a_package()
     yield from check_setup()
     yield from unload_while_working()
