@@ -1,0 +1,70 @@
+"""The training command, for a few steps. Runs where PyTorch is installed: `tools/setup.sh training`."""
+
+import subprocess
+import sys
+
+import cv2
+import numpy as np
+import pytest
+
+from rooftrace.core import extract
+from rooftrace.core.methods.network.description import BUILT_IN, BUILT_IN_FAST, describe
+from rooftrace.core.methods.network.engine import Engine
+from rooftrace.test.support import iou
+
+torch = pytest.importorskip("torch")
+
+
+def train(*arguments):
+    command = [sys.executable, "-m", "rooftrace.tools.training", *map(str, arguments), "--steps", "2"]
+    result = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert result.returncode == 0, result.stderr
+
+
+def answer(model, town):
+    side = describe(str(model)).input_shape[-1] or 128
+    return Engine(str(model))(town.image[:side, :side].transpose(2, 0, 1)[None] / 255)
+
+
+@pytest.fixture
+def data(town, tmp_path):
+    """The generated town, in the place of each of the public sets."""
+    image = town.image[..., ::-1]
+    built_on = ("roboflow/aerial", "roboflow/satellite", "places", "france", "inria")
+    for part in (*built_on, "empty/usa", "empty/forest", "empty/dubai", "hot"):
+        folder = tmp_path / "data" / part
+        folder.mkdir(parents=True)
+        for name in "ab":
+            cv2.imwrite(f"{folder}/{name}.jpg", image)
+            cv2.imwrite(f"{folder}/{name}.mask.png", np.uint8(255) * (town.ids > 0) * (part in built_on))
+    cv2.imwrite(f"{folder}/a.tif", image)
+    cv2.imwrite(f"{folder}/a.truth.tif", town.ids.astype(np.uint16))
+    return tmp_path / "data"
+
+
+def test_the_large_network_is_trained_and_teaches_the_small_one(data, town, tmp_path):
+    large, small = tmp_path / "large.onnx", tmp_path / "small.onnx"
+    train("--data", data, "--start", BUILT_IN_FAST, "--output", large)
+    train("--data", data, "--start", BUILT_IN_FAST, "--teacher", large, "--output", small)
+    assert describe(str(large)).input_shape == describe("").input_shape
+    assert answer(large, town).std() > 0.01
+    assert np.abs(answer(small, town) - answer(BUILT_IN_FAST, town)).max() > 1e-3
+    assert not list(tmp_path.glob("*.checkpoint"))
+
+
+def test_fine_tuning_changes_the_weights_and_keeps_the_buildings(town, town_file, tmp_path):
+    polygons, tuned = tmp_path / "buildings.gpkg", tmp_path / "town.onnx"
+    extract(town_file, polygons)
+    train("--image", town_file, "--polygons", polygons, "--output", tuned)
+    assert np.abs(answer(tuned, town) - answer(BUILT_IN, town)).max() > 1e-3
+    assert iou(extract(town.image, source_pixel_size=0.5, model=str(tuned)).mask == 1, town.ids > 0) > 0.7
+
+
+@pytest.mark.parametrize("model", [BUILT_IN, BUILT_IN_FAST])
+def test_a_file_gives_the_answer_of_its_network_in_pytorch(town, model):
+    from rooftrace.tools.training import weights
+
+    expected = answer(model, town)
+    image = town.image[: expected.shape[2], : expected.shape[3]].transpose(2, 0, 1)[None] / np.float32(255)
+    with torch.no_grad():
+        assert np.abs(weights.load(model).eval()(torch.from_numpy(image)).sigmoid().numpy() - expected).max() < 1e-3
