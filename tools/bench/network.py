@@ -1,27 +1,18 @@
-"""The cost of all that surrounds the network, and how far its result depends on the tile size."""
+"""What the default network costs beside the small one, and how far its result depends on the tile size."""
 
 from __future__ import annotations
 
-import numpy as np
-
 from rooftrace.core.methods.network import Network
-from rooftrace.core.methods.network.engine import Engine
-from rooftrace.core.pipeline.workers import single_threaded_opencv
 
 from .tile_sizes import compare_tile_sizes
-from .timing import cpu_seconds, extraction_seconds, mosaic
+from .timing import extraction_seconds, mosaic
 
 
 def main() -> None:
-    engine, batch = Engine(""), np.random.default_rng(0).random((1, 3, 1024, 1024), np.float32)
-    with single_threaded_opencv():
-        engine(batch)
-        bare = cpu_seconds(lambda: [engine(batch) for _ in range(16)])
-    whole = extraction_seconds(Network(), mosaic(4096, 0.3))
-    print(
-        f"{engine.name}: file to GeoPackage takes {whole / bare:.2f} times the bare forward passes ({bare:.1f} CPU s)"
-    )
-    compare_tile_sizes(Network(), mosaic(2048, 0.3))
+    default, fast = (extraction_seconds(Network(fast=fast), mosaic(2048, 0.3)) for fast in (False, True))
+    print(f"4 megapixels, file to GeoPackage: {default:.1f} CPU s, {default / fast:.2f} times as long as with FAST")
+    for method in (Network(), Network(fast=True)):
+        compare_tile_sizes(method, mosaic(2048, 0.3))
 
 
 if __name__ == "__main__":

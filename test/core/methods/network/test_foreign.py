@@ -8,55 +8,13 @@ from onnx import TensorProto, helper, numpy_helper
 from rooftrace.core.errors import InputError
 from rooftrace.core.methods.network import Network, engine
 from rooftrace.core.methods.network.description import BUILT_IN
-from rooftrace.core.methods.network.detector import separate
-from rooftrace.test.support import DATA, ArrayScene, Log, extract_file, iou, needs_data
-from rooftrace.tools.town import write_raster
+from rooftrace.test.support import ArrayScene, Log, iou
 
 
 @pytest.fixture(params=["onnxruntime", "OpenCV"])
 def either_engine(request, monkeypatch):
     if request.param == "OpenCV":
         monkeypatch.setattr(engine, "best_engine", lambda is_own: engine.OPENCV)
-
-
-def test_the_weights_fit_in_the_plugin():
-    assert BUILT_IN.stat().st_size <= 15e6
-
-
-@pytest.mark.parametrize("thorough", [False, True])
-def test_the_generated_town_is_found(town, town_file, tmp_path, thorough):
-    result = extract_file(town_file, Network(thorough=thorough), tmp_path)
-    assert iou(result.mask == 1, town.ids > 0) > 0.8
-    assert all(0.4 < row["confidence"] <= 1 for row in result.rows)
-
-
-def test_both_engines_agree_as_the_shape_changes(town):
-    fast, plain = engine.Engine(""), engine.Engine("")
-    plain.name = "OpenCV"
-    assert fast.name == "onnxruntime"
-    for rows, columns in ((128, 128), (128, 96), (64, 160)):
-        batch = town.image[:rows, :columns].transpose(2, 0, 1)[None] / 255
-        assert np.abs(fast(batch) - plain(batch)).max() < 1e-3
-
-
-def test_touching_buildings_are_parted_along_their_edge():
-    building, edge = np.zeros((20, 40), bool), np.ones((20, 40), np.float32)
-    building[2:18, 2:30] = building[2:5, 35:38] = True
-    edge[4:16, 4:28], edge[:, 12:17] = 0, (0.55, 0.75, 1, 0.75, 0.55)
-    ids = separate(building, edge, min_core_px=4)
-    assert np.array_equal(ids > 0, building)
-    assert [len(np.unique(part)) for part in (ids[2:18, 2:14], ids[2:18, 15:30], ids[building])] == [1, 1, 3]
-
-
-def test_open_water_has_no_buildings(tmp_path):
-    water = np.random.default_rng(0).normal([[[180]], [[260]], [[300]]], 4, (3, 200, 200)).astype(np.uint16)
-    assert extract_file(write_raster(tmp_path / "a.tif", water), Network(), tmp_path).rows == []
-
-
-@needs_data
-def test_a_real_forest_has_next_to_none(tmp_path):
-    mask = extract_file(DATA / "multispectral/paris_no_buildings_8band.tif", Network(), tmp_path).mask
-    assert np.mean(mask == 1) < 0.002
 
 
 def redness_model(path, *, classes=1, channels=3, side="n", crop=0, activation="Sigmoid", last=None, **notes):

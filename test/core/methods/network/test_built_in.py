@@ -1,0 +1,80 @@
+import numpy as np
+import pytest
+
+from rooftrace.core.footprints.attributes import Measures
+from rooftrace.core.methods.network import Network
+from rooftrace.core.methods.network.confidence import chance_of_match
+from rooftrace.core.methods.network.description import BUILT_IN, BUILT_IN_FAST
+from rooftrace.core.methods.network.detector import separate
+from rooftrace.core.methods.network.own import NEUTRAL, WindowedModel
+from rooftrace.core.tiles.window import Window
+from rooftrace.test.support import DATA, ArrayScene, Log, extract_file, iou, needs_data
+from rooftrace.tools.town import write_raster
+
+
+def test_the_weights_fit_in_the_plugin():
+    assert BUILT_IN.stat().st_size + BUILT_IN_FAST.stat().st_size <= 22e6
+
+
+@pytest.mark.parametrize("settings", [{}, {"fast": True}, {"fast": True, "thorough": True}], ids=str)
+def test_the_generated_town_is_found(town, town_file, tmp_path, settings):
+    result = extract_file(town_file, Network(**settings), tmp_path)
+    assert iou(result.mask == 1, town.ids > 0) > 0.8
+    assert 0.6 < np.median([row["confidence"] for row in result.rows]) <= 1
+
+
+def test_fast_chooses_the_small_network_and_a_model_overrules_it():
+    assert Network(fast=True).weights() == BUILT_IN_FAST.read_bytes() != Network().weights()
+    assert Network(fast=True, model=str(BUILT_IN)).weights() == Network().weights()
+
+
+def test_windows_are_blended_back_into_the_image_and_empty_ones_are_skipped():
+    passes = []
+
+    def first_two_bands(batch):
+        passes.append(batch.shape)
+        return batch[:, :2]
+
+    image = np.full((3, 288, 4 * 256 + 32), NEUTRAL, np.float32)
+    image[:, :, :512] = np.random.default_rng(0).random((3, 288, 512))
+    result = WindowedModel(first_two_bands, Window(0, 0, 256, 1024), 288).predict(image)
+    assert np.allclose(result[:, :, :512], image[:2, :, :512], atol=1e-6)
+    assert passes == [(1, 3, 288, 288)] * 2
+    assert not result[:, :, 544:].any()
+
+
+def test_a_tile_gets_the_answer_of_the_whole_image(town):
+    scene = ArrayScene(np.hstack([town.image[:200, :300]] * 2)[:, :500], pixel_m=0.35)
+    detector = Network().fit(scene, Log())
+    whole = detector.probabilities(scene.read())
+    part = detector.probabilities(scene.read(Window(0, 256, 256, 512).grown(detector.halo_px)))
+    assert whole[0].max() > 0.9
+    assert np.allclose(part[:, :, 32:], whole[:, :, 272:], atol=0.03)
+
+
+def test_touching_buildings_are_parted_along_their_edge():
+    building, edge = np.zeros((20, 40), bool), np.ones((20, 40), np.float32)
+    building[2:18, 2:30] = building[2:5, 35:38] = True
+    edge[4:16, 4:28], edge[:, 12:17] = 0, (0.55, 0.75, 1, 0.75, 0.55)
+    ids = separate(building, edge, min_core_px=4)
+    assert np.array_equal(ids > 0, building)
+    assert [len(np.unique(part)) for part in (ids[2:18, 2:14], ids[2:18, 15:30], ids[building])] == [1, 1, 3]
+
+
+def test_confidence_follows_the_calibration_and_is_the_mean_probability_without_one():
+    areas, perimeters = np.array([250, 25]), 4 * np.sqrt([250, 25])
+    measures = Measures(np.array([0.9, 0.5]), areas, perimeters, np.full(2, 4), np.ones(2, bool), areas, perimeters)
+    assert chance_of_match(measures, (0, 2, 1, 0, -1)) == pytest.approx([81 / 82, 1 / 11])
+    assert chance_of_match(measures, ()).tolist() == [0.9, 0.5]
+
+
+@pytest.mark.parametrize("fast", [False, True])
+def test_open_water_has_no_buildings(tmp_path, fast):
+    water = np.random.default_rng(0).normal([[[180]], [[260]], [[300]]], 4, (3, 170, 170)).astype(np.uint16)
+    assert extract_file(write_raster(tmp_path / "a.tif", water), Network(fast=fast), tmp_path).rows == []
+
+
+@needs_data
+def test_a_real_forest_has_next_to_none(tmp_path):
+    mask = extract_file(DATA / "multispectral/paris_no_buildings_8band.tif", Network(), tmp_path).mask
+    assert np.mean(mask == 1) < 0.002
