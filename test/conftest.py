@@ -29,6 +29,7 @@ def town_footprints(town, tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def qgis_app():
+    pytest.importorskip("qgis")
     from rooftrace.tools.headless import headless_qgis
 
     with headless_qgis() as application:

@@ -28,6 +28,7 @@ def crop(town, rows, columns):
 
 @pytest.mark.parametrize("path", [str(BUILT_IN), SMALL], ids=["default", "fast"])
 def test_numpy_finds_the_same_buildings_as_onnxruntime(town, monkeypatch, path):
+    pytest.importorskip("onnxruntime")
     side = describe(path).input_shape[-1] or 256
     batch = crop(town, side, side)
     expected = engine.Engine(path)(batch)
@@ -39,6 +40,7 @@ def test_numpy_finds_the_same_buildings_as_onnxruntime(town, monkeypatch, path):
 
 
 def test_inner_tensors_are_the_same_in_both(town, monkeypatch):
+    pytest.importorskip("onnxruntime")
     batch, nodes = crop(town, 64, 96), read_model(BUILT_IN_FAST.read_bytes()).nodes
     names = [node.outputs[0] for node in nodes if node.operator == "Relu"][5::-5]
     expected = engine.Engine(SMALL).tensors(batch, names)
