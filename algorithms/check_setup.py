@@ -19,7 +19,7 @@ from ..core.errors import CancelledError, InputError, MissingPackageError
 from ..core.feedback import Feedback
 from ..core.installation.installer import install, package_folder
 from ..core.installation.trial import try_extraction, try_package
-from ..core.runtime.blas import gigaflops
+from ..core.runtime.blas import is_blas_slow
 from ..core.runtime.dependencies import FROM_QGIS, PACKAGES, Package, Shortfall, Status, release
 from ..core.runtime.translation import tr
 from .framework.algorithm import Algorithm, Group
@@ -27,7 +27,6 @@ from .framework.discovery import find_algorithms
 from .framework.invocation import Call
 
 _FOUNDATIONS = (*FROM_QGIS, "scipy")
-_SLOW_GIGAFLOPS = 6
 
 
 def profile_packages() -> Path:
@@ -180,7 +179,7 @@ def _report_algorithms(statuses: dict[str, Status], feedback: Feedback) -> list[
             feedback.info(tr("These need {packages}: {algorithms}.", **values))
         else:
             feedback.info(tr("These need {packages} for some of their choices: {algorithms}.", **values))
-    if not any(statuses[module].loads for module in ("cv2", "onnxruntime")) and gigaflops() < _SLOW_GIGAFLOPS:
+    if not any(statuses[module].loads for module in ("cv2", "onnxruntime")) and is_blas_slow():
         feedback.warn(
             tr(
                 "numpy multiplies matrices slowly here, which makes Extract buildings slow. "

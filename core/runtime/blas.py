@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import ctypes
+import functools
 import sys
 import time
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+from typing import Callable
 
 import numpy as np
 
 from .process_limit import Ceiling
 
+# Windows counts a thread's time in steps of 16 ms.
+_TRIAL_SECONDS = 0.03
 _THREAD_FUNCTIONS = (
     *(
         (f"{prefix}openblas_get_num_threads{suffix}", f"{prefix}openblas_set_num_threads{suffix}")
@@ -47,11 +51,30 @@ single_threaded_blas = _thread_ceiling().held
 """A run's workers already fill the cores; the library's own threads would only compete with them."""
 
 
-def gigaflops() -> float:
-    """Billions of float32 operations a second on one core: about 3 with the reference BLAS, else 20 to 150."""
-    matrix, count, start = np.ones((256, 256), np.float32), 0, time.thread_time()
+def _without_blas(left: np.ndarray, right: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+    return np.einsum("...ik,...kj->...ij", np.ascontiguousarray(left), np.ascontiguousarray(right), out=out)
+
+
+def _products_per_second(product: Callable[..., np.ndarray]) -> float:
+    """Of the processor's time, so that other load does not count."""
+    matrix, count, start = np.ones((192, 192), np.float32), 0, time.thread_time()
+    while (seconds := time.thread_time() - start) < _TRIAL_SECONDS:
+        product(matrix, matrix)
+        count += 1
+    return count / seconds
+
+
+@functools.cache
+def is_blas_slow() -> bool:
+    """Whether numpy's own loops beat it. They do, three times over, where Linux has only the reference BLAS."""
     with single_threaded_blas():
-        while (seconds := time.thread_time() - start) < 0.05:
-            np.matmul(matrix, matrix)
-            count += 1
-    return count * 2 * len(matrix) ** 3 / seconds / 1e9
+        return _products_per_second(_without_blas) > 1.5 * _products_per_second(np.matmul)
+
+
+def matmul(left: np.ndarray, right: np.ndarray, *, out: np.ndarray | None = None) -> np.ndarray:
+    """numpy's matmul, in the way that is fastest here."""
+    if is_blas_slow() and min(left.ndim, right.ndim) > 1:
+        return _without_blas(left, right, out)
+    # numpy hands a product to BLAS only if one of the last two axes has no gaps.
+    left, right = (each if each.itemsize in each.strides[-2:] else each.copy() for each in (left, right))
+    return np.matmul(left, right, out=out)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError, MissingPackageError, RooftraceError
-from ...runtime.blas import single_threaded_blas
+from ...runtime.blas import is_blas_slow, single_threaded_blas
 from ...runtime.dependencies import PACKAGES, install_hint, release, status
 from ...runtime.translation import tr
 from .description import BUILT_IN, describe, model_bytes
@@ -56,7 +56,8 @@ class Engine:
         """A sentence for the log on how to make it faster, or nothing."""
         if self.name != NUMPY:
             return ""
-        return tr("The optional package onnxruntime would be faster. Check setup can install it.")
+        advice = tr("The optional package onnxruntime would be faster. Check setup can install it.")
+        return f"{advice} {tr('So would OpenBLAS, from the package manager.')}" if is_blas_slow() else advice
 
     def __call__(self, batch: np.ndarray) -> np.ndarray:
         """The model's first output for a float32 batch shaped (1, channels, rows, columns)."""

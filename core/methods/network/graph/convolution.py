@@ -10,6 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from ....runtime.blas import matmul
+
 _PIECE_FLOATS = 2**18
 # Narrower products spend their time in rearranging the weights.
 _MIN_PIECE_PIXELS = 512
@@ -124,9 +126,7 @@ def _mix_channels(
     step = -(-max(_PIECE_FLOATS // depth, _MIN_PIECE_PIXELS) // columns)
     for top in range(0, rows, step):
         piece = taps[..., top : top + step, :].reshape(depth, -1)
-        if piece.strides[1] != piece.itemsize:  # BLAS takes no gaps within a row, and numpy's own loop is slow.
-            piece = piece.copy()
-        np.matmul(matrix, piece, out=flat[:, top * columns : (top + step) * columns])
+        matmul(matrix, piece, out=flat[:, top * columns : (top + step) * columns])
 
 
 def _mix_channels_3x3(image: np.ndarray, weights: np.ndarray, out: np.ndarray, pads: Sequence[int]) -> None:
@@ -134,12 +134,12 @@ def _mix_channels_3x3(image: np.ndarray, weights: np.ndarray, out: np.ndarray, p
     (outputs, rows, columns), channels = out.shape, len(image)
     padded = _pad(image, (pads[0], pads[1], pads[2] + -rows % 4, pads[3] + -columns % 4))
     squares = _taps(padded, (6, 6), (4, 4)).transpose(1, 2, 0, 3, 4)
-    kernels = (_WINOGRAD_KERNEL @ weights.reshape(-1, 9).T).reshape(36, outputs, channels)
+    kernels = matmul(_WINOGRAD_KERNEL, weights.reshape(-1, 9).T).reshape(36, outputs, channels)
     step = -(-_MIN_PIECE_SQUARES // squares.shape[4])
     for top in range(0, squares.shape[3], step):
         piece = squares[:, :, :, top : top + step]
-        products = kernels @ (_WINOGRAD_IMAGE @ piece.reshape(36, -1)).reshape(36, channels, -1)
-        results = (_WINOGRAD_RESULT @ products.reshape(36, -1)).reshape(4, 4, outputs, *piece.shape[3:])
+        products = matmul(kernels, matmul(_WINOGRAD_IMAGE, piece.reshape(36, -1)).reshape(36, channels, -1))
+        results = matmul(_WINOGRAD_RESULT, products.reshape(36, -1)).reshape(4, 4, outputs, *piece.shape[3:])
         for row, column in np.ndindex(4, 4):
             target = out[:, 4 * top + row : 4 * (top + step) : 4, column::4]
             target[...] = results[row, column, :, : target.shape[1], : target.shape[2]]
@@ -152,4 +152,4 @@ def _filter_each_channel(
         taps = _taps(_pad(image[channels], pads), kernels.shape[1:], strides)
         count, depth = len(taps), kernels[0].size
         piece = taps.reshape(count, depth, -1)
-        np.matmul(kernels[channels].reshape(count, 1, depth), piece, out=out[channels].reshape(count, 1, -1))
+        matmul(kernels[channels].reshape(count, 1, depth), piece, out=out[channels].reshape(count, 1, -1))

@@ -10,6 +10,7 @@ from typing import Any, Callable
 
 import numpy as np
 
+from ....runtime.blas import matmul
 from .convolution import convolve, max_pool
 from .schema import ELEMENT_TYPES
 
@@ -125,12 +126,6 @@ def _power(base: np.ndarray, exponent: np.ndarray) -> np.ndarray:
     return base * base if exponent.size == 1 and exponent.item() == 2 else (base**exponent).astype(base.dtype)
 
 
-def _matmul(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    # numpy hands a product to BLAS only if one of the last two axes has no gaps.
-    left, right = (each if each.itemsize in each.strides[-2:] else each.copy() for each in (left, right))
-    return left @ right
-
-
 def _reduce_mean(values: np.ndarray, *, axes: Sequence[int] | None = None, keepdims: int = 1) -> np.ndarray:
     return values.mean(None if axes is None else tuple(axes), keepdims=bool(keepdims))
 
@@ -239,7 +234,7 @@ OPERATORS: dict[str, Operator] = {
     "Conv": _conv,
     "MaxPool": _max_pool,
     "BatchNormalization": _batch_normalisation,
-    "MatMul": _matmul,
+    "MatMul": matmul,
     "Erf": _erf,
     "Pow": _power,
     "ReduceMean": _reduce_mean,

@@ -95,6 +95,13 @@ def test_an_operator_gives_what_onnxruntime_gives(operator, shape, constants, at
     assert_as_reference(content, 2 * noise(*shape))
 
 
+def test_the_products_are_the_same_without_blas(monkeypatch):
+    monkeypatch.setattr("rooftrace.core.runtime.blas.is_blas_slow", lambda: True)
+    for case in CASES:
+        if case[0] in ("Conv", "MatMul"):
+            test_an_operator_gives_what_onnxruntime_gives(*case)
+
+
 def test_no_operator_is_left_unchecked():
     assert set(OPERATORS) == {case[0] for case in CASES} | {"Constant"}
 
