@@ -7,17 +7,20 @@ import zipfile
 from collections import Counter
 from pathlib import Path
 
+import numpy as np
 import pytest
 from osgeo import gdal
 
 from rooftrace.algorithms.examples import MODELS
 from rooftrace.algorithms.provider import algorithm_classes
 from rooftrace.core import assess, extract
+from rooftrace.core.methods.network.description import describe
 from rooftrace.core.methods.tbi import Tbi
 from rooftrace.test.support import extract_file, iou, read_features, read_raster
 from rooftrace.test.wheels import write_stand_ins
 from rooftrace.tools.package import plugin_files, write_zip
 from rooftrace.tools.qgis_process import qgis_process
+from rooftrace.tools.town import generate_town, write_raster
 
 # Notes every import, and hides the packages in HIDDEN unless Check setup has installed them.
 SITECUSTOMIZE = """
@@ -126,6 +129,30 @@ def test_work_on_footprints_needs_nothing_but_qgis(profile, found_bare, town_foo
     inputs = {"INPUT": found_bare, **({} if name == "regularize" else {"REFERENCE": town_footprints})}
     profile.results(f"rooftrace:{name}", hidden=BARE, **inputs, OUTPUT=tmp_path / "result.gpkg")
     assert len(read_features(tmp_path / "result.gpkg")[0]) > 5
+
+
+def test_updating_a_map_needs_nothing_but_qgis(profile, town_file, town_footprints, tmp_path):
+    old_map, changes, osm = (tmp_path / name for name in ("old.gpkg", "changes.gpkg", "new.osm"))
+    gdal.VectorTranslate(str(old_map), str(town_footprints), where="fid % 3 != 0")
+    inputs = {"INPUT": town_file, "REFERENCE": old_map, "FAST": "true"}
+    new_count = profile.results("rooftrace:updatemap", hidden=BARE, **inputs, OUTPUT=changes)["NEW_COUNT"]
+    exported = profile.results("rooftrace:exportosm", hidden=BARE, INPUT=changes, OUTPUT=osm)["BUILDING_COUNT"]
+    assert osm.read_text("utf-8").count('k="building"') == exported == new_count > 0
+
+
+def test_adding_heights_needs_nothing_but_qgis(profile, town, town_footprints, tmp_path):
+    surface = write_raster(tmp_path / "dsm.tif", np.float32(100 + 6 * (town.ids > 0))[None], pixel_m=town.pixel_m)
+    output = tmp_path / "heights.gpkg"
+    profile.results("rooftrace:addheights", hidden=BARE, INPUT=town_footprints, SURFACE=surface, OUTPUT=output)
+    assert np.median([row["height_m"] for row in read_features(output)[1]]) == pytest.approx(6, abs=0.2)
+
+
+def test_training_needs_nothing_but_qgis(profile, tmp_path):
+    place, model = generate_town(608, pixel_m=0.3), tmp_path / "model.onnx"
+    inputs = {"INPUT": place.write_image(tmp_path / "a.tif"), "REFERENCE": place.write_footprints(tmp_path / "a.gpkg")}
+    results = profile.results("rooftrace:trainmodel", hidden=BARE, **inputs, FAST="true", EFFORT=0.05, OUTPUT=model)
+    assert results["BUILDING_COUNT"] > 5
+    assert describe(str(model)).is_own
 
 
 def test_model_extract_and_assess(profile, town_file, town_footprints, tmp_path):
