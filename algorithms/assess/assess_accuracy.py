@@ -69,6 +69,7 @@ class AssessAccuracy(Algorithm):
     def execute(self, call: Call) -> dict[str, Any]:
         from ...core.accuracy.assessment import TAG_FIELDS
         from ...core.accuracy.run import Outputs, run_assessment
+        from ...core.pipeline.forecast import Forecasting
 
         documents = call.destination("OUTPUT_REPORT"), call.destination("OUTPUT_TABLE")
         assessment = run_assessment(
@@ -78,7 +79,7 @@ class AssessAccuracy(Algorithm):
             call.settings(MaskReading),
             Outputs(*documents, errors=call.destination("OUTPUT_ERRORS", _ERRORS)),
             call.staging,
-            call.feedback,
+            Forecasting(call.feedback),
             names=(layer_name(call, "INPUT"), layer_name(call, "REFERENCE")),
         )
         call.write_features(

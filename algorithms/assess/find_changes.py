@@ -59,8 +59,9 @@ class FindChanges(Algorithm):
     def execute(self, call: Call) -> dict[str, Any]:
         from ...core.changes.layer import ChangeLayer
         from ...core.changes.update import compare_layers
+        from ...core.pipeline.forecast import Forecasting
 
-        rules, feedback, existing = call.settings(ChangeRules), call.feedback, call.features("REFERENCE")
+        rules, feedback, existing = call.settings(ChangeRules), Forecasting(call.feedback), call.features("REFERENCE")
         image = call.raster_source("IMAGE") if call.is_set("IMAGE") else None
         aoi = call.features("AOI") if call.is_set("AOI") else None
         update = compare_layers(buildings_layer(call, "INPUT"), existing, image, aoi, rules, feedback.part(0, 0.9))

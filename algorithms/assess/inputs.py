@@ -10,9 +10,7 @@ from qgis.core import (
     QgsProcessing,
     QgsProcessingParameterFileDestination,
     QgsProcessingParameterMapLayer,
-    QgsRasterLayer,
     QgsRendererCategory,
-    QgsVectorLayer,
 )
 
 from ...core.runtime.translation import tr
@@ -25,16 +23,19 @@ if TYPE_CHECKING:
 
 
 def buildings_input(name: str, label: str, help: str) -> Any:
+    """A parameter for polygons or a raster."""
     kinds = [POLYGONS, QgsProcessing.SourceType.TypeRaster]
     return set_help(QgsProcessingParameterMapLayer(name, tr(label), types=kinds), help)
 
 
 def reference_input() -> Any:
+    """The parameter REFERENCE."""
     help = "The true buildings, as polygons or a raster, in any CRS. A raster's no data is not assessed."
     return buildings_input("REFERENCE", "Reference", help)
 
 
 def document_outputs(table_help: str) -> list[Any]:
+    """The parameters OUTPUT_REPORT and OUTPUT_TABLE."""
     documents = (
         ("OUTPUT_REPORT", "Report", "HTML files (*.html)", "One web page with its pictures inside it."),
         ("OUTPUT_TABLE", "Table", "CSV files (*.csv)", table_help),
@@ -46,16 +47,19 @@ def document_outputs(table_help: str) -> list[Any]:
 
 
 def layer_name(call: Call, name: str) -> str:
+    """As the user sees it; empty for a file that QGIS cannot open."""
+    if raster := call.raster_layer(name):
+        return raster.name
     layer = call.value("Layer", name)
     return "" if layer is None else layer.name()
 
 
 def buildings_layer(call: Call, name: str) -> Layer:
-    layer = call.value("Layer", name)
-    if isinstance(layer, QgsVectorLayer):
-        return call.features(name)
+    """A parameter that takes polygons or a raster, for the core."""
+    if call.raster_layer(name):
+        return call.raster_source(name)
     # Of a file that QGIS cannot open, the core can say what is wrong.
-    return call.raster_source(name) if isinstance(layer, QgsRasterLayer) else call.value("String", name)
+    return call.features(name) if call.value("Source", name) is not None else call.value("String", name)
 
 
 def categories(field: str, legend: Mapping[str, tuple[str, str, int]]) -> Style:

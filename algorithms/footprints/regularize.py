@@ -35,10 +35,11 @@ class Regularize(Algorithm):
         self.addParameter(vector_output("OUTPUT", "Regularized footprints", help))
 
     def execute(self, call: Call) -> dict[str, Any]:
+        from ...core.pipeline.forecast import Forecasting
         from ...core.regularizing.layer import RegularizedLayer
 
         source = call.features("INPUT")
-        result = RegularizedLayer(source, call.settings(RegularizeSettings), call.feedback)
+        result = RegularizedLayer(source, call.settings(RegularizeSettings), Forecasting(call.feedback))
         call.write_features(
             "OUTPUT", result.fields, result.geometry_type, source.crs_wkt, result.rows(), styles.FOOTPRINTS
         )

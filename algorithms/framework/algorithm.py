@@ -34,7 +34,7 @@ class Group(Enum):
     """The toolbox sorts by label, hence the numbers."""
 
     EXTRACT = "1 Extract buildings"
-    FOOTPRINTS = "2 Make and square footprints"
+    FOOTPRINTS = "2 Make and regularize footprints"
     ASSESS = "3 Assess and update"
     PAPERS = "4 Published methods"
     BASELINES = "5 Baselines"

@@ -10,6 +10,7 @@ from functools import partial
 from typing import Any
 
 from qgis.core import QgsFeatureRequest, QgsProcessingFeatureSource, QgsProcessingFeatureSourceDefinition, QgsWkbTypes
+from qgis.PyQt import sip
 
 from ...core.errors import InputError
 from ...core.feedback import Feedback
@@ -26,7 +27,7 @@ _MIXED = (0, 7)
 _ONE_LAYER = (".shp", ".geojson", ".json", ".geojsonl", ".fgb", ".csv", ".tab", ".mif")
 
 
-def every_feature(source: Any, request: Any = None) -> Iterator[Any]:
+def _every_feature(source: Any, request: Any = None) -> Iterator[Any]:
     """A source's features, valid or not, whatever the user's setting for invalid ones.
 
     A generator, so that it holds the source: the features of a selection end when their source is freed.
@@ -56,7 +57,7 @@ def read_parameter(given: Any, source: Any, name: str, context: Any, feedback: F
             _mind_other_layers(file, refuse=is_path, feedback=feedback)
     if source is None:
         raise InputError(tr("The layer for {name} cannot be opened. Check its path and format.", name=name))
-    features = _features(source, name, feedback)
+    features = _features(source, layer, name, feedback)
     with suppress(InputError):
         if not features.crs_wkt and os.path.exists(file) and features.declared_type % 1000 in _MIXED:
             # QGIS gives no CRS to a layer that it cannot draw.
@@ -84,11 +85,24 @@ def _mind_other_layers(file: str, *, refuse: bool, feedback: Feedback) -> None:
         feedback.warn(tr("{path} has the layers {names}. Only the first is used.", path=file, names=", ".join(names)))
 
 
-def _features(source: Any, name: str, feedback: Feedback) -> Features:
+def _wkt(crs: Any) -> str:
+    from ...core.io.gdal_calls import spatial_reference, wkt_of
+
+    # A GeoPackage holds a placeholder where it has no CRS, and QGIS takes that for degrees.
+    if not crs.isValid() or crs.description().lower().startswith("undefined"):
+        return ""
+    # In QGIS 3.44 a temporary layer's CRS keeps only its code once the thread that made it has ended.
+    return crs_wkt(crs) or wkt_of(spatial_reference(crs.authid()))
+
+
+def _features(source: Any, layer: Any, name: str, feedback: Feedback) -> Features:
     confidence = confidence_index(source.fields().names())
 
     def each(request: Any) -> Iterator[Any]:
-        for number, feature in enumerate(every_feature(source, request)):
+        # A pass that is under way has its own copy of the layer, but a new one would find it gone.
+        if layer is not None and sip.isdeleted(layer):
+            raise InputError(tr("The layer for {name} was removed during the run. Add it and run again.", name=name))
+        for number, feature in enumerate(_every_feature(source, request)):
             if number % _CANCEL_EVERY == 0:
                 feedback.check_cancelled()
             yield feature
@@ -106,11 +120,10 @@ def _features(source: Any, name: str, feedback: Feedback) -> Features:
         request = QgsFeatureRequest().setSubsetOfAttributes([index]).setFlags(QgsFeatureRequest.Flag.NoGeometry)
         return (plain_value(feature[index]) for feature in each(request))
 
-    crs, count = source.sourceCrs(), source.featureCount()
+    count = source.featureCount()
     return Features(
         source.sourceName() or name,
-        # A GeoPackage holds a placeholder where it has no CRS, and QGIS takes that for degrees.
-        "" if crs.description().lower().startswith("undefined") else crs_wkt(crs),
+        _wkt(source.sourceCrs()),
         Rereadable(partial(read, False)),
         fields=[core_field(field, partial(read_values, index)) for index, field in enumerate(source.fields())],
         records=Rereadable(partial(read, True)),

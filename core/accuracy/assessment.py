@@ -78,8 +78,10 @@ def evaluate(
     tally, overview = Tally(frame, rules.boundary_m), overview or Overview(grid.bounds)
     writer = raster_writer(errors_path, grid, "uint8", ["1 true, 2 false, 3 missed"]) if errors_path else nullcontext()
     with writer as write:
-        tally.run(overview, write, feedback.part(0, 0.5))
-    overlaps = tally.overlaps(pixel_m2) if frame.is_raster else _exact_overlaps(frame, unit_m2, feedback.part(0.5, 0.7))
+        tally.run(overview, write, feedback.part(0, 0.3))
+    overlaps = (
+        tally.overlaps(pixel_m2) if frame.is_raster else _exact_overlaps(frame, unit_m2, feedback.part(0.3, 0.45))
+    )
     if not overlaps.reference.area_m2.any():
         raise InputError(
             tr(
@@ -93,7 +95,7 @@ def evaluate(
     is_whole = ~(tally.is_cut[0][matching.matched[:, 0]] | tally.is_cut[1][matching.matched[:, 1]])
     errors = np.full((len(is_whole), 2), np.nan)
     with cancellable_task(feedback.cancelled):
-        errors[is_whole] = _outline_errors(frame, matching.matched[is_whole], metric, feedback.part(0.7, 1))
+        errors[is_whole] = _outline_errors(frame, matching.matched[is_whole], metric, feedback.part(0.45, 1))
     mean_polis_m, mean_turn_deg = confusion.ratio(errors[is_whole].sum(axis=0), is_whole.sum())
     figures = {
         **pixel_figures(tally.matrix),

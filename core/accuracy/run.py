@@ -47,16 +47,16 @@ def run_assessment(
     staging.protect(layer for layer in (*layers, aoi) if isinstance(layer, (str, os.PathLike)))
     staged = {name: staging.path_for(path, vector=name == "polygons") for name, path in vars(outputs).items() if path}
     area = None if aoi is None else read_area(aoi, feedback.part(0, 0))
-    result = read_buildings(layers[0], reading, feedback.part(0, 0.15))
-    reference = read_buildings(layers[1], MaskReading(source_pixel_m=reading.source_pixel_m), feedback.part(0.15, 0.3))
+    result = read_buildings(layers[0], reading, feedback.part(0, 0.1))
+    reference = read_buildings(layers[1], MaskReading(source_pixel_m=reading.source_pixel_m), feedback.part(0.1, 0.2))
     staging.protect([*result.files, *reference.files, *(area.files if area else ())])
     result, reference = (replace(layer, name=name or layer.name) for layer, name in zip((result, reference), names))
-    frame = frame_of(result, reference, area.shapes if area else None, rules, feedback)
+    frame = frame_of(result, reference, area.shapes if area else None, rules, feedback.part(0.2, 0.2))
     counts = {"found": len(result.ids), "mapped": len(reference.ids)}
     feedback.info(tr("Comparing {found:,} footprints with {mapped:,} buildings.", **counts))
     for note in frame.notes:
         feedback.warn(note)
-    assessment = evaluate(frame, rules, feedback.part(0.3, 0.95), errors_path=staged.get("errors"))
+    assessment = evaluate(frame, rules, feedback.part(0.2, 0.9), errors_path=staged.get("errors"))
     if "report" in staged:
         write_text(staged["report"], assessment_report(assessment))
     if "table" in staged:

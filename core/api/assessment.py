@@ -47,7 +47,9 @@ def assess(
     require_gdal()
     require()
     from ..io.vector.rows import Feature, Features
+    from ..pipeline.forecast import Forecasting
 
+    feedback = Forecasting(feedback or Feedback())
     layer: Any = result
     if isinstance(result, Extraction):
         rows = [

@@ -46,8 +46,9 @@ def find_changes(
     from ..io.staging import Staging
     from ..io.vector.reader import read_features
     from ..io.vector.writer import stage_features, write_features
+    from ..pipeline.forecast import Forecasting
 
-    feedback = feedback or Feedback()
+    feedback = Forecasting(feedback or Feedback())
     with Staging(filter(None, (footprints, existing, image, aoi))) as staging:
         staged = stage_features(output, staging) if output else None
         mapped, source = read_features(existing, feedback), Source(os.fspath(image)) if image else None

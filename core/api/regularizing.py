@@ -73,9 +73,10 @@ def regularize_file(
     from ..io.staging import Staging
     from ..io.vector.reader import read_features
     from ..io.vector.writer import stage_features, write_features
+    from ..pipeline.forecast import Forecasting
     from ..regularizing.layer import RegularizedLayer
 
-    feedback = feedback or Feedback()
+    feedback = Forecasting(feedback or Feedback())
     with Staging([source]) as staging:
         staged, given = stage_features(output, staging), read_features(source, feedback)
         layer = RegularizedLayer(given, chosen, feedback)

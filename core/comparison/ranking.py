@@ -18,7 +18,7 @@ from ..errors import CancelledError, InputError, OutputError, RooftraceError
 from ..feedback import Feedback
 from ..io.gdal_calls import bounded_cache
 from ..io.grid import Grid
-from ..io.overlay.buildings import Buildings, trace_region
+from ..io.overlay.buildings import TILE_PX, Buildings, trace_region
 from ..io.overlay.shapes import Shapes
 from ..io.raster.imagery import Imagery
 from ..io.staging import Staging
@@ -104,7 +104,9 @@ def _nothing_found(job: Job, name: str, staging: Staging, feedback: Feedback) ->
         return imagery.read_output_valid(window) & job.selection.covers(grid, window)
 
     with bounded_cache(), closing(imagery.raster):
-        region = trace_region(grid, job.selection.window(grid), searched, feedback.part(0, 0))
+        region = trace_region(
+            grid, job.selection.tiles(grid, imagery.output_coverage, TILE_PX), searched, feedback.part(0, 0)
+        )
     if region.box is None:
         raise InputError(tr("{image} holds no data within EXTENT and AOI. Choose an area that it shows.", image=name))
     return Buildings(name, Shapes([], grid.crs_wkt), np.zeros(0, np.int64), None, grid, region)

@@ -46,17 +46,18 @@ class RegularizedLayer:
     """Making one does the work. `rows` then gives every feature of `layer`, with `fields` and of `geometry_type`."""
 
     def __init__(self, layer: Features, settings: RegularizeSettings, feedback: Feedback) -> None:
-        self._layer, self._feedback = layer, feedback.part(0.85, 1)
+        self._layer, self._feedback = layer, feedback.part(0.8, 1)
         self.fields, self._flag_place = _with_flag(list(layer.fields))
         self.regular_count = 0
         self._old, self._new = Blobs(), Blobs()
         self._ids, self._part_bounds = array("q"), array("q", [0])
         if not layer.crs_wkt:
             feedback.warn(tr("The layer has no CRS, so its coordinates are taken to be metres."))
-        boxes, sizes = self._read(feedback.part(0, 0.15))
-        feedback.info(tr("Regularizing {count:,} polygons.", count=len(sizes)))
+        if layer.count:
+            feedback.info(tr("Reading {count:,} features of {name}.", count=layer.count, name=layer.name))
+        boxes, sizes = self._read(feedback.part(0, 0.2))
         self._new_numbers, self._is_regular = np.zeros(len(sizes), np.int64), np.zeros(len(sizes), bool)
-        metric, working = Ground(layer.crs_wkt).metric, feedback.part(0.15, 0.85)
+        metric, working = Ground(layer.crs_wkt).metric, feedback.part(0.2, 0.8)
         blocks = regularize_in_blocks(lambda part: from_wkb(self._old[part]), boxes, sizes, settings, metric, working)
         for part, (polygon, is_regular) in blocks:
             self._new_numbers[part], self._is_regular[part] = len(self._new), is_regular

@@ -15,13 +15,14 @@ from osgeo import gdal
 
 from ...errors import InputError
 from ...feedback import Feedback
-from ...footprints.joining import Joiner
+from ...footprints.joining import Joiner, Patch
 from ...footprints.pieces import cut_pieces
 from ...footprints.tracing import trace
 from ...geometry.polygons import Polygon
 from ...geometry.wkb import to_wkb
 from ...runtime.translation import tr
 from ...settings.shared import MaskReading, MaskValues, Reading
+from ...tiles.coverage import Tiles
 from ...tiles.window import Window
 from ..gdal_calls import open_dataset
 from ..grid import Box, Grid
@@ -40,6 +41,7 @@ Layer = Union[str, "os.PathLike[str]", Source, Features]
 
 TILE_PX = 1024
 _TICK = 256
+_MANY = 10_000
 _REGION_VERTEX_PX = 64
 # An id may be cut into a few patches. With more than this per value, the values are classes of building.
 _MAX_PATCHES_PER_ID = 3
@@ -97,20 +99,23 @@ def read_imaged_area(source: Source, feedback: Feedback) -> Buildings:
     imagery = Imagery(source, Reading(find_collar=not is_mask), lambda pixel_m: pixel_m, Feedback())
     with closing(imagery.raster):
         grid = imagery.output_grid
-        region = trace_region(grid, grid.bounds, imagery.read_output_valid, feedback)
+        region = trace_region(
+            grid, imagery.output_coverage.tiles(grid.bounds, TILE_PX), imagery.read_output_valid, feedback
+        )
     return Buildings(os.path.basename(source.path), region, np.arange(len(region)), grid=grid, files=raster.files)
 
 
-def trace_region(grid: Grid, window: Window, read_valid: Callable[[Window], np.ndarray], feedback: Feedback) -> Shapes:
-    """The pixels of `window` that hold data, as polygons no larger than a tile."""
+def trace_region(grid: Grid, tiles: Tiles, read_valid: Callable[[Window], np.ndarray], feedback: Feedback) -> Shapes:
+    """The pixels of `tiles` that hold data, as polygons no larger than a tile."""
+    tiles.check_size()
     polygons = []
-    for done, core in enumerate(window.tiles(TILE_PX), 1):
+    for done, core in enumerate(tiles, 1):
         feedback.check_cancelled()
         valid = read_valid(core).astype(np.uint8)
         runs = cut_pieces(valid, valid, {}, window=core, core=core).runs
         if len(runs):
             polygons += trace(np.split(runs[:, 1:], np.flatnonzero(np.diff(runs[:, 0])) + 1))
-        feedback.progress(done / window.tile_count(TILE_PX))
+        feedback.progress(done / len(tiles))
     region = Shapes.from_parts(([_placed(polygon, grid)] for polygon in polygons), grid.crs_wkt)
     return region.densified(_REGION_VERTEX_PX * float(np.abs(grid.axes).max()))
 
@@ -144,6 +149,8 @@ def _from_features(layer: Features, feedback: Feedback) -> Buildings:
                 feedback.progress(min(len(ids) / layer.count, 1))
             yield feature.wkb
 
+    if layer.count and layer.count >= _MANY:
+        feedback.info(tr("Reading {count:,} features of {name}.", count=layer.count, name=layer.name))
     shapes = Shapes.from_wkb(geometries(), layer.crs_wkt, feedback)
     empty = np.count_nonzero(~(shapes.areas > 0))
     if empty and empty == len(shapes):
@@ -170,17 +177,20 @@ def _from_mask(name: str, mask: Mask, feedback: Feedback) -> Buildings:
     joiner = Joiner(grid.bounds, min_px=0, max_px=math.inf)
     patch_wkb, patch_values = Blobs(), array("q")
 
+    def keep(patches: list[Patch]) -> None:
+        for patch, polygon in zip(patches, trace([np.concatenate(patch.runs) for patch in patches])):
+            patch_values.append(round(patch.score_sum / patch.pixels))
+            patch_wkb.append(_placed(polygon, grid))
+
     def collect(core: Window) -> np.ndarray:
         window = core.grown(1).intersection(grid.bounds)
         values, _, valid = mask.read(window)
         # With the values as scores, a patch's mean score is its value.
-        patches = joiner.add(cut_pieces(values, values.astype(float), {}, window=window, core=core))
-        for patch, polygon in zip(patches, trace([np.concatenate(patch.runs) for patch in patches])):
-            patch_values.append(round(patch.score_sum / patch.pixels))
-            patch_wkb.append(_placed(polygon, grid))
+        keep(joiner.add(cut_pieces(values, values.astype(float), {}, window=window, core=core)))
         return valid[core.slices_in(window)]
 
-    region = trace_region(grid, grid.bounds, collect, feedback)
+    region = trace_region(grid, mask.coverage.tiles(grid.bounds, TILE_PX), collect, feedback)
+    keep(joiner.close())
     if region.box is None:
         raise InputError(tr("{name} holds only no data. Check its no-data value.", name=name))
     values, first_seen, which = np.unique(np.array(patch_values, np.int64), return_index=True, return_inverse=True)

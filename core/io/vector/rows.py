@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import unicodedata
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -134,7 +135,7 @@ def confidence_index(field_names: Sequence[str]) -> int | None:
 def as_confidence(value: Any) -> float:
     """NaN for what is no number. A spreadsheet may have saved it as text, with a decimal comma."""
     try:
-        return float(value.replace(",", ".") if isinstance(value, str) else value)
+        return float(unicodedata.normalize("NFKC", value).replace(",", ".") if isinstance(value, str) else value)
     except (TypeError, ValueError):
         return math.nan
 

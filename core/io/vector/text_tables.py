@@ -29,6 +29,8 @@ _WKT = re.compile(
     r"\s*(?:SRID=(\d+);)?((?:MULTI|CURVE)?(?:POLYGON|SURFACE|POINT|LINESTRING)|GEOMETRYCOLLECTION)\s*Z?M?\s*(\(|EMPTY)",
     re.IGNORECASE,
 )
+_BLANK = ("", "NULL", "NA", "N/A", "NONE")
+_GEOMETRY_NAMES = ("wkt", "geometry", "geom", "the_geom")
 _TOO_LONG = translatable("Row {row:,} of {name} has more cells than the first. Put quotes around text with delimiters.")
 _BAD_WKT = translatable("Row {row:,} of {name} holds no valid WKT ({cause}). Correct or delete that row.")
 
@@ -53,7 +55,11 @@ class _Table:
         try:
             with self.open("rt", encoding=self.encoding, errors="replace", newline="") as file:
                 lines = itertools.dropwhile(lambda line: re.match(r'"?sep=|#|\s*$', line), file)
-                rows = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True)
+                rows = csv.reader(
+                    (line for line in lines if not line.startswith("```")),
+                    delimiter=self.delimiter,
+                    skipinitialspace=True,
+                )
                 yield from (row for row in rows if any(cell.strip(" \t\x1a") for cell in row))
         except (OSError, EOFError, csv.Error, zlib.error, UnicodeError) as error:
             raise _unreadable(self.path, error) from error
@@ -98,29 +104,43 @@ def read_text_table(path: str, feedback: Feedback) -> Features | None:
     if found is None:
         return None
     table, column, sniffed = found
-    name, has_header = os.path.basename(path), not _is_wkt(sniffed[0], column)
-    header = sniffed[0] if has_header else [f"field_{number + 1}" for number in range(len(sniffed[0]))]
+    name, (header, skipped) = os.path.basename(path), _header(sniffed, column)
     names = [each.strip() for index, each in enumerate(header) if index != column]
     confidence = confidence_index(names)
 
     def read() -> Iterator[Feature]:
-        for number, row in enumerate(itertools.islice(table.cells(), has_header, None), 1):
+        for number, row in enumerate(itertools.islice(table.cells(), skipped, None), 1):
             feedback.check_cancelled()
             if any(row[len(header) :]):
-                raise InputError(tr(_TOO_LONG, row=number + has_header, name=name))
+                raise InputError(tr(_TOO_LONG, row=number + skipped, name=name))
             cells = (row + [""] * len(header))[: len(header)]
-            wkb = _wkb(cells.pop(column), number + has_header, name)
+            wkb = _wkb(cells.pop(column), number + skipped, name)
             score = as_confidence(None if confidence is None else cells[confidence])
             yield Feature(number, wkb, score, [cell or None for cell in cells])
 
-    example = next(row[column] for row in sniffed if _is_wkt(row, column))
+    example = next((row[column] for row in sniffed if _is_wkt(row, column)), "")
     rows = Rereadable(read)
     crs_wkt = _stated_crs(stem, example) or _degrees_if_likely(rows, name, feedback)
     return Features(name, crs_wkt, rows, (path,), [Field(each, str) for each in names], rows)
 
 
+def _header(rows: list[list[str]], column: int) -> tuple[list[str], int]:
+    """The names of the columns, and how many rows come before the data: titles, and one or more rows of names."""
+    before = rows[: _first_with_wkt(rows, column)]
+    named = [n for n, row in enumerate(before) if column < len(row) and row[column].strip().upper() not in _BLANK]
+    if not named:
+        return [f"field_{number + 1}" for number in range(len(rows[len(before)]))], len(before)
+    return max((before[n] for n in named), key=lambda row: sum(map(bool, row))), named[-1] + 1
+
+
 def _is_wkt(row: list[str], column: int) -> bool:
-    return column < len(row) and bool(_WKT.match(row[column])) and row[column].count("(") == row[column].count(")")
+    """Whether a cell holds the whole of a geometry."""
+    text = row[column].rstrip() if column < len(row) else ""
+    return bool(_WKT.match(text)) and text.count("(") == text.count(")") and text.upper().endswith((")", "EMPTY"))
+
+
+def _first_with_wkt(rows: list[list[str]], column: int) -> int:
+    return next((number for number, row in enumerate(rows) if _is_wkt(row, column)), len(rows))
 
 
 def _find_geometry(table: _Table) -> tuple[_Table, int, list[list[str]]] | None:
@@ -128,17 +148,19 @@ def _find_geometry(table: _Table) -> tuple[_Table, int, list[list[str]]] | None:
     for delimiter in ",;\t|":
         candidate = replace(table, delimiter=delimiter)
         rows = list(itertools.islice(candidate.cells(), _SNIFFED_ROWS))
-        columns = [column for row in rows for column in range(len(row)) if _is_wkt(row, column)]
+        cells = [(column, row[column]) for row in rows for column in range(len(row)) if _is_wkt(row, column)]
         # A table may hold a centre beside the outline.
-        areas = [column for column in set(columns) if any("((" in "".join(row[column : column + 1]) for row in rows)]
-        whole = [column for column in sorted(areas) or columns if column < len(rows[0])]
-        if whole and any(_is_wkt(row, whole[0]) and row[whole[0]].rstrip().endswith(")") for row in rows):
-            return candidate, whole[0], rows
+        columns = [column for column, text in cells if "((" in text] or [column for column, _ in cells]
+        if len(rows) == 1 and not columns:
+            columns = [column for column, text in enumerate(rows[0]) if text.strip().lower() in _GEOMETRY_NAMES]
+        # A table of this delimiter has a name for that column, or no names at all.
+        if columns and any(columns[0] < len(row) for row in rows[: max(_first_with_wkt(rows, columns[0]), 1)]):
+            return candidate, columns[0], rows
     return None
 
 
 def _wkb(text: str, row: int, name: str) -> bytes:
-    if text.strip().upper() in ("", "NULL", "NA", "N/A", "NONE"):
+    if text.strip().upper() in _BLANK:
         return b""
     with convert_errors(InputError, _BAD_WKT, row=row, name=name):
         geometry = ogr.CreateGeometryFromWkt(" ".join(text.rpartition(";")[2].split()))

@@ -26,12 +26,19 @@ def summary(path):
         (f'name,confidence,geometry\r\nCafé,0.8,"{WKT}"\r\n\r\n,,\r\n', "utf-8-sig"),
         (f"sep=;\rname;confidence;Umriß\rCafé;0,8;{WKT}", "cp1252"),
         (f"wkt\tname\tconfidence\nSRID=4326;{WKT}\tCafé\t0.8\n", "utf-16"),
+        (f'Buildings, 2020\n,,\nname,confidence,geometry\ntext,0 to 1,WKT\nCafé,0.8,"{WKT}"\n', "utf-8"),
     ],
 )
 def test_a_table_of_wkt_is_read_in_any_dialect(tmp_path, text, encoding):
     (tmp_path / "a.csv").write_bytes(text.encode(encoding))
     values, confidence = summary(tmp_path / "a.csv")
     assert (values["name"], confidence) == ("Café", 0.8)
+
+
+def test_a_header_alone_is_an_empty_layer(tmp_path):
+    (tmp_path / "a.csv").write_text("name,geometry\n")
+    layer = read_features(tmp_path / "a.csv")
+    assert ([each.name for each in layer.fields], list(layer.rows)) == (["name"], [])
 
 
 def test_downloads_are_read_as_they_come(tmp_path):
