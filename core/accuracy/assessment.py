@@ -77,7 +77,7 @@ def evaluate(
     pixel_m2 = unit_m2 * abs(float(np.linalg.det(grid.axes)))
     tally, overview = Tally(frame, rules.boundary_m), overview or Overview(grid.bounds)
     writer = raster_writer(errors_path, grid, "uint8", ["1 true, 2 false, 3 missed"]) if errors_path else nullcontext()
-    with writer as write:
+    with cancellable_task(feedback.cancelled), writer as write:
         tally.run(overview, write, feedback.part(0, 0.3))
     overlaps = (
         tally.overlaps(pixel_m2) if frame.is_raster else _exact_overlaps(frame, unit_m2, feedback.part(0.3, 0.45))

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from ..feedback import Feedback
 from ..geometry.wkb import MULTIPOLYGON, dimensions_of, multipolygon_wkb
-from ..io.vector.repair import overlaying, polygon_parts
+from ..io.vector.repair import overlaying, polygon_parts, run_geos
 from ..io.vector.rows import Features, Row, join_fields
 from ..runtime.translation import tr
 from .rules import CHANGE_FIELDS
@@ -37,7 +37,7 @@ class ChangeLayer:
                 self._feedback.progress(done / len(update.mapped.ids))
             if update.mapped.shapes.areas[index] > 0:
                 with overlaying():
-                    parts = polygon_parts(record.wkb)
+                    parts = run_geos(self._feedback, len(record.wkb), polygon_parts, record.wkb)
                 simplified += parts.had_curves or parts.had_points_or_lines
                 yield multipolygon_wkb(parts.polygons), [*update.of_mapped(index), *record.values]
         new, blanks = update.found.shapes.take(update.tags.new).scattered(), [None] * len(self._existing.fields)

@@ -26,7 +26,7 @@ from ..geometry.wkb import (
 )
 from ..io.ground import Ground
 from ..io.vector.blobs import Blobs
-from ..io.vector.repair import is_valid, overlaying, parse, polygon_parts
+from ..io.vector.repair import is_valid, overlaying, parse, polygon_parts, run_geos
 from ..io.vector.rows import Feature, Features, Field, Row, free_name
 from ..runtime.translation import tr, translatable
 
@@ -74,7 +74,6 @@ class RegularizedLayer:
         while batch := list(itertools.islice(features, _BATCH)):
             with overlaying():
                 for feature in batch:
-                    feedback.check_cancelled()
                     kinds.update([type_of(feature.wkb)] if feature.wkb else [])
                     for wkb in self._polygons_of(feature, noted):
                         rings = from_wkb(wkb)
@@ -92,9 +91,8 @@ class RegularizedLayer:
         self.geometry_type = self._output_type({kind for kind in kinds if kind % 1000 not in _WITHOUT_AREA})
         return np.array(boxes).reshape(-1, 4), np.array(sizes)
 
-    @staticmethod
-    def _polygons_of(feature: Feature, noted: dict[str, array[int]]) -> list[bytes]:
-        parts = polygon_parts(feature.wkb)
+    def _polygons_of(self, feature: Feature, noted: dict[str, array[int]]) -> list[bytes]:
+        parts = run_geos(self._feedback, len(feature.wkb), polygon_parts, feature.wkb)
         findings = {
             _REPAIRED: parts.was_invalid,
             _NO_AREA: not parts.polygons,

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from osgeo import ogr, osr
 
-from ...feedback import Feedback
+from ...feedback import Feedback, check_task_cancelled
 from ...geometry.boxes import touching_pairs
 from ...geometry.polygons import area
 from ...geometry.wkb import polygons_from_wkb
@@ -18,7 +18,18 @@ from ..gdal_calls import ignore_errors, spatial_reference
 from ..grid import Box, Grid, box_around
 from ..vector.blobs import Blobs
 from ..vector.layers import burn_numbered
-from ..vector.repair import collect, flat_polygons, is_valid, make_valid, overlaying, parse, polygons_in, unite
+from ..vector.repair import (
+    LARGE_BYTES,
+    collect,
+    flat_polygons,
+    is_valid,
+    make_valid,
+    overlaying,
+    parse,
+    polygons_in,
+    run_geos,
+    unite,
+)
 from ..vector.reprojection import Reprojector, unwrap, world_width
 
 # The corners of a buffer are rounded with this many sides per quarter turn.
@@ -52,9 +63,8 @@ class Shapes:
         """Invalid polygons are repaired; whatever has no area becomes empty."""
 
         def repaired(wkb: bytes) -> Any:
-            feedback.check_cancelled()
             with overlaying():
-                return flat_polygons(parse(wkb)) if wkb else collect([])
+                return run_geos(feedback, len(wkb), flat_polygons, parse(wkb) if wkb else collect([]))
 
         return cls(map(repaired, geometries), crs_wkt)
 
@@ -195,6 +205,7 @@ class Shapes:
 
     def paint(self, grid: Grid, indices: np.ndarray) -> np.ndarray:
         """At each pixel's centre, the position in `indices`, from 1, of the last shape there; else 0."""
+        check_task_cancelled()
         return burn_numbered(enumerate(map(self.geometry, indices.tolist()), 1), grid)
 
     def _candidates(self, other: Shapes, feedback: Feedback) -> np.ndarray:
@@ -218,9 +229,8 @@ class Shapes:
 
         def shared() -> Iterator[Any]:
             for done, (own, others) in enumerate(candidates):
-                feedback.check_cancelled()
                 _tick(feedback, done, len(candidates))
-                common = self.geometry(own).Intersection(other.geometry(others))
+                common = _intersect(self.geometry(own), other.geometry(others), feedback)
                 if common.GetDimension() == 2 and not common.IsEmpty():
                     is_shared[done] = True
                     yield common
@@ -235,7 +245,8 @@ class Shapes:
         several = np.flatnonzero(np.bincount(groups, minlength=count)[groups] > 1)
         with overlaying():
             for group, members in each_group(np.column_stack([groups[several], several]), feedback):
-                areas[group] = unite(map(self.geometry, members)).GetArea()
+                parts = collect(map(self.geometry, members))
+                areas[group] = run_geos(feedback or Feedback(), parts.WkbSize(), unite, [parts]).GetArea()
         return areas
 
     def clip(self, region: Shapes, feedback: Feedback) -> Shapes:
@@ -253,7 +264,7 @@ class Shapes:
                         is_inside[member] = True
                     elif prepared.Intersects(geometry):
                         owners.append(member)
-                        yield geometry.Intersection(area)
+                        yield _intersect(geometry, area, feedback)
 
         with overlaying():
             pieces = Shapes(cut_off(), self.crs_wkt)
@@ -272,8 +283,8 @@ class Shapes:
 
         def pieces() -> Iterator[Any]:
             for index, members in each_group(pairs, feedback):
-                reach = unite(map(other.geometry, members)).Buffer(margin, _QUARTER_SIDES)
-                rest = self.geometry(index).Difference(reach)
+                own, partners = self.geometry(index), collect(map(other.geometry, members))
+                rest = run_geos(feedback, own.WkbSize() + partners.WkbSize(), _beyond, own, partners, margin)
                 for piece in polygons_in(rest):
                     owners.append(index)
                     yield piece.Clone()
@@ -289,6 +300,18 @@ class Shapes:
         with overlaying():
             centroid = other.geometry(other_index).Centroid()
             return min(among, key=lambda index: self.geometry(index).Distance(centroid))
+
+
+def _intersect(one: Any, other: Any, feedback: Feedback) -> Any:
+    return run_geos(feedback, one.WkbSize() + other.WkbSize(), one.Intersection, other)
+
+
+def _beyond(shape: Any, partners: Any, margin: float) -> Any:
+    reach = unite([partners])
+    if reach.WkbSize() > LARGE_BYTES:
+        # Buffering a finely jagged outline takes minutes, and its detail would not show.
+        reach = reach.Simplify(margin / 20)
+    return shape.Difference(reach.Buffer(margin, _QUARTER_SIDES))
 
 
 def _made_valid(geometry: Any) -> Any:

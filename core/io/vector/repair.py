@@ -2,29 +2,61 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Iterable
+from concurrent.futures import Future, wait
 from contextlib import AbstractContextManager
-from typing import Any, NamedTuple
+from typing import Any, Callable, NamedTuple, TypeVar
 
 import numpy as np
 from osgeo import ogr
 from scipy.spatial import cKDTree
 
 from ...errors import InputError
+from ...feedback import Feedback
 from ...geometry.wkb import MULTIPOLYGON, POLYGON, dimensions_of, from_wkb, to_wkb, type_of
 from ...runtime.translation import tr, translatable
 from ..gdal_calls import convert_errors, ignore_errors
 
 MAX_VERTICES = 500_000
-"""Of one feature. A single step of GEOS cannot be cancelled, and would take seconds on more."""
+"""Of one feature. On more, a single step of GEOS may take minutes."""
 
 _CANNOT_OVERLAY = translatable("Cannot overlay the polygons ({cause}). Repair them with Fix geometries.")
 _BYTES_PER_VERTEX = 16
+LARGE_BYTES = 5_000 * _BYTES_PER_VERTEX
+"""On WKB of more than this, a step of GEOS may take long enough to be noticed."""
+_POLL_SECONDS = 0.1
+
+Result = TypeVar("Result")
 
 
 def overlaying() -> AbstractContextManager[None]:
     """Raise an InputError if GEOS fails within the block."""
     return convert_errors(InputError, _CANNOT_OVERLAY)
+
+
+def run_geos(feedback: Feedback, wkb_bytes: int, work: Callable[..., Result], *arguments: Any) -> Result:
+    """`work(*arguments)`, on geometries of that size which nobody else uses. Call it within `overlaying`.
+
+    GEOS cannot be interrupted, so large work gets a thread, which is left to finish alone if the run is cancelled.
+    """
+    feedback.check_cancelled()
+    if wkb_bytes <= LARGE_BYTES:
+        return work(*arguments)
+    outcome: Future[Result] = Future()
+
+    def run() -> None:
+        try:
+            with overlaying():
+                result = work(*arguments)
+            outcome.set_result(result)
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=run, name="rooftrace-geos", daemon=True).start()
+    while not wait([outcome], _POLL_SECONDS).done:
+        feedback.check_cancelled()
+    return outcome.result()
 
 
 def polygons_in(geometry: Any) -> list[Any]:
