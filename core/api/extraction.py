@@ -149,7 +149,7 @@ def extract(
                 staging = writing.enter_context(Staging(inputs))
             store = writing.enter_context(open_extraction(job, chosen, wanted, staging, feedback))
             in_pixels = is_array and transform is None
-            footprints = list(_features(store, in_pixels)) if is_array or not output else None
+            footprints = list(_features(store, in_pixels, feedback)) if is_array or not output else None
         mask = _read_band(wanted.mask) if is_array and wanted.mask else None
     return Extraction(store.count, store.area_m2, store.crs_wkt, footprints, mask)
 
@@ -179,8 +179,9 @@ def _with_files(method: Method, samples: File | None, class_field: str) -> tuple
     return replace(method, **changes), files
 
 
-def _features(store: FootprintStore, in_pixels: bool) -> Iterator[dict[str, Any]]:
+def _features(store: FootprintStore, in_pixels: bool, feedback: Feedback) -> Iterator[dict[str, Any]]:
     for wkb, values in store.rows():
+        feedback.check_cancelled()
         # A raster without a place lies below the x axis, whereas an array's rows count upwards from 0.
         polygon = [ring[::-1] * (1, -1) + 0.0 if in_pixels else ring for ring in from_wkb(wkb)]
         properties = dict(zip(FIELDS, values))

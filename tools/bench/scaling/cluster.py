@@ -65,7 +65,8 @@ def _scheduler(thread_count: int) -> Iterator[str]:
 def _pace(method: WaitingNetwork, seconds: float, thread_count: int, rows: int, columns: int) -> _Pace:
     from rooftrace.core.pipeline.dask_runner import DaskRunner, connect_to_scheduler
 
-    open_pool, started = DaskRunner.open_pool, []
+    open_pool = DaskRunner.open_pool
+    started: list[float] = []
 
     def clocks() -> tuple[float, float, float]:
         return time.monotonic(), time.process_time(), runner.client.run_on_scheduler(lambda: time.process_time())

@@ -91,7 +91,8 @@ class WaitingTask:
 
     def __init__(self, task: OutlineTask, seconds: float) -> None:
         self._seconds, self._tile = seconds, Window(TILE_PX, TILE_PX, 2 * TILE_PX, 2 * TILE_PX)
-        self._outlined: Any = task(self._tile)
+        outlined: Any = task(self._tile)
+        self._outlined = outlined
         self._footprints = [each for finished in self._outlined.inside for each in finished.table.footprints()]
 
     def __call__(self, item: Window | Batch) -> Any:
