@@ -22,13 +22,17 @@ if TYPE_CHECKING:
 
 
 class FootprintAlgorithm(Algorithm):
+    """Has the outputs that all footprints come with."""
+
     def declare_results(self) -> None:
+        """Add OUTPUT and BUILDING_COUNT."""
         self.addParameter(
             vector_output("OUTPUT", "Building footprints", "One polygon per building, in the input's CRS.")
         )
         self.addOutput(QgsProcessingOutputNumber("BUILDING_COUNT", tr("Number of buildings")))
 
     def declare_mask(self, *, by_default: bool = True) -> None:
+        """Add OUTPUT_MASK."""
         help = "The same buildings on the input's grid: 1 building, 0 not, 255 no data."
         self.addParameter(raster_output("OUTPUT_MASK", "Building mask", help, by_default=by_default))
 
@@ -54,9 +58,11 @@ class Extractor(FootprintAlgorithm):
         return [cls.method_class]
 
     def declare_method(self) -> None:
+        """Add the parameters that are the method's own."""
         self.add_settings(self.method_class)
 
     def method(self, call: Call) -> Method:
+        """The method, with the call's settings."""
         return read_method(call, self.method_class)
 
     def declare(self) -> None:

@@ -82,6 +82,7 @@ class FootprintTable:
 
     @property
     def areas_m2(self) -> np.ndarray:
+        """Of each footprint."""
         return self.records["values"][:, 0]
 
     @property

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..geometry.boxes import group_nearby
+from ..geometry.boxes import group_linked, group_nearby, grow_boxes, touching_pairs
 from ..geometry.polygons import area
 from ..tiles.window import Window
 from .joining import Joiner, Patch, patches_of
@@ -27,6 +27,9 @@ _MAX_RUNS = 25_000
 _BATCH_RUNS = 6_000
 # A building's box may be this much longer, along a seam, than that of its piece in one tile.
 _UNSEEN_PX = 64
+_BAND_PX = 2
+# A patch with more runs sprawls over its neighbourhood, and nothing around it can be taken apart.
+_SPRAWLING_RUNS = 2_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +122,9 @@ class Seams:
             return []
         count, window = len(patches), self._batching.window
         boxes = np.vstack([_boxes(patches), np.reshape(self._joiner.unfinished_boxes(), (-1, 4))])
-        groups = self._batching.groups(boxes)
+        groups, runs = self._batching.groups(boxes), [_run_count(patch) for patch in patches]
+        if self._reach_px and max(runs) < _SPRAWLING_RUNS and np.bincount(groups[:count], runs).max() > _MAX_RUNS:
+            groups = self._closer_groups(patches, boxes, groups, runs)
         exposed = np.arange(len(boxes)) >= count
         if self._batching.reach_px is not None:
             right, bottom = boxes[:, 2] + self._reach_px, boxes[:, 3] + self._reach_px
@@ -128,7 +133,7 @@ class Seams:
             if done.right < window.right:
                 exposed |= (bottom >= done.top) & (right >= done.right)
         blocked, groups = np.isin(groups, groups[exposed])[:count], groups[:count]
-        too_large = np.bincount(groups, [_run_count(patch) for patch in patches])[groups] > _MAX_RUNS
+        too_large = np.bincount(groups, runs)[groups] > _MAX_RUNS
         waits = blocked & ~too_large
 
         ready = np.flatnonzero(~waits)
@@ -143,6 +148,29 @@ class Seams:
         if (blocked & too_large).any():
             self._broken_above = max(self._broken_above, boxes[:count][blocked & too_large, 3].max() + self._reach_px)
         return batches
+
+    def _closer_groups(
+        self, patches: list[Patch], boxes: np.ndarray, groups: np.ndarray, runs: list[int]
+    ) -> np.ndarray:
+        """Take apart the groups that are too large, where it is only their boxes that link them."""
+        is_large = np.bincount(groups[: len(patches)], runs)[groups[: len(patches)]] > _MAX_RUNS
+        large = np.flatnonzero(is_large)
+        owners, bands = _band_boxes([patches[n] for n in large.tolist()])
+        whole = np.setdiff1d(np.arange(len(boxes)), large)
+        owners, parts = np.concatenate([large[owners], whole]), np.vstack([bands, boxes[whole]])
+        one, other = touching_pairs(grow_boxes(parts, self._reach_px / 2))
+        return group_linked(len(boxes), owners[one], owners[other])
+
+
+def _band_boxes(patches: Sequence[Patch]) -> tuple[np.ndarray, np.ndarray]:
+    """The box around each patch's pixels in each band of a few rows, and the patch that it is of."""
+    row, left, right = np.concatenate([runs for patch in patches for runs in patch.runs]).T
+    owner = np.repeat(np.arange(len(patches)), [_run_count(patch) for patch in patches])
+    # Pieces are sorted by row, so a band's runs are adjacent. A patch of several pieces only gets more boxes.
+    firsts = np.flatnonzero(np.diff(owner, prepend=-1) | np.diff(row // _BAND_PX, prepend=-1))
+    low, high = np.minimum.reduceat, np.maximum.reduceat
+    boxes = np.column_stack([low(left, firsts), low(row, firsts), high(right, firsts), high(row, firsts) + 1])
+    return owner[firsts], boxes.astype(float)
 
 
 def _boxes(patches: Sequence[Patch]) -> np.ndarray:

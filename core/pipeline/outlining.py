@@ -42,9 +42,11 @@ class Keeper(Protocol):
     def begin(self, task: DetectTask, tiles: Tiles, feedback: Feedback) -> None:
         """Decide which of an earlier run's tiles still hold."""
 
-    def load(self, tile: Window) -> bytes | None: ...
+    def load(self, tile: Window) -> bytes | None:
+        """The content of the tile's file, if it has one."""
 
-    def save(self, tile: Window, content: bytes) -> None: ...
+    def save(self, tile: Window, content: bytes) -> None:
+        """Keep a finished tile."""
 
 
 class Finished(NamedTuple):

@@ -18,7 +18,8 @@ class Outputs(Protocol):
     """The rasters wanted, as paths, and a taker for the polygons."""
 
     @property
-    def mask(self) -> str | None: ...
+    def mask(self) -> str | None:
+        """For the footprints as pixels."""
 
     @property
     def score(self) -> str | None:

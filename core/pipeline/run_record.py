@@ -44,6 +44,7 @@ class Choices:
 
     @classmethod
     def of(cls, job: Job, method: Method) -> Choices:
+        """Those of a run that is about to start."""
         area, samples = job.selection.area, getattr(method, "samples", None)
         if samples:
             names = f"{samples.names}{samples.crs_wkt}".encode()
@@ -111,6 +112,7 @@ class EarlierRun:
 
     @property
     def is_other_release(self) -> bool:
+        """Whether Rooftrace has been updated since."""
         return self._format != FORMAT_VERSION or self._values.get(_VERSION) != __version__
 
     def with_own_tile_size(self, job: Job, method: Method) -> Job:

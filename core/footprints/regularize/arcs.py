@@ -37,6 +37,7 @@ class Arcs:
 
     @cached_property
     def use_polygon(self) -> np.ndarray:
+        """The polygon that makes each use."""
         return self.ring_polygon[self.use_ring]
 
     def least(self, values: np.ndarray) -> np.ndarray:

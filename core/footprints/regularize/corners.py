@@ -2,22 +2,21 @@
 
 from __future__ import annotations
 
-import itertools
-import math
-
 import numpy as np
 
 from ...geometry.ragged import argmax_by_list, bounds_of, ranges
 from .arcs import Arcs
-from .lines import WallLines, junction_ends
-from .plane import cross, dot, nearest_on_segment
+from .lines import WallLines, arc_ends, junction_ends
+from .plane import cross, dot, nearest_on_segment, unit
 from .sketch import Sketch, combined
 from .walls import Walls
 
 _ON_LINE_M = 0.005
+_DECIDING_WALLS = 6
 
 
 def sketch_corners(arcs: Arcs, walls: Walls, lines: WallLines, tolerance: float) -> Sketch:
+    """The corners of all the arcs, in order."""
     starts, ends = _junctions(arcs, walls, lines, tolerance)
     return combined([starts, _along_arcs(arcs, walls, lines, tolerance), ends])
 
@@ -60,65 +59,53 @@ def _along_arcs(arcs: Arcs, walls: Walls, lines: WallLines, tolerance: float) ->
 
 def _junctions(arcs: Arcs, walls: Walls, lines: WallLines, tolerance: float) -> tuple[Sketch, Sketch]:
     """The corners at the arcs' starts, and at their ends. A squared wall that misses its junction steps over to it."""
-    vertices = np.column_stack([arcs.bounds[:-1], arcs.bounds[1:] - 1])
-    homes, vertex_of = arcs.points[vertices].tolist(), vertices.tolist()
-    point, direction, length, frame = (column.tolist() for column in lines)
-    found: tuple[list[tuple[int, complex]], ...] = [], []
-    for ends in junction_ends(arcs, walls):
-        ends.sort(key=lambda end: (frame[end[2]] < 0, -round(length[end[2]], 6)))
-        home = homes[ends[0][0]][ends[0][1]]
-        rays = [(point[wall] - home, direction[wall] * (1 - 2 * at_end), frame[wall] >= 0) for _, at_end, wall in ends]
-        place = _junction_place(rays, tolerance)
-        for (arc, at_end, _), (origin, leaving, squared) in zip(ends, rays):
-            step = _step_to_line(place, origin, leaving)
-            corners = [place, place + step] if squared and abs(step) > _ON_LINE_M else [place]
-            found[at_end].extend((vertex_of[arc][at_end], home + each) for each in corners[:: 1 - 2 * at_end])
-    sketches = []
-    for listed in found:
-        vertex, at = (np.array(column) for column in zip(*listed))
-        sketches.append(Sketch(vertex, arcs.points[vertex], at))
-    return sketches[0], sketches[1]
+    vertex = np.column_stack([arcs.bounds[:-1], arcs.bounds[1:] - 1]).ravel()
+    wall, leaving = arc_ends(arcs, walls, lines)
+    home, squared = arcs.points[vertex], lines.frame[wall] >= 0
+    origin, place = lines.point[wall] - home, np.empty_like(home)
+    for ends in junction_ends(arcs, -lines.length[wall].round(6), ~squared):
+        place[ends] = _junction_places(origin[ends], leaving[ends], squared[ends], tolerance)[:, None]
+    step = _step_to_line(place, origin, leaving)
+    at = home[:, None] + np.column_stack([place, place + step])
+    wanted = np.column_stack([np.ones(len(at), bool), squared & (np.abs(step) > _ON_LINE_M)])
+
+    def corners(ends: slice, order: slice) -> Sketch:
+        whole = Sketch(vertex[ends].repeat(2), home[ends].repeat(2), at[ends, order].ravel())
+        return whole.only(wanted[ends, order].ravel())
+
+    return corners(np.s_[::2], np.s_[:]), corners(np.s_[1::2], np.s_[::-1])
 
 
-def _step_to_line(place: complex, origin: complex, direction: complex) -> complex:
-    return 1j * direction * ((origin - place) / direction).imag
+def _step_to_line(place: np.ndarray | float, origin: np.ndarray, direction: np.ndarray) -> np.ndarray:
+    return 1j * direction * cross(direction, origin - place)
 
 
-def _junction_place(rays: list[tuple[complex, complex, bool]], tolerance: float) -> complex:
-    """Where walls leaving a junction at 0 should meet. Each is a point, a direction and whether it is squared."""
-    places = []
-    for (origin, leaving, _), (other_origin, other_leaving, _) in itertools.combinations(rays[:6], 2):
-        sine = (leaving / other_leaving).imag
-        if abs(sine) > 1e-6:
-            place = origin + leaving * ((other_origin - origin) / other_leaving).imag / sine
-            if abs(place) <= tolerance:
-                places.append(place)
-    if len(rays) == 2 and places:
-        return places[0]
-    places += [_step_to_line(0, origin, leaving) for origin, leaving, _ in rays[:6]]
+def _junction_places(origin: np.ndarray, leaving: np.ndarray, squared: np.ndarray, tolerance: float) -> np.ndarray:
+    """Where the walls that leave each junction, which is at 0, should meet. Arrays are (junctions, walls).
 
-    best, least = places[0], math.inf
-    for place in places:
-        awkwardness = _awkwardness(place, rays, tolerance, least)
-        if awkwardness < least:
-            best, least = place, awkwardness
-    return best
+    The candidates are where two walls cross, and each wall's nearest point. The one with the least stepping wins.
+    """
+    count = origin.shape[1]
+    one, other = np.triu_indices(min(count, _DECIDING_WALLS), 1)
+    sine = cross(leaving[:, other], leaving[:, one])
+    do_cross = np.abs(sine) > 1e-6
+    along = cross(leaving[:, other], origin[:, other] - origin[:, one]) / np.where(do_cross, sine, 1)
+    crossings = origin[:, one] + leaving[:, one] * along
+    feet = _step_to_line(0, origin, leaving)[:, :_DECIDING_WALLS]
+    places = np.hstack([crossings, feet])
+    usable = np.hstack([do_cross & (np.abs(crossings) <= tolerance), np.ones(feet.shape, bool)])
+    if count == 2:
+        usable[:, 1:] = ~usable[:, :1]
 
-
-def _awkwardness(place: complex, rays: list[tuple[complex, complex, bool]], tolerance: float, enough: float) -> float:
-    """How far the walls must step to meet at `place`. Infinite as soon as that is known to exceed `enough`."""
-    steps, total = [], 0.1 * abs(place)
-    for origin, leaving, squared in rays:
-        steps.append(_step_to_line(place, origin, leaving))
-        if abs(steps[-1]) > _ON_LINE_M:
-            total += abs(steps[-1]) + tolerance * (1 if squared else 0.2)
-        if total > enough + 1e-6:
-            return math.inf
-    stepping = [index for index, step in enumerate(steps) if rays[index][2] and abs(step) > _ON_LINE_M]
-    for index in stepping:
-        # A step must not run along another wall or step.
-        step, others = steps[index], (other for other in range(len(rays)) if other != index)
-        turns = ((steps[other] if other in stepping else rays[other][1]) / step for other in others)
-        clashes = any(turn.real > 0.9 * abs(turn) for turn in turns)
-        total += 10 * tolerance * (clashes + (abs(place + step) > tolerance))
-    return round(total, 7)
+    # From here on, arrays are (junctions, places, walls).
+    steps = _step_to_line(places[:, :, None], origin[:, None], leaving[:, None])
+    lengths = np.abs(steps)
+    misses = lengths > _ON_LINE_M
+    stepping = misses & squared[:, None]
+    # A step must not run along another wall or step.
+    taken = np.where(stepping, unit(steps), leaving[:, None])
+    clashes = (dot(taken[..., None], taken[:, :, None]) > 0.9).sum(axis=3) > 1
+    too_far = np.abs(places[:, :, None] + steps) > tolerance
+    costs = misses * lengths + tolerance * np.where(stepping, 1 + 10 * clashes + 10 * too_far, 0.2 * misses)
+    awkwardness = np.where(usable, 0.1 * np.abs(places) + costs.sum(axis=2), np.inf).round(7)
+    return places[np.arange(len(places)), awkwardness.argmin(axis=1)]

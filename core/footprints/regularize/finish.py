@@ -29,6 +29,7 @@ class Finish(NamedTuple):
 
 
 def finish_of(rings: Rings, detail: np.ndarray, mode: Mode) -> Finish:
+    """`detail` is the size of the smallest feature worth drawing, per polygon."""
     count = len(detail)
     turn = np.angle(rings.sides * rings.sides[rings.before].conj())
     # A vertex that is only there for a neighbour is no corner.

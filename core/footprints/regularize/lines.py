@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import itertools
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from .pooling import pooled
 from .walls import FREE, HEADINGS, Walls
 
 _QUARTER_TURN = np.pi / 2
+_PAIRS_AT_ONCE = 2**14
 _SAME_LINE = 0.3
 """Walls that continue each other move up to this share of the detail to become one."""
 
@@ -163,25 +164,34 @@ def _continuations(arcs: Arcs, walls: Walls, lines: WallLines) -> np.ndarray:
     arc, links = arcs.arc[walls.first], []
     for skip in (1, 2):
         straight_on = (arc[:-skip] == arc[skip:]) & (dot(lines.direction[:-skip], lines.direction[skip:]) > 1 - 1e-9)
-        links += [(wall, wall + skip) for wall in np.flatnonzero(straight_on).tolist()]
-    direction = lines.direction.tolist()
-    for ends in junction_ends(arcs, walls):
-        leaving = [(wall, -direction[wall] if at_end else direction[wall]) for _, at_end, wall in ends]
-        pairs = list(itertools.combinations(leaving, 2))
+        links.append(np.flatnonzero(straight_on) + np.array([[0], [skip]]))
+    end_wall, end_leaving = arc_ends(arcs, walls, lines)
+    for ends in junction_ends(arcs):
+        wall, leaving = end_wall[ends], end_leaving[ends]
         # Two walls that leave side by side are the cheeks of a slit, which must stay open.
-        cheeks = {wall for one, other in pairs if abs(one[1] - other[1]) < 1e-6 for wall, _ in (one, other)}
-        links += [(i, j) for (i, one), (j, other) in pairs if abs(one + other) < 1e-6 and not cheeks & {i, j}]
-    return np.array(links, np.intp).reshape(-1, 2).T
+        is_cheek = (np.abs(leaving[:, :, None] - leaving[:, None]) < 1e-6).sum(axis=2) > 1
+        is_free = ~((wall[:, :, None] == wall[:, None]) & is_cheek[:, None]).any(axis=2)
+        opposite = (np.abs(leaving[:, :, None] + leaving[:, None]) < 1e-6) & is_free[:, :, None] & is_free[:, None]
+        junction, one, other = np.nonzero(np.triu(opposite))
+        links.append(np.array([wall[junction, one], wall[junction, other]]))
+    return np.hstack(links)
 
 
-def junction_ends(arcs: Arcs, walls: Walls) -> list[list[tuple[int, int, int]]]:
-    """For each junction, the arcs that start (0) or end (1) there, with their wall: (arc, 0 or 1, wall)."""
-    bounds = np.searchsorted(walls.first, arcs.bounds).tolist()
-    ends: list[list[tuple[int, int, int]]] = [[] for _ in range(arcs.nodes.max() + 1)]
-    for arc, (start, end) in enumerate(arcs.nodes.tolist()):
-        ends[start].append((arc, 0, bounds[arc]))
-        ends[end].append((arc, 1, bounds[arc + 1] - 1))
-    return ends
+def arc_ends(arcs: Arcs, walls: Walls, lines: WallLines) -> tuple[np.ndarray, np.ndarray]:
+    """The wall at each end of an arc, and the way that it leaves the junction. Arc i has the ends 2i and 2i + 1."""
+    bounds = np.searchsorted(walls.first, arcs.bounds)
+    wall = np.column_stack([bounds[:-1], bounds[1:] - 1])
+    return wall.ravel(), (lines.direction[wall] * [1, -1]).ravel()
+
+
+def junction_ends(arcs: Arcs, *keys: np.ndarray) -> Iterator[np.ndarray]:
+    """The ends that meet at each junction, in arrays shaped (junctions, ends). A row is in `np.lexsort(keys)` order."""
+    node = arcs.nodes.ravel()
+    order, counts = np.lexsort((*keys, node)), np.bincount(node)
+    firsts = bounds_of(counts)[:-1]
+    for count in np.unique(counts).tolist():
+        ends, at_once = order[firsts[counts == count, None] + np.arange(count)], _PAIRS_AT_ONCE // count**2 + 1
+        yield from (ends[start : start + at_once] for start in range(0, len(ends), at_once))
 
 
 def _joined(lines: WallLines, room: np.ndarray, links: np.ndarray) -> WallLines:

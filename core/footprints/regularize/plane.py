@@ -16,6 +16,7 @@ def cross(one: np.ndarray, other: np.ndarray) -> np.ndarray:
 
 
 def dot(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """The scalar product."""
     return one.real * other.real + one.imag * other.imag
 
 
@@ -25,12 +26,14 @@ def unit(vectors: np.ndarray) -> np.ndarray:
 
 
 def nearest_on_segment(points: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """For each point, the nearest one of its own segment."""
     along = ends - starts
     share = dot(points - starts, along) / (dot(along, along) + 1e-30)
     return starts + along * np.minimum(np.maximum(share, 0), 1)
 
 
 def distance_to_segment(points: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """From each point to its own segment."""
     return _distance(points - starts, ends - starts)
 
 
@@ -43,6 +46,7 @@ def _distance(offsets: np.ndarray, along: np.ndarray) -> np.ndarray:
 
 
 def segment_boxes(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """Each segment's xmin, ymin, xmax and ymax."""
     low, high = np.minimum, np.maximum
     x, y = (starts.real, ends.real), (starts.imag, ends.imag)
     return np.array([low(*x), low(*y), high(*x), high(*y)]).T
@@ -79,14 +83,17 @@ class Rings:
 
     @cached_property
     def after(self) -> np.ndarray:
+        """The index of each point's successor in its ring."""
         return following(self.bounds)
 
     @cached_property
     def before(self) -> np.ndarray:
+        """The index of each point's predecessor in its ring."""
         return preceding(self.bounds)
 
     @cached_property
     def sides(self) -> np.ndarray:
+        """The vector from each point to the next."""
         return self.points[self.after] - self.points
 
     @cached_property
@@ -101,6 +108,7 @@ class Rings:
 
     @cached_property
     def boxes(self) -> np.ndarray:
+        """Each ring's xmin, ymin, xmax and ymax."""
         parts = (self.points.real, self.points.imag)
         return np.array([ufunc.reduceat(x, self.bounds[:-1]) for ufunc in (np.minimum, np.maximum) for x in parts]).T
 

@@ -9,6 +9,8 @@ from ...settings.fields import Settings, setting
 
 
 class Mode(Enum):
+    """The shapes to draw. The values are the labels."""
+
     RIGHT_ANGLES = "Right angles"
     DIAGONALS = "Right angles and diagonals"
     ANY_ANGLE = "Any angle (simplify only)"
@@ -17,6 +19,8 @@ class Mode(Enum):
 
 @dataclass(frozen=True)
 class RegularizeSettings(Settings):
+    """How outlines are squared."""
+
     mode: Mode = setting(
         Mode.RIGHT_ANGLES,
         "MODE",

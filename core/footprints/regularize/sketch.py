@@ -25,6 +25,7 @@ class Sketch(NamedTuple):
     at: np.ndarray
 
     def only(self, chosen: np.ndarray) -> Sketch:
+        """The corners marked or listed."""
         return Sketch(self.vertex[chosen], self.home[chosen], self.at[chosen])
 
     def bounds(self, arcs: Arcs) -> np.ndarray:
@@ -32,11 +33,13 @@ class Sketch(NamedTuple):
         return np.searchsorted(self.vertex, arcs.bounds)
 
     def rings(self, arcs: Arcs) -> Rings:
+        """The polygons that the new arcs make."""
         use, corner, _ = arcs.walk(self.bounds(arcs), np.arange(len(arcs.use_arc)))
         return Rings(self.at[corner], bounds_of(np.bincount(arcs.use_ring[use])), arcs.ring_polygon)
 
 
 def unmoved(arcs: Arcs, vertex: np.ndarray) -> Sketch:
+    """Corners that stand at these old vertices."""
     return Sketch(vertex, arcs.points[vertex], arcs.points[vertex])
 
 

@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from skimage.measure import label
 
+from rooftrace.core.footprints import batching
 from rooftrace.core.footprints.batching import Batching, Seams
 from rooftrace.core.footprints.pieces import Pieces, cut_pieces
 from rooftrace.core.tiles.window import Window
@@ -14,11 +15,11 @@ REACH_PX = 3
 def batches_of(ids, tile_px, *, reach_px=REACH_PX, max_px=np.inf):
     """Those from inside the tiles, those from the seams, and the count of oversized. Empty tiles are left out."""
     window = Window(0, 0, *ids.shape)
-    batching = Batching(window, 0, max_px, reach_px)
-    seams, inside, at_seams = Seams(batching), [], []
+    rules = Batching(window, 0, max_px, reach_px)
+    seams, inside, at_seams = Seams(rules), [], []
     for core in window.tiles(tile_px):
         if ids[core.slices_in(window)].any():
-            batches, left = batching.split(cut_pieces(ids, np.ones(ids.shape), {}, window=window, core=core))
+            batches, left = rules.split(cut_pieces(ids, np.ones(ids.shape), {}, window=window, core=core))
             inside += batches
             at_seams += seams.add(left)
     return inside, at_seams + seams.close(), seams.oversized
@@ -68,3 +69,14 @@ def test_an_oversized_patch_is_counted_once_wherever_it_lies(tile_px):
 def test_the_pieces_of_no_buildings_are_those_of_empty_ground():
     core, ground = Window(4, 8, 7, 13), np.zeros((3, 5), int)
     np.testing.assert_equal(vars(Pieces.none(core)), vars(cut_pieces(ground, ground, {}, window=core, core=core)))
+
+
+def test_a_mass_that_only_boxes_link_is_taken_apart_and_not_cut(monkeypatch):
+    rows, columns = np.mgrid[:120, :200]
+    streets = (columns - rows) % 40 < 6  # Slanting rows of houses, whose boxes all overlap.
+    monkeypatch.setattr(batching, "_MAX_RUNS", 200)
+    monkeypatch.setattr(batching, "_BATCH_RUNS", 100)
+    _, at_seams, _ = batches_of(streets.astype(int), 120)
+    assert len(boxes(at_seams)) == label(streets).max()
+    assert len(at_seams) > 3
+    assert not any(batch.may_overlap for batch in at_seams)
