@@ -30,6 +30,7 @@ _FOUNDATIONS = (*FROM_QGIS, "scipy")
 
 
 def profile_packages() -> Path:
+    """The folder in the active profile that packages are installed into."""
     return package_folder(QgsApplication.qgisSettingsDirPath())
 
 

@@ -76,4 +76,5 @@ class Example(QgsProcessingModelAlgorithm):
 
 
 def examples() -> list[Example]:
+    """One algorithm for each file in models/."""
     return [Example(path) for path in sorted(MODELS.glob("*.model3"))]

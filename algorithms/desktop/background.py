@@ -106,6 +106,7 @@ class BackgroundRun:
         return self in _running
 
     def cancel(self) -> None:
+        """Ask the task to stop, if it has not ended."""
         if self.is_running:
             self._task.cancel()
 

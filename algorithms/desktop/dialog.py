@@ -23,6 +23,8 @@ _MARGIN_PX = 12
 
 
 class Dialog(AlgorithmDialog):
+    """Offers the image, shows the model's threshold and the outputs, and names the packages that are lacking."""
+
     _last_image_id: ClassVar[str] = ""
 
     def __init__(self, algorithm: Any, parent: Any) -> None:

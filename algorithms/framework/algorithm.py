@@ -76,6 +76,7 @@ class Algorithm(QgsProcessingAlgorithm):
         raise NotImplementedError
 
     def add(self, parameter: Any, help: str, *, advanced: bool = False) -> None:
+        """Add a parameter with its help, which is translated here."""
         self.addParameter(set_help(parameter, help, advanced=advanced))
 
     def add_settings(self, *kinds: type[Settings], without: Iterable[str] = ()) -> None:

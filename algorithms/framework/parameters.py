@@ -31,10 +31,12 @@ _UNBOUNDED = 1e300
 
 
 def crs_wkt(crs: Any) -> str:
+    """The CRS as the core takes it; empty for none."""
     return crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED) if crs.isValid() else ""
 
 
 def set_help(parameter: Any, help: str, *, advanced: bool = False) -> Any:
+    """Returns `parameter`, with `help` translated."""
     parameter.setHelp(tr(help))
     if advanced:
         parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
@@ -42,6 +44,7 @@ def set_help(parameter: Any, help: str, *, advanced: bool = False) -> Any:
 
 
 def from_setting(declared: Setting) -> Any:
+    """The Processing parameter for a setting of the core."""
     name, label, default = declared.name, tr(declared.label), declared.default
     if issubclass(declared.kind, Enum):
         labels = [tr(choice.value) for choice in declared.kind]
@@ -82,6 +85,7 @@ def limit_decimals(parameter: Any) -> None:
 
 
 def image_input() -> Any:
+    """INPUT, for an algorithm that reads imagery. The dialog fills it with the likeliest layer."""
     parameter = QgsProcessingParameterRasterLayer("INPUT", tr("Image"))
     parameter.setMetadata({"is_image": True})
     return set_help(
@@ -90,6 +94,7 @@ def image_input() -> Any:
 
 
 def selection_inputs() -> list[Any]:
+    """EXTENT and AOI."""
     extent = QgsProcessingParameterExtent("EXTENT", tr("Extent"), optional=True)
     area = QgsProcessingParameterFeatureSource("AOI", tr("Area of interest"), [POLYGONS], optional=True)
     return [

@@ -57,6 +57,7 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
 
 
 def style_on_load(context: Any, output: str, style: Style) -> None:
+    """Have `output` styled when QGIS loads it, if it does."""
     # Asking for the details of a layer that is not to be loaded would add it to the project.
     if context.willLoadLayerOnCompletion(output):
         styler = _Styler(style)
@@ -73,6 +74,7 @@ def outline_symbol(colour: str, *, fill_opacity: int = 45) -> Any:
 
 
 def outlines(colour: str, *, fill_opacity: int = 45) -> Style:
+    """Every polygon as `outline_symbol` draws it."""
     return lambda layer: layer.setRenderer(QgsSingleSymbolRenderer(outline_symbol(colour, fill_opacity=fill_opacity)))
 
 
@@ -159,6 +161,7 @@ def ids(count: int) -> Style:
 
 
 def lines(colour: str) -> Style:
+    """Thin lines in one colour."""
     return lambda layer: layer.setRenderer(QgsSingleSymbolRenderer(QgsLineSymbol.createSimple({"color": colour})))
 
 

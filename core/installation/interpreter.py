@@ -88,6 +88,7 @@ def _answer(command: Sequence[str], feedback: Feedback) -> list[str]:
 
 
 def find_python(feedback: Feedback) -> str | None:
+    """A program that takes the same wheels as this Python, or None."""
     identity = f"{sys.implementation.cache_tag} {sysconfig.get_platform()}"
     found = map(str, candidates())
     return next((python for python in found if identity in _answer([python, "-c", _IDENTIFY], feedback)), None)

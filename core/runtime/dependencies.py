@@ -16,6 +16,8 @@ from .translation import tr, translatable
 
 @dataclass(frozen=True)
 class Package:
+    """What Check setup says of a package, and tries of it."""
+
     distribution: str
     """What to ask pip for."""
     purpose: str
@@ -53,6 +55,8 @@ PACKAGES = {
 
 @dataclass(frozen=True)
 class Status:
+    """What came of importing a package."""
+
     is_absent: bool = False
     error: str = ""
     """Python's own words on a package that is there and does not load."""
@@ -73,6 +77,7 @@ class Status:
 
 
 def status(module: str) -> Status:
+    """Import `module`, and tell how that went. It never raises."""
     if module not in sys.modules:
         # Python remembers that a folder was not there, and would miss what has been installed into it since.
         importlib.invalidate_caches()

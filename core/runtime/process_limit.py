@@ -9,6 +9,8 @@ from typing import Callable
 
 
 class Ceiling:
+    """An upper limit on the setting that `read` gives and `write` changes."""
+
     def __init__(self, read: Callable[[], int], write: Callable[[int], object], limit: int) -> None:
         self._read, self._write, self._limit = read, write, limit
         self._lock = threading.Lock()

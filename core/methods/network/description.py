@@ -31,6 +31,8 @@ _MAX_LITERAL_LENGTH = 100_000
 
 @dataclass(frozen=True)
 class Description:
+    """A model's input, and its notes in our units. What it does not say is None or neutral."""
+
     is_own: bool
     input_shape: tuple[int | None, ...]
     """None for a side of any length."""
@@ -46,6 +48,7 @@ class Description:
 
     @property
     def default_threshold(self) -> float:
+        """The threshold in force while the user sets none."""
         return self.threshold or 0.5
 
 

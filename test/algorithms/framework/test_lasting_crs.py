@@ -2,6 +2,7 @@ import pytest
 from osgeo import gdal
 from qgis.core import QgsApplication, QgsProcessingAlgRunnerTask, QgsRasterLayer
 from qgis.PyQt.QtCore import QEventLoop, QThreadPool
+from qgis.PyQt.QtTest import QTest
 
 
 def run_as_task(run, **parameters):
@@ -14,6 +15,7 @@ def run_as_task(run, **parameters):
     layer = run.layer(outputs["OUTPUT"])
     for pool in (QThreadPool.globalInstance(), *QgsApplication.taskManager().findChildren(QThreadPool)):
         pool.waitForDone()
+    QTest.qWait(300)  # A thread frees its PROJ objects after it has reported its end.
     return layer
 
 

@@ -33,6 +33,8 @@ _MAX_OUTER_FIELDS = 20_000
 
 @dataclass(frozen=True)
 class Node:
+    """One operation. Its inputs and outputs are the names of tensors."""
+
     operator: str
     inputs: Sequence[str]
     """An optional input that is left out has the name ''."""
@@ -42,6 +44,8 @@ class Node:
 
 @dataclass(frozen=True)
 class Model:
+    """A graph with its weights and notes."""
+
     nodes: list[Node]
     """Each comes after those that make its inputs."""
     weights: dict[str, np.ndarray]
