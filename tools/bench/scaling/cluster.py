@@ -92,13 +92,17 @@ def cluster() -> None:
         pace = _pace(method, worker_s, cores, rows, columns)
         # The client works while the workers do, so the slower of the two sets the pace.
         estimate_s = max(worker_s / cores, pace.client_s, pace.scheduler_s)
+        # A short run also pays for its ends: the client idles in the first round, and the workers after the last.
+        tiles = rows * columns
+        short_run_s = max(worker_s / cores + cores * pace.client_s / tiles, pace.client_s + worker_s / tiles)
         print(
-            f"{cores} worker threads, {rows * columns:,} tiles of {pace.buildings:.0f} buildings and "
+            f"{cores} worker threads, {tiles:,} tiles of {pace.buildings:.0f} buildings and "
             f"{pace.kept_bytes / 1000:.0f} kB of working files.\n"
             f"  CPU s a tile: worker {worker_s:.2f}, client {pace.client_s:.4f} ({pace.client_s / worker_s:.2%}), "
             f"scheduler {pace.scheduler_s:.4f}.\n"
             f"  Estimate: {worker_s / estimate_s:.0f} times as fast as one core, and 10,000 km² at {PIXEL_M} m in "
             f"{_COUNTRY_TILES * estimate_s / 3600:.1f} hours.\n"
-            f"  With workers that wait: {worker_s / pace.wall_s:.0f} times",
+            f"  With workers that wait: {worker_s / pace.wall_s:.0f} times, where the same model gives "
+            f"{worker_s / short_run_s:.0f} for so short a run",
             flush=True,
         )

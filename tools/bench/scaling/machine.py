@@ -68,7 +68,7 @@ def serial() -> None:
 
 def waiting_threads() -> None:
     """All but the forward passes is really done, and on however few cores this machine has."""
-    costs, rows, columns = measure(Network(), tiles_across=2), 8, 12
+    costs, rows, columns = measure(Network(), tiles_across=3), 8, 12
     method, runner = WaitingNetwork.record(costs.forward_passes), TileRunner(Tiling(threads=_LAPTOP_CORES))
     found = run(method, repeated_suburb(rows, columns), runner)
     print(

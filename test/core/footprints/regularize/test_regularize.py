@@ -265,7 +265,7 @@ def test_a_layer_in_many_batches_equals_one_call_and_can_be_cancelled(monkeypatc
 
     terrace = rasterised([[box(0, 0, 6, 10)], [box(6, 0, 12, 12)]], 20)
     polygons = [[polygon[0] + 900 * n] for polygon in terrace for n in range(3)]
-    monkeypatch.setattr(mapped, "_BATCH_VERTICES", 1)
+    monkeypatch.setattr(mapped, "_BLOCK_VERTICES", 1)
     results = mapped.regularize_mapped([[2 * p[0]] for p in polygons], DEFAULTS, half_metres, Feedback())
     assert_same([[each.polygon[0] / 2] for each in results], polygons_of(polygons))
     with pytest.raises(CancelledError):
