@@ -58,8 +58,8 @@ def learning_report(verdict: Verdict, names: tuple[str, str], sketches: Sequence
         for number, (before, after) in enumerate(sketches, 1)
     ]
     method = tr(
-        "A building is matched if its IoU with a mapped one is above 0.5. Outlines are not squared, and shapes under "
-        "10 m² are left out. The blocks lie among those that were learned from, so expect less on other imagery."
+        "A building is matched if its IoU with a mapped one is above 0.5. Outlines are not regularized, and shapes "
+        "under 10 m² are left out. The blocks lie among those that were learned from, so expect less on other imagery."
     )
     return page(
         tr("Training report"),

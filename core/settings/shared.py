@@ -136,7 +136,7 @@ class Outlining(Settings):
     regularize: bool = setting(
         True,
         "REGULARIZE",
-        "Square the outlines",
+        "Regularize the outlines",
         "Gives straight walls and right angles where they fit. Without it, outlines follow the pixels.",
         advanced=False,
     )

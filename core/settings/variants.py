@@ -40,7 +40,7 @@ class Paper(Settings, metaclass=_FillsInPublished):
         Variant.ROOFTRACE,
         "VARIANT",
         "Variant",
-        "Rooftrace's is the more accurate. As published follows the paper at every stage, with no squaring and no "
+        "Rooftrace's is the more accurate. As published follows the paper at every stage, with no regularizing and no "
         "smallest area. A setting that you change still wins.",
         advanced=False,
     )
