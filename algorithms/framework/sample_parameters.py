@@ -19,6 +19,7 @@ from .variants import read_method
 
 
 def declare_samples(algorithm: Algorithm) -> None:
+    """Add SAMPLES and CLASS_FIELD."""
     kinds = [QgsProcessing.SourceType.TypeVectorPoint, POLYGONS]
     algorithm.add(
         QgsProcessingParameterFeatureSource("SAMPLES", tr("Training samples"), kinds, optional=True),

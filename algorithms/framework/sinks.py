@@ -55,7 +55,7 @@ class Sink:
         else:
             file, table = split_layer(self._text)
         file = file if os.path.splitext(file)[1] else f"{file}.gpkg"
-        table = table or getattr(self._destination, "createOptions", {}).get("layerName")
+        table = table or getattr(self._destination, "createOptions", {}).get("layerName", "")
         return f"{file}|layername={table}" if table else file
 
     @property

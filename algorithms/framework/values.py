@@ -20,11 +20,14 @@ AnySettings = TypeVar("AnySettings", bound=Settings)
 
 
 class Values:
+    """The parameters of one run. `feedback` takes what reading them has to say."""
+
     def __init__(self, algorithm: Any, parameters: Mapping[str, Any], context: Any, feedback: Feedback) -> None:
         self.algorithm, self.context, self.feedback = algorithm, context, feedback
         self.parameters = dict(parameters)
 
     def is_set(self, name: str) -> bool:
+        """Whether the user gave the parameter a value that is not blank."""
         value = self.parameters.get(name)
         if isinstance(value, QgsProcessingOutputLayerDefinition) and not value.sink.expressionString():
             value = value.sink.staticValue()  # Batch mode wraps even a blank cell in a definition.

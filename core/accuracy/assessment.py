@@ -37,6 +37,8 @@ TAG_FIELDS: dict[str, type] = {
 
 @dataclass(frozen=True, eq=False)
 class Assessment:
+    """The figures, and what the report and the tagged buildings are made from."""
+
     frame: Frame
     rules: Rules
     figures: Figures

@@ -43,6 +43,7 @@ def confusion_matrix(mapped: np.ndarray, reference: np.ndarray, *, classes: int)
 
 
 def overall_accuracy(matrix: np.ndarray) -> float:
+    """The share of all pixels on which the map and the reference agree."""
     agreed, mapped, _ = _margins(matrix)
     return float(ratio(agreed.sum(), mapped.sum()))
 

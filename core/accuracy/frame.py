@@ -41,9 +41,11 @@ class Frame:
 
     @property
     def is_raster(self) -> bool:
+        """Whether either layer is a raster, so that overlaps are counted in pixels."""
         return bool(self.result.grid or self.reference.grid)
 
     def metric(self) -> np.ndarray:
+        """The matrix that turns steps on the map into metres, at the grid's centre."""
         return centre_metric(self.grid.box(), self.grid.crs_wkt, self.grid.unit_m)
 
 

@@ -44,6 +44,7 @@ class Markup(str):
 
 
 def tag(name: str, *children: str, css: str = "", **attributes: str) -> Markup:
+    """An element. Its attributes, and the children that are no `Markup`, are escaped."""
     attributes = {"class": css, **attributes}
     opening = name + "".join(f' {key}="{html.escape(value)}"' for key, value in attributes.items() if value)
     content = "".join(child if isinstance(child, Markup) else html.escape(child) for child in children)
@@ -58,6 +59,7 @@ def emphasise(text: str, **values: str) -> Markup:
 
 
 def page(title: str, *body: str) -> str:
+    """A whole HTML document, with its style inside it."""
     head = tag(
         "head",
         tag("meta", charset="utf-8"),
@@ -97,6 +99,7 @@ def csv_text(rows: Iterable[Sequence[object]]) -> str:
 
 
 def write_text(path: str, text: str) -> None:
+    """Write UTF-8, or raise OutputError."""
     try:
         # A file name that is not valid Unicode may have found its way into the text.
         with open(path, "w", encoding="utf-8", errors="replace", newline="") as file:

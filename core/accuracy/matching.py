@@ -29,6 +29,7 @@ class Overlaps:
     shared_m2: np.ndarray
 
     def iou(self) -> np.ndarray:
+        """Of each pair."""
         both = self.result.area_m2[self.pairs[:, 0]] + self.reference.area_m2[self.pairs[:, 1]]
         return ratio(self.shared_m2, both - self.shared_m2)
 

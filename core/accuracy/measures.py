@@ -36,6 +36,7 @@ class Measure:
     unit: Unit = Unit.FRACTION
 
     def text(self, value: float | None) -> str:
+        """A value as the user reads it: rounded, and with its unit."""
         if value is None:
             return tr(UNDEFINED)
         templates = {
@@ -137,6 +138,7 @@ def pixel_figures(matrix: np.ndarray) -> dict[str, float]:
 
 
 def building_figures(overlaps: Overlaps, matching: Matching, *, min_area_m2: float = 0.0) -> dict[str, float]:
+    """The measures `BY_BUILDING` and `BY_SIZE`, with NaN for an undefined ratio."""
     matched, false, missed = len(matching.matched), len(matching.false), len(matching.missed)
     correctness = share_mostly_covered(overlaps.result, min_area_m2=min_area_m2)
     completeness = share_mostly_covered(overlaps.reference, min_area_m2=min_area_m2)

@@ -11,6 +11,8 @@ from ..tiles.window import Window
 
 
 class ErrorClass(NamedTuple):
+    """A value of the error raster, with its translatable label and its colour as #rrggbb."""
+
     value: int
     label: str
     colour: str
@@ -37,6 +39,7 @@ def error_classes(result: np.ndarray, reference: np.ndarray, valid: np.ndarray) 
 
 
 def rgb(colour: str) -> tuple[int, ...]:
+    """From #rrggbb."""
     return tuple(bytes.fromhex(colour[1:]))
 
 
@@ -65,6 +68,7 @@ class Overview:
         self._most_errors = 0
 
     def add(self, window: Window, classes: np.ndarray) -> None:
+        """Take the classes of one tile."""
         shown = window.intersection(self.bounds)
         if not shown.size:
             return

@@ -21,6 +21,7 @@ _HEADLINE = ("IOU", "F_SCORE", "OBJECT_F1", "POLIS")
 
 
 def assessment_table(assessment: Assessment) -> str:
+    """CSV with a row for each figure."""
     names = assessment.frame.result.name, assessment.frame.reference.name
     rows = [
         (name, UNDEFINED if value is None else value, MEASURES[name].unit.value, MEASURES[name].label, *names)
@@ -30,6 +31,7 @@ def assessment_table(assessment: Assessment) -> str:
 
 
 def assessment_report(assessment: Assessment) -> str:
+    """HTML with the pictures inside it."""
     frame, figures = assessment.frame, assessment.figures
     headline = (
         tag("div", tag("b", MEASURES[name].text(figures[name])), tr(MEASURES[name].label)) for name in _HEADLINE
@@ -63,11 +65,13 @@ def assessment_report(assessment: Assessment) -> str:
 
 
 def legend(classes: Iterable[ErrorClass]) -> Markup:
+    """A line of swatches and their labels."""
     swatches = ((tag("span", css="swatch", style=f"background:{each.colour}"), tr(each.label)) for each in classes)
     return tag("p", *(tag("span", *swatch, css="key") for swatch in swatches))
 
 
 def rules_note(frame: Frame, rules: Rules) -> Markup:
+    """A paragraph that says how the figures were counted."""
     if frame.is_raster:
         overlap = tr("The overlap of two buildings is measured in those pixels.")
     else:
@@ -84,6 +88,7 @@ def rules_note(frame: Frame, rules: Rules) -> Markup:
 
 
 def ground_size(grid: Grid, window: Window) -> str:
+    """Its width and height in metres, as text."""
     height_m, width_m = np.multiply(grid.pixel_sides_m(), window.shape)
     return tr("{width:,.0f} by {height:,.0f} m", width=width_m, height=height_m)
 

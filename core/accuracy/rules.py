@@ -9,6 +9,8 @@ from ..settings.fields import Settings, setting
 
 @dataclass(frozen=True)
 class Rules(Settings):
+    """What counts as a building and as a match."""
+
     min_area_m2: float = setting(
         0.0,
         "MIN_AREA",

@@ -22,6 +22,8 @@ from .rules import Rules
 
 @dataclass(frozen=True)
 class Outputs:
+    """The files that are wanted."""
+
     report: str | os.PathLike[str] | None = None
     table: str | os.PathLike[str] | None = None
     errors: str | os.PathLike[str] | None = None

@@ -15,6 +15,7 @@ from .pictures import GROUND, NOT_ASSESSED, Overview, error_classes
 
 
 def disc(radii_px: tuple[int, int]) -> np.ndarray:
+    """An elliptical footprint with these radii, down and across."""
     down, across = radii_px
     rows, columns = np.ogrid[-down : down + 1, -across : across + 1]
     return ((rows * across) ** 2 + (columns * down) ** 2 <= (down * across) ** 2).astype(np.uint8)
@@ -57,6 +58,7 @@ class Tally:
         """Whether a building reaches beyond what is assessed."""
 
     def run(self, overview: Overview, write: Write | None, feedback: Feedback) -> None:
+        """Count every tile, and give its error classes to `overview` and `write`."""
         grid, everything = self._frame.grid, (*self._layers, *self._frame.regions)
         for top, row in itertools.groupby(grid.bounds.tiles(BLOCK_PX), lambda tile: tile.top):
             # Narrowing by rows first spares each tile a search through all the shapes.

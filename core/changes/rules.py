@@ -9,6 +9,8 @@ from ..settings.fields import Settings, setting
 
 
 class Change(Enum):
+    """The values of the field `change`."""
+
     NEW = "new"
     GONE = "gone"
     CHANGED = "changed"
@@ -28,6 +30,8 @@ CHANGE_FIELDS: dict[str, type] = {
 
 @dataclass(frozen=True)
 class ChangeRules(Settings):
+    """How far two layers may differ before a building counts as changed."""
+
     max_shift_m: float = setting(
         5.0,
         "MAX_SHIFT",

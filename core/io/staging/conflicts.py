@@ -27,6 +27,7 @@ class Output(NamedTuple):
 
     @classmethod
     def at(cls, destination: str | os.PathLike[str], *, vector: bool = False) -> Output:
+        """Where a destination really points. Only a `vector` layer can be aimed at a table."""
         place = locate(destination) if vector else Place(os.fspath(destination))
         if place.is_database:
             return cls(place, vector)

@@ -33,6 +33,7 @@ class Place(NamedTuple):
 
     @property
     def suffix(self) -> str:
+        """In lower case, with its dot."""
         return os.path.splitext(self.file)[1].lower()
 
 

@@ -26,10 +26,12 @@ class Staged(NamedTuple):
 
     @property
     def target(self) -> Path:
+        """Where the file belongs."""
         return Path(self.output.place.file)
 
     @property
     def path(self) -> Path:
+        """Where it is written."""
         return self.folder / self.target.name
 
     def written(self) -> list[Path]:

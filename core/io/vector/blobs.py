@@ -24,6 +24,7 @@ class Blobs:
         return len(self._ends) - 1
 
     def append(self, blob: bytes) -> None:
+        """Add one at the end. Not while other threads read."""
         self._recent += blob
         self._ends.append(self._recent_start + len(self._recent))
         if len(self._recent) > _IN_MEMORY_BYTES:

@@ -116,9 +116,11 @@ class Area:
 
     @property
     def box(self) -> Box:
+        """Around all the polygons."""
         return box_around(self._boxes.reshape(-1, 2))
 
     def covers(self, grid: Grid) -> np.ndarray:
+        """Which pixels have their centre within a polygon."""
         return self.numbers(grid) > 0
 
     def numbers(self, grid: Grid) -> np.ndarray:

@@ -41,6 +41,8 @@ Fields = Union[Mapping[str, type], Iterable[Field]]
 
 
 class Feature(NamedTuple):
+    """One row of a layer. `values` follow its fields, and `confidence` is NaN where it has none."""
+
     id: int
     """The layer's own, which may repeat."""
     wkb: bytes

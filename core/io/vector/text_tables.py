@@ -47,7 +47,8 @@ class _Table:
     delimiter: str = ","
 
     def open(self, mode: str, **options: Any) -> IO[Any]:
-        return (gzip.open if self.path.lower().endswith(".gz") else open)(self.path, mode, **options)  # type: ignore[operator]
+        opener: Any = gzip.open if self.path.lower().endswith(".gz") else open
+        return opener(self.path, mode, **options)
 
     def cells(self) -> Iterator[list[str]]:
         """The rows that hold anything, without Excel's `sep=` line and the comments before the first."""
