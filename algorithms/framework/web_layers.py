@@ -19,6 +19,7 @@ from ...core.io.raster.writer import raster_writer
 from ...core.io.vector.selection import Selection
 from ...core.runtime.translation import tr
 from ...core.tiles.coverage import Coverage
+from ...core.tiles.window import Window
 from .parameters import crs_wkt
 from .raster_layers import RasterLayer, box_of
 
@@ -26,7 +27,7 @@ MAX_PIXELS = 100_000_000
 """Of a web layer."""
 
 _USUAL_PIXEL_M = 0.3
-_BLOCK_PX = 1024
+_BLOCK_PX, _SERVICE_TILE_PX = 1024, 256
 _LOCAL_PROVIDERS = ("virtualraster", "postgresraster", "grassraster")
 _PICTURES = (Qgis.DataType.ARGB32, Qgis.DataType.ARGB32_Premultiplied)
 
@@ -111,6 +112,16 @@ def _numbers(block: Any, shape: tuple[int, int]) -> np.ndarray:
     return values
 
 
+def _clear_failed_tiles(alpha: np.ndarray, grid: Grid, layer: RasterLayer) -> None:
+    """Newer QGIS rounds each tile's rectangle outwards, so neighbours smear a pixel into a tile that did not come."""
+    left, top = (-grid.to_pixels(np.array([[layer.box[0], layer.box[3]]]))[0]).round().astype(int).tolist()
+    block = Window(top, left, top + grid.shape[0], left + grid.shape[1])
+    for tile in block.tiles(_SERVICE_TILE_PX):
+        part = alpha[tile.slices_in(block)]
+        if min(part.shape) > 2 and not part[1:-1, 1:-1].any():
+            part[:] = 0
+
+
 def _check_size(layer: RasterLayer, grid: Grid) -> None:
     if grid.bounds.size > MAX_PIXELS and layer.provider.name() not in _LOCAL_PROVIDERS:
         km2 = grid.pixel_m() ** 2 / 1e6
@@ -149,6 +160,8 @@ def download(layer: RasterLayer, selection: Selection, pixel_m: float | None, pa
             selected = selection.covers(grid, window)
             if selected.any():
                 values, complaints = _fetch(provider, grid.part(window), feedback)
+                if provider.nativeResolutions():
+                    _clear_failed_tiles(values[..., -1], grid.part(window), layer)
                 write(window, values)
                 wanted += np.count_nonzero(selected)
                 missing += np.count_nonzero(selected & (values[..., -1] == 0))

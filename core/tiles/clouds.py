@@ -1,7 +1,7 @@
 """Cloud and glare, told from bright roofs and snow so that they do not set the white point.
 
 All of these are among the brightest things in a scene, and may be wide and smooth. But roofs and snow end at sharp
-edges, whereas cloud and glare fade out. What is burnt out to one flat value far above all else is glare too.
+edges, whereas cloud and glare fade out. A rounded patch that is burnt out far above all else is glare too.
 """
 
 from __future__ import annotations
@@ -19,6 +19,7 @@ _MAX_ROUGHNESS, _MAX_TINT = 0.025, 0.1
 _MIN_BRIGHTNESS, _MIN_CORE_WIDTH_M = 1.4, 12
 # Glare lies within a share of the brightest value, and outshines all else by a factor: flat, or nearly so.
 _GLARES = ((0.002, 1.5), (0.15, 2.5))
+_MAX_SQUARENESS, _GAP_PX = 0.6, 25
 _DARKEST_PX, _FRINGE_PX = 21, 8
 _MIN_CLEAR_WINDOWS = 4
 
@@ -44,7 +45,8 @@ def find_clear(windows: Sequence[tuple[np.ndarray, np.ndarray]], pixel_m: float)
     if not _has_cloud(views, zero, ground, bright, pixel_m):
         burnt = _burnt_out(views, zero, pixel_m)
         return burnt and [view.valid & ~glare for view, glare in zip(views, burnt)]
-    clear = [view.valid & ~_veil(view, black, ground, bright) for view in views]
+    lit = _lit_ground(views, black)
+    clear = [view.valid & ~_veil(view, lit, bright) for view in views]
     untouched = [mask & (mask.sum() > 0.8 * view.valid.sum()) for mask, view in zip(clear, views)]
     if sum(mask.mean() > 0.5 for mask in untouched) >= _MIN_CLEAR_WINDOWS:
         return untouched
@@ -58,29 +60,58 @@ def _view(colours: np.ndarray, valid: np.ndarray) -> _View:
 
 
 def _large_parts(mask: np.ndarray, min_px: float) -> list[np.ndarray]:
-    if np.count_nonzero(mask) < min_px:
+    if np.count_nonzero(mask) < min_px or min(mask.shape) < 2:
         return []
     labels = ndimage.label(mask)[0]
     return [labels == label for label in np.flatnonzero(np.bincount(labels.ravel())[1:] >= min_px) + 1]
 
 
 def _burnt_out(views: Sequence[_View], zero: float, pixel_m: float) -> list[np.ndarray] | None:
-    """Glare with its fringe, if some of it is wide."""
+    """Glare with its fringe, if some of it is wide and it lacks the straight walls of a roof."""
     top = max(view.grey[view.valid].max() for view in views)
     for share, factor in _GLARES:
         flat = [view.valid & (view.grey >= top - share * (top - zero)) for view in views]
-        if any(_large_parts(mask, max(_MIN_GLARE_M2 / pixel_m**2, _MIN_PART_PX)) for mask in flat):
+        parts = [part for mask in flat for part in _large_parts(mask, max(_MIN_GLARE_M2 / pixel_m**2, _MIN_PART_PX))]
+        if parts and _is_unbroken(parts, flat) and _squareness(parts) < _MAX_SQUARENESS:
             burnt = [ndimage.maximum_filter(mask, 2 * _FRINGE_PX + 1) for mask in flat]
             rest = np.concatenate([view.grey[view.valid & ~mask] for view, mask in zip(views, burnt)])
-            if rest.size and np.ptp(rest) and top - zero > factor * (np.percentile(rest, 99.7) - zero):
+            if rest.size and top - zero > factor * (np.percentile(rest, 99.7) - zero):
                 return burnt
     return None
 
 
+def _is_unbroken(parts: Sequence[np.ndarray], flat: Sequence[np.ndarray]) -> bool:
+    """Snow lies in many bits, and trees and houses stand out of it."""
+    closed = (ndimage.minimum_filter(ndimage.maximum_filter(np.pad(part, _GAP_PX), _GAP_PX), _GAP_PX) for part in parts)
+    area = sum(map(np.count_nonzero, parts))
+    return area > 0.98 * sum(map(np.count_nonzero, closed)) and area > 0.6 * sum(map(np.count_nonzero, flat))
+
+
+def _squareness(parts: Sequence[np.ndarray]) -> float:
+    """1 where the rim of each part runs in two directions at right angles, and 0 for discs."""
+    aligned = length = 1e-9
+    for part in parts:
+        down, across = np.gradient(ndimage.gaussian_filter(part.astype(np.float32), 2))
+        normals = (across + 1j * down)[(across != 0) | (down != 0)]
+        aligned += abs(np.sum(np.abs(normals) * np.exp(4j * np.angle(normals))))
+        length += np.abs(normals).sum()
+    return aligned / length
+
+
+def _is_crisp(view: _View, black: float) -> np.ndarray:
+    return view.valid & (view.detail > 0.1 * (view.grey - black))
+
+
 def _ground(views: Sequence[_View], black: float) -> float:
     """Under wide cloud the median is cloud, so the ground is judged where it shows detail."""
-    crisp = np.concatenate([view.grey[view.valid & (view.detail > 0.1 * (view.grey - black))] for view in views])
+    crisp = np.concatenate([view.grey[_is_crisp(view, black)] for view in views])
     return float(np.median(crisp)) if crisp.size else np.inf
+
+
+def _lit_ground(views: Sequence[_View], black: float) -> float:
+    """Detail lies mostly in the dark, so this takes in the ground beside it."""
+    beside = [view.grey[view.valid & ndimage.maximum_filter(_is_crisp(view, black), 11)] for view in views]
+    return float(np.percentile(np.concatenate(beside), 80))
 
 
 def _has_cloud(views: Sequence[_View], zero: float, ground: float, bright: float, pixel_m: float) -> bool:
@@ -103,10 +134,10 @@ def _has_cloud(views: Sequence[_View], zero: float, ground: float, bright: float
     return soft_px > 0.7 * sharp_px
 
 
-def _veil(view: _View, black: float, ground: float, bright: float) -> np.ndarray:
-    """Where even the darkest pixel all around is brighter than the usual ground, with a fringe; but not wide roofs."""
+def _veil(view: _View, ground: float, bright: float) -> np.ndarray:
+    """Where even the darkest pixel all around is brighter than most ground, with a fringe; but not wide roofs."""
     darkest = ndimage.minimum_filter(np.where(view.valid, view.grey, np.inf), _DARKEST_PX)
-    veil = view.valid & (darkest > ground + 0.25 * (ground - black))
+    veil = view.valid & (darkest > ground)
     for part in _large_parts(veil, 1):
         rim = darkest[part & ~ndimage.minimum_filter(part, 3)]
         is_abrupt = rim.size and np.percentile(rim, 25) - ground > 0.6 * (darkest[part].max() - ground)

@@ -13,6 +13,7 @@ from ...feedback import Feedback
 from ...runtime.translation import tr
 from ...tiles.window import Window
 from .pixels import Collar, Filler, PixelReader
+from .sampling import Sample
 
 _PROBES_ACROSS, _PROBE_PX = 7, 4
 _MAP_SIDE, _STRIP_CELLS = 1024, 16
@@ -21,6 +22,7 @@ _MAX_DECODED, _COARSE_MAP_SIDE = 2**28, 64
 # A glaring roof or a deep shadow may be cut by the image's edge too, but over far less of it.
 _MIN_EDGE_SHARE, _MIN_EDGE_M = 0.1, 100
 _MAX_UNUSUAL_FILLERS = 2
+_WHITE_CORNER_PX = 16
 _MIN_STRAY_PIXELS, _STRAY_SPANS, _STRAY_RATIO = 16, 3, 8
 
 
@@ -180,3 +182,21 @@ def _margin(filled: np.ndarray, edge: np.ndarray, cell_m: float) -> np.ndarray:
     if contact[is_telling].sum() < _MIN_EDGE_SHARE * np.count_nonzero(edge):
         return np.zeros_like(filled)
     return (contact > 0)[regions]
+
+
+def without_white_corners(samples: list[Sample], bounds: Window) -> list[Sample]:
+    """For the scaling: a white margin that is too small to count as a collar still holds a corner of the raster."""
+    white = max(values[:, valid].max() for _, values, valid in samples)
+    blank = [valid & (values >= white - 1e-5 * abs(white)).all(axis=0) for _, values, valid in samples]
+    side = _WHITE_CORNER_PX
+    tops, lefts = (bounds.top, bounds.bottom - side), (bounds.left, bounds.right - side)
+    for top, left in itertools.product(tops, lefts):
+        for (window, _, _), mask in zip(samples, blank):
+            corner = Window(top, left, top + side, left + side).intersection(window)
+            if corner.size > side and mask[corner.slices_in(window)].all():
+                kept = [
+                    (window, values, valid & ~ndimage.maximum_filter(mask, 5))
+                    for (window, values, valid), mask in zip(samples, blank)
+                ]
+                return [sample for sample in kept if sample[2].any()] or samples
+    return samples

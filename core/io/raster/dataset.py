@@ -21,6 +21,9 @@ from .gaps import find_coverage
 from .handles import USUAL_CACHE_BYTES, Handles
 from .placement import UNPLACED, place, with_assumed_unit
 
+PARALLEL_KEY = "ROOFTRACE_PARALLEL"
+"""Marks a VRT that shares no dataset with another open copy of itself."""
+
 _MAX_CACHE_BYTES = 256 * 2**20
 _GLIMPSE_PX, _GLIMPSE_PATCHES = 96, 36
 # One transparent colour, as a PNG may have. A band's share of it is no no-data value by itself.
@@ -119,8 +122,9 @@ class Raster:
         self.smallest_level_px: int = min(level.XSize * level.YSize for level in levels)
         compression = dataset.GetMetadataItem("COMPRESSION", "IMAGE_STRUCTURE") or ""
         self.is_lossy = any(name in f"{compression} {driver}" for name in _LOSSY)
-        if driver in _READ_IN_PARALLEL and not self.is_striped and not self.path.startswith("/vsi"):
-            self._handles.limit = _MAX_HANDLES
+        is_tiled_file = driver in _READ_IN_PARALLEL and not self.is_striped and not self.path.startswith("/vsi")
+        self.reads_in_parallel = is_tiled_file or bool(dataset.GetMetadataItem(PARALLEL_KEY))
+        self._handles.limit = _MAX_HANDLES if self.reads_in_parallel else 1
 
     @property
     def is_warped(self) -> bool:

@@ -13,6 +13,7 @@ from osgeo import gdal
 from ..gdal_calls import open_dataset, reading
 
 USUAL_CACHE_BYTES = 24 * 2**20
+_OWN_BLOCKS_ONLY = ("GTiff", "PNG", "JPEG")
 
 
 @dataclass
@@ -76,4 +77,4 @@ def _free_blocks(handle: _Handle) -> bool:
         for part in (band, band.GetMaskBand(), *overviews):
             part.FlushCache()
     expected, handle.cached_bytes = handle.cached_bytes, 0
-    return before - gdal.GetCacheUsed() >= expected / 2 or dataset.GetDriver().ShortName in ("GTiff", "PNG", "JPEG")
+    return before - gdal.GetCacheUsed() >= expected / 2 or dataset.GetDriver().ShortName in _OWN_BLOCKS_ONLY

@@ -17,8 +17,11 @@ from ...feedback import Feedback
 from ...runtime.translation import tr, translatable
 from ..gdal_calls import convert_errors, spatial_reference
 from .address import IMAGE_SUFFIXES, images_in_archive, is_archive, is_preview
-from .dataset import Raster, Source
+from .dataset import PARALLEL_KEY, Raster, Source
 from .placement import UNPLACED
+
+# Each thread would parse the whole list of sheets again.
+_MAX_PARALLEL_SHEETS = 5000
 
 
 class _MemoryVrt(str):
@@ -208,6 +211,11 @@ def _describe(document: ElementTree.Element, sheets: Sequence[Raster]) -> None:
             add(element, "Description").text = band.description
     if any(sheet.is_lossy for sheet in sheets):
         add(add(document, "Metadata", domain="IMAGE_STRUCTURE"), "MDI", key="COMPRESSION").text = "JPEG"
+    if len(sheets) <= _MAX_PARALLEL_SHEETS and all(sheet.reads_in_parallel for sheet in sheets):
+        # Each open copy of the mosaic then has datasets of its own for its sheets.
+        for name in document.iter("SourceFilename"):
+            name.set("shared", "0")
+        add(add(document, "Metadata"), "MDI", key=PARALLEL_KEY).text = "YES"
     for mask in document.findall("MaskBand"):
         document.remove(mask)
     mask = add(add(document, "MaskBand"), "VRTRasterBand", dataType="Byte")

@@ -7,7 +7,7 @@ from urllib.parse import parse_qs, urlparse
 import cv2
 import numpy as np
 import pytest
-from qgis.core import QgsProcessingException, QgsRasterLayer
+from qgis.core import QgsApplication, QgsProcessingException, QgsRasterLayer
 
 from rooftrace.test.support import read_raster
 
@@ -127,3 +127,15 @@ def test_a_service_that_delivers_nothing_is_an_error(run, web_layer, server):
 def test_the_area_is_required_and_limited(run, web_layer, extent, message):
     with pytest.raises(QgsProcessingException, match=message):
         run("extractthreshold", INPUT=web_layer(), EXTENT=extent)
+
+
+def test_the_layer_may_be_removed_while_it_is_fetched(run, web_layer):
+    layer = web_layer()
+    algorithm = QgsApplication.processingRegistry().createAlgorithmById("rooftrace:extractthreshold")
+    parameters = {"INPUT": layer.id(), "EXTENT": EXTENT}
+    assert algorithm.prepare(parameters, run.context, run.feedback)
+    run.project.removeMapLayer(layer.id())
+    outputs = algorithm.runPrepared(parameters, run.context, run.feedback)
+    algorithm.postProcess(run.context, run.feedback)
+    assert outputs["BUILDING_COUNT"] == 3
+    assert run.layer(outputs["OUTPUT"]).crs().authid() == "EPSG:3857"

@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 
 from rooftrace.core.errors import InputError
-from rooftrace.core.io.raster.bands import describe, detect_roles, parse_roles
+from rooftrace.core.io.raster.band_checks import warn_of_band_order
+from rooftrace.core.io.raster.bands import Layout, describe, detect_roles, parse_roles
 from rooftrace.core.io.raster.dataset import Band
+from rooftrace.core.tiles.tile import RGB
 from rooftrace.test.support import Log
 
 
@@ -59,3 +61,41 @@ def test_four_unnamed_bands_are_a_warning_and_five_an_error():
     assert "BANDS" in log.warnings[0]
     with pytest.raises(InputError, match=r"5 bands.*Set BANDS"):
         detect_roles(bands(5), log)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["Blue 475", "Green 560", "Red 668", "NIR 842", "Thermal infrared 11000"],
+        ["sr_b2_blue", "B03 (Green)", "Red-668nm", "Near IR 842 nm", "Short-wave infrared"],
+        ["475 nm", "0.56 micrometers", "668nm", "842", "1610 nm"],
+        ["Blau", "Grün", "Rot", "Infrarot", ""],
+        ["Blue 475", "Green 560", "Red 668", "NIR 842", "Green 531"],
+    ],
+)
+def test_names_as_cameras_write_them(names):
+    assert describe(detect_roles(bands(5, names), Log())) == "blue=1, green=2, red=3, nir=4"
+
+
+@pytest.mark.parametrize(
+    ("given", "shown", "expected", "is_warned"),
+    [
+        (bands(4, colours=["red", "green", "blue"]), (3, 2, 1), "blue=1, green=2, red=3, nir=4", False),
+        (bands(5), (4, 3, 2), "blue=2, green=3, red=4", False),
+        (bands(4, colours=["red", "green", "blue"]), (4, 1, 2), "red=1, green=2, blue=3, nir=4", True),
+        (bands(3, ["red", "green", "blue"]), (3, 2, 1), "red=1, green=2, blue=3", False),
+    ],
+)
+def test_the_style_reorders_bands_that_the_file_does_not_name(given, shown, expected, is_warned):
+    assert describe(detect_roles(given, log := Log(), shown)) == expected
+    assert bool(log.warnings) == is_warned
+
+
+@pytest.mark.parametrize(
+    ("order", "advice"), [([0, 1, 2], None), ([3, 0, 1], "nir=1,red=2,green=3"), ([2, 1, 0], "blue=1,green=2,red=3")]
+)
+def test_pixels_that_speak_against_the_order_are_warned_of(order, advice):
+    lawn, tiles, road, shadow = (70, 95, 50, 190), (170, 110, 80, 170), (150, 145, 135, 140), (25, 32, 45, 25)
+    samples = np.repeat([lawn, tiles, road, shadow], 300, axis=0).T[order].astype(float)
+    warn_of_band_order(samples, Layout(RGB, (1, 2, 3), None), log := Log())
+    assert [warning.split()[-1] for warning in log.warnings] == ([f"{advice}."] if advice else [])

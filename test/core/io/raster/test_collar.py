@@ -8,7 +8,9 @@ from rooftrace.core.feedback import Feedback
 from rooftrace.core.io.raster.bands import choose_bands
 from rooftrace.core.io.raster.collar import find_collars
 from rooftrace.core.io.raster.dataset import Raster, Source
+from rooftrace.core.io.raster.imagery import Imagery
 from rooftrace.core.io.raster.pixels import PixelReader
+from rooftrace.core.settings.shared import Reading
 from rooftrace.core.tiles.window import Window
 from rooftrace.tools.town import write_raster
 
@@ -72,3 +74,54 @@ def test_little_is_read_of_a_huge_mosaic_with_an_empty_corner(
     assert sum(window.size for window in windows_read) < most_read * side**2
     valid = pixels.read(Window(900, empty_columns - 5, 901, empty_columns + 5))[1]
     assert valid.ravel().tolist() == [False] * 5 + [True] * 5
+
+
+def opened(path, **reading):
+    return Imagery(Source(str(path)), Reading(**reading), lambda pixel_m: 0.7, Feedback())
+
+
+@pytest.mark.parametrize(
+    ("dtype", "gain", "fill"),
+    [
+        ("float32", 0.001, -999),
+        ("int16", 8, -32767),
+        ("uint16", 8, 2047),
+        ("float32", 1, 255),
+        ("uint8", 1, (255, 0, 255)),
+    ],
+)
+def test_a_margin_of_any_flat_colour_is_no_data(dtype, gain, fill, image, tmp_path):
+    margin = np.add(*np.mgrid[:400, :400]) < 200
+    values = np.where(margin, np.reshape(fill, (-1, 1, 1)), image * float(gain)).astype(dtype)
+    assert np.array_equal(validity(tmp_path, values), ~margin)
+
+
+def test_a_palette_image_has_margins_too(image, tmp_path):
+    image[0, :, :90] = 0
+    path, table = str(write_raster(tmp_path / "a.tif", image[0], 0.5)), gdal.ColorTable()
+    table.CreateColorRamp(0, (255, 255, 255), 255, (0, 90, 0))
+    dataset = gdal.Translate(str(tmp_path / "a.vrt"), path)
+    dataset.GetRasterBand(1).SetColorTable(table)
+    dataset = None
+    assert np.array_equal(pixels_of(tmp_path / "a.vrt").read(Window(0, 0, 400, 400))[1], image[0] > 0)
+
+
+def test_drawn_ground_of_one_colour_is_no_margin(image, tmp_path):
+    roofs = (np.mgrid[:400, :400] % 100 // 40 == 1).all(axis=0)
+    assert validity(tmp_path, np.where(roofs, image, 60).astype(np.uint8)).all()
+
+
+@pytest.mark.parametrize(("fill", "is_data"), [(-999, False), (65535, False), (2047, True)])
+def test_a_stray_fill_value_is_no_data_anywhere_but_a_burnt_out_roof_is_data(fill, is_data, image, tmp_path):
+    values = image.astype(np.float32)
+    values[:, 100:160, 100:160] = fill
+    imagery = opened(write_raster(tmp_path / "a.tif", values, 0.5))
+    assert imagery.read_output_valid(Window(0, 0, 400, 400)).sum() == 400**2 - 3600 * (not is_data)
+    assert is_data or 0 < imagery.scaling.black[0] < imagery.scaling.white[0] < 255
+
+
+def test_a_small_white_corner_does_not_set_the_white_point(image, tmp_path):
+    image //= 2
+    expected = opened(write_raster(tmp_path / "a.tif", image, 0.5)).scaling.white
+    image[:, np.add(*np.mgrid[:400, :400]) < 60] = 255
+    assert opened(write_raster(tmp_path / "b.tif", image, 0.5)).scaling.white == pytest.approx(expected, rel=0.02)

@@ -1,9 +1,14 @@
+import gc
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 from osgeo import gdal, ogr
 
 from rooftrace.core import InputError, OutputError, extract
-from rooftrace.core.io.raster.mosaic import list_sheets
+from rooftrace.core.io.raster.dataset import Raster
+from rooftrace.core.io.raster.mosaic import list_sheets, mosaic
 from rooftrace.test.standalone import QUICK, cut_sheets, footprints
 from rooftrace.test.support import Log, read_raster
 from rooftrace.tools.town import ORIGIN
@@ -105,3 +110,15 @@ def test_folders_are_searched_in_depth_for_visible_images(tmp_path):
     assert list_sheets([tmp_path, tmp_path / "b.TIF"]) == [str(tmp_path / "a/c.jp2"), str(tmp_path / "b.TIF")]
     with pytest.raises(InputError, match="holds no"):
         list_sheets([tmp_path / "empty"])
+
+
+def test_a_copy_for_another_process_brings_the_mosaic_along_and_threads_agree(town, sheets):
+    for sheet in sheets:
+        rewrite(sheet, creationOptions=["TILED=YES", "BLOCKXSIZE=32", "BLOCKYSIZE=32", "COMPRESS=DEFLATE"])
+    sent = pickle.dumps(Raster(mosaic(list(map(str, sheets)), "", Log()), Log()))
+    gc.collect()
+    raster = pickle.loads(sent)
+    assert raster.reads_in_parallel
+    with ThreadPoolExecutor(4) as pool:
+        copies = list(pool.map(lambda _: raster.read(raster.grid.bounds, [1, 2, 3]), range(8)))
+    assert (np.array(copies) == town.image.transpose(2, 0, 1)).all()

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from osgeo import gdal
 
 from rooftrace.core.errors import OutputError
 from rooftrace.core.io.grid import Grid
@@ -27,3 +28,11 @@ def test_no_format_changes_the_values(ending, tmp_path):
 def test_a_format_that_cannot_hold_the_raster_points_to_geotiff(name, dtype, skew, tmp_path):
     with pytest.raises(OutputError, match=r"End its name in \.tif"):
         write(tmp_path / name, COLOURS[..., :1].astype(dtype), skew)
+
+
+def test_a_geopackage_keeps_the_feet_of_a_crs_without_a_code(tmp_path):
+    grid = Grid((1640400, 1, 0, 16404100, 0, -1), (256, 256), "+proj=utm +zone=31 +datum=WGS84 +units=us-ft")
+    with raster_writer(str(tmp_path / "a.gpkg"), grid, "uint8") as write_block:
+        write_block(grid.bounds, COLOURS[..., 0])
+    dataset = gdal.Open(str(tmp_path / "a.gpkg"))
+    assert dataset.GetSpatialRef().GetLinearUnits() == pytest.approx(0.3048, abs=1e-4)
