@@ -16,7 +16,6 @@ from ..accuracy.pictures import PICTURE_PX, Overview
 from ..accuracy.rules import Rules
 from ..errors import CancelledError, InputError, OutputError, RooftraceError
 from ..feedback import Feedback
-from ..io.gdal_calls import bounded_cache
 from ..io.grid import Grid
 from ..io.overlay.buildings import TILE_PX, Buildings, trace_region
 from ..io.overlay.shapes import Shapes
@@ -103,7 +102,7 @@ def _nothing_found(job: Job, name: str, staging: Staging, feedback: Feedback) ->
     def searched(window: Window) -> np.ndarray:
         return imagery.read_output_valid(window) & job.selection.covers(grid, window)
 
-    with bounded_cache(), closing(imagery.raster):
+    with closing(imagery.raster):
         region = trace_region(
             grid, job.selection.tiles(grid, imagery.output_coverage, TILE_PX), searched, feedback.part(0, 0)
         )

@@ -7,7 +7,7 @@ import re
 import shutil
 import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import Any
 
 from osgeo import gdal, ogr, osr
@@ -164,10 +164,6 @@ def wkt_of(reference: Any) -> str:
 
 
 def memory_vectors() -> Any:
+    """An empty vector dataset in memory."""
     # GDAL 3.11 merged the Memory driver into MEM.
     return ogr.GetDriverByName("MEM" if int(gdal.VersionInfo()) >= 3110000 else "Memory").CreateDataSource("")
-
-
-def bounded_cache(_limit: int = 0) -> AbstractContextManager[None]:
-    """Does nothing, and goes with its last caller: each `Raster` frees its own blocks."""
-    return nullcontext()

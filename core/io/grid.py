@@ -20,16 +20,19 @@ _CLOSE_ENOUGH = 0.01
 
 
 def corners(box: Box) -> np.ndarray:
+    """Its four corners as (x, y), anticlockwise from the least."""
     xmin, ymin, xmax, ymax = box
     return np.array([[xmin, ymin], [xmax, ymin], [xmax, ymax], [xmin, ymax]], float)
 
 
 def box_around(xy: np.ndarray) -> Box:
+    """The smallest box that holds points shaped (n, 2)."""
     (xmin, ymin), (xmax, ymax) = xy.min(axis=0).tolist(), xy.max(axis=0).tolist()
     return xmin, ymin, xmax, ymax
 
 
 def span_of(box: Box) -> str:
+    """A box in words, for a message."""
     return tr(
         "x {xmin:.9g} to {xmax:.9g}, y {ymin:.9g} to {ymax:.9g}", xmin=box[0], ymin=box[1], xmax=box[2], ymax=box[3]
     )
@@ -46,10 +49,12 @@ class Grid:
 
     @property
     def bounds(self) -> Window:
+        """All of its pixels."""
         return Window(0, 0, *self.shape)
 
     @property
     def is_north_up(self) -> bool:
+        """Whether rows run east and columns south."""
         _, width, row_skew, _, column_skew, height = self.transform
         return width > 0 > height and row_skew == column_skew == 0
 
@@ -64,9 +69,11 @@ class Grid:
         return apply_matrix(pixels, self.axes) + self.transform[::3]
 
     def to_pixels(self, xy: np.ndarray) -> np.ndarray:
+        """The reverse of `to_map`."""
         return apply_matrix(xy - self.transform[::3], inverse(self.axes))
 
     def box(self, window: Window | None = None) -> Box:
+        """The box around a window, or around the whole grid."""
         top, left, bottom, right = window or self.bounds
         return box_around(self.to_map(corners((left, top, right, bottom))))
 
@@ -76,10 +83,12 @@ class Grid:
         return Window(math.floor(top), math.floor(left), math.ceil(bottom), math.ceil(right)).intersection(self.bounds)
 
     def part(self, window: Window) -> Grid:
+        """The grid of a window alone."""
         x, y = self.to_map(np.array([[window.left, window.top]], float))[0].tolist()
         return replace(self, transform=(x, *self.transform[1:3], y, *self.transform[4:]), shape=window.shape)
 
     def ground(self) -> Ground:
+        """The local scale of its CRS."""
         return Ground(self.crs_wkt, self.unit_m)
 
     def _metric(self) -> np.ndarray:

@@ -15,7 +15,7 @@ from scipy import ndimage
 # Levels are shares of the way from the usual ground to the brightest things.
 _CORE_LEVEL, _FADING_LEVEL = 0.7, 0.47
 _MIN_CORE_M2, _MIN_GLARE_M2, _MIN_PART_PX = 120, 300, 150
-_MAX_ROUGHNESS, _MAX_TINT = 0.025, 0.1
+_MAX_ROUGHNESS, _MAX_KINK, _MAX_TINT = 0.025, 0.09, 0.1
 _MIN_BRIGHTNESS, _MIN_CORE_WIDTH_M = 1.4, 12
 # Glare lies within a share of the brightest value, and outshines all else by a factor: flat, or nearly so.
 _GLARES = ((0.002, 1.5), (0.15, 2.5))
@@ -38,6 +38,8 @@ def find_clear(windows: Sequence[tuple[np.ndarray, np.ndarray]], pixel_m: float)
     A window is its visible bands (bands, rows, columns), in any units, and their validity. The windows are judged
     together, and should come from all over the scene. One that holds cloud is left out whole if enough others remain.
     """
+    if not _has_wide_brightness(windows, pixel_m):
+        return None
     views = [_view(*window) for window in windows]
     black, bright = np.percentile(np.concatenate([view.grey[view.valid] for view in views]), (0.5, 99.7)).tolist()
     zero = min(black, 0)
@@ -45,12 +47,26 @@ def find_clear(windows: Sequence[tuple[np.ndarray, np.ndarray]], pixel_m: float)
     if not _has_cloud(views, zero, ground, bright, pixel_m):
         burnt = _burnt_out(views, zero, pixel_m)
         return burnt and [view.valid & ~glare for view, glare in zip(views, burnt)]
-    lit = _lit_ground(views, black)
-    clear = [view.valid & ~_veil(view, lit, bright) for view in views]
+    clear = [view.valid for view in views]
+    # Twice, since thin veils lift the first estimate of the ground.
+    for _ in range(2):
+        lit = _lit_ground([view._replace(valid=mask) for view, mask in zip(views, clear)], black)
+        clear = [mask & ~_veil(view, black, lit, bright) for view, mask in zip(views, clear)]
     untouched = [mask & (mask.sum() > 0.8 * view.valid.sum()) for mask, view in zip(clear, views)]
     if sum(mask.mean() > 0.5 for mask in untouched) >= _MIN_CLEAR_WINDOWS:
         return untouched
     return clear if sum(map(np.count_nonzero, clear)) > 0.02 * sum(mask.size for mask in clear) else None
+
+
+def _has_wide_brightness(windows: Sequence[tuple[np.ndarray, np.ndarray]], pixel_m: float) -> bool:
+    """A quick look at every fourth pixel, which most clear scenes fail."""
+    greys = [np.where(valid[::4, ::4], colours[:, ::4, ::4].mean(axis=0), -np.inf) for colours, valid in windows]
+    shown = np.concatenate([grey[grey > -np.inf] for grey in greys])
+    if not shown.size:
+        return False
+    black, bright = np.percentile(shown, (0.5, 99.7))
+    side = max(int(_MIN_CORE_WIDTH_M / pixel_m / 4), 1)
+    return any(ndimage.minimum_filter(grey, side).max() > black + 0.6 * (bright - black) for grey in greys)
 
 
 def _view(colours: np.ndarray, valid: np.ndarray) -> _View:
@@ -110,8 +126,10 @@ def _ground(views: Sequence[_View], black: float) -> float:
 
 def _lit_ground(views: Sequence[_View], black: float) -> float:
     """Detail lies mostly in the dark, so this takes in the ground beside it."""
-    beside = [view.grey[view.valid & ndimage.maximum_filter(_is_crisp(view, black), 11)] for view in views]
-    return float(np.percentile(np.concatenate(beside), 80))
+    beside = np.concatenate(
+        [view.grey[view.valid & ndimage.maximum_filter(_is_crisp(view, black), 11)] for view in views]
+    )
+    return float(np.percentile(beside, 80)) if beside.size else np.inf
 
 
 def _has_cloud(views: Sequence[_View], zero: float, ground: float, bright: float, pixel_m: float) -> bool:
@@ -123,7 +141,9 @@ def _has_cloud(views: Sequence[_View], zero: float, ground: float, bright: float
         level = ndimage.uniform_filter((view.grey - ground) / (bright - ground), 3)
         for part in _large_parts(view.valid & (level > _CORE_LEVEL), max(_MIN_CORE_M2 / pixel_m**2, _MIN_PART_PX)):
             rim = level[ndimage.maximum_filter(part, 7) & ~ndimage.maximum_filter(part, 3) & view.valid]
-            if rim.size and np.percentile(rim, 25) < _FADING_LEVEL:
+            # A steep ramp is no edge: at an edge, a pixel differs from the mean around it.
+            kinks = ndimage.maximum_filter(view.detail, 5)[part & ~ndimage.minimum_filter(part, 3)] / (bright - ground)
+            if rim.size and np.percentile(rim, 25) < _FADING_LEVEL and np.percentile(kinks, 75) > _MAX_KINK:
                 sharp_px += rim.size
             elif (
                 np.median(view.detail[part]) < _MAX_ROUGHNESS * (bright - ground)
@@ -134,16 +154,21 @@ def _has_cloud(views: Sequence[_View], zero: float, ground: float, bright: float
     return soft_px > 0.7 * sharp_px
 
 
-def _veil(view: _View, ground: float, bright: float) -> np.ndarray:
+def _veil(view: _View, black: float, ground: float, bright: float) -> np.ndarray:
     """Where even the darkest pixel all around is brighter than most ground, with a fringe; but not wide roofs."""
     darkest = ndimage.minimum_filter(np.where(view.valid, view.grey, np.inf), _DARKEST_PX)
-    veil = view.valid & (darkest > ground)
+    veil, roofs = view.valid & (darkest > ground), np.zeros_like(view.valid)
     for part in _large_parts(veil, 1):
         rim = darkest[part & ~ndimage.minimum_filter(part, 3)]
         is_abrupt = rim.size and np.percentile(rim, 25) - ground > 0.6 * (darkest[part].max() - ground)
         if is_abrupt and darkest[part].max() < ground + _CORE_LEVEL * (bright - ground):
-            veil &= ~part
-    return ndimage.maximum_filter(veil, _DARKEST_PX + 2 * _FRINGE_PX)
+            roofs |= part
+    # Puffs and fingers are too narrow for that, but they are bright with no detail near.
+    puffs = view.valid & (view.grey > 2 * ground - black) & ~ndimage.maximum_filter(_is_crisp(view, black), 7)
+    puffs &= ~ndimage.maximum_filter(roofs, _DARKEST_PX)
+    return ndimage.maximum_filter(veil & ~roofs, _DARKEST_PX + 2 * _FRINGE_PX) | ndimage.maximum_filter(
+        puffs, 2 * _FRINGE_PX + 1
+    )
 
 
 def _is_pale(colours: np.ndarray, zero: float) -> bool:

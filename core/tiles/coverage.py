@@ -111,6 +111,13 @@ class Coverage:
         """Whether `window` may hold data."""
         return bool(len(self.within(window).boxes))
 
+    def around(self, window: Window) -> Window:
+        """The smallest part of `window` that holds all of its data; of size 0 if it has none."""
+        boxes = self.within(window).boxes
+        if not len(boxes):
+            return window._replace(bottom=window.top)
+        return Window(*boxes[:, :2].min(axis=0).tolist(), *boxes[:, 2:].max(axis=0).tolist())
+
     def covers(self, window: Window, shape: tuple[int, int] | None = None) -> np.ndarray:
         """Which pixels of `window`, thinned to `shape` if that is given, lie in a box."""
         covered = np.zeros(shape or window.shape, bool)

@@ -16,13 +16,16 @@ class Window(NamedTuple):
 
     @property
     def shape(self) -> tuple[int, int]:
+        """Rows and columns, never below 0."""
         return max(self.bottom - self.top, 0), max(self.right - self.left, 0)
 
     @property
     def size(self) -> int:
+        """The number of pixels."""
         return self.shape[0] * self.shape[1]
 
     def grown(self, pixels: int) -> Window:
+        """Larger by `pixels` on every side."""
         return Window(self.top - pixels, self.left - pixels, self.bottom + pixels, self.right + pixels)
 
     def snapped(self, step: int) -> Window:
@@ -31,6 +34,7 @@ class Window(NamedTuple):
         return Window(top, left, -(-self.bottom // step) * step, -(-self.right // step) * step)
 
     def intersection(self, to: Window) -> Window:
+        """What lies in both; of size 0 if nothing does."""
         top, left = max(self.top, to.top), max(self.left, to.left)
         return Window(top, left, min(self.bottom, to.bottom), min(self.right, to.right))
 
@@ -47,4 +51,5 @@ class Window(NamedTuple):
                 yield Window(top, left, top + size, left + size).intersection(self)
 
     def tile_count(self, size: int) -> int:
+        """How many windows `tiles` gives."""
         return self.snapped(size).size // size**2

@@ -10,6 +10,7 @@ _USUAL = (
     "network",
     "engines",
     "scaling",
+    "rasters",
     "mbi",
     "regularize",
     "lines",

@@ -57,6 +57,7 @@ def _geotransform(transform: Any) -> list[float]:
 
 
 def is_valid(polygon: Polygon) -> bool:
+    """Whether GEOS finds the rings a valid polygon."""
     with suppress(InputError), convert_errors(InputError):
         return bool(ogr.CreateGeometryFromWkb(to_wkb([ring[:, :2] for ring in polygon])).IsValid())
     return False

@@ -12,6 +12,7 @@ from ...errors import InputError
 from ...feedback import Feedback
 from ...runtime.translation import tr, translatable
 from ...tiles.tile import RGB, Role, has_colour
+from ...tiles.window import Window
 from .dataset import Band, Raster
 
 Roles = dict[Role, int]
@@ -223,14 +224,19 @@ def choose_bands(raster: Raster, given: str, feedback: Feedback) -> Layout:
     else:
         bands = [band for band in raster.bands if band.number != alpha]
         roles = detect_roles(bands, feedback, raster.source.shown_bands)
-        if len(roles) == 3 and has_colour(tuple(roles)) and _are_copies(raster.glimpse(list(roles.values()))):
+        if len(roles) == 3 and has_colour(tuple(roles)) and _are_copies(raster, list(roles.values())):
             feedback.info(tr("The three bands are equal: reading the image as panchromatic."))
             roles = {Role.PAN: roles[Role.GREEN]}
     ordered = tuple(role for role in Role if role in roles)
     return Layout(ordered, tuple(roles[role] for role in ordered), None if alpha in roles.values() else alpha)
 
 
-def _are_copies(values: np.ndarray) -> bool:
+def _are_copies(raster: Raster, numbers: list[int]) -> bool:
+    # One small window settles it for nearly every colour image.
+    corner = raster.read(Window(0, 0, 16, 16).intersection(raster.grid.bounds), numbers)
+    if ((corner != corner[0]) & np.isfinite(corner)).any():
+        return False
+    values = raster.glimpse(numbers)
     return bool((values == values[0]).all() and values.min() < values.max())
 
 

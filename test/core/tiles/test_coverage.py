@@ -44,3 +44,9 @@ def test_the_limit_counts_imagery_and_not_its_bounding_box():
     Coverage([(0, 0, 10**6, 5000)]).tiles(whole, 1024).check_size()
     with pytest.raises(InputError, match=r"1,000 gigapixels.*EXTENT or AOI"):
         Coverage([whole]).tiles(whole, 1024).check_size()
+
+
+def test_the_data_of_a_window_is_boxed():
+    sheets = Coverage([(5, 5, 20, 20), (30, 10, 90, 25)])
+    assert sheets.around(Window(10, 0, 50, 50)) == (10, 5, 50, 25)
+    assert not sheets.around(Window(0, 40, 50, 50)).size

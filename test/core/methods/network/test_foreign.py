@@ -7,7 +7,8 @@ from onnx import TensorProto, helper, numpy_helper
 
 from rooftrace.core.errors import InputError
 from rooftrace.core.methods.network import Network, engine
-from rooftrace.core.methods.network.description import BUILT_IN
+from rooftrace.core.methods.network.description import BUILT_IN, describe
+from rooftrace.core.methods.network.foreign import fit_foreign
 from rooftrace.test.support import ArrayScene, Log, iou
 
 
@@ -87,3 +88,35 @@ def test_a_corrupt_model_is_explained(town, tmp_path, content):
     (tmp_path / "m.onnx").write_bytes(content)
     with pytest.raises(InputError, match="not a complete ONNX model"):
         Network(model=str(tmp_path / "m.onnx")).fit(ArrayScene(town.image), Log())
+
+
+class Redness:
+    """An engine that gives `convert` of where red exceeds 0.6."""
+
+    def __init__(self, convert):
+        self.convert = convert
+
+    def __call__(self, batch):
+        return np.asarray(self.convert(batch[0, 0] > 0.6))[None]
+
+
+@pytest.mark.parametrize(
+    ("convert", "names", "is_guess"),
+    [
+        (lambda red: [np.uint8(255 * red)], {}, False),
+        (lambda red: [np.float32(5 + 90 * red)], {}, False),
+        (lambda red: np.float32([100 * ~red, 100 * red]), {}, False),
+        (lambda red: [np.float32(2 * red)], {0: "field", 1: "road", 2: "Gebäude"}, False),
+        (lambda red: np.float32([red, ~red]), {0: "structure", 1: "background"}, True),
+        (lambda red: np.float32([~red, red, 0 * red]), {0: "no building", 1: "building", 2: "building edge"}, False),
+    ],
+    ids=["bytes", "per cent", "two in per cent", "class numbers", "background last", "with an edge class"],
+)
+def test_outputs_on_any_scale_and_classes_by_any_name(town, tmp_path, convert, names, is_guess):
+    scene, description = (
+        ArrayScene(town.image[:150, :130]),
+        describe(redness_model(tmp_path / "m.onnx", class_names=names)),
+    )
+    model = fit_foreign(Redness(convert), description, None, scene, log := Log())
+    assert np.array_equal(model.predict(model.prepare(scene.read()))[0] > 0.5, model.prepare(scene.read())[0] > 0.6)
+    assert bool(log.warnings) == is_guess
