@@ -24,6 +24,11 @@ ICONS = Path(__file__).parents[2] / "icons"
 MANUAL = Path(__file__).parents[2] / "help"
 
 
+def icon_path(name: str) -> str:
+    """The file `name`.svg in any folder of icons/, or else the plugin's own icon."""
+    return str(next(ICONS.rglob(f"{name}.svg"), ICONS / "rooftrace.svg"))
+
+
 def manual_page(name: str) -> Path:
     """The page of that name in any folder of the manual: as built for the zip, or else its source."""
     found = (page for ending in ("html", "md") for page in MANUAL.rglob(f"{name}.{ending}"))
@@ -43,7 +48,7 @@ class Group(Enum):
 
 
 class Algorithm(QgsProcessingAlgorithm):
-    """A subclass sets the class attributes and implements `declare` and `execute`. Its icon is icons/<id>.svg."""
+    """A subclass sets the class attributes and implements `declare` and `execute`. Its icon is <id>.svg in icons/."""
 
     identifier: ClassVar[str]
     title: ClassVar[str]
@@ -111,7 +116,7 @@ class Algorithm(QgsProcessingAlgorithm):
         return manual_page(self.page).as_uri()
 
     def svgIconPath(self) -> str:
-        return str(ICONS / f"{self.identifier}.svg")
+        return icon_path(self.identifier)
 
     def icon(self) -> QIcon:
         return QIcon(self.svgIconPath())
