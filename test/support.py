@@ -14,7 +14,7 @@ from rooftrace.core.settings.shared import Outlining, Reading, Tiling
 from rooftrace.core.tiles.scaling import Scaling, fit_scaling
 from rooftrace.core.tiles.tile import RGB, Role, Tile
 from rooftrace.core.tiles.window import Window
-from rooftrace.tools.bench.data import SHARED
+from rooftrace.tools.bench.support.data import SHARED
 
 DATA = SHARED / "data"
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the labelled imagery is not beside this checkout")

@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 from rooftrace.core import __version__, assess
-from rooftrace.tools.bench.data import CHECKOUT
+from rooftrace.tools.bench.support.data import CHECKOUT
 
 PIP = [sys.executable, "-m", "pip", "--quiet"]
 OFFLINE = ["--no-index", "--no-deps", "--no-build-isolation"]

@@ -39,7 +39,7 @@ class Signs(NamedTuple):
 
 Weights = Mapping[Kind, Mapping[str, float]]
 
-# Logistic regression on maps of which a tenth had changed. `tools.bench.updating --fit` prints and checks them.
+# Logistic regression on maps of which a tenth had changed. `tools.bench.maps.updating --fit` prints and checks them.
 WEIGHTS: Weights = {
     Kind.NEW: {"constant": -6.8, "sureness": 5.9, "log_width": 2.3, "colour": 0.9, "contact": -7.0},
     Kind.GONE: {

@@ -25,7 +25,7 @@ from rooftrace.core.pipeline.runner import TileRunner
 from rooftrace.core.settings.shared import Outlining, Reading, Tiling
 from rooftrace.core.settings.variants import outlining_for
 
-from .data import BENCH, RESULTS, SATELLITE, referee, scenes
+from .support.data import BENCH, RESULTS, SATELLITE, referee, scenes
 
 _BENCHMARKS = {benchmark.name: benchmark for benchmark in (BENCH, SATELLITE)}
 

@@ -16,9 +16,9 @@ from rooftrace.core.features.component_trees import max_tree
 from rooftrace.core.methods.amap import Amap, Identification
 
 from .accuracy import measure, summary
-from .parts import run_parts
-from .tile_sizes import SMALL_PX, compare_tile_sizes
-from .timing import compare_speed, cpu_seconds, mosaic
+from .support.parts import run_parts
+from .support.tile_sizes import SMALL_PX, compare_tile_sizes
+from .support.timing import compare_speed, cpu_seconds, mosaic
 
 _VARIANTS = {
     "defaults": Amap(),

@@ -24,7 +24,7 @@ from rooftrace.core.methods.catalogue import EXTRACTORS
 from rooftrace.core.settings.shared import MaskReading
 
 from .accuracy import measure
-from .data import BENCH, RESULTS, referee, scenes
+from .support.data import BENCH, RESULTS, referee, scenes
 
 _COUNTS = ("TRUE_POSITIVES", "FALSE_POSITIVES", "FALSE_NEGATIVES", "MATCHED_COUNT", "FALSE_COUNT", "MISSED_COUNT")
 _SHIFT_M = np.array([1.6, -1.2])

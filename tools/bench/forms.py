@@ -18,7 +18,7 @@ from rooftrace.core.methods.network import Network
 from rooftrace.core.pipeline.run import Destinations, Job, extract
 from rooftrace.core.settings.shared import Reading
 
-from .data import BENCH
+from .support.data import BENCH
 
 _MARGIN_PX = 48
 _SCENES = {"christchurch": ("tile101", "tile2_34", "tile2_37"), "brazil": ("tile967", "tile1033", "tile996")}

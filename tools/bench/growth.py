@@ -22,8 +22,8 @@ from rooftrace.core.methods.catalogue import EXTRACTORS
 from rooftrace.core.pipeline.run import Destinations, Job, extract
 from rooftrace.core.pipeline.runner import TileRunner
 
-from .data import RESULTS
-from .timing import mosaic
+from .support.data import RESULTS
+from .support.timing import mosaic
 
 _PIXEL_M = 0.3
 

@@ -27,11 +27,11 @@ from rooftrace.core.tiles.window import Window
 from rooftrace.tools.town import generate_town
 
 from .accuracy import measure
-from .data import referee, scenes
-from .parts import run_parts
-from .peers import run_apart
-from .tile_sizes import compare_tile_sizes
-from .timing import compare_speed, cpu_seconds, mosaic
+from .support.data import referee, scenes
+from .support.parts import run_parts
+from .support.peers import run_apart
+from .support.tile_sizes import compare_tile_sizes
+from .support.timing import compare_speed, cpu_seconds, mosaic
 
 _PEER = "opencv-contrib-python-headless"
 _SAME_LINE_PX = 1.5
@@ -56,7 +56,7 @@ _VARIANTS: dict[str, dict[str, Any]] = {
 
 def _peer_lines(images: list[np.ndarray]) -> tuple[list[np.ndarray], float]:
     """The contrib wheel would replace the plugin's OpenCV, so it is kept apart."""
-    script = Path(__file__).with_name("edge_drawing_peer.py")
+    script = Path(__file__).parent / "support" / "edge_drawing_peer.py"
     with tempfile.TemporaryDirectory() as folder:
         np.savez(f"{folder}/images.npz", *images)
         run_apart("edge-drawing", _PEER, [str(script), f"{folder}/images.npz", f"{folder}/lines.npz"])

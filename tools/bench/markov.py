@@ -21,9 +21,9 @@ from rooftrace.core.methods.threshold import GreyThreshold
 from rooftrace.core.segmentation import clustering, markov, markov_objects
 
 from .accuracy import measure, summary
-from .data import referee
-from .parts import run_parts
-from .timing import compare_speed
+from .support.data import referee
+from .support.parts import run_parts
+from .support.timing import compare_speed
 
 _POINTS_PER_CLASS, _SEED = 20, 0
 _STAGE_REGIONS = ("christchurch", "kampala", "philippines", "sweden")

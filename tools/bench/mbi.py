@@ -10,7 +10,7 @@ from skimage.morphology import reconstruction
 from rooftrace.core.features.mbi import building_index
 from rooftrace.core.methods.mbi import Mbi
 
-from .timing import cpu_seconds, extraction_seconds, mosaic
+from .support.timing import cpu_seconds, extraction_seconds, mosaic
 
 
 def _opened(image: np.ndarray, direction: tuple[int, int], length_px: float) -> np.ndarray:

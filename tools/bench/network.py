@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from rooftrace.core.methods.network import Network
 
-from .tile_sizes import compare_tile_sizes
-from .timing import extraction_seconds, mosaic
+from .support.tile_sizes import compare_tile_sizes
+from .support.timing import extraction_seconds, mosaic
 
 
 def main() -> None:

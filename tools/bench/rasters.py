@@ -19,9 +19,9 @@ from rooftrace.core.io.raster.imagery import Imagery
 from rooftrace.core.settings.shared import Reading
 from rooftrace.core.tiles.scaling import Scaling, fit_scaling
 
-from .data import BENCH, SATELLITE, scenes
-from .parts import run_parts
-from .timing import cpu_seconds
+from .support.data import BENCH, SATELLITE, scenes
+from .support.parts import run_parts
+from .support.timing import cpu_seconds
 
 _APART_M = 15_000
 

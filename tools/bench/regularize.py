@@ -29,9 +29,9 @@ from rooftrace.core.methods.base import Method
 from rooftrace.core.methods.catalogue import EXTRACTORS
 
 from .accuracy import measure
-from .data import BENCH, RESULTS, referee, scenes
-from .peers import run_apart
-from .timing import cpu_seconds
+from .support.data import BENCH, RESULTS, referee, scenes
+from .support.peers import run_apart
+from .support.timing import cpu_seconds
 
 PEER = "buildingregulariser"
 _PEER_SCRIPT = """

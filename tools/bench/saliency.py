@@ -26,9 +26,9 @@ from rooftrace.core.tiles.tile import Tile
 from rooftrace.tools.town import generate_town, write_raster
 
 from .accuracy import measure, summary
-from .parts import run_parts
-from .tile_sizes import compare_tile_sizes
-from .timing import compare_speed, mosaic
+from .support.parts import run_parts
+from .support.tile_sizes import compare_tile_sizes
+from .support.timing import compare_speed, mosaic
 
 _PUBLISHED: dict[str, dict[str, Any]] = {
     "published indices": {"literal_indices": True},

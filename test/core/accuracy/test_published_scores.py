@@ -14,7 +14,7 @@ from rooftrace.core.io.vector.rows import Feature, Features
 from rooftrace.core.methods.threshold import GreyThreshold
 from rooftrace.core.settings.shared import MaskReading
 from rooftrace.test.support import DATA, Log, extract_file, needs_data
-from rooftrace.tools.bench.data import referee
+from rooftrace.tools.bench.support.data import referee
 
 pytestmark = needs_data
 COUNTS = ("MATCHED_COUNT", "FALSE_COUNT", "MISSED_COUNT")

@@ -6,7 +6,7 @@ from rooftrace.core import InputError, OutputError, add_heights
 from rooftrace.core.cli import main
 from rooftrace.test.layers import box, write_polygons
 from rooftrace.test.support import Log, needs_data, read_features
-from rooftrace.tools.bench.heights import height_errors
+from rooftrace.tools.bench.maps.heights import height_errors
 from rooftrace.tools.town import EPSG, ORIGIN
 
 Y, X = np.mgrid[0:120:0.5, 0:120:0.5] + 0.25

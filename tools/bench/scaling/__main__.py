@@ -9,7 +9,7 @@ cluster: the Dask client's share, and the estimate for 16 and 256 cores, checked
 
 from __future__ import annotations
 
-from ..parts import run_parts
+from ..support.parts import run_parts
 from .cluster import cluster
 from .machine import network_threads, serial, threads, waiting_threads
 

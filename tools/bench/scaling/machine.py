@@ -14,7 +14,7 @@ from rooftrace.core.methods.network import Network
 from rooftrace.core.pipeline.runner import TileRunner
 from rooftrace.core.settings.shared import Tiling
 
-from ..timing import mosaic
+from ..support.timing import mosaic
 from .lock_probe import LockProbe
 from .runs import PIXEL_M, measure, run
 from .stand_ins import WaitingNetwork, repeated_suburb

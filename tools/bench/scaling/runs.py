@@ -19,7 +19,7 @@ from rooftrace.core.pipeline.runner import TileRunner
 from rooftrace.core.pipeline.workers import Workers
 from rooftrace.core.settings.shared import Tiling
 
-from ..timing import mosaic
+from ..support.timing import mosaic
 from .lock_probe import LockProbe
 
 PIXEL_M = 0.3

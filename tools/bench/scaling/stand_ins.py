@@ -21,8 +21,8 @@ from rooftrace.core.pipeline.outlining import Finished, OutlineTask
 from rooftrace.core.pipeline.run import Job, open_and_fit
 from rooftrace.core.tiles.window import Window
 
-from ..data import RESULTS
-from ..timing import mosaic
+from ..support.data import RESULTS
+from ..support.timing import mosaic
 from .runs import PIXEL_M, TILE_PX
 
 # The mosaic's scenes end at the tiles' edges. Moved by this much, buildings lie across the seams as anywhere else.

@@ -14,7 +14,7 @@ from rooftrace.core import extract
 from rooftrace.core.methods.network import Network, engine
 from rooftrace.core.pipeline.workers import single_threaded_opencv
 
-from .timing import extraction_seconds, mosaic
+from ..support.timing import extraction_seconds, mosaic
 
 
 def _mask(image: Path, *, fast: bool) -> np.ndarray:

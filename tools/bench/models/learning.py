@@ -24,7 +24,7 @@ from osgeo import gdal, ogr, osr
 from rooftrace.core import extract, train
 from rooftrace.core.methods.network.engine import Engine
 
-from .data import RESULTS, referee, scenes
+from ..support.data import RESULTS, referee, scenes
 
 REGIONS = ("brazil", "christchurch", "massachusetts", "sweden")
 _CURVE = (25, 50, 100, 300)

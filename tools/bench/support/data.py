@@ -8,7 +8,7 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-CHECKOUT = Path(__file__).resolve().parents[2]
+CHECKOUT = Path(__file__).resolve().parents[3]
 SHARED = Path(os.environ.get("ROOFTRACE_SHARED", CHECKOUT.parent / "shared"))
 """Holds data/ and score.py. Neither is part of the repository."""
 BENCH, SATELLITE = SHARED / "data" / "bench", SHARED / "data" / "satellite"

@@ -16,8 +16,8 @@ from rooftrace.core.methods.network.confidence import predictors
 from rooftrace.core.methods.network.detector import NetworkDetector
 from rooftrace.tools.training.scenes import kept_back_empty_tiles
 
-from .data import BENCH, SATELLITE, SHARED, referee, scenes
-from .parts import run_parts
+from ..support.data import BENCH, SATELLITE, SHARED, referee, scenes
+from ..support.parts import run_parts
 
 _NETWORKS = {"default": False, "FAST": True}
 _BINS = (0, 0.3, 0.5, 0.7, 0.85, 0.95, 1.001)

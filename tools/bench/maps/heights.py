@@ -11,7 +11,7 @@ from scipy import ndimage
 
 from rooftrace.core import add_heights
 
-from .data import SHARED
+from ..support.data import SHARED
 
 _SURFACE = SHARED / "data" / "surface"
 _SMALLEST_M2 = 10

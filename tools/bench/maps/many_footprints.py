@@ -1,6 +1,6 @@
 """How the time and memory of assessing, regularizing and finding changes grow with the number of footprints.
 
-python -m rooftrace.tools.bench.many_footprints [--count 1000000]
+python -m rooftrace.tools.bench.maps.many_footprints [--count 1000000]
 
 Each runs from file to file in a process of its own, on a generated town of `count` buildings and on one a tenth as
 large.
@@ -22,7 +22,7 @@ from rooftrace import core
 from rooftrace.core.geometry.wkb import POLYGON, to_wkb
 from rooftrace.core.io.vector.writer import write_features
 
-from .timing import cpu_seconds
+from ..support.timing import cpu_seconds
 
 _WARM_UP = 100
 

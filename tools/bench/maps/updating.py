@@ -35,8 +35,8 @@ from rooftrace.core.updating.outlines import Outline, PixelMap
 from rooftrace.core.updating.rules import Reason, UpdateRules
 from rooftrace.core.updating.verdicts import judge
 
-from .data import scenes
-from .outdated_maps import IGNORED, count_buildings, outdated_map
+from ..support.data import scenes
+from ..support.outdated_maps import IGNORED, count_buildings, outdated_map
 
 _CURVE = (0.9, 0.7, 0.5, 0.35, 0.25, 0.15, 0.1, 0.05)
 # A region is given maps with other changes until it has had about this many buildings, or this many maps.

@@ -1,0 +1,1 @@
+"""Benchmarks of the networks: their engines, their confidence, and training on a map."""

@@ -1,0 +1,1 @@
+"""What the benchmarks share: the labelled data, timing, peers and the command line."""
