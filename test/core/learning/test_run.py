@@ -122,7 +122,7 @@ def test_unmapped_roofs_are_taught_as_ground_only_in_the_complete_area(place, im
         ids = np.pad(place.ids, 99)[top : top + len(weight), left : left + len(weight)]
         shares += (weight[np.isin(ids, left_out) & ~kept_back] > 0).tolist()
     assert len(shares) > 1000
-    assert np.mean(shares) == pytest.approx(is_complete, abs=0.05)
+    assert np.mean(shares) == pytest.approx(float(is_complete), abs=0.05)
 
 
 def test_cancelling_is_prompt_and_keeps_the_earlier_file(place, image, tmp_path):
