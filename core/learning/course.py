@@ -24,7 +24,7 @@ from .views import View, Viewer
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-THRESHOLDS = (0.5, 0.4, 0.6, 0.3, 0.7)
+THRESHOLDS = (0.5, 0.4, 0.6)
 # What is chosen on a sample must beat the usual choice by this much, or it is chance.
 _THRESHOLD_MARGIN, _PIXEL_SIZE_MARGIN = 0.005, 0.03
 
@@ -88,7 +88,8 @@ class Course:
             feedback.check_cancelled()
             lessons.append(make_lesson(view, self.mapped.lay_on(view), kept_back, viewer.cache))
         each = partial(self.workers.map, feedback=feedback, wait_on_stop=True)
-        return fit(viewer.model.decoder, lessons, steps, each, feedback)
+        buildings = sum(block.buildings for block in blocks if not block.is_kept_back)
+        return fit(viewer.model.decoder, lessons, steps, buildings, each, feedback)
 
     def sketch(self, viewer: Viewer, view: View, decoder: Decoder | None, threshold: float) -> Sketch:
         """The view's own block, for the report."""

@@ -13,6 +13,9 @@ from .layers import convolve, convolve_gradients, double, double_gradient
 
 Arrays = dict[str, np.ndarray]
 
+NEW_PREFIX = "learned."
+"""Begins the names of what the shipped networks lack."""
+
 
 class Operation(Enum):
     CONVOLVE = auto()

@@ -13,7 +13,7 @@ from scipy import ndimage
 
 from ..feedback import Feedback
 from ..tiles.window import Window
-from .decoder import Arrays, Decoder
+from .decoder import NEW_PREFIX, Arrays, Decoder
 from .lessons import CROP_PX, Lesson
 from .loss import loss_and_gradient, sigmoid
 
@@ -23,20 +23,23 @@ _CROPS_PER_STEP = 4
 # A crop's rim lacks the surroundings that the decoder will have in use.
 _RIM_PX = 8
 _RATE = 0.01
-_BIAS_UNIT, _SHORTCUT_UNIT = 0.2, 0.1
+_BIAS_UNIT, _SHORTCUT_UNIT = 0.2, 1.0
 _WARM_UP_SHARE = 0.05
 _MOMENTUM, _VARIANCE_MEMORY = 0.9, 0.99
-_PULL = 0.0
-_UNKNOWN_ANCHOR, _KNOWN_ANCHOR = 0.1, 0.0
+# With this many buildings, no weight can stray by much more than its unit.
+_PULL_BUILDINGS = 20
+# Where the map says nothing, the first answer counts this much.
+_UNKNOWN_ANCHOR = 0.05
+# The share of the steps after which the decoder knows the place well enough to doubt the map.
 _DOUBTING_FROM = 0.3
-_GONE_PROBABILITY, _MISSING_PROBABILITY = 0.05, 0.8
+_GONE_PROBABILITY, _MISSING_PROBABILITY = 0.05, 0.95
 _DOUBTED_WEIGHT = 0.1
 
 
 class Adam:
     """Adam (Kingma & Ba 2015). Each array moves in its own unit, and is pulled back towards where it started."""
 
-    def __init__(self, start: Arrays, units: dict[str, float], pull: float = 0.0) -> None:
+    def __init__(self, start: Arrays, units: dict[str, float], pull: float) -> None:
         self.weights = {name: array.copy() for name, array in start.items()}
         self._start, self._units, self._pull, self._steps = start, units, pull, 0
         self._means, self._squares = ({name: np.zeros_like(array) for name, array in start.items()} for _ in range(2))
@@ -64,9 +67,9 @@ def _units(decoder: Decoder, features: Arrays) -> dict[str, float]:
         if layer.kernel:
             kernel = decoder.weights[layer.kernel]
             units[layer.kernel], units[layer.bias] = _root_mean_square(kernel), _BIAS_UNIT
-            if layer.kernel.startswith("learned."):
+            if layer.kernel.startswith(NEW_PREFIX):
                 incoming = _root_mean_square(tensors[layer.inputs[0]]) * math.sqrt(kernel[..., 0].size)
-                units[layer.kernel] = _SHORTCUT_UNIT * 10 / max(incoming, 1.0)
+                units[layer.kernel] = _SHORTCUT_UNIT / max(incoming, 1.0)
     return units
 
 
@@ -92,7 +95,7 @@ def _gradients(decoder: Decoder, doubting: bool, sample: tuple[Lesson, Window]) 
     answer = np.moveaxis(logits[inner, inner], 2, 0).copy()
     targets = {name: np.moveaxis(each, 2, 0).copy() for name, each in lesson.targets.read(crop.grown(-_RIM_PX)).items()}
     weight = targets["weight"][0]
-    anchor = _UNKNOWN_ANCHOR * targets["unknown"][0] + _KNOWN_ANCHOR * weight
+    anchor = _UNKNOWN_ANCHOR * targets["unknown"][0]
     if doubting:
         weight[doubted(sigmoid(answer[0]), targets["ids"][0].astype(int), targets["inferred"][0] > 0)] *= (
             _DOUBTED_WEIGHT
@@ -103,14 +106,19 @@ def _gradients(decoder: Decoder, doubting: bool, sample: tuple[Lesson, Window]) 
     return decoder.backward(tensors, of_logits)
 
 
-def fit(start: Decoder, lessons: Sequence[Lesson], steps: int, each: ParallelMap, feedback: Feedback) -> Decoder:
-    """A decoder that has learned the lessons. The result does not depend on the number of threads behind `each`."""
+def fit(
+    start: Decoder, lessons: Sequence[Lesson], steps: int, buildings: int, each: ParallelMap, feedback: Feedback
+) -> Decoder:
+    """A decoder that has learned the lessons. The fewer `buildings` they hold, the nearer it stays to `start`.
+
+    The result does not depend on the number of threads behind `each`.
+    """
     samples = [(lesson, crop) for lesson in lessons for crop in lesson.crops]
     worth = np.concatenate([lesson.worth for lesson in lessons])
     if not worth.any():
         return start
     fullest, crop = samples[int(worth.argmax())]
-    optimiser = Adam(start.weights, _units(start, fullest.features.read(crop)), _PULL)
+    optimiser = Adam(start.weights, _units(start, fullest.features.read(crop)), _PULL_BUILDINGS / buildings)
     decoder = replace(start, weights=optimiser.weights)
     batches = np.random.default_rng(0).choice(len(samples), (steps, _CROPS_PER_STEP), p=worth / worth.sum())
     for step, batch in enumerate(batches):

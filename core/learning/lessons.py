@@ -15,12 +15,14 @@ from .views import View, turn
 
 CROP_PX = 112
 _STRIDE_PX = 16
+# Shadows and leaning walls point one way in an image, which only the views that are not turned can teach.
+_TURNED_WORTH = 0.3
 _BETWEEN_PX, _BETWEEN_WEIGHT = 7, 3.0
 
 
 @dataclass(frozen=True, eq=False)
 class Lesson:
-    """`crops` are the parts worth learning from, and `worth` is the share of each that is labelled."""
+    """`crops` are the parts worth learning from, and `worth` says how often each is to be drawn."""
 
     features: Stored
     targets: Stored
@@ -62,5 +64,6 @@ def make_lesson(view: View, labels: Labels, kept_back: Collection[int], cache: C
     crops = [Window(top, left, top + CROP_PX, left + CROP_PX) for top in corners for left in corners]
     taught = turn(known, view.way)
     worth = np.array([taught[crop.slices_in(view.grid.bounds)].mean() for crop in crops])
+    worth *= _TURNED_WORTH if view.way else 1
     stored = cache.store({name: np.moveaxis(array, 0, 2) for name, array in targets.items()}, side)
     return Lesson(view.features, stored, crops, worth)

@@ -16,7 +16,7 @@ from ..methods.network.graph.interpreter import Interpreter
 from ..methods.network.graph.model import Model, Node, needed_nodes, read_model
 from ..methods.network.graph.operators import normalisation_as_line
 from ..runtime.translation import tr
-from .decoder import Arrays, Decoder, Layer, Operation
+from .decoder import NEW_PREFIX, Arrays, Decoder, Layer, Operation
 
 LEARNING_KEY = "rooftrace_learning"
 """Holds the verdict, as JSON, for whoever meets the file later. Nothing reads it to run the model."""
@@ -27,7 +27,7 @@ _CONTEXT_LAYER, _DETAIL_LAYER, _FINEST_LAYER = "merge8.0.weight", "from4.0.weigh
 # What these layers read is richer than what they hand to the decoder. The number is how often to double it.
 _SHORTCUTS = {"from8.0.weight": 0, "from16.0.weight": 1, "from_patches.0.weight": 1}
 _OPERATORS = {Operation.CONVOLVE: "Conv", Operation.RECTIFY: "Relu", Operation.DOUBLE: "Resize", Operation.ADD: "Add"}
-_DOUBLING = "learned.doubling"
+_DOUBLING = f"{NEW_PREFIX}doubling"
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,7 +158,7 @@ def _read_layers(model: Model, frozen: set[str], interpreter: Interpreter) -> De
 
 def _add_shortcut(decoder: Decoder, kernel: str, source: str, channels: int, doublings: int) -> Decoder:
     """Let the layer with `kernel` see the tensor `source` too, through weights that start at zero."""
-    layers, name = list(decoder.layers), f"learned.{source}"
+    layers, name = list(decoder.layers), NEW_PREFIX + source
     index, joined = next((index, layer) for index, layer in enumerate(layers) if layer.kernel == kernel)
     branch = [Layer(Operation.CONVOLVE, (source,), name, f"{name}.weight", f"{name}.weight.bias")]
     if doublings:

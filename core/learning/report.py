@@ -42,7 +42,7 @@ def learning_report(verdict: Verdict, names: tuple[str, str], sketches: Sequence
         [tr("False buildings"), *(f"{score.false:,}" for score in scores)],
         [tr("Missed buildings"), *(f"{score.missed:,}" for score in scores)],
     ]
-    cautions = [*map_cautions(verdict.survey, looked_for_shift=verdict.looked_for_shift), *verdict.cautions()]
+    cautions = [*map_cautions(verdict.survey), *verdict.cautions()]
     keys = [
         tag("span", tag("span", css="swatch", style=f"background:{each.colour}"), tr(each.label), css="key")
         for each in (TRUE, FALSE, MISSED, NOT_ASSESSED)

@@ -60,7 +60,7 @@ class _Budget:
 
     def steps(self, buildings: int) -> int:
         # Few buildings get few steps, which keeps the decoder near where it started.
-        return round(self.effort * np.interp(buildings, (15, 100, 500), (100, 400, 800)))
+        return round(self.effort * np.interp(buildings, (15, 100, 500), (100, 350, 600)))
 
 
 class _Silent(Feedback):
@@ -112,9 +112,11 @@ def train_model(
 
         views = _Views(course)
         surveyed = views.plain(first, blocks, feedback.part(0.02, 0.2))
-        mapped, survey = survey_map(course.mapped, surveyed, model, learning.max_shift_m, feedback.part(0.2, 0.23))
+        mapped, survey = survey_map(
+            course.mapped, surveyed, model.threshold, learning.max_shift_m, feedback.part(0.2, 0.23)
+        )
         course = replace(course, mapped=mapped)
-        _tell(map_notes(survey), map_cautions(survey, looked_for_shift=bool(learning.max_shift_m)), feedback)
+        _tell(map_notes(survey), map_cautions(survey), feedback)
 
         viewers = {imagery.pixel_m: first}
         for size in _other_pixel_sizes(job, imagery) if budget.trial_blocks > 1 else ():
@@ -148,7 +150,6 @@ def train_model(
             threshold=threshold,
             pixel_m=viewer.imagery.pixel_m,
             survey=survey,
-            looked_for_shift=bool(learning.max_shift_m),
         )
         if report:
             gains = [new.merit - old.merit for old, new in zip(before, after)]

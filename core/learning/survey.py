@@ -10,9 +10,8 @@ import numpy as np
 from ..feedback import Feedback
 from .blocks import BLOCK_PX, Block, choose_blocks, locate
 from .labels import Map, centres_of
-from .model_file import ModelFile
 from .scoring import buildings_in
-from .trust import compare_roofs, find_shift_px, is_well_mapped, shown_ground
+from .trust import Roofs, compare_roofs, find_shift_px, is_well_mapped, shown_ground, usual_sureness
 from .views import View, Viewer
 
 _MAX_EMPTY_TRIES = 400
@@ -24,6 +23,7 @@ class Survey:
 
     shift_m: tuple[float, float] | None
     """East and north, from the map to the roofs. None if it could not be told, or was not looked for."""
+    shift_is_unclear: bool
     missing_roofs: int
     """Roofs that the network is sure of and the map lacks, outside the area that is said to be complete."""
     sparse_blocks: int
@@ -70,47 +70,47 @@ def _complete_blocks(mapped: Map, feedback: Feedback) -> Iterator[int]:
 
 
 def survey_map(
-    mapped: Map, views: Sequence[View], model: ModelFile, max_shift_m: float, feedback: Feedback
+    mapped: Map, views: Sequence[View], threshold: float, max_shift_m: float, feedback: Feedback
 ) -> tuple[Map, Survey]:
     """The map with its shift and the ground that it vouches for. `views` are on the lattice's own grid."""
-
-    def each_view(start: float, end: float) -> Iterator[View]:
-        for done, view in enumerate(views):
-            feedback.check_cancelled()
-            feedback.progress(start + (end - start) * done / len(views))
-            yield view
-
     pixel_m, shift_m = views[0].pixel_m, None
-    if max_shift_m:
-        pairs = (
-            (_in_block(mapped.building_ids(view) > 0) & view.valid, view.first_answer()[0] * view.valid)
-            for view in each_view(0, 0.3)
-        )
-        shift_px = find_shift_px(pairs, max_shift_m / pixel_m)
-        if shift_px is not None:
-            down, right = shift_px.tolist()
-            mapped = replace(mapped, shift=tuple((np.array([right, down]) @ mapped.lattice.grid.axes).tolist()))
-            shift_m = (right * pixel_m, -down * pixel_m + 0.0)
+    pairs = (
+        (_in_block(mapped.building_ids(view) > 0) & view.valid, view.first_answer()[0] * view.valid)
+        for view in _with_progress(views, feedback.part(0, 0.3))
+    )
+    shift_px = find_shift_px(pairs, max_shift_m / pixel_m) if max_shift_m else None
+    if shift_px is not None:
+        down, right = shift_px.tolist()
+        shift_m = (right * pixel_m, 0.0 - down * pixel_m)
+        mapped = replace(mapped, shift=tuple((np.array([right, down]) @ mapped.lattice.grid.axes).tolist()))
 
-    compared, missing = [], 0
-    for view in each_view(0.3, 0.7):
-        answer, painted = view.first_answer(), mapped.building_ids(view) > 0
-        found = buildings_in(view, answer, model.threshold) * mapped.usable(view)
-        compared.append((painted, compare_roofs(found, answer[0], painted, pixel_m)))
-        doubtful = compared[-1][1].unlabelled_pixels & ~mapped.complete_on(view)
-        own = np.bincount(found[_in_block(doubtful)], minlength=found.max() + 1)
-        missing += int((2 * own > np.bincount(found.ravel())).sum())
-    labelled = sum(roofs.labelled for _, roofs in compared)
-    share = labelled / (labelled + sum(roofs.unlabelled for _, roofs in compared) + 1)
-    shown, sparse = {}, 0
-    for view, (painted, roofs) in zip(each_view(0.7, 1), compared):
-        well_mapped = is_well_mapped(roofs, share)
-        shown[view.block.key] = (
-            view.grid,
-            shown_ground(painted, roofs.unlabelled_pixels, pixel_m, well_mapped=well_mapped),
-        )
-        sparse += not well_mapped and bool((_in_block(view.valid) & ~mapped.complete_on(view)).any())
-    return replace(mapped, shown=shown), Survey(shift_m, missing, sparse)
+    compared = [_roofs_in(view, mapped, threshold) for view in _with_progress(views, feedback.part(0.3, 0.7))]
+    sure = usual_sureness(compared)
+    labelled, total = np.sum([roofs.counts(sure) for roofs in compared], axis=0).tolist()
+    shown, missing, sparse = {}, 0, 0
+    for view, roofs in zip(_with_progress(views, feedback.part(0.7, 1)), compared):
+        painted, is_missing = mapped.building_ids(view) > 0, roofs.is_missing(sure)
+        well_mapped = is_well_mapped(*roofs.counts(sure), labelled / (total + 1))
+        ground = shown_ground(painted, is_missing[roofs.ids] & ~painted, pixel_m, well_mapped=well_mapped)
+        shown[view.block.key] = view.grid, ground
+        undeclared = _in_block(view.valid) & ~mapped.complete_on(view)
+        is_own = 2 * np.bincount(roofs.ids.ravel(), undeclared.ravel()) > np.bincount(roofs.ids.ravel())
+        missing += int((is_missing & is_own).sum())
+        sparse += bool(not well_mapped and view.block.buildings and undeclared.any())
+    return replace(mapped, shown=shown), Survey(shift_m, bool(max_shift_m) and shift_m is None, missing, sparse)
+
+
+def _with_progress(views: Sequence[View], feedback: Feedback) -> Iterator[View]:
+    for done, view in enumerate(views):
+        feedback.check_cancelled()
+        feedback.progress(done / len(views))
+        yield view
+
+
+def _roofs_in(view: View, mapped: Map, threshold: float) -> Roofs:
+    answer = view.first_answer()
+    found = buildings_in(view, answer, threshold) * mapped.usable(view)
+    return compare_roofs(found, answer[0], mapped.building_ids(view) > 0, view.pixel_m)
 
 
 def _in_block(mask: np.ndarray) -> np.ndarray:

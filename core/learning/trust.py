@@ -16,7 +16,7 @@ _MIN_GAIN = 0.005
 # And the best overlap must stand this far above the worst, or the map does not show these roofs.
 _MIN_CONTRAST = 1.15
 
-_SURE_PROBABILITY = 0.8
+_UNSURE_SHARE, _ALWAYS_SURE = 0.15, 0.9
 _SURE_M2 = 20.0
 _LABELLED_SHARE = 0.2
 _WELL_MAPPED_SHARE = 0.7
@@ -43,27 +43,40 @@ def find_shift_px(pairs: Iterable[tuple[np.ndarray, np.ndarray]], max_shift_px: 
 
 @dataclass(frozen=True, eq=False)
 class Roofs:
-    """Of the roofs in a window that the network is sure of, how many the map has, and where the others are."""
+    """The roofs that the network finds in a window. `ids` is an index into the other two arrays."""
 
-    labelled: int
-    unlabelled: int
-    unlabelled_pixels: np.ndarray
+    ids: np.ndarray
+    sureness: np.ndarray
+    """The mean probability; 0 for the ground, and for a shape too small to tell a map's completeness by."""
+    is_labelled: np.ndarray
+
+    def is_missing(self, sure: float) -> np.ndarray:
+        """For each id, whether the map lacks it though its sureness is `sure` or more."""
+        return (self.sureness >= sure) & ~self.is_labelled
+
+    def counts(self, sure: float) -> tuple[int, int]:
+        """How many of the sure roofs are on the map, and how many there are."""
+        return int(self.is_labelled[self.sureness >= sure].sum()), int((self.sureness >= sure).sum())
 
 
 def compare_roofs(found: np.ndarray, probability: np.ndarray, mapped: np.ndarray, pixel_m: float) -> Roofs:
     """`found` holds the network's building ids, and `mapped` is true on the map's buildings."""
     ids = found.ravel()
-    pixels = np.bincount(ids)
-    is_sure = (np.bincount(ids, probability.ravel()) >= _SURE_PROBABILITY * pixels) & (pixels * pixel_m**2 >= _SURE_M2)
-    is_sure[0] = False
-    is_missing = is_sure & (np.bincount(ids, mapped.ravel()) < _LABELLED_SHARE * pixels)
-    return Roofs(int((is_sure & ~is_missing).sum()), int(is_missing.sum()), is_missing[found] & ~mapped)
+    pixels = np.maximum(np.bincount(ids), 1)
+    sureness = np.bincount(ids, probability.ravel()) / pixels * (pixels * pixel_m**2 >= _SURE_M2)
+    sureness[0] = 0
+    return Roofs(found, sureness, np.bincount(ids, mapped.ravel()) >= _LABELLED_SHARE * pixels)
 
 
-def is_well_mapped(roofs: Roofs, share_overall: float) -> bool:
+def usual_sureness(windows: Iterable[Roofs]) -> float:
+    """What most mapped roofs reach here. An unmapped shape that reaches it is likelier a roof than a mistake."""
+    mapped = np.concatenate([roofs.sureness[roofs.is_labelled & (roofs.sureness > 0)] for roofs in windows])
+    return min(float(np.quantile(mapped, _UNSURE_SHARE)), _ALWAYS_SURE) if len(mapped) else _ALWAYS_SURE
+
+
+def is_well_mapped(labelled: int, roofs: int, share_overall: float) -> bool:
     """Whether the map has most of a window's sure roofs. With few of them, the whole map's share decides."""
-    share = (roofs.labelled + _PRIOR_ROOFS * share_overall) / (roofs.labelled + roofs.unlabelled + _PRIOR_ROOFS)
-    return share >= _WELL_MAPPED_SHARE
+    return (labelled + _PRIOR_ROOFS * share_overall) / (roofs + _PRIOR_ROOFS) >= _WELL_MAPPED_SHARE
 
 
 def shown_ground(mapped: np.ndarray, unlabelled: np.ndarray, pixel_m: float, *, well_mapped: bool) -> np.ndarray:

@@ -29,7 +29,6 @@ class Verdict:
     threshold: float
     pixel_m: float
     survey: Survey
-    looked_for_shift: bool
 
     @property
     def improved(self) -> bool:
@@ -113,10 +112,10 @@ def map_notes(survey: Survey) -> list[str]:
     return notes
 
 
-def map_cautions(survey: Survey, *, looked_for_shift: bool) -> list[str]:
+def map_cautions(survey: Survey) -> list[str]:
     """What about the map may hold learning back."""
     cautions = []
-    if survey.shift_m is None and looked_for_shift:
+    if survey.shift_is_unclear:
         cautions.append(
             tr(
                 "No shift brings the map onto the roofs that the network sees, so it is taken as it lies. "

@@ -94,9 +94,16 @@ def test_the_gradient_of_every_array_of_the_real_decoder():
         assert (gradients[name] * nudge).sum() == pytest.approx((above - below) / 2, rel=1e-3, abs=1e-14), name
 
 
+def test_a_pull_keeps_adam_near_the_start():
+    optimiser = Adam({"x": np.ones(1)}, {"x": 2.0}, pull=4)
+    for _ in range(200):
+        optimiser.step({"x": -np.ones(1)}, 0.05)
+    assert optimiser.weights["x"] == pytest.approx(1 + 2 / 4)
+
+
 def test_adam_finds_the_minimum_and_leaves_the_start_alone():
     start = {"x": np.zeros(2)}
-    optimiser = Adam(start, {"x": 1.0})
+    optimiser = Adam(start, {"x": 1.0}, pull=0)
     for step in range(300):
         optimiser.step({"x": (optimiser.weights["x"] - (1, -2)) * (1000, 0.01)}, 0.1 * (1 - step / 300))
     np.testing.assert_allclose(optimiser.weights["x"], (1, -2), atol=1e-3)

@@ -48,7 +48,7 @@ def changed(tmp_path_factory):
 
 @pytest.mark.parametrize("name", [engine.NUMPY, engine.OPENCV, engine.ONNXRUNTIME])
 def test_every_engine_runs_the_written_decoder(changed, town, name, monkeypatch):
-    pytest.importorskip({engine.OPENCV: "cv2"}.get(name, name))
+    pytest.importorskip(*{engine.OPENCV: ("cv2", "4.11")}.get(name, [name]))
     model, decoder, path = changed
     image = image_for(model, town)
     expected, shipped = answers(model, decoder, image)
