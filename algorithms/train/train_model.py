@@ -15,7 +15,7 @@ from ...core.runtime.translation import tr, translatable
 from ...core.settings.shared import MaskReading, Reading, Tiling
 from ..framework.algorithm import Algorithm, Group
 from ..framework.invocation import Call
-from ..framework.parameters import POLYGONS, image_input
+from ..framework.parameters import POLYGONS, image_input, sheet_inputs
 
 _FIGURES = {
     "IOU_BEFORE": translatable("IoU on the blocks that were kept back, before"),
@@ -57,6 +57,8 @@ class TrainModel(Algorithm):
             QgsProcessingParameterExtent("EXTENT", tr("Extent"), optional=True),
             "Only this rectangle is learned from. Leave empty for the whole raster.",
         )
+        for parameter in sheet_inputs():
+            self.addParameter(parameter)
         self.add_settings(Learning, Reading, Tiling, without=["TILE_SIZE"])
         self.add(
             QgsProcessingParameterFileDestination("OUTPUT", tr("Model"), tr("ONNX files (*.onnx)")),

@@ -6,6 +6,8 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from ..feedback import Feedback
 from ..learning.settings import Learning
 from ..pipeline.runner import TileRunner
@@ -17,7 +19,7 @@ from .shared import File, require_gdal
 
 
 def train(
-    image: File | Sequence[File],
+    image: File | Sequence[File] | np.ndarray,
     reference: File,
     output: File,
     *,
@@ -25,10 +27,47 @@ def train(
     output_report: File | None = None,
     extent: Sequence[float] | None = None,
     crs: str = "",
+    transform: Any = None,
     feedback: Feedback | None = None,
     **settings: Any,
 ) -> dict[str, Any]:
-    """Teach the network a place from a map of part of it, as `rooftrace:trainmodel` does."""
+    """Teach the network a place from a map of part of it, as `rooftrace:trainmodel` does.
+
+    Parameters
+    ----------
+    image
+        A path, a list of paths of files and folders, or an array (rows, columns, bands).
+    reference
+        The buildings that are mapped, at least 20: a file of polygons in any CRS, or a raster of them.
+    output
+        The model's file, ending in .onnx, for `extract(model=...)`. The outputs are written all or none.
+    mapped_area
+        A file of polygons within which every building is mapped.
+    output_report
+        The verdict as a web page, with pictures.
+    extent
+        Learn only in this rectangle: (xmin, ymin, xmax, ymax) in the image's CRS.
+    crs
+        The image's CRS, such as "EPSG:25832", where it has none or a wrong one.
+    transform
+        Places an array: GDAL's six numbers, or rasterio's `Affine`.
+    feedback
+        Receives messages and progress, and can cancel.
+    **settings
+        The Processing parameters in lower case: `model`, `fast`, `max_shift` (m), `effort`, `threads`, and those for
+        reading the image, such as `bands` and `pixel_size` (m).
+
+    Returns
+    -------
+    dict
+        "IMPROVED"; "IOU_BEFORE", "IOU_AFTER", "F1_BEFORE" and "F1_AFTER" on the blocks that were kept back;
+        "SHIFT_EAST" and "SHIFT_NORTH" from the map to the roofs, in metres or None; and "BUILDING_COUNT".
+
+    Raises
+    ------
+    RooftraceError
+        `InputError`, `OutputError`, `MissingPackageError` or `CancelledError`, with the cause and the remedy.
+    """
     learning, reading, tiling = settings_from(settings, Learning, Reading, Tiling)
     feedback = feedback or Feedback()
     require_gdal()
@@ -39,8 +78,9 @@ def train(
     from ..pipeline.run import Job
 
     with Staging(filter(None, [reference, mapped_area, learning.model])) as staging:
-        destination, report = staging.path_for(output), output_report and staging.path_for(output_report)
-        source = make_source(image, "", None, crs, feedback)
+        destination = staging.path_for(output)
+        report = staging.path_for(output_report) if output_report else None
+        source = make_source(image, os.path.dirname(staging.scratch("array.tif")), transform, crs, feedback)
         job = Job(source, read_selection(source, extent, None), reading, runner=TileRunner(tiling))
         buildings = read_buildings(reference, MaskReading(), feedback.part(0, 0))
         area = read_area(os.fspath(mapped_area), feedback.part(0, 0)) if mapped_area else None

@@ -79,6 +79,16 @@ class Lattice:
         return self.grid.to_map(np.array([[window.left, window.top]]) + BLOCK_PX / 2)
 
 
+def count_buildings(blocks: Iterable[Block]) -> int:
+    """In all of them together."""
+    return sum(block.buildings for block in blocks)
+
+
+def fullest(blocks: Iterable[Block]) -> list[Block]:
+    """Those with the most buildings first."""
+    return sorted(blocks, key=lambda block: -block.buildings)
+
+
 def _chance(key: int) -> float:
     """A fixed number from 0 to 1 for each block, so that a few more buildings do not deal all blocks anew."""
     return float(np.random.default_rng(key).random())
@@ -97,7 +107,7 @@ def choose_blocks(
     order = np.argsort(-(np.random.default_rng(0).random(len(keys)) ** (1 / np.minimum(counts, _FULL_BLOCK))))
     built: list[Block] = []
     for key in keys[order].tolist():
-        if len(built) >= limit and sum(block.buildings for block in built) >= MIN_BUILDINGS:
+        if len(built) >= limit and count_buildings(built) >= MIN_BUILDINGS:
             break
         if visible := count_visible(key):
             built.append(Block(key, visible))
@@ -113,7 +123,7 @@ def choose_blocks(
 
 
 def _require_enough(built: Sequence[Block]) -> None:
-    count = sum(block.buildings for block in built)
+    count = count_buildings(built)
     if count < MIN_BUILDINGS:
         raise TooFewBuildingsError(
             tr(
@@ -136,7 +146,7 @@ def _require_enough(built: Sequence[Block]) -> None:
 
 def _keep_some_back(built: Sequence[Block]) -> list[Block]:
     """Mark blocks that hold about a fifth of the buildings; at least one block, and never all."""
-    total, count, kept = sum(block.buildings for block in built), 0, set()
+    total, count, kept = count_buildings(built), 0, set()
     for block in sorted(built, key=lambda block: _chance(block.key)):
         if count < _KEPT_SHARE * total and count + block.buildings <= _MAX_KEPT_SHARE * total:
             count += block.buildings

@@ -1,10 +1,10 @@
-"""The steps of learning that follow the survey: choosing the pixel size, practising, and the examination."""
+"""The steps of learning: choosing the pixel size, practising, choosing the threshold, and the examination."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Callable, TypeVar
 
@@ -12,7 +12,7 @@ import numpy as np
 
 from ..feedback import Feedback
 from ..pipeline.workers import Workers
-from .blocks import Block
+from .blocks import Block, count_buildings, fullest
 from .decoder import Decoder
 from .fitting import fit
 from .labels import Map
@@ -24,12 +24,51 @@ from .views import View, Viewer
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-THRESHOLDS = (0.5, 0.4, 0.6)
+_THRESHOLDS = (0.5, 0.4, 0.6)
+_THRESHOLD_BLOCKS = 24
 # What is chosen on a sample must beat the usual choice by this much, or it is chance.
 _THRESHOLD_MARGIN, _PIXEL_SIZE_MARGIN = 0.005, 0.03
 
 
-def best_of(scores: Mapping[float, Score], margin: float) -> float:
+@dataclass(frozen=True)
+class Budget:
+    """How much is done at a given effort. It bounds time and disk space, whatever the size of the image and the map."""
+
+    effort: float
+
+    @property
+    def blocks(self) -> int:
+        """The most blocks with buildings that are used."""
+        return max(round(80 * self.effort), 4)
+
+    @property
+    def trial_blocks(self) -> int:
+        """Those on which pixel sizes are tried."""
+        return round(8 * min(self.effort, 3))
+
+    def turned_views(self, blocks: int) -> int:
+        """For that many blocks to learn from."""
+        return max(round(min(64, 6 * blocks) * self.effort), 1)
+
+    def steps(self, buildings: int) -> int:
+        """Few buildings get few steps, or they would be learned by heart."""
+        return round(self.effort * np.interp(buildings, (15, 100, 500), (100, 350, 600)))
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A network at a pixel size and a threshold. Without a `decoder`, it is the one that learning starts from."""
+
+    viewer: Viewer
+    threshold: float
+    decoder: Decoder | None = None
+
+    def answer(self, view: View) -> np.ndarray:
+        """As `View.answer`."""
+        return view.first_answer() if self.decoder is None else view.answer(self.decoder)
+
+
+def best_of(scores: Mapping[Item, Score], margin: float) -> Item:
     """The key with the best score, if that beats the first key's by more than `margin`; else the first.
 
     >>> scores = {0.5: Score(60, 100), 0.4: Score(62, 100)}
@@ -40,65 +79,89 @@ def best_of(scores: Mapping[float, Score], margin: float) -> float:
     return best if scores[best].merit > scores[usual].merit + margin else usual
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Course:
-    """A surveyed map, and the threads that work on it."""
+    """A map and its blocks, and the threads that work on them. Only `examine` and `sketch` use those kept back."""
 
     mapped: Map
+    blocks: Sequence[Block]
+    budget: Budget
     workers: Workers
+    _views: dict[tuple[Viewer, Block], View] = field(default_factory=dict, init=False)
 
-    def each(self, work: Callable[[Item], Result], items: Sequence[Item], feedback: Feedback) -> Iterator[Result]:
-        """`work` on the threads, in order and with progress."""
-        with closing(self.workers.map(work, items, feedback, wait_on_stop=True)) as results:
-            for done, result in enumerate(results, 1):
-                yield result
-                feedback.progress(done / len(items))
+    @property
+    def taught(self) -> list[Block]:
+        """The blocks that are learned from."""
+        return [block for block in self.blocks if not block.is_kept_back]
 
-    def scores(
-        self, views: Sequence[View], decoder: Decoder | None, thresholds: Iterable[float], feedback: Feedback
-    ) -> dict[float, list[Score]]:
-        """For each threshold, each view's score by `decoder`, or by the network that learning starts from."""
-        scores: dict[float, list[Score]] = {threshold: [] for threshold in thresholds}
-        answers = self.each(partial(_answer, decoder=decoder), views, feedback)
-        for answer, view in zip(answers, views):
-            labels = self.mapped.lay_on(view)
-            for threshold, each in scores.items():
-                found = buildings_in(view, answer, threshold)
-                each.append(score_block(found, labels.ids, judged_ground(view, labels), view.pixel_m))
-        return scores
+    @property
+    def kept_back(self) -> list[Block]:
+        """The others."""
+        return [block for block in self.blocks if block.is_kept_back]
 
-    def choose_pixel_size(self, trials: Mapping[float, Sequence[View]], threshold: float, feedback: Feedback) -> float:
-        """Of the sizes at which the same blocks were viewed, that at which the network already does best."""
-        scores = {
-            size: pool(self.scores(views, None, [threshold], feedback)[threshold]) for size, views in trials.items()
-        }
+    def plain_views(self, viewer: Viewer, blocks: Sequence[Block], feedback: Feedback) -> list[View]:
+        """The blocks as they are. Each passes through the encoder once."""
+        new = [block for block in blocks if (viewer, block) not in self._views]
+        self._views.update({(viewer, view.block): view for view in self._each(viewer.view, new, feedback)})
+        return [self._views[viewer, block] for block in blocks]
+
+    def choose_pixel_size(self, viewers: Sequence[Viewer], feedback: Feedback) -> Viewer:
+        """The viewer with which the network already does clearly best, or else the first."""
+        blocks, scores = fullest(self.taught)[: self.budget.trial_blocks], {}
+        for number, viewer in enumerate(viewers):
+            part = feedback.part(number / len(viewers), (number + 1) / len(viewers))
+            scores[viewer] = pool(self._scores(Candidate(viewer, viewer.model.threshold), blocks, part)[0])
         return best_of(scores, _PIXEL_SIZE_MARGIN)
 
-    def choose_threshold(self, views: Sequence[View], decoder: Decoder, feedback: Feedback) -> float:
-        """The threshold at which `decoder` does best on `views`."""
-        scores = self.scores(views, decoder, THRESHOLDS, feedback)
-        return best_of({threshold: pool(each) for threshold, each in scores.items()}, _THRESHOLD_MARGIN)
-
-    def practise(
-        self, viewer: Viewer, views: Sequence[View], blocks: Sequence[Block], steps: int, feedback: Feedback
-    ) -> Decoder:
-        """Learn from `views`, apart from what they show of those `blocks` that are kept back."""
-        kept_back, lessons = [block.key for block in blocks if block.is_kept_back], []
+    def practise(self, viewer: Viewer, feedback: Feedback) -> Decoder:
+        """Learn from the blocks as they are, and turned and recoloured."""
+        ranked, kept_back = fullest(self.taught), [block.key for block in self.kept_back]
+        turns = range(self.budget.turned_views(len(ranked)))
+        variants = [(ranked[index % len(ranked)], 1 + index // len(ranked)) for index in turns]
+        views = self.plain_views(viewer, self.taught, feedback.part(0, 0.1))
+        views += self._each(lambda variant: viewer.view(*variant), variants, feedback.part(0.1, 0.45))
+        lessons = []
         for view in views:
             feedback.check_cancelled()
             lessons.append(make_lesson(view, self.mapped.lay_on(view), kept_back, viewer.cache))
         each = partial(self.workers.map, feedback=feedback, wait_on_stop=True)
-        buildings = sum(block.buildings for block in blocks if not block.is_kept_back)
-        return fit(viewer.model.decoder, lessons, steps, buildings, each, feedback)
+        buildings = count_buildings(ranked)
+        return fit(viewer.model.decoder, lessons, self.budget.steps(buildings), buildings, each, feedback.part(0.5, 1))
 
-    def sketch(self, viewer: Viewer, view: View, decoder: Decoder | None, threshold: float) -> Sketch:
-        """The view's own block, for the report."""
-        labels = self.mapped.lay_on(view)
-        window = view.grid.window(self.mapped.lattice.grid.box(self.mapped.lattice.window(view.block.key)))
-        inner = (..., *window.slices_in(view.grid.bounds))
-        image, found = viewer.read(viewer.window(view.block))[0], buildings_in(view, _answer(view, decoder), threshold)
-        return Sketch(image[inner], found[inner], labels.ids[inner], labels.known[inner])
+    def choose_threshold(self, viewer: Viewer, decoder: Decoder, feedback: Feedback) -> float:
+        """The threshold at which `decoder` does best on what it learned from."""
+        blocks = fullest(self.taught)[:_THRESHOLD_BLOCKS]
+        scores = self._scores(Candidate(viewer, _THRESHOLDS[0], decoder), blocks, feedback, _THRESHOLDS)
+        return best_of(dict(zip(_THRESHOLDS, map(pool, scores))), _THRESHOLD_MARGIN)
 
+    def examine(self, candidate: Candidate, feedback: Feedback) -> list[Score]:
+        """The score of each block that was kept back."""
+        return self._scores(candidate, self.kept_back, feedback)[0]
 
-def _answer(view: View, decoder: Decoder | None) -> np.ndarray:
-    return view.first_answer() if decoder is None else view.answer(decoder)
+    def sketch(self, candidate: Candidate, block: Block) -> Sketch:
+        """A block that was examined, for the report."""
+        viewer, lattice = candidate.viewer, self.mapped.lattice
+        view = self._views[viewer, block]
+        labels, found = self.mapped.lay_on(view), buildings_in(view, candidate.answer(view), candidate.threshold)
+        inner = (..., *view.grid.window(lattice.grid.box(lattice.window(block.key))).slices_in(view.grid.bounds))
+        return Sketch(viewer.read(viewer.window(block))[0][inner], found[inner], labels.ids[inner], labels.known[inner])
+
+    def _scores(
+        self, candidate: Candidate, blocks: Sequence[Block], feedback: Feedback, thresholds: Sequence[float] = ()
+    ) -> list[list[Score]]:
+        """Each block's score, at each of `thresholds` or else at the candidate's own."""
+        scores: dict[float, list[Score]] = {threshold: [] for threshold in thresholds or [candidate.threshold]}
+        views = self.plain_views(candidate.viewer, blocks, feedback.part(0, 0.5))
+        for answer, view in zip(self._each(candidate.answer, views, feedback.part(0.5, 1)), views):
+            labels = self.mapped.lay_on(view)
+            for threshold, each in scores.items():
+                found = buildings_in(view, answer, threshold)
+                each.append(score_block(found, labels.ids, judged_ground(view, labels), view.pixel_m))
+        return list(scores.values())
+
+    def _each(self, work: Callable[[Item], Result], items: Sequence[Item], feedback: Feedback) -> Iterator[Result]:
+        # Work under way is waited for, as it has files open in a folder that is about to be removed.
+        with closing(self.workers.map(work, items, feedback, wait_on_stop=True)) as results:
+            for done, result in enumerate(results, 1):
+                yield result
+                feedback.progress(done / len(items))

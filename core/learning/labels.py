@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ..feedback import Feedback
+from ..geometry.wkb import polygons_from_wkb, to_wkb
 from ..io.grid import Grid
+from ..io.overlay.buildings import Buildings
+from ..io.overlay.pairing import require_overlap
 from ..io.overlay.shapes import Shapes
 from ..io.vector.selection import Selection
+from ..runtime.translation import tr
 from .blocks import Lattice, locate, pixel_centres
 from .views import View
 
@@ -67,7 +72,7 @@ class Map:
         return self._paint(self.complete_area, view.grid)[0] > 0
 
     def lay_on(self, view: View) -> Labels:
-        """Call this on the thread that made the shapes."""
+        """What the map says of each of the view's pixels. The survey must have filled `shown`."""
         ids, indices = self._paint(self.buildings, view.grid)
         homes = np.concatenate([[-1], self.lattice.keys(centres_of(self.buildings.boxes[indices]))])[ids]
         blocks = np.where(homes >= 0, homes, self.lattice.keys_on(view.grid))
@@ -88,3 +93,35 @@ class Map:
         grid, shown = self.shown[view.block.key]
         # What lies beyond gets the index -1, and so the padding.
         return np.pad(shown, (0, 1))[locate(grid, *pixel_centres(view.grid))]
+
+
+def place_map(
+    reference: Buildings, area: Buildings | None, selection: Selection, lattice: Lattice, feedback: Feedback
+) -> Map:
+    """The map of `reference` on the image, as it lies. `area` is the ground on which it is complete."""
+    buildings = _single_parts(_on_image(reference, lattice.grid, feedback), lattice.grid, feedback)
+    return Map(buildings, None if area is None else _on_image(area, lattice.grid, feedback), selection, lattice)
+
+
+def _on_image(layer: Buildings, grid: Grid, feedback: Feedback) -> Shapes:
+    if grid.crs_wkt and not layer.shapes.crs_wkt:
+        feedback.warn(tr("{name} has no CRS. Assuming the image's; if that is wrong, assign its CRS.", name=layer.name))
+    if layer.shapes.crs_wkt and not grid.crs_wkt:
+        feedback.warn(
+            tr("The image has no CRS. Assuming that of {name}; if that is wrong, assign it.", name=layer.name)
+        )
+    shapes = layer.shapes.to_crs(grid.crs_wkt, feedback, near=grid.box(), name=layer.name)
+    if shapes.box:
+        require_overlap({tr("the image"): grid.box(), layer.name: shapes.box})
+    return shapes
+
+
+def _single_parts(shapes: Shapes, grid: Grid, feedback: Feedback) -> Shapes:
+    """One shape for each polygon on the grid: a dissolved map holds many buildings in one feature."""
+
+    def parts() -> Iterator[list[bytes]]:
+        for index in shapes.near(grid.box()).tolist():
+            feedback.check_cancelled()
+            yield from ([to_wkb(polygon)] for polygon in polygons_from_wkb(shapes.wkb(index)))
+
+    return Shapes.from_parts(parts(), shapes.crs_wkt)

@@ -5,6 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
+from ..runtime.blas import matmul
+
 
 def _neighbourhoods(values: np.ndarray, size: int) -> np.ndarray:
     """One row for each pixel, holding the `size` by `size` pixels around it. Beyond the edge they are zero."""
@@ -21,7 +23,7 @@ def _neighbourhoods(values: np.ndarray, size: int) -> np.ndarray:
 
 def convolve(values: np.ndarray, kernel: np.ndarray, bias: np.ndarray) -> np.ndarray:
     """ONNX's Conv that keeps the size. `kernel` is shaped (size, size, channels in, channels out)."""
-    result = _neighbourhoods(values, len(kernel)) @ kernel.reshape(-1, len(bias))
+    result = matmul(_neighbourhoods(values, len(kernel)), kernel.reshape(-1, len(bias)))
     result += bias
     return result.reshape(*values.shape[:2], -1)
 
@@ -33,14 +35,14 @@ def convolve_gradients(
     size, _, inputs, outputs = kernel.shape
     # Both gradients pair a pixel with the results around it, through the kernel turned by half a turn.
     around = _neighbourhoods(gradient, size)
-    of_kernel = (around.T @ values.reshape(-1, inputs)).reshape(size, size, outputs, inputs)
+    of_kernel = matmul(around.T, values.reshape(-1, inputs)).reshape(size, size, outputs, inputs)
     of_kernel = of_kernel[::-1, ::-1].swapaxes(2, 3)
     flat = gradient.reshape(-1, outputs)
     of_bias = np.ones(len(flat), flat.dtype) @ flat
     if not of_values:
         return None, of_kernel, of_bias
     turned = kernel[::-1, ::-1].swapaxes(2, 3).reshape(-1, inputs)
-    return (around @ turned).reshape(values.shape), of_kernel, of_bias
+    return matmul(around, turned).reshape(values.shape), of_kernel, of_bias
 
 
 def _double_first_axis(values: np.ndarray, result: np.ndarray) -> None:

@@ -14,7 +14,7 @@ from .verdict import Verdict, map_cautions, map_notes
 
 
 class Sketch(NamedTuple):
-    """A block and its surroundings: RGB in 0..1 shaped (3, rows, columns), two arrays of ids, and what is judged."""
+    """A block: RGB in 0..1 shaped (3, rows, columns), two arrays of ids, and what is judged."""
 
     image: np.ndarray
     found: np.ndarray
@@ -32,7 +32,7 @@ class Sketch(NamedTuple):
         return picture
 
 
-def learning_report(verdict: Verdict, names: tuple[str, str], sketches: Sequence[tuple[Sketch, Sketch]]) -> str:
+def learning_report(verdict: Verdict, names: tuple[str, str], sketches: Sequence[Sequence[Sketch]]) -> str:
     """`names` are the image's and the map's. Each pair of `sketches` shows a block before and after."""
     scores = verdict.before, verdict.after
     rows = [

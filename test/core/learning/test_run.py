@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from osgeo import gdal
 
 from rooftrace.core import CancelledError, InputError, OutputError, extract, train
 from rooftrace.core.cli import main
@@ -160,3 +161,20 @@ def test_no_input_is_overwritten(place, image, tmp_path):
     for path in (image, reference):
         with pytest.raises(OutputError, match="input"):
             train(image, reference, tmp_path / "model.onnx", output_report=path, **QUICK)
+
+
+def test_a_model_is_not_written_over_another_kind_of_file(place, image, tmp_path):
+    other = write_map(place, tmp_path / "other.gpkg")
+    content = other.read_bytes()
+    with pytest.raises(OutputError, match=r"other\.gpkg"):
+        train(image, write_map(place, tmp_path / "map.gpkg"), other, **QUICK)
+    assert other.read_bytes() == content
+
+
+def test_a_dissolved_map_in_degrees_counts_building_by_building(place, image, tmp_path):
+    dissolved = tmp_path / "dissolved.geojson"
+    query = "SELECT ST_Collect(geom) FROM generated_footprints"
+    source = str(write_map(place, tmp_path / "map.gpkg", place.footprints[:12]))
+    gdal.VectorTranslate(str(dissolved), source, SQLStatement=query, SQLDialect="SQLITE", dstSRS="EPSG:4326")
+    with pytest.raises(InputError, match="has 12 buildings"):
+        train(image, dissolved, tmp_path / "model.onnx", **QUICK)
