@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import os
 import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from ...errors import OutputError
@@ -20,6 +23,16 @@ def make_hidden_folder(parent: str | os.PathLike[str], *, private: bool = False)
     folder = Path(parent, FOLDER_PREFIX + secrets.token_hex(6))
     os.mkdir(folder, 0o700 if private else 0o777)
     return folder
+
+
+@contextmanager
+def hidden_folder(parent: str | os.PathLike[str]) -> Iterator[Path]:
+    """As `make_hidden_folder`, and removed with all that is left in it when the block ends."""
+    folder = make_hidden_folder(parent)
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def require_replaceable(path: Path, *, in_place: bool = False) -> None:

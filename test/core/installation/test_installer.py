@@ -37,6 +37,20 @@ def test_takes_the_release_that_suits_this_numpy_and_nothing_that_is_present(whe
     assert log.fractions == sorted(log.fractions)
 
 
+def test_packages_are_not_unpacked_in_a_private_folder(wheels, folder, monkeypatch):
+    """On Windows they would keep its access list."""
+    modes = []
+
+    def pip(command, *_):
+        modes.append(next(folder.parent.iterdir()).stat().st_mode)
+        return False
+
+    monkeypatch.setattr(installer, "run", pip)
+    with pytest.raises(MissingPackageError):
+        install(["roof-tool"], folder, Log(), wheels=str(wheels))
+    assert set(modes) == {folder.parent.stat().st_mode}
+
+
 def test_a_package_without_a_wheel_does_not_cost_the_others(wheels, folder):
     write_wheel(wheels, "roof-tool", "roof_tool", "1.0")
     with pytest.raises(MissingPackageError, match=r"^roof-lost could not be installed") as raised:
