@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -14,6 +15,8 @@ from qgis.core import (
 )
 
 _PLAIN_VALUES = ("boolean", "number", "distance", "enum", "field", "string", "crs", "band")
+# Of these folders only the rasters are read, and they are protected as they are opened.
+_SHEET_FOLDERS = ("raster", "multilayer", "file")
 
 
 def unwrap(value: Any, context: Any) -> Any:
@@ -41,6 +44,8 @@ def input_sources(algorithm: Any, parameters: Mapping[str, Any], context: Any) -
             continue
         given = unwrap(parameters.get(definition.name()), context)
         for value in (unwrap(each, context) for each in (given if isinstance(given, (list, tuple)) else [given])):
+            if definition.type() in _SHEET_FOLDERS and isinstance(value, str) and os.path.isdir(value):
+                continue
             if (layer := loaded_layer(value, context)) is not None:
                 yield from _layer_sources(layer, context, set())
             elif isinstance(value, str):

@@ -15,6 +15,7 @@ from qgis.PyQt import sip
 from ...core.errors import InputError
 from ...core.feedback import Feedback
 from ...core.geometry.wkb import iso_type
+from ...core.io.formats import split_options
 from ...core.io.staging.places import locate
 from ...core.io.vector.rows import Feature, Features, Rereadable, as_confidence, confidence_index, with_own_ids
 from ...core.runtime.translation import tr
@@ -45,6 +46,8 @@ def read_parameter(given: Any, source: Any, name: str, context: Any, feedback: F
     layer = loaded_layer(value, context)
     text = layer.source() if layer is not None else value if isinstance(value, str) else ""
     file = "" if layer is not None and layer.providerType() not in ("ogr", "delimitedtext") else locate(text).file
+    # With its layer's name and its filter. Another provider's options mean nothing to GDAL.
+    named = text if split_options(text)[1] else file
     is_path = isinstance(value, str) and os.path.exists(value) and not _is_in_project(layer, context)
     is_whole = not isinstance(given, QgsProcessingFeatureSourceDefinition) or not (
         given.selectedFeaturesOnly or given.featureLimit >= 0 or getattr(given, "filterExpression", "")
@@ -52,7 +55,7 @@ def read_parameter(given: Any, source: Any, name: str, context: Any, feedback: F
     if os.path.exists(file):
         lacks_geometry = source is None or source.wkbType() == QgsWkbTypes.Type.NoGeometry
         if is_whole and (lacks_geometry or (is_path and is_text_table(file))):
-            return read_features(text if "|layername=" in text else file, feedback)
+            return read_features(named, feedback)
         if file == text and not file.lower().endswith(_ONE_LAYER):
             _mind_other_layers(file, refuse=is_path, feedback=feedback)
     if source is None:
@@ -61,8 +64,7 @@ def read_parameter(given: Any, source: Any, name: str, context: Any, feedback: F
     with suppress(InputError):
         if not features.crs_wkt and os.path.exists(file) and features.declared_type % 1000 in _MIXED:
             # QGIS gives no CRS to a layer that it cannot draw.
-            named = text if "|layername=" in text else file
-            features = replace(features, crs_wkt=read_features(named.partition("|geometrytype=")[0]).crs_wkt)
+            features = replace(features, crs_wkt=read_features(named).crs_wkt)
         if file.lower().endswith((".geojson", ".json", ".geojsonl")) and os.path.exists(file) and has_own_ids(file):
             return with_own_ids(features)
     return features

@@ -50,11 +50,10 @@ def add_heights(
     from ..heights.run import measure_heights
     from ..io.staging import Staging
     from ..io.vector.reader import read_features
-    from ..io.vector.writer import require_driver, write_features
+    from ..io.vector.writer import stage_features, write_features
 
     with Staging([footprints]) as staging:
-        path = staging.path_for(output, vector=True)
-        require_driver(path.partition("|")[0])
+        path = stage_features(output, staging)
         layer, top = read_features(footprints, feedback), make_source(surface, "", None, "", feedback)
         bottom = make_source(terrain, "", None, "", feedback) if terrain else None
         heights = measure_heights(layer, top, bottom, chosen, staging, feedback)

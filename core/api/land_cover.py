@@ -56,6 +56,6 @@ def classify_land_cover(
         stage = replace(stage, samples=read_samples(os.fspath(samples), class_field))
     legend, source = stage.legend(), make_source(image, "", None, crs, feedback)
     job = Job(source, read_selection(source, extent, aoi), reading, runner=TileRunner(tiling))
-    with Staging(os.fspath(each).partition("|")[0] for each in (samples, aoi) if each) as staging:
+    with Staging(filter(None, (samples, aoi))) as staging:
         write_legend(run_stage(job, stage, os.fspath(output), staging, feedback), legend)
     return {value: name for value, (_, name) in legend.items()}

@@ -71,14 +71,12 @@ def update_map(
     require()
     from ..io.staging import Staging
     from ..io.vector.reader import read_features
-    from ..io.vector.writer import require_driver, write_features
+    from ..io.vector.writer import stage_features, write_features
     from ..pipeline.run import Job
     from ..updating import run
 
     with Staging(filter(None, [reference, aoi, network.model])) as staging:
-        paths = [path and staging.path_for(path, vector=True) for path in (output, output_map)]
-        for path in filter(None, paths):
-            require_driver(path.partition("|")[0])
+        paths = [stage_features(path, staging) if path else None for path in (output, output_map)]
         source, existing = make_source(image, "", None, crs, feedback), read_features(reference, feedback)
         job = Job(source, read_selection(source, extent, aoi), reading, outlining, TileRunner(tiling))
         report = os.fspath(output_report) if output_report else None

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from ..feedback import Feedback
 from ..geometry.wkb import MULTIPOLYGON, dimensions_of, multipolygon_wkb
 from ..io.vector.repair import overlaying, polygon_parts, run_geos
-from ..io.vector.rows import Features, Row, join_fields
+from ..io.vector.rows import Features, Row, join_fields, warn_of_renamed
 from ..runtime.translation import tr
 from .rules import CHANGE_FIELDS
 from .update import Update
@@ -23,11 +23,7 @@ class ChangeLayer:
         self.fields = join_fields(CHANGE_FIELDS, existing.fields)
         self.geometry_type = MULTIPOLYGON + dimensions_of(existing.geometry_type)
         self.crs_wkt = update.mapped.shapes.crs_wkt
-        pairs = zip(existing.fields, self.fields[len(CHANGE_FIELDS) :])
-        if renamed := ", ".join(f"{old.name} → {new.name}" for old, new in pairs if old.name != new.name):
-            feedback.warn(
-                tr("Fields whose names clash in {name} are renamed: {fields}.", name=existing.name, fields=renamed)
-            )
+        warn_of_renamed(existing.fields, self.fields[len(CHANGE_FIELDS) :], existing.name, feedback)
 
     def rows(self) -> Iterator[Row]:
         """With the values of `fields`."""

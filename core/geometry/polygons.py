@@ -22,3 +22,17 @@ def area(polygon: Polygon) -> float:
 def sides(ring: np.ndarray) -> np.ndarray:
     """The vector from each vertex to the next."""
     return np.concatenate([ring[1:], ring[:1]]) - ring
+
+
+def thin_outside(ring: np.ndarray, box: tuple[float, float, float, float]) -> np.ndarray:
+    """Drop vertices beyond (xmin, ymin, xmax, ymax), such that the ring encloses the same points of that box.
+
+    Of each stretch that stays beyond one side only the ends are kept, so a ring far away vanishes.
+
+    >>> thin_outside(np.array([[0, 0], [5, 0], [7, 1], [9, 2], [5, 3], [0, 3]]), (-1, -1, 4, 4)).tolist()
+    [[0, 0], [5, 0], [5, 3], [0, 3]]
+    """
+    for axis, is_beyond, limit in zip((0, 1, 0, 1), (np.less, np.less, np.greater, np.greater), box):
+        beyond = is_beyond(ring[:, axis], limit)
+        ring = ring[~(beyond & np.roll(beyond, 1) & np.roll(beyond, -1))]
+    return ring

@@ -16,7 +16,7 @@ from ..io.overlay.index import ShapeIndex
 from ..io.raster.dataset import Source
 from ..io.raster.elevation import Elevation
 from ..io.staging import Staging
-from ..io.vector.rows import Features, Field, Row, join_fields
+from ..io.vector.rows import Features, Field, Row, join_fields, warn_of_renamed
 from ..pipeline.workers import Workers
 from ..runtime.translation import tr, translatable
 from ..settings.shared import Tiling
@@ -109,6 +109,7 @@ def measure_heights(
             mismatches.append(measured.mismatch_m)
             feedback.progress(done / len(cells))
     heights = Heights(footprints, buildings.ids, values, settings)
+    warn_of_renamed(footprints.fields, heights.fields, footprints.name, feedback)
     _report(heights.counts, np.array(mismatches), bool(terrain), feedback)
     return heights
 

@@ -33,6 +33,7 @@ VECTOR_DRIVERS = {
 SPREADSHEETS = ("CSV", "XLSX", "ODS")
 """The drivers whose files open in a program that runs formulas."""
 
+_OPTION = re.compile(r"\|(layername|layerid|subset|geometrytype|uniquegeometrytype|option:\w+)=", re.IGNORECASE)
 _FORMULA = re.compile(r"[\t\r]|\s*(of:)?[=+\-@]")
 _NEGATIVE_NUMBER = re.compile(r"-\d+([.,]\d+)?([eE][-+]?\d+)?")
 
@@ -61,10 +62,25 @@ def vector_driver(path: str) -> str:
     return _driver(split_layer(path)[0], VECTOR_DRIVERS)
 
 
+def split_options(source: str) -> tuple[str, dict[str, str]]:
+    """The file of a source as QGIS writes it, and the options after it, by their names in lower case.
+
+    >>> split_options("a|b.gpkg|layername=roads|subset=name || ref = 'A1'")
+    ('a|b.gpkg', {'layername': 'roads', 'subset': "name || ref = 'A1'"})
+    """
+    file, *parts = _OPTION.split(source)
+    return file, dict(zip(map(str.lower, parts[::2]), parts[1::2]))
+
+
 def split_layer(source: str) -> tuple[str, str]:
     """The file and the layer's name, or "", of QGIS's `file|layername=name`."""
-    file, _, name = source.partition("|layername=")
-    return file, name
+    file, options = split_options(source)
+    return file, options.get("layername", "")
+
+
+def is_query(subset: str) -> bool:
+    """Whether a layer's filter is a whole SQL query, which may read any table, and not just a condition."""
+    return bool(re.match(r"\s*(select|with)\s", subset, re.IGNORECASE))
 
 
 def default_layer_name(file: str) -> str:

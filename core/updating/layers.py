@@ -13,8 +13,7 @@ from ..geometry.polygons import area
 from ..geometry.wkb import common_type, polygons_from_wkb, to_wkb
 from ..io.overlay.shapes import Shapes
 from ..io.vector.blobs import Blobs
-from ..io.vector.rows import Feature, Features, Row, join_fields
-from ..runtime.translation import tr
+from ..io.vector.rows import Feature, Features, Row, join_fields, warn_of_renamed
 from .ledger import STATES, Entry, Ledger
 from .rules import UPDATE_FIELDS, Reason
 
@@ -38,12 +37,7 @@ class UpdateLayers:
 
     def change_rows(self) -> Iterator[Row]:
         """The changes, likeliest first, and then the map's other features. With the values of `change_fields`."""
-        pairs = zip(self.map_fields, self.change_fields[len(UPDATE_FIELDS) :])
-        if renamed := ", ".join(f"{old.name} → {new.name}" for old, new in pairs if old.name != new.name):
-            name = self._existing.name
-            self._feedback.warn(
-                tr("Fields whose names clash in {name} are renamed: {fields}.", name=name, fields=renamed)
-            )
+        warn_of_renamed(self.map_fields, self.change_fields[len(UPDATE_FIELDS) :], self._existing.name, self._feedback)
         numbers = {entry.number for entry in self._ranked}
         changed = {number: record for number, record in self._records() if number in numbers}
         drawn = self._in_map_crs(self._shapes(self.ledger.on_image))

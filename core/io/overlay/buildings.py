@@ -24,6 +24,7 @@ from ...runtime.translation import tr
 from ...settings.shared import MaskReading, MaskValues, Reading
 from ...tiles.coverage import Tiles
 from ...tiles.window import Window
+from ..formats import split_options
 from ..gdal_calls import open_dataset
 from ..grid import Box, Grid
 from ..raster.dataset import Raster, Source
@@ -126,7 +127,7 @@ def _placed(polygon: Polygon, grid: Grid) -> bytes:
 
 def _holds_vectors(path: str) -> bool:
     name = path.lower().removesuffix(".gz")
-    if "|layername=" in path or name.endswith((".csv", ".tsv", ".geojson", ".geojsonl", ".jsonl", ".ndjson")):
+    if split_options(path)[1] or name.endswith((".csv", ".tsv", ".geojson", ".geojsonl", ".jsonl", ".ndjson")):
         return True
     if read_text_table(path, Feedback()):
         return True

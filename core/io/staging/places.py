@@ -10,10 +10,15 @@ from collections.abc import Iterator
 from typing import NamedTuple
 from urllib.parse import parse_qsl, unquote
 
+from ..formats import is_query, split_options
+
 _ARCHIVE = re.compile(r"/vsi(?:zip|tar|gzip|7z|rar|sparse)/|/vsisubfile/[^,]*,|/vsi(?:cached\?|crypt/).*?file=")
 _SETTING = re.compile(r"""(\w+)=('(?:\\.|[^'\\])*'|(?:"(?:\\.|[^"\\])*"\.?)+|\S+)""")
+_ESCAPE = re.compile(r"""\\([\\'"])""")
 _VRT_SOURCE = re.compile(r"<(SourceFilename|SourceDataset|SrcDataSource)\b[^>]*>([^<]+)<", re.IGNORECASE)
 _WORLD_FILES = (".wld", ".tfw", ".pgw", ".jgw", ".j2w", ".prj", ".hdr")
+# GDAL opens a folder of these as one dataset, with a layer for each.
+_FOLDER_LAYERS = (".shp", ".tab", ".mif", ".fgb", ".csv")
 _COMPANIONS = {
     ".shp": (".shp", ".shx", ".dbf", ".prj", ".qpj", ".cpg", ".qix", ".sbn", ".sbx"),
     ".tab": (".dat", ".map", ".id", ".ind"),
@@ -50,12 +55,11 @@ def locate(source: str | os.PathLike[str]) -> Place:
         return Place(text)
     if re.match(r"(\w+:/*)?(\w+=.*\s)?(dbname|service)=", text):
         return _in_database(text)
-    if "|" in text:
-        file, *parts = text.split("|")
-        options = {key.lower(): value for key, _, value in (part.partition("=") for part in parts)}
-        # A query may read any table.
-        is_query = options.get("subset", "").lstrip().lower().startswith(("select", "with"))
-        return locate(file)._replace(table="" if is_query else options.get("layername", ""))
+    file, options = split_options(text)
+    if options:
+        return locate(file)._replace(table="" if is_query(options.get("subset", "")) else options.get("layername", ""))
+    if re.search(r"\|[\w:]+=", text):  # Options that only a raster has.
+        return locate(text.partition("|")[0])
     if text.startswith(("file:", "vrt://")):
         path = re.sub(r"^(file:(//)?|vrt://)(/(?=\w:))?", "", text).partition("?")[0]
         return locate(unquote(path) if text.startswith("file:") else path)
@@ -65,7 +69,8 @@ def locate(source: str | os.PathLike[str]) -> Place:
 
 
 def _in_database(text: str) -> Place:
-    settings = {key.lower(): re.sub(r"\\(.)", r"\1", value).strip("'\"") for key, value in _SETTING.findall(text)}
+    # As in QGIS, a backslash escapes only itself and quotes, so a Windows path may be typed as it is.
+    settings = {key.lower(): _ESCAPE.sub(r"\1", value).strip("'\"") for key, value in _SETTING.findall(text)}
     schema, _, table = settings.get("table", "").rpartition('"."')
     name = settings.get("dbname", "")
     if text.startswith(("ogr:", "spatialite:")) or os.path.isfile(name):
@@ -129,8 +134,10 @@ def places_read(source: str | os.PathLike[str], seen: set[object] | None = None)
                 yield from places_read(unquote(value.split(":")[1]), seen)
         return
     place = locate(text)
-    if os.path.isdir(place.file) and place.suffix != ".gdb" and place.table:
-        place = Place(os.path.join(place.file, f"{place.table}.shp"))
+    if os.path.isdir(place.file) and place.suffix != ".gdb":
+        for file in _layers_in_folder(place):
+            yield from places_read(file, seen)
+        return
     yield place
     if place.is_database or identity(place.file) in seen:
         return
@@ -143,6 +150,13 @@ def places_read(source: str | os.PathLike[str], seen: set[object] | None = None)
         with open(place.file, encoding="utf-8", errors="replace") as file:
             xml = file.read()
         yield from _places_in_vrt(xml, os.path.dirname(place.file), seen)
+
+
+def _layers_in_folder(folder: Place) -> Iterator[str]:
+    for name in os.listdir(folder.file):
+        stem, suffix = os.path.splitext(name.lower())
+        if suffix in _FOLDER_LAYERS and folder.table.lower() in ("", stem):
+            yield os.path.join(folder.file, name)
 
 
 def _places_in_vrt(xml: str, folder: str, seen: set[object]) -> Iterator[Place]:

@@ -18,7 +18,7 @@ from ...feedback import Feedback
 from ...footprints.attributes import SHAPEFILE_NAMES
 from ...runtime.translation import tr
 from ..formats import SPREADSHEETS, spreadsheet_text
-from .rows import Field, Fields, as_fields, free_name, join_fields
+from .rows import Field, Fields, as_fields, free_name, join_fields, warn_of_renamed
 
 _TYPES = {
     int: ogr.OFTInteger64,
@@ -46,10 +46,7 @@ def distinct_fields(fields: Fields, name: str, feedback: Feedback, reserved: Seq
     """With names that differ in more than letter case and are not `reserved`. `name` is the output's."""
     given = as_fields(fields)
     distinct = join_fields(dict.fromkeys(reserved, str), given)[len(reserved) :]
-    if renamed := [f"{old.name} → {new.name}" for old, new in zip(given, distinct) if old.name != new.name]:
-        feedback.warn(
-            tr("Fields whose names clash in {name} are renamed: {fields}.", name=name, fields=", ".join(renamed))
-        )
+    warn_of_renamed(given, distinct, name, feedback)
     return distinct
 
 

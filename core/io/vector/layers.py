@@ -11,11 +11,13 @@ from osgeo import gdal, gdal_array, ogr
 
 from ...errors import InputError
 from ...runtime.translation import tr, translatable
-from ..formats import split_layer
+from ..formats import is_query, split_options
 from ..gdal_calls import convert_errors, memory_vectors, open_dataset
 from ..grid import Box, Grid, box_around
-from .repair import collect
+from .repair import collect, thin_around
 from .text_tables import first_text, is_text_table
+
+_BAD_FILTER = translatable("Cannot apply the filter of {path} ({cause}). Correct what follows |subset=.")
 
 
 def spatial_layer_names(dataset: Any) -> list[str]:
@@ -48,10 +50,25 @@ def several_layers(file: str, names: list[str]) -> InputError:
 
 
 def open_layer(path: str) -> tuple[Any, Any]:
-    """The dataset, which must be kept while the layer is used, and the layer. Takes QGIS's `file|layername=x`."""
-    file, name = split_layer(path)
-    dataset = _open_vectors(file)
-    names = spatial_layer_names(dataset)
+    """The dataset, which must be kept while the layer is used, and the layer.
+
+    Takes a source as QGIS writes it: `|layername=` or `|layerid=` chooses the layer, and `|subset=` filters it.
+    """
+    file, options = split_options(path)
+    dataset, subset = _open_vectors(file), options.get("subset", "")
+    if is_query(subset):
+        raise InputError(tr("The filter of {path} is a query. Give a condition, or save its result first.", path=file))
+    layer = _chosen_layer(dataset, file, options)
+    if subset:
+        with convert_errors(InputError, _BAD_FILTER, path=file):
+            layer.SetAttributeFilter(subset)
+            layer.GetNextFeature()  # A database reads the filter only now.
+            layer.ResetReading()
+    return dataset, layer
+
+
+def _chosen_layer(dataset: Any, file: str, options: dict[str, str]) -> Any:
+    names, name, number = spatial_layer_names(dataset), options.get("layername", ""), options.get("layerid", "")
     if not names and is_text_table(file):
         raise InputError(
             tr(
@@ -62,9 +79,13 @@ def open_layer(path: str) -> tuple[Any, Any]:
         )
     if not names:
         raise InputError(tr("{path} has no layer with geometries. Choose another file.", path=file))
-    if (name and name not in names) or (not name and len(names) != 1):
+    if not name and number:
+        is_there = number.isdecimal() and int(number) < dataset.GetLayerCount()
+        name = dataset.GetLayer(int(number)).GetName() if is_there else number
+    chosen = [name] if name in names else [each for each in names if name.lower() in ("", each.lower())]
+    if len(chosen) != 1:
         raise several_layers(file, names)
-    return dataset, dataset.GetLayerByName(name or names[0])
+    return dataset.GetLayerByName(chosen[0])
 
 
 def burn(layer: Any, grid: Grid, *, attribute: str | None = None) -> np.ndarray:
@@ -128,6 +149,5 @@ class Area:
         box = grid.box()
         near = (self._boxes[:, :2] <= box[2:]).all(axis=1) & (self._boxes[:, 2:] >= box[:2]).all(axis=1)
         indices = np.flatnonzero(near).tolist()
-        return burn_numbered(
-            ((index + 1, ogr.CreateGeometryFromWkb(self.geometries[index])) for index in indices), grid
-        )
+        shapes = (thin_around(ogr.CreateGeometryFromWkb(self.geometries[index]), box) for index in indices)
+        return burn_numbered(zip((index + 1 for index in indices), shapes), grid)

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import itertools
+import json
 import os
+import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date, datetime, time
 from functools import partial
@@ -12,14 +15,16 @@ from typing import Any, Callable
 
 from osgeo import ogr
 
+from ...errors import InputError
 from ...feedback import Feedback
 from ...geometry.wkb import iso_type
+from ..formats import split_options
 from ..gdal_calls import reading, wkt_of
 from ..grid import Box
 from .layers import open_layer
 from .reprojection import Reprojector
 from .rows import Feature, Features, Field, Rereadable, as_confidence, confidence_index, with_own_ids
-from .text_tables import read_text_table
+from .text_tables import first_text, read_text_table
 
 _BATCH = 256
 _KINDS: dict[int, type] = {
@@ -34,18 +39,22 @@ _KINDS: dict[int, type] = {
 }
 # GDAL counts time zones in quarters of an hour from this.
 _UTC = 100
+# QGIS's names for the parts of a mixed layer begin with these, and go on with Z or M.
+_DIMENSIONS = {"point": 0, "linestring": 1, "compoundcurve": 1, "polygon": 2, "curvepolygon": 2}
 
 
 def read_features(source: str | os.PathLike[str], feedback: Feedback | None = None) -> Features:
-    """The only layer of a file, or `file|layername=name`. The file is opened anew for each pass."""
+    """The only layer of a file, or a source as QGIS writes it: `file|layername=name`. Each pass opens it anew."""
     path, feedback = os.fspath(source), feedback or Feedback()
-    if (table := read_text_table(path, feedback)) is not None:
+    file, options = split_options(path)
+    if "subset" not in options and (table := read_text_table(file, feedback)) is not None:
         return table
-    dataset, layer = open_layer(path)
+    (dataset, layer), dimension = open_layer(path), _dimension_wanted(options)
     with reading(path):
         fields = [_field(definition) for definition in layer.schema]
         key = layer.GetFIDColumn() if layer.FindFieldIndex(layer.GetFIDColumn() or " ", True) < 0 else ""
-        count = layer.GetFeatureCount() if layer.TestCapability(ogr.OLCFastFeatureCount) else None
+        is_counted = dimension is None and layer.TestCapability(ogr.OLCFastFeatureCount)
+        count = layer.GetFeatureCount() if is_counted else None
         crs_wkt, kind = wkt_of(layer.GetSpatialRef()), iso_type(layer.GetGeomType())
     confidence = confidence_index([each.name for each in fields])
     getters = [ogr.Feature.GetFID] * bool(key) + [_getter(index, each.kind) for index, each in enumerate(fields)]
@@ -56,10 +65,10 @@ def read_features(source: str | os.PathLike[str], feedback: Feedback | None = No
         while True:
             feedback.check_cancelled()
             with reading(path):
-                batch = itertools.islice(iter(own.GetNextFeature, None), _BATCH)
-                features = [_feature(feature, confidence, wanted) for feature in batch]
+                batch = list(itertools.islice(iter(own.GetNextFeature, None), _BATCH))
+                features = [_feature(each, confidence, wanted) for each in batch if _is_of(each, dimension)]
             yield from features
-            if len(features) < _BATCH:
+            if len(batch) < _BATCH:
                 return
 
     def read_values(index: int) -> Iterator[Any]:
@@ -68,7 +77,8 @@ def read_features(source: str | os.PathLike[str], feedback: Feedback | None = No
     fields = [replace(each, read_values=partial(read_values, index)) for index, each in enumerate(fields)]
     rows, records = Rereadable(partial(read, [])), Rereadable(partial(read, getters))
     files = tuple(dataset.GetFileList() or ())
-    features = Features(os.path.basename(path), crs_wkt, rows, files, fields, records, count, kind)
+    name = os.path.basename(file) + path[len(file) :].partition("|subset=")[0]
+    features = Features(name, crs_wkt, rows, files, fields, records, count, kind)
     return with_own_ids(features) if _has_own_ids(dataset, layer, path) else features
 
 
@@ -88,8 +98,35 @@ def _has_own_ids(dataset: Any, layer: Any, path: str) -> bool:
     if not dataset.GetDriver().ShortName.startswith("GeoJSON"):
         return False
     with reading(path):
-        first = itertools.islice(iter(layer.GetNextFeature, None), _BATCH)
+        layer.ResetReading()
+        first = list(itertools.islice(iter(layer.GetNextFeature, None), _BATCH))
+        column = layer.FindFieldIndex("id", True)
+        # GDAL numbers the features by a property `id`, and makes a field of ids that are no such numbers.
+        if not first or (column >= 0 and str(first[0].GetField(column)) == str(first[0].GetFID())):
+            return False
+    written = _first_json_feature(split_options(path)[0])
+    if written is None:
         return any(feature.GetFID() != position for position, feature in enumerate(first))
+    return isinstance(written.get("id"), int) and written["id"] >= 0
+
+
+def _first_json_feature(file: str) -> dict[str, Any] | None:
+    """As it stands in the text, where ids from 0 differ from no ids. None if it cannot be had."""
+    with suppress(InputError, ValueError):
+        text = first_text(file)[0]
+        members = re.search(r'"features"\s*:\s*\[', text)
+        return json.JSONDecoder().raw_decode(text, text.index("{", members.end() if members else 0))[0]
+    return None
+
+
+def _dimension_wanted(options: dict[str, str]) -> int | None:
+    """2 for `|geometrytype=Polygon`, by which QGIS shows a part of a mixed layer; None for all of the layer."""
+    kind = options.get("geometrytype", "").lower().removeprefix("multi")
+    return next((dimension for name, dimension in _DIMENSIONS.items() if kind.startswith(name)), None)
+
+
+def _is_of(feature: Any, dimension: int | None) -> bool:
+    return dimension is None or (feature.geometry() is not None and feature.geometry().GetDimension() == dimension)
 
 
 def _field(definition: Any) -> Field:

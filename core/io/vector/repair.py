@@ -14,9 +14,11 @@ from scipy.spatial import cKDTree
 
 from ...errors import InputError
 from ...feedback import Feedback
+from ...geometry.polygons import thin_outside
 from ...geometry.wkb import MULTIPOLYGON, POLYGON, dimensions_of, from_wkb, to_wkb, type_of
 from ...runtime.translation import tr, translatable
 from ..gdal_calls import convert_errors, ignore_errors
+from ..grid import Box
 
 MAX_VERTICES = 500_000
 """Of one feature. On more, a single step of GEOS may take minutes."""
@@ -82,6 +84,22 @@ def unite(geometries: Iterable[Any]) -> Any:
     """The ground that any of the polygons covers."""
     collection = collect(geometries)
     return collection.UnionCascaded() if collection.GetGeometryCount() > 1 else collection
+
+
+def thin_around(geometry: Any, box: Box) -> Any:
+    """Polygons that are the same within `box` and have few vertices outside it, where they may now be invalid.
+
+    A small geometry is returned as it is. Of a country's border, this leaves what one tile needs.
+    """
+    if geometry.WkbSize() <= LARGE_BYTES or geometry.GetDimension() < 2:
+        return geometry
+    thinned = ogr.Geometry(ogr.wkbMultiPolygon)
+    for wkb in _exported(geometry):
+        outer, *holes = (thin_outside(ring, box) for ring in from_wkb(wkb))
+        if len(outer) > 2:
+            rings = [outer, *(hole for hole in holes if len(hole) > 2)]
+            thinned.AddGeometry(ogr.CreateGeometryFromWkb(to_wkb(rings, dimensions_of(type_of(wkb)))))
+    return thinned
 
 
 def _vertex_count(geometry: Any) -> int:

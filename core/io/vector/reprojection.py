@@ -12,6 +12,7 @@ from ...errors import InputError
 from ...runtime.translation import tr, translatable
 from ..gdal_calls import convert_errors, ignore_errors, spatial_reference
 from ..grid import Box
+from .repair import collect, thin_around
 
 VAST_M = 1_000_000
 """Shapes larger than this may reach where another CRS does not."""
@@ -174,13 +175,22 @@ class Reprojector:
             size = _size(geometry)
         if size > self._straight:
             if self._surroundings is not None and size > self._straight * VAST_M / _STRAIGHT_M:
-                geometry = geometry.MakeValid().Intersection(self._surroundings)
+                geometry = self._cut_to_surroundings(geometry)
                 if geometry.IsEmpty():
                     return geometry
             geometry.Segmentize(max(self._straight, _size(geometry) / _MAX_PIECES))
         if geometry.Transform(self._transformation) != 0 or not math.isfinite(_size(geometry)):
             raise RuntimeError(tr("its coordinates do not fit the former"))
         return geometry
+
+    def _cut_to_surroundings(self, geometry: Any) -> Any:
+        if geometry.GetDimension() < 2:
+            return geometry.Intersection(self._surroundings)
+        pieces = []
+        for rectangle in self._surroundings:
+            west, east, south, north = rectangle.GetEnvelope()
+            pieces.append(thin_around(geometry, (west, south, east, north)).MakeValid().Intersection(rectangle))
+        return collect(pieces)
 
 
 def _size(geometry: Any) -> float:

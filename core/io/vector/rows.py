@@ -13,6 +13,7 @@ from typing import Any, Callable, NamedTuple, Union
 import numpy as np
 
 from ...errors import InputError
+from ...feedback import Feedback
 from ...geometry.wkb import common_type, type_of
 from ...runtime.translation import tr
 
@@ -128,6 +129,12 @@ def join_fields(*groups: Fields) -> list[Field]:
     return joined
 
 
+def warn_of_renamed(before: Iterable[Field], after: Iterable[Field], name: str, feedback: Feedback) -> None:
+    """Say which fields of the layer `name` got another name from `join_fields`."""
+    if renamed := ", ".join(f"{old.name} → {new.name}" for old, new in zip(before, after) if old.name != new.name):
+        feedback.warn(tr("Fields whose names clash in {name} are renamed: {fields}.", name=name, fields=renamed))
+
+
 def confidence_index(field_names: Sequence[str]) -> int | None:
     """Which of the fields holds a building's confidence."""
     names = [name.strip().lower() for name in field_names]
@@ -143,8 +150,7 @@ def as_confidence(value: Any) -> float:
 
 
 def with_own_ids(layer: Features) -> Features:
-    """With the features' ids as a first field, `id`, unless it has one: GeoJSON keeps them beside the attributes."""
-    if any(each.name.lower() == "id" for each in layer.fields):
-        return layer
+    """With the features' ids as a first field, `id` if that name is free: GeoJSON keeps them beside the attributes."""
+    name = free_name("id", [each.name.lower() for each in layer.fields])
     records = Rereadable(lambda: (each._replace(values=[each.id, *each.values]) for each in layer.records))
-    return replace(layer, fields=[Field("id", int), *layer.fields], records=records)
+    return replace(layer, fields=[Field(name, int), *layer.fields], records=records)

@@ -27,6 +27,7 @@ from ..gdal_calls import (
 )
 from ..staging import Staging
 from .columns import Columns
+from .repair import collect
 from .reprojection import Reprojector
 from .rows import Fields, Row
 
@@ -42,9 +43,11 @@ _LAYER_OPTIONS = {
 }
 _ONLY_DEGREES = ("GeoJSONSeq", "KML", "LIBKML", "GeoRSS")
 _ONLY_EPSG_CODES = ("GeoJSON", "GML")
+_WITHOUT_CRS = ("CSV", "DXF", "DGN")
 _ONE_KIND_OF_GEOMETRY = ("ESRI Shapefile", "FlatGeobuf", "OpenFileGDB")
 # These drivers do not report every write that fails, so their files are read back.
 _READ_BACK = ("ESRI Shapefile", "GeoJSON", "GeoJSONSeq", "FlatGeobuf", "CSV")
+_MIXED = (ogr.wkbUnknown, ogr.wkbGeometryCollection)
 _NO_CRS = 'LOCAL_CS["Undefined Cartesian SRS"]'
 
 
@@ -142,11 +145,19 @@ class _Writer:
     def create(self, name: str, crs_wkt: str, fields: Fields, geometry_type: int) -> None:
         self._columns = Columns(fields, self._driver, self._name, self._feedback)
         self._type = ogr.GT_SetModifier(geometry_type % 1000, geometry_type // 1000 % 2, geometry_type >= 2000)
+        if self._driver == "ESRI Shapefile" and geometry_type % 1000 in _MIXED:
+            # It would take the kind of its first shape, which may be a stray point among the buildings.
+            self._type = ogr.GT_SetModifier(ogr.wkbMultiPolygon, ogr.GT_HasZ(self._type), ogr.GT_HasM(self._type))
         self._has_geometry = self._driver == "CSV" or self._driver not in SPREADSHEETS
         stored_wkt = storable_crs(self._driver, crs_wkt)
         self._reprojector = Reprojector(crs_wkt, stored_wkt, self._name)
         if not self._reprojector.is_identity:
             self._feedback.info(tr("{name} cannot name this CRS, so it is in degrees (WGS 84).", name=self._name))
+        if self._driver in _WITHOUT_CRS and crs_wkt:
+            crs_name = spatial_reference(crs_wkt).GetName()
+            self._feedback.warn(
+                tr("{name} cannot hold its CRS. Assign {crs} when you load it.", name=self._name, crs=crs_name)
+            )
         if not crs_wkt and self._driver in _ONLY_DEGREES:
             raise OutputError(
                 tr("{name} must be in degrees, but the result has no CRS. End the name in .gpkg.", name=self._name)
@@ -203,11 +214,15 @@ class _Writer:
             return geometry
         own, wanted = ogr.GT_Flatten(geometry.GetGeometryType()), ogr.GT_Flatten(self._type)
         if wanted == ogr.wkbUnknown:
-            if self._driver != "ESRI Shapefile":
-                return geometry
-            # A Shapefile takes the kind of its first shape.
-            self._type = ogr.GT_GetCollection(geometry.GetGeometryType()) or geometry.GetGeometryType()
-            wanted = ogr.GT_Flatten(self._type)
+            return geometry
+        is_outline = own == ogr.wkbGeometryCollection and geometry.GetDimension() == 2
+        if self._driver == "ESRI Shapefile" and wanted == ogr.wkbMultiPolygon and is_outline:
+            geometry, own = collect([geometry.GetLinearGeometry()]), wanted
+            self._warnings[tr("Only the polygons of geometry collections are kept.")] = None
+        elif self._driver in _ONE_KIND_OF_GEOMETRY and geometry.HasCurveGeometry() and not ogr.GT_IsNonLinear(wanted):
+            geometry = geometry.GetLinearGeometry()
+            own = ogr.GT_Flatten(geometry.GetGeometryType())
+            self._warnings[tr("Curves are straightened.")] = None
         wider = ogr.GT_GetCollection(own), ogr.GT_GetCurve(own), ogr.GT_GetCurve(ogr.GT_GetCollection(own))
         if wanted in wider:
             geometry = ogr.ForceTo(geometry, ogr.GT_SetModifier(wanted, geometry.Is3D(), geometry.IsMeasured()))

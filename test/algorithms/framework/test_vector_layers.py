@@ -18,6 +18,7 @@ from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, QTime
 
 from rooftrace.test.layers import box, write_polygons
 from rooftrace.test.support import read_features
+from rooftrace.tools.town import generate_town
 
 
 @pytest.fixture
@@ -115,3 +116,13 @@ def test_a_csv_of_wkt_is_a_layer(run, tmp_path):
     output = run("regularize", INPUT=tmp_path / "a.csv", OUTPUT=tmp_path / "häuser.gpkg")["OUTPUT"]
     assert run.layer(output).crs().authid() == "EPSG:4326"
     assert read_features(output)[1] == [{"code": "007", "regularized": True}]
+
+
+def test_a_folder_of_shapefiles_is_an_input_but_a_folder_of_sheets_may_hold_the_result(run, tmp_path):
+    shapefile = str(tmp_path / "houses.shp")
+    gdal.VectorTranslate(shapefile, str(write_polygons(tmp_path / "a.geojson", [box(0, 0)])))
+    with pytest.raises(QgsProcessingException, match="is an input of this run"):
+        run("regularize", INPUT=tmp_path, OUTPUT=shapefile)
+    generate_town(200).write_image(tmp_path / "sheet.tif")
+    found = run("extractthreshold", INPUT=tmp_path / "sheet.tif", SHEET_FOLDER=tmp_path, OUTPUT=shapefile)
+    assert len(ids(shapefile)["houses"]) == found["BUILDING_COUNT"] > 1

@@ -58,6 +58,7 @@ def folder(tmp_path, monkeypatch):
         ("file:a%20b.csv?type=csv&wktField=wkt", Place("a b.csv")),
         ("dbname='town.gpkg' table=\"my houses\" (geom)", Place("town.gpkg", "my houses")),
         ("ogr:dbname='it\\'s.gpkg' table=\"t\" (geom) sql=", Place("it's.gpkg", "t")),
+        (r"ogr:dbname='C:\maps\\town.gpkg' table=t", Place(r"C:\maps\town.gpkg", "t")),
         ('postgres://dbname=\'gis\' port=5432 table="city"."t" (geom)', Place("gis", "city.t", True)),
     ],
 )
@@ -77,6 +78,7 @@ def test_wrappers_are_seen_through(folder, source, place):
         ("a.dbf", "a.shp"),
         ("a.shp", "a.sdat"),
         (".|layername=a", "a.shp"),
+        (".", "a.shp"),
         ('dbname=\'gis\' table="public"."t"', "postgis:dbname='gis' table=\"t\" (geom)"),
     ],
 )

@@ -53,3 +53,15 @@ def test_the_world_as_extent_is_the_whole_image_and_another_continent_is_none_of
     assert grid.window(place_extent((-180, -90, 180, 90), "EPSG:4326", grid.crs_wkt, grid.box())) == grid.bounds
     with pytest.raises(InputError, match="AOI lies outside the image"):
         place_area(in_degrees((110, -40, 150, -10)), grid.crs_wkt, grid.box())
+
+
+@pytest.mark.parametrize("crs", ["EPSG:32631", "EPSG:4326"])
+def test_a_long_border_with_a_hole_is_right_where_it_crosses_the_image(crs):
+    grid, turn = grid_at(3, 45, "EPSG:32631"), np.linspace(0, 2 * np.pi, 20_000, endpoint=False)
+    circle, centre = np.column_stack([np.cos(turn), np.sin(turn)]), np.array(grid.box()[:2]) + 50
+    # The border runs north through the image's centre, and the lake lies 25 m east of that.
+    rings = [centre + 600_000 * (circle + np.array([1, 0])), centre + (25, 0) + 10 * circle]
+    country = Features("country", crs, [Feature(0, to_wkb([reproject(ring, grid.crs_wkt, crs) for ring in rings]))])
+    rows, columns = np.indices(grid.shape) + 0.5
+    expected = (columns > 50) & (np.hypot(rows - 50, columns - 75) > 10)
+    assert np.array_equal(place_area(country, grid.crs_wkt, grid.box()).covers(grid), expected)

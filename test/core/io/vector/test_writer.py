@@ -99,9 +99,17 @@ def test_what_a_format_loses_is_said(tmp_path):
     measured = wkb("POLYGON ZM ((0 0 1 2,1 0 1 2,1 1 1 2,0 0 1 2))")
     assert "cannot hold M" in write(tmp_path / "a.geojson", {}, [(measured, [])], geometry_type=3003).text
     assert "1 are left out" in write(tmp_path / "a.fgb", {}, [(HOUSE, []), (None, [])]).text
-    mixed = [(HOUSE, []), (wkb("POINT (1 1)"), [])]
-    assert "1 features lose theirs" in write(tmp_path / "a.shp", {}, mixed, geometry_type=0).text
+    assert "Assign WGS 84 / UTM zone 31N" in write(tmp_path / "a.csv", {}, [(HOUSE, [])]).text
     assert "truncated" in write(tmp_path / "b.shp", {"note": str}, [(HOUSE, ["x" * 300])]).text
+
+
+def test_a_shapefile_of_mixed_geometries_keeps_the_polygons(tmp_path):
+    ring = "(0 0,4 0,4 3,0 0)"
+    shapes = "POINT (1 1)", f"POLYGON ({ring})", f"GEOMETRYCOLLECTION (POINT (1 1),POLYGON ({ring}))"
+    rows = [(wkb(text), []) for text in (*shapes, f"CURVEPOLYGON ({ring})")]
+    assert "1 features lose theirs" in write(tmp_path / "a.shp", {}, rows, geometry_type=0).text
+    written = [row.wkb for row in read_features(tmp_path / "a.shp").rows]
+    assert [shape and ogr.CreateGeometryFromWkb(shape).GetArea() for shape in written] == [b"", 6, 6, 6]
 
 
 def test_formulas_stay_text_in_every_spreadsheet(tmp_path):
