@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
@@ -62,7 +63,7 @@ def samples_from(labelled: Iterable[tuple[bytes, Any]], crs_wkt: str) -> Samples
 def _class_name(value: Any) -> str:
     if isinstance(value, float) and value.is_integer():
         value = int(value)
-    return "" if value is None else str(value).strip().casefold()
+    return "" if value is None else unicodedata.normalize("NFKC", str(value)).strip().rstrip(".").casefold()
 
 
 def _points(geometry: Any) -> Iterator[Sequence[float]]:

@@ -24,7 +24,7 @@ from ..grid import Box
 from .layers import open_layer
 from .reprojection import Reprojector
 from .rows import Feature, Features, Field, Rereadable, as_confidence, confidence_index, with_own_ids
-from .text_tables import first_text, read_text_table
+from .text_tables import decode_text, first_text, read_text_table
 
 _BATCH = 256
 _KINDS: dict[int, type] = {
@@ -133,7 +133,7 @@ def _field(definition: Any) -> Field:
     kind = {ogr.OFSTBoolean: bool, ogr.OFSTJSON: dict}.get(definition.GetSubType())
     kind = kind if kind and definition.GetType() in _KINDS else _KINDS.get(definition.GetType(), dict)
     width, is_32_bit = definition.GetWidth() * (kind is str), definition.GetType() == ogr.OFTInteger
-    return Field(_text(definition.GetName()), kind, width, is_32_bit, definition.GetAlternativeName())
+    return Field(decode_text(definition.GetName()), kind, width, is_32_bit, definition.GetAlternativeName())
 
 
 def _feature(feature: Any, confidence: int | None, getters: list[Callable[[Any], Any]]) -> Feature:
@@ -148,7 +148,7 @@ def _getter(index: int, kind: type) -> Callable[[Any], Any]:
         if not feature.IsFieldSetAndNotNull(index):
             return None
         if kind is str:
-            return _text(feature.GetFieldAsString(index))
+            return decode_text(feature.GetFieldAsString(index))
         if kind is bytes:
             return bytes(feature.GetFieldAsBinary(index))
         if kind in (date, time, datetime):
@@ -156,17 +156,6 @@ def _getter(index: int, kind: type) -> Callable[[Any], Any]:
         return bool(feature.GetField(index)) if kind is bool else feature.GetField(index)
 
     return get
-
-
-def _text(value: str | bytes) -> str:
-    """Text that is not UTF-8, as in a Shapefile that names no encoding, is taken for Windows' Western one."""
-    if value.isascii() and isinstance(value, str):
-        return value
-    raw = value if isinstance(value, bytes) else value.encode("utf-8", "surrogateescape")
-    try:
-        return raw.decode()
-    except UnicodeDecodeError:
-        return raw.decode("cp1252", "replace")
 
 
 def _iso_text(kind: type, year: int, month: int, day: int, hour: int, minute: int, second: float, zone: int) -> str:

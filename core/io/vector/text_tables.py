@@ -40,6 +40,17 @@ def is_text_table(path: str) -> bool:
     return path.lower().removesuffix(".gz").endswith((".csv", ".tsv", ".txt"))
 
 
+def decode_text(value: str | bytes) -> str:
+    """Text that is not UTF-8, as in a Shapefile that names no encoding, is taken for Windows' Western one."""
+    if value.isascii() and isinstance(value, str):
+        return value
+    raw = value if isinstance(value, bytes) else value.encode("utf-8", "surrogateescape")
+    try:
+        return raw.decode()
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", "replace")
+
+
 @dataclass(frozen=True)
 class _Table:
     path: str
@@ -54,8 +65,10 @@ class _Table:
         """The rows that hold anything, without Excel's `sep=` line and the comments before the first."""
         csv.field_size_limit(max(csv.field_size_limit(), _MAX_CELL_CHARACTERS))
         try:
-            with self.open("rt", encoding=self.encoding, errors="replace", newline="") as file:
-                lines = itertools.dropwhile(lambda line: re.match(r'"?sep=|#|\s*$', line), file)
+            # The first letter that is not UTF-8 may come long after the part that was sniffed.
+            errors = "surrogateescape" if self.encoding == "utf-8-sig" else "replace"
+            with self.open("rt", encoding=self.encoding, errors=errors, newline="") as file:
+                lines = itertools.dropwhile(lambda line: re.match(r'"?sep=|#|\s*$', line), map(decode_text, file))
                 rows = csv.reader(
                     (line for line in lines if not line.startswith("```")),
                     delimiter=self.delimiter,
@@ -106,6 +119,9 @@ def read_text_table(path: str, feedback: Feedback) -> Features | None:
         return None
     table, column, sniffed = found
     name, (header, skipped) = os.path.basename(path), _header(sniffed, column)
+    if header in sniffed and (first := sniffed.index(header) + 1) < skipped:
+        rows_between = ", ".join(map(str, range(first + 1, skipped + 1)))
+        feedback.warn(tr("Rows of {name} that hold no WKT are passed over: {rows}.", name=name, rows=rows_between))
     names = [each.strip() for index, each in enumerate(header) if index != column]
     confidence = confidence_index(names)
 
@@ -128,10 +144,16 @@ def read_text_table(path: str, feedback: Feedback) -> Features | None:
 def _header(rows: list[list[str]], column: int) -> tuple[list[str], int]:
     """The names of the columns, and how many rows come before the data: titles, and one or more rows of names."""
     before = rows[: _first_with_wkt(rows, column)]
-    named = [n for n, row in enumerate(before) if column < len(row) and row[column].strip().upper() not in _BLANK]
+    cells = [row[column].strip() if column < len(row) else "" for row in before]
+    # A damaged geometry is no name: its row is data, and is refused as such.
+    named = [n for n, text in enumerate(cells) if text.upper() not in _BLANK and not _WKT.match(text)]
     if not named:
-        return [f"field_{number + 1}" for number in range(len(rows[len(before)]))], len(before)
+        return [f"field_{number + 1}" for number in range(len(rows[len(before)]))], _first_with_text(cells)
     return max((before[n] for n in named), key=lambda row: sum(map(bool, row))), named[-1] + 1
+
+
+def _first_with_text(cells: list[str]) -> int:
+    return next((number for number, text in enumerate(cells) if text), len(cells))
 
 
 def _is_wkt(row: list[str], column: int) -> bool:

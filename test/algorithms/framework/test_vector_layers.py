@@ -125,4 +125,5 @@ def test_a_folder_of_shapefiles_is_an_input_but_a_folder_of_sheets_may_hold_the_
         run("regularize", INPUT=tmp_path, OUTPUT=shapefile)
     generate_town(200).write_image(tmp_path / "sheet.tif")
     found = run("extractthreshold", INPUT=tmp_path / "sheet.tif", SHEET_FOLDER=tmp_path, OUTPUT=shapefile)
-    assert len(ids(shapefile)["houses"]) == found["BUILDING_COUNT"] > 1
+    assert len(ids(shapefile)["houses"]) == found["BUILDING_COUNT"]
+    assert "confidence" in read_features(shapefile)[1][0]

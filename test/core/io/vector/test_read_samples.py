@@ -17,7 +17,7 @@ def points_named(*names):
 
 
 def test_names_match_in_any_letter_case_and_blanks_are_left_out():
-    samples = points_named("Building", "ROAD", " BUILDING ", "road", None, "")
+    samples = points_named("Building.", "ROAD", " BUILDING ", "\uff52oad", None, "")
     assert samples.names == ("building", "road")
     assert samples.classes.tolist() == [0, 1, 0, 1]
 

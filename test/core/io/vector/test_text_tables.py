@@ -6,6 +6,7 @@ from osgeo import ogr
 
 from rooftrace.core.errors import InputError
 from rooftrace.core.io.vector.reader import read_features
+from rooftrace.test.support import Log
 
 WKT = "POLYGON((3 45, 3.0001 45, 3.0001 45.0001, 3 45))"
 
@@ -35,6 +36,18 @@ def test_a_table_of_wkt_is_read_in_any_dialect(tmp_path, text, encoding):
     assert (values["name"], confidence) == ("Café", 0.8)
 
 
+def test_a_first_row_without_wkt_is_not_dropped_in_silence(tmp_path):
+    (tmp_path / "a.csv").write_text(f'name,geometry\nbarn,to be drawn\nhouse,"{WKT}"\n')
+    log = Log()
+    assert [record.values for record in read_features(tmp_path / "a.csv", log).records] == [["house"]]
+    assert log.warnings == ["Rows of a.csv that hold no WKT are passed over: 2."]
+
+
+def test_a_late_letter_in_the_western_encoding_is_kept(tmp_path):
+    (tmp_path / "a.csv").write_bytes(f'name,wkt\n{"x" * 2**20},"{WKT}"\nCafé,"{WKT}"\n'.encode("cp1252"))
+    assert list(read_features(tmp_path / "a.csv").records)[1].values == ["Café"]
+
+
 def test_a_header_alone_is_an_empty_layer(tmp_path):
     (tmp_path / "a.csv").write_text("name,geometry\n")
     layer = read_features(tmp_path / "a.csv")
@@ -55,6 +68,7 @@ def test_downloads_are_read_as_they_come(tmp_path):
     [
         ("a.csv", b"a,b\n1,2\n", "no column of WKT"),
         ("a.csv", f'wkt,b\n"{WKT}",1\n"POLYGON((3 45, 3",2\n'.encode(), "Row 3 of a.csv holds no valid WKT"),
+        ("a.csv", f'wkt,b\n"POLYGON((3 45, 3",1\n"{WKT}",2\n'.encode(), "Row 2 of a.csv holds no valid WKT"),
         ("a.csv", f'a,wkt\n1,"{WKT}"\n1,2,"{WKT}"\n'.encode(), "Row 3 of a.csv has more cells"),
         ("a.csv.gz", gzip.compress(f'wkt\n"{WKT}"\n'.encode())[:-12], "damaged or incomplete"),
     ],
