@@ -1,4 +1,8 @@
-"""The library that multiplies numpy's matrices: its threads, and its speed."""
+"""The library that multiplies numpy's matrices: its threads, and its speed.
+
+Linux builds of QGIS load GSL before numpy. GSL brings a plain BLAS whose names then answer numpy's calls, twenty times
+more slowly than the OpenBLAS that numpy is linked to. `matmul` gets round that.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +13,7 @@ import time
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import Callable
+from typing import Any, Callable
 
 import numpy as np
 
@@ -17,6 +21,9 @@ from .process_limit import Ceiling
 
 # Windows counts a thread's time in steps of 16 ms.
 _TRIAL_SECONDS = 0.03
+# numpy's own loops are faster for smaller products, and for single rows.
+_MIN_DIRECT_PRODUCTS = 2**15
+_ROW_MAJOR, _AS_IT_IS, _TRANSPOSED = 101, 111, 112
 _THREAD_FUNCTIONS = (
     *(
         (f"{prefix}openblas_get_num_threads{suffix}", f"{prefix}openblas_set_num_threads{suffix}")
@@ -55,6 +62,63 @@ def _without_blas(left: np.ndarray, right: np.ndarray, out: np.ndarray | None = 
     return np.einsum("...ik,...kj->...ij", np.ascontiguousarray(left), np.ascontiguousarray(right), out=out)
 
 
+@functools.cache
+def _linked_sgemm() -> Any:
+    """cblas_sgemm of the library that numpy is linked to, whoever else has that name. None if there is none."""
+    sgemm = next((library.cblas_sgemm for library in _libraries() if hasattr(library, "cblas_sgemm")), None)
+    if sgemm is not None:
+        matrix = [ctypes.c_void_p, ctypes.c_int]
+        sgemm.argtypes = [*[ctypes.c_int] * 6, ctypes.c_float, *matrix, *matrix, ctypes.c_float, *matrix]
+        sgemm.restype = None
+    return sgemm
+
+
+def _row_step(matrices: np.ndarray) -> int:
+    """Items from one row to the next, or 0 unless BLAS can take the rows as they lie."""
+    step, rest = divmod(matrices.strides[-2], matrices.itemsize)
+    is_plain = matrices.flags.aligned and matrices.strides[-1] == matrices.itemsize and not rest
+    return step if is_plain and matrices.shape[-1] <= step < 2**31 else 0
+
+
+def _as_operand(matrices: np.ndarray) -> tuple[np.ndarray, int, int]:
+    """The matrices or a copy, whether BLAS is to transpose them, and their leading dimension."""
+    if step := _row_step(matrices):
+        return matrices, _AS_IT_IS, step
+    if step := _row_step(matrices.swapaxes(-1, -2)):
+        return matrices, _TRANSPOSED, step
+    return matrices.copy(), _AS_IT_IS, matrices.shape[-1]
+
+
+def _addresses(matrices: np.ndarray, stack: tuple[int, ...]) -> list[int]:
+    """Where each matrix starts, once they are broadcast to a stack of that shape."""
+    strides = np.broadcast_to(matrices, (*stack, *matrices.shape[-2:])).strides
+    offsets = sum(index * stride for index, stride in zip(np.indices(stack, np.int64, sparse=True), strides))
+    return [matrices.ctypes.data + offset for offset in np.ravel(offsets).tolist()]
+
+
+def _in_linked_blas(left: np.ndarray, right: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+    (rows, depth), columns = left.shape[-2:], right.shape[-1]
+    stack = np.broadcast_shapes(left.shape[:-2], right.shape[:-2])
+    shape = (*stack, rows, columns)
+    fits = left.dtype == right.dtype == np.float32 and right.shape[-2] == depth and max(rows, depth, columns) < 2**31
+    if out is not None:
+        fits = fits and out.shape == shape and out.dtype == np.float32 and out.flags.writeable and _row_step(out) > 0
+    if not fits or rows == 1 or rows * depth * columns < _MIN_DIRECT_PRODUCTS:
+        return _without_blas(left, right, out)
+    (left, left_order, left_step), (right, right_order, right_step) = _as_operand(left), _as_operand(right)
+    result, out_step = (np.empty(shape, np.float32), columns) if out is None else (out, _row_step(out))
+    sgemm = functools.partial(_linked_sgemm(), _ROW_MAJOR, left_order, right_order, rows, columns, depth, 1)
+    for at_left, at_right, at_result in zip(*(_addresses(each, stack) for each in (left, right, result))):
+        sgemm(at_left, left_step, at_right, right_step, 0, at_result, out_step)
+    return result
+
+
+def _in_numpy(left: np.ndarray, right: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+    # numpy hands a product to BLAS only if one of the last two axes has no gaps.
+    left, right = (each if each.itemsize in each.strides[-2:] else each.copy() for each in (left, right))
+    return np.matmul(left, right, out=out)
+
+
 def _products_per_second(product: Callable[..., np.ndarray]) -> float:
     """Of the processor's time, so that other load does not count."""
     matrix, count, start = np.ones((192, 192), np.float32), 0, time.thread_time()
@@ -65,16 +129,23 @@ def _products_per_second(product: Callable[..., np.ndarray]) -> float:
 
 
 @functools.cache
-def is_blas_slow() -> bool:
-    """Whether numpy's own loops beat it. They do, three times over, where Linux has only the reference BLAS."""
+def _fastest_product() -> Callable[..., np.ndarray]:
+    """numpy's own loops beat a plain BLAS three times over, and a tuned one beats them by more."""
     with single_threaded_blas():
-        return _products_per_second(_without_blas) > 1.5 * _products_per_second(np.matmul)
+        loops = _products_per_second(_without_blas)
+        if loops < 1.5 * _products_per_second(_in_numpy):
+            return _in_numpy
+        if _linked_sgemm() is not None and _products_per_second(_in_linked_blas) > loops:
+            return _in_linked_blas
+    return _without_blas
+
+
+def is_blas_slow() -> bool:
+    """Whether there is only a plain BLAS, such as Linux's reference library."""
+    return _fastest_product() is _without_blas
 
 
 def matmul(left: np.ndarray, right: np.ndarray, *, out: np.ndarray | None = None) -> np.ndarray:
-    """numpy's matmul, in the way that is fastest here."""
-    if is_blas_slow() and min(left.ndim, right.ndim) > 1:
-        return _without_blas(left, right, out)
-    # numpy hands a product to BLAS only if one of the last two axes has no gaps.
-    left, right = (each if each.itemsize in each.strides[-2:] else each.copy() for each in (left, right))
-    return np.matmul(left, right, out=out)
+    """numpy's matmul, in the way that is fastest here. `out` may share no memory with the factors."""
+    product = _fastest_product() if min(left.ndim, right.ndim) > 1 else _in_numpy
+    return product(left, right, out)

@@ -1,10 +1,13 @@
+import ctypes.util
 import os
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+from rooftrace.core.runtime import blas
 from rooftrace.core.runtime.blas import is_blas_slow
 
 SCRIPT = """
@@ -29,3 +32,38 @@ def test_the_reference_blas_is_noticed():
         pytest.skip("this is not Debian's numpy")
     script = "from rooftrace.core.runtime.blas import is_blas_slow; raise SystemExit(not is_blas_slow())"
     subprocess.run([sys.executable, "-c", script], env={**os.environ, "LD_LIBRARY_PATH": folders[0]}, check=True)
+
+
+def test_openblas_is_reached_although_qgis_has_loaded_gsl_first():
+    gsl = ctypes.util.find_library("gslcblas")
+    if not gsl or sys.base_prefix != "/usr" or is_blas_slow():
+        pytest.skip("this is not Debian's numpy with a tuned BLAS")
+    script = "from rooftrace.core.runtime import blas; assert blas._fastest_product() is blas._in_linked_blas"
+    subprocess.run([sys.executable, "-c", script], env={**os.environ, "LD_PRELOAD": gsl}, check=True)
+
+
+LAYOUTS = {
+    "plain": lambda each: each,
+    "transposed": lambda each: each.swapaxes(-1, -2).copy().swapaxes(-1, -2),
+    "cut from wider rows": lambda each: np.concatenate([each, each], -1)[..., : each.shape[-1]],
+    "with gaps": lambda each: each.repeat(2, -1)[..., ::2],
+    "reversed": lambda each: np.flip(np.flip(each).copy()),
+    "double": lambda each: each.astype(float),
+}
+
+
+@pytest.mark.skipif(blas._linked_sgemm() is None, reason="this numpy's BLAS has other names")
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize(
+    "shapes",
+    [((40, 30), (30, 50)), ((2, 1, 40, 30), (3, 30, 50)), ((3, 4000, 1), (3, 1, 9)), ((4000, 9), (9, 1))],
+    ids=str,
+)
+def test_the_linked_library_gives_numpys_product_however_the_arrays_lie(layout, shapes):
+    random, lay = np.random.default_rng(0), LAYOUTS[layout]
+    left, right = (random.integers(-9, 9, shape).astype(np.float32) for shape in shapes)
+    expected = left.astype(int) @ right.astype(int)
+    out = lay(np.full(expected.shape, np.nan, np.float32))
+    assert blas._in_linked_blas(left, right, out) is out
+    for found in (out, blas._in_linked_blas(lay(left), right), blas._in_linked_blas(left, lay(right))):
+        np.testing.assert_array_equal(found, expected)
