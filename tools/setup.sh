@@ -6,8 +6,14 @@ set -euo pipefail
 tools=$(cd "$(dirname "$0")" && pwd -P)
 venv=${ROOFTRACE_HOME:-$HOME/.cache/rooftrace}/venv
 
+packages=(qgis python3-qgis python3-gdal gdal-bin python3-scipy python3-venv)
+# Without it, numpy multiplies matrices many times more slowly.
+packages+=(libopenblas0)
+# For the tests: a screen with a font for QGIS's window, pb_tool's packer, and a reader of OpenStreetMap files.
+packages+=(xvfb xauth fonts-dejavu-core zip osmium-tool)
+
 missing=()
-for package in qgis python3-qgis python3-gdal gdal-bin python3-scipy python3-venv; do
+for package in "${packages[@]}"; do
   dpkg-query -W -f '${Status}' "$package" 2>/dev/null | grep -q 'ok installed' || missing+=("$package")
 done
 if [ ${#missing[@]} -gt 0 ]; then
