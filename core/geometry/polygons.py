@@ -15,7 +15,11 @@ def signed_area(ring: np.ndarray) -> float:
 
 
 def area(polygon: Polygon) -> float:
-    """Without the holes."""
+    """Without the holes.
+
+    >>> area([np.array([[0, 0], [4, 0], [4, 3], [0, 3]]), np.array([[1, 1], [3, 1], [1, 2]])])
+    11.0
+    """
     return abs(signed_area(polygon[0])) - sum(abs(signed_area(hole)) for hole in polygon[1:])
 
 

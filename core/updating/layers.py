@@ -10,9 +10,10 @@ import numpy as np
 from ..changes.rules import Change
 from ..feedback import Feedback
 from ..geometry.polygons import area
-from ..geometry.wkb import common_type, polygons_from_wkb, to_wkb
+from ..geometry.wkb import common_type, dimensions_of, multipolygon_wkb, polygons_from_wkb, to_wkb, type_of
 from ..io.overlay.shapes import Shapes
 from ..io.vector.blobs import Blobs
+from ..io.vector.repair import copy_z_and_m, overlaying, polygon_parts
 from ..io.vector.rows import Feature, Features, Row, join_fields, warn_of_renamed
 from .ledger import STATES, Entry, Ledger
 from .rules import UPDATE_FIELDS, Reason
@@ -67,7 +68,8 @@ class UpdateLayers:
             if (entry := entries.get(number)) is None:
                 yield record.wkb or None, record.values
             elif entry.change is Change.CHANGED:
-                yield self._wkb(drawn, entry) if drawn.areas[entry.drawing] else record.wkb, record.values
+                is_drawn = drawn.areas[entry.drawing] > 0
+                yield _like(record.wkb, self._wkb(drawn, entry)) if is_drawn else record.wkb, record.values
         for entry in self._ranked:
             if entry.change is Change.NEW and drawn.areas[entry.drawing]:
                 yield self._wkb(drawn, entry), self._blanks
@@ -98,3 +100,12 @@ class UpdateLayers:
 
         entries = sorted((each for each in self._ranked if each.drawing >= 0), key=lambda each: each.drawing)
         return Shapes.from_parts(map(pieces, entries), drawn.crs_wkt)
+
+
+def _like(mapped: bytes, drawn: bytes) -> bytes:
+    """A building's new outline with the Z and M of its old one."""
+    if not dimensions_of(type_of(mapped)):
+        return drawn
+    with overlaying():
+        parts = copy_z_and_m(polygon_parts(mapped).polygons, list(map(to_wkb, polygons_from_wkb(drawn))))
+    return parts[0] if type_of(drawn) == _POLYGON else multipolygon_wkb(parts)

@@ -171,7 +171,7 @@ def polygon_parts(wkb: bytes) -> Parts:
     geometry.FlattenTo2D()
     repaired = _exported(make_valid(geometry))
     if repaired and kind >= 1000:
-        repaired = _with_extras(repaired, originals)
+        repaired = copy_z_and_m(originals, repaired)
     return Parts(repaired, True, had_curves, had_others)
 
 
@@ -185,12 +185,11 @@ def _has_points_or_lines(geometry: Any) -> bool:
     return geometry.GetDimension() < 2 and not geometry.IsEmpty()
 
 
-def _with_extras(repaired: list[bytes], originals: list[bytes]) -> list[bytes]:
-    """GEOS drops M, so each vertex takes Z and M from the nearest of the original's."""
+def copy_z_and_m(originals: list[bytes], flat: list[bytes]) -> list[bytes]:
+    """The `flat` polygons, each vertex with the Z and M of the nearest one of the `originals`. All are WKB."""
     old = np.concatenate([ring for wkb in originals for ring in from_wkb(wkb)])
     old = old[np.isfinite(old[:, :2]).all(axis=1)]
     tree, dimensions = cKDTree(old[:, :2]), dimensions_of(type_of(originals[0]))
     return [
-        to_wkb([np.hstack([ring, old[tree.query(ring)[1], 2:]]) for ring in from_wkb(wkb)], dimensions)
-        for wkb in repaired
+        to_wkb([np.hstack([ring, old[tree.query(ring)[1], 2:]]) for ring in from_wkb(wkb)], dimensions) for wkb in flat
     ]

@@ -133,6 +133,7 @@ def test_rasters_are_read_in_tiles_whose_seams_leave_no_trace(tmp_path, polygons
         figures.append(assess(mask, polygons(corner, [box(corner, corner)]), report=tmp_path / "report.html"))
     names = ["IOU", "BOUNDARY_IOU", "MATCHED_COUNT", "FALSE_COUNT", "POLIS"]
     assert picked(figures[1], names) == picked(figures[0], names)
+    assert picked(figures[0], ["IOU", "MATCHED_COUNT"]) == pytest.approx({"IOU": 80 / 120, "MATCHED_COUNT": 1})
     assert max(max(window.shape) for window in windows) < 1030
     assert "The part with the most errors" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
@@ -158,7 +159,9 @@ def test_confidence_decides_between_duplicates(tmp_path, polygons, reference, va
 
 
 def test_duplicates_do_not_cover_a_building_twice(polygons):
-    assert assess(polygons("a", [box(10, 10, 3)] * 2), polygons("b", [box(10, 10)]))["COMPLETENESS"] == 0
+    house = polygons("house", [box(10, 10)])
+    assert assess(polygons("twice", [box(10, 10, 3)] * 2), house)["COMPLETENESS"] == 0
+    assert assess(polygons("abreast", [box(10, 10, 3), box(14, 10, 3)]), house)["COMPLETENESS"] == 1
 
 
 def test_orientation_error(polygons):

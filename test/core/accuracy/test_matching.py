@@ -41,6 +41,7 @@ def test_small_buildings_count_neither_way():
 def test_one_roof_over_three_houses_is_complete_but_no_match():
     terrace = overlaps([300], [100, 100, 100, 20], {(0, 0): 100, (0, 1): 100, (0, 2): 100})
     assert len(match(terrace).matched) == 0
+    assert len(match(overlaps([150], [100], {(0, 0): 100})).matched) == 1
     assert (share_mostly_covered(terrace.result), share_mostly_covered(terrace.reference)) == (1, 0.75)
 
 

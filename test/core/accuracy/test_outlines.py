@@ -13,7 +13,9 @@ def test_polis_of_concentric_squares_does_not_count_a_closing_vertex():
 
 
 def test_a_vertex_on_the_other_outline_costs_nothing_even_when_repeated():
-    assert polis([np.insert(square(10), 1, [[0, -5], [0, -5]], axis=0)], [square(10)]) == pytest.approx(0)
+    on, off = (polis([np.insert(square(10), 1, [[0, y], [0, y]], axis=0)], [square(10)]) for y in (-5, -8))
+    # Two of six vertices are 3 m off, which counts half. The square's own vertices are all on the other outline.
+    assert (on, off) == pytest.approx((0, 2 * 3 / 6 / 2))
 
 
 def test_a_missing_courtyard_counts():

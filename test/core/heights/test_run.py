@@ -62,6 +62,7 @@ def test_heights_on_a_hillside_that_is_not_given(tmp_path):
     assert [(row["storeys"], row["no_height"]) for row in rows[:4]] == [(2, 0), (5, 0), (None, 1), (None, None)]
     assert [(row["name"], row["height_m_2"]) for row in rows] == [(f"n{index}", "old") for index in range(6)]
     assert "3 features lie in gaps" in log.text
+    assert "height_m → height_m_2" in log.text
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,9 @@ import pytest
 
 from rooftrace.core import CancelledError, InputError, OutputError, update_map
 from rooftrace.core.cli import main
+from rooftrace.core.geometry.wkb import from_wkb, to_wkb
+from rooftrace.core.io.vector.reader import read_features as read_layer
+from rooftrace.core.io.vector.writer import write_features
 from rooftrace.core.updating import comparing
 from rooftrace.test.drawn_suburb import NEW, PLACES, SHIFT_M, use_red_roofs, write_image, write_suburb
 from rooftrace.test.layers import box, write_polygons
@@ -64,6 +67,20 @@ def test_the_updated_map_has_the_changes_in_its_own_frame(folder):
     drawn = sorted(place(each) for each, row in zip(geometries, rows) if row["name"] in (None, "extended", "cut back"))
     today = [PLACES["extended"][0][0], PLACES["cut back"][0][0], *NEW]
     assert np.array(drawn) == pytest.approx(np.subtract(today, (*SHIFT_M, 0, 0)), abs=0.7)
+
+
+def test_a_redrawn_building_keeps_its_height_and_measure(folder, tmp_path, monkeypatch):
+    use_red_roofs(monkeypatch)
+    mapped = read_layer(folder / "a&b.geojson")
+    rows = [
+        (to_wkb([np.pad(ring, ((0, 0), (0, 2)), constant_values=7) for ring in from_wkb(row.wkb)], 3000), row.values)
+        for row in mapped.records
+    ]
+    write_features(str(tmp_path / "map.gpkg"), mapped.crs_wkt, mapped.fields, rows, geometry_type=3003)
+    update_map(folder / "image.tif", tmp_path / "map.gpkg", output_map=tmp_path / "updated.gpkg")
+    (extended,) = (row for row in read_layer(tmp_path / "updated.gpkg").records if "extended" in row.values)
+    assert extended.wkb not in dict(rows)
+    assert np.unique(from_wkb(extended.wkb)[0][:, 2:]).tolist() == [7]
 
 
 def test_the_report_pictures_each_change(folder):

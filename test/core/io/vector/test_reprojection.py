@@ -57,5 +57,7 @@ def test_an_area_of_interest_may_be_the_world(tmp_path):
     rows = [(to_wkb([rectangle(0, 0, 10, 10) + np.array([5e5 + east, 5e6])]), []) for east in (0, 20)]
     write_features(houses, "EPSG:32631", {}, rows)
     write_features(world, DEGREES, {}, [(to_wkb([rectangle(-180, -90, 180, 90)]), [])])
-    assert assess(houses, houses, aoi=world) == assess(houses, houses)
+    figures = assess(houses, houses, aoi=world)
+    assert figures == assess(houses, houses)
+    assert (figures["MATCHED_COUNT"], figures["IOU"]) == (2, 1)
     assert find_changes(houses, houses, aoi=world)["UNCHANGED_COUNT"] == 2

@@ -25,7 +25,9 @@ def test_a_corridor_takes_the_tiles_along_it_and_misses_none():
     selection = Selection(area=Area([to_wkb([np.array([(100.0, 100), (103, 100), (2000, 1900), (1997, 1900)])])]))
     window = selection.window(grid)
     tiles = selection.tiles(grid, Coverage([grid.bounds]), 128)
-    assert {tile for tile in window.tiles(128) if selection.covers(grid, tile).any()} <= set(tiles)
+    crossed = {tile for tile in window.tiles(128) if selection.covers(grid, tile).any()}
+    assert len(crossed) > 1900 // 128
+    assert crossed <= set(tiles)
     assert len(tiles) < 0.3 * window.tile_count(128)
     blocks = selection.tiles(grid, Coverage([(1900, 0, 2048, 200)]), 128, from_corner=True)
     assert list(blocks) == [(1664, 0, 1792, 128), (1792, 0, 1800, 128)]
