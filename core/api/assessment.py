@@ -12,9 +12,10 @@ from ..runtime.dependencies import require
 from ..settings.from_keywords import settings_from
 from ..settings.shared import MaskReading
 from .extraction import Extraction
-from .shared import File, require_gdal
+from .shared import File, document_settings, require_gdal
 
 
+@document_settings(accuracy.Rules, MaskReading)
 def assess(
     result: File | Extraction,
     reference: File,
@@ -29,19 +30,30 @@ def assess(
 ) -> accuracy.Figures:
     """Score a result against a reference, each a raster or polygons in any CRS, as `rooftrace:assessaccuracy` does.
 
-    Args:
-        result: The buildings that were found: a file, or what `extract` returned.
-        reference: The true buildings.
-        aoi: Polygons in any CRS, outside which nothing is assessed.
-        output: A vector file for each building as matched, false or missed.
-        output_report: An HTML file.
-        output_table: A CSV file with a row for each figure.
-        output_errors: A raster: 0 ground, 1 true, 2 false, 3 missed, 255 not assessed.
-        feedback: Takes messages and progress, and can cancel.
-        settings: That algorithm's other parameters in lower case, such as `match_iou=0.6` or `min_area=10`.
+    Parameters
+    ----------
+    result
+        The buildings that were found: a file, or what `extract` returned.
+    reference
+        The true buildings.
+    aoi
+        Polygons in any CRS, outside which nothing is assessed.
+    output
+        A vector file for each building as matched, false or missed.
+    output_report
+        An HTML file.
+    output_table
+        A CSV file with a row for each figure.
+    output_errors
+        A raster: 0 ground, 1 true, 2 false, 3 missed, 255 not assessed.
+    feedback
+        Receives messages and progress, and can cancel.
+    **settings
+        The Processing parameters in lower case, as listed below.
 
-    Returns:
-        The figures by name, such as "IOU" and "OBJECT_F1". An undefined ratio is None.
+    Returns
+    -------
+    The figures by name, such as "IOU" and "OBJECT_F1". An undefined ratio is None.
     """
     rules, reading = settings_from(settings, accuracy.Rules, MaskReading)
     require_gdal()

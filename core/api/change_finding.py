@@ -9,9 +9,10 @@ from ..changes.rules import ChangeRules
 from ..feedback import Feedback
 from ..runtime.dependencies import require
 from ..settings.from_keywords import settings_from
-from .shared import File, require_gdal
+from .shared import File, document_settings, require_gdal
 
 
+@document_settings(ChangeRules)
 def find_changes(
     footprints: File,
     existing: File,
@@ -24,18 +25,27 @@ def find_changes(
 ) -> dict[str, float]:
     """Tag a map's buildings new, gone, changed or unchanged, as `rooftrace:findchanges` does.
 
-    Args:
-        footprints: Today's buildings, as polygons or a mask.
-        existing: The map: polygons in any CRS.
-        output: A vector file for the map's buildings with their attributes and tags, and for the new ones.
-        image: The image that the footprints came from, or its mask. Nothing is gone where it holds no data.
-        aoi: Polygons outside which nothing is new or gone.
-        feedback: Takes messages and progress, and can cancel.
-        settings: `max_shift`, `tolerance`, `min_change` and `min_change_share`, as the algorithm's parameters.
+    Parameters
+    ----------
+    footprints
+        Today's buildings, as polygons or a mask.
+    existing
+        The map: polygons in any CRS.
+    output
+        A vector file for the map's buildings with their attributes and tags, and for the new ones.
+    image
+        The image that the footprints came from, or its mask. Nothing is gone where it holds no data.
+    aoi
+        Polygons outside which nothing is new or gone.
+    feedback
+        Receives messages and progress, and can cancel.
+    **settings
+        The Processing parameters in lower case, as listed below.
 
-    Returns:
-        NEW_COUNT, GONE_COUNT, CHANGED_COUNT, UNCHANGED_COUNT and OUTSIDE_COUNT; and SHIFT_EAST and SHIFT_NORTH, the
-        metres by which the footprints lie off the map.
+    Returns
+    -------
+    NEW_COUNT, GONE_COUNT, CHANGED_COUNT, UNCHANGED_COUNT and OUTSIDE_COUNT; and SHIFT_EAST and SHIFT_NORTH, the
+    metres by which the footprints lie off the map.
     """
     (rules,) = settings_from(settings, ChangeRules)
     require_gdal()

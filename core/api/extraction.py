@@ -23,7 +23,7 @@ from ..runtime.dependencies import require, status
 from ..settings.from_keywords import settings_from
 from ..settings.shared import Outlining, Reading, Tiling
 from .inputs import make_source, read_selection
-from .shared import File, require_gdal
+from .shared import File, document_settings, require_gdal
 
 if TYPE_CHECKING:
     from ..io.vector.footprint_store import FootprintStore
@@ -50,6 +50,7 @@ class Extraction:
         return {"type": "FeatureCollection", "features": self.footprints}
 
 
+@document_settings(method_named(DEFAULT_METHOD), Reading, Outlining, Tiling)
 def extract(
     image: File | Sequence[File] | np.ndarray,
     output: File | None = None,
@@ -103,10 +104,8 @@ def extract(
     feedback
         Receives messages and progress, and can cancel.
     **settings
-        The extractor's Processing parameters in lower case, with a choice given by its name. Every method takes
-        `min_area` (m²), `regularize`, `bands`, `pixel_size` (m), `source_pixel_size` (m), `black_value`,
-        `white_value`, `find_collar`, `tile_size` (pixels) and `threads`. `rooftrace extract --method NAME --help`
-        lists them all.
+        The extractor's Processing parameters in lower case. Those below are the default method's, and from
+        `source_pixel_size` on every method's. `rooftrace extract --method NAME --help` lists those of another.
 
     Returns
     -------

@@ -10,9 +10,10 @@ from ..heights.settings import HeightSettings
 from ..runtime.dependencies import require
 from ..settings.from_keywords import settings_from
 from .inputs import make_source
-from .shared import File, require_gdal
+from .shared import File, document_settings, require_gdal
 
 
+@document_settings(HeightSettings)
 def add_heights(
     footprints: File,
     surface: File | Sequence[File],
@@ -35,9 +36,9 @@ def add_heights(
     terrain
         Elevations of the bare ground, given in the same way. Without them the ground is estimated.
     feedback
-        Receives messages and progress, and may cancel.
+        Receives messages and progress, and can cancel.
     **settings
-        `storey_height`, `min_height`, `surface_unit` and `terrain_unit`: the algorithm's parameters in lower case.
+        The Processing parameters in lower case, as listed below.
 
     Returns
     -------

@@ -14,9 +14,10 @@ from ..runtime.dependencies import require
 from ..settings.from_keywords import settings_from
 from ..settings.shared import Reading, Tiling
 from .inputs import make_source, read_selection
-from .shared import File, require_gdal
+from .shared import File, document_settings, require_gdal
 
 
+@document_settings(LandCover, Reading, Tiling)
 def classify_land_cover(
     image: File | Sequence[File],
     output: File,
@@ -31,17 +32,27 @@ def classify_land_cover(
 ) -> dict[int, str]:
     """Write the Markov method's land cover as a raster of classes, and return their names by pixel value.
 
-    Args:
-        image: A raster file, or several files and folders as one mosaic.
-        output: The raster to write. A GeoTIFF gets the classes' colours and names.
-        samples: Points or polygons with a class each, some of them buildings. Without them the classes are
-            building, road, concrete, vegetation, water, bare soil and shadow.
-        class_field: The field of `samples` that holds the class; by default the one called class, or the only one.
-        extent: (xmin, ymin, xmax, ymax) in the image's CRS.
-        aoi: Polygons, in any CRS, outside which nothing is classified.
-        crs: The image's CRS, where its files have none or a wrong one.
-        feedback: Takes messages and progress, and can cancel.
-        settings: The parameters of rooftrace:landcover in lower case, such as `stage="clusters"`.
+    Parameters
+    ----------
+    image
+        A raster file, or several files and folders as one mosaic.
+    output
+        The raster to write. A GeoTIFF gets the classes' colours and names.
+    samples
+        Points or polygons with a class each, some of them buildings. Without them the classes are
+        building, road, concrete, vegetation, water, bare soil and shadow.
+    class_field
+        The field of `samples` that holds the class; by default the one called class, or the only one.
+    extent
+        (xmin, ymin, xmax, ymax) in the image's CRS.
+    aoi
+        Polygons, in any CRS, outside which nothing is classified.
+    crs
+        The image's CRS, where its files have none or a wrong one.
+    feedback
+        Receives messages and progress, and can cancel.
+    **settings
+        The Processing parameters in lower case, as listed below.
     """
     stage, reading, tiling = settings_from(settings, LandCover, Reading, Tiling)
     feedback = feedback or Feedback()

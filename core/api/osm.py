@@ -9,9 +9,10 @@ from ..feedback import Feedback
 from ..osm.settings import OsmSettings
 from ..runtime.dependencies import require
 from ..settings.from_keywords import settings_from
-from .shared import File, require_gdal
+from .shared import File, document_settings, require_gdal
 
 
+@document_settings(OsmSettings)
 def export_osm(
     footprints: File, output: File, *, existing: File | None = None, feedback: Feedback | None = None, **settings: Any
 ) -> dict[str, int]:
@@ -26,9 +27,9 @@ def export_osm(
     existing
         A file of buildings in any CRS. Footprints that overlap them are left out.
     feedback
-        Receives messages and progress, and may cancel.
+        Receives messages and progress, and can cancel.
     **settings
-        `source`, `height_field`, `only_new`, `snap` and `max_overlap`: the algorithm's parameters in lower case.
+        The Processing parameters in lower case, as listed below.
 
     Returns
     -------

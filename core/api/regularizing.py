@@ -12,23 +12,30 @@ from ..geometry.geojson import as_polygon
 from ..runtime.dependencies import require
 from ..settings.from_keywords import settings_from
 from .extraction import Extraction
-from .shared import File, require_gdal
+from .shared import File, document_settings, require_gdal
 
 
+@document_settings(RegularizeSettings)
 def regularize(
     polygons: Iterable[Any] | Extraction, *, crs: str = "", feedback: Feedback | None = None, **settings: Any
 ) -> list[Regularized]:
     """Redraw valid polygons with straight walls and square corners, and return them in the same order.
 
-    Args:
-        polygons: Each an array of (x, y), a list of such rings with the outer one first, a GeoJSON polygon or feature,
-            or anything with a `__geo_interface__`; or what `extract` returned.
-        crs: Of the coordinates, as a code or WKT. Without one they are metres.
-        feedback: Takes messages and progress, and can cancel.
-        settings: `mode`, `tolerance` and `align`, as the parameters of `rooftrace:regularize`.
+    Parameters
+    ----------
+    polygons
+        Each an array of (x, y), a list of such rings with the outer one first, a GeoJSON polygon or feature,
+        or anything with a `__geo_interface__`; or what `extract` returned.
+    crs
+        Of the coordinates, as a code or WKT. Without one they are metres.
+    feedback
+        Receives messages and progress, and can cancel.
+    **settings
+        The Processing parameters in lower case, as listed below.
 
-    Returns:
-        For each, its `polygon`, a list of open rings, and `regular`, which is false if it could only be simplified.
+    Returns
+    -------
+    For each, its `polygon`, a list of open rings, and `regular`, which is false if it could only be simplified.
     """
     (chosen,) = settings_from(settings, RegularizeSettings)
     require_gdal()
@@ -53,19 +60,26 @@ def regularize(
     return regularize_mapped(shapes, chosen, Ground(str(crs or "")).metric, feedback or Feedback())
 
 
+@document_settings(RegularizeSettings)
 def regularize_file(
     source: File, output: File, *, feedback: Feedback | None = None, **settings: Any
 ) -> tuple[int, int]:
     """Regularize a vector layer of any size, as `rooftrace:regularize` does. Attributes, Z and M are kept.
 
-    Args:
-        source: Polygons in any CRS. Invalid ones are repaired first.
-        output: A vector file for the same features, with the field `regularized`.
-        feedback: Takes messages and progress, and can cancel.
-        settings: As for `regularize`.
+    Parameters
+    ----------
+    source
+        Polygons in any CRS. Invalid ones are repaired first.
+    output
+        A vector file for the same features, with the field `regularized`.
+    feedback
+        Receives messages and progress, and can cancel.
+    **settings
+        The Processing parameters in lower case, as listed below.
 
-    Returns:
-        The number of features, and of those that have a regular shape.
+    Returns
+    -------
+    The number of features, and of those that have a regular shape.
     """
     (chosen,) = settings_from(settings, RegularizeSettings)
     require_gdal()

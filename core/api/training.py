@@ -15,9 +15,10 @@ from ..runtime.dependencies import require
 from ..settings.from_keywords import settings_from
 from ..settings.shared import MaskReading, Reading, Tiling
 from .inputs import make_source, read_selection
-from .shared import File, require_gdal
+from .shared import File, document_settings, require_gdal
 
 
+@document_settings(Learning, Reading, Tiling)
 def train(
     image: File | Sequence[File] | np.ndarray,
     reference: File,
@@ -54,8 +55,7 @@ def train(
     feedback
         Receives messages and progress, and can cancel.
     **settings
-        The Processing parameters in lower case: `model`, `fast`, `max_shift` (m), `effort`, `threads`, and those for
-        reading the image, such as `bands` and `pixel_size` (m).
+        The Processing parameters in lower case, as listed below.
 
     Returns
     -------

@@ -13,11 +13,12 @@ from ..pipeline.runner import TileRunner
 from ..runtime.dependencies import require
 from ..settings.from_keywords import settings_from
 from ..settings.shared import Outlining, Reading, Tiling
-from ..updating.rules import UpdateRules
+from ..updating.rules import UNUSED_SETTINGS, UpdateRules
 from .inputs import make_source, read_selection
-from .shared import File, require_gdal
+from .shared import File, document_settings, require_gdal
 
 
+@document_settings(UpdateRules, Network, Outlining, Reading, Tiling, without=UNUSED_SETTINGS)
 def update_map(
     image: File | Sequence[File],
     reference: File,
@@ -52,9 +53,9 @@ def update_map(
     crs
         The image's CRS, such as "EPSG:25832", where it has none or a wrong one.
     feedback
-        Receives messages and progress, and may cancel.
+        Receives messages and progress, and can cancel.
     **settings
-        The algorithm's other parameters in lower case, such as `min_confidence=0.5`, `max_shift=10` or `learn=True`.
+        The Processing parameters in lower case, as listed below.
 
     Returns
     -------

@@ -15,5 +15,8 @@ def test_the_summit_is_the_shift_even_under_wide_eaves(margin):
     assert summit(surface) == pytest.approx([3, -4], abs=0.05)
 
 
-def test_a_flat_surface_shows_no_shift():
-    assert summit(np.zeros((5, 5))).tolist() == [0, 0]
+def test_a_flat_surface_shows_no_shift_and_the_least_rise_does():
+    surface = np.zeros((5, 5))
+    assert summit(surface).tolist() == [0, 0]
+    surface[1, 3] = 0.01
+    assert summit(surface).tolist() == pytest.approx([-1, 1])
