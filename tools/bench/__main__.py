@@ -9,6 +9,7 @@ from pathlib import Path
 _USUAL = (
     "accuracy",
     "network",
+    "trust",
     "engines",
     "scaling",
     "rasters",

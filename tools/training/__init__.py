@@ -1,1 +1,1 @@
-"""Training and fine-tuning of the built-in network."""
+"""Training and fine-tuning of the built-in networks."""

@@ -18,16 +18,18 @@ import cv2
 import torch
 
 from rooftrace.core.errors import RooftraceError
-from rooftrace.core.methods.network.description import BUILT_IN
+from rooftrace.core.methods.network.description import BUILT_IN, CALIBRATION_KEY
 
 from . import weights
 from .loop import train
 from .network import LargeRoofNet, SmallRoofNet, load_pretrained
 from .scenes import training_collections
 
-_TRAINING_STEPS, _FINE_TUNING_STEPS = 7_200, 400
+_TRAINING_STEPS, _TEACHING_STEPS, _FINE_TUNING_STEPS = 4_800, 1_200, 400
 _FINE_TUNING_PACE = 0.2
 _THRESHOLD = 0.5
+# `make bench PARTS=trust` prints the best for the built-in networks.
+_CALIBRATIONS: dict[type, tuple[float, ...]] = {LargeRoofNet: (), SmallRoofNet: ()}
 
 
 def _options() -> argparse.Namespace:
@@ -42,7 +44,11 @@ def _options() -> argparse.Namespace:
     parser.add_argument("--polygons", help="one polygon for every building in the image, or in --area")
     parser.add_argument("--area", help="polygons around the part of the image that is completely mapped")
     parser.add_argument("--bands", default="", help="as the BANDS parameter")
-    parser.add_argument("--steps", type=int, help=f"{_TRAINING_STEPS} in training, {_FINE_TUNING_STEPS} in fine-tuning")
+    parser.add_argument(
+        "--steps",
+        type=int,
+        help=f"{_TRAINING_STEPS}; with a teacher {_TEACHING_STEPS}; in fine-tuning {_FINE_TUNING_STEPS}",
+    )
     options = parser.parse_args()
     if bool(options.image) != bool(options.polygons) or not (options.image or options.data):
         parser.error("give --data to train, or --image and --polygons to fine-tune")
@@ -67,11 +73,12 @@ def main() -> None:
         network, steps, pace = earlier or weights.load(BUILT_IN), options.steps or _FINE_TUNING_STEPS, _FINE_TUNING_PACE
     else:
         network = load_pretrained(SmallRoofNet() if teacher else LargeRoofNet(), earlier)
-        steps, pace = options.steps or _TRAINING_STEPS, 1.0
+        steps, pace = options.steps or (_TEACHING_STEPS if teacher else _TRAINING_STEPS), 1.0
     # Named after the command, so that another command does not pick it up.
     checkpoint = options.output.with_suffix(f".{hashlib.sha256(repr(options).encode()).hexdigest()[:8]}.checkpoint")
     trained = train(network, collections, steps=steps, pace=pace, checkpoint=checkpoint, teacher=teacher)
-    weights.export(trained, options.output, {"seg_thresh": _THRESHOLD})
+    weights.export(trained, options.output, {"seg_thresh": _THRESHOLD, CALIBRATION_KEY: _CALIBRATIONS[type(trained)]})
+    checkpoint.unlink()
     print(f"Wrote {options.output}. Give it as MODEL to rooftrace:extractbuildings.")
 
 
