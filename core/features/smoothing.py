@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from ..feedback import check_task_cancelled
 from ..runtime.jit import kernel
 
 _PATCH_RADIUS_PX = 2
@@ -50,6 +51,7 @@ def non_local_means(image: np.ndarray, *, origin: tuple[int, int] = (0, 0)) -> n
     offsets = np.zeros((*padded.shape, 2), np.int8)
     costs = np.full(padded.shape, np.inf, np.float32)
     for round_number in range(_ROUNDS):
+        check_task_cancelled()
         _improve_matches(padded, offsets.copy(), offsets, costs, round_number, int(origin[0]), int(origin[1]))
     smooth = np.empty(image.shape, np.float32)
     _vote(padded, offsets, margin, smooth)

@@ -11,14 +11,15 @@ import numpy as np
 
 from ..errors import InputError
 from ..features.thresholds import neighbourhood_valley_emphasis
-from ..features.vegetation import normalised_difference
+from ..features.vegetation import is_vegetation, normalised_difference
 from ..feedback import Feedback
 from ..runtime.translation import tr, translatable
 from ..settings.fields import setting
 from ..settings.variants import Paper
 from ..tiles.strips import by_strips
 from ..tiles.tile import Role, Tile, nearest_role
-from .base import Detection, Filter, Method, Scene, Stage, sampled_values
+from .base import Detection, Detector, Filter, Method, Scene, Stage, sampled_values
+from .checking import ShapeCheck
 from .cleaning import Cleaning, clean_up_setting
 
 _INTENSITY_ROLES = (Role.GREEN, Role.YELLOW, Role.RED_EDGE)
@@ -28,6 +29,7 @@ _NORMALISING_PERCENTILES = (0.1, 99.9)
 _STRETCH_PERCENTILES = (25, 75)
 # In open country the quartiles all but coincide, and between them lies only noise.
 _MIN_STRETCH = 20
+_MOSTLY = 0.5
 _LOW_BUILDINGS = translatable(
     "{index}: stretch from MIN {low:.1f} to MAX {high:.1f}; buildings are up to level {level} of the stretched index."
 )
@@ -40,6 +42,9 @@ class Index(Enum):
     TBI = "TBI (Transformed Building Index)"
     WVBI = "WV-BI (WorldView Building Index)"
     BSI = "BSI (Building Spectral Index)"
+
+
+_NAMES = {Index.TBI: "TBI", Index.WVBI: "WV-BI", Index.BSI: "BSI"}
 
 
 def intensity(green: np.ndarray, yellow: np.ndarray, red_edge: np.ndarray) -> np.ndarray:
@@ -152,10 +157,11 @@ class SpectralIndex(TbiIndex):
 
 
 @dataclass(frozen=True)
-class Tbi(Paper, Method):
+class Tbi(ShapeCheck, Paper, Method):
     """The whole method: an index, its stretch, and the valley-emphasis threshold."""
 
-    published: ClassVar[Mapping[str, Any]] = {"clean_up_m": 0}
+    published: ClassVar[Mapping[str, Any]] = {"clean_up_m": 0, "check_shapes": False}
+    min_signs: ClassVar[float] = 0.5
 
     index: Index = setting(
         Index.TBI, "INDEX", "Index", "TBI is the paper's own; it compares the other two with it.", advanced=False
@@ -186,10 +192,12 @@ class Tbi(Paper, Method):
         if self.valley_window % 2 == 0:
             raise InputError(tr("VALLEY_WINDOW cannot be {value}. Give an odd number.", value=self.valley_window))
 
-    def fit(self, scene: Scene, feedback: Feedback) -> _Detector:
+    def fit(self, scene: Scene, feedback: Feedback) -> Detector:
         stage = {Index.TBI: TbiIndex, Index.WVBI: WorldViewIndex, Index.BSI: SpectralIndex}[self.index]
         levels = _Levels(stage().fit(scene, feedback), 0.0 if self.index is Index.TBI else -1.0)
-        sample = sampled_values(scene, levels.apply, feedback)
+        sample, plants = sampled_values(
+            scene, lambda tile: np.stack([levels.apply(tile), is_vegetation(tile)]), feedback
+        )
         low, high = self._stretch_limits(sample)
         counts = np.bincount(np.rint(255 * stretch(sample, low, high)).astype(int), minlength=256)
         threshold = neighbourhood_valley_emphasis(counts, window=self.valley_window)
@@ -197,7 +205,7 @@ class Tbi(Paper, Method):
         feedback.info(
             tr(
                 _LOW_BUILDINGS if buildings_are_low else _HIGH_BUILDINGS,
-                index=self.index.name,
+                index=_NAMES[self.index],
                 low=low,
                 high=high,
                 level=threshold,
@@ -205,7 +213,22 @@ class Tbi(Paper, Method):
         )
         is_flat = sample.min() == sample.max()
         cut = -1.0 if is_flat else (threshold + 0.5) / 255
-        return _Detector(levels, low, high, cut, buildings_are_low or is_flat, Cleaning(self.clean_up_m, scene.pixel_m))
+        cleaning = Cleaning(self.clean_up_m, scene.pixel_m)
+        detector = _Detector(levels, low, high, cut, buildings_are_low or is_flat, cleaning)
+        self._warn_of_vegetation(plants[detector.marks(sample)[0]], feedback)
+        return self.checked(detector, scene, feedback)
+
+    def _warn_of_vegetation(self, marked_plants: np.ndarray, feedback: Feedback) -> None:
+        """The side on which WV-BI has its buildings holds in a desert. Among plants neither side does."""
+        if marked_plants.size and marked_plants.mean() > _MOSTLY:
+            feedback.warn(
+                tr(
+                    "{share:.0%} of what {index} marks here is vegetation, so it does not suit this image. "
+                    "Choose another index or method.",
+                    share=marked_plants.mean(),
+                    index=_NAMES[self.index],
+                )
+            )
 
     def _stretch_limits(self, sample: np.ndarray) -> tuple[float, float]:
         low, high = np.percentile(sample, _STRETCH_PERCENTILES).tolist()
@@ -249,8 +272,11 @@ class _Detector:
     def halo_px(self) -> int:
         return self.cleaning.halo_px
 
+    def marks(self, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Which levels are buildings, and their scores."""
+        stretched = stretch(levels, self.low, self.high)
+        return (stretched < self.cut, 1 - stretched) if self.buildings_are_low else (stretched > self.cut, stretched)
+
     def apply(self, tile: Tile) -> Detection:
-        stretched = stretch(by_strips(self.levels.apply, tile), self.low, self.high)
-        if self.buildings_are_low:
-            return Detection(self.cleaning.apply(stretched < self.cut), 1 - stretched)
-        return Detection(self.cleaning.apply(stretched > self.cut), stretched)
+        mask, score = self.marks(by_strips(self.levels.apply, tile))
+        return Detection(self.cleaning.apply(mask), score)

@@ -13,7 +13,7 @@ import numpy as np
 from ..features.rectilinearity import edge_field
 from ..features.sharpening import smooth_and_sharpen
 from ..features.spectral import feature_space, spectral_index
-from ..feedback import Feedback
+from ..feedback import Feedback, check_task_cancelled
 from ..tiles.strips import by_strips
 from ..tiles.tile import RGB, Role, Tile, has_colour
 from . import Map, objects
@@ -97,6 +97,7 @@ class Segmenter:
             length = np.hypot(*coarse_mean(blurred(vectors, sigma_m)).T)
             return length / (coarse_mean(blurred(strength, sigma_m)) + 1e-3)
 
+        check_task_cancelled()
         spectral = mean(by_strips(features, tile))
         green, blue = (mean(by_strips(partial(Tile.band, role=role), tile)) for role in (Role.GREEN, Role.BLUE))
         yellowness = (green - blue) / (green + blue + 0.05) if has_colour(tile.roles) else np.full_like(green, np.nan)
@@ -177,6 +178,7 @@ def _channels(tile: Tile) -> np.ndarray:
 
 
 def _segment(tile: Tile, pyramid: Pyramid, model: MarkovModel) -> Segmentation:
+    check_task_cancelled()
     classes = model.classify(pyramid)
     labels = patches(classes, pyramid.levels[-1].colour[: tile.shape[0], : tile.shape[1]], tile.valid)
     return Segmentation(tile, pyramid, classes, labels, objects.measure_shapes(labels))

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..feedback import check_task_cancelled
 from ..runtime.jit import kernel
 from .union_find import unite
 
@@ -61,6 +62,7 @@ def multiresolution(
     for scale in scales:
         renumberings = []
         while True:
+            check_task_cancelled()
             frozen = _convex(objects, edges, contrast, float(convex_area))
             _fill_costs(objects, edges, costs, weights)
             best = _best_edges(edges, costs, frozen, float(scale) ** 2)

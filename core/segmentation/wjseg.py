@@ -10,6 +10,7 @@ import cv2
 import numpy as np
 from scipy.cluster.vq import kmeans
 
+from ..feedback import check_task_cancelled
 from . import Map
 from .clustering import nearest_centres
 from .jseg import ANY_ZONE, grow, j_image, label_connected
@@ -54,9 +55,11 @@ class Wjseg:
         pyramid = haar_pyramid(colours, len(self.seed_limits))
         labels = None
         for scale in reversed(range(len(pyramid))):
+            check_task_cancelled()
             shape = pyramid[scale].shape[:2]
             zones = np.ones(shape, np.int32) if labels is None else zones_from(labels, shape)
             labels = self._regions(pyramid[scale], zones, self.seed_limits[scale], valid if scale == 0 else None)
+        check_task_cancelled()
         return merge_similar(np.asarray(labels), colours, threshold=merge_threshold)
 
     def _regions(self, image: np.ndarray, zones: np.ndarray, limit: float, valid: np.ndarray | None) -> np.ndarray:
@@ -67,6 +70,7 @@ class Wjseg:
             labels[~valid] = -1
         labels = grow(labels, image, zones=zones, limit=_FIRST_GROWTH_LIMIT)
         # What was too narrow for a seed, and is unlike those around it, gets one now. The coarse boundaries give way.
+        check_task_cancelled()
         labels = grow(_seeded(labels, classes + np.uint8(1), _MIN_SECONDARY_SEED_PX), image)
         # A path that was overtaken half way can leave a region in two parts; and what no seed reached is a region too.
         return label_connected(labels + 1)

@@ -15,6 +15,7 @@ from ...feedback import Feedback
 from ...settings.fields import setting
 from ...settings.variants import Paper
 from ..base import Detector, Method, Scene
+from ..checking import ShapeCheck
 
 MIN_DIAGONAL_M = 10.0
 
@@ -66,7 +67,7 @@ class WjsegSegments(_Segmenting):
 
 
 @dataclass(frozen=True)
-class Amap(_Segmenting, Paper):
+class Amap(_Segmenting, ShapeCheck, Paper):
     """The whole method."""
 
     published: ClassVar[Mapping[str, Any]] = {
@@ -75,7 +76,9 @@ class Amap(_Segmenting, Paper):
         "join_faces": False,
         "longest_m": 120,
         "least_rectangle": True,
+        "check_shapes": False,
     }
+    min_signs: ClassVar[float] = -0.9
 
     contrast: float = setting(
         3.0,
@@ -146,4 +149,4 @@ class Amap(_Segmenting, Paper):
     def fit(self, scene: Scene, feedback: Feedback) -> Detector:
         from .detectors import fit_buildings
 
-        return fit_buildings(self, scene, feedback)
+        return self.checked(fit_buildings(self, scene, feedback), scene, feedback)

@@ -15,7 +15,7 @@ from ...features.component_trees import Attributes
 from ...features.equalisation import grey_levels
 from ...features.morphology import fill_holes
 from ...features.vegetation import is_vegetation
-from ...feedback import Feedback
+from ...feedback import Feedback, check_task_cancelled
 from ...runtime.translation import tr
 from ...segmentation import objects
 from ...segmentation.jseg import grow
@@ -115,8 +115,10 @@ class BuildingDetector:
     def apply(self, tile: Tile) -> Detection:
         settings, candidates = self.finder.settings, self.finder.find(tile)
         labels, colours = candidates.labels, candidates.colours
+        check_task_cancelled()
         shares = candidates.shares(candidates.profiles(settings), self.scales, settings)
         del candidates
+        check_task_cancelled()
         ids = labels * self.identifier.is_building(labels, colours, shares)[labels]
         if settings.join_faces:
             ids = merge_similar(ids, colours, threshold=_FACE_THRESHOLD)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...feedback import check_task_cancelled
 from ...tiles.strips import by_strips
 from ...tiles.tile import Tile
 from ..base import Detection
@@ -46,8 +47,10 @@ class RectangleDetector:
 
     def apply(self, tile: Tile) -> Detection:
         enhanced, planes = self.finder.enhance(tile), by_strips(colour_planes, tile)
+        check_task_cancelled()
         edges = edge_field(enhanced, planes, tile.valid)
         rectangles = self.group(self.finder.find(enhanced, tile.valid), edges)
+        check_task_cancelled()
         rectangles, scores, colours = self.verify(rectangles, edges, planes)
 
         # Rounded, so that ties fall alike in every tile.

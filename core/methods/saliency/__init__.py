@@ -13,6 +13,7 @@ from ...runtime.translation import tr
 from ...settings.fields import setting
 from ...settings.variants import Paper
 from ..base import Detector, Filter, Method, Scene, Stage
+from ..checking import ShapeCheck
 from .settings import BuildingScale, Dodging, Indexing, ShadowScale
 
 _SEGMENTATION_PACKAGES = ("cv2", "numba")
@@ -25,7 +26,7 @@ class ShadowRule(Enum):
 
 
 @dataclass(frozen=True)
-class Saliency(Dodging, ShadowScale, BuildingScale, Indexing, Paper, Method):
+class Saliency(Dodging, ShadowScale, BuildingScale, Indexing, ShapeCheck, Paper, Method):
     """Salient objects that lie in a built-up area and cast a shadow."""
 
     packages: ClassVar[tuple[str, ...]] = _SEGMENTATION_PACKAGES
@@ -35,7 +36,9 @@ class Saliency(Dodging, ShadowScale, BuildingScale, Indexing, Paper, Method):
         "literal_shadows": True,
         "shadow_rule": ShadowRule.REQUIRED,
         "adjacency_ratio": 1,
+        "check_shapes": False,
     }
+    min_signs: ClassVar[float] = -0.25
 
     sun_azimuth_deg: float | None = setting(
         None,
@@ -87,7 +90,7 @@ class Saliency(Dodging, ShadowScale, BuildingScale, Indexing, Paper, Method):
     def fit(self, scene: Scene, feedback: Feedback) -> Detector:
         from .extraction import fit_extractor
 
-        return fit_extractor(self, scene, feedback)
+        return self.checked(fit_extractor(self, scene, feedback), scene, feedback)
 
 
 @dataclass(frozen=True)

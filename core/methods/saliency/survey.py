@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from ...feedback import check_task_cancelled
 from ...runtime.jit import kernel
 from ...segmentation import objects
 from ...tiles.tile import Tile
@@ -67,6 +68,7 @@ def survey(tile: Tile, indices: Indices, segmenter: Segmenter, *, literal_shadow
         parent[fine] = labels
         graph, colour = small.graph.merged(parent), small.graph.colours(parent, small.colour)
         valid = small.graph.mean(parent, small.valid) > 0.5
+    check_task_cancelled()
     maps = indices.maps(tile)
     saliency = objects.means(labels, maps.saliency)  # Equation 13.
     if not indices.settings.literal_indices:

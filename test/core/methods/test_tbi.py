@@ -46,7 +46,8 @@ def test_each_index_finds_the_roof(scene, index):
 
 def test_a_manual_stretch_decides_what_counts(scene):
     def strip_is_found(low, high):
-        return Tbi(stretch_min=low, stretch_max=high).fit(scene, Log()).apply(scene.read()).ids[55, 20]
+        method = Tbi(stretch_min=low, stretch_max=high, check_shapes=False)
+        return method.fit(scene, Log()).apply(scene.read()).ids[55, 20]
 
     assert (strip_is_found(0, 200), strip_is_found(230, 250)) == (False, True)
     with pytest.raises(InputError, match="STRETCH_MIN"):
@@ -66,3 +67,25 @@ def test_f_score_on_eight_band_imagery(tmp_path):
     found = extract_file(DATA / "bench/vegas/wv3_8band.tif", Tbi(), tmp_path).mask == 1
     truth = read_raster(DATA / "bench/vegas/wv3_8band.truth.tif") > 0
     assert 2 * (found & truth).sum() / (found.sum() + truth.sum()) >= 0.78
+
+
+def test_an_index_that_marks_mostly_plants_is_warned_of():
+    def warnings(roof):
+        image, log = np.tile(np.float32(GRASS), (60, 60, 1)), Log()
+        image[10:30, 10:40] = roof
+        Tbi(index=Index.WVBI).fit(ArrayScene(image), log)
+        return log.warnings
+
+    assert warnings(ROOF) == []
+    assert warnings([500] * 8)[0].startswith("100% of what WV-BI marks here is vegetation")
+
+
+@needs_data
+@pytest.mark.parametrize("variant", ["rooftrace", "published"])
+def test_a_green_scene_is_not_inverted(variant):
+    image = read_raster(DATA / "multispectral/shanghai_8band.tif").astype(float)
+    scene = ArrayScene(image.transpose(1, 2, 0), 1.2, valid=image.any(axis=0))
+    found = Tbi(variant=variant).fit(scene, Log()).apply(scene.read()).ids > 0
+    is_plant, is_built = image[6] - image[4] > 0.3 * (image[6] + image[4]), image[6] < 1.2 * image[4]
+    assert found[is_plant].mean() < 0.1
+    assert found[is_built].mean() > 0.15

@@ -1,0 +1,83 @@
+"""The last step of the methods whose thresholds are learnt from the image, and so always find something."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from ..feedback import Feedback, check_task_cancelled
+from ..runtime.translation import tr
+from ..settings.fields import Settings, setting
+from ..tiles.tile import Tile
+from .base import Detection, Detector, Scene
+
+_SAMPLE_WINDOWS, _SAMPLE_PX = 6, 256
+_MAX_HALO_PX = 320
+# Below both shares, of the marked ground and of all the ground, the marks that pass are no more than chance.
+_FEW_OF_MARKS, _FEW_OF_GROUND = 0.15, 0.03
+
+
+@dataclass(frozen=True)
+class ShapeCheck(Settings):
+    """The setting, and `checked`, with which a method's `fit` ends."""
+
+    min_signs: ClassVar[float]
+    """How much `building_signs` must speak for a shape. A method that judges shapes itself needs less."""
+
+    check_shapes: bool = setting(
+        True,
+        "CHECK_SHAPES",
+        "Drop shapes that show no sign of a building",
+        "Judged by straight edges at right angles, in and around each shape. Without it, part of any image is marked, "
+        "even of a wood or a field. Turn it off for round huts and for blurred imagery.",
+    )
+
+    def checked(self, detector: Detector, scene: Scene, feedback: Feedback) -> Detector:
+        """The detector followed by the check; or by itself, with a warning if its marks would not pass."""
+        checked = Checked(detector, self.min_signs, scene.pixel_m)
+        if self.check_shapes:
+            return checked
+        valid, marked, passed = sum(scene.map(checked.count_pixels, list(scene.sample(_SAMPLE_WINDOWS, _SAMPLE_PX))))
+        if passed < min(_FEW_OF_MARKS * marked, _FEW_OF_GROUND * valid):
+            feedback.warn(
+                tr(
+                    "About {share:.0%} of the image is marked, but little of that looks like buildings. An automatic "
+                    "threshold finds something even where there are none. Look at the result, or turn on CHECK_SHAPES.",
+                    share=marked / valid,
+                )
+            )
+        return detector
+
+
+@dataclass(frozen=True)
+class Checked:
+    """A detector without those of its shapes whose signs of a building are under `min_signs`."""
+
+    detector: Detector
+    min_signs: float
+    pixel_m: float
+
+    @property
+    def halo_px(self) -> int:
+        from ..segmentation.plausibility import REACH_M
+
+        return max(self.detector.halo_px, min(math.ceil(REACH_M / self.pixel_m), _MAX_HALO_PX))
+
+    def apply(self, tile: Tile) -> Detection:
+        found = self.detector.apply(tile)
+        check_task_cancelled()
+        return replace(found, ids=self._passing(found.ids, tile))
+
+    def count_pixels(self, tile: Tile) -> np.ndarray:
+        """How many are valid, how many of those are marked, and how many of those pass."""
+        ids = self.detector.apply(tile).ids * tile.valid
+        return np.array([np.count_nonzero(each) for each in (tile.valid, ids, self._passing(ids, tile))])
+
+    def _passing(self, ids: np.ndarray, tile: Tile) -> np.ndarray:
+        from ..segmentation.plausibility import building_signs
+
+        ids = ids * tile.valid
+        return ids * (building_signs(ids, tile) >= self.min_signs) if ids.any() else ids
