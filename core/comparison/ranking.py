@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Mapping
+from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 
@@ -21,10 +21,10 @@ from ..io.overlay.buildings import TILE_PX, Buildings, trace_region
 from ..io.overlay.shapes import Shapes
 from ..io.raster.imagery import Imagery
 from ..io.staging import Staging
-from ..methods.base import Method
 from ..pipeline.run import Destinations, Job, open_extraction
 from ..runtime.translation import tr
 from ..tiles.window import Window
+from .experiments import Contender
 
 # Side by side, pictures of more ground than this would show no building.
 _PICTURE_M = 400
@@ -32,7 +32,7 @@ _PICTURE_M = 400
 
 @dataclass(frozen=True, eq=False)
 class Entry:
-    key: str
+    contender: Contender
     figures: Figures
     seconds: float
     classes: np.ndarray
@@ -45,8 +45,8 @@ class Comparison:
     rules: Rules
     ranked: list[Entry]
     """By falling IoU."""
-    failures: dict[str, str]
-    """Why a method could not run, by its key."""
+    failures: dict[Contender, str]
+    """Why a method could not run."""
     pictured: Window
     image: np.ndarray
     """8-bit RGB of the pictured window, shaped like each entry's classes."""
@@ -55,7 +55,7 @@ class Comparison:
 def compare(
     job: Job,
     name: str,
-    methods: Mapping[str, Method],
+    contenders: Sequence[Contender],
     reference: Buildings,
     rules: Rules,
     staging: Staging,
@@ -67,27 +67,29 @@ def compare(
     overview = Overview(_pictured(frame))
     image = _photograph(job, frame.grid, overview)
     entries, failures, notes = [], {}, {}
-    for done, (key, method) in enumerate(methods.items()):
-        feedback.info(tr("Running {method}.", method=key))
-        step = feedback.part(done / len(methods), (done + 1) / len(methods))
+    for done, contender in enumerate(contenders):
+        feedback.info(tr("Running {method}.", method=contender.title))
+        step = feedback.part(done / len(contenders), (done + 1) / len(contenders))
+        own_job = replace(job, outlining=contender.outlining)
         started = time.perf_counter()
         try:
-            with open_extraction(job, method, Destinations(), staging, step.part(0, 0.85)) as store:
+            with open_extraction(own_job, contender.method, Destinations(), staging, step.part(0, 0.85)) as store:
                 seconds = time.perf_counter() - started
                 shapes = Shapes.from_wkb((wkb for wkb, _ in store.rows()), store.crs_wkt, feedback)
         except (CancelledError, OutputError):
             raise
         except Exception as error:  # Whatever stops one method must not cost the user the others.
-            failures[key] = str(error) if isinstance(error, RooftraceError) else f"{type(error).__name__}: {error}"
-            feedback.warn(tr("{method} cannot run: {reason}", method=key, reason=failures[key]))
+            reason = str(error) if isinstance(error, RooftraceError) else f"{type(error).__name__}: {error}"
+            failures[contender] = reason
+            feedback.warn(tr("{method} cannot run: {reason}", method=contender.title, reason=reason))
             continue
         result = replace(nothing, shapes=shapes, ids=np.arange(1, len(shapes) + 1))
         own = frame_of(result, frame.reference, None, rules, Feedback())
         assessment = evaluate(own, rules, step.part(0.85, 1), overview=Overview(overview.bounds))
-        entries.append(Entry(key, assessment.figures, seconds, assessment.overview.classes))
-        notes[key] = own.notes
+        entries.append(Entry(contender, assessment.figures, seconds, assessment.overview.classes))
+        notes[contender] = own.notes
     entries.sort(key=lambda entry: -(entry.figures["IOU"] or 0))
-    frame = replace(frame, notes=notes[entries[0].key] if entries else [])
+    frame = replace(frame, notes=notes[entries[0].contender] if entries else [])
     for note in frame.notes:
         feedback.warn(note)
     return Comparison(frame, rules, entries, failures, overview.bounds, image)
