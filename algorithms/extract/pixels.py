@@ -13,5 +13,5 @@ class ExtractPixels(SampledExtractor):
     )
     toolbox_group = Group.BASELINES
     keywords = "maximum likelihood,pixel,classifier,supervised,samples,baseline"
-    page = "markov"
+    page = "baselines"
     method_class = Pixels

@@ -36,7 +36,7 @@ class BuiltUpAreas(ChoiceAlgorithm):
         "Only the Markov method uses samples."
     )
     keywords = "built-up,settlement,urban,extent,basi,markov"
-    page = "saliency"
+    page = "built-up-areas"
     choice_help = "Saliency looks for strong texture that is not vegetation. The Markov method can learn from samples."
     choices: ClassVar[dict[str, type[Analysis]]] = {
         "Texture saliency (BASI)": saliency.SalientAreas,

@@ -21,7 +21,7 @@ class DetectLines(Algorithm):
     )
     toolbox_group = Group.STAGES
     keywords = "edlines,edge drawing,line segments,edges"
-    page = "lines"
+    page = "line-segments"
 
     @classmethod
     def analyses(cls) -> list[type[LineSegments]]:

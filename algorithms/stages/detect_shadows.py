@@ -15,7 +15,7 @@ class DetectShadows(RasterStageAlgorithm):
         "Choose it to leave shadows out of another analysis, or to see those that the saliency method relies on."
     )
     keywords = "shadow,shade,tsai,chung,mask"
-    page = "saliency"
+    page = "shadows"
     choice_help = "The object method tells shadow from trees and wide water. The others judge by hue and brightness."
     choices: ClassVar[dict[str, type[Analysis]]] = {
         "Objects and a knowledge base": saliency.ObjectShadows,
