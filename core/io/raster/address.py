@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import os
 import re
+import uuid
+import weakref
 from urllib.parse import urlparse
 from urllib.request import url2pathname
 
@@ -17,7 +19,26 @@ IMAGE_SUFFIXES = (".tif", ".tiff", ".jp2", ".img", ".png", ".jpg", ".jpeg", ".ec
 
 _ARCHIVES = {".zip": "/vsizip/", ".tar": "/vsitar/", ".tgz": "/vsitar/", ".tar.gz": "/vsitar/", ".gz": "/vsigzip/"}
 _IN_ARCHIVES = (*IMAGE_SUFFIXES, ".gpkg", ".mbtiles", ".ntf", ".bil", ".bsq", ".bip", ".webp", ".bmp", ".asc")
+_PICTURES = (".png", ".jpg", ".jpeg")
+_QUALITY_MASK = re.compile(r"[_-](udm\d?|pixelqa|cloudmask)([_.-]|$)", re.I)
 _PREVIEW = re.compile("browse|preview|thumb|quick_?look|overview|logo|legend|layout|icon", re.I)
+
+
+class MemoryVrt(str):
+    """The path of a VRT in GDAL's memory. A copy in another process brings the VRT along, so no file is shared."""
+
+    xml: str
+
+    def __new__(cls, xml: str, name: str = "mosaic.vrt") -> MemoryVrt:
+        path = f"/vsimem/{uuid.uuid4().hex[:12]}/{name}"
+        gdal.FileFromMemBuffer(path, xml.encode())
+        self = super().__new__(cls, path)
+        self.xml = xml
+        weakref.finalize(self, gdal.Unlink, path)
+        return self
+
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        return MemoryVrt, (self.xml,)
 
 
 def locate(source: str) -> tuple[str, tuple[str, ...]]:
@@ -49,8 +70,9 @@ def is_archive(path: str) -> bool:
 
 
 def is_preview(path: str) -> bool:
-    """Whether a file's name is that of the small pictures that come with a delivery."""
-    return path.lower().endswith((".png", ".jpg", ".jpeg")) and bool(_PREVIEW.search(os.path.basename(path)))
+    """Whether a file's name is that of the small pictures or quality masks that come with a delivery."""
+    name = os.path.basename(path).lower()
+    return bool(_QUALITY_MASK.search(name) or (name.endswith(_PICTURES) and _PREVIEW.search(name)))
 
 
 def images_in_archive(path: str) -> list[str]:
@@ -65,7 +87,26 @@ def images_in_archive(path: str) -> list[str]:
     images = [name for name in shown if name.lower().endswith(_IN_ARCHIVES)]
     if len(mosaics := [name for name in shown if name.lower().endswith(".vrt")]) == 1:
         images = mosaics
-    return [f"{archive}/{name}" for name in [name for name in images if not is_preview(name)] or images]
+    images = [name for name in images if not is_preview(name)] or images
+    if len(placed := [name for name in images if not _is_bare_picture(name, shown)]) == 1:
+        images = placed
+    return [f"{archive}/{name}" for name in images]
+
+
+def _is_bare_picture(name: str, names: list[str]) -> bool:
+    """Whether it is a PNG or JPEG without a world file or other sidecar to place it."""
+    stem, suffix = os.path.splitext(name.lower())
+    sidecars = {stem + ending for ending in (*world_file_endings(suffix), f"{suffix}.aux.xml")}
+    return suffix in _PICTURES and sidecars.isdisjoint(map(str.lower, names))
+
+
+def world_file_endings(suffix: str) -> tuple[str, ...]:
+    """Those that GDAL looks for beside an image.
+
+    >>> world_file_endings(".jpg")
+    ('.wld', '.jpgw', '.jgw')
+    """
+    return ".wld", f"{suffix}w", f"{suffix[:2]}{suffix[-1:]}w"
 
 
 def _inside_archive(path: str) -> str:

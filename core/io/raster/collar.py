@@ -24,6 +24,7 @@ _MIN_EDGE_SHARE, _MIN_EDGE_M = 0.1, 100
 _MAX_UNUSUAL_FILLERS = 2
 _WHITE_CORNER_PX = 16
 _MIN_STRAY_PIXELS, _STRAY_SPANS, _STRAY_RATIO = 16, 3, 8
+_LOW_MARKERS = (-99, -999, -9999, -10000, -32767, -32768, -99999)
 
 
 def find_collars(pixels: PixelReader, feedback: Feedback) -> tuple[Collar, ...]:
@@ -43,21 +44,27 @@ def find_collars(pixels: PixelReader, feedback: Feedback) -> tuple[Collar, ...]:
 
 
 def find_stray_fill(samples: np.ndarray, bounds: Window, feedback: Feedback) -> Collar | None:
-    """A value such as -999 in all bands of `samples` (bands, pixels), far from every other. It is no data anywhere."""
+    """A value such as -999 in `samples` (bands, pixels), far from every other. It is no data anywhere.
+
+    All bands must have it at once, unless it is a customary one below zero: bands may end in different places.
+    """
     first = np.rint(samples[0])
     is_flat = (np.abs(samples - first) <= 1e-5 * np.abs(first)).all(axis=0)
-    for is_suspect in (first < 0, first >= max(999, _STRAY_RATIO * np.percentile(first, 10))):
-        suspects, counts = np.unique(first[is_flat & is_suspect], return_counts=True)
+    is_high = first >= max(999, _STRAY_RATIO * np.percentile(first, 10))
+    suspects = [(samples[0], first[is_flat & (first < 0)]), (samples[0], first[is_flat & is_high])]
+    suspects += [(band, np.rint(band[np.isin(np.rint(band), _LOW_MARKERS)])) for band in samples if band.min() < 0]
+    for band, found in suspects:
+        values, counts = np.unique(found, return_counts=True)
         if counts.max(initial=0) < _MIN_STRAY_PIXELS:
             continue
-        value = float(suspects[counts.argmax()])
-        rest = samples[0, first != value]
+        value = float(values[counts.argmax()])
+        rest = band[np.rint(band) != value]
         low, high = np.percentile(rest, (10, 90)) if rest.size else (value, value)
         if value < min(low - _STRAY_SPANS * (high - low), 0) or (value > _STRAY_RATIO * high > 0 and _is_marker(value)):
             feedback.info(
                 tr("The value {value:g} is taken as no data. Untick FIND_COLLAR if it is ground.", value=value)
             )
-            return Collar(Filler((value,)), np.ones((1, 1), bool), bounds)
+            return Collar(Filler((value,), in_any_band=value in _LOW_MARKERS), np.ones((1, 1), bool), bounds)
     return None
 
 
@@ -125,8 +132,9 @@ def _suspects(pixels: PixelReader, part: Window, nodata: float | None) -> tuple[
     )
     unusual = [colour for colour, count in colours.most_common(_MAX_UNUSUAL_FILLERS) if count > 1]
     if is_lossy:
-        # Compression flattens calm water too, but no water is this vivid or pale.
-        return seen(), [Filler(colour, 2, 6) for colour in unusual if max(colour) >= 250]
+        # Compression flattens calm water too, but no water is this vivid or pale, or a pure light grey.
+        drawn = [each for each in unusual if max(each) >= 250 or (len(each) > 1 and min(each) == max(each) >= 127)]
+        return seen(), [Filler(colour, 2, 6) for colour in drawn]
     return seen(), [Filler(colour if len(set(colour)) > 1 else colour[:1]) for colour in unusual]
 
 

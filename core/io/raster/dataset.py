@@ -12,7 +12,7 @@ import numpy as np
 from osgeo import gdal, gdal_array
 
 from ...errors import InputError
-from ...feedback import Feedback
+from ...feedback import Feedback, check_task_cancelled
 from ...runtime.translation import tr
 from ...tiles.window import Window
 from ..gdal_calls import spatial_reference, wkt_of
@@ -28,6 +28,7 @@ _MAX_CACHE_BYTES = 256 * 2**20
 _GLIMPSE_PX, _GLIMPSE_PATCHES = 96, 36
 # One transparent colour, as a PNG may have. A band's share of it is no no-data value by itself.
 _COLOUR_KEY = gdal.GMF_PER_DATASET | gdal.GMF_NODATA
+_NAME_KEYS = ("bandname", "band_name", "common_name", "description", "wavelength", "central_wavelength_um")
 _LOSSY = ("JPEG", "JP2", "JXL", "WEBP", "ECW", "MrSID")
 # Formats that are cheap to open again, and whose datasets share nothing.
 _READ_IN_PARALLEL, _MAX_HANDLES = ("GTiff", "JP2OpenJPEG"), 8
@@ -113,10 +114,11 @@ class Raster:
         colour = gdal.GetColorInterpretationName(band.GetColorInterpretation()).lower()
         is_tagged = self.source.uses_file_nodata and band.GetMaskFlags() != _COLOUR_KEY
         nodata = band.GetNoDataValue() if is_tagged and self.source.nodata is None else self.source.nodata
-        return Band(number, band.GetDescription(), colour, dtype, nodata)
+        return Band(number, band.GetDescription() or _name_in_metadata(band), colour, dtype, nodata)
 
     def _describe_storage(self, dataset: Any) -> None:
         first, driver = dataset.GetRasterBand(1), dataset.GetDriver().ShortName
+        self.is_mosaic: bool = driver == "VRT"
         self.is_striped: bool = first.GetBlockSize()[0] >= dataset.RasterXSize
         levels = [first, *filter(None, map(first.GetOverview, range(first.GetOverviewCount())))]
         self.smallest_level_px: int = min(level.XSize * level.YSize for level in levels)
@@ -144,6 +146,7 @@ class Raster:
 
     def read(self, window: Window, numbers: Sequence[int], shape: tuple[int, int] | None = None) -> np.ndarray:
         """Bands as (bands, rows, columns), thinned to `shape` if that is given."""
+        check_task_cancelled()
         rows, columns = shape or window.shape
         dtype = np.result_type(*(self.bands[number - 1].dtype for number in numbers))
         is_old_signed_byte = dtype == np.int8 and not hasattr(gdal, "GDT_Int8")
@@ -192,6 +195,12 @@ class Raster:
             cells = itertools.islice(self.coverage.tiles(bounds, _GLIMPSE_PX).spread(), _GLIMPSE_PATCHES)
             patches = sorted(Window(cell.bottom - rows, cell.right - columns, *cell[2:]) for cell in cells) or patches
         return np.concatenate([self.read(patch, numbers) for patch in patches], axis=1)
+
+
+def _name_in_metadata(band: Any) -> str:
+    """Some programs write a band's name or wavelength there, and leave its description empty."""
+    items = {key.lower(): text for domain in ("", "IMAGERY") for key, text in (band.GetMetadata(domain) or {}).items()}
+    return next((items[key] for key in _NAME_KEYS if key in items), "")
 
 
 def _palette(band: Any) -> np.ndarray | None:

@@ -13,6 +13,7 @@ from osgeo import gdal
 from ..gdal_calls import open_dataset, reading
 
 USUAL_CACHE_BYTES = 24 * 2**20
+_CLOSE_SECONDS = 1
 _OWN_BLOCKS_ONLY = ("GTiff", "PNG", "JPEG")
 
 
@@ -30,16 +31,17 @@ class Handles:
     ) -> None:
         self._path, self._options, self.limit, self.cache_bytes = path, options, limit, cache_bytes
         self._idle: list[_Handle] = []
-        self._lent = 0
+        self._lent = self._closings = 0
         self._change = threading.Condition()
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
         return Handles, (self._path, self._options, self.limit, self.cache_bytes)
 
     def close(self) -> None:
-        """Wait for the reads under way, and close every dataset."""
+        """Close every dataset. A read that goes on for long, as deep into a PNG, closes its own when it ends."""
         with self._change:
-            self._change.wait_for(lambda: not self._lent)
+            self._closings += 1
+            self._change.wait_for(lambda: not self._lent, _CLOSE_SECONDS)
             self._idle.clear()
 
     @contextmanager
@@ -49,7 +51,7 @@ class Handles:
             self._change.wait_for(lambda: self._lent < self.limit)
             self._lent += 1
             allowance = self.cache_bytes / max(self._lent + len(self._idle) - 1, self._lent)
-            handle = self._idle.pop() if self._idle else None
+            handle, closings = self._idle.pop() if self._idle else None, self._closings
         kept = None
         try:
             handle = handle or _Handle(open_dataset(self._path, options=self._options))
@@ -61,8 +63,11 @@ class Handles:
                     kept = handle
         finally:
             with self._change:
+                if kept and closings == self._closings:
+                    self._idle.append(kept)
+                elif handle:
+                    handle.dataset = None
                 self._lent -= 1
-                self._idle += [kept] if kept else []
                 self._change.notify_all()
 
 

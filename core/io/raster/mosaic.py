@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import os
-import uuid
-import weakref
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
@@ -16,29 +14,13 @@ from ...errors import InputError
 from ...feedback import Feedback
 from ...runtime.translation import tr, translatable
 from ..gdal_calls import convert_errors, spatial_reference
-from .address import IMAGE_SUFFIXES, images_in_archive, is_archive, is_preview
+from .address import IMAGE_SUFFIXES, MemoryVrt, images_in_archive, is_archive, is_preview
 from .dataset import PARALLEL_KEY, Raster, Source
+from .overlaps import uncover_sheets
 from .placement import UNPLACED
 
 # Each thread would parse the whole list of sheets again.
 _MAX_PARALLEL_SHEETS = 5000
-
-
-class _MemoryVrt(str):
-    """The path of a VRT in GDAL's memory. A copy in another process brings the VRT along, so no file is shared."""
-
-    xml: str
-
-    def __new__(cls, xml: str) -> _MemoryVrt:
-        path = f"/vsimem/{uuid.uuid4().hex[:12]}/mosaic.vrt"
-        gdal.FileFromMemBuffer(path, xml.encode())
-        self = super().__new__(cls, path)
-        self.xml = xml
-        weakref.finalize(self, gdal.Unlink, path)
-        return self
-
-    def __reduce__(self) -> tuple[type, tuple[str]]:
-        return _MemoryVrt, (self.xml,)
 
 
 def list_sheets(paths: Sequence[str | os.PathLike[str]]) -> list[str]:
@@ -50,7 +32,7 @@ def list_sheets(paths: Sequence[str | os.PathLike[str]]) -> list[str]:
     for path in (os.fspath(each) for each in paths):
         if is_archive(path) and len(images := images_in_archive(path)) > 1:
             sheets += images
-        elif not os.path.isdir(path):
+        elif not os.path.isdir(path) or _is_one_raster(path):
             sheets.append(os.path.abspath(path) if os.path.exists(path) else path)
         elif found := _images_within(os.path.abspath(path)):
             sheets += found
@@ -62,6 +44,11 @@ def list_sheets(paths: Sequence[str | os.PathLike[str]]) -> list[str]:
     if not sheets:
         raise InputError(tr("No image is given. Name a file or a folder."))
     return list(dict.fromkeys(sheets))
+
+
+def _is_one_raster(folder: str) -> bool:
+    """Whether a folder is an ArcInfo grid or a Zarr store."""
+    return any(os.path.exists(os.path.join(folder, name)) for name in ("hdr.adf", ".zgroup", ".zarray", "zarr.json"))
 
 
 def _images_within(folder: str) -> list[str]:
@@ -106,9 +93,10 @@ def join_sheets(sources: Sequence[Source], feedback: Feedback) -> Source:
             sheet.grid = replace(sheet.grid, crs_wkt=sheets[0].grid.crs_wkt)
         sheets.append(sheet)
         _check_fit(sheet, sheets[0])
-    document = _build(sheets)
+    document = _build(sheets, feedback)
     _describe(document, sheets)
-    joined = replace(first, path=_MemoryVrt(ElementTree.tostring(document, encoding="unicode")))
+    uncover_sheets(document, sheets, feedback)
+    joined = replace(first, path=MemoryVrt(ElementTree.tostring(document, encoding="unicode")))
     whole = _described(joined)
     rows, columns = whole.grid.shape
     feedback.info(
@@ -179,15 +167,19 @@ def _colours(sheet: Raster) -> bytes:
     return b"" if sheet.palette is None else sheet.palette.tobytes()
 
 
-def _build(sheets: Sequence[Raster]) -> ElementTree.Element:
+def _build(sheets: Sequence[Raster], feedback: Feedback) -> ElementTree.Element:
     # Without a no-data value of its own, the mosaic would show as black what some sheets tag as no data.
     tagged = next((sheet for sheet in sheets if all(band.nodata is not None for band in sheet.bands)), None)
     nodata = tagged and " ".join(repr(band.nodata) for band in tagged.bands)
     paths = [sheet.path for sheet in sheets]
+    options = {"resolution": "highest", "allowProjectionDifference": True, "VRTNodata": nodata}
     with convert_errors(
         InputError, translatable("Cannot join the sheets ({cause}). Make them alike with gdal_translate.")
     ):
-        joined = gdal.BuildVRT("", paths, resolution="highest", allowProjectionDifference=True, VRTNodata=nodata)
+        try:
+            joined = gdal.BuildVRT("", paths, callback=lambda *_: not feedback.cancelled(), **options)
+        finally:
+            feedback.check_cancelled()
         document = ElementTree.fromstring(joined.GetMetadata("xml:VRT")[0])  # noqa: S314  # nosec B314
     used = {name.text for name in document.iter("SourceFilename")}
     for path in paths:

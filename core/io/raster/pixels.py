@@ -43,11 +43,14 @@ class Filler:
     value: tuple[float, ...]
     noise: float = 0
     smear: float = 0
+    in_any_band: bool = False
+    """Whether one band that has it suffices."""
 
     def matches(self, values: np.ndarray, tolerance: float) -> np.ndarray:
         """Where (bands, rows, columns) lie within `tolerance` of it."""
         pairs = zip(values, np.broadcast_to(self.value, len(values)).tolist())
-        return np.all([(layer >= value - tolerance) & (layer <= value + tolerance) for layer, value in pairs], axis=0)
+        hits = [(layer >= value - tolerance) & (layer <= value + tolerance) for layer, value in pairs]
+        return np.any(hits, axis=0) if self.in_any_band else np.all(hits, axis=0)
 
 
 @dataclass(frozen=True, eq=False)

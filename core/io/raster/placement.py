@@ -18,6 +18,7 @@ from ...runtime.translation import tr, translatable
 from ..gdal_calls import convert_errors, ignore_errors, open_dataset, spatial_reference, wkt_of
 from ..grid import Grid
 from ..ground import reproject
+from .address import world_file_endings
 
 UNPLACED = (0.0, 1.0, 0.0, 0.0, 0.0, -1.0)
 """Where QGIS draws a raster that has no georeferencing."""
@@ -57,6 +58,13 @@ class Warp:
         if is_placed.mean() < 0.5:
             raise InputError(tr(_CANNOT_PLACE, path=self._path, cause=tr("most of it gets no coordinates")))
         return pixels[is_placed], xy[is_placed]
+
+    def rectified_vrt(self) -> str:
+        """A VRT's text: the raster north-up, with its values as they are, and a last band that is transparency."""
+        with convert_errors(InputError, _CANNOT_PLACE, path=self._path):
+            dataset = open_dataset(self._path, options=self._open_options)
+            warped = gdal.Warp("", dataset, format="VRT", transformerOptions=list(self._options), dstAlpha=True)
+            return warped.GetMetadata("xml:VRT")[0]
 
     def _transform(self, points: np.ndarray, *, inverse: bool) -> np.ndarray:
         with self._lock, convert_errors(InputError, _CANNOT_PLACE, path=self._path):
@@ -169,7 +177,7 @@ def _settle_a_bend(points: np.ndarray) -> bool:
 def _warn_of_world_file(path: str, feedback: Feedback) -> None:
     """GDAL passes over a world file that it cannot read without a word."""
     stem, suffix = os.path.splitext(path)
-    endings = (".wld", f"{suffix}w", f"{suffix[:2]}{suffix[-1:]}w")
+    endings = world_file_endings(suffix)
     if world_file := next((stem + ending for ending in endings if os.path.isfile(stem + ending)), None):
         feedback.warn(
             tr(

@@ -125,3 +125,19 @@ def test_a_small_white_corner_does_not_set_the_white_point(image, tmp_path):
     expected = opened(write_raster(tmp_path / "a.tif", image, 0.5)).scaling.white
     image[:, np.add(*np.mgrid[:400, :400]) < 60] = 255
     assert opened(write_raster(tmp_path / "b.tif", image, 0.5)).scaling.white == pytest.approx(expected, rel=0.02)
+
+
+def test_a_fill_value_in_one_band_alone_is_no_data(image, tmp_path):
+    values = np.float32(image / 255)
+    values[2, :, :30] = -999
+    imagery = opened(write_raster(tmp_path / "a.tif", values, 0.5))
+    assert np.array_equal(imagery.read_output_valid(Window(0, 0, 400, 400)), values[2] > 0)
+    assert min(imagery.scaling.black) > 0
+
+
+def test_a_grey_margin_is_found_in_a_jpeg(image, tmp_path):
+    image[:, :, :96] = 128
+    gdal.Translate(str(tmp_path / "a.jpg"), str(write_raster(tmp_path / "a.tif", image, 0.5)))
+    valid = pixels_of(tmp_path / "a.jpg").read(Window(0, 0, 400, 400))[1]
+    assert not valid[:, :94].any()
+    assert valid[:, 96:].mean() > 0.999

@@ -1,5 +1,6 @@
 import gc
 import pickle
+import zipfile
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -7,11 +8,12 @@ import pytest
 from osgeo import gdal, ogr
 
 from rooftrace.core import InputError, OutputError, extract
+from rooftrace.core.io.raster.address import images_in_archive
 from rooftrace.core.io.raster.dataset import Raster
 from rooftrace.core.io.raster.mosaic import list_sheets, mosaic
 from rooftrace.test.standalone import QUICK, cut_sheets, footprints
 from rooftrace.test.support import Log, read_raster
-from rooftrace.tools.town import ORIGIN
+from rooftrace.tools.town import ORIGIN, write_raster
 
 
 @pytest.fixture
@@ -122,3 +124,27 @@ def test_a_copy_for_another_process_brings_the_mosaic_along_and_threads_agree(to
     with ThreadPoolExecutor(4) as pool:
         copies = list(pool.map(lambda _: raster.read(raster.grid.bounds, [1, 2, 3]), range(8)))
     assert (np.array(copies) == town.image.transpose(2, 0, 1)).all()
+
+
+@pytest.mark.parametrize("fill", [0, 255])
+def test_the_untagged_margin_of_one_sheet_does_not_hide_another(fill, town, tmp_path):
+    image = town.image[:200, :400].transpose(2, 0, 1).copy()
+    image[:, 50:60, 350:360] = fill
+    paths = [str(tmp_path / f"{left}.tif") for left in (0, 150)]
+    for path, left, margin in zip(paths, (0, 150), (slice(220, 250), slice(150, 180))):
+        sheet = image.copy()
+        sheet[:, :, margin] = fill
+        gdal.Translate(path, str(write_raster(tmp_path / "whole.tif", sheet)), srcWin=[left, 0, 250, 200])
+    raster = Raster(mosaic(paths, "", Log()), Log())
+    assert np.array_equal(raster.read(raster.grid.bounds, [1, 2, 3]), image)
+
+
+def test_an_archives_previews_and_quality_masks_are_no_sheets(tmp_path):
+    def listed(*names):
+        with zipfile.ZipFile(path := tmp_path / f"{len(names)}.zip", "w") as archive:
+            for name in names:
+                archive.writestr(name, "")
+        return [address.rpartition("/")[2] for address in images_in_archive(str(path))]
+
+    assert listed("a.tif", "a.jpg", "a_udm2.tif") == ["a.tif"]
+    assert listed("a.jpg", "a.JGW", "b.jpg", "b.wld") == ["a.jpg", "b.jpg"]
