@@ -121,7 +121,7 @@ def open_mask_tracing(
         with closing(mask.raster), FootprintStore(staging.scratch(_STORE), mask.grid.crs_wkt) as store:
             staging.protect(mask.raster.files)
             grid, window = mask.grid, job.selection.window(mask.grid)
-            tiles = job.selection.tiles(grid, mask.coverage, job.runner.tiling.tile_px)
+            tiles = job.selection.tiles(grid, mask.searched, job.runner.tiling.tile_px)
             _announce(job, tiles, grid.pixel_m(), feedback)
             task = MaskTask(mask, job.selection, min_pixels(job.outlining, grid))
             outliner = Outliner(task, grid, window, tiles, job.outlining, mean_score, math.inf)

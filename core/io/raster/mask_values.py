@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
@@ -19,7 +19,9 @@ _MAX_CLASSES = 32
 # An id may be cut into a few patches. With more than this per value, the values are classes.
 _MAX_PATCHES_PER_ID = 3
 _MIN_ISLANDS = 4
+_MIN_MARKED_VALUES, _HIGHEST_BELOW_MARKER = 8, {255: 100, 65535: 10**4}
 _MAX_BUILT_SHARE = 0.7
+_MAX_UNSURE_SHARE = 0.6
 _BLACK, _WHITE, _BLUE = 0x000000, 0xFFFFFF, 0x0000FF
 _ISPRS_COLOURS = {_WHITE, _BLUE, 0x00FFFF, 0x00FF00, 0xFFFF00, 0xFF0000, _BLACK}
 _SAME_COLOUR = 64
@@ -33,6 +35,10 @@ class Meaning:
     certain: float = 1.0
     """The probability that stands for certainty."""
     is_logit: bool = False
+    is_inverted: bool = False
+    """Whether the probability is that of the ground."""
+    unlabelled: float | None = None
+    """A value that is no data, although the file does not tag it."""
     classes: tuple[int, ...] = ()
     """The values that are building; with ids, those that are not."""
     doubt: str = ""
@@ -72,8 +78,10 @@ class Survey:
     def is_background(self, value: float) -> bool:
         """Whether a value fills most of the raster in one piece, around many patches of something else."""
         where = self.values == value
-        sizes = self.patches(where)
-        is_wide = sizes.sum() > 0.5 * self.valid.sum() and sizes[sizes > 0.02 * sizes.max()].sum() > 0.97 * sizes.sum()
+        sizes, windows = np.sort(self.patches(where))[::-1], self.patches(self.valid)
+        # One piece in each window. The blocks of a dense city cover as much, but streets part them.
+        largest = sizes[: np.count_nonzero(windows > 0.02 * windows.max())]
+        is_wide = sizes.sum() > 0.5 * self.valid.sum() and largest.sum() > 0.85 * sizes.sum()
         return bool(is_wide and np.count_nonzero(self.patches(~where) > 8) >= _MIN_ISLANDS)
 
 
@@ -154,7 +162,8 @@ def tell_colours(survey: Survey) -> Meaning:
     ground = darkest if is_black and not survey.is_background(commonest) else commonest
     others = tuple(colour for colour in colours.tolist() if colour != ground)
     if len(others) <= 1:
-        return Meaning(MaskValues.CLASSES, classes=others)
+        # A lone colour on transparency is that of the buildings.
+        return Meaning(MaskValues.CLASSES, classes=others or (ground,) * bool(survey.valid.mean() < _MAX_BUILT_SHARE))
     if {_BLUE, _WHITE} <= set(colours.tolist()) <= _ISPRS_COLOURS:
         return Meaning(MaskValues.CLASSES, classes=(_BLUE,), doubt=tr("Its colours are taken for those of ISPRS."))
     if not _recur(survey, others):
@@ -172,11 +181,15 @@ def tell_numbers(survey: Survey, names: Mapping[int, str]) -> Meaning:
     if named := building_classes(names):
         return Meaning(MaskValues.CLASSES, classes=tuple(named))
     values, counts = survey.counts()
+    if _ends_in_marker(survey, values):
+        meaning = tell_numbers(Survey(survey.values, survey.valid & (survey.values != values[-1])), names)
+        doubt = tr("Its {value:g} is taken for no data.", value=values[-1])
+        return replace(meaning, unlabelled=values[-1], doubt=f"{meaning.doubt} {doubt}".strip())
     positive, is_whole = values[values > 0], bool((values % 1 == 0).all())
     if not positive.size:
         return Meaning(MaskValues.MASK)
     if _is_soft(survey, positive, counts[values > 0]) or (not is_whole and positive[-1] <= 1.001):
-        return tell_probabilities(survey)
+        return _check_sense(tell_probabilities(survey), survey)
     commonest = values[counts.argmax()]
     if not is_whole:
         return Meaning(MaskValues.MASK)
@@ -212,6 +225,27 @@ def tell_probabilities(survey: Survey) -> Meaning:
         doubt = tr("Its highest value is {value:g}, which is no usual scale.", value=highest)
         return Meaning(MaskValues.PROBABILITY, plateau or highest, doubt=doubt)
     return Meaning(MaskValues.PROBABILITY, certain)
+
+
+def _ends_in_marker(survey: Survey, values: np.ndarray) -> bool:
+    """Whether the highest value is its type's last, far above per cents or ids, and none of them."""
+    if len(values) < _MIN_MARKED_VALUES or values[-2] > _HIGHEST_BELOW_MARKER.get(values[-1], -np.inf):
+        return False
+    # A 0/255 mask may have faint noise or rims beside its roofs, but no patches of them.
+    rest = survey.valid & (survey.values > values[-2] / 2) & (survey.values < values[-1])
+    return bool(ndimage.minimum_filter(rest, 3).sum() > 0.3 * rest.sum())
+
+
+def _check_sense(meaning: Meaning, survey: Survey) -> Meaning:
+    """Of values that are only guessed to be probabilities: they may be those of the ground, or a photograph."""
+    if meaning.is_logit:
+        return meaning
+    shares = survey.values / meaning.certain
+    if np.mean(np.abs(shares[survey.valid] - 0.5) < 0.3) > _MAX_UNSURE_SHARE:
+        return replace(meaning, doubt=tr("Most of its values lie midway, as in a photograph."))
+    if Survey(shares > 0.5, survey.valid).is_background(True):
+        return replace(meaning, is_inverted=True, doubt=tr("Its high values surround many patches, as ground does."))
+    return meaning
 
 
 def _is_soft(survey: Survey, positive: np.ndarray, counts: np.ndarray) -> bool:

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import heapq
 import itertools
+import os
 from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +18,7 @@ from ...settings.class_names import building_classes
 from ...settings.shared import MaskReading, MaskValues
 from ...tiles.coverage import Coverage
 from ...tiles.window import Window
+from .address import MemoryVrt
 from .bands import true_alpha
 from .dataset import Raster, Source
 from .mask_values import (
@@ -44,23 +48,30 @@ _Ranked = tuple[bool, float, Window, np.ndarray, np.ndarray]
 class Mask:
     """Reads windows, on the raster's own grid, as building ids and scores. The log says how its values were understood.
 
-    `values` is what they were taken to be. Outside `coverage` there is no data.
+    `values` is what they were taken to be. Outside `coverage` there is no data, and outside `searched` no building.
     """
 
     def __init__(self, source: Source, reading: MaskReading, feedback: Feedback) -> None:
-        self.raster = raster = Raster(source, feedback, pixel_m=reading.source_pixel_m)
+        self.raster = raster = _open_rectified(source, reading, feedback)
+        self._name = source.path
         self.grid = raster.grid
         _check(raster, reading)
         self._threshold = reading.threshold
         self._alpha = true_alpha(raster) if raster.bands[-1].colour == "alpha" else None
         self._numbers: tuple[int, ...] = (reading.band,)
         self._legend: tuple[int, ...] = ()
-        # A sparse file omits blocks of ground too, unless it has a value for no data.
-        has_gaps = raster.bands[reading.band - 1].nodata not in (None, 0) or self._alpha or raster.has_mask_band
-        self.coverage = raster.coverage if has_gaps else Coverage([self.grid.bounds])
         survey = self._choose_bands(reading, feedback)
         self._meaning = self._tell(survey, reading)
         self.values = self._meaning.values
+        found = self._interpret(survey.values, survey.valid)[0][survey.valid]
+        # Rasterized layers often hold nothing but the buildings.
+        self._lacks_ground = bool(found.size and found.all() and survey.valid.mean() < 0.9)
+        # A sparse file omits blocks of ground too, unless it has a value for no data.
+        is_tagged = raster.bands[reading.band - 1].nodata not in (None, 0) or self._alpha or raster.has_mask_band
+        has_gaps, whole = raster.is_mosaic or (is_tagged and not self._lacks_ground), Coverage([self.grid.bounds])
+        is_zero_built = self._interpret(np.zeros((1, 1), np.int32), np.ones((1, 1), bool))[0].any()
+        self.coverage = raster.coverage if has_gaps else whole
+        self.searched = self.coverage if is_zero_built and not is_tagged else raster.coverage
         self._report(survey, feedback)
 
     def _choose_bands(self, reading: MaskReading, feedback: Feedback) -> Survey:
@@ -83,11 +94,11 @@ class Mask:
             self._legend = find_legend(survey)
             if self._legend:
                 return Survey(nearest_colours(survey.values, self._legend), survey.valid)
-        self._numbers = (_rarer_of_two(self.raster) if len(bands) == 2 else 1,)
+        self._numbers = (_likeliest_band(self.raster, [band.number for band in bands]),)
         feedback.warn(
             tr(
                 "{path} has several bands, and only band {band} is read. If that is wrong, set BAND and VALUES.",
-                path=self.raster.path,
+                path=self._name,
                 band=self._numbers[0],
             )
         )
@@ -143,18 +154,21 @@ class Mask:
             raise InputError(
                 tr(
                     "Which class of {path} is building is not clear. Set BUILDING_VALUES to some of {values}.",
-                    path=self.raster.path,
+                    path=self._name,
                     values=self._listed(survey.counts()[0].tolist()),
                 )
             )
         return meaning
 
     def _listed(self, values: list[float]) -> str:
-        words = [f"#{int(value):06x}" if self._is_colour else f"{value:.10g}" for value in values[:_MAX_LISTED]]
+        words = [
+            f"#{int(value):06x}" if self._is_colour else format(value, ".4g" if value % 1 else ".0f")
+            for value in values[:_MAX_LISTED]
+        ]
         return ", ".join(words + ["…"] * (len(values) > _MAX_LISTED))
 
     def _report(self, survey: Survey, feedback: Feedback) -> None:
-        meaning, path = self._meaning, self.raster.source.path
+        meaning, path = self._meaning, self._name
         subject = path if self._is_colour else tr("Band {band} of {path}", band=self._numbers[0], path=path)
         if meaning.values is MaskValues.CLASSES:
             told = tr(
@@ -178,12 +192,20 @@ class Mask:
                 subject=subject,
                 limit=self._threshold,
             )
+        elif meaning.is_inverted:
+            told = tr(
+                "{subject} is read as dark on light: values below {limit:g} are buildings.",
+                subject=subject,
+                limit=(1 - self._threshold) * meaning.certain,
+            )
         else:
             told = tr(
                 "{subject} is read as probabilities: values above {limit:g} are buildings.",
                 subject=subject,
                 limit=self._threshold * meaning.certain,
             )
+        if self._lacks_ground:
+            told += " " + tr("It holds nothing else, so its no data is the ground.")
         doubt, present = meaning.doubt, survey.counts()[0].tolist()
         if any(present) and not self._interpret(survey.values, survey.valid)[0].any():
             doubt = tr("It has no such value, but {values}.", values=self._listed(present[::-1]))
@@ -204,14 +226,18 @@ class Mask:
             valid &= raster.read(window, [self._alpha])[0] > 0
         if raster.has_mask_band:
             valid &= raster.read_mask_band(window)
+        if raster.is_mosaic:
+            valid &= raster.coverage.covers(window)
         return pack_colours(values) if self._is_colour else values[0], valid
 
     def _interpret(self, values: np.ndarray, valid: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         meaning = self._meaning
+        if meaning.unlabelled is not None:
+            valid = valid & (values != meaning.unlabelled)
         values = np.where(valid, nearest_colours(values, self._legend) if self._legend else values, 0)
         if meaning.values is MaskValues.PROBABILITY:
             share = (1 + np.tanh(values / 2)) / 2 * valid if meaning.is_logit else values / meaning.certain
-            score = np.clip(share, 0, 1).astype(np.float32)
+            score = np.clip((1 - share) * valid if meaning.is_inverted else share, 0, 1).astype(np.float32)
             return (score > self._threshold).astype(np.uint8), score
         if meaning.values is MaskValues.CLASSES:
             ids = (np.isin(values, meaning.classes) & valid).astype(np.uint8)
@@ -226,18 +252,29 @@ class Mask:
     def read(self, window: Window) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Ids (0 for ground and no data; all buildings share one unless the raster holds ids), score, validity."""
         values, valid = self._read(window)
-        return (*self._interpret(values, valid), valid)
+        return (*self._interpret(values, valid), self._labelled(window, values, valid))
 
     def read_valid(self, window: Window) -> np.ndarray:
         """Which pixels hold data."""
-        return self._read(window)[1]
+        return self._labelled(window, *self._read(window))
+
+    def _labelled(self, window: Window, values: np.ndarray, valid: np.ndarray) -> np.ndarray:
+        if self._lacks_ground:
+            return self.coverage.covers(window)
+        return valid if self._meaning.unlabelled is None else valid & (values != self._meaning.unlabelled)
+
+
+def _open_rectified(source: Source, reading: MaskReading, feedback: Feedback) -> Raster:
+    """One that control points or a sensor model place is moved onto a grid, by nearest neighbour."""
+    raster = Raster(source, feedback, pixel_m=reading.source_pixel_m)
+    if raster.warp is None:
+        return raster
+    with closing(raster):
+        path = MemoryVrt(raster.warp.rectified_vrt(), os.path.basename(raster.path))
+    return Raster(replace(source, path=path), Feedback(), pixel_m=reading.source_pixel_m)
 
 
 def _check(raster: Raster, reading: MaskReading) -> None:
-    if raster.is_warped:
-        raise InputError(
-            tr("{path} is placed by control points only. Run Warp (reproject) on it first.", path=raster.path)
-        )
     if reading.band > len(raster.bands):
         raise InputError(
             tr(
@@ -249,9 +286,12 @@ def _check(raster: Raster, reading: MaskReading) -> None:
         )
 
 
-def _rarer_of_two(raster: Raster) -> int:
-    """Of two bands of probabilities that add up to certainty, that of the rarer class; otherwise the first."""
-    shares = raster.glimpse([1, 2]).reshape(2, -1).astype(float)
+def _likeliest_band(raster: Raster, numbers: list[int]) -> int:
+    """Of two bands that add up to certainty, that of the rarer class; otherwise the first that shows anything."""
+    shares = raster.glimpse(numbers).reshape(len(numbers), -1).astype(float)
     shares = shares[:, np.isfinite(shares).all(axis=0)]
-    adds_up = shares.size and np.ptp(shares.sum(axis=0)) < 0.02 * shares.max()
-    return int(shares.sum(axis=1).argmin()) + 1 if adds_up else 1
+    if not shares.size:
+        return numbers[0]
+    if len(numbers) == 2 and np.ptp(shares.sum(axis=0)) < 0.02 * shares.max():
+        return numbers[shares.sum(axis=1).argmin()]
+    return numbers[(np.ptp(shares, axis=1) > 0).argmax()]

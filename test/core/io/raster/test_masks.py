@@ -43,6 +43,9 @@ KINDS = {
     "16-bit": (np.uint16(65535 * NOISY), False),
     "logits": (np.float32(12 * NOISY - 6), False),
     "heights": (np.float32(IDS * 1.7), False),
+    "black on white, smoothed": (np.uint8(np.rint(255 - 255 * SOFT)), True),
+    "per cent, 255 for no data": (np.uint8(np.where(TREES, 255, 100 * NOISY)), True),
+    "blue of 16 bits": (np.uint16(65535 * coloured(HOUSES, (0, 0, 0), (0, 0, 1)).astype(int)), True),
     "softmax": (np.float32([1 - NOISY, NOISY]), True),
 }
 
@@ -103,3 +106,47 @@ def test_the_user_overrides_the_guess(kind, reading, expected, tmp_path):
     ids, log = read(write_raster(tmp_path / "a.tif", KINDS[kind][0]), **reading)
     assert np.array_equal(ids, expected)
     assert bool(log.warnings) == (not expected.any())
+
+
+def test_the_blocks_of_a_dense_city_are_not_taken_for_its_ground(tmp_path):
+    blocks = (ROWS % 40 > 4) & (COLUMNS % 40 > 4) & ~((abs(ROWS % 40 - 22) < 5) & (abs(COLUMNS % 40 - 22) < 5))
+    for values in (np.uint8(blocks), np.float32(ndimage.gaussian_filter(blocks * 1.0, 0.5))):
+        assert np.array_equal(read(write_raster(tmp_path / "a.tif", values))[0], blocks)
+
+
+def test_a_grey_photograph_is_warned_of(town, tmp_path):
+    assert "photograph" in read(write_raster(tmp_path / "a.tif", town.image[..., 1]))[1].warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("values", "nodata", "expected"),
+    [
+        (np.uint8(np.where(HOUSES, 1, 255)), 255, HOUSES | True),
+        (np.float32(np.where(HOUSES, IDS, np.nan)), None, HOUSES | True),
+        (coloured(HOUSES, (0, 0, 0, 0), (255, 0, 0, 255)), None, HOUSES | True),
+        (np.uint8(HOUSES + 255 * TREES), 255, ~TREES),
+        (np.uint16(IDS + 65535 * TREES), None, ~TREES),
+    ],
+)
+def test_no_data_is_the_ground_only_where_there_is_no_other(values, nodata, expected, tmp_path):
+    mask = Mask(Source(str(write_raster(tmp_path / "a.tif", values, nodata=nodata))), MaskReading(), Log())
+    ids, _, valid = mask.read(mask.grid.bounds)
+    assert np.array_equal(ids > 0, HOUSES)
+    assert np.array_equal(valid, expected)
+
+
+def test_a_mask_that_control_points_place_is_rectified(tmp_path):
+    points = [gdal.GCP(5e5 + y / 2, 5e6 - x / 2, 0, x, y) for x in (0, 160) for y in (0, 160)]
+    drawn = HOUSES & (ROWS < 80)
+    gdal.Translate(str(tmp_path / "b.tif"), str(write_raster(tmp_path / "a.tif", np.uint8(drawn))), GCPs=points)
+    assert np.array_equal(read(tmp_path / "b.tif")[0], drawn.T)
+
+
+def test_the_land_between_distant_masks_is_not_searched(tmp_path):
+    near, far = str(write_raster(tmp_path / "a.tif", np.uint8(HOUSES))), str(tmp_path / "b.tif")
+    x, _, _, y, _, _ = gdal.Open(near).GetGeoTransform()
+    gdal.Translate(far, near, outputBounds=[x + 15360, y - 15360, x + 15440, y - 15440])
+    gdal.BuildVRT(str(tmp_path / "both.vrt"), [near, far])
+    mask = Mask(Source(str(tmp_path / "both.vrt")), MaskReading(), Log())
+    tiles = list(mask.searched.tiles(mask.grid.bounds, 160))
+    assert [np.array_equal(mask.read(tile)[0], HOUSES) for tile in tiles] == [True, True]
