@@ -9,7 +9,4 @@ def test_no_modules_import_each_other_in_a_cycle():
     graph = grimp.build_graph("rooftrace", cache_dir=None)
     imports = {module: graph.find_modules_directly_imported_by(module) for module in graph.modules}
     assert "rooftrace.core.pipeline.tasks" in imports["rooftrace.core.pipeline.run"]
-    # A method's settings must load with numpy alone, so its `fit` imports the steps, which take those settings.
-    for method in graph.find_children("rooftrace.core.methods"):
-        imports[method] = {module for module in imports[method] if not module.startswith(f"{method}.")}
     TopologicalSorter(imports).prepare()  # Raises CycleError, which names the modules.

@@ -13,7 +13,8 @@ import numpy as np
 from osgeo import gdal
 
 from rooftrace.core.features.component_trees import max_tree
-from rooftrace.core.methods.amap import Amap, Identification
+from rooftrace.core.methods.amap import Amap
+from rooftrace.core.methods.amap.settings import Identification
 
 from .accuracy import measure, summary
 from .support.parts import run_parts

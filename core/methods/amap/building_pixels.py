@@ -10,7 +10,7 @@ import numpy as np
 
 from ...features.component_trees import Attributes, ComponentTree, max_tree, min_tree
 from ...features.profiles import adaptive_scales, strongest_difference
-from . import Amap, PixelRule
+from .settings import AmapSettings, PixelRule
 
 _SUBINTERVALS, _FIXED_SUBINTERVALS = 50, 5
 # The paper's ranges are in pixels, which we take to be of 0.5 m.
@@ -27,7 +27,7 @@ class Profile(NamedTuple):
     steps: np.ndarray
 
 
-def attribute_ranges(settings: Amap, pixel_m: float) -> np.ndarray:
+def attribute_ranges(settings: AmapSettings, pixel_m: float) -> np.ndarray:
     """The lowest and highest area, diagonal, deviation and inertia of a building, lengths in pixels: shaped (4, 2)."""
     ranges = np.array(_PAPER_RANGES)
     if settings.pixel_rule is PixelRule.ALL_ATTRIBUTES:
@@ -53,7 +53,7 @@ def _profile(tree: ComponentTree, labels: np.ndarray, root_steps: np.ndarray) ->
     return Profile(tree, attributes, steps)
 
 
-def choose_scales(samples: Sequence[Profile], ranges: np.ndarray, settings: Amap) -> tuple[np.ndarray, ...]:
+def choose_scales(samples: Sequence[Profile], ranges: np.ndarray, settings: AmapSettings) -> tuple[np.ndarray, ...]:
     """The rising thresholds of each attribute."""
     if not settings.adaptive:
         return tuple(np.linspace(low, high, _FIXED_SUBINTERVALS + 1) for low, high in ranges)
@@ -71,7 +71,7 @@ def choose_scales(samples: Sequence[Profile], ranges: np.ndarray, settings: Amap
 
 
 def building_pixels(
-    found: Iterable[Profile], scales: Sequence[np.ndarray], texture: np.ndarray, settings: Amap
+    found: Iterable[Profile], scales: Sequence[np.ndarray], texture: np.ndarray, settings: AmapSettings
 ) -> np.ndarray:
     """The mask of pixels that respond in the differential profiles. `texture` is the local change in grey levels."""
     literal = settings.pixel_rule is PixelRule.ANY_ATTRIBUTE

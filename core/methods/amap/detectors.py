@@ -23,10 +23,10 @@ from ...segmentation.wjseg import Wjseg, fit_wjseg, merge_similar, on_boundary
 from ...tiles.strips import by_strips, strips
 from ...tiles.tile import Tile
 from ..base import Detection, Scene
-from . import MIN_DIAGONAL_M, Amap, Identification, PixelRule, WjsegSegments
 from .building_pixels import Profile, attribute_ranges, building_pixels, choose_scales, profiles
 from .identification import Identifier, Spectra, fit_identifier, plain_threshold, spectra
 from .screening import diagonals, least_rectangles, passes_rules, shadow_limit
+from .settings import MIN_DIAGONAL_M, AmapSettings, Identification, PixelRule, Segmenting
 
 _SAMPLE_COUNT, _SAMPLE_PX = 6, 320
 _SEGMENT_HALO_PX = 96
@@ -63,12 +63,12 @@ class Candidates(NamedTuple):
     """Shadow and vegetation pixels."""
     root_steps: np.ndarray
 
-    def profiles(self, settings: Amap) -> Iterable[Profile]:
+    def profiles(self, settings: AmapSettings) -> Iterable[Profile]:
         if settings.constrained:
             return profiles(self.grey, self.labels, self.root_steps)
         return profiles(self.grey, np.ones_like(self.labels), np.zeros(2))
 
-    def shares(self, found: Iterable[Profile], scales: Sequence[np.ndarray], settings: Amap) -> np.ndarray:
+    def shares(self, found: Iterable[Profile], scales: Sequence[np.ndarray], settings: AmapSettings) -> np.ndarray:
         """Each object's share of building pixels. Those above 0 are the initial building set."""
         pixels = building_pixels(found, scales, self.texture, settings)
         return objects.means(self.labels, pixels & ~self.excluded & (self.labels > 0))
@@ -76,7 +76,7 @@ class Candidates(NamedTuple):
 
 @dataclass(frozen=True)
 class CandidateFinder:
-    settings: Amap
+    settings: AmapSettings
     wjseg: Wjseg
     shadow_below: float
 
@@ -128,12 +128,12 @@ class BuildingDetector:
         return Detection(ids, shares.astype(np.float32)[labels])
 
 
-def fit_segments(settings: WjsegSegments, scene: Scene) -> SegmentDetector:
+def fit_segments(settings: Segmenting, scene: Scene) -> SegmentDetector:
     tiles = list(scene.sample(_SAMPLE_COUNT, _SAMPLE_PX))
     return SegmentDetector(_fit_wjseg(scene, tiles, settings.scales), settings.merge_threshold)
 
 
-def fit_buildings(settings: Amap, scene: Scene, feedback: Feedback) -> BuildingDetector:
+def fit_buildings(settings: AmapSettings, scene: Scene, feedback: Feedback) -> BuildingDetector:
     reach_m = _LONGEST_PX * scene.pixel_m
     if settings.longest_m > reach_m:
         if reach_m < MIN_DIAGONAL_M:

@@ -11,7 +11,6 @@ from ...feedback import check_task_cancelled
 from ...tiles.strips import by_strips
 from ...tiles.tile import Tile
 from ..base import Detection
-from . import Completion, Lines, Merging
 from .completion import Completer
 from .contours import search_contours
 from .evidence import GREY, colour_planes, edge_field
@@ -20,6 +19,7 @@ from .merging import lay_out
 from .outlines import joined_where_touching, outlines
 from .rectangles import depths, widths
 from .segments import SegmentFinder
+from .settings import Completion, LinesSettings, Merging
 from .verification import edge_support, measure, roof_likeness, shape_likeness
 
 _SHORTEST_SIDE_M, _SHORTEST_SIDE_PX = 3.0, 4.0
@@ -32,7 +32,7 @@ _SEEN_SHARE = 0.8
 
 @dataclass(frozen=True)
 class RectangleDetector:
-    settings: Lines
+    settings: LinesSettings
     finder: SegmentFinder
     pixel_m: float
     in_colour: bool

@@ -11,7 +11,7 @@ from ...features.smoothing import NON_LOCAL_REACH_PX, bilateral, bilateral_reach
 from ...feedback import Feedback
 from ...tiles.tile import Tile
 from ..base import Scene
-from . import Denoising
+from .settings import Denoising
 
 
 def fit_table(scene: Scene, largest_gain: float, feedback: Feedback) -> np.ndarray:

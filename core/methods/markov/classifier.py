@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -16,9 +16,7 @@ from ...segmentation.markov_objects import Objects, Segmentation, Segmenter, fit
 from ...segmentation.roof_evidence import ROOF_BAR, confident_objects, roof_evidence
 from ..base import Scene
 from ..training import Located, locate
-
-if TYPE_CHECKING:
-    from . import ObjectClassification
+from .settings import ObjectClassification
 
 _FEW_SAMPLES, _MAX_SAMPLES = 500, 3000
 # Users mark about as many roofs as other things, though most of a scene is not roof.

@@ -15,8 +15,8 @@ from ...segmentation.necks import split_at_necks
 from ...tiles.strips import by_strips
 from ...tiles.tile import Tile
 from ..base import Detection, Scene
-from . import IndexRule, Markov, MarkovAreas, MarkovSegments
 from .classifier import ObjectClassifier
+from .settings import AreaSettings, IndexRule, MarkovSettings, Segmenting
 
 MAJORITY = 0.5
 _SEAM = 0.15
@@ -36,7 +36,7 @@ class SegmentDetector:
         return Detection(self.segmenter.segment(tile).labels, np.ones(tile.shape, np.float32))
 
 
-def fit_segments(settings: MarkovSegments, scene: Scene, feedback: Feedback) -> SegmentDetector:
+def fit_segments(settings: Segmenting, scene: Scene, feedback: Feedback) -> SegmentDetector:
     segmenter, _ = fit_segmenter(
         scene.sample, feedback, classes=settings.classes, sigma_px=settings.sigma_px, mapped=scene.map
     )
@@ -45,7 +45,7 @@ def fit_segments(settings: MarkovSegments, scene: Scene, feedback: Feedback) -> 
 
 @dataclass(frozen=True, eq=False)
 class AreaDetector:
-    settings: MarkovAreas
+    settings: AreaSettings
     classifier: ObjectClassifier
 
     @property
@@ -61,7 +61,7 @@ class AreaDetector:
 
 @dataclass(frozen=True, eq=False)
 class BuildingDetector:
-    settings: Markov
+    settings: MarkovSettings
     classifier: ObjectClassifier
 
     @property

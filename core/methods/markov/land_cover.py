@@ -14,10 +14,10 @@ from ...segmentation.markov_objects import Objects, Segmenter, fit_segmenter
 from ...tiles.strips import by_strips
 from ...tiles.tile import Role, Tile, has_colour
 from ..base import Filter, Scene
-from . import ClassStage, LandCover
 from .classifier import ObjectClassifier, fit_classifier
 from .detectors import MAJORITY, pooled_votes
 from .legends import Cover, sample_values
+from .settings import ClassStage, LandCoverSettings
 
 _DARK, _PALE = 0.2, 0.62
 _WARM, _WATERY = 0.07, 0.15
@@ -43,7 +43,7 @@ class ModelClasses:
 class CoverClassifier:
     """`values` holds the pixel value of each class of the user's samples, and is None without them."""
 
-    settings: LandCover
+    settings: LandCoverSettings
     classifier: ObjectClassifier
     values: np.ndarray | None
 
@@ -63,7 +63,7 @@ class CoverClassifier:
         return np.where(is_roof, roof.astype(np.uint8)[labels], ground.astype(np.uint8)[labels])
 
 
-def fit_land_cover(settings: LandCover, scene: Scene, feedback: Feedback) -> Filter:
+def fit_land_cover(settings: LandCoverSettings, scene: Scene, feedback: Feedback) -> Filter:
     """Fit as much of the method as the chosen stage needs."""
     if settings.stage is ClassStage.LAND_COVER:
         if settings.samples is None and not has_colour(scene.roles):

@@ -2,90 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from enum import Enum
-from typing import Any, ClassVar
+from typing import ClassVar
 
-from ...errors import InputError
 from ...feedback import Feedback
-from ...runtime.translation import tr
-from ...settings.fields import setting
-from ...settings.variants import Paper
 from ..base import Detector, Filter, Method, Scene, Stage
-from ..checking import ShapeCheck
-from .settings import BuildingScale, Dodging, Indexing, ShadowScale
+from .settings import AreaSettings, BuildingScale, Dodging, Indexing, SaliencySettings, ShadowScale
 
 _SEGMENTATION_PACKAGES = ("cv2", "numba")
 
 
-class ShadowRule(Enum):
-    EVIDENCE = "Evidence, weighed with shape and edges"
-    REQUIRED = "Required of every object, as published"
-    IGNORED = "Ignored"
-
-
 @dataclass(frozen=True)
-class Saliency(Dodging, ShadowScale, BuildingScale, Indexing, ShapeCheck, Paper, Method):
+class Saliency(SaliencySettings, Method):
     """Salient objects that lie in a built-up area and cast a shadow."""
 
     packages: ClassVar[tuple[str, ...]] = _SEGMENTATION_PACKAGES
-    published: ClassVar[Mapping[str, Any]] = {
-        "literal_indices": True,
-        "segment_features": True,
-        "literal_shadows": True,
-        "shadow_rule": ShadowRule.REQUIRED,
-        "adjacency_ratio": 1,
-        "check_shapes": False,
-    }
     min_signs: ClassVar[float] = -0.25
-
-    sun_azimuth_deg: float | None = setting(
-        None,
-        "SUN_AZIMUTH",
-        "Sun azimuth (degrees clockwise from north)",
-        "Where the sun stood: 180 if shadows point north. Leave empty to estimate it from the image.",
-        minimum=0,
-        maximum=360,
-        advanced=False,
-    )
-    dodge: bool = setting(
-        False,
-        "DODGE",
-        "Even out illumination and thin cloud",
-        "For hazy or unevenly lit images. It does a little harm to clear ones.",
-        advanced=False,
-    )
-    shadow_rule: ShadowRule = setting(
-        ShadowRule.EVIDENCE,
-        "SHADOW_RULE",
-        "An adjacent shadow is",
-        "Choose Ignored for images taken under an overcast sky or with the sun overhead.",
-    )
-    adjacency_ratio: float = setting(
-        0.5,
-        "ADJACENCY_RATIO",
-        "Adjacency ratio (r)",
-        "The edge shared with a shadow must be this many times as long across the light as along it. The paper uses 1.",
-        minimum=0,
-        maximum=10,
-    )
-    built_up_only: bool = setting(
-        True, "BUILT_UP_ONLY", "Only inside built-up areas", "Drops objects that lie outside the areas found by BASI."
-    )
-    smoothing_m: float = setting(
-        1.5,
-        "SMOOTHING",
-        "Closing and opening (m)",
-        "Gaps and burrs narrower than this are removed. 0 leaves them.",
-        minimum=0,
-        maximum=10,
-    )
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.shadow_scale_m > self.scale_m:
-            raise InputError(tr("SHADOW_SCALE is above SCALE, but shadows are parts of the larger objects. Lower it."))
 
     def fit(self, scene: Scene, feedback: Feedback) -> Detector:
         from .extraction import fit_extractor
@@ -153,12 +85,11 @@ class MultiresolutionSegments(BuildingScale, Method):
 
 
 @dataclass(frozen=True)
-class SalientAreas(BuildingScale, Indexing, Paper, Method):
+class SalientAreas(AreaSettings, Method):
     """Built-up areas: objects of high BASI."""
 
     packages: ClassVar[tuple[str, ...]] = _SEGMENTATION_PACKAGES
     largest_m2: ClassVar[float] = float("inf")
-    published: ClassVar[Mapping[str, Any]] = {"literal_indices": True, "segment_features": True}
 
     def fit(self, scene: Scene, feedback: Feedback) -> Detector:
         from .areas import fit_area_detector

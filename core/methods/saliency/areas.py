@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,9 +16,7 @@ from ..base import Detection, Scene
 from .indices import Indices, fit_indices
 from .sampling import pooled, sample
 from .segments import Segmenter
-
-if TYPE_CHECKING:
-    from . import SalientAreas
+from .settings import AreaSettings
 
 # In a scene that is all town, Otsu's threshold would cut the town in two.
 _HIGHEST_THRESHOLD = 0.7
@@ -58,7 +55,7 @@ class AreaDetector:
         return Detection(built_up(basi, self.threshold, tile.pixel_m) & tile.valid, basi)
 
 
-def fit_area_detector(settings: SalientAreas, scene: Scene, feedback: Feedback) -> AreaDetector:
+def fit_area_detector(settings: AreaSettings, scene: Scene, feedback: Feedback) -> AreaDetector:
     tiles = sample(scene, feedback)
     detector = AreaDetector(
         fit_indices(settings, scene, tiles), Segmenter(settings, (settings.scale_m,), scene.pixel_m)

@@ -15,7 +15,6 @@ from ...runtime.translation import tr
 from ...segmentation import objects
 from ...tiles.tile import RGB, Tile
 from ..base import Detection, Scene
-from . import Saliency, ShadowRule
 from .adjacency import AdjacencyRule
 from .areas import built_up, fit_area_threshold
 from .indices import Indices, fit_indices
@@ -23,13 +22,14 @@ from .lighting import Dodger, fit_dodger
 from .roofs import looks_like_roof, smoothed, weighed_roofs
 from .sampling import pooled, sample
 from .segments import Segmenter
+from .settings import SaliencySettings, ShadowRule
 from .shadows import KnowledgeBase, fit_knowledge_base
 from .survey import Survey, survey
 
 
 @dataclass(frozen=True)
 class Extractor:
-    settings: Saliency
+    settings: SaliencySettings
     dodger: Dodger | None
     indices: Indices
     segmenter: Segmenter
@@ -67,7 +67,7 @@ class Extractor:
         return weighed_roofs(found, candidates, shadowed)
 
 
-def fit_extractor(settings: Saliency, scene: Scene, feedback: Feedback) -> Extractor:
+def fit_extractor(settings: SaliencySettings, scene: Scene, feedback: Feedback) -> Extractor:
     dodger = fit_dodger(settings, scene, feedback) if settings.dodge else None
     tiles = [dodger.evened(tile) if dodger else tile for tile in sample(scene, feedback)]
     indices = fit_indices(settings, scene, tiles)

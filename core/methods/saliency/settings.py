@@ -1,13 +1,20 @@
-"""Groups of settings that the method shares with its stages."""
+"""The settings of the method and its stages. The steps import them, so they import no step."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from enum import Enum
+from typing import Any, ClassVar
 
 import numpy as np
 
+from ...errors import InputError
+from ...runtime.translation import tr
 from ...settings.fields import Settings, setting
+from ...settings.variants import Paper
 from ...tiles.tile import Tile
+from ..checking import ShapeCheck
 from ..feature_weights import FeatureWeights
 
 
@@ -101,3 +108,77 @@ class ShadowScale(Segmenting):
         "Shadows get a segmentation of their own in HSV. Brightness, hue and green against blue are each cut at their "
         "Otsu threshold, and a shadow must be a pit in brightness and a peak in hue.",
     )
+
+
+class ShadowRule(Enum):
+    EVIDENCE = "Evidence, weighed with shape and edges"
+    REQUIRED = "Required of every object, as published"
+    IGNORED = "Ignored"
+
+
+@dataclass(frozen=True)
+class SaliencySettings(Dodging, ShadowScale, BuildingScale, Indexing, ShapeCheck, Paper):
+    """Of the whole method."""
+
+    published: ClassVar[Mapping[str, Any]] = {
+        "literal_indices": True,
+        "segment_features": True,
+        "literal_shadows": True,
+        "shadow_rule": ShadowRule.REQUIRED,
+        "adjacency_ratio": 1,
+        "check_shapes": False,
+    }
+
+    sun_azimuth_deg: float | None = setting(
+        None,
+        "SUN_AZIMUTH",
+        "Sun azimuth (degrees clockwise from north)",
+        "Where the sun stood: 180 if shadows point north. Leave empty to estimate it from the image.",
+        minimum=0,
+        maximum=360,
+        advanced=False,
+    )
+    dodge: bool = setting(
+        False,
+        "DODGE",
+        "Even out illumination and thin cloud",
+        "For hazy or unevenly lit images. It does a little harm to clear ones.",
+        advanced=False,
+    )
+    shadow_rule: ShadowRule = setting(
+        ShadowRule.EVIDENCE,
+        "SHADOW_RULE",
+        "An adjacent shadow is",
+        "Choose Ignored for images taken under an overcast sky or with the sun overhead.",
+    )
+    adjacency_ratio: float = setting(
+        0.5,
+        "ADJACENCY_RATIO",
+        "Adjacency ratio (r)",
+        "The edge shared with a shadow must be this many times as long across the light as along it. The paper uses 1.",
+        minimum=0,
+        maximum=10,
+    )
+    built_up_only: bool = setting(
+        True, "BUILT_UP_ONLY", "Only inside built-up areas", "Drops objects that lie outside the areas found by BASI."
+    )
+    smoothing_m: float = setting(
+        1.5,
+        "SMOOTHING",
+        "Closing and opening (m)",
+        "Gaps and burrs narrower than this are removed. 0 leaves them.",
+        minimum=0,
+        maximum=10,
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.shadow_scale_m > self.scale_m:
+            raise InputError(tr("SHADOW_SCALE is above SCALE, but shadows are parts of the larger objects. Lower it."))
+
+
+@dataclass(frozen=True)
+class AreaSettings(BuildingScale, Indexing, Paper):
+    """Of the built-up areas."""
+
+    published: ClassVar[Mapping[str, Any]] = {"literal_indices": True, "segment_features": True}

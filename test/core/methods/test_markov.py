@@ -8,8 +8,9 @@ from scipy.spatial import cKDTree
 
 from rooftrace.core.errors import InputError
 from rooftrace.core.geometry.labelled_points import Samples
-from rooftrace.core.methods.markov import ContourletBands, IndexRule, Markov, MarkovAreas, MarkovSegments, Sharpen
+from rooftrace.core.methods.markov import ContourletBands, Markov, MarkovAreas, MarkovSegments, Sharpen
 from rooftrace.core.methods.markov.classifier import NearestSamples
+from rooftrace.core.methods.markov.settings import IndexRule
 from rooftrace.core.methods.pixels import Pixels
 from rooftrace.core.segmentation import objects
 from rooftrace.core.tiles.tile import Role

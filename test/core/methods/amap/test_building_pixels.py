@@ -1,7 +1,8 @@
 import numpy as np
 
-from rooftrace.core.methods.amap import Amap, PixelRule
+from rooftrace.core.methods.amap import Amap
 from rooftrace.core.methods.amap.building_pixels import attribute_ranges, building_pixels, choose_scales, profiles
+from rooftrace.core.methods.amap.settings import PixelRule
 
 
 def found(grey, labels, settings, root_step=0, texture=0):

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from rooftrace.core.errors import InputError
-from rooftrace.core.methods.amap import Amap, Identification, PixelRule, WjsegSegments
+from rooftrace.core.methods.amap import Amap, WjsegSegments
+from rooftrace.core.methods.amap.settings import Identification, PixelRule
 from rooftrace.test.support import ArrayScene, Log, extract_file, iou
 from rooftrace.tools.town import generate_town
 
