@@ -60,10 +60,10 @@ class Call(RasterInputs):
     def _output(self, definition: Any) -> Output | None:
         """Where a destination parameter points, unless that is a temporary layer or file."""
         name, text = definition.name(), unwrap(self.parameters[definition.name()], self.context)
-        if not isinstance(text, str) or text == QgsProcessing.TEMPORARY_OUTPUT or text.startswith(("memory:", "/vsi")):
-            return None
         if name in self._sinks:
             return self._sinks[name].output
+        if not isinstance(text, str) or text == QgsProcessing.TEMPORARY_OUTPUT or text.startswith(("memory:", "/vsi")):
+            return None
         if definition.type() == "folderDestination":
             return None
         # As plain text, so that QGIS adds the usual ending and does not yet note a layer to load.

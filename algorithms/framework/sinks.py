@@ -54,15 +54,19 @@ class Sink:
             return None
         else:
             file, table = split_layer(self._text)
-        file = file if os.path.splitext(file)[1] else f"{file}.gpkg"
+        # The dot of "threshold_0.5" begins no ending, whereas ".000" is that of a sea chart.
+        file = file if re.match(r"\.([a-zA-Z]|000$)", os.path.splitext(file)[1]) else f"{file}.gpkg"
         table = table or getattr(self._destination, "createOptions", {}).get("layerName", "")
         return f"{file}|layername={table}" if table else file
 
     @property
     def output(self) -> Output | None:
         """What it replaces, if anything."""
-        if self._appends or self._is_temporary or self._text.startswith("/vsi"):
+        if self._appends or self._is_temporary:
             return None
+        if self._text.startswith("/vsi"):
+            archive = locate(self._text).file
+            return Output.at(archive) if os.path.isfile(archive) else None
         return Output.at(self._file or self._text, vector=True)
 
     @property

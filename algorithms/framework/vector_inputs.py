@@ -6,16 +6,17 @@ import os
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from datetime import datetime
 from functools import partial
 from typing import Any
 
-from qgis.core import QgsFeatureRequest, QgsProcessingFeatureSource, QgsProcessingFeatureSourceDefinition, QgsWkbTypes
+from qgis.core import Qgis, QgsFeatureRequest, QgsProcessingFeatureSource, QgsProcessingFeatureSourceDefinition, QgsWkbTypes
 from qgis.PyQt import sip
 
 from ...core.errors import InputError
 from ...core.feedback import Feedback
 from ...core.geometry.wkb import iso_type
-from ...core.io.formats import split_options
+from ...core.io.formats import is_query, split_options
 from ...core.io.staging.places import locate
 from ...core.io.vector.rows import Feature, Features, Rereadable, as_confidence, confidence_index, with_own_ids
 from ...core.runtime.translation import tr
@@ -47,7 +48,8 @@ def read_parameter(given: Any, source: Any, name: str, context: Any, feedback: F
     text = layer.source() if layer is not None else value if isinstance(value, str) else ""
     file = "" if layer is not None and layer.providerType() not in ("ogr", "delimitedtext") else locate(text).file
     # With its layer's name and its filter. Another provider's options mean nothing to GDAL.
-    named = text if split_options(text)[1] else file
+    path, options = split_options(text)
+    named = text if options else file
     is_path = isinstance(value, str) and os.path.exists(value) and not _is_in_project(layer, context)
     is_whole = not isinstance(given, QgsProcessingFeatureSourceDefinition) or not (
         given.selectedFeaturesOnly or given.featureLimit >= 0 or getattr(given, "filterExpression", "")
@@ -56,8 +58,12 @@ def read_parameter(given: Any, source: Any, name: str, context: Any, feedback: F
         lacks_geometry = source is None or source.wkbType() == QgsWkbTypes.Type.NoGeometry
         if is_whole and (lacks_geometry or (is_path and is_text_table(file))):
             return read_features(named, feedback)
-        if file == text and not file.lower().endswith(_ONE_LAYER):
-            _mind_other_layers(file, refuse=is_path, feedback=feedback)
+        is_chosen = "layername" in options or "layerid" in options or is_query(options.get("subset", ""))
+        if (path == file or path.startswith("/vsi")) and not is_chosen and not path.lower().endswith(_ONE_LAYER):
+            is_typed = isinstance(value, str) and not _is_in_project(layer, context)
+            _mind_other_layers(path, refuse=is_typed, feedback=feedback)
+        if is_whole and is_path and source is not None and _drops_time_zones(source):
+            return read_features(named, feedback)
     if source is None:
         raise InputError(tr("The layer for {name} cannot be opened. Check its path and format.", name=name))
     features = _features(source, layer, name, feedback)
@@ -72,6 +78,11 @@ def read_parameter(given: Any, source: Any, name: str, context: Any, feedback: F
 
 def _is_in_project(layer: Any, context: Any) -> bool:
     return layer is not None and context.project() is not None and context.project().mapLayer(layer.id()) is not None
+
+
+def _drops_time_zones(source: Any) -> bool:
+    """An older QGIS reads every time in a file as local time."""
+    return Qgis.QGIS_VERSION_INT < 33000 and any(core_field(field).kind is datetime for field in source.fields())
 
 
 def _mind_other_layers(file: str, *, refuse: bool, feedback: Feedback) -> None:

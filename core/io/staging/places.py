@@ -10,13 +10,14 @@ from collections.abc import Iterator
 from typing import NamedTuple
 from urllib.parse import parse_qsl, unquote
 
-from ..formats import is_query, split_options
+from ..formats import split_options
 
 _ARCHIVE = re.compile(r"/vsi(?:zip|tar|gzip|7z|rar|sparse)/|/vsisubfile/[^,]*,|/vsi(?:cached\?|crypt/).*?file=")
 _SETTING = re.compile(r"""(\w+)=('(?:\\.|[^'\\])*'|(?:"(?:\\.|[^"\\])*"\.?)+|\S+)""")
 _ESCAPE = re.compile(r"""\\([\\'"])""")
 _VRT_SOURCE = re.compile(r"<(SourceFilename|SourceDataset|SrcDataSource)\b[^>]*>([^<]+)<", re.IGNORECASE)
 _WORLD_FILES = (".wld", ".tfw", ".pgw", ".jgw", ".j2w", ".prj", ".hdr")
+_SELF_CONTAINED = (".gpkg", ".sqlite", ".geojson", ".json", ".fgb", ".tif", ".tiff", ".vrt")
 # GDAL opens a folder of these as one dataset, with a layer for each.
 _FOLDER_LAYERS = (".shp", ".tab", ".mif", ".fgb", ".csv")
 _COMPANIONS = {
@@ -57,7 +58,8 @@ def locate(source: str | os.PathLike[str]) -> Place:
         return _in_database(text)
     file, options = split_options(text)
     if options:
-        return locate(file)._replace(table="" if is_query(options.get("subset", "")) else options.get("layername", ""))
+        may_read_others = re.search(r"\bselect\b", options.get("subset", ""), re.IGNORECASE)
+        return locate(file)._replace(table="" if may_read_others else options.get("layername", ""))
     if re.search(r"\|[\w:]+=", text):  # Options that only a raster has.
         return locate(text.partition("|")[0])
     if text.startswith(("file:", "vrt://")):
@@ -142,14 +144,20 @@ def places_read(source: str | os.PathLike[str], seen: set[object] | None = None)
     if place.is_database or identity(place.file) in seen:
         return
     seen.add(identity(place.file))
-    stem = os.path.splitext(place.file)[0]
-    is_self_contained = place.suffix in (".gpkg", ".sqlite", ".geojson", ".json", ".fgb", ".tif", ".tiff", ".vrt")
-    sidecars = companions(place.file) + ([] if is_self_contained else [stem + ending for ending in _WORLD_FILES])
-    yield from map(Place, filter(os.path.exists, sidecars))
+    yield from map(Place, filter(os.path.exists, _sidecars(place)))
     if place.suffix == ".vrt" and os.path.isfile(place.file):
         with open(place.file, encoding="utf-8", errors="replace") as file:
             xml = file.read()
         yield from _places_in_vrt(xml, os.path.dirname(place.file), seen)
+
+
+def _sidecars(place: Place) -> list[str]:
+    stem = os.path.splitext(place.file)[0]
+    beside = [] if place.suffix in _SELF_CONTAINED else [stem + ending for ending in _WORLD_FILES]
+    # Beside photo.png, photo.prj belongs to photo.shp if there is one, such as an earlier result.
+    if any(os.path.exists(stem + ending) for ending in (".shp", ".SHP", ".sdat")):
+        beside = [file for file in beside if not file.endswith(".prj")]
+    return companions(place.file) + beside
 
 
 def _layers_in_folder(folder: Place) -> Iterator[str]:

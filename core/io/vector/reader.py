@@ -104,10 +104,11 @@ def _has_own_ids(dataset: Any, layer: Any, path: str) -> bool:
         # GDAL numbers the features by a property `id`, and makes a field of ids that are no such numbers.
         if not first or (column >= 0 and str(first[0].GetField(column)) == str(first[0].GetFID())):
             return False
-    written = _first_json_feature(split_options(path)[0])
-    if written is None:
-        return any(feature.GetFID() != position for position, feature in enumerate(first))
-    return isinstance(written.get("id"), int) and written["id"] >= 0
+    file, options = split_options(path)
+    written = _first_json_feature(file)
+    if written is not None and ("id" in written or "subset" in options or column >= 0):
+        return isinstance(written.get("id"), int) and written["id"] >= 0
+    return any(feature.GetFID() != position for position, feature in enumerate(first))
 
 
 def _first_json_feature(file: str) -> dict[str, Any] | None:

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import itertools
 import os
+import re
+import sys
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -32,7 +35,9 @@ from .reprojection import Reprojector
 from .rows import Fields, Row
 
 _BATCH = 256
-_MAX_WARNINGS = 8
+_MAX_WARNINGS_OF_A_KIND = 5
+# What differs between two of GDAL's warnings of one kind.
+_PARTICULARS = re.compile(r"'.*'|[-+.\de]*\d", re.DOTALL)
 _DATASET_OPTIONS = {"GeoRSS": ["USE_EXTENSIONS=YES"]}
 _LAYER_OPTIONS = {
     "ESRI Shapefile": ["ENCODING=UTF-8"],
@@ -44,6 +49,7 @@ _LAYER_OPTIONS = {
 _ONLY_DEGREES = ("GeoJSONSeq", "KML", "LIBKML", "GeoRSS")
 _ONLY_EPSG_CODES = ("GeoJSON", "GML")
 _WITHOUT_CRS = ("CSV", "DXF", "DGN")
+_OF_SEVERAL_FILES = ("ESRI Shapefile", "MapInfo File")
 _ONE_KIND_OF_GEOMETRY = ("ESRI Shapefile", "FlatGeobuf", "OpenFileGDB")
 # These drivers do not report every write that fails, so their files are read back.
 _READ_BACK = ("ESRI Shapefile", "GeoJSON", "GeoJSONSeq", "FlatGeobuf", "CSV")
@@ -72,6 +78,11 @@ def require_driver(path: str) -> str:
                 name=os.path.basename(path),
                 driver=name,
             )
+        )
+    suffix = os.path.splitext(split_layer(path)[0])[1]
+    if name in _OF_SEVERAL_FILES and sys.platform == "linux" and not (suffix.islower() or suffix.isupper()):
+        raise OutputError(
+            tr("GDAL cannot open a file whose name ends in {suffix}. Write the ending in lower case.", suffix=suffix)
         )
     return name
 
@@ -117,6 +128,7 @@ class _Writer:
         self._dataset: Any = None
         self._layer: Any = None
         self._warnings: dict[str, None] = {}
+        self._warning_counts: Counter[str] = Counter()
         self._misfits = self._left_out = self.count = 0
 
     @contextmanager
@@ -127,8 +139,8 @@ class _Writer:
         def note(level: int, _code: int, text: str) -> None:
             if level >= gdal.CE_Failure:
                 failures.append(text)
-            elif level == gdal.CE_Warning and len(self._warnings) < _MAX_WARNINGS:
-                self._warnings[" ".join(text.split())] = None
+            elif level == gdal.CE_Warning:
+                self._keep_warning(" ".join(text.split()))
 
         with writing(self._path):
             gdal.PushErrorHandler(note)
@@ -141,6 +153,13 @@ class _Writer:
                 gdal.PopErrorHandler()
             if failures:
                 raise RuntimeError(failures[0])
+
+    def _keep_warning(self, text: str) -> None:
+        """A few of each kind, so that many shortened names do not hide one value that was cut off."""
+        kind = _PARTICULARS.sub("", text)
+        self._warning_counts[kind] += text not in self._warnings
+        if self._warning_counts[kind] <= _MAX_WARNINGS_OF_A_KIND:
+            self._warnings[text] = None
 
     def create(self, name: str, crs_wkt: str, fields: Fields, geometry_type: int) -> None:
         self._columns = Columns(fields, self._driver, self._name, self._feedback)
@@ -246,6 +265,8 @@ class _Writer:
         self._columns.report()
         for text in self._warnings:
             self._feedback.warn(f"{self._name}: {text}")
+        if more := sum(max(count - _MAX_WARNINGS_OF_A_KIND, 0) for count in self._warning_counts.values()):
+            self._feedback.warn(tr("{name}: {count:,} more warnings of these kinds.", name=self._name, count=more))
         if self._misfits:
             self._feedback.warn(
                 tr(

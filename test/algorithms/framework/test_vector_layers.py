@@ -63,6 +63,7 @@ def test_no_output_replaces_an_input_however_either_is_given(run, town, tmp_path
         (QgsProcessingFeatureSourceDefinition(houses.id(), True), run.to_canvas(town)),
         (QgsProperty.fromExpression(f"'{houses.id()}'"), QgsProperty.fromValue(town.removesuffix(".gpkg"))),
         (joined, table),
+        (houses, f"/vsigzip/{town}"),
     ]:
         with pytest.raises(QgsProcessingException, match="is an input of this run"):
             run("regularize", INPUT=source, OUTPUT=output)
@@ -77,8 +78,9 @@ def test_no_output_replaces_an_input_however_either_is_given(run, town, tmp_path
 
 
 def test_of_several_layers_one_must_be_named_unless_it_is_on_the_map(run, town):
-    with pytest.raises(QgsProcessingException, match=r"\['parcels', 'houses'\]. Name one"):
-        run("regularize", INPUT=town)
+    for source in (town, f"{town}|geometrytype=Polygon", f"{town}|subset=fid > 0"):
+        with pytest.raises(QgsProcessingException, match=r"\['parcels', 'houses'\]. Name one"):
+            run("regularize", INPUT=source)
     assert run.layer(run("regularize", INPUT=loaded(run, town))["OUTPUT"]).featureCount() == 1
     assert "Only the first is used" in run.log
 
@@ -109,6 +111,17 @@ def test_a_mixed_layer_with_nested_values(run, tmp_path):
     point, house = json.loads(output.read_text())["features"]
     assert (point["geometry"], house["geometry"]["type"]) == (None, "Polygon")
     assert house["properties"] == {"names": {"main": "x"}, "floors": [1, 2], "regularized": True}
+
+
+def test_a_time_keeps_its_zone(run, tmp_path):
+    path = write_polygons(tmp_path / "a.geojson", [box(0, 0)], [{"seen": "2020-01-02T03:04:05+02:00"}])
+    output = Path(run("regularize", INPUT=path, OUTPUT=tmp_path / "b.geojson")["OUTPUT"])
+    assert json.loads(output.read_text())["features"][0]["properties"]["seen"] == "2020-01-02T03:04:05+02:00"
+
+
+def test_a_name_with_a_decimal_point_gets_the_usual_ending(run, town, tmp_path):
+    output = run("regularize", INPUT=f"{town}|layername=houses", OUTPUT=tmp_path / "tolerance_1.5")["OUTPUT"]
+    assert (Path(output).name, ids(output)) == ("tolerance_1.5.gpkg", {"tolerance_1.5": [11, 12, 13]})
 
 
 def test_a_csv_of_wkt_is_a_layer(run, tmp_path):

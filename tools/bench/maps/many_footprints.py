@@ -1,9 +1,9 @@
 """How the time and memory of assessing, regularizing and finding changes grow with the number of footprints.
 
-python -m rooftrace.tools.bench.maps.many_footprints [--count 1000000]
+python -m rooftrace.tools.bench.maps.many_footprints [--count 1000000] [--jobs assess regularize changes]
 
 Each runs from file to file in a process of its own, on a generated town of `count` buildings and on one a tenth as
-large.
+large. With the defaults, a million buildings and the first two jobs, that takes about twenty minutes.
 """
 
 from __future__ import annotations
@@ -24,6 +24,7 @@ from rooftrace.core.io.vector.writer import write_features
 
 from ..support.timing import cpu_seconds
 
+_JOBS = ("assess", "regularize", "changes")
 _WARM_UP = 100
 
 
@@ -62,10 +63,11 @@ def _measure(job: str, small: Path, folder: Path) -> tuple[float, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--count", type=int, default=40_000)
-    parser.add_argument("--jobs", nargs="+", default=["assess", "regularize", "changes"])
+    parser.add_argument("--count", type=int, default=1_000_000)
+    parser.add_argument("--jobs", nargs="+", choices=_JOBS, default=_JOBS[:2])
     options = parser.parse_args()
     counts = options.count // 10, options.count
+    print(f"Towns of {counts[0]:,} and {counts[1]:,} buildings. For a shorter run, lower --count.", flush=True)
     with tempfile.TemporaryDirectory() as name:
         folders = [Path(name, str(number)) for number in range(3)]
         for folder, count in zip(folders, (_WARM_UP, *counts)):

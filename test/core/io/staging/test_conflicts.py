@@ -72,6 +72,7 @@ def test_wrappers_are_seen_through(folder, source, place):
         ("town.gpkg|layername=houses", "town.gpkg"),
         ("town.gpkg|layername=houses", "./town.gpkg|layername=HOUSES"),
         ("town.gpkg", "town.gpkg|layername=parcels"),
+        ("town.gpkg|layername=houses|subset=fid IN (SELECT fid FROM parcels)", "town.gpkg|layername=parcels"),
         ("layer.vrt", "town.gpkg|layername=houses"),
         ("?layer=ogr:town.gpkg%257Clayername%253Dhouses:h", "town.gpkg|layername=houses"),
         ("outer.vrt", "a.tif"),
@@ -85,6 +86,14 @@ def test_wrappers_are_seen_through(folder, source, place):
 def test_an_output_may_not_replace_what_an_input_reads(folder, source, destination):
     with pytest.raises(OutputError, match="is an input of this run"):
         Staging([source]).check([Output.at(destination, vector=True)])
+
+
+def test_a_shapefile_named_after_the_picture_replaces_its_own_prj_but_not_the_pictures(folder):
+    for name in ("a.png", "b.png", "b.prj"):
+        Path(name).write_text("old")
+    Staging(["a.png"]).check([Output.at("a.shp", vector=True)])
+    with pytest.raises(OutputError, match=r"b\.prj is an input"):
+        Staging(["b.png"]).check([Output.at("b.shp", vector=True)])
 
 
 @pytest.mark.parametrize("second", ["new.gpkg", "new.gpkg|layername=A"])

@@ -65,6 +65,7 @@ def test_options_that_cannot_be_followed_are_not_ignored(town, options, message)
     [
         ([{"id": 0}, {"id": 1}], [{"id": 0}, {"id": 1}]),
         ([{"id": 7}, {"id": 7}], [{"id": 7}, {"id": 7}]),
+        ([{}, {"id": 7}], [{"id": 0}, {"id": 7}]),
         ([{"id": "way/1"}], [{"id": "way/1"}]),
         ([{"id": 7, "properties": {"id": "a"}}], [{"id_2": 7, "id": "a"}]),
         ([{"id": 7, "properties": {"id": 7}}], [{"id": 7}]),

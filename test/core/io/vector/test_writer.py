@@ -103,6 +103,18 @@ def test_what_a_format_loses_is_said(tmp_path):
     assert "truncated" in write(tmp_path / "b.shp", {"note": str}, [(HOUSE, ["x" * 300])]).text
 
 
+def test_many_warnings_of_one_kind_are_counted_and_hide_no_other(tmp_path):
+    log = write(tmp_path / "a.shp", {f"a_long_name_{n}": str for n in range(12)}, [(HOUSE, ["x" * 300] + [""] * 11)])
+    assert ["truncated" in text for text in log.warnings] == [False] * 5 + [True, False]
+    assert "7 more warnings" in log.warnings[-1]
+
+
+def test_an_ending_that_gdal_could_not_open_again_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr("sys.platform", "linux")
+    with pytest.raises(OutputError, match="in lower case"):
+        write(tmp_path / "a.Shp", {}, [(HOUSE, [])])
+
+
 def test_a_shapefile_of_mixed_geometries_keeps_the_polygons(tmp_path):
     ring = "(0 0,4 0,4 3,0 0)"
     shapes = "POINT (1 1)", f"POLYGON ({ring})", f"GEOMETRYCOLLECTION (POINT (1 1),POLYGON ({ring}))"
