@@ -68,7 +68,7 @@ class AssessAccuracy(Algorithm):
 
     def execute(self, call: Call) -> dict[str, Any]:
         from ...core.accuracy.assessment import TAG_FIELDS
-        from ...core.accuracy.run import Outputs, run_assessment
+        from ...core.accuracy.run import AssessmentFiles, run_assessment
         from ...core.pipeline.forecast import Forecasting
 
         documents = call.destination("OUTPUT_REPORT"), call.destination("OUTPUT_TABLE")
@@ -77,7 +77,7 @@ class AssessAccuracy(Algorithm):
             call.features("AOI") if call.is_set("AOI") else None,
             call.settings(Rules),
             call.settings(MaskReading),
-            Outputs(*documents, errors=call.destination("OUTPUT_ERRORS", _ERRORS)),
+            AssessmentFiles(*documents, errors=call.destination("OUTPUT_ERRORS", _ERRORS)),
             call.staging,
             Forecasting(call.feedback),
             names=(layer_name(call, "INPUT"), layer_name(call, "REFERENCE")),

@@ -10,7 +10,13 @@ from datetime import datetime
 from functools import partial
 from typing import Any
 
-from qgis.core import Qgis, QgsFeatureRequest, QgsProcessingFeatureSource, QgsProcessingFeatureSourceDefinition, QgsWkbTypes
+from qgis.core import (
+    Qgis,
+    QgsFeatureRequest,
+    QgsProcessingFeatureSource,
+    QgsProcessingFeatureSourceDefinition,
+    QgsWkbTypes,
+)
 from qgis.PyQt import sip
 
 from ...core.errors import InputError

@@ -34,7 +34,7 @@ def assess(
     """
     require()
     from ..io.staging import Staging
-    from .run import Outputs, run_assessment
+    from .run import AssessmentFiles, run_assessment
 
     with Staging() as staging:
         return run_assessment(
@@ -42,7 +42,7 @@ def assess(
             aoi,
             rules or Rules(),
             reading or MaskReading(),
-            Outputs(report, table, errors, polygons),
+            AssessmentFiles(report, table, errors, polygons),
             staging,
             feedback or Feedback(),
         ).figures

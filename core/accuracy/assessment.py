@@ -51,7 +51,8 @@ class Assessment:
     def tagged(self) -> Iterator[Row]:
         """The matched and false buildings of the result, then the missed ones of the reference, with `TAG_FIELDS`."""
         result, reference = (
-            replace(each, shapes=each.shapes.scattered()) for each in (self.frame.result, self.frame.reference)
+            replace(each, shapes=each.shapes.split_at_antimeridian())
+            for each in (self.frame.result, self.frame.reference)
         )
         overlaps = self.overlaps
         for (own, other), iou, errors in zip(self.matching.matched, self.matching.iou, self.outline_errors):

@@ -19,6 +19,8 @@ UNDEFINED = translatable("undefined")
 
 
 class Unit(Enum):
+    """What a figure is measured in. The values are written in the table."""
+
     FRACTION = "fraction"
     COUNT = "count"
     METRES = "m"

@@ -21,7 +21,7 @@ from .rules import Rules
 
 
 @dataclass(frozen=True)
-class Outputs:
+class AssessmentFiles:
     """The files that are wanted."""
 
     report: str | os.PathLike[str] | None = None
@@ -35,7 +35,7 @@ def run_assessment(
     aoi: str | os.PathLike[str] | Features | None,
     rules: Rules,
     reading: MaskReading,
-    outputs: Outputs,
+    outputs: AssessmentFiles,
     staging: Staging,
     feedback: Feedback,
     *,

@@ -26,12 +26,12 @@ def overlap_surface(mask: np.ndarray, probability: np.ndarray, reach_px: int) ->
     return fft.irfft2(image * template.conj(), shape)[: 2 * reach_px + 1, : 2 * reach_px + 1].copy()
 
 
-def summit(surface: np.ndarray) -> np.ndarray:
+def find_peak(surface: np.ndarray) -> np.ndarray:
     """The rows down and columns right of the surface's centre at which its highest peak lies.
 
     It is the middle of the peak's cap: finer than a pixel, and central on the plateau that eaves make.
 
-    >>> summit(np.array([[0, 0, 0], [0, 1, 1], [0, 0, 0]])).tolist()
+    >>> find_peak(np.array([[0, 0, 0], [0, 1, 1], [0, 0, 0]])).tolist()
     [0.0, 0.5]
     """
     if not np.ptp(surface):

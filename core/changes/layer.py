@@ -36,7 +36,8 @@ class ChangeLayer:
                     parts = run_geos(self._feedback, len(record.wkb), polygon_parts, record.wkb)
                 simplified += parts.had_curves or parts.had_points_or_lines
                 yield multipolygon_wkb(parts.polygons), [*update.of_mapped(index), *record.values]
-        new, blanks = update.found.shapes.take(update.tags.new).scattered(), [None] * len(self._existing.fields)
+        new = update.found.shapes.take(update.tags.new).split_at_antimeridian()
+        blanks = [None] * len(self._existing.fields)
         for number in range(len(new)):
             yield new.wkb(number), [*update.of_new(update.tags.new[number]), *blanks]
         if simplified:

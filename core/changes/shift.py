@@ -13,7 +13,7 @@ import numpy as np
 from ..feedback import Feedback
 from ..io.grid import Grid
 from ..io.overlay.shapes import Shapes
-from .alignment import overlap_surface, summit
+from .alignment import find_peak, overlap_surface
 
 _PIXEL_M = 0.25
 _PATCH_PX = 400
@@ -48,7 +48,7 @@ def estimate_shift(found: Shapes, mapped: Shapes, max_shift_m: float, feedback: 
         return None
     if overlap[reach, reach] >= (1 - _MIN_GAIN) * peak:
         return np.zeros(2)
-    shift = summit(overlap)[::-1] * (_PIXEL_M, -_PIXEL_M)
+    shift = find_peak(overlap)[::-1] * (_PIXEL_M, -_PIXEL_M)
     return shift if np.hypot(*shift) <= max_shift_m + _PIXEL_M / 2 else None
 
 

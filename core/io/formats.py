@@ -24,7 +24,6 @@ VECTOR_DRIVERS = {
     **dict.fromkeys(("tab", "mif"), "MapInfo File"),
     "dxf": "DXF",
     "dgn": "DGN",
-    "gxt": "Geoconcept",
     "sql": "PGDUMP",
     "xml": "GeoRSS",
     "csv": "CSV",

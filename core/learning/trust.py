@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ..changes.alignment import overlap_surface, summit
+from ..changes.alignment import find_peak, overlap_surface
 
 # A shift must add this share to the overlap: eaves make a plateau, on which no shift is better than none.
 _MIN_GAIN = 0.005
@@ -37,7 +37,7 @@ def find_shift_px(pairs: Iterable[tuple[np.ndarray, np.ndarray]], max_shift_px: 
         return None
     if surface[reach, reach] >= (1 - _MIN_GAIN) * surface.max():
         return np.zeros(2)
-    shift = summit(surface)
+    shift = find_peak(surface)
     return shift if np.hypot(*shift) <= max_shift_px + 0.5 else None
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit
 
-from ..changes.alignment import overlap_surface, summit
+from ..changes.alignment import find_peak, overlap_surface
 from ..feedback import Feedback
 from ..tiles.window import Window
 from .evidence import LOG_ODDS, Evidence, Patch
@@ -79,7 +79,7 @@ class Aligner:
             self.feedback.check_cancelled()
             weights = 1 - ((centres - centre) ** 2).sum(axis=1) / NEIGHBOURHOOD_M**2
             near = np.flatnonzero(weights > 0)
-            shift[:] = np.rint(summit(np.einsum("b,brc->rc", weights[near] ** 2, surfaces[near]) + prior))
+            shift[:] = np.rint(find_peak(np.einsum("b,brc->rc", weights[near] ** 2, surfaces[near]) + prior))
         placed = [outline.moved(shift) for outline, shift in zip(outlines, local)]
         is_claimed = paint_outlines(placed, patch.window) > 0
         all_numbers = np.array([each.number for each in outlines], int)

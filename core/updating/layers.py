@@ -84,7 +84,7 @@ class UpdateLayers:
         return Shapes.from_wkb(map(blobs.__getitem__, range(len(blobs))), self._mapped.shapes.crs_wkt, self._feedback)
 
     def _in_map_crs(self, shapes: Shapes) -> Shapes:
-        return shapes.to_crs(self.crs_wkt, self._feedback.part(1, 1)).scattered()
+        return shapes.to_crs(self.crs_wkt, self._feedback.part(1, 1)).split_at_antimeridian()
 
     def _trimmed(self) -> Shapes:
         """The drawings as they fit the map: each gives way to the buildings that stay."""

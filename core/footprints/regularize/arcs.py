@@ -40,11 +40,11 @@ class Arcs:
         """The polygon that makes each use."""
         return self.ring_polygon[self.use_ring]
 
-    def least(self, values: np.ndarray) -> np.ndarray:
+    def min_by_arc(self, values: np.ndarray) -> np.ndarray:
         """Per arc, the least of the `values` of the polygons that it bounds."""
-        least = values[self.owner]
-        np.minimum.at(least, self.use_arc, values[self.use_polygon])
-        return least
+        lowest = values[self.owner]
+        np.minimum.at(lowest, self.use_arc, values[self.use_polygon])
+        return lowest
 
     def walk(self, bounds: np.ndarray, uses: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Go along `uses` over any chains, one per arc: each step's use, and the indices it goes from and to."""

@@ -9,7 +9,7 @@ import numpy as np
 from ...geometry.polygons import signed_area
 from .arcs import Arcs
 from .plane import cross, dot
-from .sketch import Sketch, combined
+from .sketch import Sketch, join_sketches
 
 CIRCLE_VERTICES = 32
 """At least. A large circle gets more, so as to stay within a tenth of the tolerance."""
@@ -27,7 +27,7 @@ def with_circles(arcs: Arcs, sketch: Sketch, tolerance: float) -> Sketch:
         if circle is not None:
             found[arc] = circle._replace(vertex=circle.vertex + arcs.bounds[arc])
     round_arcs = np.array(list(found), np.intp)
-    return combined([sketch.only(~np.isin(arcs.arc[sketch.vertex], round_arcs)), *found.values()])
+    return join_sketches([sketch.only(~np.isin(arcs.arc[sketch.vertex], round_arcs)), *found.values()])
 
 
 def _circle(closed: np.ndarray, tolerance: float) -> Sketch | None:

@@ -8,7 +8,7 @@ from ...geometry.ragged import argmax_by_list, bounds_of, ranges
 from .arcs import Arcs
 from .lines import WallLines, arc_ends, junction_ends
 from .plane import cross, dot, nearest_on_segment, unit
-from .sketch import Sketch, combined
+from .sketch import Sketch, join_sketches
 from .walls import Walls
 
 _ON_LINE_M = 0.005
@@ -18,7 +18,7 @@ _DECIDING_WALLS = 6
 def sketch_corners(arcs: Arcs, walls: Walls, lines: WallLines, tolerance: float) -> Sketch:
     """The corners of all the arcs, in order."""
     starts, ends = _junctions(arcs, walls, lines, tolerance)
-    return combined([starts, _along_arcs(arcs, walls, lines, tolerance), ends])
+    return join_sketches([starts, _along_arcs(arcs, walls, lines, tolerance), ends])
 
 
 def _along_arcs(arcs: Arcs, walls: Walls, lines: WallLines, tolerance: float) -> Sketch:

@@ -10,7 +10,7 @@ import numpy as np
 from ...geometry.ragged import bounds_of, following, ranges, sum_by
 from .arcs import Arcs
 from .plane import cross, dot, unit
-from .pooling import pooled
+from .pooling import pool
 from .walls import FREE, HEADINGS, Walls
 
 _QUARTER_TURN = np.pi / 2
@@ -55,8 +55,8 @@ class _Outline:
         starts, ends = self.starts * unturn, self.ends * unturn
         run = np.abs(ends.real - starts.real) + 1e-9
         mean = np.add.reduceat(run * (starts.imag + ends.imag), self.firsts) / np.add.reduceat(2 * run, self.firsts)
-        least, most = np.minimum.reduceat(ends.imag, self.firsts), np.maximum.reduceat(ends.imag, self.firsts)
-        return mean, np.minimum(least, 0), np.maximum(most, 0)
+        lowest, highest = np.minimum.reduceat(ends.imag, self.firsts), np.maximum.reduceat(ends.imag, self.firsts)
+        return mean, np.minimum(lowest, 0), np.maximum(highest, 0)
 
 
 def fit_lines(
@@ -92,15 +92,15 @@ def fit_lines(
     direction = np.exp(1j * angle)
     direction = np.where(dot(direction, outline.chord) < 0, -direction, direction)
 
-    offset, least, most = outline.offsets(direction)
-    offset = np.clip(offset, most - 0.98 * tolerance, least + 0.98 * tolerance)
+    offset, lowest, highest = outline.offsets(direction)
+    offset = np.clip(offset, highest - 0.98 * tolerance, lowest + 0.98 * tolerance)
     lines = WallLines(outline.origin + 1j * direction * offset, direction, length, frame)
-    room = np.array([most - 0.98 * tolerance - offset, least + 0.98 * tolerance - offset])
+    room = np.array([highest - 0.98 * tolerance - offset, lowest + 0.98 * tolerance - offset])
     pull = np.clip(_corner_pulls(arcs, walls, lines, 0.98 * tolerance), *room)
     lines, room = lines._replace(point=lines.point + 1j * direction * pull), room - pull
     # A short wall gives way to a long one.
     give = _SAME_LINE * wall_detail * (1 + np.minimum(2 * wall_detail / length, 1))
-    lines = _joined(lines, np.clip(room, -give, give), _continuations(arcs, walls, lines))
+    lines = _join_lines(lines, np.clip(room, -give, give), _continuations(arcs, walls, lines))
     # The step between two walls that became one goes with them.
     source = np.arange(len(arc))
     source[1:-1] -= (lines.point[:-2] == lines.point[2:]) & (arc[:-2] == arc[2:])
@@ -131,7 +131,7 @@ def _main_angles(
     attached = np.bincount(arcs.use_polygon, is_shared, len(directions)) > 0
     room = np.minimum(0.1 * detail / radius, np.radians(2)) * np.where(attached, 3, 1)
     links = np.hstack([neighbours, [arcs.use_polygon[is_shared], arcs.owner[arcs.use_arc[is_shared]]]])
-    return pooled(angles, np.abs(total), np.array([-room, room]), links[:, links[0] != links[1]], _QUARTER_TURN)
+    return pool(angles, np.abs(total), np.array([-room, room]), links[:, links[0] != links[1]], _QUARTER_TURN)
 
 
 def _wing_angles(
@@ -141,7 +141,7 @@ def _wing_angles(
     after = following(wall_bounds)
     links = np.array([np.tile(np.arange(len(after)), 2), np.concatenate([after, after[after]])])
     room = np.minimum(0.6 * stubbiness, np.radians(7))
-    return pooled(angle, weight + 1e-9, np.array([-room, room]), links[:, free[links].all(axis=0)], _QUARTER_TURN)
+    return pool(angle, weight + 1e-9, np.array([-room, room]), links[:, free[links].all(axis=0)], _QUARTER_TURN)
 
 
 def _corner_pulls(arcs: Arcs, walls: Walls, lines: WallLines, tolerance: float) -> np.ndarray:
@@ -194,13 +194,13 @@ def junction_ends(arcs: Arcs, *keys: np.ndarray) -> Iterator[np.ndarray]:
         yield from (ends[start : start + at_once] for start in range(0, len(ends), at_once))
 
 
-def _joined(lines: WallLines, room: np.ndarray, links: np.ndarray) -> WallLines:
+def _join_lines(lines: WallLines, room: np.ndarray, links: np.ndarray) -> WallLines:
     """Put walls that continue each other on one line, where they have the room."""
     if not links.size:
         return lines
     # Offsets are compared along one normal, whichever way each wall runs.
     sign = np.where(dot(lines.direction, np.exp(0.1234j)) < 0, -1, 1)
     offset = cross(lines.direction * sign, lines.point)
-    moved, group = pooled(offset, lines.length, np.where(sign > 0, room, -room[::-1]), links)
+    moved, group = pool(offset, lines.length, np.where(sign > 0, room, -room[::-1]), links)
     point = lines.point + 1j * sign * lines.direction * (moved - offset)
     return lines._replace(point=point[group], direction=unit(lines.direction[group] * sign * sign[group]))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 
-def pooled(
+def pool(
     values: np.ndarray, weights: np.ndarray, room: np.ndarray, links: np.ndarray, period: float | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Join linked items, the most alike first, for as long as one value suits a whole group.
@@ -16,7 +16,7 @@ def pooled(
     `period` are the same. Returns each item's new value, near the weighted mean, and one member of its group.
 
     >>> room = np.array([[-1, -1, -1], [1, 1, 1]])
-    >>> new, group = pooled(np.array([0.0, 1.0, 2.5]), np.ones(3), room, np.array([[0, 1], [1, 2]]))
+    >>> new, group = pool(np.array([0.0, 1.0, 2.5]), np.ones(3), room, np.array([[0, 1], [1, 2]]))
     >>> new.tolist(), group.tolist()
     ([0.5, 0.5, 2.5], [0, 0, 2])
     """

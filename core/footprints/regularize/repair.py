@@ -15,7 +15,7 @@ from ...geometry.ragged import ranges
 from .arcs import Arcs
 from .faults import meetings, strays
 from .plane import farthest_between, segment_boxes
-from .sketch import Sketch, combined, unmoved
+from .sketch import Sketch, join_sketches, keep_vertices
 
 _PATIENT_ROUNDS = 12
 """After so many steps a side at fault goes all the way back, which bounds the work on ragged shapes."""
@@ -23,9 +23,9 @@ _PATIENT_ROUNDS = 12
 _STRAIGHT_M = 1e-7
 
 
-def repaired(arcs: Arcs, sketch: Sketch, tolerance: np.ndarray, collisions: Collisions) -> Sketch:
+def repair_sketch(arcs: Arcs, sketch: Sketch, tolerance: np.ndarray, collisions: Collisions) -> Sketch:
     """`tolerance` is per polygon."""
-    allowed = arcs.least(tolerance)[arcs.arc]
+    allowed = arcs.min_by_arc(tolerance)[arcs.arc]
     unsettled = np.ones(len(collisions.group), bool)
     for round_number in itertools.count():
         check_task_cancelled()
@@ -43,7 +43,7 @@ def repaired(arcs: Arcs, sketch: Sketch, tolerance: np.ndarray, collisions: Coll
         else:
             restored = ranges(sketch.vertex[sides] + 1, sketch.vertex[sides + 1] + 1)[1]
             returning = np.concatenate([sides, sides + 1])
-        sketch = combined([unmoved(arcs, restored), _restore_corners(arcs, sketch, returning)])
+        sketch = join_sketches([keep_vertices(arcs, restored), _restore_corners(arcs, sketch, returning)])
     return sketch
 
 
@@ -85,7 +85,7 @@ class Collisions:
         self._overlapping = np.zeros(0, np.intp)
         # An arc has a polygon on its left, and maybe another on its right.
         numbers = np.arange(len(group))
-        self._flanks = np.array([arcs.least(numbers), -arcs.least(-numbers)])
+        self._flanks = np.array([arcs.min_by_arc(numbers), -arcs.min_by_arc(-numbers)])
 
     def among(self, sketch: Sketch, sides: np.ndarray, polygons: np.ndarray) -> np.ndarray:
         """Mark those of `sides`, which are all the sides of the `polygons` marked, that are at fault."""
@@ -127,7 +127,7 @@ class Collisions:
         suspects = np.isin(self.group, self.group[one[different]]) & ~self._examined
         if suspects.any():
             self._examined |= suspects
-            old = unmoved(self._arcs, np.arange(len(self._arcs.points)))
+            old = keep_vertices(self._arcs, np.arange(len(self._arcs.points)))
             met, astray = meetings(old, _sides_of(self._arcs, old, suspects)), strays(self._arcs, old, suspects)
             crossing = self._pair_numbers(*self._flanking(old, met.one[met.crossing], met.other[met.crossing]))
             found = [self._overlapping, crossing.ravel(), self._pair_numbers(astray.polygon, astray.host)]

@@ -38,12 +38,12 @@ class Sketch(NamedTuple):
         return Rings(self.at[corner], bounds_of(np.bincount(arcs.use_ring[use])), arcs.ring_polygon)
 
 
-def unmoved(arcs: Arcs, vertex: np.ndarray) -> Sketch:
+def keep_vertices(arcs: Arcs, vertex: np.ndarray) -> Sketch:
     """Corners that stand at these old vertices."""
     return Sketch(vertex, arcs.points[vertex], arcs.points[vertex])
 
 
-def combined(parts: Sequence[Sketch]) -> Sketch:
+def join_sketches(parts: Sequence[Sketch]) -> Sketch:
     """All the corners in order. Those of one vertex stay in the order given."""
     whole = Sketch(*(np.concatenate(column) for column in zip(*parts)))
     return whole.only(np.argsort(whole.vertex, kind="stable"))

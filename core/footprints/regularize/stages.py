@@ -20,9 +20,9 @@ from .cracks import without_cracks
 from .finish import finish_of, worth_redrawing
 from .lines import fit_lines
 from .plane import Rings, distance_to_segment, dot
-from .repair import Collisions, repaired
+from .repair import Collisions, repair_sketch
 from .settings import Mode, RegularizeSettings, reach_m
-from .sketch import combined, unmoved
+from .sketch import join_sketches, keep_vertices
 from .walls import find_walls
 
 _DETAIL = 0.7
@@ -77,15 +77,15 @@ def _redrawn(rings: Rings, settings: RegularizeSettings, are_apart: bool) -> tup
     if mode is Mode.CIRCLES:
         sketch = with_circles(arcs, sketch, tolerance)
     collisions = Collisions(arcs, group, tolerance, are_apart=are_apart)
-    sketch = repaired(arcs, sketch, allowed, collisions)
+    sketch = repair_sketch(arcs, sketch, allowed, collisions)
 
     redrawn = _without_straight_vertices(sketch.rings(arcs))
     check_task_cancelled()
     finish = finish_of(redrawn, detail, mode)
     better = worth_redrawing(finish_of(rings, detail, mode), finish, _blocks(arcs))[arcs.owner[arcs.arc]]
     if not better.all():
-        sketch = combined([sketch.only(better[sketch.vertex]), unmoved(arcs, np.flatnonzero(~better))])
-        redrawn = _without_straight_vertices(repaired(arcs, sketch, allowed, collisions).rings(arcs))
+        sketch = join_sketches([sketch.only(better[sketch.vertex]), keep_vertices(arcs, np.flatnonzero(~better))])
+        redrawn = _without_straight_vertices(repair_sketch(arcs, sketch, allowed, collisions).rings(arcs))
         finish = finish_of(redrawn, detail, mode)
     return redrawn, finish.regular
 

@@ -55,7 +55,7 @@ def find_walls(arcs: Arcs, directions: np.ndarray, detail: np.ndarray, tolerance
     bends, sharpness = _bends(points, arcs.bounds)
     first, last = _pieces(np.searchsorted(bends, arcs.bounds), sharpness)
     arc = arcs.arc[bends]
-    limit = (arcs.least(tolerance) / detail[arcs.owner])[arc]
+    limit = (arcs.min_by_arc(tolerance) / detail[arcs.owner])[arc]
     # Two square walls that end this near the outline meet within the tolerance. A common wall ends on the outline.
     is_junction = np.isin(bends, [arcs.bounds[:-1], arcs.bounds[1:] - 1]) & (arcs.nodes[arc, 0] != arcs.nodes[arc, 1])
     spans = _spans(points, bends, limit * np.where(is_junction, 0.9, 0.75), headings)
@@ -130,16 +130,16 @@ def _cheapest_walls(
 ) -> list[tuple[int, int, int]]:
     """The first bend, last bend and heading of each wall, for pieces sorted from the longest."""
     sizes, headings = last - first, len(spans.extents) // 2
-    count, most = len(first), int(sizes[0])
+    count, max_size = len(first), int(sizes[0])
     # Parallel walls need another to join them. The free heading comes last.
     turning_fees = np.diag([_WALL_FEE] * headings + [0.0])
     # Arrays are indexed [..., the bend at which the wall starts, piece].
-    index = np.minimum(first + np.arange(most + 1)[:, None], last)
+    index = np.minimum(first + np.arange(max_size + 1)[:, None], last)
     bends = spans.start.take(index, axis=1)
-    moments, extents = np.zeros((6, most, count)), np.full((2 * headings, most, count), -np.inf)
-    before = np.zeros((headings + 1, most + 1, count))
+    moments, extents = np.zeros((6, max_size, count)), np.full((2 * headings, max_size, count), -np.inf)
+    before = np.zeros((headings + 1, max_size + 1, count))
     cost, source = np.zeros_like(before), np.zeros(before.shape, np.intp)
-    for end in range(1, most + 1):
+    for end in range(1, max_size + 1):
         going = int(np.count_nonzero(sizes >= end))
         now, span = np.s_[:, :end, :going], index[None, end - 1, :going]
         moments[now] += spans.moments[:, span]

@@ -118,7 +118,7 @@ def trace_region(grid: Grid, tiles: Tiles, read_valid: Callable[[Window], np.nda
             polygons += trace(np.split(runs[:, 1:], np.flatnonzero(np.diff(runs[:, 0])) + 1))
         feedback.progress(done / len(tiles))
     region = Shapes.from_parts(([_placed(polygon, grid)] for polygon in polygons), grid.crs_wkt)
-    return region.densified(_REGION_VERTEX_PX * float(np.abs(grid.axes).max()))
+    return region.densify(_REGION_VERTEX_PX * float(np.abs(grid.axes).max()))
 
 
 def _placed(polygon: Polygon, grid: Grid) -> bytes:

@@ -23,7 +23,7 @@ def in_common_crs(first: Buildings, second: Buildings, feedback: Feedback) -> tu
     crs_wkt = _common_crs(first, second, feedback)
     first = first.to_crs(crs_wkt, feedback)
     if first.grid is None:
-        first = replace(first, shapes=first.shapes.gathered(feedback))
+        first = replace(first, shapes=first.shapes.join_at_antimeridian(feedback))
     return first, second.to_crs(crs_wkt, feedback, near=first.extent)
 
 

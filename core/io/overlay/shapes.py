@@ -146,7 +146,7 @@ class Shapes:
             raise reprojector.misfit()
         return shapes
 
-    def gathered(self, feedback: Feedback | None = None) -> Shapes:
+    def join_at_antimeridian(self, feedback: Feedback | None = None) -> Shapes:
         """If they lie on both sides of the antimeridian, with the western ones moved a turn east to join the others."""
         width, box = world_width(spatial_reference(self.crs_wkt)), self.box
         if not (width and box and box[2] - box[0] > width / 2):
@@ -155,8 +155,8 @@ class Shapes:
             return self
         return self.to_crs(self.crs_wkt, feedback, near=(width / 2, box[1], width / 2, box[3]))
 
-    def scattered(self) -> Shapes:
-        """The reverse of `gathered`: those that lie wholly beyond the antimeridian go back on the map."""
+    def split_at_antimeridian(self) -> Shapes:
+        """The reverse of `join_at_antimeridian`: those that lie wholly beyond the antimeridian go back on the map."""
         width, box = world_width(spatial_reference(self.crs_wkt)), self.box
         if not (width and box and max(-box[0], box[2]) > width / 2):
             return self
@@ -183,7 +183,7 @@ class Shapes:
             transformation = osr.CoordinateTransformation(None, None, options)
             return Shapes(map(moved, self._each(feedback)), "")
 
-    def densified(self, spacing: float) -> Shapes:
+    def densify(self, spacing: float) -> Shapes:
         """With vertices at most `spacing` apart, so that long sides bend with a change of CRS."""
 
         def with_vertices(geometry: Any) -> Any:

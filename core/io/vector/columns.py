@@ -32,7 +32,6 @@ _TYPES = {
 # The names of a database's own columns: the key and the geometry.
 _RESERVED = {"GPKG": ("fid", "geom"), "SQLite": ("ogc_fid", "geometry"), "OpenFileGDB": ("OBJECTID", "SHAPE")}
 _GEOMETRY_COLUMNS = {"CSV": "wkt", "Parquet": "geometry"}
-_ONLY_32_BITS = ("MapInfo File", "Geoconcept")
 _WITHOUT_FIELDS = ("DXF", "DGN")
 
 
@@ -70,7 +69,7 @@ class Columns:
         loses_time = field.kind is datetime and self._driver in ("ESRI Shapefile", "MapInfo File", *SPREADSHEETS)
         if (field.kind in (bytes, date, time, datetime) and not is_known) or loses_time:
             return replace(field, kind=str)
-        if field.kind is int and not field.is_32_bit and self._driver in _ONLY_32_BITS and "Integer64" not in known:
+        if field.kind is int and not field.is_32_bit and self._driver == "MapInfo File" and "Integer64" not in known:
             return replace(field, kind=float)
         return field
 

@@ -6,7 +6,7 @@ import pytest
 from osgeo import gdal, ogr
 
 from rooftrace.core.accuracy import Rules, assess
-from rooftrace.core.accuracy.run import Outputs, run_assessment
+from rooftrace.core.accuracy.run import AssessmentFiles, run_assessment
 from rooftrace.core.errors import InputError
 from rooftrace.core.io.raster.dataset import Raster, Source
 from rooftrace.core.io.staging import Staging
@@ -47,7 +47,7 @@ def test_spacenet_2_image_by_image():
 
     def figures(image):
         layers = image_features(proposals, image), image_features(truth, image)
-        return run_assessment(layers, None, rules, MaskReading(), Outputs(), Staging(), Log()).figures
+        return run_assessment(layers, None, rules, MaskReading(), AssessmentFiles(), Staging(), Log()).figures
 
     *scored, empty = table("SN2_test_results_full.csv")
     for row in scored:

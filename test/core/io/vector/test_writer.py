@@ -60,10 +60,13 @@ def test_every_ending_is_written_whatever_the_fields(tmp_path, ending):
             write(path, fields, rows)
         return
     log = write(path, fields, rows)
-    assert path.exists()
     if ending in ("xlsx", "ods"):
         assert "holds no geometry" in log.text
-    elif ending not in ("sql", "dxf", "dgn"):
+        dataset = ogr.Open(str(path))
+        assert dataset.GetLayer().GetNextFeature()["text"] == "Café 屋"
+    elif ending == "sql":
+        assert path.read_text("utf-8").count("INSERT INTO") == 2
+    else:
         shapes = map(ogr.CreateGeometryFromWkb, read_geometries(str(path), UTM))
         assert [shape.GetEnvelope() for shape in shapes] == [pytest.approx((5e5, 5e5 + 10, 5e6, 5e6 + 12), abs=0.1)] * 2
 
