@@ -113,6 +113,8 @@ class CheckSetup(Algorithm):
             feedback.info(tr("To install {packages}, run this again with Install ticked.", packages=_names(absent)))
         if is_ready:
             feedback.info(tr("Rooftrace is ready. Start with Extract buildings."))
+        elif can_extract and not is_outdated:
+            feedback.info(tr("Extract buildings is ready."))
         elif not can_extract:
             feedback.warn(tr("No algorithm can be relied on until the fault above is mended."))
         return {

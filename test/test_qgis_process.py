@@ -147,6 +147,20 @@ def test_adding_heights_needs_nothing_but_qgis(profile, town, town_footprints, t
     assert np.median([row["height_m"] for row in read_features(output)[1]]) == pytest.approx(6, abs=0.2)
 
 
+def test_tracing_a_mask_needs_nothing_but_qgis(profile, town, tmp_path):
+    mask = write_raster(tmp_path / "mask.tif", np.uint8(town.ids > 0)[None], pixel_m=town.pixel_m)
+    inputs = {"INPUT": mask, "OUTPUT": tmp_path / "traced.gpkg"}
+    assert profile.results("rooftrace:masktofootprints", hidden=BARE, **inputs)["BUILDING_COUNT"] > 5
+
+
+def test_comparing_methods_ranks_the_network_and_names_what_the_others_lack(profile, tmp_path):
+    place, report = generate_town(200, pixel_m=0.3), tmp_path / "report.html"
+    inputs = {"INPUT": place.write_image(tmp_path / "a.tif"), "REFERENCE": place.write_footprints(tmp_path / "a.gpkg")}
+    results = profile.results("rooftrace:comparemethods", hidden=BARE, **inputs, OUTPUT_REPORT=report)
+    assert results["BEST_METHOD"] == "extractbuildings"
+    assert "opencv-python-headless is not installed" in report.read_text("utf-8")
+
+
 def test_training_needs_nothing_but_qgis(profile, tmp_path):
     place, model = generate_town(608, pixel_m=0.3), tmp_path / "model.onnx"
     inputs = {"INPUT": place.write_image(tmp_path / "a.tif"), "REFERENCE": place.write_footprints(tmp_path / "a.gpkg")}

@@ -11,7 +11,6 @@ from ...core.comparison.experiments import Experiment, Plan
 from ...core.methods.catalogue import EXTRACTORS
 from ...core.methods.saliency import Saliency
 from ...core.methods.tbi import Tbi
-from ...core.runtime.dependencies import require
 from ...core.runtime.translation import tr
 from ...core.settings.shared import MaskReading, Outlining, Reading, Tiling
 from ...core.settings.variants import Variant
@@ -90,7 +89,6 @@ class CompareMethods(Algorithm):
         self.addOutput(QgsProcessingOutputString("BEST_METHOD", tr("Id of the method with the highest IoU")))
 
     def execute(self, call: Call) -> dict[str, Any]:
-        require("cv2")
         from ...core.accuracy.markup import write_text
         from ...core.comparison.ranking import compare
         from ...core.comparison.report import comparison_report, comparison_table

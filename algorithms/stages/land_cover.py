@@ -24,6 +24,10 @@ class ClassifyLandCover(Algorithm):
     keywords = "land cover,classification,markov,spectral clusters,road,vegetation,water,samples"
     page = "land-cover"
 
+    @classmethod
+    def analyses(cls) -> list[type[LandCover]]:
+        return [LandCover]
+
     def declare(self) -> None:
         for parameter in (image_input(), *selection_inputs()):
             self.addParameter(parameter)

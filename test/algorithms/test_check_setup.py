@@ -1,4 +1,6 @@
+import pickle
 import re
+import subprocess
 import sys
 
 import pytest
@@ -40,12 +42,31 @@ def test_without_packages_it_lists_what_works_and_installs_nothing(run, pretend)
     outputs = run("checksetup")
     assert (outputs["READY"], outputs["CAN_EXTRACT"]) == (False, True)
     assert outputs["MISSING"] == "opencv-python-headless, numba"
-    working = set(outputs["WORKING"].split(", "))
-    assert {"extractbuildings", "regularize", "assessaccuracy", "findchanges"} <= working
-    assert not {"extractmbi", "extractlines", "detectlines", "segmentimage", "comparemethods"} & working
+    # test_qgis_process.py runs each of them so.
+    on_imagery = {"extractbuildings", "trainmodel", "updatemap", "masktofootprints", "addheights"}
+    on_footprints = {"regularize", "assessaccuracy", "findchanges", "exportosm"}
+    assert set(outputs["WORKING"].split(", ")) == {"checksetup", *on_imagery, *on_footprints}
+    assert run.log.count("Extract buildings is ready") == 1
     assert "for some of their choices: Compare methods" in run.log
     assert "To install opencv-python-headless, numba, run this again with Install ticked" in run.log
     assert run("checksetup", ONNXRUNTIME=True)["MISSING"] == "opencv-python-headless, numba, onnxruntime"
+
+
+WITHOUT_NUMBA = """
+import pickle, sys
+sys.modules["numba"] = None
+from rooftrace.test.support import ArrayScene, Log
+image, kinds = pickle.load(sys.stdin.buffer)
+scene = ArrayScene(image[..., [2, 2, 1, 1, 0, 0, 1, 1]])  # Eight bands, which some indices need.
+for kind in kinds:
+    kind().fit(scene, Log()).apply(scene.read())
+"""
+
+
+def test_what_is_said_to_need_no_numba_runs_without_it(town):
+    kinds = {kind for each in algorithm_classes() for kind in each.analyses() if kind.packages == ("cv2",)}
+    assert len(kinds) > 5
+    subprocess.run([sys.executable, "-c", WITHOUT_NUMBA], input=pickle.dumps((town.image[:200], kinds)), check=True)
 
 
 def test_only_the_named_packages_are_installed(run, pretend, monkeypatch):

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 class _Enhancement(Stage):
     """Every band, scaled to 0..1, at the image's own resolution."""
 
+    packages: ClassVar[tuple[str, ...]] = ("cv2", "numba")
     pixel_range_m: ClassVar[tuple[float, float]] = (0.0, math.inf)
 
 
@@ -37,8 +38,6 @@ class Equalise(Equalising, _Enhancement):
 
 @dataclass(frozen=True)
 class Bilateral(Smoothing, _Enhancement):
-    packages: ClassVar[tuple[str, ...]] = ("cv2", "numba")
-
     def fit(self, scene: Scene, feedback: Feedback) -> Filter:
         from .enhancement import Denoiser
 
@@ -47,8 +46,6 @@ class Bilateral(Smoothing, _Enhancement):
 
 @dataclass(frozen=True)
 class NonLocalMeans(Smoothing, _Enhancement):
-    packages: ClassVar[tuple[str, ...]] = ("cv2", "numba")
-
     def fit(self, scene: Scene, feedback: Feedback) -> Filter:
         from .enhancement import Denoiser
 
