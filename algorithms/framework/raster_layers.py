@@ -21,6 +21,7 @@ from ...core.errors import RooftraceError
 from .parameters import crs_wkt
 
 _UNUSUAL = re.compile(r"^(/vsi|file://|vrt://|GPKG:|NETCDF:|HDF\w+:|NITF_IM:|GTIFF_DIR:)|\.(zip|tar|tgz|gz)$", re.I)
+_CONTAINERS = (".gpkg", ".nc", ".hdf", ".h5")
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,10 @@ def with_opened_rasters(algorithm: Any, parameters: Mapping[str, Any]) -> dict[s
                 path = given if "|option:" in given else locate(given)[0]
                 layer = QgsRasterLayer(path, os.path.basename(given), "gdal")
             if layer.isValid() or kind == "raster":
+                opened[name] = layer
+        elif kind == "raster" and given.lower().endswith(_CONTAINERS) and os.path.isfile(given):
+            # QGIS calls a file of several rasters "not found". The core lists them.
+            if not (layer := QgsRasterLayer(given, os.path.basename(given), "gdal")).isValid():
                 opened[name] = layer
     return opened
 

@@ -84,7 +84,10 @@ def images_in_archive(path: str) -> list[str]:
     with reading(path):
         names = sorted(gdal.ReadDirRecursive(archive) or [])
     shown = [name for name in names if "__MACOSX" not in name and not os.path.basename(name).startswith(".")]
+    headed = {name[:-4] for name in shown if name.lower().endswith(".hdr")}
     images = [name for name in shown if name.lower().endswith(_IN_ARCHIVES)]
+    # ENVI's pixels have any ending or none, and are known by their header.
+    images = images or [name for name in shown if re.sub(r"(?i)\.(dat|raw|bin)$", "", name) in headed]
     if len(mosaics := [name for name in shown if name.lower().endswith(".vrt")]) == 1:
         images = mosaics
     images = [name for name in images if not is_preview(name)] or images

@@ -22,9 +22,11 @@ _MAX_DECODED, _COARSE_MAP_SIDE = 2**28, 64
 # A glaring roof or a deep shadow may be cut by the image's edge too, but over far less of it.
 _MIN_EDGE_SHARE, _MIN_EDGE_M = 0.1, 100
 _MAX_UNUSUAL_FILLERS = 2
-_WHITE_CORNER_PX = 16
+_WHITE_SHARE, _WHITE_CORNER_PX, _WIDE_WHITE_PX = 0.01, 16, 56
 _MIN_STRAY_PIXELS, _STRAY_SPANS, _STRAY_RATIO = 16, 3, 8
 _LOW_MARKERS = (-99, -999, -9999, -10000, -32767, -32768, -99999)
+# A sensor's own ceiling, such as 2047, is a glaring roof.
+_HIGH_MARKERS = (255, 999, 9999, 99999, 32767, 65535)
 
 
 def find_collars(pixels: PixelReader, feedback: Feedback) -> tuple[Collar, ...]:
@@ -50,7 +52,7 @@ def find_stray_fill(samples: np.ndarray, bounds: Window, feedback: Feedback) -> 
     """
     first = np.rint(samples[0])
     is_flat = (np.abs(samples - first) <= 1e-5 * np.abs(first)).all(axis=0)
-    is_high = first >= max(999, _STRAY_RATIO * np.percentile(first, 10))
+    is_high = (np.isin(first, _HIGH_MARKERS) | (first > 10**5)) & (first > _STRAY_RATIO * np.percentile(first, 10))
     suspects = [(samples[0], first[is_flat & (first < 0)]), (samples[0], first[is_flat & is_high])]
     suspects += [(band, np.rint(band[np.isin(np.rint(band), _LOW_MARKERS)])) for band in samples if band.min() < 0]
     for band, found in suspects:
@@ -60,17 +62,13 @@ def find_stray_fill(samples: np.ndarray, bounds: Window, feedback: Feedback) -> 
         value = float(values[counts.argmax()])
         rest = band[np.rint(band) != value]
         low, high = np.percentile(rest, (10, 90)) if rest.size else (value, value)
-        if value < min(low - _STRAY_SPANS * (high - low), 0) or (value > _STRAY_RATIO * high > 0 and _is_marker(value)):
+        is_only_negative = value < 0 < low and counts.max() > _STRAY_RATIO * np.count_nonzero(rest < 0)
+        if is_only_negative or value < min(low - _STRAY_SPANS * (high - low), 0) or value > _STRAY_RATIO * high > 0:
             feedback.info(
                 tr("The value {value:g} is taken as no data. Untick FIND_COLLAR if it is ground.", value=value)
             )
             return Collar(Filler((value,), in_any_band=value in _LOW_MARKERS), np.ones((1, 1), bool), bounds)
     return None
-
-
-def _is_marker(value: float) -> bool:
-    """Whether a high value is a customary filler. A sensor's own ceiling, such as 2047, is a glaring roof."""
-    return value in (999, 9999, 99999, 32767, 65535) or value > 10**5
 
 
 def _collars_in(pixels: PixelReader, part: Window, side: int, feedback: Feedback) -> Iterator[Collar]:
@@ -192,19 +190,27 @@ def _margin(filled: np.ndarray, edge: np.ndarray, cell_m: float) -> np.ndarray:
     return (contact > 0)[regions]
 
 
-def without_white_corners(samples: list[Sample], bounds: Window) -> list[Sample]:
-    """For the scaling: a white margin that is too small to count as a collar still holds a corner of the raster."""
+def without_blank_white(samples: list[Sample], bounds: Window) -> list[Sample]:
+    """For the scaling: white that is no collar, but holds a corner of the raster or is wide, as a missing sheet is."""
     white = max(values[:, valid].max() for _, values, valid in samples)
-    blank = [valid & (values >= white - 1e-5 * abs(white)).all(axis=0) for _, values, valid in samples]
+    blank = [valid & (values >= white - _WHITE_SHARE * abs(white)).all(axis=0) for _, values, valid in samples]
+    is_cornered = any(_holds_corner(mask, window, bounds) for (window, _, _), mask in zip(samples, blank))
+    if not (is_cornered or any(map(_is_wide, blank))):
+        return samples
+    kept = [
+        (window, values, valid & ~ndimage.maximum_filter(mask, 5))
+        for (window, values, valid), mask in zip(samples, blank)
+    ]
+    return [sample for sample in kept if sample[2].any()] or samples
+
+
+def _holds_corner(mask: np.ndarray, window: Window, bounds: Window) -> bool:
     side = _WHITE_CORNER_PX
-    tops, lefts = (bounds.top, bounds.bottom - side), (bounds.left, bounds.right - side)
-    for top, left in itertools.product(tops, lefts):
-        for (window, _, _), mask in zip(samples, blank):
-            corner = Window(top, left, top + side, left + side).intersection(window)
-            if corner.size > side and mask[corner.slices_in(window)].all():
-                kept = [
-                    (window, values, valid & ~ndimage.maximum_filter(mask, 5))
-                    for (window, values, valid), mask in zip(samples, blank)
-                ]
-                return [sample for sample in kept if sample[2].any()] or samples
-    return samples
+    starts = itertools.product((bounds.top, bounds.bottom - side), (bounds.left, bounds.right - side))
+    corners = (Window(top, left, top + side, left + side).intersection(window) for top, left in starts)
+    return any(corner.size > side and mask[corner.slices_in(window)].all() for corner in corners)
+
+
+def _is_wide(mask: np.ndarray) -> bool:
+    side = _WIDE_WHITE_PX
+    return np.count_nonzero(mask) >= side**2 and bool(ndimage.minimum_filter(mask, side, mode="constant").any())

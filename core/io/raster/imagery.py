@@ -20,7 +20,7 @@ from ...tiles.window import Window
 from ..ground import reproject
 from .band_checks import warn_of_band_order
 from .bands import choose_bands
-from .collar import find_collars, find_stray_fill, without_white_corners
+from .collar import find_collars, find_stray_fill, without_blank_white
 from .dataset import Raster, Source
 from .pixels import PixelReader
 from .sampling import Map, Sample, sample_windows
@@ -101,7 +101,7 @@ class Imagery:
 
     def _fit_scaling(self, samples: list[Sample], reading: Reading, feedback: Feedback) -> Scaling:
         visible = sorted({self.roles.index(nearest_role(role, self.roles)) for role in RGB})
-        samples = without_white_corners(samples, self.bounds)
+        samples = without_blank_white(samples, self.bounds)
         clear = find_clear([(values[visible], valid) for _, values, valid in samples], self.pixel_m)
         if clear:
             feedback.info(tr("Cloud or glare is left out of the contrast scaling."))

@@ -104,3 +104,12 @@ def test_the_layers_no_data_transparency_and_band_order_are_followed(run, tmp_pa
 def test_an_elevation_layer_reaches_the_core(run, mask):
     run("extractthreshold", INPUT=mask, ELEVATION=run.project.addMapLayer(QgsRasterLayer(str(mask))).id())
     assert "ELEVATION is not used" in run.log
+
+
+def test_a_file_of_several_rasters_is_refused_with_their_names(run, mask, tmp_path):
+    for table in ("north", "south"):
+        gdal.Translate(
+            str(tmp_path / "a.gpkg"), str(mask), creationOptions=[f"RASTER_TABLE={table}", "APPEND_SUBDATASET=YES"]
+        )
+    with pytest.raises(QgsProcessingException, match=r"several rasters.*:north.*:south"):
+        traced(run, tmp_path / "a.gpkg")

@@ -141,3 +141,18 @@ def test_a_grey_margin_is_found_in_a_jpeg(image, tmp_path):
     valid = pixels_of(tmp_path / "a.jpg").read(Window(0, 0, 400, 400))[1]
     assert not valid[:, :94].any()
     assert valid[:, 96:].mean() > 0.999
+
+
+@pytest.mark.parametrize("fill", [-1, 255])
+def test_a_fill_value_amid_reflectances_is_no_data(fill, image, tmp_path):
+    values = np.float32(image / 255)
+    values[:, 150:200, 150:250] = fill
+    imagery = opened(write_raster(tmp_path / "a.tif", values, 0.5))
+    assert np.array_equal(imagery.read_output_valid(Window(0, 0, 400, 400)), values[0] != fill)
+
+
+def test_a_missing_sheet_amid_the_imagery_does_not_set_the_white_point(image, tmp_path):
+    values = image.astype(np.uint16) * 4
+    expected = opened(write_raster(tmp_path / "a.tif", values, 0.5)).scaling.white
+    values[:, 100:250, 100:250] = 4095
+    assert opened(write_raster(tmp_path / "b.tif", values, 0.5)).scaling.white == pytest.approx(expected, rel=0.03)

@@ -148,3 +148,4 @@ def test_an_archives_previews_and_quality_masks_are_no_sheets(tmp_path):
 
     assert listed("a.tif", "a.jpg", "a_udm2.tif") == ["a.tif"]
     assert listed("a.jpg", "a.JGW", "b.jpg", "b.wld") == ["a.jpg", "b.jpg"]
+    assert listed("a.dat", "a.hdr") == ["a.dat"]
