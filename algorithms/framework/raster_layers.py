@@ -77,7 +77,8 @@ def with_opened_rasters(algorithm: Any, parameters: Mapping[str, Any]) -> dict[s
                 opened[name] = layer
         elif kind == "raster" and given.lower().endswith(_CONTAINERS) and os.path.isfile(given):
             # QGIS calls a file of several rasters "not found". The core lists them.
-            if not (layer := QgsRasterLayer(given, os.path.basename(given), "gdal")).isValid():
+            layer = QgsRasterLayer(given, os.path.basename(given), "gdal")
+            if not layer.isValid():
                 opened[name] = layer
     return opened
 

@@ -75,6 +75,10 @@ class Survey:
         solid = np.unique(own[(own == self.values[1:, :-1]) & (own == self.values[:-1, 1:])])
         return len(solid) > 0.8 * len(values) and self.solid_share(self.values != values[counts.argmax()]) > 0.5
 
+    def has_islands_of_no_data(self) -> bool:
+        """Whether no data lies in many patches, as buildings do."""
+        return np.count_nonzero(np.bincount(ndimage.label(~self.valid)[0].ravel())[1:] > 8) > _MIN_ISLANDS
+
     def is_background(self, value: float) -> bool:
         """Whether a value fills most of the raster in one piece, around many patches of something else."""
         where = self.values == value
@@ -201,6 +205,8 @@ def tell_numbers(survey: Survey, names: Mapping[int, str]) -> Meaning:
     doubt = ""
     if len(positive) > 1 and _recur(survey, tuple(positive.tolist())):
         doubt = tr("Its values recur in many places, as the classes of a land-cover map do.")
+    elif _counts_from_zero(survey, values, counts):
+        return Meaning(MaskValues.IDS, classes=(-1,), doubt=tr("Its ids seem to start at 0."))
     elif counts[values > 0].sum() > _MAX_BUILT_SHARE * counts.sum() and survey.valid.mean() > 0.5:
         doubt = tr("That makes most of it building.")
     return Meaning(MaskValues.MASK if len(positive) == 1 else MaskValues.IDS, doubt=doubt)
@@ -234,6 +240,13 @@ def _ends_in_marker(survey: Survey, values: np.ndarray) -> bool:
     # A 0/255 mask may have faint noise or rims beside its roofs, but no patches of them.
     rest = survey.valid & (survey.values > values[-2] / 2) & (survey.values < values[-1])
     return bool(ndimage.minimum_filter(rest, 3).sum() > 0.3 * rest.sum())
+
+
+def _counts_from_zero(survey: Survey, values: np.ndarray, counts: np.ndarray) -> bool:
+    """Whether 0 covers no more than a building does, while -1 or no data covers the ground."""
+    zeros, built = counts[values == 0].sum(), counts[values > 0]
+    is_like_a_building = 0 < zeros <= min(2 * built.max(), 0.3 * built.sum())
+    return bool(is_like_a_building and len(built) > 2 and zeros + built.sum() < _MAX_BUILT_SHARE * survey.valid.size)
 
 
 def _check_sense(meaning: Meaning, survey: Survey) -> Meaning:

@@ -165,7 +165,7 @@ class Mask:
             f"#{int(value):06x}" if self._is_colour else format(value, ".4g" if value % 1 else ".0f")
             for value in values[:_MAX_LISTED]
         ]
-        return ", ".join(words + ["…"] * (len(values) > _MAX_LISTED))
+        return ", ".join([*dict.fromkeys(words)] + ["…"] * (len(values) > _MAX_LISTED))
 
     def _report(self, survey: Survey, feedback: Feedback) -> None:
         meaning, path = self._meaning, self._name
@@ -184,6 +184,8 @@ class Mask:
                 subject=subject,
                 ground=self._listed(list(meaning.classes)),
             )
+        elif meaning.values is MaskValues.IDS and meaning.classes:
+            told = tr("{subject} is read as ids: each value from 0 on is a building.", subject=subject)
         elif meaning.values is MaskValues.IDS:
             told = tr("{subject} is read as ids: each value above 0 is a building.", subject=subject)
         elif meaning.is_logit:
@@ -209,7 +211,10 @@ class Mask:
         doubt, present = meaning.doubt, survey.counts()[0].tolist()
         if any(present) and not self._interpret(survey.values, survey.valid)[0].any():
             doubt = tr("It has no such value, but {values}.", values=self._listed(present[::-1]))
-        if doubt:
+        if present == [0] and survey.has_islands_of_no_data():
+            doubt = tr("It holds only 0, and patches of no data. If those are the buildings, unset its no-data value.")
+            feedback.warn(f"{told} {doubt}")
+        elif doubt:
             remedy = tr("If that is wrong, set VALUES, BUILDING_VALUES or CERTAIN_VALUE.")
             feedback.warn(f"{told} {doubt} {remedy}")
         else:
@@ -243,8 +248,8 @@ class Mask:
             ids = (np.isin(values, meaning.classes) & valid).astype(np.uint8)
         elif meaning.values is MaskValues.MASK:
             ids = (values > 0).astype(np.uint8)
-        elif self._is_colour:
-            ids = np.where(np.isin(values, meaning.classes) | ~valid, 0, values.astype(np.int64) + 1)
+        elif meaning.classes:
+            ids = np.where(np.isin(values, meaning.classes) | ~valid, 0, np.maximum(values.astype(np.int64) + 1, 0))
         else:
             ids = np.maximum(values, 0).astype(np.int64)
         return ids, (ids > 0).astype(np.float32)

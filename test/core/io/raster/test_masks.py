@@ -150,3 +150,13 @@ def test_the_land_between_distant_masks_is_not_searched(tmp_path):
     mask = Mask(Source(str(tmp_path / "both.vrt")), MaskReading(), Log())
     tiles = list(mask.searched.tiles(mask.grid.bounds, 160))
     assert [np.array_equal(mask.read(tile)[0], HOUSES) for tile in tiles] == [True, True]
+
+
+@pytest.mark.parametrize("nodata", [None, -1])
+def test_ids_may_start_at_zero(nodata, tmp_path):
+    assert np.array_equal(read(write_raster(tmp_path / "a.tif", np.int32(IDS) - 1, nodata=nodata))[0], IDS)
+
+
+def test_buildings_that_are_tagged_as_no_data_get_a_warning(tmp_path):
+    log = read(write_raster(tmp_path / "a.tif", np.uint8(255 * HOUSES), nodata=255))[1]
+    assert "unset its no-data value" in log.warnings[0]
