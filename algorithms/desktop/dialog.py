@@ -16,7 +16,7 @@ from ...core.errors import RooftraceError
 from ...core.runtime.dependencies import Shortfall
 from ...core.runtime.translation import tr
 from .background import BackgroundRun, button, remove_message, show_message
-from .layers import best_image, may_be_image
+from .layers import best_image, drawn_layers, may_be_image
 
 _SHARE_STEP = 0.05
 _MARGIN_PX = 12
@@ -61,7 +61,7 @@ class Dialog(AlgorithmDialog):
         project = QgsProject.instance()
         favourites = filter(may_be_image, (iface.activeLayer(), project.mapLayer(Dialog._last_image_id)))
         listed = project.layerTreeRoot().layerOrder()
-        image = next(favourites, None) or best_image(iface.mapCanvas().layers()) or best_image(listed)
+        image = next(favourites, None) or best_image(drawn_layers(iface.mapCanvas())) or best_image(listed)
         if image is not None:
             self._set("INPUT", image.id())
         self.algorithmFinished.connect(self._remember_image)

@@ -25,6 +25,17 @@ def may_be_image(layer: Any) -> bool:
     return isinstance(layer, QgsRasterLayer) and layer.isValid() and not _is_result(layer)
 
 
+def drawn_layers(canvas: Any) -> list[Any]:
+    """Top first. A group that is rendered as one, which QGIS can do from 3.24, gives its members."""
+
+    def members(layer: Any) -> list[Any]:
+        if not hasattr(layer, "childLayers"):
+            return [layer]
+        return [member for child in reversed(layer.childLayers()) for member in members(child)]
+
+    return [member for layer in canvas.layers() for member in members(layer)]
+
+
 def best_image(layers: list[Any]) -> Any:
     """The first of `layers` that is drawn as a picture, else the first that may be one, else None."""
     rasters = [layer for layer in layers if may_be_image(layer)]

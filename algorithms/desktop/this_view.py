@@ -14,7 +14,7 @@ from qgis.core import (
 
 from ...core.runtime.translation import tr
 from .background import BackgroundRun, show_message
-from .layers import best_image, may_be_image
+from .layers import best_image, drawn_layers, may_be_image
 
 
 def image_in_view(canvas: Any) -> Any:
@@ -26,7 +26,7 @@ def image_in_view(canvas: Any) -> Any:
         view = settings.outputExtentToLayerExtent(layer, canvas.extent())
         return layer.isInScaleRange(canvas.scale()) and view.intersects(layer.extent())
 
-    return best_image([layer for layer in canvas.layers() if may_be_image(layer) and is_drawn(layer)])
+    return best_image([layer for layer in drawn_layers(canvas) if may_be_image(layer) and is_drawn(layer)])
 
 
 def extract_in_view(iface: Any) -> BackgroundRun | None:

@@ -1,8 +1,9 @@
 from types import SimpleNamespace
 
 import pytest
-from osgeo import gdal
+from osgeo import gdal, gdal_array
 from qgis.core import (
+    Qgis,
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
     QgsProject,
@@ -61,6 +62,31 @@ def test_the_top_picture_that_is_drawn_here_is_taken(desk, town_file, tmp_path):
     hidden.setMinimumScale(2)
     desk.look([result, QgsRasterLayer(elsewhere), heights, hidden, image, lower], image.extent(), image.crs())
     assert image_in_view(desk.mapCanvas()) is image
+
+
+@pytest.mark.skipif(Qgis.versionInt() < 32400, reason="this QGIS cannot render a group as one")
+def test_the_top_image_of_a_group_that_is_rendered_as_one_is_taken(desk, town_file):
+    from qgis.core import QgsGroupLayer
+
+    upper, lower = desk.project.addMapLayers([QgsRasterLayer(str(town_file)) for _ in range(2)], False)
+    group = desk.project.layerTreeRoot().addGroup("imagery")
+    for layer in (upper, lower):
+        group.addLayer(layer)
+    as_one = group.convertToGroupLayer(QgsGroupLayer.LayerOptions(desk.project.transformContext()))
+    desk.look([as_one], upper.extent(), upper.crs())
+    assert image_in_view(desk.mapCanvas()) is upper
+
+
+def test_a_photograph_without_a_position_is_read_where_qgis_draws_it(desk, town, tmp_path):
+    path = str(tmp_path / "photograph.png")
+    gdal.Translate(path, gdal_array.OpenArray(town.image[:, :200].transpose(2, 0, 1).copy()))
+    image, view = QgsRasterLayer(path, "photograph"), QgsRectangle(0, -200, 200, 0)
+    desk.look([image], view, image.crs())
+    (text,) = ending(desk, extract_in_view(desk))
+    found = desk.project.layerTreeRoot().findLayers()[0].layer()
+    assert text.startswith(f"Found {found.featureCount()} buildings in photograph.")
+    assert found.featureCount() > 0
+    assert view.buffered(8).contains(found.extent())
 
 
 def test_a_web_layer_is_read_under_a_view_in_another_crs(desk, town_file, tmp_path):
