@@ -129,6 +129,8 @@ class Sink:
                     raise self._failure(sink.lastError())
         finally:
             sip.delete(sink)  # Nothing else closes it.
+        if self._is_temporary and not crs.isValid() and (layer := self._context.getMapLayer(output)) is not None:
+            layer.setCrs(crs)  # QGIS 3.22 gives a temporary layer without a CRS degrees.
         return output
 
     def _failure(self, complaint: str = "") -> OutputError:

@@ -47,6 +47,7 @@ def _every_feature(source: Any, request: Any = None) -> Iterator[Any]:
 def read_parameter(given: Any, source: Any, name: str, context: Any, feedback: Feedback) -> Features:
     """The layer that the user gave for the parameter `name`. `source` is QGIS's view of it, if it has one."""
     from ...core.io.vector.reader import has_own_ids, read_features
+    from ...core.io.vector.stored_crs import drop_false_degrees
     from ...core.io.vector.text_tables import is_text_table
 
     value = unwrap(given, context)
@@ -72,7 +73,7 @@ def read_parameter(given: Any, source: Any, name: str, context: Any, feedback: F
             return read_features(named, feedback)
     if source is None:
         raise InputError(tr("The layer for {name} cannot be opened. Check its path and format.", name=name))
-    features = _features(source, layer, name, feedback)
+    features = drop_false_degrees(_features(source, layer, name, feedback), file, feedback)
     with suppress(InputError):
         if not features.crs_wkt and os.path.exists(file) and features.declared_type % 1000 in _MIXED:
             # QGIS gives no CRS to a layer that it cannot draw.

@@ -24,6 +24,7 @@ from ..grid import Box
 from .layers import open_layer
 from .reprojection import Reprojector
 from .rows import Feature, Features, Field, Rereadable, as_confidence, confidence_index, with_own_ids
+from .stored_crs import drop_false_degrees
 from .text_tables import decode_text, first_text, read_text_table
 
 _BATCH = 256
@@ -79,6 +80,7 @@ def read_features(source: str | os.PathLike[str], feedback: Feedback | None = No
     files = tuple(dataset.GetFileList() or ())
     name = os.path.basename(file) + path[len(file) :].partition("|subset=")[0]
     features = Features(name, crs_wkt, rows, files, fields, records, count, kind)
+    features = drop_false_degrees(features, file, feedback)
     return with_own_ids(features) if _has_own_ids(dataset, layer, path) else features
 
 

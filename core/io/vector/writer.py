@@ -24,7 +24,6 @@ from ..gdal_calls import (
     open_dataset,
     reading,
     spatial_reference,
-    wkt_of,
     write_remedy,
     writing,
 )
@@ -33,6 +32,7 @@ from .columns import Columns
 from .repair import collect
 from .reprojection import Reprojector
 from .rows import Fields, Row
+from .stored_crs import ONLY_DEGREES, storable_crs
 
 _BATCH = 256
 _MAX_WARNINGS_OF_A_KIND = 5
@@ -46,8 +46,6 @@ _LAYER_OPTIONS = {
     "GeoJSONSeq": ["COORDINATE_PRECISION=10"],
     "SQLite": ["LAUNDER=NO"],
 }
-_ONLY_DEGREES = ("GeoJSONSeq", "KML", "LIBKML", "GeoRSS")
-_ONLY_EPSG_CODES = ("GeoJSON", "GML")
 _WITHOUT_CRS = ("CSV", "DXF", "DGN")
 _OF_SEVERAL_FILES = ("ESRI Shapefile", "MapInfo File")
 _ONE_KIND_OF_GEOMETRY = ("ESRI Shapefile", "FlatGeobuf", "OpenFileGDB")
@@ -55,15 +53,6 @@ _ONE_KIND_OF_GEOMETRY = ("ESRI Shapefile", "FlatGeobuf", "OpenFileGDB")
 _READ_BACK = ("ESRI Shapefile", "GeoJSON", "GeoJSONSeq", "FlatGeobuf", "CSV")
 _MIXED = (ogr.wkbUnknown, ogr.wkbGeometryCollection)
 _NO_CRS = 'LOCAL_CS["Undefined Cartesian SRS"]'
-
-
-def storable_crs(driver: str, crs_wkt: str) -> str:
-    """The CRS to write in. Some formats hold only degrees, and some name a CRS by its EPSG code alone."""
-    crs = spatial_reference(crs_wkt)
-    if crs is None or crs.IsLocal():
-        return crs_wkt
-    is_lost = driver in _ONLY_DEGREES or (driver in _ONLY_EPSG_CODES and crs.GetAuthorityName(None) != "EPSG")
-    return wkt_of(spatial_reference("EPSG:4326")) if is_lost else crs_wkt
 
 
 def require_driver(path: str) -> str:
@@ -108,10 +97,13 @@ def write_features(
     `path` may end in `|layername=name`, which goes before `layer_name`. `geometry_type` is an ISO WKB code.
     """
     file, table = split_layer(path)
-    feedback, remaining = feedback or Feedback(), iter(rows)
-    writer = _Writer(file, require_driver(file), feedback)
+    feedback, remaining, driver = feedback or Feedback(), iter(rows), require_driver(file)
+    # Rows may take long to come, so only a format that must try its CRS on one waits for them.
+    first = list(itertools.islice(remaining, _BATCH if driver == "MapInfo File" else 0))
+    example, remaining = next((wkb for wkb, _ in first if wkb), None), itertools.chain(first, remaining)
+    writer = _Writer(file, driver, feedback)
     try:
-        writer.create(table or layer_name or default_layer_name(file), crs_wkt, fields, geometry_type)
+        writer.create(table or layer_name or default_layer_name(file), crs_wkt, fields, geometry_type, example)
         while batch := list(itertools.islice(remaining, _BATCH)):
             feedback.check_cancelled()
             writer.add(batch)
@@ -161,30 +153,18 @@ class _Writer:
         if self._warning_counts[kind] <= _MAX_WARNINGS_OF_A_KIND:
             self._warnings[text] = None
 
-    def create(self, name: str, crs_wkt: str, fields: Fields, geometry_type: int) -> None:
+    def create(self, name: str, crs_wkt: str, fields: Fields, geometry_type: int, example: bytes | None) -> None:
         self._columns = Columns(fields, self._driver, self._name, self._feedback)
         self._type = ogr.GT_SetModifier(geometry_type % 1000, geometry_type // 1000 % 2, geometry_type >= 2000)
         if self._driver == "ESRI Shapefile" and geometry_type % 1000 in _MIXED:
             # It would take the kind of its first shape, which may be a stray point among the buildings.
             self._type = ogr.GT_SetModifier(ogr.wkbMultiPolygon, ogr.GT_HasZ(self._type), ogr.GT_HasM(self._type))
         self._has_geometry = self._driver == "CSV" or self._driver not in SPREADSHEETS
-        stored_wkt = storable_crs(self._driver, crs_wkt)
-        self._reprojector = Reprojector(crs_wkt, stored_wkt, self._name)
-        if not self._reprojector.is_identity:
-            self._feedback.info(tr("{name} cannot name this CRS, so it is in degrees (WGS 84).", name=self._name))
-        if self._driver in _WITHOUT_CRS and crs_wkt:
-            crs_name = spatial_reference(crs_wkt).GetName()
-            self._feedback.warn(
-                tr("{name} cannot hold its CRS. Assign {crs} when you load it.", name=self._name, crs=crs_name)
-            )
-        if not crs_wkt and self._driver in _ONLY_DEGREES:
-            raise OutputError(
-                tr("{name} must be in degrees, but the result has no CRS. End the name in .gpkg.", name=self._name)
-            )
-        # Left alone, an older GDAL marks a GeoPackage without a CRS as being in degrees.
-        needs_mark = not crs_wkt and self._driver == "GPKG" and int(gdal.VersionInfo()) < 3090000
-        crs = make_unmistakable(spatial_reference(_NO_CRS if needs_mark else stored_wkt))
+        crs = self._choose_crs(crs_wkt, example)
         options = [*_LAYER_OPTIONS.get(self._driver, ()), *self._columns.layer_options]
+        if self._driver == "MapInfo File" and crs is not None and crs.IsGeographic():
+            # Coordinates are whole steps across these bounds, and the usual ones make a step 10 cm.
+            options.append("BOUNDS=-200,-90,200,90")
         if self._driver == "LIBKML" and not name.isascii():
             # The layer's name is also that of a file inside a KMZ, whose link to it would break.
             name, options = "layer", [*options, f"NAME={name}"]
@@ -196,6 +176,30 @@ class _Writer:
             self._columns.create(self._layer)
             self._layer.StartTransaction()
         self._warn_of_geometry()
+
+    def _choose_crs(self, crs_wkt: str, example: bytes | None) -> Any:
+        """The file's CRS. Rows are reprojected if it is not theirs."""
+        stored_wkt = storable_crs(self._driver, crs_wkt, example)
+        self._reprojector = Reprojector(crs_wkt, stored_wkt, self._name)
+        if not self._reprojector.is_identity:
+            self._feedback.info(tr("{name} cannot name this CRS, so it is in degrees (WGS 84).", name=self._name))
+        if self._driver in _WITHOUT_CRS and crs_wkt:
+            crs_name = spatial_reference(crs_wkt).GetName()
+            self._feedback.warn(
+                tr("{name} cannot hold its CRS. Assign {crs} when you load it.", name=self._name, crs=crs_name)
+            )
+        is_placed = crs_wkt and not spatial_reference(crs_wkt).IsLocal()
+        if not is_placed and self._driver == "GeoJSON":
+            self._feedback.warn(
+                tr("{name} has no CRS, and other programs will take it for degrees. Prefer .gpkg.", name=self._name)
+            )
+        if not is_placed and self._driver in ONLY_DEGREES:
+            raise OutputError(
+                tr("{name} must be in degrees, but the result has no CRS. End the name in .gpkg.", name=self._name)
+            )
+        # Left alone, an older GDAL marks a GeoPackage without a CRS as being in degrees.
+        needs_mark = not crs_wkt and self._driver == "GPKG" and int(gdal.VersionInfo()) < 3090000
+        return make_unmistakable(spatial_reference(_NO_CRS if needs_mark else stored_wkt))
 
     def _warn_of_geometry(self) -> None:
         can, name = self._layer.TestCapability, self._name

@@ -3,8 +3,9 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
-from osgeo import gdal, ogr
+from osgeo import gdal, gdal_array, ogr
 from qgis.core import (
     QgsFeature,
     QgsGeometry,
@@ -122,6 +123,15 @@ def test_a_time_keeps_its_zone(run, tmp_path):
 def test_a_name_with_a_decimal_point_gets_the_usual_ending(run, town, tmp_path):
     output = run("regularize", INPUT=f"{town}|layername=houses", OUTPUT=tmp_path / "tolerance_1.5")["OUTPUT"]
     assert (Path(output).name, ids(output)) == ("tolerance_1.5.gpkg", {"tolerance_1.5": [11, 12, 13]})
+
+
+@pytest.mark.parametrize("ending", ["gpkg", "geojson", None])
+def test_footprints_of_a_picture_are_not_taken_for_degrees(run, tmp_path, ending):
+    picture = tmp_path / "picture.png"
+    gdal_array.SaveArray(np.pad(np.full((20, 30), 255, np.uint8), 100), str(picture), "PNG")
+    output = tmp_path / f"a.{ending}" if ending else "TEMPORARY_OUTPUT"
+    found = run("masktofootprints", INPUT=picture, OUTPUT=output)["OUTPUT"]
+    assert run("assessaccuracy", INPUT=found, REFERENCE=picture)["IOU"] == 1
 
 
 def test_a_csv_of_wkt_is_a_layer(run, tmp_path):

@@ -7,6 +7,7 @@ from osgeo import gdal, ogr
 from rooftrace.core import InputError, assess, extract
 from rooftrace.core.io.vector.reader import read_features, read_geometries
 from rooftrace.test.standalone import QUICK
+from rooftrace.test.support import Log
 
 ROOF = np.pad(np.full((20, 20), 250, np.uint8), 20, constant_values=50)
 PLACE = {"transform": (5000, 0.5, 0, 5e6, 0, -0.5), "crs": "+proj=tmerc +lon_0=14 +ellps=GRS80"}
@@ -27,11 +28,26 @@ def test_footprints_without_a_crs_are_not_said_to_be_in_degrees(ending, tmp_path
     assert dataset.GetLayer().GetSpatialRef() is None
 
 
-def test_metres_in_geojson_are_blamed_on_the_crs(tmp_path):
-    ring = [[5e5, 5e6], [5e5 + 9, 5e6], [5e5, 5e6 + 9], [5e5, 5e6]]
-    (tmp_path / "a.geojson").write_text(json.dumps({"type": "Polygon", "coordinates": [ring]}))
-    with pytest.raises(InputError, match=r"from WGS 84 into .*Check the CRS"):
-        list(read_geometries(str(tmp_path / "a.geojson"), "EPSG:32633"))
+def write_triangle(path, x, y, size, **members):
+    shape = {"type": "Polygon", "coordinates": [[[x, y], [x + size, y], [x, y + size], [x, y]]]}
+    features = [{"type": "Feature", "properties": {}, "geometry": shape}]
+    path.write_text(json.dumps({"type": "FeatureCollection", **members, "features": features}))
+    return str(path)
+
+
+def test_geojson_in_metres_that_names_no_crs_has_none(tmp_path):
+    log = Log()
+    assert read_features(write_triangle(tmp_path / "a.geojson", 5e5, 5e6, 9), log).crs_wkt == ""
+    assert log.warnings == ["a.geojson names no CRS, and its coordinates are not degrees."]
+
+
+def test_geojson_that_claims_degrees_or_has_latitude_first_is_blamed_on_the_crs(tmp_path):
+    claimed = write_triangle(
+        tmp_path / "a.json", 5e5, 5e6, 9, crs={"type": "name", "properties": {"name": "EPSG:4326"}}
+    )
+    for path in (claimed, write_triangle(tmp_path / "b.json", -43.5, 172.6, 1e-4)):
+        with pytest.raises(InputError, match=r"from WGS 84 into .*Check the CRS"):
+            list(read_geometries(path, "EPSG:32633"))
 
 
 def add_table(path):

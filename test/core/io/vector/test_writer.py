@@ -147,6 +147,18 @@ def test_a_crs_in_feet_stays_in_feet(tmp_path, ending):
     )
 
 
+@pytest.mark.parametrize("ending", ["tab", "mif"])
+@pytest.mark.parametrize(
+    ("crs", "x", "y"), [("EPSG:31467", 35e5, 55e5), ("EPSG:2263", 1e6, 2e5), (FEET, 164e4, 164e5), (UTM, 5e5, 5e6)]
+)
+def test_a_mapinfo_file_lies_in_the_right_place(tmp_path, ending, crs, x, y):
+    path = tmp_path / f"a.{ending}"
+    write(path, {"n": int}, [(wkb(f"POLYGON (({x} {y},{x + 9} {y},{x} {y + 9},{x} {y}))"), [1])], crs)
+    (shape,) = map(ogr.CreateGeometryFromWkb, read_geometries(str(path), crs))
+    assert shape.GetEnvelope() == pytest.approx((x, x + 9, y, y + 9), abs=0.2)
+    assert crs != UTM or spatial_reference(read_features(path).crs_wkt).IsProjected()
+
+
 def test_a_geopackage_without_a_crs_is_not_in_degrees(tmp_path):
     write(tmp_path / "a.gpkg", {}, [(HOUSE, [])], "")
     dataset = ogr.Open(str(tmp_path / "a.gpkg"))
