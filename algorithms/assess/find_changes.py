@@ -37,7 +37,7 @@ class FindChanges(Algorithm):
     )
     toolbox_group = Group.ASSESS
     keywords = "change detection,update,cadastre,OpenStreetMap,OSM,new,demolished"
-    page = "map-updating"
+    page = "find-changes"
 
     def declare(self) -> None:
         self.addParameter(buildings_input("INPUT", "Extracted footprints", "Today's buildings: polygons or a mask."))

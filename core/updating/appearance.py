@@ -13,7 +13,8 @@ from .rules import Reason
 COLOUR_SHAPE = (10, 12, 12)
 """Classes of brightness, of greenness, and from blue to red."""
 
-_DARK, _DARK_FOLIAGE, _BRIGHT, _GREEN = 0.16, 0.25, 0.8, 0.05
+_DARK, _DARK_FOLIAGE, _BRIGHT, _GREEN = 0.16, 0.25, 0.72, 0.05
+_PALE = 0.05
 _ROUGH, _ROUGH_IN_GREY, _SMOOTH = 0.075, 0.1, 0.025
 # One strong edge, such as a kerb, must not make a lawn rough.
 _MAX_ROUGHNESS = 0.2
@@ -62,7 +63,7 @@ def find_cover(rgb: np.ndarray, pixel_m: float, has_colour: bool) -> dict[Reason
     [[], ['trees'], ['shadow'], ['cloud']]
     """
     side = int(_COVER_WINDOW_M / pixel_m) | 1
-    brightness, greenness, _ = _brightness_and_tints(rgb)
+    brightness, greenness, redness = _brightness_and_tints(rgb)
     log_grey = _log_grey(rgb)
     detail = ndimage.gaussian_filter(log_grey, 0.4 / pixel_m) - ndimage.gaussian_filter(log_grey, 1.5 / pixel_m)
     roughness = ndimage.uniform_filter(np.minimum(np.abs(detail), _MAX_ROUGHNESS), side)
@@ -72,7 +73,7 @@ def find_cover(rgb: np.ndarray, pixel_m: float, has_colour: bool) -> dict[Reason
     else:
         trees = (roughness > _ROUGH_IN_GREY) & is_dim
     shadow = brightness < _DARK
-    cloud = (brightness > _BRIGHT) & (roughness < _SMOOTH)
+    cloud = (brightness > _BRIGHT) & (redness < _PALE) & (roughness < _SMOOTH)
     return {
         Reason.CLOUD: cloud,
         Reason.SHADOW: shadow & ~(trees & (roughness > _ROUGH)),

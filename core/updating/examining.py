@@ -24,12 +24,12 @@ STANDING_SHARE = 0.3
 """A mapped building stands if a roof covers this much of it."""
 
 _HALO_M, _CONTEXT_PX, _RING_PX = 30.0, 12, 4
-_MIN_WIDTH_M = 2.0
+_MIN_WIDTH_M = 1.5
 # To be called gone, nearly all of a site must have been seen, and less than half of it may be roof.
 _SEEN_TO_BE_GONE, _SEEN_TO_BE_JUDGED, _MAX_ROOF_IF_GONE = 0.9, 0.5, 0.5
 _HIDDEN_SHARE, _CLOUDED_SHARE = 0.85, 0.75
-# An unmapped roof is an extension if this much of its outline adjoins a building, and it is the smaller of the two.
-_MIN_CONTACT, _MAX_EXTENSION_SHARE = 0.12, 0.75
+# An unmapped roof extends a building that adjoins this much of its outline and is larger, unless a wall parts them.
+_MIN_CONTACT, _MAX_EXTENSION_SHARE, _MAX_WALL = 0.2, 0.75, 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,16 +134,18 @@ class _View:
         free = self._is_roof & ~is_mapped & ~patch.is_wall
         return wide_parts(free, is_mapped, patch.window, self._margin_px, self._radius_px)
 
-    def _neighbours(self, region: Outline) -> np.ndarray:
-        """For each pixel just outside the region, the number of the building that stands there, or -1."""
+    def _around(self, values: np.ndarray, region: Outline) -> np.ndarray:
+        """Those of the pixels just outside the region."""
         mask = np.pad(region.mask, 1)
-        return self._crop(self._standing, region.window.grown(1))[grow(mask, 1) & ~mask] - 1
+        return self._crop(values, region.window.grown(1))[grow(mask, 1) & ~mask]
 
     def host_of(self, roof: Outline) -> int:
         """The number of the building that this roof extends; -1 if it is a building of its own."""
-        neighbours = self._neighbours(roof)
+        neighbours = self._around(self._standing, roof) - 1
         numbers, counts = np.unique(neighbours[neighbours >= 0], return_counts=True)
         if not len(numbers) or counts.max() < _MIN_CONTACT * len(neighbours):
+            return -1
+        if self._around(self._patch.is_wall, roof).mean() > _MAX_WALL:
             return -1
         host = int(numbers[counts.argmax()])
         return host if roof.area_px < _MAX_EXTENSION_SHARE * self._examiner.mapped.pixels.areas_px[host] else -1
@@ -203,14 +205,18 @@ class _View:
         seen = self._crop(self._patch.seen, window)
         inside, around = sureness[mask & seen].mean(), sureness[~mask & seen]
         across, along = (change + 0.01 for change in edge_support(picture, mask, self.pixel_m))
+        log_area = math.log(region.area_px * self.pixel_m**2)
         signs = Signs(
             sureness=float(inside),
             contrast=float(inside - around.mean()) if len(around) else 0.0,
-            log_area=math.log(region.area_px * self.pixel_m**2),
+            log_area=log_area,
             log_width=math.log(2 * ndimage.distance_transform_edt(mask).max() * self.pixel_m),
             log_edge=math.log(across),
             log_edge_share=math.log(across / along),
             colour=float(self._calibration.colour_odds[colour_classes(picture)[mask & seen]].mean()),
-            contact=float((self._neighbours(region) >= 0).mean()),
+            contact=float((self._around(self._standing, region) > 0).mean()),
+            peak=float(np.quantile(sureness[mask & seen], 0.9)),
+            undersize=min(log_area - self._calibration.log_usual_area, 0),
+            doubt=self._calibration.missed_share,
         )
         return Finding(kind, region, signs)

@@ -35,30 +35,45 @@ class Signs(NamedTuple):
     """The log-odds of a roof, by the colours of the map's own."""
     contact: float
     """The share of the outline that adjoins mapped buildings."""
+    peak: float
+    """The sureness of the surest tenth."""
+    undersize: float
+    """The log of its area over that of the map's usual building; 0 if it is larger."""
+    doubt: float
+    """The share of the map's standing buildings that the network misses in this image."""
 
 
 Weights = Mapping[Kind, Mapping[str, float]]
 
 # Logistic regression on maps of which a tenth had changed. `tools.bench.maps.updating --fit` prints and checks them.
 WEIGHTS: Weights = {
-    Kind.NEW: {"constant": -6.8, "sureness": 5.9, "log_width": 2.3, "colour": 0.9, "contact": -7.0},
-    Kind.GONE: {
-        "constant": -9.9,
-        "sureness": -1.5,
-        "contrast": -4.3,
-        "log_area": 0.8,
-        "log_edge": -2.9,
-        "log_edge_share": -2.1,
-        "colour": -0.9,
+    Kind.NEW: {
+        "constant": -4.24,
+        "sureness": 2.56,
+        "peak": 5.84,
+        "log_width": 0.71,
+        "undersize": 1.29,
+        "colour": 0.65,
+        "contact": -8.46,
     },
-    Kind.ADDED: {"constant": -8.0, "sureness": 5.9, "log_width": 2.3, "colour": 0.9, "contact": 0.0},
+    Kind.GONE: {
+        "constant": -11.78,
+        "sureness": -5.81,
+        "contrast": -5.84,
+        "log_area": 1.11,
+        "log_edge": -3.09,
+        "log_edge_share": -1.06,
+        "colour": -0.47,
+        "doubt": -10.09,
+    },
+    Kind.ADDED: {"constant": -5.77, "sureness": 4.34, "contrast": 3.58, "log_width": 1.07, "colour": 0.3},
     Kind.LOST: {
-        "constant": -11.0,
-        "sureness": -3.0,
-        "log_area": 0.8,
-        "log_edge": -2.0,
-        "log_edge_share": -2.0,
-        "colour": -0.9,
+        "constant": -6.6,
+        "sureness": -6.03,
+        "contrast": -4.29,
+        "log_area": 0.64,
+        "colour": -0.67,
+        "doubt": -3.45,
     },
 }
 

@@ -46,8 +46,16 @@ class UpdateRules(ChangeRules):
         maximum=30,
         advanced=False,
     )
+    tolerance_m: float = setting(
+        0.75,
+        "TOLERANCE",
+        "Outline tolerance (m)",
+        "Differences within this distance of the other outline, such as eaves, are no change.",
+        minimum=0,
+        maximum=20,
+    )
     min_confidence: float = setting(
-        0.25,
+        0.2,
         "MIN_CONFIDENCE",
         "Least confidence of a change",
         "Lower finds more changes, and raises more false alarms.",

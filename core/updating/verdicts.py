@@ -13,6 +13,8 @@ from .rules import Reason
 
 # The network may miss a roof whose edges and colour leave no doubt that it stands.
 _SURELY_NOT_GONE = 0.03
+# A part of a building is less worth a reviewer's time than a whole one, so it needs this many times the odds.
+_PART_ODDS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +43,9 @@ def _judge_site(site: Site, min_confidence: float, weights: Weights) -> Verdict:
         return Verdict(Change.OUTSIDE, site.outline, reason=site.obstacle)
     chances = {finding: confidence(finding.kind, finding.signs, weights) for finding in site.findings}
     gone = max((chance for finding, chance in chances.items() if finding.kind is Kind.GONE), default=0.0)
+    least_for_part = _PART_ODDS * min_confidence / (1 + (_PART_ODDS - 1) * min_confidence)
     parts = {
-        each: chance for each, chance in chances.items() if each.kind is not Kind.GONE and chance >= min_confidence
+        each: chance for each, chance in chances.items() if each.kind is not Kind.GONE and chance >= least_for_part
     }
     if gone >= max([min_confidence, *parts.values()]):
         return Verdict(Change.GONE, site.outline, gone)

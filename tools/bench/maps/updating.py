@@ -38,7 +38,7 @@ from rooftrace.core.updating.verdicts import judge
 from ..support.data import scenes
 from ..support.outdated_maps import IGNORED, count_buildings, outdated_map
 
-_CURVE = (0.9, 0.7, 0.5, 0.35, 0.25, 0.15, 0.1, 0.05)
+_CURVE = (0.9, 0.7, 0.5, 0.3, 0.2, 0.15, 0.1, 0.05)
 # A region is given maps with other changes until it has had about this many buildings, or this many maps.
 _ENOUGH_BUILDINGS, _MAX_MAPS = 500, 5
 _HIDDEN = (Reason.TREES, Reason.SHADOW, Reason.CLOUD)
