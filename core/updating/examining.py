@@ -30,6 +30,8 @@ _SEEN_TO_BE_GONE, _SEEN_TO_BE_JUDGED, _MAX_ROOF_IF_GONE = 0.9, 0.5, 0.5
 _HIDDEN_SHARE, _CLOUDED_SHARE = 0.85, 0.75
 # An unmapped roof extends a building that adjoins this much of its outline and is larger, unless a wall parts them.
 _MIN_CONTACT, _MAX_EXTENSION_SHARE, _MAX_WALL = 0.2, 0.75, 0.15
+# A roof that adjoins the map is often spill from a mapped one. But a house in a terrace adjoins it on two sides.
+_ONE_SIDE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -214,7 +216,7 @@ class _View:
             log_edge=math.log(across),
             log_edge_share=math.log(across / along),
             colour=float(self._calibration.colour_odds[colour_classes(picture)[mask & seen]].mean()),
-            contact=float((self._around(self._standing, region) > 0).mean()),
+            contact=min(float((self._around(self._standing, region) > 0).mean()), _ONE_SIDE),
             peak=float(np.quantile(sureness[mask & seen], 0.9)),
             undersize=min(log_area - self._calibration.log_usual_area, 0),
             doubt=self._calibration.missed_share,

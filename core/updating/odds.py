@@ -34,7 +34,7 @@ class Signs(NamedTuple):
     colour: float
     """The log-odds of a roof, by the colours of the map's own."""
     contact: float
-    """The share of the outline that adjoins mapped buildings."""
+    """The share of the outline that adjoins mapped buildings, up to a quarter."""
     peak: float
     """The sureness of the surest tenth."""
     undersize: float
@@ -48,33 +48,26 @@ Weights = Mapping[Kind, Mapping[str, float]]
 # Logistic regression on maps of which a tenth had changed. `tools.bench.maps.updating --fit` prints and checks them.
 WEIGHTS: Weights = {
     Kind.NEW: {
-        "constant": -4.24,
-        "sureness": 2.56,
-        "peak": 5.84,
-        "log_width": 0.71,
-        "undersize": 1.29,
-        "colour": 0.65,
-        "contact": -8.46,
+        "constant": -5.18,
+        "sureness": 2.47,
+        "peak": 5.79,
+        "log_width": 1.25,
+        "undersize": 0.89,
+        "colour": 0.58,
+        "contact": -8.49,
     },
     Kind.GONE: {
-        "constant": -11.78,
-        "sureness": -5.81,
-        "contrast": -5.84,
-        "log_area": 1.11,
-        "log_edge": -3.09,
-        "log_edge_share": -1.06,
-        "colour": -0.47,
-        "doubt": -10.09,
+        "constant": -5.1,
+        "sureness": -6.07,
+        "contrast": -4.43,
+        "undersize": 2.23,
+        "log_edge": -2.77,
+        "log_edge_share": -1.8,
+        "colour": -0.2,
+        "doubt": -10.15,
     },
-    Kind.ADDED: {"constant": -5.77, "sureness": 4.34, "contrast": 3.58, "log_width": 1.07, "colour": 0.3},
-    Kind.LOST: {
-        "constant": -6.6,
-        "sureness": -6.03,
-        "contrast": -4.29,
-        "log_area": 0.64,
-        "colour": -0.67,
-        "doubt": -3.45,
-    },
+    Kind.ADDED: {"constant": -6.29, "sureness": 6.94, "contrast": 3.27, "log_width": 1.82, "log_edge_share": -1.15},
+    Kind.LOST: {"constant": -4.72, "sureness": -9.21, "contrast": -4.11, "colour": -0.34, "doubt": -3.47},
 }
 
 

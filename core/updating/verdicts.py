@@ -14,7 +14,7 @@ from .rules import Reason
 # The network may miss a roof whose edges and colour leave no doubt that it stands.
 _SURELY_NOT_GONE = 0.03
 # A part of a building is less worth a reviewer's time than a whole one, so it needs this many times the odds.
-_PART_ODDS = 2
+_PART_ODDS = {Kind.ADDED: 2, Kind.LOST: 4}
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,10 +43,8 @@ def _judge_site(site: Site, min_confidence: float, weights: Weights) -> Verdict:
         return Verdict(Change.OUTSIDE, site.outline, reason=site.obstacle)
     chances = {finding: confidence(finding.kind, finding.signs, weights) for finding in site.findings}
     gone = max((chance for finding, chance in chances.items() if finding.kind is Kind.GONE), default=0.0)
-    least_for_part = _PART_ODDS * min_confidence / (1 + (_PART_ODDS - 1) * min_confidence)
-    parts = {
-        each: chance for each, chance in chances.items() if each.kind is not Kind.GONE and chance >= least_for_part
-    }
+    least = {kind: times * min_confidence / (1 + (times - 1) * min_confidence) for kind, times in _PART_ODDS.items()}
+    parts = {each: chance for each, chance in chances.items() if each.kind in least and chance >= least[each.kind]}
     if gone >= max([min_confidence, *parts.values()]):
         return Verdict(Change.GONE, site.outline, gone)
     if parts:

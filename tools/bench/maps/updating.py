@@ -10,7 +10,7 @@ from __future__ import annotations
 import argparse
 import tempfile
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -35,7 +35,7 @@ from rooftrace.core.updating.outlines import Outline, PixelMap
 from rooftrace.core.updating.rules import Reason, UpdateRules
 from rooftrace.core.updating.verdicts import judge
 
-from ..support.data import scenes
+from ..support.data import BENCH, SATELLITE, scenes
 from ..support.outdated_maps import IGNORED, count_buildings, outdated_map
 
 _CURVE = (0.9, 0.7, 0.5, 0.3, 0.2, 0.15, 0.1, 0.05)
@@ -53,15 +53,19 @@ class Trial:
     mapped_count: int
     removed_count: int
     invented: set[int]
-    extended: set[int]
+    extended: dict[int, int]
     shrunk: set[int]
     examined: list[Examined]
     on_removed: Mapping[Outline, set[int] | None]
-    """None where the labels say that the place is to be ignored."""
+    """Or those of the extended ones, in a trial of parts. None where the labels say that the place is to be ignored."""
 
     def findings(self) -> Iterator[tuple[Finding, bool]]:
         """Each that can be scored, and whether it is true."""
-        truths = {Kind.GONE: self.invented, Kind.ADDED: self.extended, Kind.LOST: self.shrunk}
+        truths: dict[Kind, Container[int]] = {
+            Kind.GONE: self.invented,
+            Kind.ADDED: self.extended,
+            Kind.LOST: self.shrunk,
+        }
         for finding in _findings(self.examined):
             if (removed := self.on_removed.get(finding.region, set())) is not None:
                 yield (
@@ -72,6 +76,7 @@ class Trial:
     def score(self, min_confidence: float, weights: Weights) -> Counter[str]:
         """A change counts as found only under its right tag. Any other that is reported is a false alarm."""
         counts, found = Counter({"mapped": self.mapped_count, "removed": self.removed_count}), set()
+        extensions = set()
         counts.update(invented=len(self.invented), extended=len(self.extended), shrunk=len(self.shrunk))
         for verdict in (each for tile in self.examined for each in judge(tile, min_confidence, weights)):
             number, outcome = verdict.outline.number, "false"
@@ -82,6 +87,7 @@ class Trial:
                 outcome = "gone"
             elif verdict.added and number in self.extended:
                 outcome = "added"
+                extensions.add(self.extended[number])
             elif verdict.lost and number in self.shrunk:
                 outcome = "lost"
             elif verdict.change is Change.OUTSIDE:
@@ -89,7 +95,7 @@ class Trial:
             elif verdict.change is Change.UNCHANGED:
                 outcome = ""
             counts.update([outcome, f"{outcome} {verdict.change.value}"])
-        counts["new"] = len(found)
+        counts["as new" if self.is_of_parts else "new"] = len(found - extensions)
         return counts
 
 
@@ -116,7 +122,8 @@ def run_trial(image: Path, job: Job, evidence: Evidence, seed: int, *, parts: bo
         """Those that share half of the smaller of the two."""
         part = roof.window.intersection(bounds)
         shared = Counter(truth[part.slices_in(bounds)][roof.mask[part.slices_in(roof.window)]].tolist())
-        ids = {each for each in made.removed if each in shared and shared[each] >= min(roof.area_px, areas[each]) / 2}
+        missing = made.removed.union(made.extended.values())
+        ids = {each for each in missing if each in shared and shared[each] >= min(roof.area_px, areas[each]) / 2}
         return None if not ids and shared[IGNORED] > roof.area_px / 2 else ids
 
     on_removed = {each.region: removed_under(each.region) for each in _findings(examined) if each.kind is Kind.NEW}
@@ -133,9 +140,9 @@ def run_trial(image: Path, job: Job, evidence: Evidence, seed: int, *, parts: bo
     )
 
 
-def run_trials(network: Network, folder: Path, regions: Iterable[str] = ()) -> list[Trial]:
+def run_trials(network: Network, folder: Path, images: list[Path]) -> list[Trial]:
     """The network's answer for each scene is kept in `folder`, and taken from there if it is there already."""
-    trials, images = [], scenes(list(regions))
+    trials = []
     buildings: Counter[str] = Counter()
     for image in images:
         buildings[image.parent.name] += count_buildings(image)
@@ -218,14 +225,17 @@ def report(trials: list[Trial], weights: Mapping[str, Weights]) -> None:
     print("Least confidence: false alarms, found, and found if in view, as the mean of regions and then pooled")
     for level in _CURVE:
         print(line(level, np.array(summaries(_totals(whole, level, weights)))[:, :3].ravel()))
-    parts = sum(_totals([trial for trial in trials if trial.is_of_parts], default, weights).values(), Counter())
-    print(f"Extensions: {parts['added']} of {parts['extended']}. Lost wings: {parts['lost']} of {parts['shrunk']}.")
+    for level in (0.5, default, 0.05):
+        parts = sum(_totals([trial for trial in trials if trial.is_of_parts], level, weights).values(), Counter())
+        print(f"At {level}: of {parts['extended']} extensions, {parts['added']} are changed", end=" ")
+        print(f"and {parts['as new']} new. Of {parts['shrunk']} lost wings, {parts['lost']} are changed.")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("regions", nargs="*", help="all by default")
     parser.add_argument("--fit", action="store_true")
+    parser.add_argument("--satellite", action="store_true", help="use the satellite scenes, on which nothing is fitted")
     parser.add_argument("--fast", action="store_true", help="use the small network")
     parser.add_argument("--model", default="", help="use this ONNX file")
     parser.add_argument("--keep", type=Path, help="a folder in which one network's answers are kept between runs")
@@ -233,7 +243,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = options.keep or Path(name)
         folder.mkdir(parents=True, exist_ok=True)
-        trials = run_trials(Network(model=options.model, fast=options.fast), folder, options.regions)
+        images = scenes(options.regions, SATELLITE if options.satellite else BENCH)
+        trials = run_trials(Network(model=options.model, fast=options.fast), folder, images)
     regions = {trial.region for trial in trials}
     report(trials, dict.fromkeys(regions, WEIGHTS))
     if options.fit:

@@ -28,7 +28,7 @@ _SMALLEST_EXTENDED_M2, _EXTENSION_SHARE = 75.0, 1 / 3
 class OutdatedMap:
     """`geometries` is the map. `truth` holds today's ids on `grid`, and `removed` those that the map lacks.
 
-    The other sets are positions in the map: of buildings that never stood, that have grown, and that have shrunk.
+    The others are positions in the map: of buildings that never stood, have grown (with their ids), and have shrunk.
     """
 
     geometries: list[bytes]
@@ -36,7 +36,7 @@ class OutdatedMap:
     truth: np.ndarray
     removed: set[int] = field(default_factory=set)
     invented: set[int] = field(default_factory=set)
-    extended: set[int] = field(default_factory=set)
+    extended: dict[int, int] = field(default_factory=dict)
     shrunk: set[int] = field(default_factory=set)
 
 
@@ -76,7 +76,7 @@ def outdated_map(image: Path, seed: int, *, parts: bool = False) -> OutdatedMap:
             continue
         if number in sizeable[:tenth]:
             mask = _without_one_end(mask, rng)
-            made.extended.add(position)
+            made.extended[position] = number
         elif parts and number in sizeable[tenth : 2 * tenth] and (winged := _with_wing(mask, corner, is_taken, rng)):
             mask, corner = winged
             made.shrunk.add(position)
