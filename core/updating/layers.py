@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -30,7 +31,9 @@ class UpdateLayers:
         self._mapped, self._ranked = ledger.aligned.pixels.mapped, ledger.ranked()
         self.crs_wkt = existing.crs_wkt or ledger.aligned.pixels.grid.crs_wkt
         self.geometry_type = common_type({existing.geometry_type, _POLYGON} - {0})
-        self.change_fields, self.map_fields = join_fields(UPDATE_FIELDS, existing.fields), list(existing.fields)
+        # A GeoPackage is read in the order of its key, so the map's `fid` must not become the key of the changes.
+        attributes = [replace(each, read_values=None) for each in existing.fields]
+        self.change_fields, self.map_fields = join_fields(UPDATE_FIELDS, attributes), list(existing.fields)
         self._blanks = [None] * len(existing.fields)
 
     def _records(self) -> Iterator[tuple[int, Feature]]:

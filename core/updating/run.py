@@ -10,6 +10,7 @@ import numpy as np
 
 from ..changes.rules import Change
 from ..feedback import Feedback
+from ..geometry.wkb import polygons_from_wkb
 from ..io.grid import Grid
 from ..io.overlay.buildings import Buildings
 from ..io.overlay.index import ShapeIndex
@@ -31,6 +32,7 @@ from .verdicts import judge
 
 _LEARNT, _MAX_LEARNING_SHIFT_M = 0.6, 15.0
 _ENOUGH_TO_DOUBT = 10
+_DISSOLVED_PARTS, _WIDEST_CHECKED = 10, 20
 
 
 def update_map(
@@ -45,6 +47,7 @@ def update_map(
     """Judge the map `existing` by the job's image, and write the HTML `report` through `staging`."""
     report = report and staging.path_for(report)
     mapped = ShapeIndex.read(existing.rows, existing.crs_wkt, existing.name, feedback)
+    _warn_if_dissolved(mapped, existing.name, feedback)
     if rules.learn:
         network = _learn(job, network, Buildings(existing.name, mapped.shapes, mapped.ids), rules, staging, feedback)
         feedback = feedback.part(_LEARNT, 1)
@@ -64,6 +67,19 @@ def update_map(
             if report:
                 write_report(report, ledger, evidence, names, feedback)
     return UpdateLayers(ledger, existing, feedback)
+
+
+def _warn_if_dissolved(mapped: ShapeIndex, name: str, feedback: Feedback) -> None:
+    present = np.flatnonzero(mapped.shapes.areas > 0)
+    boxes = mapped.shapes.boxes[present]
+    widest = present[np.argsort((boxes[:, 2:] - boxes[:, :2]).max(axis=1))[-_WIDEST_CHECKED:]]
+    parts = max((len(polygons_from_wkb(mapped.shapes.wkb(number))) for number in widest.tolist()), default=0)
+    if parts >= _DISSOLVED_PARTS:
+        message = translatable(
+            "A feature of {name} has {count:,} parts, which are judged as one building. "
+            "To have each judged, split the map with Multipart to singleparts."
+        )
+        feedback.warn(tr(message, name=name, count=parts))
 
 
 def _learn(

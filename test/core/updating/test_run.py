@@ -1,11 +1,15 @@
+import shutil
+
 import numpy as np
 import pytest
+from osgeo import gdal
 
 from rooftrace.core import CancelledError, InputError, OutputError, update_map
 from rooftrace.core.cli import main
-from rooftrace.core.geometry.wkb import from_wkb, to_wkb
+from rooftrace.core.geometry.wkb import from_wkb, multipolygon_wkb, to_wkb
 from rooftrace.core.io.vector.reader import read_features as read_layer
 from rooftrace.core.io.vector.writer import write_features
+from rooftrace.core.methods.network.description import BUILT_IN_FAST
 from rooftrace.core.updating import comparing
 from rooftrace.test.drawn_suburb import NEW, PLACES, SHIFT_M, use_red_roofs, write_image, write_suburb
 from rooftrace.test.layers import box, write_polygons
@@ -57,6 +61,24 @@ def test_changes_come_first_and_the_map_is_untouched(folder):
         assert kept[number] == (each.ExportToWkb(), row["name"], "surveyed")
     new = sorted(place(each) for each, row in zip(geometries, rows) if row["change"] == "new")
     assert np.array(new) == pytest.approx(np.array(NEW), abs=0.4)
+
+
+def test_a_geopackages_ids_are_kept_and_do_not_order_the_changes(folder, tmp_path, monkeypatch):
+    use_red_roofs(monkeypatch)
+    gdal.VectorTranslate(str(tmp_path / "map.gpkg"), str(folder / "a&b.geojson"))
+    update_map(folder / "image.tif", tmp_path / "map.gpkg", tmp_path / "changes.gpkg")
+    rows = read_features(tmp_path / "changes.gpkg")[1]
+    assert [row["rank"] for row in rows] == [1, 2, 3, 4, 5] + [None] * 16
+    assert [row["fid"] for row in rows if row["change"] == "gone"] == [13]
+
+
+def test_a_dissolved_map_is_warned_of(folder, tmp_path, monkeypatch):
+    use_red_roofs(monkeypatch)
+    mapped, log = read_layer(folder / "a&b.geojson"), Log()
+    houses = multipolygon_wkb([row.wkb for row in mapped.records if row.values[0] != "terrace"])
+    write_features(str(tmp_path / "map.gpkg"), mapped.crs_wkt, {}, [(houses, [])])
+    update_map(folder / "image.tif", tmp_path / "map.gpkg", feedback=log)
+    assert "has 17 parts, which are judged as one building" in log.text
 
 
 def test_the_updated_map_has_the_changes_in_its_own_frame(folder):
@@ -153,3 +175,17 @@ def test_the_real_network_finds_a_removed_building_and_goes_on_with_too_few_to_l
     geometries, rows = read_features(tmp_path / "changes.gpkg")
     corners = [place(each)[:2] for each, row in zip(geometries, rows) if row["change"] == "new"]
     assert np.abs(corners - town.footprints[0].min(axis=0) * town.pixel_m).max(axis=1).min() < 2
+
+
+def test_what_is_learnt_from_the_map_does_the_judging(folder, monkeypatch):
+    taught, log = [], Log()
+
+    def train_model(job, reference, destination, feedback, **options):
+        taught.append((len(reference.ids), options["learning"].max_shift_m))
+        shutil.copy(BUILT_IN_FAST, destination)
+
+    monkeypatch.setattr("rooftrace.core.learning.run.train_model", train_model)
+    corner = (ORIGIN[0], ORIGIN[1] - 30, ORIGIN[0] + 30, ORIGIN[1])
+    update_map(folder / "image.tif", folder / "a&b.geojson", extent=corner, learn=True, max_shift=20, feedback=log)
+    assert taught == [(19, 15)]
+    assert "learnt.onnx, run by" in log.text
