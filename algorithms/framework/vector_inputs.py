@@ -24,7 +24,7 @@ from ...core.feedback import Feedback
 from ...core.geometry.wkb import iso_type
 from ...core.io.formats import is_query, split_options
 from ...core.io.staging.places import locate
-from ...core.io.vector.rows import Feature, Features, Rereadable, as_confidence, confidence_index, with_own_ids
+from ...core.io.vector.rows import Feature, Features, Rereadable, as_confidence, confidence_index
 from ...core.runtime.translation import tr
 from .attributes import core_field, plain_value
 from .input_sources import loaded_layer, unwrap
@@ -46,7 +46,8 @@ def _every_feature(source: Any, request: Any = None) -> Iterator[Any]:
 
 def read_parameter(given: Any, source: Any, name: str, context: Any, feedback: Feedback) -> Features:
     """The layer that the user gave for the parameter `name`. `source` is QGIS's view of it, if it has one."""
-    from ...core.io.vector.reader import has_own_ids, read_features
+    from ...core.io.vector.geojson_ids import with_own_ids
+    from ...core.io.vector.reader import read_features
     from ...core.io.vector.stored_crs import drop_false_degrees
     from ...core.io.vector.text_tables import is_text_table
 
@@ -78,8 +79,8 @@ def read_parameter(given: Any, source: Any, name: str, context: Any, feedback: F
         if not features.crs_wkt and os.path.exists(file) and features.declared_type % 1000 in _MIXED:
             # QGIS gives no CRS to a layer that it cannot draw.
             features = replace(features, crs_wkt=read_features(named).crs_wkt)
-        if file.lower().endswith((".geojson", ".json", ".geojsonl")) and os.path.exists(file) and has_own_ids(file):
-            return with_own_ids(features)
+        if file.lower().endswith((".geojson", ".json", ".geojsonl")) and os.path.exists(file):
+            return with_own_ids(features, file, feedback)
     return features
 
 

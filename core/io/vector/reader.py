@@ -3,11 +3,8 @@
 from __future__ import annotations
 
 import itertools
-import json
 import os
-import re
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 from datetime import date, datetime, time
 from functools import partial
@@ -15,17 +12,17 @@ from typing import Any, Callable
 
 from osgeo import ogr
 
-from ...errors import InputError
 from ...feedback import Feedback
 from ...geometry.wkb import iso_type
 from ..formats import split_options
 from ..gdal_calls import reading, wkt_of
 from ..grid import Box
+from .geojson_ids import with_own_ids
 from .layers import open_layer
 from .reprojection import Reprojector
-from .rows import Feature, Features, Field, Rereadable, as_confidence, confidence_index, with_own_ids
+from .rows import Feature, Features, Field, Rereadable, as_confidence, confidence_index
 from .stored_crs import drop_false_degrees
-from .text_tables import decode_text, first_text, read_text_table
+from .text_tables import decode_text, read_text_table
 
 _BATCH = 256
 _KINDS: dict[int, type] = {
@@ -81,7 +78,7 @@ def read_features(source: str | os.PathLike[str], feedback: Feedback | None = No
     name = os.path.basename(file) + path[len(file) :].partition("|subset=")[0]
     features = Features(name, crs_wkt, rows, files, fields, records, count, kind)
     features = drop_false_degrees(features, file, feedback)
-    return with_own_ids(features) if _has_own_ids(dataset, layer, path) else features
+    return with_own_ids(features, path, feedback) if dataset.GetDriver().ShortName.startswith("GeoJSON") else features
 
 
 def read_geometries(source: str | Features, crs_wkt: str, near: Box | None = None) -> Iterator[bytes]:
@@ -89,37 +86,6 @@ def read_geometries(source: str | Features, crs_wkt: str, near: Box | None = Non
     layer = source if isinstance(source, Features) else read_features(source)
     reprojector = Reprojector(layer.crs_wkt, crs_wkt, layer.name, near=near)
     return (reprojector.wkb(feature.wkb) for feature in layer.rows if feature.wkb)
-
-
-def has_own_ids(path: str) -> bool:
-    """Whether a GeoJSON file gives its features numbers of its own."""
-    return _has_own_ids(*open_layer(path), path)
-
-
-def _has_own_ids(dataset: Any, layer: Any, path: str) -> bool:
-    if not dataset.GetDriver().ShortName.startswith("GeoJSON"):
-        return False
-    with reading(path):
-        layer.ResetReading()
-        first = list(itertools.islice(iter(layer.GetNextFeature, None), _BATCH))
-        column = layer.FindFieldIndex("id", True)
-        # GDAL numbers the features by a property `id`, and makes a field of ids that are no such numbers.
-        if not first or (column >= 0 and str(first[0].GetField(column)) == str(first[0].GetFID())):
-            return False
-    file, options = split_options(path)
-    written = _first_json_feature(file)
-    if written is not None and ("id" in written or "subset" in options or column >= 0):
-        return isinstance(written.get("id"), int) and written["id"] >= 0
-    return any(feature.GetFID() != position for position, feature in enumerate(first))
-
-
-def _first_json_feature(file: str) -> dict[str, Any] | None:
-    """As it stands in the text, where ids from 0 differ from no ids. None if it cannot be had."""
-    with suppress(InputError, ValueError):
-        text = first_text(file)[0]
-        members = re.search(r'"features"\s*:\s*\[', text)
-        return json.JSONDecoder().raw_decode(text, text.index("{", members.end() if members else 0))[0]
-    return None
 
 
 def _dimension_wanted(options: dict[str, str]) -> int | None:

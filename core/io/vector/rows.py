@@ -147,10 +147,3 @@ def as_confidence(value: Any) -> float:
         return float(unicodedata.normalize("NFKC", value).replace(",", ".") if isinstance(value, str) else value)
     except (TypeError, ValueError):
         return math.nan
-
-
-def with_own_ids(layer: Features) -> Features:
-    """With the features' ids as a first field, `id` if that name is free: GeoJSON keeps them beside the attributes."""
-    name = free_name("id", [each.name.lower() for each in layer.fields])
-    records = Rereadable(lambda: (each._replace(values=[each.id, *each.values]) for each in layer.records))
-    return replace(layer, fields=[Field(name, int), *layer.fields], records=records)

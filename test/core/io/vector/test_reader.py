@@ -65,7 +65,6 @@ def test_options_that_cannot_be_followed_are_not_ignored(town, options, message)
     [
         ([{"id": 0}, {"id": 1}], [{"id": 0}, {"id": 1}]),
         ([{"id": 7}, {"id": 7}], [{"id": 7}, {"id": 7}]),
-        ([{}, {"id": 7}], [{"id": 0}, {"id": 7}]),
         ([{"id": "way/1"}], [{"id": "way/1"}]),
         ([{"id": 7, "properties": {"id": "a"}}], [{"id_2": 7, "id": "a"}]),
         ([{"id": 7, "properties": {"id": 7}}], [{"id": 7}]),
@@ -74,3 +73,7 @@ def test_options_that_cannot_be_followed_are_not_ignored(town, options, message)
 )
 def test_the_ids_of_geojson_features_become_a_field(tmp_path, ending, members, expected):
     assert table(write_geojson(tmp_path / f"a.{ending}", members)) == expected
+
+
+def test_a_geojson_feature_without_an_id_hides_no_other_and_is_given_none(tmp_path):
+    assert table(write_geojson(tmp_path / "a.geojson", [{}, {"id": 7}])) == [{"id": None}, {"id": 7}]
