@@ -28,7 +28,7 @@ class Call(RasterInputs):
         for definition in algorithm.destinationParameterDefinitions():
             if definition.createByDefault():
                 self.parameters.setdefault(definition.name(), QgsProcessing.TEMPORARY_OUTPUT)
-        self.staging = Staging(input_sources(algorithm, self.parameters, context))
+        self.staging = Staging(input_sources(algorithm, self.parameters, context), self._qgis_feedback)
         self._sinks: dict[str, Sink] = {}
         self._styles: dict[str, Style] = {}
 
@@ -50,9 +50,13 @@ class Call(RasterInputs):
         return self
 
     def __exit__(self, kind: type | None, error: BaseException | None, traceback: TracebackType | None) -> None:
-        self._qgis_feedback.close()
+        if kind is not None:
+            self._qgis_feedback.close()  # Whatever still runs must stop before its files go.
         self._sinks.clear()
-        self.staging.__exit__(kind, error, traceback)
+        try:
+            self.staging.__exit__(kind, error, traceback)
+        finally:
+            self._qgis_feedback.close()
         if kind is None:
             for name, style in self._styles.items():
                 style_on_load(self.context, self.outputs[name], style)

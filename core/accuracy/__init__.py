@@ -36,7 +36,7 @@ def assess(
     from ..io.staging import Staging
     from .run import AssessmentFiles, run_assessment
 
-    with Staging() as staging:
+    with Staging(feedback=feedback) as staging:
         return run_assessment(
             (result_path, reference_path),
             aoi,

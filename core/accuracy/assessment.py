@@ -94,7 +94,10 @@ def evaluate(
                 result=frame.result.name,
             )
         )
-    matching = match(overlaps, confidence=frame.result.confidence, min_iou=rules.min_iou, min_area_m2=rules.min_area_m2)
+    with cancellable_task(feedback.cancelled):
+        matching = match(
+            overlaps, confidence=frame.result.confidence, min_iou=rules.min_iou, min_area_m2=rules.min_area_m2
+        )
     is_whole = ~(tally.is_cut[0][matching.matched[:, 0]] | tally.is_cut[1][matching.matched[:, 1]])
     errors = np.full((len(is_whole), 2), np.nan)
     with cancellable_task(feedback.cancelled):

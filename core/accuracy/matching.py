@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..feedback import check_task_cancelled
 from .confusion import ratio
 
 SIZE_CLASSES_M2 = (0, 25, 100, 250, 1000, np.inf)
@@ -70,6 +71,7 @@ def match(
     free_result, free_reference = (np.ones(len(side.area_m2), bool) for side in (overlaps.result, overlaps.reference))
     is_taken = np.zeros(len(iou), bool)
     for candidate in candidates[np.lexsort((-iou[candidates], results, rank))]:
+        check_task_cancelled()
         result, reference = overlaps.pairs[candidate]
         if free_result[result] and free_reference[reference]:
             free_result[result] = free_reference[reference] = False

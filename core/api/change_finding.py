@@ -59,7 +59,7 @@ def find_changes(
     from ..pipeline.forecast import Forecasting
 
     feedback = Forecasting(feedback or Feedback())
-    with Staging(filter(None, (footprints, existing, image, aoi))) as staging:
+    with Staging(filter(None, (footprints, existing, image, aoi)), feedback) as staging:
         staged = stage_features(output, staging) if output else None
         mapped, source = read_features(existing, feedback), Source(os.fspath(image)) if image else None
         update = compare_layers(footprints, mapped, source, aoi, rules, feedback.part(0, 0.9))

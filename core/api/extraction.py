@@ -145,7 +145,7 @@ def extract(
                 kept = open_resumable_job(job, chosen, wanted.polygons, inputs, feedback, resume=resume)
                 job, staging = writing.enter_context(kept)
             else:
-                staging = writing.enter_context(Staging(inputs))
+                staging = writing.enter_context(Staging(inputs, feedback))
             store = writing.enter_context(open_extraction(job, chosen, wanted, staging, feedback))
             in_pixels = is_array and transform is None
             footprints = list(_features(store, in_pixels, feedback)) if is_array or not output else None

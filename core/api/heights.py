@@ -53,7 +53,7 @@ def add_heights(
     from ..io.vector.reader import read_features
     from ..io.vector.writer import stage_features, write_features
 
-    with Staging([footprints]) as staging:
+    with Staging([footprints], feedback) as staging:
         path = stage_features(output, staging)
         layer, top = read_features(footprints, feedback), make_source(surface, "", None, "", feedback)
         bottom = make_source(terrain, "", None, "", feedback) if terrain else None

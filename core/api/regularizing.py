@@ -91,7 +91,7 @@ def regularize_file(
     from ..regularizing.layer import RegularizedLayer
 
     feedback = Forecasting(feedback or Feedback())
-    with Staging([source]) as staging:
+    with Staging([source], feedback) as staging:
         staged, given = stage_features(output, staging), read_features(source, feedback)
         layer = RegularizedLayer(given, chosen, feedback)
         kind = layer.geometry_type

@@ -76,7 +76,7 @@ def update_map(
     from ..pipeline.run import Job
     from ..updating import run
 
-    with Staging(filter(None, [reference, aoi, network.model])) as staging:
+    with Staging(filter(None, [reference, aoi, network.model]), feedback) as staging:
         paths = [stage_features(path, staging) if path else None for path in (output, output_map)]
         source, existing = make_source(image, "", None, crs, feedback), read_features(reference, feedback)
         job = Job(source, read_selection(source, extent, aoi), reading, outlining, TileRunner(tiling))

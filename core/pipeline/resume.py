@@ -153,8 +153,8 @@ def _remove(folder: Path, *patterns: str) -> None:
 class _NotedStaging(Staging):
     """Notes its hidden folders, which a killed run cannot remove, so that the next run can."""
 
-    def __init__(self, inputs: Iterable[str], notes: Path) -> None:
-        super().__init__(inputs)
+    def __init__(self, inputs: Iterable[str], notes: Path, feedback: Feedback) -> None:
+        super().__init__(inputs, feedback)
         self._notes = notes
         for line in notes.read_bytes().splitlines() if notes.exists() else ():
             if os.path.basename(left := os.fsdecode(line)).startswith(FOLDER_PREFIX):
@@ -218,7 +218,7 @@ def open_resumable_job(
         elif has_tiles:
             feedback.warn(f"Starting afresh, without the tiles in {folder}. With --resume they would have been used.")
         keeper = _TileFolder(folder, choices, earlier, job.runner.workers)
-        with _NotedStaging(inputs, folder / _STAGING) as staging:
+        with _NotedStaging(inputs, folder / _STAGING, feedback) as staging:
             try:
                 yield replace(job, keeper=keeper), staging
             except BaseException:

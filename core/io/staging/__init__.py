@@ -11,6 +11,7 @@ from pathlib import Path
 from types import TracebackType
 
 from ...errors import OutputError
+from ...feedback import Feedback
 from ...runtime.translation import tr
 from .conflicts import Output, refuse_inputs, refuse_other_layers, refuse_shared
 from .folders import FOLDER_PREFIX, make_hidden_folder, require_replaceable
@@ -25,9 +26,11 @@ class Staging:
 
     A failed or cancelled run therefore leaves nothing and replaces nothing. `inputs` are the run's sources as the
     user gave them: paths, layers of files, members of archives or virtual datasets. No output may replace one.
+    `feedback` can cancel the one long step of putting outputs in place: copying a table into its file.
     """
 
-    def __init__(self, inputs: Iterable[str | os.PathLike[str]] = ()) -> None:
+    def __init__(self, inputs: Iterable[str | os.PathLike[str]] = (), feedback: Feedback | None = None) -> None:
+        self._feedback = feedback or Feedback()
         self._inputs: list[Place] = []
         self._outputs: list[Output] = []
         self._staged: list[Staged] = []
@@ -103,7 +106,7 @@ class Staging:
         folders = {self._scratch, *(staged.folder for staged in self._staged)}
         try:
             if kind is None:
-                publish(self._staged)
+                publish(self._staged, self._feedback)
         except OutputError as failure:
             kept = [keep_aside(staged) for staged in self._staged if staged.written()]
             folders -= {path.parent for path in kept}

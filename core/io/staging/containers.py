@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from osgeo import gdal, ogr
 
 from ...errors import OutputError
+from ...feedback import Feedback
 from ..gdal_calls import convert_errors, ignore_errors, open_dataset
 
 # What GDAL and QGIS keep about the layers, and make anew.
@@ -55,7 +56,7 @@ def _names(dataset: Any, query: str) -> set[str]:
         dataset.ReleaseResultSet(rows)
 
 
-def copy_table(staged: str, container: str, table: str) -> None:
+def copy_table(staged: str, container: str, table: str, feedback: Feedback) -> None:
     """Put the only layer of `staged` into `container` as `table`. If that fails, an earlier table stays."""
     source = target = None
     try:
@@ -65,10 +66,10 @@ def copy_table(staged: str, container: str, table: str) -> None:
             target.StartTransaction(os.path.isdir(container))
         try:
             with convert_errors(OutputError):
-                _replace_layer(source.GetLayer(0), target, table)
+                _replace_layer(source.GetLayer(0), target, table, feedback)
             with convert_errors(OutputError):
                 target.CommitTransaction()
-        except OutputError:
+        except BaseException:
             with ignore_errors():
                 target.RollbackTransaction()
             raise
@@ -77,7 +78,7 @@ def copy_table(staged: str, container: str, table: str) -> None:
             source = target = None
 
 
-def _replace_layer(layer: Any, target: Any, table: str) -> None:
+def _replace_layer(layer: Any, target: Any, table: str, feedback: Feedback) -> None:
     for index in reversed(range(target.GetLayerCount())):
         if target.GetLayer(index).GetName().lower() == table.lower():
             target.DeleteLayer(index)
@@ -90,6 +91,7 @@ def _replace_layer(layer: Any, target: Any, table: str) -> None:
     copy.CreateFields(layer.schema)
     definition = copy.GetLayerDefn()
     for feature in layer:
+        feedback.check_cancelled()
         row = ogr.Feature(definition)
         row.SetFrom(feature)
         row.SetFID(feature.GetFID())

@@ -9,7 +9,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from ...errors import OutputError, RooftraceError
+from ...errors import CancelledError, OutputError, RooftraceError
+from ...feedback import Feedback
 from ...runtime.translation import tr
 from .conflicts import Output
 from .places import companions, identity
@@ -39,7 +40,7 @@ class Staged(NamedTuple):
         return sorted(self.folder.iterdir(), key=lambda path: path == self.path)
 
 
-def publish(outputs: Sequence[Staged]) -> None:
+def publish(outputs: Sequence[Staged], feedback: Feedback) -> None:
     """Raises OutputError after undoing the moves that were made, so that the results are still staged."""
     files: list[Staged] = []
     tables: list[Staged] = []
@@ -56,11 +57,14 @@ def publish(outputs: Sequence[Staged]) -> None:
         for staged in tables:
             from .containers import copy_table
 
-            copy_table(str(staged.path), str(staged.target), staged.output.place.table)
-    except (OSError, RooftraceError) as error:
+            copy_table(str(staged.path), str(staged.target), staged.output.place.table, feedback)
+            feedback = Feedback()  # A table that is in cannot be taken back, so the others must follow.
+    except BaseException as error:
         for origin, place in reversed(done):
             with suppress(OSError):
                 os.replace(place, origin)
+        if isinstance(error, CancelledError) or not isinstance(error, (OSError, RooftraceError)):
+            raise
         raise OutputError(
             tr(
                 "Cannot replace {name} ({cause}). Close it wherever it is open, or choose another name.",

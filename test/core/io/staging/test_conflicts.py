@@ -4,7 +4,8 @@ from pathlib import Path
 import pytest
 from osgeo import gdal, ogr, osr
 
-from rooftrace.core.errors import OutputError
+from rooftrace.core.errors import CancelledError, OutputError
+from rooftrace.core.feedback import Feedback
 from rooftrace.core.io.staging import Output, Staging
 from rooftrace.core.io.staging.places import Place, locate
 
@@ -131,3 +132,20 @@ def test_tables_join_their_container_only_when_the_run_ends_well(folder):
     work()
     assert ids("town.gpkg") == {"parcels": [100], "houses": [100, 101]}
     assert ids("new.gpkg") == {"a": [100, 101], "b": [100, 101]}
+
+
+def test_cancelling_while_a_table_is_copied_leaves_all_as_it_was(folder):
+    class Cancelled(Feedback):
+        def cancelled(self):
+            return True
+
+    def work():
+        with Staging(feedback=Cancelled()) as staging:
+            Path(staging.path_for("a.tif")).write_text("new")
+            add_tables(staging.path_for("town.gpkg|layername=houses", vector=True).split("|")[0], "houses", rows=2)
+
+    before = sorted(folder.iterdir())
+    with pytest.raises(CancelledError):
+        work()
+    assert ids("town.gpkg") == {"parcels": [100], "houses": [100]}
+    assert (sorted(folder.iterdir()), Path("a.tif").read_text()) == (before, "old")
