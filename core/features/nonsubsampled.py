@@ -21,7 +21,8 @@ def nonsubsampled_contourlet(image: np.ndarray, *, directions: Sequence[int] = (
     if image.ndim != 2 or min(directions, default=0) < 1:
         raise ValueError("image must be 2-D, and directions must hold at least one count, each 1 or more.")
     margin = nonsubsampled_reach(len(directions))
-    rows, columns = shape = [fft.next_fast_len(side + 2 * margin, real=True) for side in image.shape]
+    # True is `real`, which scipy 1.5 does not take by name.
+    rows, columns = shape = [fft.next_fast_len(side + 2 * margin, True) for side in image.shape]
     padding = [(margin, padded - side - margin) for padded, side in zip(shape, image.shape)]
     inside = tuple(slice(margin, margin + side) for side in image.shape)
     spectrum = fft.rfft2(np.pad(np.asarray(image, np.float32), padding, mode="symmetric"))

@@ -74,6 +74,7 @@ def install_and_run() -> Steps:
     pyplugin_installer.instance().installFromZipFile(ORDER["zip"])
     iface.addRasterLayer(ORDER["image"], "Image")
     yield pause()
+    yield pause()  # Drawing starts only once the events of installing have been handled.
     photograph("1-installed")
     iface.messageBar().clearWidgets()
     click("extractbuildings")
