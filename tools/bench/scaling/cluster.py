@@ -14,7 +14,6 @@ from typing import Any, NamedTuple
 from unittest import mock
 
 from rooftrace.core.feedback import Feedback
-from rooftrace.core.methods.network import Network
 from rooftrace.core.settings.shared import Tiling
 
 from .runs import PIXEL_M, TILE_PX, measure, run
@@ -87,7 +86,7 @@ def _pace(method: WaitingNetwork, seconds: float, thread_count: int, rows: int, 
 
 def cluster() -> None:
     """The workers' seconds come from a real run; all that the client and the scheduler do is real."""
-    worker_s, method = measure(Network(), tiles_across=2).on_workers, WaitingNetwork.record(0)
+    worker_s, method = measure(fast=False).on_workers, WaitingNetwork.record(0)
     for cores, rows, columns in ((16, 8, 8), (256, 32, 40)):
         pace = _pace(method, worker_s, cores, rows, columns)
         # The client works while the workers do, so the slower of the two sets the pace.

@@ -53,8 +53,8 @@ def serial() -> None:
         _locked_share(lambda: zlib.compress(noise)),
     )
     print(f"The probe finds the lock held {in_python:.0%} of the time in plain Python, and {in_zlib:.0%} in zlib")
-    for name, network in (("Default", Network()), ("FAST", Network(fast=True))):
-        costs = measure(network, tiles_across=4 if network.fast else 3)
+    for name, fast in (("Default", False), ("FAST", True)):
+        costs = measure(fast=fast)
         ratio = costs.total / costs.forward_passes
         print(
             f"{name}: {costs.total:.2f} CPU s a tile. File to GeoPackage takes {ratio:.2f} times its forward passes, "
@@ -68,7 +68,7 @@ def serial() -> None:
 
 def waiting_threads() -> None:
     """All but the forward passes is really done, and on however few cores this machine has."""
-    costs, rows, columns = measure(Network(), tiles_across=3), 8, 12
+    costs, rows, columns = measure(fast=False), 8, 12
     method, runner = WaitingNetwork.record(costs.forward_passes), TileRunner(Tiling(threads=_LAPTOP_CORES))
     found = run(method, repeated_suburb(rows, columns), runner)
     print(

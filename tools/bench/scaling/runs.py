@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import tempfile
 import time
+from functools import cache
 from pathlib import Path
 from typing import Any, Callable, NamedTuple
 from unittest import mock
@@ -24,6 +25,7 @@ from .lock_probe import LockProbe
 
 PIXEL_M = 0.3
 TILE_PX = Tiling().tile_px
+_TILES_ACROSS = {False: 3, True: 4}
 
 
 class Run(NamedTuple):
@@ -64,8 +66,10 @@ class Costs(NamedTuple):
         return 1 / (self.serial_share + (1 - self.serial_share) / cores)
 
 
-def measure(network: Network, tiles_across: int) -> Costs:
-    """On a square of suburb."""
+@cache
+def measure(*, fast: bool) -> Costs:
+    """Of a built-in network, on a square of suburb."""
+    network, tiles_across = Network(fast=fast), _TILES_ACROSS[fast]
     passes: list[tuple[float, int]] = []
     tasks: list[float] = []
     forward, open_pool = Engine.__call__, Workers.open_pool
