@@ -11,7 +11,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..feedback import Feedback, cancellable_task
-from ..footprints.orientation import orientation_deg
+from ..footprints.orientation import orientations_deg
 from ..io.raster.writer import raster_writer
 from ..io.vector.rows import Row
 from ..runtime.translation import tr
@@ -127,7 +127,7 @@ def _exact_overlaps(frame: Frame, unit_m2: float, feedback: Feedback) -> Overlap
 
 
 def _outline_errors(frame: Frame, pairs: np.ndarray, metric: np.ndarray, feedback: Feedback) -> np.ndarray:
-    errors = np.empty((len(pairs), 2))
+    errors, waiting = np.empty((len(pairs), 2)), []
     for done, (own, other) in enumerate(pairs):
         feedback.check_cancelled()
         origin = frame.result.shapes.boxes[own, :2]
@@ -135,8 +135,11 @@ def _outline_errors(frame: Frame, pairs: np.ndarray, metric: np.ndarray, feedbac
             [(ring - origin) @ metric for ring in rings]
             for rings in (frame.result.shapes.rings(own), frame.reference.shapes.rings(other))
         )
-        errors[done] = polis(found, true), orientation_error_deg(orientation_deg(found), orientation_deg(true))
-        if done % 256 == 0:
+        errors[done, 0] = polis(found, true)
+        waiting += [found, true]
+        if len(waiting) == 512 or done == len(pairs) - 1:
+            directions, waiting = orientations_deg(waiting).reshape(-1, 2).tolist(), []
+            errors[done + 1 - len(directions) : done + 1, 1] = [orientation_error_deg(*each) for each in directions]
             feedback.progress(done / len(pairs))
     return errors
 

@@ -36,7 +36,10 @@ def _weights(start: int, stop: int, source_count: int, target_count: int) -> tup
     used = np.abs(weights) > 1e-9
     columns = np.clip(sources[used], 0, source_count - 1)
     first = int(columns.min())
-    return sparse.csr_matrix((weights[used].astype(np.float32), (np.nonzero(used)[0], columns - first))), first
+    starts, shape = np.append(0, np.cumsum(used.sum(axis=1))), (stop - start, int(columns.max()) - first + 1)
+    matrix = sparse.csr_matrix((weights[used].astype(np.float32), columns - first, starts), shape)
+    matrix.sum_duplicates()
+    return matrix, first
 
 
 def _weighted(layer: np.ndarray, down: sparse.csr_matrix, across: sparse.csr_matrix) -> np.ndarray:

@@ -14,7 +14,7 @@ from ..settings.shared import Outlining
 from .attributes import Confidence, Footprint, FootprintTable, Measures
 from .batching import FRAME_PX, Batch
 from .joining import Patch
-from .orientation import orientation_deg
+from .orientation import orientations_deg
 from .regularize import RegularizeSettings, reach_m, regularize
 from .tracing import trace
 
@@ -77,9 +77,9 @@ class Finisher:
         )
         confidences = np.clip(self.confidence(measures), 0, 1).tolist()
         areas, perimeters = measures.area_m2.round(2).tolist(), measures.perimeter_m.round(2).tolist()
-        footprints = []
+        directions, footprints = orientations_deg(shapes).tolist(), []
         for n, polygon in enumerate(polygons):
             if areas[n] >= self.outlining.min_area_m2:
-                direction, confidence = round(orientation_deg(shapes[n]), 1) % 180, round(confidences[n], 3)
+                direction, confidence = round(directions[n], 1) % 180, round(confidences[n], 3)
                 footprints.append(Footprint(polygon, areas[n], perimeters[n], direction, confidence, bool(regular[n])))
         return FootprintTable.of(footprints)

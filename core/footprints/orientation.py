@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-import cmath
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..geometry.polygons import Polygon
-from ..geometry.ragged import bounds_of, following, ranges, sum_by
+from ..geometry.ragged import bounds_of, following, list_numbers, ranges, sum_by
 
 _BINS = 30
 _TURNS = np.exp(2j * np.pi * np.arange(_BINS) / _BINS)
 _SAMPLES_PER_CHORD = 4
 _SAME_WALL = np.cos(4 * np.radians(18))
 _AGREEING = 4 * math.radians(5)
+_MAX_DRAWN_CORNERS, _MAX_UPRIGHT_SIDES, _LEADING_SIDES = 64, 12, 6
 
 
 def wall_directions(points: np.ndarray, bounds: np.ndarray, chords: np.ndarray) -> np.ndarray:
@@ -50,36 +51,41 @@ def wall_directions(points: np.ndarray, bounds: np.ndarray, chords: np.ndarray) 
     return np.exp(0.25j * np.angle(mode))
 
 
-def orientation_deg(polygon: Polygon) -> float:
-    """The direction of the long axis, clockwise from north, from 0 up to 180.
+def orientations_deg(polygons: Sequence[Polygon]) -> np.ndarray:
+    """The direction of each one's long axis, clockwise from north, from 0 up to 180. There must be at least one.
 
     The axis follows the walls, also those of an L, whose moments and smallest rectangle may lie diagonally.
     """
-    listed = polygon[0].tolist()
-    points = [complex(x - listed[0][0], y - listed[0][1]) for x, y in listed]
-    direction = _direction_of_sides(points)
-    if direction is None:
-        chords = np.array([min(max(len(points) // 8, 12), 1000)])
-        direction = complex(wall_directions(np.array(points), np.array([0, len(points)]), chords)[0])
-    turned = [point / direction for point in points]
-    along, across = [point.real for point in turned], [point.imag for point in turned]
-    if max(across) - min(across) > max(along) - min(along) - 1e-7:
-        direction *= 1j
-    return round(90 - math.degrees(cmath.phase(direction)), 6) % 180
+    counts = np.array([len(polygon[0]) for polygon in polygons])
+    bounds, xy = bounds_of(counts), np.concatenate([polygon[0] for polygon in polygons])
+    points = xy[:, 0] + 1j * xy[:, 1]
+    points -= points[bounds[:-1]].repeat(counts)
+    directions, is_drawn = _directions_of_sides(points, bounds)
+    if not is_drawn.all():
+        own = counts[~is_drawn]
+        chords = np.clip(own // 8, 12, 1000)
+        directions[~is_drawn] = wall_directions(points[~is_drawn.repeat(counts)], bounds_of(own), chords)
+    turned = points / directions.repeat(counts)
+    along, across = (
+        np.maximum.reduceat(axis, bounds[:-1]) - np.minimum.reduceat(axis, bounds[:-1])
+        for axis in (turned.real, turned.imag)
+    )
+    directions[across > along - 1e-7] *= 1j
+    return (90 - np.angle(directions, deg=True)).round(6) % 180
 
 
-def _direction_of_sides(points: list[complex]) -> complex | None:
-    """The main direction of a drawn outline's sides. None for a traced or a finely divided one.
-
-    This is plain Python because it runs for every footprint, on a handful of vertices.
-    """
-    if len(points) > 64:
-        return None
-    sides = [end - start for start, end in zip(points, points[1:] + points[:1]) if end != start]
-    votes = sorted(((abs(side), (side / abs(side)) ** 4) for side in sides), key=lambda vote: -vote[0])
-    if not votes:
-        return 1
-    if len(votes) > 12 and all(abs(turn - 1) < 1e-3 for _, turn in votes):
-        return None
-    totals = (sum(length * turn for length, turn in votes if abs(turn - main) < _AGREEING) for _, main in votes[:6])
-    return cmath.exp(0.25j * cmath.phase(max(totals, key=abs)))
+def _directions_of_sides(points: np.ndarray, bounds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The main direction of each ring's sides, and whether that counts: not for a traced or a finely divided one."""
+    count, sides, ring = len(bounds) - 1, points[following(bounds)] - points, list_numbers(bounds)
+    is_short = np.diff(bounds) <= _MAX_DRAWN_CORNERS
+    voting = np.flatnonzero(is_short[ring] & (sides != 0))
+    voting = voting[np.lexsort((-np.abs(sides[voting]), ring[voting]))]
+    ring, lengths = ring[voting], np.abs(sides[voting])
+    turns, votes = np.square(np.square(sides[voting] / lengths)), np.bincount(ring, minlength=count)
+    firsts, best = bounds_of(votes)[ring], np.zeros(count, complex)
+    for rank in range(_LEADING_SIDES):
+        leading = turns[firsts + np.minimum(rank, votes[ring] - 1)]
+        total = sum_by(ring, lengths * turns * (np.abs(turns - leading) < _AGREEING), count)
+        best = np.where(np.abs(total) > np.abs(best), total, best)
+    is_traced = (votes > _MAX_UPRIGHT_SIDES) & (sum_by(ring, np.abs(turns - 1) >= 1e-3, count) == 0)
+    return np.exp(0.25j * np.angle(best)), is_short & ~is_traced

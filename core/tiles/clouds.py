@@ -6,8 +6,9 @@ edges, whereas cloud and glare fade out. A rounded patch that is burnt out far a
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import NamedTuple
+import builtins
+from collections.abc import Iterator, Sequence
+from typing import Any, Callable, NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -32,19 +33,25 @@ class _View(NamedTuple):
     """How far each pixel lies from the mean of those around it."""
 
 
-def find_clear(windows: Sequence[tuple[np.ndarray, np.ndarray]], pixel_m: float) -> list[np.ndarray] | None:
+def find_clear(
+    windows: Sequence[tuple[np.ndarray, np.ndarray]], pixel_m: float, map: Callable[..., Iterator[Any]] = builtins.map
+) -> list[np.ndarray] | None:
     """Which pixels of each window are clear of cloud and glare; None where the scene has neither.
 
     A window is its visible bands (bands, rows, columns), in any units, and their validity. The windows are judged
     together, and should come from all over the scene. One that holds cloud is left out whole if enough others remain.
+    `map` may work on several threads.
     """
     if not _has_wide_brightness(windows, pixel_m):
         return None
-    views = [_view(*window) for window in windows]
+    views = list(map(lambda window: _view(*window), windows))
     black, bright = np.percentile(np.concatenate([view.grey[view.valid] for view in views]), (0.5, 99.7)).tolist()
     zero = min(black, 0)
     ground = _ground(views, black)
-    if not _has_cloud(views, zero, ground, bright, pixel_m):
+    soft_px = sharp_px = 0
+    if bright - zero > _MIN_BRIGHTNESS * (ground - zero):
+        soft_px, sharp_px = np.sum(list(map(lambda view: _rim_lengths(view, zero, ground, bright, pixel_m), views)), 0)
+    if soft_px <= 0.7 * sharp_px:
         burnt = _burnt_out(views, zero, pixel_m)
         return burnt and [view.valid & ~glare for view, glare in zip(views, burnt)]
     clear = [view.valid for view in views]
@@ -132,26 +139,23 @@ def _lit_ground(views: Sequence[_View], black: float) -> float:
     return float(np.percentile(beside, 80)) if beside.size else np.inf
 
 
-def _has_cloud(views: Sequence[_View], zero: float, ground: float, bright: float, pixel_m: float) -> bool:
-    """Whether, of the rims around wide and very bright things, a good part fades out."""
-    if bright - zero <= _MIN_BRIGHTNESS * (ground - zero):
-        return False
+def _rim_lengths(view: _View, zero: float, ground: float, bright: float, pixel_m: float) -> tuple[int, int]:
+    """Around wide and very bright things: the pixels of rims that fade out, and of those that are sharp."""
     soft_px = sharp_px = 0
-    for view in views:
-        level = ndimage.uniform_filter((view.grey - ground) / (bright - ground), 3)
-        for part in _large_parts(view.valid & (level > _CORE_LEVEL), max(_MIN_CORE_M2 / pixel_m**2, _MIN_PART_PX)):
-            rim = level[ndimage.maximum_filter(part, 7) & ~ndimage.maximum_filter(part, 3) & view.valid]
-            # A steep ramp is no edge: at an edge, a pixel differs from the mean around it.
-            kinks = ndimage.maximum_filter(view.detail, 5)[part & ~ndimage.minimum_filter(part, 3)] / (bright - ground)
-            if rim.size and np.percentile(rim, 25) < _FADING_LEVEL and np.percentile(kinks, 75) > _MAX_KINK:
-                sharp_px += rim.size
-            elif (
-                np.median(view.detail[part]) < _MAX_ROUGHNESS * (bright - ground)
-                and ndimage.minimum_filter(part, round(_MIN_CORE_WIDTH_M / pixel_m) | 1, mode="constant").any()
-                and _is_pale(view.colours[:, part & (level >= np.median(level[part]))], zero)
-            ):
-                soft_px += rim.size
-    return soft_px > 0.7 * sharp_px
+    level = ndimage.uniform_filter((view.grey - ground) / (bright - ground), 3)
+    for part in _large_parts(view.valid & (level > _CORE_LEVEL), max(_MIN_CORE_M2 / pixel_m**2, _MIN_PART_PX)):
+        rim = level[ndimage.maximum_filter(part, 7) & ~ndimage.maximum_filter(part, 3) & view.valid]
+        # A steep ramp is no edge: at an edge, a pixel differs from the mean around it.
+        kinks = ndimage.maximum_filter(view.detail, 5)[part & ~ndimage.minimum_filter(part, 3)] / (bright - ground)
+        if rim.size and np.percentile(rim, 25) < _FADING_LEVEL and np.percentile(kinks, 75) > _MAX_KINK:
+            sharp_px += rim.size
+        elif (
+            np.median(view.detail[part]) < _MAX_ROUGHNESS * (bright - ground)
+            and ndimage.minimum_filter(part, round(_MIN_CORE_WIDTH_M / pixel_m) | 1, mode="constant").any()
+            and _is_pale(view.colours[:, part & (level >= np.median(level[part]))], zero)
+        ):
+            soft_px += rim.size
+    return soft_px, sharp_px
 
 
 def _veil(view: _View, black: float, ground: float, bright: float) -> np.ndarray:

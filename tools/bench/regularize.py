@@ -19,7 +19,7 @@ import numpy as np
 from osgeo import gdal, ogr
 
 from rooftrace.core.accuracy.outlines import orientation_error_deg, polis
-from rooftrace.core.footprints.orientation import orientation_deg
+from rooftrace.core.footprints.orientation import orientations_deg
 from rooftrace.core.footprints.regularize import RegularizeSettings, regularize
 from rooftrace.core.geometry.boxes import touching_pairs
 from rooftrace.core.geometry.polygons import Polygon
@@ -115,7 +115,7 @@ def outline_errors(found: Sequence[Polygon], reference: Sequence[Polygon]) -> di
     for one, other, _, iou in _intersections([*reference, *found]) if reference else []:
         if one < len(reference) <= other and iou > 0.5:
             true, own = reference[one], found[other - len(reference)]
-            errors[one] = polis(own, true), orientation_error_deg(orientation_deg(own), orientation_deg(true))
+            errors[one] = polis(own, true), orientation_error_deg(*orientations_deg([own, true]))
     return errors
 
 

@@ -89,15 +89,18 @@ class Collisions:
 
     def among(self, sketch: Sketch, sides: np.ndarray, polygons: np.ndarray) -> np.ndarray:
         """Mark those of `sides`, which are all the sides of the `polygons` marked, that are at fault."""
-        met, astray = meetings(sketch, sides), strays(self._arcs, sketch, polygons)
-        at_fault = np.zeros(len(sketch.at), bool)
+        met, at_fault = meetings(sketch, sides), np.zeros(len(sketch.at), bool)
         if len(met.one):
             counted = ~self._excused(*self._flanking(sketch, met.one, met.other)).all(axis=0)
             at_fault[met.one[counted]] = at_fault[met.other[counted]] = True
         # Sides that cross lead probes astray as well, so probes count only once those are mended.
         crossing = np.flatnonzero(at_fault)
         crossed = self.of_sides(sketch, crossing[_departure(self._arcs, sketch, crossing)[2] > 0])
-        counted = ~self._excused(astray.polygon, astray.host) & ~np.isin(self.group[astray.polygon], crossed)
+        probed = polygons & ~np.isin(self.group, crossed)
+        if not probed.any():
+            return at_fault[sides]
+        astray = strays(self._arcs, sketch, probed)
+        counted = ~self._excused(astray.polygon, astray.host)
         if counted.any():
             probes = astray.point[counted]
             boxes = [segment_boxes(sketch.at[sides], sketch.at[sides + 1]), segment_boxes(probes, probes)]

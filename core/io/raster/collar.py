@@ -192,7 +192,7 @@ def _margin(filled: np.ndarray, edge: np.ndarray, cell_m: float) -> np.ndarray:
 
 def without_blank_white(samples: list[Sample], bounds: Window) -> list[Sample]:
     """For the scaling: white that is no collar, but holds a corner of the raster or is wide, as a missing sheet is."""
-    white = max(values[:, valid].max() for _, values, valid in samples)
+    white = max(values.max(axis=0)[valid].max() for _, values, valid in samples)
     blank = [valid & (values >= white - _WHITE_SHARE * abs(white)).all(axis=0) for _, values, valid in samples]
     is_cornered = any(_holds_corner(mask, window, bounds) for (window, _, _), mask in zip(samples, blank))
     if not (is_cornered or any(map(_is_wide, blank))):

@@ -79,7 +79,7 @@ class Imagery:
             self.scaling = Scaling((reading.black,) * len(self.roles), (reading.white,) * len(self.roles))
         else:
             self._surveyed = self._survey(reading, map, feedback)
-            self.scaling = self._fit_scaling(self._surveyed, reading, feedback)
+            self.scaling = self._fit_scaling(self._surveyed, reading, map, feedback)
 
     def __getstate__(self) -> dict[str, object]:
         return {**self.__dict__, "_surveyed": []}
@@ -97,12 +97,13 @@ class Imagery:
 
     def _valid_values(self, samples: list[Sample]) -> np.ndarray:
         step = 3 if self.bounds.size > 2**16 else 1
-        return np.concatenate([values[:, valid][:, ::step] for _, values, valid in samples], axis=1)
+        taken = (values.reshape(len(values), -1).take(np.flatnonzero(valid)[::step], 1) for _, values, valid in samples)
+        return np.concatenate(list(taken), axis=1)
 
-    def _fit_scaling(self, samples: list[Sample], reading: Reading, feedback: Feedback) -> Scaling:
+    def _fit_scaling(self, samples: list[Sample], reading: Reading, map: Map, feedback: Feedback) -> Scaling:
         visible = sorted({self.roles.index(nearest_role(role, self.roles)) for role in RGB})
         samples = without_blank_white(samples, self.bounds)
-        clear = find_clear([(values[visible], valid) for _, values, valid in samples], self.pixel_m)
+        clear = find_clear([(values[visible], valid) for _, values, valid in samples], self.pixel_m, map)
         if clear:
             feedback.info(tr("Cloud or glare is left out of the contrast scaling."))
             samples = [(window, values, valid) for (window, values, _), valid in zip(samples, clear)]

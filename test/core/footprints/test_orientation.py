@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rooftrace.core.footprints.orientation import orientation_deg
+from rooftrace.core.footprints.orientation import orientations_deg
 
 # Long from south to north. The L is thin, so that its moments and its smallest rectangle lie diagonally.
 SHAPES = {
@@ -29,11 +29,11 @@ def stair_steps(corners, pixel_m=0.3):
 def test_the_long_axis_is_found_clockwise_from_north(degrees, name, step):
     corners = SHAPES[name][::step] * np.exp(-1j * np.radians(degrees)) + 5e5 + 4e6j
     for points, allowed in ((corners, 1e-4), (stair_steps(corners), 2)):
-        found = orientation_deg(polygon(points))
+        found = orientations_deg([polygon(points)])[0]
         assert 0 <= found < 180
         assert abs((found - degrees + 90) % 180 - 90) < allowed
 
 
 @pytest.mark.parametrize(("corners", "expected"), [([0, 9, 9 + 4j, 4j], 90), ([0, 1, 1 + 1j, 1j], 0), ([0, 0, 0], 0)])
 def test_upright_and_degenerate_shapes(corners, expected):
-    assert orientation_deg(polygon(np.array(corners, complex))) == expected
+    assert orientations_deg([polygon(np.array(corners, complex))])[0] == expected
