@@ -32,6 +32,8 @@ _PICTURE_M = 400
 
 @dataclass(frozen=True, eq=False)
 class Entry:
+    """What one method scored."""
+
     contender: Contender
     figures: Figures
     seconds: float
@@ -41,6 +43,8 @@ class Entry:
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
+    """All that a report of the comparison shows."""
+
     frame: Frame
     rules: Rules
     ranked: list[Entry]

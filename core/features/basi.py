@@ -66,6 +66,7 @@ class TextureModel:
     maximum: float = 1.0
 
     def self_information(self, energy: np.ndarray) -> np.ndarray:
+        """-log p of energies shaped (..., bands), summed over the independent components."""
         components = np.moveaxis((energy - self.mean) @ self.unmixing, -1, 0)
         return np.sum([np.interp(*each) for each in zip(components, self.values, self.information)], axis=0)
 

@@ -44,7 +44,7 @@ def draw_edges(
     np.abs(gy, out=gy)
     upright = (gx >= gy).ravel()
     magnitude = np.add(gx, gy, out=gx).ravel()
-    columns, least = image.shape[1], max(int(gradient_threshold), 1)
+    columns, min_gradient = image.shape[1], max(int(gradient_threshold), 1)
 
     # The frame counts as drawn, so a walk stops there without a test of its own.
     state = np.full(image.shape, _DRAWN, np.uint8)
@@ -52,12 +52,12 @@ def draw_edges(
     if valid is not None and not valid.all():
         state[~valid] = _DRAWN
     state = state.ravel()
-    _mark_anchors(magnitude, upright, state, columns, least, int(anchor_threshold))
+    _mark_anchors(magnitude, upright, state, columns, min_gradient, int(anchor_threshold))
     anchors = np.flatnonzero(state == _ANCHOR)
     anchors = anchors[np.argsort(_STEEPEST - magnitude[anchors], kind="stable")]
 
     pixels, starts = np.empty(image.size, np.int64), np.zeros(image.size // max(shortest_px, 1) + 2, np.int64)
-    count = _route(anchors, magnitude, upright, state, columns, least, max(int(shortest_px), 1), pixels, starts)
+    count = _route(anchors, magnitude, upright, state, columns, min_gradient, max(int(shortest_px), 1), pixels, starts)
     points = np.empty((starts[count], 2))
     _locate_crests(pixels, magnitude, upright, columns, points)
     return Chains(points, starts[: count + 1].copy())
@@ -65,7 +65,7 @@ def draw_edges(
 
 @kernel
 def _mark_anchors(
-    magnitude: np.ndarray, upright: np.ndarray, state: np.ndarray, columns: int, least: int, margin: int
+    magnitude: np.ndarray, upright: np.ndarray, state: np.ndarray, columns: int, min_gradient: int, margin: int
 ) -> None:
     # Shifted views indexed from zero let the compiler vectorise the loop.
     first, last = 2 * columns, len(magnitude) - 2 * columns
@@ -83,7 +83,7 @@ def _mark_anchors(
         along_row = (left[i] <= foot) & (right[i] <= peak) & (min(right[i], far_right[i]) <= foot)
         along_column = (above[i] <= foot) & (below[i] <= peak) & (min(below[i], far_below[i]) <= foot)
         stands_out = (is_upright[i] & along_row) | (~is_upright[i] & along_column)
-        marks[i] += stands_out & (peak >= least) & (marks[i] == _FREE)
+        marks[i] += stands_out & (peak >= min_gradient) & (marks[i] == _FREE)
 
 
 @kernel
@@ -93,7 +93,7 @@ def _route(
     upright: np.ndarray,
     state: np.ndarray,
     columns: int,
-    least: int,
+    min_gradient: int,
     shortest: int,
     pixels: np.ndarray,
     starts: np.ndarray,
@@ -120,7 +120,7 @@ def _route(
                 before, straight, after = magnitude[here - aside], magnitude[here], magnitude[here + aside]
                 if max(before, after) > straight:
                     here += aside if after > before else -aside
-                if magnitude[here] < least:
+                if magnitude[here] < min_gradient:
                     break
                 state[here] = _DRAWN
                 pixels[end] = here

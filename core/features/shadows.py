@@ -47,6 +47,7 @@ class SuccessiveThresholds:
         return np.exp(-(np.minimum(_chung_ratio(rgb) - self.knee, 0) ** 2) / (4 * self.spread**2))
 
     def shadows(self, rgb: np.ndarray) -> np.ndarray:
+        """The shadow mask of an image in 0..1, shaped (rows, columns, 3)."""
         ratio = self.ratio_map(rgb)
         candidates = ratio > self.threshold
         regions, _ = ndimage.label(candidates)

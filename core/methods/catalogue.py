@@ -41,4 +41,5 @@ def method_named(name: str) -> type[Method]:
 
 
 def takes_samples(kind: type[Method]) -> bool:
+    """Whether the method can learn from the user's labelled points."""
     return "samples" in kind.__dataclass_fields__

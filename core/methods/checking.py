@@ -22,7 +22,7 @@ _FEW_OF_MARKS, _FEW_OF_GROUND = 0.15, 0.03
 
 @dataclass(frozen=True)
 class ShapeCheck(Settings):
-    """The setting, and `checked`, with which a method's `fit` ends."""
+    """The setting, and `add_check`, with which a method's `fit` ends."""
 
     min_signs: ClassVar[float]
     """How much `building_signs` must speak for a shape. A method that judges shapes itself needs less."""
@@ -35,9 +35,9 @@ class ShapeCheck(Settings):
         "even of a wood or a field. Turn it off for round huts and for blurred imagery.",
     )
 
-    def checked(self, detector: Detector, scene: Scene, feedback: Feedback) -> Detector:
+    def add_check(self, detector: Detector, scene: Scene, feedback: Feedback) -> Detector:
         """The detector followed by the check; or by itself, with a warning if its marks would not pass."""
-        checked = Checked(detector, self.min_signs, scene.pixel_m)
+        checked = CheckedDetector(detector, self.min_signs, scene.pixel_m)
         if self.check_shapes:
             return checked
         valid, marked, passed = sum(scene.map(checked.count_pixels, list(scene.sample(_SAMPLE_WINDOWS, _SAMPLE_PX))))
@@ -53,7 +53,7 @@ class ShapeCheck(Settings):
 
 
 @dataclass(frozen=True)
-class Checked:
+class CheckedDetector:
     """A detector without those of its shapes whose signs of a building are under `min_signs`."""
 
     detector: Detector

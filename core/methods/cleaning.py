@@ -11,6 +11,7 @@ from ..settings.fields import setting
 
 
 def clean_up_setting(default_m: float) -> float:
+    """The field CLEAN_UP, with the default that suits a method."""
     return setting(
         default_m,
         "CLEAN_UP",
@@ -23,6 +24,8 @@ def clean_up_setting(default_m: float) -> float:
 
 @dataclass(frozen=True)
 class Cleaning:
+    """Opens a mask by `width_m`, then closes it by half as much."""
+
     width_m: float
     pixel_m: float
 

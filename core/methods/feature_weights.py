@@ -9,6 +9,8 @@ from ..settings.fields import Settings, setting
 
 @dataclass(frozen=True)
 class FeatureWeights(Settings):
+    """The weights k1 of the building feature F1, and k2 of the vegetation feature F2."""
+
     k1: float | None = setting(
         None,
         "ROOF_WEIGHT",

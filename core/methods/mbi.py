@@ -46,12 +46,16 @@ class _Lengths(Analysis):
 
 @dataclass(frozen=True)
 class MbiIndex(_Lengths, Stage):
+    """The index by itself, in 0..1."""
+
     def fit(self, scene: Scene, feedback: Feedback) -> _Index:
         return self.index(scene)
 
 
 @dataclass(frozen=True)
 class Mbi(_Lengths, Method):
+    """Buildings are where the index passes a threshold."""
+
     threshold: float = setting(
         0.08,
         "THRESHOLD",

@@ -39,6 +39,8 @@ _HIGH_BUILDINGS = translatable(
 
 
 class Index(Enum):
+    """The index that is stretched and thresholded."""
+
     TBI = "TBI (Transformed Building Index)"
     WVBI = "WV-BI (WorldView Building Index)"
     BSI = "BSI (Building Spectral Index)"
@@ -127,6 +129,8 @@ def _ratio(name: str, ratio: _Ratio, scene: Scene, feedback: Feedback) -> _Ratio
 
 @dataclass(frozen=True)
 class TbiIndex(Stage):
+    """TBI by itself, in 0..1. Buildings are low."""
+
     pixel_range_m: ClassVar[tuple[float, float]] = (0.25, 3.0)
 
     def fit(self, scene: Scene, feedback: Feedback) -> Filter:
@@ -216,7 +220,7 @@ class Tbi(ShapeCheck, Paper, Method):
         cleaning = Cleaning(self.clean_up_m, scene.pixel_m)
         detector = _Detector(levels, low, high, cut, buildings_are_low or is_flat, cleaning)
         self._warn_of_vegetation(plants[detector.marks(sample)[0]], feedback)
-        return self.checked(detector, scene, feedback)
+        return self.add_check(detector, scene, feedback)
 
     def _warn_of_vegetation(self, marked_plants: np.ndarray, feedback: Feedback) -> None:
         """The side on which WV-BI has its buildings holds in a desert. Among plants neither side does."""

@@ -17,6 +17,8 @@ from .cleaning import Cleaning, clean_up_setting
 
 @dataclass(frozen=True)
 class GreyThreshold(Method):
+    """Buildings are the pixels on one side of a grey level."""
+
     threshold: float | None = setting(
         None,
         "THRESHOLD",

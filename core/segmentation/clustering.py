@@ -26,6 +26,7 @@ class Clusters(NamedTuple):
 
     @property
     def size(self) -> int:
+        """The number of classes."""
         return int(self.classes.max()) + 1
 
     def classify(self, points: np.ndarray) -> np.ndarray:

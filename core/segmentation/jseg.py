@@ -93,7 +93,7 @@ def _j_values(padded: np.ndarray, radius: int, result: np.ndarray) -> None:
 
 
 @kernel
-def _connected(kinds: np.ndarray, least: int, labels: np.ndarray) -> None:
+def _connected(kinds: np.ndarray, min_px: int, labels: np.ndarray) -> None:
     rows, columns = kinds.shape
     # Left empty, only as much of these takes memory as there are runs.
     parent, size = np.empty(rows * columns + 1, np.int32), np.empty(rows * columns + 1, np.int32)
@@ -119,7 +119,7 @@ def _connected(kinds: np.ndarray, least: int, labels: np.ndarray) -> None:
     for run in range(1, runs + 1):
         if parent[run] != run:
             size[run] = size[parent[run]]
-        elif size[run] >= least:
+        elif size[run] >= min_px:
             count += 1
             size[run] = count
         else:

@@ -244,9 +244,9 @@ def _add_texture(
                 total[at] = 0
             for direction in range(directions):
                 values, centre = texture[row, direction], mean[direction, k]
-                steepness, least = weight[direction, k], offset[direction, k]
+                steepness, min_cost = weight[direction, k], offset[direction, k]
                 for at in range(columns):
-                    cost = (values[at] - centre) * (values[at] - centre) * steepness + least
+                    cost = (values[at] - centre) * (values[at] - centre) * steepness + min_cost
                     total[at] += cost
                     alone[at] = colour[at] - cost
                 _keep_best(alone, k, best_alone[direction], cousins[row, direction])

@@ -127,10 +127,10 @@ def _link_pixels(bands: np.ndarray, ties: np.ndarray, weight: float, limit: floa
         if row == next_row:
             below[:] = np.inf
         for column in range(columns):
-            least, step = np.float32(limit), 0
+            min_cost, step = np.float32(limit), 0
             costs = above[column], beside[column], beside[column + 1], below[column]
             for cost, way in zip(costs, (-columns, -1, 1, columns)):
-                step, least = way if cost < least else step, min(cost, least)
+                step, min_cost = way if cost < min_cost else step, min(cost, min_cost)
             unite(parent, row * columns + column, row * columns + column + step)
         above, below = below, above
     # A parent comes before its children, and so has its number by their turn.

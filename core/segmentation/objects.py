@@ -41,6 +41,7 @@ class ShapeMeasures(NamedTuple):
 
     @property
     def elongation(self) -> np.ndarray:
+        """Length over width."""
         return self.length / self.width
 
     @property

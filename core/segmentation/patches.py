@@ -37,7 +37,7 @@ def _grow(labels: np.ndarray, columns: int, image: np.ndarray, free: np.ndarray,
     waiting, sources = len(free), np.empty(len(free), np.int64)
     for _ in range(_GROWTH_PX):
         for turn in range(waiting):
-            pixel, least, sources[turn] = free[turn], np.float32(np.inf), -1
+            pixel, min_distance, sources[turn] = free[turn], np.float32(np.inf), -1
             column = np.uint32(pixel) % np.uint32(columns)
             for near in (pixel - columns, pixel - (column > 0), pixel + (column + 1 < columns), pixel + columns):
                 if not 0 <= near < len(labels) or labels[near] == 0:
@@ -46,8 +46,8 @@ def _grow(labels: np.ndarray, columns: int, image: np.ndarray, free: np.ndarray,
                 for band in range(image.shape[1]):
                     step = image[pixel, band] - image[origin[near], band]
                     distance += step * step
-                if distance < least:
-                    least, sources[turn] = distance, near
+                if distance < min_distance:
+                    min_distance, sources[turn] = distance, near
         left = 0
         for turn in range(waiting):
             pixel, source = free[turn], sources[turn]

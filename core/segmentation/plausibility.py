@@ -11,8 +11,8 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from ..features.straight_edges import StraightEdges, find_straight_edges, shrink
 from ..features.vegetation import is_vegetation
-from ..features.walls import Walls, find_walls, shrink
 from ..tiles.strips import by_strips
 from ..tiles.tile import Tile
 
@@ -54,44 +54,44 @@ def building_signs(ids: np.ndarray, tile: Tile) -> np.ndarray:
         _, ids, boxes, _ = cv2.connectedComponentsWithStats(ids.view(np.uint8), connectivity=4)
     step = 2 ** int(np.clip(np.rint(-np.log2(tile.pixel_m)), 0, 3))
     padding = [(0, -side % (2 * step)) for side in tile.shape]
-    walls = find_walls(np.pad(by_strips(Tile.grey, tile), padding, mode="edge"), step)
-    near, block = walls.blurred(_CORNER_SIGMA), walls.boxed(_BLOCK)
+    edges = find_straight_edges(np.pad(by_strips(Tile.grey, tile), padding, mode="edge"), step)
+    near, block = edges.blur(_CORNER_SIGMA), edges.box_blur(_BLOCK)
     corners = near.right_angled
     plant_levels = np.pad(by_strips(is_vegetation, tile), padding).view(np.uint8) * np.uint8(255)
     plants = shrink(plant_levels, 2 * step) / np.float32(255)
     shapes = _Shapes(np.pad(ids, padding)[step // 2 :: step, step // 2 :: step], step * tile.pixel_m)
 
-    own_walls, (length_m, width_m) = Walls(*map(shapes.means, walls)), shapes.sides_m()
+    own_edges, (length_m, width_m) = StraightEdges(*map(shapes.means, edges)), shapes.sides_m()
     log_length_m = np.log(np.minimum(length_m, REACH_M))
-    own = own_walls.right_angled, own_walls.one_way, log_length_m, shapes.means(corners), shapes.means(plants)
-    right_angled, vegetation = shapes.painted(own[0]), shapes.painted(own[-1])
+    own = own_edges.right_angled, own_edges.one_way, log_length_m, shapes.means(corners), shapes.means(plants)
+    right_angled, vegetation = shapes.paint(own[0]), shapes.paint(own[-1])
     if is_mask:
         is_long = boxes[:, [cv2.CC_STAT_WIDTH, cv2.CC_STAT_HEIGHT]].max(axis=1) * tile.pixel_m > REACH_M
         is_long[0] = False
-        long_share = shapes.painted(is_long[: shapes.count].astype(float))
+        long_share = shapes.paint(is_long[: shapes.count].astype(float))
         right_angled = np.where(long_share > 0, long_share * corners, right_angled)
         vegetation = np.where(long_share > 0, long_share * plants, vegetation)
 
-    cover = _around(shapes.painted(np.ones(shapes.count)))
+    cover = _around(shapes.paint(np.ones(shapes.count)))
     neighbours = _around(_NEIGHBOURS_RIGHT_ANGLED * right_angled + _NEIGHBOURS_VEGETATION * vegetation) / (cover + 1e-3)
     surroundings = float(np.interp(tile.pixel_m, _PIXELS_M, _OFFSETS)) + neighbours + _NEIGHBOURS_COVER * cover
-    surroundings += _BLOCK_CORNERS * cv2.blur(walls.blurred(_PLOT_SIGMA).right_angled, (_BLOCK, _BLOCK))
+    surroundings += _BLOCK_CORNERS * cv2.blur(edges.blur(_PLOT_SIGMA).right_angled, (_BLOCK, _BLOCK))
     surroundings += _BLOCK_ONE_WAY * block.one_way + _BLOCK_CLUTTER * block.strength
 
     signs = np.full(int(ids.max()) + 1, -np.inf, np.float32)
-    signs[: shapes.count] = np.where(shapes.size > 0, _weighed(own) + shapes.means(surroundings), -np.inf)
+    signs[: shapes.count] = np.where(shapes.size > 0, _weigh(own) + shapes.means(surroundings), -np.inf)
     # A hall is long and covers its neighbourhood, but its own four walls are proof enough.
     is_full = shapes.size * shapes.pixel_m**2 > _HALL_FILL * length_m * width_m
     is_hall = is_full & (width_m > _HALL_WIDTH_M) & (own[0] > _HALL_RIGHT_ANGLES) & (own[-1] < 0.5)
     signs[: shapes.count][is_hall] = np.inf
     if not (is_mask and is_long.any()):
         return signs[ids]
-    by_cell = surroundings + _weighed((corners, near.one_way, np.float32(np.log(REACH_M)), corners, plants))
+    by_cell = surroundings + _weigh((corners, near.one_way, np.float32(np.log(REACH_M)), corners, plants))
     by_pixel = cv2.resize(by_cell, None, fx=2 * step, fy=2 * step)[: tile.shape[0], : tile.shape[1]]
     return np.where((is_long & (signs < np.inf))[ids], by_pixel, signs[ids])
 
 
-def _weighed(cues: tuple[np.ndarray | np.float32, ...]) -> np.ndarray:
+def _weigh(cues: tuple[np.ndarray | np.float32, ...]) -> np.ndarray:
     return np.add.reduce(np.broadcast_arrays(*(np.float32(weight) * cue for weight, cue in zip(_OWN, cues))))
 
 
@@ -118,7 +118,7 @@ class _Shapes:
         values = cells.ravel()[self._cells]
         return self._mean(values.real) + 1j * self._mean(values.imag) if np.iscomplexobj(values) else self._mean(values)
 
-    def painted(self, values: np.ndarray) -> np.ndarray:
+    def paint(self, values: np.ndarray) -> np.ndarray:
         """A value per shape as a mean per cell, in which the ground counts as 0."""
         sums = np.bincount(self._cells, values[self._ids], self._cell_shape[0] * self._cell_shape[1])
         return (sums / 4).astype(np.float32).reshape(self._cell_shape)

@@ -1,4 +1,4 @@
-"""Disjoint sets for compiled loops. `parent` starts as 0, 1, 2 ..., and a set's root is always its lowest member.
+"""Disjoint sets for compiled loops. `parent` starts as 0, 1, 2 ..., and `unite` keeps the lowest member as the root.
 
 Kernels in other files compile these in, and numba's cache does not notice a change here: edit those files too.
 """

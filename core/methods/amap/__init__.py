@@ -35,4 +35,4 @@ class Amap(AmapSettings):
     def fit(self, scene: Scene, feedback: Feedback) -> Detector:
         from .detectors import fit_buildings
 
-        return self.checked(fit_buildings(self, scene, feedback), scene, feedback)
+        return self.add_check(fit_buildings(self, scene, feedback), scene, feedback)

@@ -41,6 +41,8 @@ _ROOF_RECTANGULARITY = 0.85
 
 @dataclass(frozen=True)
 class SegmentDetector:
+    """The method stopped after the segmentation."""
+
     wjseg: Wjseg
     merge_threshold: float
     halo_px: int = _SEGMENT_HALO_PX
@@ -64,6 +66,7 @@ class Candidates(NamedTuple):
     root_steps: np.ndarray
 
     def profiles(self, settings: AmapSettings) -> Iterable[Profile]:
+        """The max-tree and then the min-tree, each built when it is asked for."""
         if settings.constrained:
             return profiles(self.grey, self.labels, self.root_steps)
         return profiles(self.grey, np.ones_like(self.labels), np.zeros(2))
@@ -76,11 +79,14 @@ class Candidates(NamedTuple):
 
 @dataclass(frozen=True)
 class CandidateFinder:
+    """Segmentation and screening, fitted to a scene."""
+
     settings: AmapSettings
     wjseg: Wjseg
     shadow_below: float
 
     def find(self, tile: Tile) -> Candidates:
+        """Segment a tile, and drop the objects that cannot be buildings."""
         colours = self.wjseg.fuse(by_strips(Tile.bands, tile))
         labels = self.wjseg.segment(colours, tile.valid, merge_threshold=self.settings.merge_threshold)
         # Only an object that fits in the halo is seen whole, and so judged alike, from every tile that it touches.
@@ -107,6 +113,8 @@ class CandidateFinder:
 
 @dataclass(frozen=True, eq=False)
 class BuildingDetector:
+    """The whole method. `scales` holds the thresholds of each attribute."""
+
     finder: CandidateFinder
     scales: tuple[np.ndarray, ...]
     identifier: Identifier
@@ -129,11 +137,13 @@ class BuildingDetector:
 
 
 def fit_segments(settings: Segmenting, scene: Scene) -> SegmentDetector:
+    """Learn the colour classes and seed limits from sample windows."""
     tiles = list(scene.sample(_SAMPLE_COUNT, _SAMPLE_PX))
     return SegmentDetector(_fit_wjseg(scene, tiles, settings.scales), settings.merge_threshold)
 
 
 def fit_buildings(settings: AmapSettings, scene: Scene, feedback: Feedback) -> BuildingDetector:
+    """Learn the segmentation, the scales and the two definite sets from sample windows."""
     reach_m = _LONGEST_PX * scene.pixel_m
     if settings.longest_m > reach_m:
         if reach_m < MIN_DIAGONAL_M:

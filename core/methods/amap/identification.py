@@ -23,6 +23,7 @@ class Spectra(NamedTuple):
     covariance: np.ndarray
 
     def of(self, chosen: np.ndarray) -> Spectra:
+        """Those of some objects, chosen by a mask or by index."""
         return Spectra(self.mean[chosen], self.covariance[chosen])
 
 
@@ -59,6 +60,7 @@ class Identifier(NamedTuple):
     by_sums: bool = False
 
     def indefinite(self, shares: np.ndarray) -> np.ndarray:
+        """Which shares of building pixels lie between the two thresholds."""
         return (shares > self.low) & (shares <= self.high)
 
     def is_building(self, labels: np.ndarray, colours: np.ndarray, shares: np.ndarray) -> np.ndarray:
@@ -89,12 +91,12 @@ def fit_identifier(shares: np.ndarray, known: Spectra, *, by_sums: bool = False)
     shares, known = shares[chosen], known.of(chosen)
     # In a sample with no building, half the highest share would promote the best of the ground.
     middle = float(shares.max()) / 2 if by_sums else 0.5
-    least = 1 if by_sums else max(_MIN_SET_SHARE * len(shares), _MIN_SET)
+    min_count = 1 if by_sums else max(_MIN_SET_SHARE * len(shares), _MIN_SET)
     distances = jeffries_matusita(known, known)
 
     def spread(members: np.ndarray) -> float:
         count = int(members.sum())
-        if count < least:
+        if count < min_count:
             return np.inf
         total = float(distances[members][:, members].sum())
         return total if by_sums else total / (count * (count - 1))

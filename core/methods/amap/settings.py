@@ -16,11 +16,15 @@ MIN_DIAGONAL_M = 10.0
 
 
 class PixelRule(Enum):
+    """Which responses of the profiles make a building pixel."""
+
     ALL_ATTRIBUTES = "All four attributes fit, with contrast"
     ANY_ATTRIBUTE = "Any attribute is in the paper's range (as in the paper)"
 
 
 class Identification(Enum):
+    """How the objects that are only partly building pixels are decided."""
+
     MEAN_DISTANCE = "By mean Jeffries-Matusita distance"
     SUMMED_DISTANCE = "By summed Jeffries-Matusita distance (as in the paper)"
     MAJORITY = "Keep objects that are mostly building pixels"

@@ -30,6 +30,8 @@ class _Enhancement(Stage):
 
 @dataclass(frozen=True)
 class Equalise(Equalising, _Enhancement):
+    """Histogram equalisation, with one table for the whole scene."""
+
     def fit(self, scene: Scene, feedback: Feedback) -> Filter:
         from .enhancement import Equaliser, fit_table
 
@@ -38,6 +40,8 @@ class Equalise(Equalising, _Enhancement):
 
 @dataclass(frozen=True)
 class Bilateral(Smoothing, _Enhancement):
+    """The bilateral filter, band by band."""
+
     def fit(self, scene: Scene, feedback: Feedback) -> Filter:
         from .enhancement import Denoiser
 
@@ -46,6 +50,8 @@ class Bilateral(Smoothing, _Enhancement):
 
 @dataclass(frozen=True)
 class NonLocalMeans(Smoothing, _Enhancement):
+    """A joint bilateral filter, guided by non-local means."""
+
     def fit(self, scene: Scene, feedback: Feedback) -> Filter:
         from .enhancement import Denoiser
 

@@ -9,7 +9,7 @@ import numpy as np
 from ...runtime.jit import kernel
 from .evidence import EDGE_SCALE
 from .linking import directions
-from .rectangles import BACK, FRONT, LEFT, RIGHT, depths, spanning, turned_right, widths
+from .rectangles import BACK, FRONT, LEFT, RIGHT, bounding_rectangles, depths, turn_right, widths
 
 _MAX_SAMPLES = 8
 _MIN_SUPPORT = 0.2
@@ -20,7 +20,7 @@ _DEEPEST_FROM_ONE_SIDE_M = 30.0
 
 @dataclass(frozen=True, eq=False)
 class Completer:
-    """Closes open contours on the `edges` of `edge_field`. Each gives up to four rectangles, or none."""
+    """Closes open contours on the `edges` of `edge_vectors`. Each gives up to four rectangles, or none."""
 
     edges: np.ndarray
     shortest_px: float
@@ -28,18 +28,20 @@ class Completer:
     pixel_m: float
 
     def u_shapes(self, shapes: np.ndarray) -> np.ndarray:
+        """Close the open front of each shape."""
         return self._close_front(shapes, depths(shapes), choices=2)
 
     def l_shapes(self, shapes: np.ndarray) -> np.ndarray:
-        return self.u_shapes(turned_right(self.u_shapes(shapes)))
+        """Close the front of each shape, and then its right side."""
+        return self.u_shapes(turn_right(self.u_shapes(shapes)))
 
     def single_sides(self, segments: np.ndarray) -> np.ndarray:
         """Look for the opposite side on either hand of each segment, then for the two ends."""
         across = directions(segments)[:, ::-1] * (-1, 1)
-        sides = np.vstack([spanning(ahead, segments[:, :2], segments[:, 2:]) for ahead in (across, -across)])
+        sides = np.vstack([bounding_rectangles(ahead, segments[:, :2], segments[:, 2:]) for ahead in (across, -across)])
         expected = np.minimum(widths(sides), _DEEPEST_FROM_ONE_SIDE_M / self.pixel_m / _STRETCH)
-        shapes = turned_right(self._close_front(sides, expected, choices=2))
-        shapes = turned_right(turned_right(self._close_front(shapes, depths(shapes), choices=1)))
+        shapes = turn_right(self._close_front(sides, expected, choices=2))
+        shapes = turn_right(turn_right(self._close_front(shapes, depths(shapes), choices=1)))
         return self._close_front(shapes, depths(shapes), choices=1)
 
     def _close_front(self, shapes: np.ndarray, expected_px: np.ndarray, *, choices: int) -> np.ndarray:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .linking import directions, lengths
-from .rectangles import BACK, FRONT, LEFT, RIGHT, spanning
+from .rectangles import BACK, FRONT, LEFT, RIGHT, bounding_rectangles
 
 # On a long kerb or a row of roofs every corner could follow every other; the nearest few keep the search linear.
 _MAX_SUCCESSORS = 4
@@ -36,18 +36,18 @@ def search_contours(segments: np.ndarray, ways: np.ndarray, points: np.ndarray, 
     one, other = one[once], other[once]
     ahead = _heading(walks, out[second[one]], out[first[one]], into[first[one]], out[first[other]])
     loop = [points[corner] for corner in (first[one], second[one], first[other], second[other])]
-    closed = spanning(ahead, (loop[0] + loop[1]) / 2, (loop[2] + loop[3]) / 2)
-    closed[:, LEFT:] = spanning(ahead, (loop[1] + loop[2]) / 2, (loop[3] + loop[0]) / 2)[:, LEFT:]
+    closed = bounding_rectangles(ahead, (loop[0] + loop[1]) / 2, (loop[2] + loop[3]) / 2)
+    closed[:, LEFT:] = bounding_rectangles(ahead, (loop[1] + loop[2]) / 2, (loop[3] + loop[0]) / 2)[:, LEFT:]
 
     ahead = _heading(walks, out[second], out[first], into[first])
-    u_shapes = spanning(ahead, walks[into[first], :2], walks[out[second], 2:])
-    u_shapes[:, BACK] = spanning(ahead, (points[first] + points[second]) / 2)[:, BACK]
-    u_shapes[:, LEFT:] = spanning(ahead, points[first], points[second])[:, LEFT:]
+    u_shapes = bounding_rectangles(ahead, walks[into[first], :2], walks[out[second], 2:])
+    u_shapes[:, BACK] = bounding_rectangles(ahead, (points[first] + points[second]) / 2)[:, BACK]
+    u_shapes[:, LEFT:] = bounding_rectangles(ahead, points[first], points[second])[:, LEFT:]
 
     ahead = _heading(walks, out, into)
-    l_shapes = spanning(ahead, points)
-    l_shapes[:, FRONT] = spanning(ahead, walks[out, 2:])[:, FRONT]
-    l_shapes[:, RIGHT] = spanning(ahead, walks[into, :2])[:, RIGHT]
+    l_shapes = bounding_rectangles(ahead, points)
+    l_shapes[:, FRONT] = bounding_rectangles(ahead, walks[out, 2:])[:, FRONT]
+    l_shapes[:, RIGHT] = bounding_rectangles(ahead, walks[into, :2])[:, RIGHT]
     return Contours(closed, u_shapes, l_shapes)
 
 

@@ -13,10 +13,10 @@ from ...tiles.tile import Tile
 from ..base import Detection
 from .completion import Completer
 from .contours import search_contours
-from .evidence import GREY, colour_planes, edge_field
+from .evidence import GREY, colour_planes, edge_vectors
 from .linking import find_corners, link_collinear
 from .merging import lay_out
-from .outlines import joined_where_touching, outlines
+from .outlines import join_touching, outlines
 from .rectangles import depths, widths
 from .segments import SegmentFinder
 from .settings import Completion, LinesSettings, Merging
@@ -32,6 +32,8 @@ _SEEN_SHARE = 0.8
 
 @dataclass(frozen=True)
 class RectangleDetector:
+    """The whole method, fitted to a scene. Its detections carry exact outlines."""
+
     settings: LinesSettings
     finder: SegmentFinder
     pixel_m: float
@@ -48,7 +50,7 @@ class RectangleDetector:
     def apply(self, tile: Tile) -> Detection:
         enhanced, planes = self.finder.enhance(tile), by_strips(colour_planes, tile)
         check_task_cancelled()
-        edges = edge_field(enhanced, planes, tile.valid)
+        edges = edge_vectors(enhanced, planes, tile.valid)
         rectangles = self.group(self.finder.find(enhanced, tile.valid), edges)
         check_task_cancelled()
         rectangles, scores, colours = self.verify(rectangles, edges, planes)
@@ -67,7 +69,7 @@ class RectangleDetector:
             overlaps=merging is Merging.ALL,
         )
         if merging is Merging.ALL:
-            layout = joined_where_touching(layout)
+            layout = join_touching(layout)
         ids = np.concatenate([[0], layout.building + 1]).astype(np.int32)[layout.cover]
         score = np.concatenate([[0], scores]).astype(np.float32)[layout.cover]
         return Detection(ids, score, outlines(layout, tile.valid))

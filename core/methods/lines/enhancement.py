@@ -39,6 +39,8 @@ class Equaliser:
 
 @dataclass(frozen=True)
 class Denoiser:
+    """An edge-preserving filter, with its sigmas of distance and of grey level."""
+
     kind: Denoising
     sigma_px: float
     sigma_grey: float

@@ -40,7 +40,7 @@ def shows_colour(scene: Scene) -> bool:
     return any(colour_planes(tile)[tile.valid, REDNESS:PLANT].std(axis=0).max() > 1 for tile in scene.sample(8, 128))
 
 
-def edge_field(enhanced: np.ndarray, planes: np.ndarray, valid: np.ndarray) -> np.ndarray:
+def edge_vectors(enhanced: np.ndarray, planes: np.ndarray, valid: np.ndarray) -> np.ndarray:
     """The edges of grey and colour together, as int8 shaped (rows, columns, 2).
 
     It holds EDGE_SCALE * strength * (cos 2a, sin 2a), for a gradient at angle a with a strength of 0..1. Its product

@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from ...runtime.jit import kernel
+from ...segmentation.union_find import root_of
 
 _COLLINEAR_SINE = math.sin(math.radians(10))
 _SIDEWAYS_PX = 2.0
@@ -18,6 +19,7 @@ _SMALLEST_CELL_PX = 4.0
 
 
 def lengths(segments: np.ndarray) -> np.ndarray:
+    """The length of each segment in pixels."""
     return np.hypot(segments[:, 2] - segments[:, 0], segments[:, 3] - segments[:, 1])
 
 
@@ -139,11 +141,7 @@ def _measure_gaps(segments: np.ndarray, pairs: np.ndarray, widest: float, gaps: 
 @kernel
 def _link(segments: np.ndarray, pairs: np.ndarray, widest: float, parent: np.ndarray) -> None:
     for n in range(len(pairs)):
-        i, j = pairs[n, 0], pairs[n, 1]
-        while parent[i] != i:
-            i = parent[i]
-        while parent[j] != j:
-            j = parent[j]
+        i, j = np.int64(root_of(parent, pairs[n, 0])), np.int64(root_of(parent, pairs[n, 1]))
         # Judged again as they now are, so that links cannot creep round a bend.
         if i == j or _gap(segments, i, j, widest) == math.inf:
             continue

@@ -135,11 +135,11 @@ def _trim(box: np.ndarray, other: np.ndarray) -> None:
     if back > front:
         return
     depth, width = box[FRONT] - box[BACK], box[RIGHT] - box[LEFT]
-    least, chosen, to = math.inf, BACK, 0.0
+    min_loss, chosen, to = math.inf, BACK, 0.0
     for side, place in ((BACK, front), (FRONT, back), (LEFT, right), (RIGHT, left)):
         loss = abs(place - box[side]) * (width if side < LEFT else depth)
-        if loss < least:
-            least, chosen, to = loss, side, place
+        if loss < min_loss:
+            min_loss, chosen, to = loss, side, place
     box[chosen] = to + (_CLEARANCE_PX if chosen in (BACK, LEFT) else -_CLEARANCE_PX)
 
 

@@ -11,7 +11,7 @@ from .merging import Layout
 from .rectangles import BACK, LEFT, corners
 
 
-def joined_where_touching(layout: Layout) -> Layout:
+def join_touching(layout: Layout) -> Layout:
     """The same rectangles, with one building for each connected patch of them."""
     patches = cv2.connectedComponents((layout.cover > 0).view(np.uint8), connectivity=4)[1]
     patch_of = np.zeros(len(layout.building) + 1, int)
@@ -37,7 +37,7 @@ def outlines(layout: Layout, valid: np.ndarray) -> dict[int, list[np.ndarray]]:
     for building, own in parts.items():
         polygon = [rings[own[0]]] if len(own) == 1 else union(rectangles[own])
         if polygon and any(juts[position] for position in own):
-            polygon = cropped(polygon, valid.shape)
+            polygon = crop(polygon, valid.shape)
         if polygon:
             found[building + 1] = polygon
     return found
@@ -63,7 +63,7 @@ def union(rectangles: np.ndarray) -> list[np.ndarray] | None:
     return [np.outer(alongs[ring[:, 0]], (dx, dy)) + np.outer(acrosses[ring[:, 1]], (-dy, dx)) for ring in rings]
 
 
-def cropped(polygon: list[np.ndarray], shape: tuple[int, ...]) -> list[np.ndarray] | None:
+def crop(polygon: list[np.ndarray], shape: tuple[int, ...]) -> list[np.ndarray] | None:
     """The part of a polygon on an image of `shape`; None if it has holes or might fall apart."""
     if len(polygon) > 1:
         return None

@@ -12,7 +12,7 @@ import numpy as np
 BACK, FRONT, LEFT, RIGHT = 2, 3, 4, 5
 
 
-def spanning(ahead: np.ndarray, *points: np.ndarray) -> np.ndarray:
+def bounding_rectangles(ahead: np.ndarray, *points: np.ndarray) -> np.ndarray:
     """The smallest rectangles facing `ahead` that hold the `points`; each argument is shaped (n, 2)."""
     dx, dy = ahead.T
     x, y = np.transpose(points, (2, 0, 1))
@@ -20,16 +20,18 @@ def spanning(ahead: np.ndarray, *points: np.ndarray) -> np.ndarray:
     return np.column_stack([dx, dy, along.min(axis=0), along.max(axis=0), across.min(axis=0), across.max(axis=0)])
 
 
-def turned_right(rectangles: np.ndarray) -> np.ndarray:
+def turn_right(rectangles: np.ndarray) -> np.ndarray:
     """The same rectangles, with what was their right side as their front."""
     return np.ascontiguousarray(rectangles[..., [1, 0, LEFT, RIGHT, FRONT, BACK]] * np.array([-1, 1, 1, 1, -1, -1]))
 
 
 def depths(rectangles: np.ndarray) -> np.ndarray:
+    """The distance from back to front."""
     return rectangles[..., FRONT] - rectangles[..., BACK]
 
 
 def widths(rectangles: np.ndarray) -> np.ndarray:
+    """The distance from left to right."""
     return rectangles[..., RIGHT] - rectangles[..., LEFT]
 
 

@@ -40,7 +40,7 @@ def stitch(tiles: Iterable[tuple[Window, np.ndarray]], whole: Window) -> Iterato
         x, y = segments[:, ::2], segments[:, 1::2]
         clearance = np.hstack([x - core.left, core.right - x, y - core.top, core.bottom - y]).min(axis=1)
         yield segments[clearance > _SHARED_PX]
-        waiting = _united(waiting[~passed], segments[clearance <= _SHARED_PX])
+        waiting = _fuse_arrivals(waiting[~passed], segments[clearance <= _SHARED_PX])
     yield _without_stubs(waiting)
 
 
@@ -48,7 +48,7 @@ def _without_stubs(segments: np.ndarray) -> np.ndarray:
     return segments[lengths(segments) >= _STUB_PX]
 
 
-def _united(earlier: np.ndarray, arrivals: np.ndarray) -> np.ndarray:
+def _fuse_arrivals(earlier: np.ndarray, arrivals: np.ndarray) -> np.ndarray:
     """Both sets, with each arrival fused with those earlier segments that it overlaps on one line."""
     earlier, fresh = earlier.copy(), []
     for segment in arrivals:
@@ -61,7 +61,7 @@ def _united(earlier: np.ndarray, arrivals: np.ndarray) -> np.ndarray:
         )
         absorbed = []
         for index in np.flatnonzero(near.all(axis=1)):
-            fused = _fused(earlier[index], segment)
+            fused = _fuse(earlier[index], segment)
             if fused is not None:
                 segment = fused
                 absorbed.append(index)
@@ -72,7 +72,7 @@ def _united(earlier: np.ndarray, arrivals: np.ndarray) -> np.ndarray:
     return np.vstack([earlier, *fresh])
 
 
-def _fused(one: np.ndarray, other: np.ndarray) -> np.ndarray | None:
+def _fuse(one: np.ndarray, other: np.ndarray) -> np.ndarray | None:
     pair = np.stack([one, other])
     (ax, ay), (bx, by) = directions(pair)
     ends = pair.reshape(4, 2)

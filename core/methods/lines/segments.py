@@ -19,6 +19,8 @@ _LINE_CONTEXT_PX = 64
 
 @dataclass(frozen=True, eq=False)
 class SegmentFinder:
+    """Enhancement and EDLines, fitted to a scene. `table` equalises its grey levels."""
+
     table: np.ndarray
     denoiser: Denoiser
     gradient_threshold: int

@@ -13,12 +13,16 @@ from ..base import Analysis
 
 
 class Denoising(Enum):
+    """The filter that follows equalisation."""
+
     NONE = "None"
     BILATERAL = "Bilateral filter"
     NON_LOCAL_MEANS = "Non-local means, then a joint bilateral filter"
 
 
 class Completion(Enum):
+    """The most open kind of contour that is still completed to a rectangle."""
+
     CLOSED = "Closed contours only"
     U_SHAPES = "Also complete U shapes"
     L_SHAPES = "Also complete U and L shapes (as in the paper)"
@@ -26,6 +30,8 @@ class Completion(Enum):
 
 
 class Merging(Enum):
+    """Which overlapping rectangles become one building."""
+
     NONE = "None: the better rectangle stays"
     ALIKE = "Those of one direction and colour"
     ALL = "All that intersect (as in the paper)"
@@ -33,6 +39,8 @@ class Merging(Enum):
 
 @dataclass(frozen=True)
 class Equalising(Settings):
+    """The settings of histogram equalisation."""
+
     largest_gain: float = setting(
         2.0,
         "CONTRAST_LIMIT",
@@ -45,6 +53,8 @@ class Equalising(Settings):
 
 @dataclass(frozen=True)
 class Smoothing(Settings):
+    """The settings of the bilateral filters."""
+
     sigma_px: float = setting(
         5.0,
         "SPATIAL_SIGMA",

@@ -110,13 +110,13 @@ def fit_classifier(settings: ObjectClassification, scene: Scene, feedback: Feedb
         )
         features, classes = features[roofs | ground], ground[roofs | ground].astype(np.intp)
         is_building, weights = np.array([True, False]), np.ones(len(features))
-    kept = _thinned(classes)
+    kept = _thin(classes)
     tree, kept_weights = cKDTree(features[kept] * scale), None if settings.plain_vote else weights[kept]
     nearest = NearestSamples(tree, classes[kept], is_building, kept_weights, settings.neighbours)
     return ObjectClassifier(settings, segmenter, scale, nearest)
 
 
-def _thinned(classes: np.ndarray) -> np.ndarray:
+def _thin(classes: np.ndarray) -> np.ndarray:
     """The indices of a bounded number of samples, some of each class."""
     stride = -(-len(classes) // _MAX_SAMPLES)
     return np.concatenate([np.flatnonzero(classes == each)[::stride] for each in np.unique(classes)])

@@ -26,6 +26,8 @@ _NECK_SHARE, _NARROWEST_BUILDING_M = 0.75, 4.0
 
 @dataclass(frozen=True, eq=False)
 class SegmentDetector:
+    """Gives every object of the segmentation."""
+
     segmenter: Segmenter
 
     @property
@@ -37,6 +39,7 @@ class SegmentDetector:
 
 
 def fit_segments(settings: Segmenting, scene: Scene, feedback: Feedback) -> SegmentDetector:
+    """Fit the clusters and the Markov model to sample windows."""
     segmenter, _ = fit_segmenter(
         scene.sample, feedback, classes=settings.classes, sigma_px=settings.sigma_px, mapped=scene.map
     )
@@ -45,6 +48,8 @@ def fit_segments(settings: Segmenting, scene: Scene, feedback: Feedback) -> Segm
 
 @dataclass(frozen=True, eq=False)
 class AreaDetector:
+    """Gives the objects that are classed as buildings, joined across gaps."""
+
     settings: AreaSettings
     classifier: ObjectClassifier
 
@@ -55,12 +60,14 @@ class AreaDetector:
 
     def apply(self, tile: Tile) -> Detection:
         measured, votes, _ = self.classifier.classify(self.classifier.segmenter.segment(tile))
-        score = pooled_votes(votes, measured.labels, self.settings.pooling_m / tile.pixel_m)
+        score = pool_votes(votes, measured.labels, self.settings.pooling_m / tile.pixel_m)
         return Detection(close_mask(score > MAJORITY, self.settings.gap_m / 2 / tile.pixel_m) & tile.valid, score)
 
 
 @dataclass(frozen=True, eq=False)
 class BuildingDetector:
+    """Gives the building objects that pass the spectral index, cleaned and cut apart."""
+
     settings: MarkovSettings
     classifier: ObjectClassifier
 
@@ -74,9 +81,9 @@ class BuildingDetector:
         pooling_px = settings.pooling_m / tile.pixel_m
         if settings.index_per_pixel:
             index = by_strips(lambda strip: spectral_index(settings.features(strip)), tile)
-            score = pooled_votes(votes, measured.labels, pooling_px) * self._passes(index)
+            score = pool_votes(votes, measured.labels, pooling_px) * self._passes(index)
         else:
-            score = pooled_votes(votes * self._passes(measured.spectral_index), measured.labels, pooling_px)
+            score = pool_votes(votes * self._passes(measured.spectral_index), measured.labels, pooling_px)
         mask = score > MAJORITY
         if settings.cleaning_m:
             radius_px = settings.cleaning_m / tile.pixel_m
@@ -102,7 +109,7 @@ def _colour_seams(measured: Objects) -> np.ndarray:
     return seams
 
 
-def pooled_votes(votes: np.ndarray, labels: np.ndarray, sigma_px: float) -> np.ndarray:
+def pool_votes(votes: np.ndarray, labels: np.ndarray, sigma_px: float) -> np.ndarray:
     """Each pixel's object's vote, blurred by `sigma_px`."""
     score = np.where(labels > 0, votes.astype(np.float32)[labels], np.float32(0))
     return np.minimum(cv2.GaussianBlur(score, (0, 0), sigma_px), 1) if sigma_px else score

@@ -15,6 +15,8 @@ _STEP = 2 ** len(DIRECTIONS)
 
 @dataclass(frozen=True)
 class Sharpening:
+    """A Gaussian low-pass and then Laplacian sharpening, of every band."""
+
     sigma_px: float
 
     @property
@@ -27,6 +29,8 @@ class Sharpening:
 
 @dataclass(frozen=True)
 class ContourletFilter:
+    """The contourlet bands of the sharpened brightness, coarse to fine."""
+
     sigma_px: float
     halo_px: int = 128
 

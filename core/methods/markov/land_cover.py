@@ -15,7 +15,7 @@ from ...tiles.strips import by_strips
 from ...tiles.tile import Role, Tile, has_colour
 from ..base import Filter, Scene
 from .classifier import ObjectClassifier, fit_classifier
-from .detectors import MAJORITY, pooled_votes
+from .detectors import MAJORITY, pool_votes
 from .legends import Cover, sample_values
 from .settings import ClassStage, LandCoverSettings
 
@@ -59,7 +59,7 @@ class CoverClassifier:
         else:
             kinds = samples.building_classes, ~samples.building_classes
             roof, ground = (self.values[kind][votes[:, kind].argmax(axis=1)] for kind in kinds)
-        is_roof = pooled_votes(building, labels, self.settings.pooling_m / tile.pixel_m) > MAJORITY
+        is_roof = pool_votes(building, labels, self.settings.pooling_m / tile.pixel_m) > MAJORITY
         return np.where(is_roof, roof.astype(np.uint8)[labels], ground.astype(np.uint8)[labels])
 
 

@@ -19,11 +19,15 @@ from ..feature_weights import FeatureWeights
 
 
 class IndexRule(Enum):
+    """The side of the threshold m on which buildings lie."""
+
     ABOVE = "Buildings are at or above m"
     BELOW = "Buildings are below m (as printed in the paper)"
 
 
 class ClassStage(Enum):
+    """How far the classification of pixels is taken."""
+
     LAND_COVER = "Land cover"
     CLUSTERS = "Spectral clusters of the coarsest low-pass image"
     MARKOV_CLASSES = "The same classes, refined by the Markov model"
@@ -31,6 +35,8 @@ class ClassStage(Enum):
 
 @dataclass(frozen=True)
 class Smoothing(Settings):
+    """The setting of the spectral optimisation."""
+
     sigma_px: float = setting(
         SIGMA_PX,
         "LOW_PASS_SIGMA",
@@ -43,6 +49,8 @@ class Smoothing(Settings):
 
 @dataclass(frozen=True)
 class Segmenting(Smoothing, Analysis):
+    """The settings of the Markov segmentation."""
+
     packages: ClassVar[tuple[str, ...]] = ("cv2", "numba")
 
     classes: int = setting(

@@ -22,7 +22,7 @@ class Saliency(SaliencySettings, Method):
     def fit(self, scene: Scene, feedback: Feedback) -> Detector:
         from .extraction import fit_extractor
 
-        return self.checked(fit_extractor(self, scene, feedback), scene, feedback)
+        return self.add_check(fit_extractor(self, scene, feedback), scene, feedback)
 
 
 @dataclass(frozen=True)
@@ -52,22 +52,32 @@ class SaliencyIndex(Indexing, Stage):
 
 
 class BuildingFeature(SaliencyIndex):
+    """F1, high on roofs."""
+
     index = "building"
 
 
 class VegetationFeature(SaliencyIndex):
+    """F2, high on plants."""
+
     index = "vegetation"
 
 
 class ShadowFeature(SaliencyIndex):
+    """F3, high in shadow."""
+
     index = "shadow"
 
 
 class SpectralFeatureIndex(SaliencyIndex):
+    """IF, which sets F1 against F2 and F3."""
+
     index = "spectral"
 
 
 class BuiltUpIndex(SaliencyIndex):
+    """BASI, high where the texture is that of a settlement."""
+
     index = "basi"
 
 
@@ -79,9 +89,9 @@ class MultiresolutionSegments(BuildingScale, Method):
     packages: ClassVar[tuple[str, ...]] = _SEGMENTATION_PACKAGES
 
     def fit(self, scene: Scene, feedback: Feedback) -> Detector:
-        from .segments import Segmenter
+        from .segments import NestedSegmenter
 
-        return Segmenter(self, (self.scale_m,), scene.pixel_m)
+        return NestedSegmenter(self, (self.scale_m,), scene.pixel_m)
 
 
 @dataclass(frozen=True)

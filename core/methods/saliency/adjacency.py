@@ -9,7 +9,7 @@ import numpy as np
 
 from ...features.shadows import shadow_direction
 from ...segmentation.objects import EAST, NORTH, SOUTH, WEST
-from .graph import Graph, summed
+from .graph import Graph, sum_pairs
 
 _STEPS = {NORTH: (0, 1), EAST: (1, 0), SOUTH: (0, -1), WEST: (-1, 0)}
 
@@ -45,7 +45,7 @@ class AdjacencyRule:
         east, north = shadow_direction(self.azimuth_deg)
         pairs = graph.neighbours.both_ways()
         outer = groups[pairs.first] != groups[pairs.second]
-        group, other, sides = summed(groups[pairs.first[outer]], pairs.second[outer], pairs.sides[outer])
+        group, other, sides = sum_pairs(groups[pairs.first[outer]], pairs.second[outer], pairs.sides[outer])
         if self.literal:
             far = round(self.azimuth_deg / 90 + 2) % 4
             east, north = _STEPS[far]

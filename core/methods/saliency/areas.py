@@ -14,8 +14,8 @@ from ...segmentation import objects
 from ...tiles.tile import Tile
 from ..base import Detection, Scene
 from .indices import Indices, fit_indices
-from .sampling import pooled, sample
-from .segments import Segmenter
+from .sampling import pool_pixels, sample
+from .segments import NestedSegmenter
 from .settings import AreaSettings
 
 # In a scene that is all town, Otsu's threshold would cut the town in two.
@@ -26,11 +26,11 @@ _LARGEST_RADIUS_PX = 32
 
 def fit_area_threshold(tiles: Sequence[Tile], object_basi: Sequence[np.ndarray], *, literal: bool) -> float:
     """`object_basi` holds, for each tile, every pixel's object's mean BASI."""
-    threshold = otsu(pooled(tiles, object_basi))
+    threshold = otsu(pool_pixels(tiles, object_basi))
     return threshold if literal else min(threshold, _HIGHEST_THRESHOLD)
 
 
-def built_up(object_basi: np.ndarray, threshold: float, pixel_m: float) -> np.ndarray:
+def find_built_up(object_basi: np.ndarray, threshold: float, pixel_m: float) -> np.ndarray:
     """The mask of salient objects, with the streets, yards and calm wide roofs between them."""
     gap, speck = (min(radius / pixel_m, _LARGEST_RADIUS_PX) for radius in (_GAP_RADIUS_M, _SPECK_RADIUS_M))
     return open_mask(fill_holes(close_mask(object_basi > threshold, gap), _HOLE_M2 / pixel_m**2), speck)
@@ -38,8 +38,10 @@ def built_up(object_basi: np.ndarray, threshold: float, pixel_m: float) -> np.nd
 
 @dataclass(frozen=True)
 class AreaDetector:
+    """Gives the built-up areas: objects whose BASI passes `threshold`."""
+
     indices: Indices
-    segmenter: Segmenter
+    segmenter: NestedSegmenter
     threshold: float = 0.0
 
     @property
@@ -47,18 +49,20 @@ class AreaDetector:
         return self.indices.halo_px + self.segmenter.halo_px
 
     def object_basi(self, tile: Tile) -> np.ndarray:
+        """The mean BASI of each pixel's object."""
         (labels,) = self.segmenter.levels(tile, self.indices.settings.features)
         return objects.means(labels, self.indices.maps(tile).basi).astype(np.float32)[labels]
 
     def apply(self, tile: Tile) -> Detection:
         basi = self.object_basi(tile)
-        return Detection(built_up(basi, self.threshold, tile.pixel_m) & tile.valid, basi)
+        return Detection(find_built_up(basi, self.threshold, tile.pixel_m) & tile.valid, basi)
 
 
 def fit_area_detector(settings: AreaSettings, scene: Scene, feedback: Feedback) -> AreaDetector:
+    """Learn the texture model and the threshold of BASI from sample windows."""
     tiles = sample(scene, feedback)
     detector = AreaDetector(
-        fit_indices(settings, scene, tiles), Segmenter(settings, (settings.scale_m,), scene.pixel_m)
+        fit_indices(settings, scene, tiles), NestedSegmenter(settings, (settings.scale_m,), scene.pixel_m)
     )
     object_basi = list(scene.map(detector.object_basi, tiles))
     return replace(detector, threshold=fit_area_threshold(tiles, object_basi, literal=settings.literal_indices))

@@ -16,12 +16,12 @@ from ...segmentation import objects
 from ...tiles.tile import RGB, Tile
 from ..base import Detection, Scene
 from .adjacency import AdjacencyRule
-from .areas import built_up, fit_area_threshold
+from .areas import find_built_up, fit_area_threshold
 from .indices import Indices, fit_indices
 from .lighting import Dodger, fit_dodger
-from .roofs import looks_like_roof, smoothed, weighed_roofs
-from .sampling import pooled, sample
-from .segments import Segmenter
+from .roofs import looks_like_roof, smooth_buildings, weigh_roofs
+from .sampling import pool_pixels, sample
+from .segments import NestedSegmenter
 from .settings import SaliencySettings, ShadowRule
 from .shadows import KnowledgeBase, fit_knowledge_base
 from .survey import Survey, survey
@@ -29,10 +29,12 @@ from .survey import Survey, survey
 
 @dataclass(frozen=True)
 class Extractor:
+    """The whole method, fitted to a scene. Without a `rule`, shadows are ignored."""
+
     settings: SaliencySettings
     dodger: Dodger | None
     indices: Indices
-    segmenter: Segmenter
+    segmenter: NestedSegmenter
     candidate_threshold: float
     area_threshold: float
     knowledge: KnowledgeBase
@@ -43,35 +45,36 @@ class Extractor:
         return max(self.indices.halo_px, self.segmenter.halo_px) + (self.dodger.halo_px if self.dodger else 0)
 
     def apply(self, tile: Tile) -> Detection:
-        tile = self.dodger.evened(tile) if self.dodger else tile
+        tile = self.dodger.even_out(tile) if self.dodger else tile
         found = survey(tile, self.indices, self.segmenter, literal_shadows=self.settings.literal_shadows)
         candidates = found.valid & (found.saliency > self.candidate_threshold)
         if self.settings.built_up_only:
             # Areas are far larger than pixels, so they are found on every other one.
-            areas = built_up(found.basi[found.labels[::2, ::2]], self.area_threshold, 2 * tile.pixel_m)
+            areas = find_built_up(found.basi[found.labels[::2, ::2]], self.area_threshold, 2 * tile.pixel_m)
             areas = areas.repeat(2, axis=1).repeat(2, axis=0)[: tile.shape[0], : tile.shape[1]]
             candidates &= objects.means(found.labels, areas) > 0.5
         ids, confidence = self._buildings(found, candidates)
         return Detection(
-            smoothed(ids[found.labels], self.settings.smoothing_m / tile.pixel_m) * tile.valid,
+            smooth_buildings(ids[found.labels], self.settings.smoothing_m / tile.pixel_m) * tile.valid,
             confidence.astype(np.float32)[found.labels],
         )
 
     def _buildings(self, found: Survey, candidates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         rule = self.rule
         if rule is None:
-            return weighed_roofs(found, candidates, None)
+            return weigh_roofs(found, candidates, None)
         shadowed = partial(rule.shadowed_share, found.among_shadows(self.knowledge.shadows(found.small)))
         if self.settings.shadow_rule is ShadowRule.REQUIRED:
             return candidates & (shadowed(np.arange(len(candidates))) > 0), np.clip(found.saliency, 0, 1)
-        return weighed_roofs(found, candidates, shadowed)
+        return weigh_roofs(found, candidates, shadowed)
 
 
 def fit_extractor(settings: SaliencySettings, scene: Scene, feedback: Feedback) -> Extractor:
+    """Learn every threshold, and the sun's azimuth unless it is given, from sample windows."""
     dodger = fit_dodger(settings, scene, feedback) if settings.dodge else None
-    tiles = [dodger.evened(tile) if dodger else tile for tile in sample(scene, feedback)]
+    tiles = [dodger.even_out(tile) if dodger else tile for tile in sample(scene, feedback)]
     indices = fit_indices(settings, scene, tiles)
-    segmenter = Segmenter(settings, (settings.shadow_scale_m, settings.scale_m), scene.pixel_m)
+    segmenter = NestedSegmenter(settings, (settings.shadow_scale_m, settings.scale_m), scene.pixel_m)
     surveys = []
     for found in scene.map(
         lambda tile: survey(tile, indices, segmenter, literal_shadows=settings.literal_shadows), tiles
@@ -79,7 +82,7 @@ def fit_extractor(settings: SaliencySettings, scene: Scene, feedback: Feedback) 
         feedback.check_cancelled()
         surveys.append(found)
         feedback.progress(len(surveys) / len(tiles))
-    threshold = otsu(pooled(tiles, (each.saliency[each.labels] for each in surveys)))
+    threshold = otsu(pool_pixels(tiles, (each.saliency[each.labels] for each in surveys)))
     object_basi = [each.basi[each.labels] for each in surveys]
     area_threshold = fit_area_threshold(tiles, object_basi, literal=settings.literal_indices)
     knowledge = fit_knowledge_base(tiles, [each.small for each in surveys], literal=settings.literal_shadows)

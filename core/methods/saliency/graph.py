@@ -21,6 +21,7 @@ class Graph:
 
     @classmethod
     def of(cls, labels: np.ndarray) -> Graph:
+        """The graph of labels numbered from 0 without gaps. The image's border counts as perimeter."""
         neighbours, area = objects.adjacency(labels), objects.areas(labels)
         pairs, border = neighbours.both_ways(), np.concatenate([labels[0], labels[-1], labels[:, 0], labels[:, -1]])
         perimeter = np.bincount(pairs.first, pairs.length, len(area)) + np.bincount(border, minlength=len(area))
@@ -28,6 +29,7 @@ class Graph:
 
     @property
     def compactness(self) -> np.ndarray:
+        """1 for a square, and less for a long or ragged object."""
         return 16 * self.area / self.perimeter**2
 
     def differences(self, values: np.ndarray) -> np.ndarray:
@@ -52,17 +54,17 @@ class Graph:
         """As `mean`, of values shaped (objects, bands)."""
         return np.stack([self.mean(groups, band) for band in colour.T], axis=1)
 
-    def merged(self, groups: np.ndarray) -> Graph:
+    def merge(self, groups: np.ndarray) -> Graph:
         """The graph of the groups."""
         area, pairs = np.bincount(groups, self.area), self.neighbours.both_ways()
         first, second = groups[pairs.first], groups[pairs.second]
         inner = np.bincount(first, pairs.length * (first == second), len(area))
         once = first < second
-        outer = summed(first[once], second[once], pairs.sides[once])
+        outer = sum_pairs(first[once], second[once], pairs.sides[once])
         return Graph(area, np.bincount(groups, self.perimeter) - inner, outer)
 
 
-def summed(first: np.ndarray, second: np.ndarray, sides: np.ndarray) -> objects.Adjacency:
+def sum_pairs(first: np.ndarray, second: np.ndarray, sides: np.ndarray) -> objects.Adjacency:
     """Add up the shared edges of pairs that occur more than once."""
     count = int(second.max(initial=0)) + 1
     pairs, pair_of = np.unique(first.astype(np.int64) * count + second, return_inverse=True)

@@ -37,11 +37,14 @@ class Maps(NamedTuple):
 
 @dataclass(frozen=True)
 class Indices:
+    """The indices, with the texture model of one scene."""
+
     settings: Indexing
     texture: basi.TextureModel
     halo_px: int
 
     def maps(self, tile: Tile) -> Maps:
+        """Compute every index for each pixel of a tile."""
         features, energy = _features_and_energy(self.settings, tile)
         saliency = self.texture.basi(energy)
         if self.settings.literal_indices:
@@ -54,6 +57,8 @@ class Indices:
 
 
 def fit_indices(settings: Indexing, scene: Scene, tiles: Sequence[Tile]) -> Indices:
+    """Learn the texture model of BASI from sample tiles."""
+
     def valid_energy(tile: Tile) -> np.ndarray:
         return _features_and_energy(settings, tile)[1][basi.cells_with(tile.valid, scene.pixel_m)]
 
@@ -64,6 +69,8 @@ def fit_indices(settings: Indexing, scene: Scene, tiles: Sequence[Tile]) -> Indi
 
 @dataclass(frozen=True)
 class IndexFilter:
+    """Gives the one attribute of `Maps` that `index` names."""
+
     indices: Indices
     index: str
 

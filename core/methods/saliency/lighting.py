@@ -11,7 +11,7 @@ from ...feedback import Feedback
 from ...runtime.translation import tr
 from ...tiles.tile import Tile
 from ..base import Scene
-from .sampling import pooled, sample
+from .sampling import pool_pixels, sample
 from .settings import Dodging
 
 # The halo, and with it memory, grows with the radius.
@@ -20,6 +20,8 @@ _LARGEST_RADIUS_PX = 400
 
 @dataclass(frozen=True)
 class Dodger:
+    """Brings the local mean and contrast to the scene's `level` and `contrast`."""
+
     radius_px: float
     level: float
     contrast: float
@@ -32,7 +34,7 @@ class Dodger:
         local = background(tile.grey(), tile.valid, self.radius_px)
         return dodge(tile.bands(), local, level=self.level, contrast=self.contrast)
 
-    def evened(self, tile: Tile) -> Tile:
+    def even_out(self, tile: Tile) -> Tile:
         """The tile as it would have been taken in even light, in the file's own units."""
         black, white = np.array([tile.scaling.black, tile.scaling.white], np.float32)
         values = black + (white - black) * self.apply(tile) ** np.float32(1 / tile.scaling.gamma)
@@ -40,6 +42,7 @@ class Dodger:
 
 
 def fit_dodger(settings: Dodging, scene: Scene, feedback: Feedback) -> Dodger:
+    """Take the median level and contrast of sample windows as the target."""
     radius_px = min(settings.dodge_radius_m / scene.pixel_m, _LARGEST_RADIUS_PX)
     if radius_px == _LARGEST_RADIUS_PX:
         feedback.info(
@@ -47,4 +50,5 @@ def fit_dodger(settings: Dodging, scene: Scene, feedback: Feedback) -> Dodger:
         )
     tiles = sample(scene, feedback)
     levels, contrasts = zip(*(background(tile.grey(), tile.valid, radius_px) for tile in tiles))
-    return Dodger(radius_px, float(np.median(pooled(tiles, levels))), float(np.median(pooled(tiles, contrasts))))
+    level, contrast = (float(np.median(pool_pixels(tiles, maps))) for maps in (levels, contrasts))
+    return Dodger(radius_px, level, contrast)

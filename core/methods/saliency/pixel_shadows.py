@@ -13,11 +13,13 @@ from ...feedback import Feedback
 from ...runtime.translation import tr
 from ...tiles.tile import Tile, has_colour
 from ..base import Scene
-from .sampling import pooled, sample
+from .sampling import pool_pixels, sample
 
 
 @dataclass(frozen=True)
 class TsaiFilter:
+    """Gives 1 where the ratio of hue to brightness passes `threshold`."""
+
     threshold: float
     halo_px: int = 0
 
@@ -27,6 +29,8 @@ class TsaiFilter:
 
 @dataclass(frozen=True)
 class ChungFilter:
+    """Gives 1 where successive thresholding finds shadow."""
+
     thresholds: SuccessiveThresholds
     halo_px: int = 128
 
@@ -35,10 +39,12 @@ class ChungFilter:
 
 
 def fit_tsai(scene: Scene, feedback: Feedback) -> TsaiFilter:
+    """Learn Otsu's threshold of the ratio from sample windows."""
     return TsaiFilter(otsu(tsai_ratio(_colours(scene, feedback))))
 
 
 def fit_chung(scene: Scene, feedback: Feedback) -> ChungFilter:
+    """Learn the global thresholds from sample windows, which must be in colour."""
     if not has_colour(scene.roles):
         raise InputError(tr("Chung's method needs hue, and so red, green and blue bands. Choose another method."))
     return ChungFilter(SuccessiveThresholds.fit(_colours(scene, feedback)))
@@ -46,4 +52,4 @@ def fit_chung(scene: Scene, feedback: Feedback) -> ChungFilter:
 
 def _colours(scene: Scene, feedback: Feedback) -> np.ndarray:
     tiles = sample(scene, feedback)
-    return pooled(tiles, (tile.rgb() for tile in tiles))
+    return pool_pixels(tiles, (tile.rgb() for tile in tiles))

@@ -26,7 +26,7 @@ def looks_like_roof(survey: Survey, candidates: np.ndarray) -> np.ndarray:
     return candidates * np.clip(survey.graph.compactness + survey.outline_contrast(alone) - 0.6, 0, 1)
 
 
-def weighed_roofs(survey: Survey, candidates: np.ndarray, shadowed: ShadowedShare) -> tuple[np.ndarray, np.ndarray]:
+def weigh_roofs(survey: Survey, candidates: np.ndarray, shadowed: ShadowedShare) -> tuple[np.ndarray, np.ndarray]:
     """Each object's roof number (0 for none) and confidence.
 
     Shadow, compactness and outline contrast add up to the evidence. An object is part of a roof if it has
@@ -39,7 +39,7 @@ def weighed_roofs(survey: Survey, candidates: np.ndarray, shadowed: ShadowedShar
 
     def evidence(groups: np.ndarray) -> np.ndarray:
         shadow = _USUAL_SHADOWED_SHARE if shadowed is None else shadowed(groups)
-        merged = graph.merged(groups)
+        merged = graph.merge(groups)
         # A piece cut from a road is compact too, but runs on into more of the same.
         unseen = graph.neighbours.length * (same_surface & (groups[first] != groups[second]))
         openness = np.bincount(groups[np.r_[first, second]], np.r_[unseen, unseen], len(merged.area)) / merged.perimeter
@@ -50,7 +50,7 @@ def weighed_roofs(survey: Survey, candidates: np.ndarray, shadowed: ShadowedShar
     whole = (graph.mean(surfaces, candidates)[surfaces] > 0.3) & (evidence(surfaces) > _ROOF_EVIDENCE)
     alone = np.arange(len(candidates))
     # Only its shadow can save a piece of something as long and thin as a road.
-    is_paving = graph.merged(surfaces).compactness[surfaces] < _ROAD_COMPACTNESS
+    is_paving = graph.merge(surfaces).compactness[surfaces] < _ROAD_COMPACTNESS
     is_paving &= (np.bincount(surfaces)[surfaces] > 1) & (shadowed is not None and shadowed(alone) == 0)
     parts = whole | (candidates & ~is_paving & (evidence(alone) > _PART_EVIDENCE))
     chromaticity = survey.colour / (survey.colour.sum(axis=1, keepdims=True) + 0.1)
@@ -61,7 +61,7 @@ def weighed_roofs(survey: Survey, candidates: np.ndarray, shadowed: ShadowedShar
     return (roofs + 1) * (parts & (weight > _ROOF_EVIDENCE)), np.clip(weight / (2 + _CLEAR_OUTLINE), 0, 1)
 
 
-def smoothed(ids: np.ndarray, width_px: float) -> np.ndarray:
+def smooth_buildings(ids: np.ndarray, width_px: float) -> np.ndarray:
     """A closing and then an opening of each building by a square, which leave touching buildings apart."""
     square = np.ones((2 * int(width_px / 2 + 0.25) + 1,) * 2, np.uint8)
     numbers = ids.astype(np.float32)

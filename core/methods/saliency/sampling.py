@@ -15,6 +15,7 @@ _EVERY = 5
 
 
 def sample(scene: Scene, feedback: Feedback) -> list[Tile]:
+    """Read the windows, spread over the scene."""
     tiles = []
     for tile in scene.sample(_WINDOWS, _WINDOW_PX):
         feedback.check_cancelled()
@@ -22,6 +23,6 @@ def sample(scene: Scene, feedback: Feedback) -> list[Tile]:
     return tiles
 
 
-def pooled(tiles: Sequence[Tile], maps: Iterable[np.ndarray]) -> np.ndarray:
+def pool_pixels(tiles: Sequence[Tile], maps: Iterable[np.ndarray]) -> np.ndarray:
     """Some of the valid pixels of one map per tile, in a row."""
     return np.concatenate([values[tile.valid][::_EVERY] for tile, values in zip(tiles, maps)])

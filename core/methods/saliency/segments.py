@@ -23,7 +23,9 @@ _NO_DATA = -1000.0
 
 
 @dataclass(frozen=True)
-class Segmenter:
+class NestedSegmenter:
+    """Multiresolution segmentation at rising scales. As a detector it gives the objects of the last."""
+
     settings: Segmenting
     scales_m: tuple[float, ...]
     pixel_m: float

@@ -20,6 +20,8 @@ from ..feature_weights import FeatureWeights
 
 @dataclass(frozen=True)
 class Dodging(Settings):
+    """The setting of the evening out of light."""
+
     dodge_radius_m: float = setting(
         100.0,
         "DODGE_RADIUS",
@@ -32,6 +34,8 @@ class Dodging(Settings):
 
 @dataclass(frozen=True)
 class Indexing(FeatureWeights):
+    """The settings of the feature space and its indices."""
+
     literal_indices: bool = setting(
         False,
         "LITERAL_INDICES",
@@ -49,6 +53,8 @@ class Indexing(FeatureWeights):
 
 @dataclass(frozen=True)
 class Segmenting(Settings):
+    """The settings that both scales of the segmentation share."""
+
     shape_weight: float = setting(
         0.8,
         "SHAPE_WEIGHT",
@@ -81,6 +87,8 @@ class Segmenting(Settings):
 
 @dataclass(frozen=True)
 class BuildingScale(Segmenting):
+    """The segmentation at the scale of buildings."""
+
     scale_m: float = setting(
         12.0,
         "SCALE",
@@ -93,6 +101,8 @@ class BuildingScale(Segmenting):
 
 @dataclass(frozen=True)
 class ShadowScale(Segmenting):
+    """The segmentation at the scale of shadows."""
+
     shadow_scale_m: float = setting(
         4.5,
         "SHADOW_SCALE",
@@ -111,6 +121,8 @@ class ShadowScale(Segmenting):
 
 
 class ShadowRule(Enum):
+    """How a shadow beside an object counts."""
+
     EVIDENCE = "Evidence, weighed with shape and edges"
     REQUIRED = "Required of every object, as published"
     IGNORED = "Ignored"

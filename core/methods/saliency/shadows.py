@@ -16,8 +16,8 @@ from ...segmentation import objects
 from ...tiles.tile import RGB, Tile
 from ..base import Scene
 from .graph import Graph
-from .sampling import pooled, sample
-from .segments import Segmenter
+from .sampling import pool_pixels, sample
+from .segments import NestedSegmenter
 from .settings import ShadowScale
 
 # Brightness as a share of the surroundings', for deeply dark patches and for objects that are merely dim.
@@ -51,18 +51,21 @@ class SmallObjects:
 
     @cached_property
     def brightness(self) -> np.ndarray:
+        """The value of HSV: the greatest of red, green and blue."""
         return self.colour.max(axis=1)
 
     @cached_property
     def green_over_blue(self) -> np.ndarray:
+        """Their normalised difference: high on plants, and low under skylight."""
         _, green, blue = self.colour.T
         return (green - blue) / (green + blue + _DARK_NOISE)
 
     def hue(self, literal: bool) -> np.ndarray:
+        """The hue of HSV if `literal`, else one that does not jump between reds or on grey."""
         return hue_and_value(*self.colour.T)[0] if literal else steady_hue(*self.colour.T)
 
 
-def shadow_objects(tile: Tile, segmenter: Segmenter, *, literal: bool) -> SmallObjects:
+def shadow_objects(tile: Tile, segmenter: NestedSegmenter, *, literal: bool) -> SmallObjects:
     """The objects at the segmenter's first scale: of the HSV space if `literal`."""
     first = replace(segmenter, scales_m=segmenter.scales_m[:1])
     return SmallObjects.of(tile, (first.hsv_levels(tile) if literal else first.levels(tile))[0])
@@ -85,7 +88,7 @@ class KnowledgeBase:
         deep = value <= self.deep
         # A wide shadow holds several objects, so convexity, area and shape are judged on patches of like ones.
         groups = graph.groups(graph.both(value <= self.dim) & (graph.differences(small.colour) < _ALIKE))
-        patches = graph.merged(groups)
+        patches = graph.merge(groups)
 
         def around(values: np.ndarray) -> np.ndarray:
             return objects.surrounding_means(patches.neighbours, graph.mean(groups, values))[groups]
@@ -114,7 +117,8 @@ class KnowledgeBase:
 
 
 def fit_knowledge_base(tiles: Sequence[Tile], smalls: Sequence[SmallObjects], *, literal: bool) -> KnowledgeBase:
-    value, hue, green = pooled(
+    """Learn the thresholds from the objects of sample tiles, each weighted by its area."""
+    value, hue, green = pool_pixels(
         tiles, (np.c_[each.brightness, each.hue(literal), each.green_over_blue][each.labels] for each in smalls)
     ).T
     dim = otsu(value)
@@ -131,7 +135,9 @@ def fit_knowledge_base(tiles: Sequence[Tile], smalls: Sequence[SmallObjects], *,
 
 @dataclass(frozen=True)
 class ObjectShadowFilter:
-    segmenter: Segmenter
+    """Gives 1 on shadow objects."""
+
+    segmenter: NestedSegmenter
     knowledge: KnowledgeBase
 
     @property
@@ -144,6 +150,7 @@ class ObjectShadowFilter:
 
 
 def fit_object_shadows(settings: ShadowScale, scene: Scene, feedback: Feedback) -> ObjectShadowFilter:
-    segmenter, tiles = Segmenter(settings, (settings.shadow_scale_m,), scene.pixel_m), sample(scene, feedback)
+    """Segment sample windows, and learn the knowledge base from them."""
+    segmenter, tiles = NestedSegmenter(settings, (settings.shadow_scale_m,), scene.pixel_m), sample(scene, feedback)
     smalls = list(scene.map(partial(shadow_objects, segmenter=segmenter, literal=settings.literal_shadows), tiles))
     return ObjectShadowFilter(segmenter, fit_knowledge_base(tiles, smalls, literal=settings.literal_shadows))

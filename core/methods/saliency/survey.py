@@ -14,7 +14,7 @@ from ...tiles.tile import Tile
 from .adjacency import Surroundings
 from .graph import Graph
 from .indices import Indices
-from .segments import Segmenter
+from .segments import NestedSegmenter
 from .shadows import SmallObjects, shadow_objects
 
 _FAINT_GRADIENT = 0.02
@@ -54,7 +54,7 @@ class Survey:
         return np.maximum(outline - inside, 0) / (outline + inside + _FAINT_GRADIENT)
 
 
-def survey(tile: Tile, indices: Indices, segmenter: Segmenter, *, literal_shadows: bool = False) -> Survey:
+def survey(tile: Tile, indices: Indices, segmenter: NestedSegmenter, *, literal_shadows: bool = False) -> Survey:
     """Segment a tile at the scales of shadows and of buildings, and measure the objects."""
     # The segmentation needs by far the most memory, so it comes while nothing else is held.
     fine, labels = segmenter.levels(tile, indices.settings.features)
@@ -66,7 +66,7 @@ def survey(tile: Tile, indices: Indices, segmenter: Segmenter, *, literal_shadow
         small = SmallObjects.of(tile, fine)
         parent = np.zeros(len(small.colour), np.intp)
         parent[fine] = labels
-        graph, colour = small.graph.merged(parent), small.graph.colours(parent, small.colour)
+        graph, colour = small.graph.merge(parent), small.graph.colours(parent, small.colour)
         valid = small.graph.mean(parent, small.valid) > 0.5
     check_task_cancelled()
     maps = indices.maps(tile)

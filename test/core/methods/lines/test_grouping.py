@@ -3,7 +3,7 @@ import pytest
 
 from rooftrace.core.methods.lines.completion import Completer
 from rooftrace.core.methods.lines.contours import search_contours
-from rooftrace.core.methods.lines.evidence import edge_field
+from rooftrace.core.methods.lines.evidence import edge_vectors
 from rooftrace.core.methods.lines.linking import find_corners, link_collinear, neighbours
 from rooftrace.core.methods.lines.rectangles import corners
 
@@ -28,7 +28,7 @@ def completer(contrast):
     image = np.full((70, 90), 60, np.uint8)
     image[15:45, 20:60] += contrast
     planes = np.dstack([image, *[np.full_like(image, 128)] * 2])
-    return Completer(edge_field(image, planes, np.ones(image.shape, bool)), 6, 200, 0.5)
+    return Completer(edge_vectors(image, planes, np.ones(image.shape, bool)), 6, 200, 0.5)
 
 
 def test_pieces_of_one_edge_are_linked():

@@ -7,8 +7,8 @@ from osgeo import ogr
 from rooftrace.core.geometry.polygons import area
 from rooftrace.core.geometry.wkb import to_wkb
 from rooftrace.core.methods.lines.merging import lay_out
-from rooftrace.core.methods.lines.outlines import cropped, joined_where_touching, outlines, union
-from rooftrace.core.methods.lines.rectangles import turned_right
+from rooftrace.core.methods.lines.outlines import crop, join_touching, outlines, union
+from rooftrace.core.methods.lines.rectangles import turn_right
 
 VALID = np.ones((100, 100), bool)
 
@@ -28,14 +28,14 @@ def areas(layout):
 
 
 def test_a_wing_joins_its_building_flush():
-    (polygon,) = outlines(placed(box(10, 10, 50, 30), turned_right(box(11, 11, 30, 60))), VALID).values()
+    (polygon,) = outlines(placed(box(10, 10, 50, 30), turn_right(box(11, 11, 30, 60))), VALID).values()
     assert sorted(polygon[0].tolist()) == [[10, 10], [10, 60], [30, 30], [30, 60], [50, 10], [50, 30]]
 
 
 def test_an_unlike_rival_is_dropped_unless_all_merge():
     boxes = box(10, 10, 50, 30), box(10, 10, 30, 60)
     assert areas(placed(*boxes, greys=(0, 90))) == areas(placed(*boxes, wings=False)) == [800]
-    assert areas(joined_where_touching(placed(*boxes, greys=(0, 90), overlaps=True))) == [1400]
+    assert areas(join_touching(placed(*boxes, greys=(0, 90), overlaps=True))) == [1400]
 
 
 def test_a_repeat_is_dropped_and_a_grazing_neighbour_trimmed():
@@ -53,7 +53,7 @@ def test_rectangles_that_meet_by_a_corner_form_no_polygon():
 
 def test_cropping_keeps_straight_edges():
     diamond = np.array([(5.0, 10), (15, 20), (5, 30), (-5, 20)])
-    assert area(cropped([diamond], (100, 100))) == pytest.approx(175)
+    assert area(crop([diamond], (100, 100))) == pytest.approx(175)
 
 
 def test_a_building_on_no_data_is_left_to_be_traced():

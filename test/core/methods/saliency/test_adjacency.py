@@ -63,7 +63,7 @@ def test_a_perimeter_includes_holes_and_the_border():
 def test_a_graph_of_groups_is_that_of_the_merged_pixels():
     labels = np.random.default_rng(0).integers(8, size=(9, 9))
     groups = np.array([0, 1, 2, 0, 1, 2, 3, 3])
-    merged, direct = Graph.of(labels).merged(groups), groups[labels]
+    merged, direct = Graph.of(labels).merge(groups), groups[labels]
     np.testing.assert_array_equal(merged.area, objects.areas(direct))
     np.testing.assert_array_equal(merged.perimeter, Graph.of(direct).perimeter)
     np.testing.assert_array_equal(merged.neighbours.sides, objects.adjacency(direct).sides)

@@ -6,7 +6,7 @@ import pytest
 from rooftrace.core.errors import InputError
 from rooftrace.core.methods import saliency
 from rooftrace.core.methods.saliency import Saliency
-from rooftrace.core.methods.saliency.roofs import smoothed
+from rooftrace.core.methods.saliency.roofs import smooth_buildings
 from rooftrace.core.methods.saliency.survey import survey
 from rooftrace.test.support import ArrayScene, Log, extract_file, iou
 from rooftrace.tools.town import generate_town, write_raster
@@ -110,8 +110,8 @@ def test_smoothing_fills_cracks_drops_burrs_and_keeps_neighbours_apart():
     tidy[4:12, 4:11], tidy[4:12, 11:18] = 1, 2
     rough = tidy.copy()
     rough[4:9, 7], rough[2:4, 14] = 0, 2
-    np.testing.assert_array_equal(smoothed(rough, 3), tidy)
-    np.testing.assert_array_equal(smoothed(rough, 0), rough)
+    np.testing.assert_array_equal(smooth_buildings(rough, 3), tidy)
+    np.testing.assert_array_equal(smooth_buildings(rough, 0), rough)
 
 
 def test_shadows_cannot_be_coarser_than_buildings():

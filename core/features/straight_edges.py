@@ -12,14 +12,14 @@ _NOISE, _HALF_WALL = 0.003, 0.04
 _FAINT = 0.01
 
 
-class Walls(NamedTuple):
-    """Sums or means over straight edges, in arrays of one shape. Each edge counts 0 to 1, by straightness and contrast.
+class StraightEdges(NamedTuple):
+    """Sums or means over edges, in arrays of one shape. Each edge counts 0 to 1, by straightness and contrast.
 
     `parallel` and `square` are complex: the edges as vectors at twice, and at four times, their angle. Parallel edges
     add up in both, and perpendicular ones cancel in the first. So the second's excess is what meets at right angles.
 
-    >>> road = Walls(np.array(2.0), np.array(2 + 0j), np.array(2 + 0j))
-    >>> corner = Walls(np.array(2.0), np.array(1 - 1 + 0j), np.array(1 + 1 + 0j))
+    >>> road = StraightEdges(np.array(2.0), np.array(2 + 0j), np.array(2 + 0j))
+    >>> corner = StraightEdges(np.array(2.0), np.array(1 - 1 + 0j), np.array(1 + 1 + 0j))
     >>> [(round(float(each.one_way), 1), round(float(each.right_angled), 1)) for each in (road, corner)]
     [(1.0, 0.0), (0.0, 1.0)]
     """
@@ -38,16 +38,16 @@ class Walls(NamedTuple):
         """0 to 1: the share of the edges that have a counterpart at right angles."""
         return np.maximum(np.abs(self.square) - np.abs(self.parallel), 0) / (self.strength + _FAINT)
 
-    def blurred(self, sigma: float) -> Walls:
+    def blur(self, sigma: float) -> StraightEdges:
         """Gaussian means around each cell."""
-        return Walls(*(_like(each, cv2.GaussianBlur(_real(each), (0, 0), sigma)) for each in self))
+        return StraightEdges(*(_like(each, cv2.GaussianBlur(_real(each), (0, 0), sigma)) for each in self))
 
-    def boxed(self, side: int) -> Walls:
+    def box_blur(self, side: int) -> StraightEdges:
         """Means over a square around each cell."""
-        return Walls(*(_like(each, cv2.blur(_real(each), (side, side))) for each in self))
+        return StraightEdges(*(_like(each, cv2.blur(_real(each), (side, side))) for each in self))
 
 
-def find_walls(grey: np.ndarray, step: int) -> Walls:
+def find_straight_edges(grey: np.ndarray, step: int) -> StraightEdges:
     """The straight edges of a float32 image in cells of 2 `step` pixels, which must divide its sides.
 
     An edge is straight if the gradients agree over about `step` pixels, a power of two.
@@ -65,7 +65,7 @@ def find_walls(grey: np.ndarray, step: int) -> Walls:
     cosine, sine = cosine / (agreeing + 1e-6), sine / (agreeing + 1e-6)
     vectors = (cosine, sine), (cosine * cosine - sine * sine, 2 * cosine * sine)
     parallel, square = (cv2.merge([shrink(part * strength, 2) for part in vector]) for vector in vectors)
-    return Walls(shrink(strength, 2), parallel.view(np.complex64)[..., 0], square.view(np.complex64)[..., 0])
+    return StraightEdges(shrink(strength, 2), parallel.view(np.complex64)[..., 0], square.view(np.complex64)[..., 0])
 
 
 def shrink(image: np.ndarray, factor: int) -> np.ndarray:
