@@ -56,6 +56,13 @@ class ComponentTree:
         """
         return _nearest_kept(self.parent, self.level, np.ascontiguousarray(keep, dtype=bool))[self.node]
 
+    def prune(self, keep: np.ndarray) -> tuple[ComponentTree, np.ndarray]:
+        """The tree of the kept components, which take over the pixels of the others, and their numbers in this one."""
+        keep = np.append(keep[:-1], True)
+        nearest = _nearest_kept(self.parent, np.cumsum(keep, dtype=np.int32) - np.int32(1), keep)
+        kept = np.flatnonzero(keep)
+        return ComponentTree(nearest[self.node], nearest[self.parent[kept]], self.level[kept], self.area[kept]), kept
+
 
 def max_tree(image: np.ndarray, objects: np.ndarray | None = None) -> ComponentTree:
     """The tree of the bright components of a uint8 `image`, shaped (rows, columns).

@@ -6,14 +6,14 @@ buildings have straight edges at right angles, while roads, fields and shores ru
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
 
 from ..features.straight_edges import StraightEdges, find_straight_edges, shrink
 from ..features.vegetation import is_vegetation
-from ..tiles.strips import by_strips
+from ..tiles.strips import measure_by_strips
 from ..tiles.tile import Tile
 
 REACH_M = 60.0
@@ -27,11 +27,11 @@ _HALL_RIGHT_ANGLES, _HALL_FILL, _HALL_WIDTH_M = 0.3, 0.9, 20.0
 class _Cues(NamedTuple):
     """A cue's weight, or its value per shape or per cell."""
 
-    right_angled: float
-    one_way: float
-    log_length_m: float
-    corners: float
-    vegetation: float
+    right_angled: Any
+    one_way: Any
+    log_length_m: Any
+    corners: Any
+    vegetation: Any
 
 
 # Beside right angles, a shape's own walls count even where they run one way: it is the disorder that speaks against it.
@@ -49,50 +49,78 @@ def building_signs(ids: np.ndarray, tile: Tile) -> np.ndarray:
 
     `ids` numbers the shapes of the tile from 1, or is a boolean mask of them. Off the shapes the result means nothing.
     """
-    is_mask = ids.dtype == bool
-    if is_mask:
-        _, ids, boxes, _ = cv2.connectedComponentsWithStats(ids.view(np.uint8), connectivity=4)
+    ids, is_long = _number_patches(ids, tile.pixel_m) if ids.dtype == bool else (ids, np.zeros(0, bool))
     step = 2 ** int(np.clip(np.rint(-np.log2(tile.pixel_m)), 0, 3))
     padding = [(0, -side % (2 * step)) for side in tile.shape]
-    edges = find_straight_edges(np.pad(by_strips(Tile.grey, tile), padding, mode="edge"), step)
-    near, block = edges.blur(_CORNER_SIGMA), edges.box_blur(_BLOCK)
-    corners = near.right_angled
-    plant_levels = np.pad(by_strips(is_vegetation, tile), padding).view(np.uint8) * np.uint8(255)
-    plants = shrink(plant_levels, 2 * step) / np.float32(255)
+    edges, cells = _measure_cells(tile, padding, step)
     shapes = _Shapes(np.pad(ids, padding)[step // 2 :: step, step // 2 :: step], step * tile.pixel_m)
+    own, is_hall = _measure_shapes(shapes, edges, cells)
 
-    own_edges, (length_m, width_m) = StraightEdges(*map(shapes.means, edges)), shapes.sides_m()
-    log_length_m = np.log(np.minimum(length_m, REACH_M))
-    own = own_edges.right_angled, own_edges.one_way, log_length_m, shapes.means(corners), shapes.means(plants)
-    right_angled, vegetation = shapes.paint(own[0]), shapes.paint(own[-1])
-    if is_mask:
-        is_long = boxes[:, [cv2.CC_STAT_WIDTH, cv2.CC_STAT_HEIGHT]].max(axis=1) * tile.pixel_m > REACH_M
-        is_long[0] = False
+    marks = shapes.paint(_weigh_neighbour(own))
+    if is_long.any():
         long_share = shapes.paint(is_long[: shapes.count].astype(float))
-        right_angled = np.where(long_share > 0, long_share * corners, right_angled)
-        vegetation = np.where(long_share > 0, long_share * plants, vegetation)
-
-    cover = _around(shapes.paint(np.ones(shapes.count)))
-    neighbours = _around(_NEIGHBOURS_RIGHT_ANGLED * right_angled + _NEIGHBOURS_VEGETATION * vegetation) / (cover + 1e-3)
-    surroundings = float(np.interp(tile.pixel_m, _PIXELS_M, _OFFSETS)) + neighbours + _NEIGHBOURS_COVER * cover
-    surroundings += _BLOCK_CORNERS * cv2.blur(edges.blur(_PLOT_SIGMA).right_angled, (_BLOCK, _BLOCK))
-    surroundings += _BLOCK_ONE_WAY * block.one_way + _BLOCK_CLUTTER * block.strength
+        marks = np.where(long_share > 0, long_share * _weigh_neighbour(cells), marks)
+    surroundings = _weigh_surroundings(edges, marks, shapes.paint(np.ones(shapes.count)), tile.pixel_m)
 
     signs = np.full(int(ids.max()) + 1, -np.inf, np.float32)
     signs[: shapes.count] = np.where(shapes.size > 0, _weigh(own) + shapes.means(surroundings), -np.inf)
-    # A hall is long and covers its neighbourhood, but its own four walls are proof enough.
-    is_full = shapes.size * shapes.pixel_m**2 > _HALL_FILL * length_m * width_m
-    is_hall = is_full & (width_m > _HALL_WIDTH_M) & (own[0] > _HALL_RIGHT_ANGLES) & (own[-1] < 0.5)
     signs[: shapes.count][is_hall] = np.inf
-    if not (is_mask and is_long.any()):
+    if not is_long.any():
         return signs[ids]
-    by_cell = surroundings + _weigh((corners, near.one_way, np.float32(np.log(REACH_M)), corners, plants))
-    by_pixel = cv2.resize(by_cell, None, fx=2 * step, fy=2 * step)[: tile.shape[0], : tile.shape[1]]
-    return np.where((is_long & (signs < np.inf))[ids], by_pixel, signs[ids])
+    by_pixel = cv2.resize(surroundings + _weigh(cells), None, fx=2 * step, fy=2 * step)
+    return np.where((is_long & (signs < np.inf))[ids], by_pixel[: tile.shape[0], : tile.shape[1]], signs[ids])
 
 
-def _weigh(cues: tuple[np.ndarray | np.float32, ...]) -> np.ndarray:
+def _number_patches(mask: np.ndarray, pixel_m: float) -> tuple[np.ndarray, np.ndarray]:
+    """The ids of a mask's patches, and for each id whether it is longer than `REACH_M`."""
+    _, ids, boxes, _ = cv2.connectedComponentsWithStats(mask.view(np.uint8), connectivity=4)
+    is_long = boxes[:, [cv2.CC_STAT_WIDTH, cv2.CC_STAT_HEIGHT]].max(axis=1) * pixel_m > REACH_M
+    is_long[0] = False
+    return ids, is_long
+
+
+def _measure_cells(tile: Tile, padding: list[tuple[int, int]], step: int) -> tuple[StraightEdges, _Cues]:
+    """Each cell's edges, and its cues as a place in a long patch."""
+    grey, is_plant = measure_by_strips(tile, Tile.grey, is_vegetation)
+    edges = find_straight_edges(np.pad(grey, padding, mode="edge"), step)
+    plants = shrink(np.pad(is_plant, padding).view(np.uint8) * np.uint8(255), 2 * step) / np.float32(255)
+    near = edges.blur(_CORNER_SIGMA)
+    corners = near.right_angled
+    return edges, _Cues(corners, near.one_way, np.float32(np.log(REACH_M)), corners, plants)
+
+
+def _measure_shapes(shapes: _Shapes, edges: StraightEdges, cells: _Cues) -> tuple[_Cues, np.ndarray]:
+    """Each shape's cues, and whether it is a hall: that is long and covers its neighbourhood, but has four walls."""
+    own_edges = StraightEdges(*map(shapes.means, edges))
+    length_m, width_m = shapes.sides_m()
+    cues = _Cues(
+        right_angled=own_edges.right_angled,
+        one_way=own_edges.one_way,
+        log_length_m=np.log(np.minimum(length_m, REACH_M)),
+        corners=shapes.means(cells.corners),
+        vegetation=shapes.means(cells.vegetation),
+    )
+    is_full = shapes.size * shapes.pixel_m**2 > _HALL_FILL * length_m * width_m
+    has_walls = (cues.right_angled > _HALL_RIGHT_ANGLES) & (cues.vegetation < 0.5)
+    return cues, is_full & (width_m > _HALL_WIDTH_M) & has_walls
+
+
+def _weigh(cues: _Cues) -> np.ndarray:
     return np.add.reduce(np.broadcast_arrays(*(np.float32(weight) * cue for weight, cue in zip(_OWN, cues))))
+
+
+def _weigh_neighbour(cues: _Cues) -> np.ndarray:
+    """What a mark says for the others nearby."""
+    return _NEIGHBOURS_RIGHT_ANGLED * cues.right_angled + _NEIGHBOURS_VEGETATION * cues.vegetation
+
+
+def _weigh_surroundings(edges: StraightEdges, marks: np.ndarray, marked: np.ndarray, pixel_m: float) -> np.ndarray:
+    """Per cell, the signs of its block and of the `marks` nearby, which cover the share `marked` of each cell."""
+    cover, block = _around(marked), edges.box_blur(_BLOCK)
+    neighbours = _around(marks) / (cover + 1e-3) + _NEIGHBOURS_COVER * cover
+    corners = cv2.blur(edges.blur(_PLOT_SIGMA).right_angled, (_BLOCK, _BLOCK))
+    of_block = _BLOCK_CORNERS * corners + _BLOCK_ONE_WAY * block.one_way + _BLOCK_CLUTTER * block.strength
+    return float(np.interp(pixel_m, _PIXELS_M, _OFFSETS)) + neighbours + of_block
 
 
 def _around(cells: np.ndarray) -> np.ndarray:

@@ -24,10 +24,17 @@ def by_strips(measure: Callable[[Tile], np.ndarray], tile: Tile) -> np.ndarray:
 
     The bands that it scales are not kept with the tile.
     """
-    whole = np.empty(0)
+    return measure_by_strips(tile, measure)[0]
+
+
+def measure_by_strips(tile: Tile, *measures: Callable[[Tile], np.ndarray]) -> list[np.ndarray]:
+    """As `by_strips` for several measures, which share the scaling of each strip's bands."""
+    wholes: list[np.ndarray] = []
     for rows in strips(tile.shape):
-        part = measure(tile.rows(rows))
-        if rows.start == 0:
-            whole = np.empty((tile.shape[0], *part.shape[1:]), part.dtype)
-        whole[rows] = part
-    return whole
+        strip = tile.rows(rows)
+        for number, measure in enumerate(measures):
+            part = measure(strip)
+            if rows.start == 0:
+                wholes.append(np.empty((tile.shape[0], *part.shape[1:]), part.dtype))
+            wholes[number][rows] = part
+    return wholes

@@ -80,7 +80,9 @@ def building_pixels(
         tree, attributes, steps = profile
         if not literal:
             fits = [(values >= each[0]) & (values < each[-1]) for values, each in zip(attributes, scales)]
-            steps = steps * np.logical_and.reduce(fits)
+            # Only those add to a profile, and they are few.
+            tree, kept = tree.prune(np.logical_and.reduce(fits))
+            attributes, steps = Attributes(*(values[kept] for values in attributes)), steps[kept]
         strongest = (strongest_difference(tree, values, each, steps) for values, each in zip(attributes, scales))
         response = reduce(np.maximum if literal else np.minimum, strongest)[tree.node]
         return response > (0 if literal else settings.contrast * texture + _MIN_RESPONSE)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import cv2
@@ -20,7 +21,7 @@ from ...runtime.translation import tr
 from ...segmentation import objects
 from ...segmentation.jseg import grow
 from ...segmentation.wjseg import Wjseg, fit_wjseg, merge_similar, on_boundary
-from ...tiles.strips import by_strips, strips
+from ...tiles.strips import by_strips, measure_by_strips, strips
 from ...tiles.tile import Tile
 from ..base import Detection, Scene
 from .building_pixels import Profile, attribute_ranges, building_pixels, choose_scales, profiles
@@ -48,7 +49,7 @@ class SegmentDetector:
     halo_px: int = _SEGMENT_HALO_PX
 
     def apply(self, tile: Tile) -> Detection:
-        colours = self.wjseg.fuse(by_strips(Tile.bands, tile))
+        colours = by_strips(partial(_fuse, self.wjseg), tile)
         labels = self.wjseg.segment(colours, tile.valid, merge_threshold=self.merge_threshold)
         return Detection(labels, np.ones(tile.shape, np.float32))
 
@@ -87,7 +88,9 @@ class CandidateFinder:
 
     def find(self, tile: Tile) -> Candidates:
         """Segment a tile, and drop the objects that cannot be buildings."""
-        colours = self.wjseg.fuse(by_strips(Tile.bands, tile))
+        colours, shadow, vegetation = measure_by_strips(
+            tile, partial(_fuse, self.wjseg), lambda strip: strip.grey() < self.shadow_below, is_vegetation
+        )
         labels = self.wjseg.segment(colours, tile.valid, merge_threshold=self.settings.merge_threshold)
         # Only an object that fits in the halo is seen whole, and so judged alike, from every tile that it touches.
         kept = diagonals(labels) < self.settings.longest_m / tile.pixel_m
@@ -103,11 +106,14 @@ class CandidateFinder:
             # The paper's range of deviations is in plain grey levels, which the fusion's tone curve would shrink.
             grey = grey_levels(by_strips(Tile.grey, tile))
         if self.settings.screening:
-            shadow, vegetation = by_strips(Tile.grey, tile) < self.shadow_below, by_strips(is_vegetation, tile)
             excluded = shadow | vegetation
             if self.settings.least_rectangle:
                 shapes = least_rectangles(labels)
-            labels *= passes_rules(labels, shapes, shadow, vegetation)[labels]
+            kept = passes_rules(labels, shapes, shadow, vegetation)
+            if self.settings.constrained and self.settings.pixel_rule is PixelRule.ALL_ATTRIBUTES:
+                # No component of a smaller object could fit, so it needs no tree.
+                kept &= shapes.area >= np.floor(attribute_ranges(self.settings, tile.pixel_m)[0, 0])
+            labels *= kept[labels]
         return Candidates(labels, colours, grey, texture, excluded, root_steps)
 
 
@@ -177,6 +183,10 @@ def fit_buildings(settings: AmapSettings, scene: Scene, feedback: Feedback) -> B
         )
     )
     return BuildingDetector(finder, scales, identifier, math.ceil(settings.longest_m / scene.pixel_m) + _MARGIN_PX)
+
+
+def _fuse(wjseg: Wjseg, tile: Tile) -> np.ndarray:
+    return wjseg.fuse(cv2.merge([tile.band(role) for role in tile.roles]))
 
 
 def _fit_wjseg(scene: Scene, tiles: Sequence[Tile], scales: int) -> Wjseg:

@@ -68,3 +68,12 @@ def test_wrong_arguments_are_named():
         max_tree(np.zeros((2, 2)))
     with pytest.raises(ValueError, match="objects"):
         max_tree(np.zeros((2, 2), np.uint8), np.ones((2, 3), int))
+
+
+def test_a_pruned_tree_gives_the_pixels_of_the_dropped_components_to_the_kept():
+    tree = max_tree(noise(6))
+    keep = (tree.area >= 4) & (tree.level != 102)
+    pruned, kept = tree.prune(keep)
+    assert 1 < len(kept) == keep.sum() + 1 < len(tree.parent)
+    np.testing.assert_array_equal(pruned.level[pruned.node], tree.filtered(keep))
+    np.testing.assert_array_equal(pruned.filtered(pruned.area >= 30), tree.filtered(keep & (tree.area >= 30)))

@@ -1,7 +1,10 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy import ndimage
 
+from rooftrace.core.methods.amap import Amap
 from rooftrace.core.methods.saliency import Saliency
 from rooftrace.core.methods.tbi import Tbi
 from rooftrace.core.segmentation.plausibility import building_signs
@@ -19,7 +22,7 @@ def heath():
     return ArrayScene((image + random.normal(0, 3, image.shape)).clip(0, 255).astype(np.uint8))
 
 
-@pytest.mark.parametrize("kind", [Tbi, Saliency])
+@pytest.mark.parametrize("kind", [Tbi, Saliency, partial(Amap, contrast=0, screening=False)])
 def test_empty_land_stays_empty_or_is_warned_of(heath, kind):
     def marked(**settings):
         log = Log()
