@@ -36,7 +36,7 @@ def thin_outside(ring: np.ndarray, box: tuple[float, float, float, float]) -> np
     >>> thin_outside(np.array([[0, 0], [5, 0], [7, 1], [9, 2], [5, 3], [0, 3]]), (-1, -1, 4, 4)).tolist()
     [[0, 0], [5, 0], [5, 3], [0, 3]]
     """
-    for axis, is_beyond, limit in zip((0, 1, 0, 1), (np.less, np.less, np.greater, np.greater), box):
-        beyond = is_beyond(ring[:, axis], limit)
+    for axis, outward, limit in zip((0, 1, 0, 1), (-1, -1, 1, 1), box):
+        beyond = outward * ring[:, axis] > outward * limit
         ring = ring[~(beyond & np.roll(beyond, 1) & np.roll(beyond, -1))]
     return ring
