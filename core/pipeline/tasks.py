@@ -37,11 +37,13 @@ class DetectTask:
     keep_score: bool
 
     def __call__(self, core: Window) -> TileResult:
-        grid = self.imagery.grid
+        grid, stored = self.imagery.grid, self.imagery.coverage.around(core)
+        if not stored.size:
+            return TileResult(Pieces.none(core))
         # Whole blocks, so that at the edge of a selection each sees the pixels that it would in a full run.
-        blocks = core.snapped(tile_step_of(self.detector))
+        blocks = stored.snapped(tile_step_of(self.detector))
         window = add_halo(blocks, self.detector.halo_px).intersection(grid.bounds)
-        inner, reach = core.slices_in(window), window.intersection(self.selection.window(grid))
+        inner, reach = stored.slices_in(window), window.intersection(self.selection.window(grid))
         wanted = np.zeros(window.shape, bool)
         wanted[reach.slices_in(window)] = self.selection.covers(grid, reach)
         if not wanted[inner].any():
@@ -56,9 +58,22 @@ class DetectTask:
         # A building that the selection or no data cuts is traced, as its exact outline would reach beyond them.
         cut = set(np.unique(detection.ids[~wanted]).tolist()) if detection.outlines else set()
         outlines = {number: outline for number, outline in detection.outlines.items() if number not in cut}
-        ids = detection.ids * wanted
-        pieces = cut_pieces(ids, detection.score, outlines, window=window, core=core, min_px=self.min_px)
-        return TileResult(pieces, np.where(wanted[inner], detection.score[inner], np.nan) if self.keep_score else None)
+        ids, score = detection.ids * wanted, detection.score
+        if stored != core:
+            # Only the part with imagery was worked on.
+            whole = Window(*np.minimum(window, core)[:2].tolist(), *np.maximum(window, core)[2:].tolist())
+            ids, score, wanted = (_padded(each, window, whole) for each in (ids, score, wanted))
+            shift = (window.left - whole.left, window.top - whole.top)
+            outlines = {number: [ring + shift for ring in outline] for number, outline in outlines.items()}
+            window, inner = whole, core.slices_in(whole)
+        pieces = cut_pieces(ids, score, outlines, window=window, core=core, min_px=self.min_px)
+        return TileResult(pieces, np.where(wanted[inner], score[inner], np.nan) if self.keep_score else None)
+
+
+def _padded(values: np.ndarray, window: Window, whole: Window) -> np.ndarray:
+    padded = np.zeros(whole.shape, values.dtype)
+    padded[window.slices_in(whole)] = values
+    return padded
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,9 @@ from rooftrace.core import InputError, extract
 from rooftrace.core.io.raster.dataset import Raster, Source
 from rooftrace.core.io.raster.imagery import Imagery
 from rooftrace.core.settings.shared import Reading
+from rooftrace.core.tiles.coverage import Coverage
 from rooftrace.test.standalone import QUICK
-from rooftrace.test.support import Log
+from rooftrace.test.support import Log, read_features
 from rooftrace.tools.town import ORIGIN
 
 APART_PX = 50_000
@@ -77,3 +78,21 @@ def test_a_million_pixels_square_are_refused_but_a_part_of_them_is_not(town_file
         path, output_mask=tmp_path / "m.tif", extent=(ORIGIN[0], ORIGIN[1] - 50, ORIGIN[0] + 50, ORIGIN[1]), **QUICK
     )
     assert gdal.Open(str(tmp_path / "m.tif")).RasterXSize == 100
+
+
+def test_only_the_part_of_a_tile_that_holds_imagery_is_worked_on(town_file, tmp_path, monkeypatch):
+    path, bounds = str(tmp_path / "a.vrt"), [ORIGIN[0] - 96, ORIGIN[1] - 300, ORIGIN[0] + 300, ORIGIN[1] + 192]
+    gdal.BuildVRT(path, [str(town_file)], outputBounds=bounds)
+    settings, sizes, read = {"method": "lines", "tile_size": 2048, "pixel_size": 0.3}, [], Imagery.read
+    with monkeypatch.context() as patch:
+        patch.setattr(Coverage, "around", lambda coverage, window: window)
+        extract(path, tmp_path / "whole.gpkg", **settings)
+    monkeypatch.setattr(Imagery, "read", lambda imagery, window: sizes.append(window.size) or read(imagery, window))
+    extract(path, tmp_path / "part.gpkg", **settings)
+    whole, part = (
+        np.array(sorted(shape.GetEnvelope() for shape in read_features(tmp_path / name)[0]))
+        for name in ("whole.gpkg", "part.gpkg")
+    )
+    assert len(part) > 10
+    assert part == pytest.approx(whole, abs=0.3)
+    assert max(sizes) < 0.6 * 1320 * 1640
