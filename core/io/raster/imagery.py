@@ -20,7 +20,7 @@ from ...tiles.window import Window
 from ..ground import reproject
 from .band_checks import warn_of_band_order
 from .bands import choose_bands
-from .collar import find_collars, find_stray_fill, without_blank_white
+from .collar import find_collars, find_stray_fill, without_white_corners, without_wide_white
 from .dataset import Raster, Source
 from .pixels import PixelReader
 from .sampling import Map, Sample, sample_windows
@@ -102,12 +102,13 @@ class Imagery:
 
     def _fit_scaling(self, samples: list[Sample], reading: Reading, map: Map, feedback: Feedback) -> Scaling:
         visible = sorted({self.roles.index(nearest_role(role, self.roles)) for role in RGB})
-        samples = without_blank_white(samples, self.bounds)
+        samples = without_white_corners(samples, self.bounds)
         clear = find_clear([(values[visible], valid) for _, values, valid in samples], self.pixel_m, map)
         if clear:
             feedback.info(tr("Cloud or glare is left out of the contrast scaling."))
             samples = [(window, values, valid) for (window, values, _), valid in zip(samples, clear)]
-        values = self._valid_values(samples)
+        # Only now, since a cloud without its flat core would not be known for one.
+        values = self._valid_values(without_wide_white(samples))
         if not reading.bands.strip():
             warn_of_band_order(values[:, ::4], self._working.pixels.layout, feedback)
         scaling = fit_scaling(values, visible=visible)
