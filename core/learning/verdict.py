@@ -10,8 +10,10 @@ from ..runtime.translation import tr
 from .scoring import Score
 from .survey import Survey
 
-_MIN_GAIN = 0.0025
+_MIN_GAIN = 0.005
 _MAX_IOU_LOSS = 0.01
+# Among 40 buildings, one shed moves F1 by 0.025 and IoU hardly at all. With this many, F1 counts half as much as IoU.
+_HALF_TRUSTED_BUILDINGS = 100
 _FEW_KEPT_BACK = 30
 
 
@@ -33,7 +35,9 @@ class Verdict:
     @property
     def improved(self) -> bool:
         """If not, the model that is written gives the answer that learning started from."""
-        return self.after.merit >= self.before.merit + _MIN_GAIN and self.after.iou >= self.before.iou - _MAX_IOU_LOSS
+        iou_gain, f1_gain = self.after.iou - self.before.iou, self.after.f1 - self.before.f1
+        f1_weight = self.kept_buildings / (self.kept_buildings + _HALF_TRUSTED_BUILDINGS)
+        return iou_gain + f1_weight * f1_gain >= _MIN_GAIN and iou_gain >= -_MAX_IOU_LOSS
 
     def figures(self) -> dict[str, Any]:
         """By the names of the algorithm's outputs."""
@@ -58,7 +62,7 @@ class Verdict:
                 threshold=self.threshold,
             )
         return tr(
-            "Learning brought no gain, so the model that is written gives the same answer as before. "
+            "Learning brought no gain on balance, so the model that is written gives the same answer as before. "
             "More buildings, or outlines that follow the roofs more closely, may help."
         )
 
@@ -80,10 +84,12 @@ class Verdict:
 
     def cautions(self) -> list[str]:
         """Why the figures may mislead."""
-        if self.kept_buildings >= _FEW_KEPT_BACK:
-            return []
-        text = tr("With only {count} buildings kept back, the verdict is rough.", count=self.kept_buildings)
-        return [f"{text} {tr('Look at the result before you rely on it.')}"]
+        doubts = []
+        if self.kept_buildings < _FEW_KEPT_BACK:
+            doubts.append(tr("With only {count} buildings kept back, the verdict is rough.", count=self.kept_buildings))
+        if self.improved and self.after.f1 < self.before.f1:
+            doubts.append(tr("Per-building F1 fell, but the gain in IoU outweighs that."))
+        return [" ".join([*doubts, tr("Look at the result before you rely on it.")])] if doubts else []
 
 
 def map_notes(survey: Survey) -> list[str]:
