@@ -3,6 +3,7 @@
 A region of one scene is cut into its western and eastern half. The map is the labels as polygons, in WGS 84, and no
 area is declared complete. Each region is learned from its map as it is, and from a copy that is moved by 2 m and lacks
 a tenth of the buildings. The curve takes the buildings nearest to a few points, and leaves the rest unmapped.
+The time is taken apart, on 300 buildings of all christchurch's scenes, with nothing cached.
 """
 
 from __future__ import annotations
@@ -31,6 +32,7 @@ _CURVE = (25, 50, 100, 300)
 _SHIFT_M, _REMOVED_SHARE = (1.6, -1.2), 0.1
 _GAP_PX = 128
 _BUILDINGS_PER_POINT = 25
+_TIMED_REGION, _TIMED_BUILDINGS = "christchurch", 300
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,7 @@ def _raster(driver: str, path: str, values: np.ndarray, like: Any, kind: int, **
 
 
 def prepare(name: str, folder: Path) -> Region:
-    """Lay the scenes to learn from into one image, trace their labels, and copy the other scenes."""
+    """Join every other scene to learn from, and copy the rest to score on."""
     shutil.rmtree(folder, ignore_errors=True)
     (folder / "test").mkdir(parents=True)
     images = scenes([name])
@@ -87,11 +89,16 @@ def prepare(name: str, folder: Path) -> Region:
     for image in images[1::2]:
         for path in (image, _truth_of(image)):
             shutil.copyfile(path, folder / "test" / path.name)
+    return join(images[::2], folder)
+
+
+def join(images: Sequence[Path], folder: Path) -> Region:
+    """Lay the scenes into one image, and trace their labels."""
     first = gdal.Open(str(images[0]))
-    colours, numbers = _side_by_side(images[::2])
+    colours, numbers = _side_by_side(images)
     with_alpha = np.concatenate([colours[:3], 255 * (numbers[None] > 0)])
     _raster("GTiff", str(folder / "image.tif"), with_alpha, first, gdal.GDT_Byte, PHOTOMETRIC="RGB", ALPHA="YES")
-    truth = _raster("MEM", "", _side_by_side([_truth_of(image) for image in images[::2]])[0], first, gdal.GDT_Int32)
+    truth = _raster("MEM", "", _side_by_side([_truth_of(image) for image in images])[0], first, gdal.GDT_Int32)
     memory = ogr.GetDriverByName("Memory").CreateDataSource("")
     layer = memory.CreateLayer("buildings")
     layer.CreateField(ogr.FieldDefn("id", ogr.OFTInteger))
@@ -171,15 +178,23 @@ def measure(region: Region, curve: Sequence[int], **settings: Any) -> dict[str, 
     for count in (count for count in curve if count < len(region.buildings)):
         maps[f"{count} buildings"] = lambda count=count: partial_map(region, count)  # type: ignore[misc]
     for name, make_map in maps.items():
-        reference, started = make_map(), np.array([time.perf_counter(), time.process_time()])
-        figures = train(region.folder / "image.tif", reference, model, **settings)
-        seconds, cpu_seconds = np.array([time.perf_counter(), time.process_time()]) - started
+        figures = train(region.folder / "image.tif", make_map(), model, **settings)
         gains[name] = score(region, model=model) - shipped
         shift = "none" if figures["SHIFT_EAST"] is None else "{SHIFT_EAST:+.1f}, {SHIFT_NORTH:+.1f} m".format(**figures)
         verdict = "kept back: IoU {IOU_BEFORE:.2f} to {IOU_AFTER:.2f}, F1 {F1_BEFORE:.2f} to {F1_AFTER:.2f}"
-        timing = f"; {seconds:.0f} s, {cpu_seconds:.0f} CPU s" * (name == "whole map")
-        print(f"  {name:14}{_gain(gains[name])}  ({verdict.format(**figures)}; shift {shift}{timing})", flush=True)
+        print(f"  {name:14}{_gain(gains[name])}  ({verdict.format(**figures)}; shift {shift})", flush=True)
     return gains
+
+
+def measure_time(folder: Path, **settings: Any) -> None:
+    """Print how long one run takes, with its report."""
+    folder.mkdir(parents=True, exist_ok=True)
+    region = join(scenes([_TIMED_REGION]), folder)
+    reference = partial_map(region, _TIMED_BUILDINGS)
+    started = np.array([time.perf_counter(), time.process_time()])
+    train(folder / "image.tif", reference, folder / "model.onnx", output_report=folder / "report.html", **settings)
+    seconds, cpu_seconds = np.array([time.perf_counter(), time.process_time()]) - started
+    print(f"{_TIMED_BUILDINGS} buildings in {Engine('').name}: {seconds:.0f} s, {cpu_seconds:.0f} CPU s", flush=True)
 
 
 def _gain(gain: np.ndarray) -> str:
@@ -188,10 +203,12 @@ def _gain(gain: np.ndarray) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--regions", nargs="+", default=REGIONS)
-    parser.add_argument("--short", action="store_true", help="leave out the curve")
+    parser.add_argument("--regions", nargs="*", default=REGIONS, help="none, to take only the time")
+    parser.add_argument("--short", action="store_true", help="leave out the curve and the time")
     parser.add_argument("--fast", action="store_true", help="measure the small network")
     options = parser.parse_args()
+    if not options.short and (not options.regions or _TIMED_REGION in options.regions):
+        measure_time(RESULTS / "learning" / "timed", fast=options.fast, threads=2)
     results = []
     for name in options.regions:
         region = prepare(name, RESULTS / "learning" / name)
