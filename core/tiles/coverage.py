@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from typing import Callable
 
 import numpy as np
-from scipy import ndimage
 
 from ..errors import InputError
 from ..runtime.translation import tr
@@ -146,6 +145,8 @@ class Coverage:
 
     def islands(self) -> list[Window]:
         """The rectangle around each group of adjoining boxes; for a thin group, such as a corridor, its boxes."""
+        from scipy import ndimage  # The plugin loads this module, and must load without scipy.
+
         if len(self.boxes) < 2:
             return [Window(*box) for box in self.boxes.tolist()]
         cell = -(-int(self.boxes.max()) // _ISLAND_MAP_SIDE)

@@ -1,4 +1,3 @@
-import higra
 import numpy as np
 import pytest
 from scipy import ndimage
@@ -21,11 +20,10 @@ def test_area_filters_equal_scikit_image(levels, build, peer):
 
 
 @pytest.mark.parametrize("levels", [4, 256])
-@pytest.mark.parametrize(
-    ("build", "peer"), [(max_tree, higra.component_tree_max_tree), (min_tree, higra.component_tree_min_tree)]
-)
-def test_attributes_equal_higra(levels, build, peer):
-    image = noise(levels)
+@pytest.mark.parametrize("build", [max_tree, min_tree])
+def test_attributes_equal_higra(levels, build):
+    higra, image = pytest.importorskip("higra"), noise(levels)
+    peer = getattr(higra, f"component_tree_{build.__name__}")
     tree, theirs = build(image), peer(higra.get_4_adjacency_graph(image.shape), image)[0]
     places = np.indices(image.shape).reshape(2, -1).T.astype(float, order="C")
     low, high = (
