@@ -25,9 +25,10 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _THRESHOLDS = (0.5, 0.4, 0.6)
-_THRESHOLD_BLOCKS = 24
+_CHOOSING_BLOCKS = 24
 # What is chosen on a sample must beat the usual choice by this much, or it is chance.
-_THRESHOLD_MARGIN, _PIXEL_SIZE_MARGIN = 0.005, 0.03
+_THRESHOLD_MARGIN, _PIXEL_SIZE_MARGIN = 0.01, 0.03
+_TEMPERED_SHARE, _MAX_TEMPERING_IOU_LOSS = 0.75, 0.03
 
 
 @dataclass(frozen=True)
@@ -128,9 +129,22 @@ class Course:
         buildings = count_buildings(ranked)
         return fit(viewer.model.decoder, lessons, self.budget.steps(buildings), buildings, each, feedback.part(0.5, 1))
 
+    def temper(self, viewer: Viewer, decoder: Decoder, feedback: Feedback) -> Decoder:
+        """Go part of the way back to the start, which undoes more of the map's mistakes than of what it rightly taught.
+
+        Not where that clearly costs accuracy, as with roofs that the network did not see at all.
+        """
+        tempered = viewer.model.decoder.towards(decoder, _TEMPERED_SHARE)
+        blocks = fullest(self.taught)[:_CHOOSING_BLOCKS]
+        whole_iou, tempered_iou = (
+            pool(self._scores(Candidate(viewer, _THRESHOLDS[0], each), blocks, part)[0]).iou
+            for each, part in ((decoder, feedback.part(0, 0.5)), (tempered, feedback.part(0.5, 1)))
+        )
+        return tempered if tempered_iou >= whole_iou - _MAX_TEMPERING_IOU_LOSS else decoder
+
     def choose_threshold(self, viewer: Viewer, decoder: Decoder, feedback: Feedback) -> float:
         """The threshold at which `decoder` does best on what it learned from."""
-        blocks = fullest(self.taught)[:_THRESHOLD_BLOCKS]
+        blocks = fullest(self.taught)[:_CHOOSING_BLOCKS]
         scores = self._scores(Candidate(viewer, _THRESHOLDS[0], decoder), blocks, feedback, _THRESHOLDS)
         return best_of(dict(zip(_THRESHOLDS, map(pool, scores))), _THRESHOLD_MARGIN)
 

@@ -47,6 +47,15 @@ class Decoder:
         made = {layer.output for layer in self.layers}
         return sorted({name for layer in self.layers for name in layer.inputs} - made)
 
+    def towards(self, other: Decoder, share: float) -> Decoder:
+        """With each weight moved by `share` of the way to that of `other`, which has the same layers.
+
+        >>> Decoder((), {"bias": np.array([2.0])}).towards(Decoder((), {"bias": np.array([6.0])}), 0.75).weights
+        {'bias': array([5.])}
+        """
+        moved = {name: own + share * (other.weights[name] - own) for name, own in self.weights.items()}
+        return Decoder(self.layers, moved)
+
     def forward(self, features: Mapping[str, np.ndarray]) -> tuple[np.ndarray, Arrays]:
         """The logits, shaped (rows, columns, 2), and every tensor on the way to them."""
         tensors = dict(features)
