@@ -168,7 +168,11 @@ class Tbi(ShapeCheck, Paper, Method):
     min_signs: ClassVar[float] = 0.5
 
     index: Index = setting(
-        Index.TBI, "INDEX", "Index", "TBI is the paper's own; it compares the other two with it.", advanced=False
+        Index.TBI,
+        "INDEX",
+        "Index",
+        "TBI is the paper's own; it compares the other two with it. CHECK_SHAPES acts on TBI only.",
+        advanced=False,
     )
     stretch_min: float | None = setting(
         None,
@@ -220,7 +224,8 @@ class Tbi(ShapeCheck, Paper, Method):
         cleaning = Cleaning(self.clean_up_m, scene.pixel_m)
         detector = _Detector(levels, low, high, cut, buildings_are_low or is_flat, cleaning)
         self._warn_of_vegetation(plants[detector.marks(sample)[0]], feedback)
-        return self.add_check(detector, scene, feedback)
+        # The other two indices join roofs to gardens or roads, so the check would drop the roofs too.
+        return self.add_check(detector, scene, feedback) if self.index is Index.TBI else detector
 
     def _warn_of_vegetation(self, marked_plants: np.ndarray, feedback: Feedback) -> None:
         """The side on which WV-BI has its buildings holds in a desert. Among plants neither side does."""

@@ -22,6 +22,8 @@ REACH_M = 60.0
 # In cells of about 2 m.
 _CORNER_SIGMA, _PLOT_SIGMA, _BLOCK, _NEIGHBOURHOOD = 2, 4, 31, 49
 _HALL_RIGHT_ANGLES, _HALL_FILL, _HALL_WIDTH_M = 0.3, 0.9, 20.0
+_HOUSE_RIGHT_ANGLES, _HOUSE_MISFIT, _HOUSE_WIDTH_M, _HOUSE_ELONGATION = 0.05, 0.02, 6.0, 3.0
+_ORDERLY = 0.75
 
 
 class _Cues(NamedTuple):
@@ -54,7 +56,7 @@ def building_signs(ids: np.ndarray, tile: Tile) -> np.ndarray:
     padding = [(0, -side % (2 * step)) for side in tile.shape]
     edges, cells = _measure_cells(tile, padding, step)
     shapes = _Shapes(np.pad(ids, padding)[step // 2 :: step, step // 2 :: step], step * tile.pixel_m)
-    own, is_hall = _measure_shapes(shapes, edges, cells)
+    own, is_proven = _measure_shapes(shapes, edges, cells)
 
     marks = shapes.paint(_weigh_neighbour(own))
     if is_long.any():
@@ -64,7 +66,7 @@ def building_signs(ids: np.ndarray, tile: Tile) -> np.ndarray:
 
     signs = np.full(int(ids.max()) + 1, -np.inf, np.float32)
     signs[: shapes.count] = np.where(shapes.size > 0, _weigh(own) + shapes.means(surroundings), -np.inf)
-    signs[: shapes.count][is_hall] = np.inf
+    signs[: shapes.count][is_proven] = np.inf
     if not is_long.any():
         return signs[ids]
     by_pixel = cv2.resize(surroundings + _weigh(cells), None, fx=2 * step, fy=2 * step)
@@ -90,7 +92,7 @@ def _measure_cells(tile: Tile, padding: list[tuple[int, int]], step: int) -> tup
 
 
 def _measure_shapes(shapes: _Shapes, edges: StraightEdges, cells: _Cues) -> tuple[_Cues, np.ndarray]:
-    """Each shape's cues, and whether it is a hall: that is long and covers its neighbourhood, but has four walls."""
+    """Each shape's cues, and whether they are proof enough, whatever its surroundings."""
     own_edges = StraightEdges(*map(shapes.means, edges))
     length_m, width_m = shapes.sides_m()
     cues = _Cues(
@@ -100,9 +102,15 @@ def _measure_shapes(shapes: _Shapes, edges: StraightEdges, cells: _Cues) -> tupl
         corners=shapes.means(cells.corners),
         vegetation=shapes.means(cells.vegetation),
     )
-    is_full = shapes.size * shapes.pixel_m**2 > _HALL_FILL * length_m * width_m
-    has_walls = (cues.right_angled > _HALL_RIGHT_ANGLES) & (cues.vegetation < 0.5)
-    return cues, is_full & (width_m > _HALL_WIDTH_M) & has_walls
+    fill = shapes.size * shapes.pixel_m**2 / (length_m * width_m)
+    is_orderly = cues.right_angled + cues.one_way > _ORDERLY
+    # A hall is long and covers its neighbourhood. A tile may see only one of its ends, and so half its right angles.
+    has_walls = cues.right_angled > np.where(is_orderly, _HALL_RIGHT_ANGLES / 2, _HALL_RIGHT_ANGLES)
+    is_hall = (fill > _HALL_FILL) & (width_m > _HALL_WIDTH_M) & has_walls
+    # A lone house by a road lies in a block that runs one way.
+    is_rectangle = (np.abs(fill - 1) < _HOUSE_MISFIT) & is_orderly & (cues.right_angled > _HOUSE_RIGHT_ANGLES)
+    is_house = is_rectangle & (width_m > _HOUSE_WIDTH_M) & (length_m < _HOUSE_ELONGATION * width_m)
+    return cues, (is_hall | is_house) & (cues.vegetation < 0.5)
 
 
 def _weigh(cues: _Cues) -> np.ndarray:

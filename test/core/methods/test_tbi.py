@@ -63,10 +63,11 @@ def test_fewer_bands_are_an_approximation_or_an_error(town):
 
 
 @needs_data
-def test_f_score_on_eight_band_imagery(tmp_path):
-    found = extract_file(DATA / "bench/vegas/wv3_8band.tif", Tbi(), tmp_path).mask == 1
+@pytest.mark.parametrize(("index", "min_score"), [(Index.TBI, 0.78), (Index.WVBI, 0.6), (Index.BSI, 0.5)])
+def test_f_score_on_eight_band_imagery(tmp_path, index, min_score):
+    found = extract_file(DATA / "bench/vegas/wv3_8band.tif", Tbi(index=index), tmp_path).mask == 1
     truth = read_raster(DATA / "bench/vegas/wv3_8band.truth.tif") > 0
-    assert 2 * (found & truth).sum() / (found.sum() + truth.sum()) >= 0.78
+    assert 2 * (found & truth).sum() / (found.sum() + truth.sum()) >= min_score
 
 
 def test_an_index_that_marks_mostly_plants_is_warned_of():

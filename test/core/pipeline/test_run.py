@@ -16,6 +16,7 @@ from rooftrace.core.io.staging import Staging
 from rooftrace.core.io.vector.selection import Selection
 from rooftrace.core.methods.base import Detection, Method
 from rooftrace.core.methods.catalogue import EXTRACTORS
+from rooftrace.core.methods.tbi import Tbi
 from rooftrace.core.methods.threshold import GreyThreshold
 from rooftrace.core.pipeline.run import Destinations, Job, open_extraction, open_mask_tracing
 from rooftrace.core.pipeline.runner import TileRunner
@@ -29,16 +30,14 @@ def shapes(result):
     return sorted(shape.ExportToWkt() for shape in result.geometries)
 
 
-@pytest.mark.parametrize("name", ["extracttbi", "extractthreshold"])
+@pytest.mark.parametrize("method", [Tbi(check_shapes=False), GreyThreshold()], ids=["tbi", "threshold"])
 @pytest.mark.parametrize("regularize", [False, True])
-def test_the_tile_size_changes_nothing(town_file, tmp_path, name, regularize):
-    small, large = (
-        extract_file(town_file, EXTRACTORS[name](), tmp_path, tile_px=n, regularize=regularize) for n in (37, 1024)
-    )
+def test_the_tile_size_changes_nothing(town_file, tmp_path, method, regularize):
+    small, large = (extract_file(town_file, method, tmp_path, tile_px=n, regularize=regularize) for n in (37, 1024))
     assert shapes(small) == shapes(large) != []
 
 
-@pytest.mark.parametrize("name", ["extractbuildings", "extractmbi"])
+@pytest.mark.parametrize("name", ["extractbuildings", "extractmbi", "extracttbi"])
 def test_the_tile_size_changes_no_building(town_file, tmp_path, name):
     small, large = (
         extract_file(town_file, EXTRACTORS[name](), tmp_path, tile_px=n, regularize=False) for n in (128, 1024)
@@ -179,6 +178,7 @@ from osgeo import gdal, ogr, osr
 from rooftrace.core.errors import RooftraceError
 from rooftrace.core.feedback import Feedback
 from rooftrace.core.io.raster.dataset import Source
+from rooftrace.core.methods.tbi import Tbi
 from rooftrace.core.methods.threshold import GreyThreshold
 from rooftrace.core.pipeline.run import Destinations, Job, extract
 
