@@ -5,7 +5,7 @@ from __future__ import annotations
 import importlib
 import pkgutil
 
-from .. import desktop
+from .. import desktop, framework
 from .algorithm import Algorithm
 
 
@@ -13,7 +13,8 @@ def find_algorithms(package_name: str) -> list[type[Algorithm]]:
     """Every wrapper with an id of its own in a package and in the packages within it."""
     found = []
     for module_info in pkgutil.iter_modules(importlib.import_module(package_name).__path__, f"{package_name}."):
-        if module_info.name == desktop.__name__:
+        # These hold no wrapper, and modules that need the window or scipy.
+        if module_info.name in (desktop.__name__, framework.__name__):
             continue
         if module_info.ispkg:
             found += find_algorithms(module_info.name)
