@@ -67,13 +67,14 @@ def find_clear(
 
 def _has_wide_brightness(windows: Sequence[tuple[np.ndarray, np.ndarray]], pixel_m: float) -> bool:
     """A quick look at every fourth pixel, which most clear scenes fail."""
-    greys = [np.where(valid[::4, ::4], colours[:, ::4, ::4].mean(axis=0), -np.inf) for colours, valid in windows]
-    shown = np.concatenate([grey[grey > -np.inf] for grey in greys])
+    greys = [np.where(valid[::4, ::4], colours[:, ::4, ::4].mean(axis=0), np.inf) for colours, valid in windows]
+    shown = np.concatenate([grey[grey < np.inf] for grey in greys])
     if not shown.size:
         return False
     black, bright = np.percentile(shown, (0.5, 99.7))
     side = max(int(_MIN_CORE_WIDTH_M / pixel_m / 4), 1)
-    return any(ndimage.minimum_filter(grey, side).max() > black + 0.6 * (bright - black) for grey in greys)
+    level = black + 0.6 * (bright - black)
+    return any(((ndimage.minimum_filter(grey, side) > level) & (grey < np.inf)).any() for grey in greys)
 
 
 def _view(colours: np.ndarray, valid: np.ndarray) -> _View:
@@ -151,11 +152,17 @@ def _rim_lengths(view: _View, zero: float, ground: float, bright: float, pixel_m
             sharp_px += rim.size
         elif (
             np.median(view.detail[part]) < _MAX_ROUGHNESS * (bright - ground)
-            and ndimage.minimum_filter(part, round(_MIN_CORE_WIDTH_M / pixel_m) | 1, mode="constant").any()
+            and _is_wide(part, view.valid, round(_MIN_CORE_WIDTH_M / pixel_m) | 1)
             and _is_pale(view.colours[:, part & (level >= np.median(level[part]))], zero)
         ):
             soft_px += rim.size
     return soft_px, sharp_px
+
+
+def _is_wide(part: np.ndarray, valid: np.ndarray, side: int) -> bool:
+    """No data beside it counts, since a burnt-out core at the raster's edge is taken for a margin."""
+    inner = ndimage.minimum_filter(part | ndimage.maximum_filter(~valid, 3), side, mode="constant")
+    return bool(inner.any() and (inner & ndimage.maximum_filter(part, side)).any())
 
 
 def _veil(view: _View, black: float, ground: float, bright: float) -> np.ndarray:

@@ -6,7 +6,7 @@ import tempfile
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
 from osgeo import gdal, gdal_array
@@ -37,7 +37,9 @@ def gaps() -> None:
         gdal.BuildVRT(f"{folder}/both.vrt", [sheet, f"{folder}/far.tif"])
         methods: dict[str, dict[str, Any]] = {"default": {}, "FAST": {"fast": True}, "MBI": {"method": "mbi"}}
         for name, settings in methods.items():
-            run = partial(extract, output=f"{folder}/a.gpkg", output_mask=f"{folder}/a.tif", **settings)
+            run: Callable[[str], Any] = partial(
+                extract, output=f"{folder}/a.gpkg", output_mask=f"{folder}/a.tif", **settings
+            )
             images = (sheet, f"{folder}/both.vrt")
             counts = [run(image).count for image in images]
             one, two = (cpu_seconds(partial(run, image)) for image in images)

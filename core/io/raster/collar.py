@@ -5,7 +5,6 @@ from __future__ import annotations
 import itertools
 from collections import Counter
 from collections.abc import Iterator
-from typing import Callable
 
 import numpy as np
 from scipy import ndimage
@@ -191,37 +190,27 @@ def _margin(filled: np.ndarray, edge: np.ndarray, cell_m: float) -> np.ndarray:
     return (contact > 0)[regions]
 
 
-def without_white_corners(samples: list[Sample], bounds: Window) -> list[Sample]:
-    """For the scaling: a white margin that is too small to count as a collar still holds a corner of the raster."""
-    side = _WHITE_CORNER_PX
-    starts = itertools.product((bounds.top, bounds.bottom - side), (bounds.left, bounds.right - side))
-    corners = [Window(top, left, top + side, left + side) for top, left in starts]
-
-    def holds_corner(window: Window, blank: np.ndarray) -> bool:
-        parts = (corner.intersection(window) for corner in corners)
-        return any(part.size > side and blank[part.slices_in(window)].all() for part in parts)
-
-    return _without_white(samples, holds_corner)
-
-
-def without_wide_white(samples: list[Sample]) -> list[Sample]:
-    """For the scaling: a missing sheet may be white, and lie anywhere."""
-    side = _WIDE_WHITE_PX
-
-    def is_wide(_: Window, blank: np.ndarray) -> bool:
-        return np.count_nonzero(blank) >= side**2 and bool(ndimage.minimum_filter(blank, side, mode="constant").any())
-
-    return _without_white(samples, is_wide)
-
-
-def _without_white(samples: list[Sample], is_filler: Callable[[Window, np.ndarray], bool]) -> list[Sample]:
-    """Without the whitest pixels, if in any window they look like a filler."""
+def without_blank_white(samples: list[Sample], bounds: Window) -> list[Sample]:
+    """For the scaling: white that is no collar, but holds a corner of the raster or is wide, as a missing sheet is."""
     white = max(values.max(axis=0)[valid].max(initial=-np.inf) for _, values, valid in samples)
     blank = [valid & (values >= white - _WHITE_SHARE * abs(white)).all(axis=0) for _, values, valid in samples]
-    if not any(is_filler(window, mask) for (window, _, _), mask in zip(samples, blank)):
+    is_cornered = any(_holds_corner(mask, window, bounds) for (window, _, _), mask in zip(samples, blank))
+    if not (is_cornered or any(map(_is_wide, blank))):
         return samples
     kept = [
         (window, values, valid & ~ndimage.maximum_filter(mask, 5))
         for (window, values, valid), mask in zip(samples, blank)
     ]
     return [sample for sample in kept if sample[2].any()] or samples
+
+
+def _holds_corner(mask: np.ndarray, window: Window, bounds: Window) -> bool:
+    side = _WHITE_CORNER_PX
+    starts = itertools.product((bounds.top, bounds.bottom - side), (bounds.left, bounds.right - side))
+    corners = (Window(top, left, top + side, left + side).intersection(window) for top, left in starts)
+    return any(corner.size > side and mask[corner.slices_in(window)].all() for corner in corners)
+
+
+def _is_wide(mask: np.ndarray) -> bool:
+    side = _WIDE_WHITE_PX
+    return np.count_nonzero(mask) >= side**2 and bool(ndimage.minimum_filter(mask, side, mode="constant").any())

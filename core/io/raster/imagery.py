@@ -20,7 +20,7 @@ from ...tiles.window import Window
 from ..ground import reproject
 from .band_checks import warn_of_band_order
 from .bands import choose_bands
-from .collar import find_collars, find_stray_fill, without_white_corners, without_wide_white
+from .collar import find_collars, find_stray_fill, without_blank_white
 from .dataset import Raster, Source
 from .pixels import PixelReader
 from .sampling import Map, Sample, sample_windows
@@ -100,15 +100,21 @@ class Imagery:
         taken = (values.reshape(len(values), -1).take(np.flatnonzero(valid)[::step], 1) for _, values, valid in samples)
         return np.concatenate(list(taken), axis=1)
 
+    def _without_cloud(self, samples: list[Sample], visible: list[int], map: Map, feedback: Feedback) -> list[Sample]:
+        clear = find_clear([(values[visible], valid) for _, values, valid in samples], self.pixel_m, map)
+        if not clear:
+            return samples
+        feedback.info(tr("Cloud or glare is left out of the contrast scaling."))
+        return [(window, values, valid) for (window, values, _), valid in zip(samples, clear)]
+
     def _fit_scaling(self, samples: list[Sample], reading: Reading, map: Map, feedback: Feedback) -> Scaling:
         visible = sorted({self.roles.index(nearest_role(role, self.roles)) for role in RGB})
-        samples = without_white_corners(samples, self.bounds)
-        clear = find_clear([(values[visible], valid) for _, values, valid in samples], self.pixel_m, map)
-        if clear:
-            feedback.info(tr("Cloud or glare is left out of the contrast scaling."))
-            samples = [(window, values, valid) for (window, values, _), valid in zip(samples, clear)]
-        # Only now, since a cloud without its flat core would not be known for one.
-        values = self._valid_values(without_wide_white(samples))
+        # Cloud first: without its blank core it would not be known for cloud. But blank white may also outshine it.
+        clear = self._without_cloud(samples, visible, map, feedback)
+        kept = without_blank_white(clear, self.bounds)
+        if clear is samples and kept is not samples:
+            kept = self._without_cloud(kept, visible, map, feedback)
+        values = self._valid_values(kept)
         if not reading.bands.strip():
             warn_of_band_order(values[:, ::4], self._working.pixels.layout, feedback)
         scaling = fit_scaling(values, visible=visible)

@@ -158,8 +158,9 @@ def test_a_missing_sheet_amid_the_imagery_does_not_set_the_white_point(image, tm
     assert opened(write_raster(tmp_path / "b.tif", values, 0.5)).scaling.white == pytest.approx(expected, rel=0.03)
 
 
-def test_a_cloud_with_a_blank_core_does_not_set_the_white_point(town, tmp_path):
+@pytest.mark.parametrize("centre", [0, 140])
+def test_a_cloud_with_a_blank_core_does_not_set_the_white_point(centre, town, tmp_path):
     ground = town.image.transpose(2, 0, 1) * 4.0
-    opacity = np.clip((130 - np.hypot(*np.mgrid[:400, :400] - 140)) / 40, 0, 1)
+    opacity = np.clip((130 - np.hypot(*np.mgrid[:400, :400] - centre)) / 40, 0, 1)
     clouded = write_raster(tmp_path / "a.tif", np.uint16(ground + opacity * (3000 - ground)), 0.7)
     assert max(opened(clouded).scaling.white) < 1.2 * ground.max()
