@@ -61,14 +61,14 @@ def test_geojson_stays_in_place_when_the_crs_has_no_code(run, roofs, out):
     assert layer.GetExtent() == pytest.approx((14.5, 14.5, 45.135, 45.135), abs=0.01)
 
 
-def test_a_method_s_own_tile_size_is_the_default(run, roofs, monkeypatch):
+def test_the_tile_size_reaches_the_pipeline(run, roofs, monkeypatch):
     sizes, tiles = [], TileRunner.open_pool
     monkeypatch.setattr(
         TileRunner, "open_pool", lambda own, *rest: sizes.append(own.tiling.tile_px) or tiles(own, *rest)
     )
-    run("extractamap", INPUT=roofs)
-    run("extractamap", INPUT=roofs, TILE_SIZE=1024)
-    assert sizes == [768, 1024]
+    run("extractthreshold", INPUT=roofs)
+    run("extractthreshold", INPUT=roofs, TILE_SIZE=512)
+    assert sizes == [1024, 512]
 
 
 @pytest.mark.parametrize("in_files", [False, True])
