@@ -25,11 +25,14 @@ from .loop import train
 from .network import LargeRoofNet, SmallRoofNet, load_pretrained
 from .scenes import training_collections
 
-_TRAINING_STEPS, _TEACHING_STEPS, _FINE_TUNING_STEPS = 4_200, 1_200, 400
+_TRAINING_STEPS, _TEACHING_STEPS, _FINE_TUNING_STEPS = 4_200, 1_000, 400
 _FINE_TUNING_PACE = 0.2
 _THRESHOLD = 0.5
 # `make bench PARTS=trust` prints the best for the built-in networks.
-_CALIBRATIONS: dict[type, tuple[float, ...]] = {LargeRoofNet: (), SmallRoofNet: ()}
+_CALIBRATIONS: dict[type, tuple[float, ...]] = {
+    LargeRoofNet: (-0.47, 1.519, 0.818, -0.531, -3.082),
+    SmallRoofNet: (),
+}
 
 
 def _options() -> argparse.Namespace:

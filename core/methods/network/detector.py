@@ -16,11 +16,11 @@ from ..base import Detection
 from .confidence import chance_of_match
 
 _MIRRORS = ((), (1,), (2,), (1, 2))
-_CORE_EDGE = 0.5
-_MIN_CORE_M2 = 2.0
+_CORE_EDGE = 0.45
+_MIN_CORE_M2 = 4.0
 _PINHOLE_M2 = 4.0
-# At a threshold of 0.5, a building's mean probability must be 0.66.
-_SURENESS = 0.64
+# At a threshold of 0.5, a building's mean probability must be 0.7.
+_SURENESS = 0.8
 _FLOOD_LEVELS = (0.6, 0.7, 0.8, 0.9, 1, 1, 1, 1, 1, 1)
 
 
