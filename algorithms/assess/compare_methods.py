@@ -8,6 +8,7 @@ from qgis.core import QgsProcessingOutputString, QgsProcessingParameterEnum
 
 from ...core.accuracy import Rules
 from ...core.comparison.experiments import Experiment, Plan
+from ...core.methods.base import Method
 from ...core.methods.catalogue import EXTRACTORS
 from ...core.methods.saliency import Saliency
 from ...core.methods.tbi import Tbi
@@ -24,7 +25,10 @@ from ..framework.variants import changed_fields
 from .inputs import buildings_layer, document_outputs, layer_name, reference_input
 
 # The fields that describe the scene, and so are the user's to give in either variant.
-_OF_SCENE = {Saliency: ("sun_azimuth_deg", "dodge"), Tbi: ("stretch_min", "stretch_max")}
+_OF_SCENE: dict[type[Method], tuple[str, ...]] = {
+    Saliency: ("sun_azimuth_deg", "dodge"),
+    Tbi: ("stretch_min", "stretch_max"),
+}
 
 
 def _titles() -> dict[str, str]:

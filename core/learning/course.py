@@ -53,7 +53,7 @@ class Budget:
 
     def steps(self, buildings: int) -> int:
         """Few buildings get few steps, or they would be learned by heart."""
-        return round(self.effort * np.interp(buildings, (15, 100, 500), (100, 350, 600)))
+        return round(self.effort * float(np.interp(buildings, (15, 100, 500), (100, 350, 600))))
 
 
 @dataclass(frozen=True)

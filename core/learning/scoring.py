@@ -74,5 +74,5 @@ def score_block(found: np.ndarray, truth: np.ndarray, judged: np.ndarray, pixel_
     is_false, is_true = counted(found, found_px), counted(truth, true_px)
     is_false[one[is_match]] = False
     matched = int(is_true[other[is_match]].sum())
-    areas = (int((part & judged).sum()) * pixel_m2 for part in (both, (found > 0) | (truth > 0)))
-    return Score(*areas, matched, int(is_false.sum()), int(is_true.sum()) - matched)
+    shared_m2, either_m2 = (int((part & judged).sum()) * pixel_m2 for part in (both, (found > 0) | (truth > 0)))
+    return Score(shared_m2, either_m2, matched, int(is_false.sum()), int(is_true.sum()) - matched)

@@ -40,7 +40,8 @@ class ShapeCheck(Settings):
         checked = CheckedDetector(detector, self.min_signs, scene.pixel_m)
         if self.check_shapes:
             return checked
-        valid, marked, passed = sum(scene.map(checked.count_pixels, list(scene.sample(_SAMPLE_WINDOWS, _SAMPLE_PX))))
+        windows = list(scene.sample(_SAMPLE_WINDOWS, _SAMPLE_PX))
+        valid, marked, passed = sum(scene.map(checked.count_pixels, windows), np.zeros(3))
         if passed < min(_FEW_OF_MARKS * marked, _FEW_OF_GROUND * valid):
             feedback.warn(
                 tr(

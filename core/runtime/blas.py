@@ -67,7 +67,7 @@ def _linked_sgemm() -> Any:
     """cblas_sgemm of the library that numpy is linked to, whoever else has that name. None if there is none."""
     sgemm = next((library.cblas_sgemm for library in _libraries() if hasattr(library, "cblas_sgemm")), None)
     if sgemm is not None:
-        matrix = [ctypes.c_void_p, ctypes.c_int]
+        matrix: list[Any] = [ctypes.c_void_p, ctypes.c_int]
         sgemm.argtypes = [*[ctypes.c_int] * 6, ctypes.c_float, *matrix, *matrix, ctypes.c_float, *matrix]
         sgemm.restype = None
     return sgemm

@@ -51,7 +51,7 @@ def _marked_shares(method: str, interval: int) -> Iterator[tuple[str, float]]:
     for place, pixel_m in _EMPTY_PIXELS_M.items():
         for path in sorted((SHARED / "data" / "train" / "empty" / place).glob("*.jpg"))[::interval]:
             mask = extract(_read(path).transpose(1, 2, 0), method=method, source_pixel_size=pixel_m).mask
-            yield place, float(np.mean(mask[_read(path.with_suffix(".mask.png")) == _MASK_GROUND] == 1))
+            yield place, float(np.mean(np.asarray(mask)[_read(path.with_suffix(".mask.png")) == _MASK_GROUND] == 1))
     for path in scenes():
         if not _read(path.with_suffix(".truth.tif")).any():
             dataset = gdal.Open(str(path))

@@ -35,7 +35,8 @@ def with_margins(images: np.ndarray, targets: np.ndarray, rng: Generator) -> tup
     crops = list(zip(images, targets))
     for index in np.flatnonzero(rng.random(len(crops)) < 0.15):
         for _ in range(rng.integers(1, 3)):
-            crops[index] = _with_margin(*crops[index], rng)
+            image, target = crops[index]
+            crops[index] = _with_margin(image, target, rng)
     return np.stack([image for image, _ in crops]), np.stack([target for _, target in crops])
 
 

@@ -13,7 +13,8 @@ _HIDING_OPACITY, _VEILING_OPACITY = 0.9, 0.7
 
 
 def _billows(size: int, grain_px: float, roughness: float, rng: Generator) -> np.ndarray:
-    return sum(smooth_noise(size, (grain_px / 2**octave,) * 2, rng) * roughness**octave for octave in range(5))
+    octaves = [smooth_noise(size, (grain_px / 2**octave,) * 2, rng) * roughness**octave for octave in range(5)]
+    return np.sum(octaves, axis=0)
 
 
 def _cloud(size: int, rng: Generator) -> np.ndarray:

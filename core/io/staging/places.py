@@ -146,8 +146,8 @@ def places_read(source: str | os.PathLike[str], seen: set[object] | None = None)
     seen.add(identity(place.file))
     yield from map(Place, filter(os.path.exists, _sidecars(place)))
     if place.suffix == ".vrt" and os.path.isfile(place.file):
-        with open(place.file, encoding="utf-8", errors="replace") as file:
-            xml = file.read()
+        with open(place.file, encoding="utf-8", errors="replace") as stream:
+            xml = stream.read()
         yield from _places_in_vrt(xml, os.path.dirname(place.file), seen)
 
 

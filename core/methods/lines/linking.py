@@ -114,7 +114,7 @@ def _pair_up(
 
 
 @kernel
-def _gap(segments: np.ndarray, i: int, j: int, widest: float) -> float:
+def _gap(segments: np.ndarray, i: int | np.int64, j: int | np.int64, widest: float) -> float:
     """The gap between two segments (negative where they overlap), or infinity if they may not be linked."""
     ax, ay = segments[i, 2] - segments[i, 0], segments[i, 3] - segments[i, 1]
     bx, by = segments[j, 2] - segments[j, 0], segments[j, 3] - segments[j, 1]

@@ -120,7 +120,8 @@ def cloud() -> None:
             image, pixel_m = dataset.ReadAsArray()[:3].transpose(1, 2, 0), dataset.GetGeoTransform()[1]
             opacity = _cloud(image.shape[:2], rng)
             clouded = (image + opacity[..., None] * (252.0 - image)).astype(np.uint8)
-            before, after = (extract(each, source_pixel_size=pixel_m, fast=fast).mask == 1 for each in (image, clouded))
+            results = (extract(each, source_pixel_size=pixel_m, fast=fast) for each in (image, clouded))
+            before, after = (np.asarray(result.mask) == 1 for result in results)
             hidden, clear = opacity > 0.95, opacity == 0
             counts += after[hidden].sum(), hidden.sum(), (before & after)[clear].sum(), (before | after)[clear].sum()
         print(f"{name}: {counts[0] / counts[1]:.2%} of the cloud is marked; clear ground agrees at IoU", end=" ")
