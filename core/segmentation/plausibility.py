@@ -105,7 +105,8 @@ def _measure_shapes(shapes: _Shapes, edges: StraightEdges, cells: _Cues) -> tupl
     fill = shapes.size * shapes.pixel_m**2 / (length_m * width_m)
     is_orderly = cues.right_angled + cues.one_way > _ORDERLY
     # A hall is long and covers its neighbourhood. A tile may see only one of its ends, and so half its right angles.
-    has_walls = cues.right_angled > np.where(is_orderly, _HALL_RIGHT_ANGLES / 2, _HALL_RIGHT_ANGLES)
+    may_be_cut = is_orderly & (length_m >= REACH_M)
+    has_walls = cues.right_angled > np.where(may_be_cut, _HALL_RIGHT_ANGLES / 2, _HALL_RIGHT_ANGLES)
     is_hall = (fill > _HALL_FILL) & (width_m > _HALL_WIDTH_M) & has_walls
     # A lone house by a road lies in a block that runs one way.
     is_rectangle = (np.abs(fill - 1) < _HOUSE_MISFIT) & is_orderly & (cues.right_angled > _HOUSE_RIGHT_ANGLES)
