@@ -19,6 +19,7 @@ _USUAL = (
     "saliency",
     "markov",
     "amap",
+    "variants",
     "assessment",
     "updating",
     "heights",

@@ -6,6 +6,7 @@ python -m rooftrace.tools.bench.amap [stages] [tiles] [speed]
 from __future__ import annotations
 
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import higra
@@ -38,7 +39,7 @@ _VARIANTS = {
 
 def stages() -> None:
     for name, method in _VARIANTS.items():
-        print(summary(name, measure(method, f"amap/{name.replace(' ', '-')}")), flush=True)
+        print(summary(name, measure(replace(method, check_shapes=False), f"amap/{name.replace(' ', '-')}")), flush=True)
 
 
 def _parted_at_seams(labels: np.ndarray) -> int:

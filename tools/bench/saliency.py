@@ -1,4 +1,4 @@
-"""The figures of help/methods/saliency.md.
+"""The saliency method on generated shadows and haze, across tile sizes, without each stage, and for speed.
 
 python -m rooftrace.tools.bench.saliency [shadows] [speed] [tiles] [haze] [ablations]
 """
@@ -103,10 +103,10 @@ def ablations() -> None:
 
     with mock.patch.object(segments, "multiresolution", segment_once):
         for name, settings in _ABLATIONS.items():
-            print(summary(name, measure(Saliency(**settings), "saliency-ablation")), flush=True)
+            print(summary(name, measure(Saliency(check_shapes=False, **settings), "saliency-ablation")), flush=True)
         for name, factor in (("no BASI in the index", "spectral"), ("no IF in the index", "basi")):
             with mock.patch.object(indices.Maps, "saliency", getattr(indices.Maps, factor)):
-                print(summary(name, measure(Saliency(), "saliency-ablation")), flush=True)
+                print(summary(name, measure(Saliency(check_shapes=False), "saliency-ablation")), flush=True)
 
 
 if __name__ == "__main__":
