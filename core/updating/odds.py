@@ -48,26 +48,26 @@ Weights = Mapping[Kind, Mapping[str, float]]
 # Logistic regression on maps of which a tenth had changed. `tools.bench.maps.updating --fit` prints and checks them.
 WEIGHTS: Weights = {
     Kind.NEW: {
-        "constant": -5.18,
-        "sureness": 2.47,
-        "peak": 5.79,
-        "log_width": 1.25,
-        "undersize": 0.89,
-        "colour": 0.58,
-        "contact": -8.49,
+        "constant": -5.1,
+        "sureness": 4.17,
+        "peak": 4.69,
+        "log_width": 1.47,
+        "undersize": 0.99,
+        "colour": 0.62,
+        "contact": -8.96,
     },
     Kind.GONE: {
-        "constant": -5.1,
-        "sureness": -6.07,
-        "contrast": -4.43,
-        "undersize": 2.23,
-        "log_edge": -2.77,
-        "log_edge_share": -1.8,
-        "colour": -0.2,
-        "doubt": -10.15,
+        "constant": -3.96,
+        "sureness": -5.36,
+        "contrast": -5.17,
+        "undersize": 2.39,
+        "log_edge": -2.34,
+        "log_edge_share": -1.74,
+        "colour": -0.24,
+        "doubt": -9.98,
     },
-    Kind.ADDED: {"constant": -6.29, "sureness": 6.94, "contrast": 3.27, "log_width": 1.82, "log_edge_share": -1.15},
-    Kind.LOST: {"constant": -4.72, "sureness": -9.21, "contrast": -4.11, "colour": -0.34, "doubt": -3.47},
+    Kind.ADDED: {"constant": -6.22, "sureness": 5.54, "contrast": 3.4, "log_width": 1.9, "log_edge_share": -0.69},
+    Kind.LOST: {"constant": -4.01, "sureness": -8.17, "contrast": -3.23, "colour": -0.34, "doubt": -2.15},
 }
 
 
