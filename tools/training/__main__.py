@@ -31,7 +31,7 @@ _THRESHOLD = 0.5
 # `make bench PARTS=trust` prints the best for the built-in networks.
 _CALIBRATIONS: dict[type, tuple[float, ...]] = {
     LargeRoofNet: (-0.47, 1.519, 0.818, -0.531, -3.082),
-    SmallRoofNet: (),
+    SmallRoofNet: (-0.515, 1.472, 0.857, -0.61, -2.277),
 }
 
 
