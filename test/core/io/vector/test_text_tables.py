@@ -70,7 +70,7 @@ def test_downloads_are_read_as_they_come(tmp_path):
         ("a.csv", f'wkt,b\n"{WKT}",1\n"POLYGON((3 45, 3",2\n'.encode(), "Row 3 of a.csv holds no valid WKT"),
         ("a.csv", f'wkt,b\n"POLYGON((3 45, 3",1\n"{WKT}",2\n'.encode(), "Row 2 of a.csv holds no valid WKT"),
         ("a.csv", f'a,wkt\n1,"{WKT}"\n1,2,"{WKT}"\n'.encode(), "Row 3 of a.csv has more cells"),
-        ("a.csv.gz", gzip.compress(f'wkt\n"{WKT}"\n'.encode())[:-12], "damaged or incomplete"),
+        ("a.csv.gz", gzip.compress(f'wkt\n"{WKT}"\n'.encode(), mtime=0)[:-12], "damaged or incomplete"),
     ],
 )
 def test_a_bad_table_is_explained(tmp_path, name, content, message):
