@@ -26,6 +26,8 @@ VECTOR_DRIVERS = {
     "dgn": "DGN",
     "sql": "PGDUMP",
     "xml": "GeoRSS",
+    "gxt": "Geoconcept",
+    "ili": "Interlis 1",
     "csv": "CSV",
     "xlsx": "XLSX",
     "ods": "ODS",

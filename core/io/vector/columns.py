@@ -67,7 +67,7 @@ class Columns:
         known = gdal.GetDriverByName(self._driver).GetMetadataItem(gdal.DMD_CREATIONFIELDDATATYPES) or ""
         is_known = ogr.GetFieldTypeName(_TYPES.get(field.kind, ogr.OFTString)) in known.split()
         loses_time = field.kind is datetime and self._driver in ("ESRI Shapefile", "MapInfo File", *SPREADSHEETS)
-        if (field.kind in (bytes, date, time, datetime) and not is_known) or loses_time:
+        if (field.kind in (bytes, date, time, datetime) and not is_known) or loses_time or self._driver == "Geoconcept":
             return replace(field, kind=str)
         if field.kind is int and not field.is_32_bit and self._driver == "MapInfo File" and "Integer64" not in known:
             return replace(field, kind=float)

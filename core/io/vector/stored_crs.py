@@ -20,7 +20,7 @@ from .reprojection import unit_m
 from .rows import Features
 from .text_tables import first_text
 
-ONLY_DEGREES = ("GeoJSONSeq", "KML", "LIBKML", "GeoRSS")
+ONLY_DEGREES = ("GeoJSONSeq", "KML", "LIBKML", "GeoRSS", "Geoconcept")
 _ONLY_EPSG_CODES = ("GeoJSON", "GML")
 _MAX_DRIFT_M = 0.05
 _SAMPLED_SHAPES = 100

@@ -46,7 +46,7 @@ _LAYER_OPTIONS = {
     "GeoJSONSeq": ["COORDINATE_PRECISION=10"],
     "SQLite": ["LAUNDER=NO"],
 }
-_WITHOUT_CRS = ("CSV", "DXF", "DGN")
+_WITHOUT_CRS = ("CSV", "DXF", "DGN", "Interlis 1")
 _OF_SEVERAL_FILES = ("ESRI Shapefile", "MapInfo File")
 _ONE_KIND_OF_GEOMETRY = ("ESRI Shapefile", "FlatGeobuf", "OpenFileGDB")
 # These drivers do not report every write that fails, so their files are read back.
