@@ -211,7 +211,6 @@ class _View:
         signs = Signs(
             sureness=float(inside),
             contrast=float(inside - around.mean()) if len(around) else 0.0,
-            log_area=log_area,
             log_width=math.log(2 * ndimage.distance_transform_edt(mask).max() * self.pixel_m),
             log_edge=math.log(across),
             log_edge_share=math.log(across / along),

@@ -25,7 +25,6 @@ class Signs(NamedTuple):
     """The network's, calibrated on the map."""
     contrast: float
     """The same, less that of the surroundings."""
-    log_area: float
     log_width: float
     log_edge: float
     """How strong an edge the image has along the outline."""
