@@ -46,10 +46,10 @@ def _read(path: Path) -> np.ndarray:
     return gdal.Open(str(path)).ReadAsArray()
 
 
-def _marked_shares(method: str, interval: int) -> Iterator[tuple[str, float]]:
+def _marked_shares(method: str) -> Iterator[tuple[str, float]]:
     """For each picture without buildings, its set's name and the share of its ground that is marked."""
     for place, pixel_m in _EMPTY_PIXELS_M.items():
-        for path in sorted((SHARED / "data" / "train" / "empty" / place).glob("*.jpg"))[::interval]:
+        for path in sorted((SHARED / "data" / "train" / "empty" / place).glob("*.jpg")):
             mask = extract(_read(path).transpose(1, 2, 0), method=method, source_pixel_size=pixel_m).mask
             yield place, float(np.mean(np.asarray(mask)[_read(path.with_suffix(".mask.png")) == _MASK_GROUND] == 1))
     for path in scenes():
@@ -59,10 +59,10 @@ def _marked_shares(method: str, interval: int) -> Iterator[tuple[str, float]]:
             yield "benchmark", extract(path, method=method).area_m2 / (width_m * height_m)
 
 
-def empty_land(interval: int = 1) -> None:
-    """Of every `interval`th picture."""
+def empty_land() -> None:
+    """The share that each method marks of the pictures without buildings."""
     for name in _PAPERS:
-        places, shares = map(np.array, zip(*_marked_shares(name, interval)))
+        places, shares = map(np.array, zip(*_marked_shares(name)))
         sets = (f"{each} {shares[places == each].mean():.1%} ({np.sum(places == each)})" for each in np.unique(places))
         print(f"{name}: {shares.mean():.2%} of {len(shares)} pictures is marked;", ", ".join(sets), flush=True)
 
