@@ -37,3 +37,13 @@ def test_bright_roofs_and_snow_stay(town, tone, gain):
     assert clear_pixels(town, 0, tone, gain) is None
     assert clear_pixels(town, hall, tone, gain) is None
     assert clear_pixels(town, 0.9 * snow, tone, gain) is None
+
+
+@pytest.mark.parametrize("edge_px", [25, 2])
+def test_in_8_bits_cloud_and_glare_are_told_from_white_roofs_as_bright(town, edge_px):
+    opacity = np.clip((100 - DISTANCE) / edge_px, 0, 1)
+    halls = (abs(ROWS - 320) < 16) & (abs(COLUMNS % 64 - 32) < 24) | (abs(COLUMNS - 320) < 16) & (abs(ROWS - 64) < 24)
+    roofs = halls if edge_px > 2 else (abs(ROWS - 300) < 6) & (abs(COLUMNS - 30) < 9)
+    clear = clear_pixels(town, np.maximum(opacity, roofs), 255, 0.9)
+    assert opacity[clear].max() < 0.3
+    assert clear.mean() > 0.2

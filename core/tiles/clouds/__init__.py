@@ -1,0 +1,95 @@
+"""Cloud and glare, told from bright roofs and snow so that they do not set the white point.
+
+All of these are among the brightest things in a scene, and may be wide and smooth. But roofs and snow end at sharp
+edges, whereas cloud and glare fade out. A rounded patch that is burnt out above all else is glare too.
+"""
+
+from __future__ import annotations
+
+import builtins
+from collections.abc import Iterator, Sequence
+from typing import Any, Callable
+
+import numpy as np
+from scipy import ndimage
+
+from ..percentiles import percentiles
+from .glare import find_glare
+from .rims import CORE_LEVEL, MIN_CORE_WIDTH_M, shows_cloud
+from .views import FRINGE_PX, View, large_parts, make_view
+
+_MIN_BRIGHTNESS = 1.4
+_DARKEST_PX = 21
+
+
+def find_clear(
+    windows: Sequence[tuple[np.ndarray, np.ndarray]], pixel_m: float, map: Callable[..., Iterator[Any]] = builtins.map
+) -> list[np.ndarray] | None:
+    """Which pixels of each window are clear of cloud and glare; None where the scene has neither.
+
+    A window is its visible bands (bands, rows, columns), in any units, and their validity. The windows are judged
+    together, and should come from all over the scene. `map` may work on several threads.
+    """
+    if not _has_wide_brightness(windows, pixel_m):
+        return None
+    views = list(map(lambda window: make_view(*window), windows))
+    black, bright = percentiles(np.concatenate([view.grey[view.valid] for view in views]), (0.5, 99.7))
+    zero = min(black, 0)
+    ground = _ground(views, black)
+    is_bright = bright - zero > _MIN_BRIGHTNESS * (ground - zero)
+    if not (is_bright and shows_cloud(views, zero, ground, bright, pixel_m, map)):
+        burnt = find_glare(views, zero, bright, pixel_m)
+        return burnt and [view.valid & ~glare for view, glare in zip(views, burnt)]
+    clear = [view.valid for view in views]
+    # Twice, since thin veils lift the first estimate of the ground.
+    for _ in range(2):
+        lit = _lit_ground([view._replace(valid=mask) for view, mask in zip(views, clear)], black)
+        clear = [mask & ~_veil(view, black, lit, bright) for view, mask in zip(views, clear)]
+    return clear if sum(map(np.count_nonzero, clear)) > 0.02 * sum(mask.size for mask in clear) else None
+
+
+def _has_wide_brightness(windows: Sequence[tuple[np.ndarray, np.ndarray]], pixel_m: float) -> bool:
+    """A quick look at every fourth pixel, which most clear scenes fail."""
+    greys = [np.where(valid[::4, ::4], colours[:, ::4, ::4].mean(axis=0), np.inf) for colours, valid in windows]
+    shown = np.concatenate([grey[grey < np.inf] for grey in greys])
+    if not shown.size:
+        return False
+    black, bright = percentiles(shown, (0.5, 99.7))
+    side = max(int(MIN_CORE_WIDTH_M / pixel_m / 4), 1)
+    level = black + 0.6 * (bright - black)
+    return any(((ndimage.minimum_filter(grey, side) > level) & (grey < np.inf)).any() for grey in greys)
+
+
+def _is_crisp(view: View, black: float) -> np.ndarray:
+    return view.valid & (view.detail > 0.1 * (view.grey - black))
+
+
+def _ground(views: Sequence[View], black: float) -> float:
+    """Under wide cloud the median is cloud, so the ground is judged where it shows detail."""
+    crisp = np.concatenate([view.grey[_is_crisp(view, black)] for view in views])
+    return percentiles(crisp, [50])[0] if crisp.size else np.inf
+
+
+def _lit_ground(views: Sequence[View], black: float) -> float:
+    """Detail lies mostly in the dark, so this takes in the ground beside it."""
+    beside = np.concatenate(
+        [view.grey[view.valid & ndimage.maximum_filter(_is_crisp(view, black), 11)] for view in views]
+    )
+    return float(np.percentile(beside, 80)) if beside.size else np.inf
+
+
+def _veil(view: View, black: float, ground: float, bright: float) -> np.ndarray:
+    """Where even the darkest pixel all around is brighter than most ground, with a fringe; but not wide roofs."""
+    darkest = ndimage.minimum_filter(np.where(view.valid, view.grey, np.inf), _DARKEST_PX)
+    veil, roofs = view.valid & (darkest > ground), np.zeros_like(view.valid)
+    for part in large_parts(veil, 1):
+        rim = darkest[part & ~ndimage.minimum_filter(part, 3)]
+        is_abrupt = rim.size and np.percentile(rim, 25) - ground > 0.6 * (darkest[part].max() - ground)
+        if is_abrupt and darkest[part].max() < ground + CORE_LEVEL * (bright - ground):
+            roofs |= part
+    # Puffs and fingers are too narrow for that, but they are bright with no detail near.
+    puffs = view.valid & (view.grey > 2 * ground - black) & ~ndimage.maximum_filter(_is_crisp(view, black), 7)
+    puffs &= ~ndimage.maximum_filter(roofs, _DARKEST_PX)
+    return ndimage.maximum_filter(veil & ~roofs, _DARKEST_PX + 2 * FRINGE_PX) | ndimage.maximum_filter(
+        puffs, 2 * FRINGE_PX + 1
+    )
