@@ -16,6 +16,7 @@ from ..feedback import Feedback
 from ..runtime.translation import tr, translatable
 from ..settings.fields import setting
 from ..settings.variants import Paper
+from ..tiles.percentiles import percentiles
 from ..tiles.strips import by_strips
 from ..tiles.tile import Role, Tile, nearest_role
 from .base import Detection, Detector, Filter, Method, Scene, Stage, sampled_values
@@ -139,7 +140,7 @@ class TbiIndex(Stage):
         weights = first_component(samples, scene.roles)
         bright = intensity(*(samples[scene.roles.index(nearest_role(role, scene.roles))] for role in _INTENSITY_ROLES))
         component = np.einsum("b,bn->n", weights, samples)
-        ranges = (np.percentile(values, _NORMALISING_PERCENTILES).tolist() for values in (bright, component))
+        ranges = (percentiles(values, _NORMALISING_PERCENTILES) for values in (bright, component))
         intensity_range, component_range = ((low, high) for low, high in ranges)
         return _Transformed(tuple(weights.tolist()), intensity_range, component_range)
 
@@ -240,7 +241,7 @@ class Tbi(ShapeCheck, Paper, Method):
             )
 
     def _stretch_limits(self, sample: np.ndarray) -> tuple[float, float]:
-        low, high = np.percentile(sample, _STRETCH_PERCENTILES).tolist()
+        low, high = percentiles(sample, _STRETCH_PERCENTILES)
         if high - low < _MIN_STRETCH:
             high = min(max((low + high + _MIN_STRETCH) / 2, _MIN_STRETCH), 255)
             low = high - _MIN_STRETCH
