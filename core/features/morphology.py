@@ -6,7 +6,8 @@ The default extractor fills holes, and runs without OpenCV: only the functions t
 from __future__ import annotations
 
 import numpy as np
-from scipy import ndimage
+
+from ..geometry.runs import Runs
 
 
 def disc(radius_px: float) -> np.ndarray:
@@ -32,7 +33,10 @@ def close_mask(mask: np.ndarray, radius_px: float) -> np.ndarray:
 
 def fill_holes(mask: np.ndarray, largest_px: float) -> np.ndarray:
     """The boolean mask with its holes of up to `largest_px` pixels filled. Ground that reaches the edge is no hole."""
-    ground, _ = ndimage.label(~mask)
-    is_hole = np.bincount(ground.ravel()) <= largest_px
-    is_hole[np.concatenate([ground[0], ground[-1], ground[:, 0], ground[:, -1]])] = False
-    return mask | is_hole[ground]
+    ground = Runs.of(~mask)
+    patches = ground.patches()
+    is_small = np.bincount(patches, ground.lengths) <= largest_px
+    is_small[patches[ground.at_rim()]] = False
+    filled = mask.copy()
+    filled[ground.only(is_small[patches]).pixels()] = True
+    return filled

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import Callable
 
 import numpy as np
@@ -21,6 +22,7 @@ def _cubic(distance: np.ndarray) -> np.ndarray:
     return np.where(d <= 1, (1.25 * d - 2.25) * d * d + 1, np.where(d < 2, ((-0.75 * d + 3.75) * d - 6) * d + 3, 0))
 
 
+@lru_cache(maxsize=64)
 def _weights(start: int, stop: int, source_count: int, target_count: int) -> tuple[sparse.csr_matrix, int]:
     """The matrix from source pixels to target pixels `start` to `stop`, and the first source pixel it uses."""
     step = source_count / target_count

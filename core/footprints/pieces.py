@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..geometry.boxes import group_linked
 from ..geometry.polygons import Polygon
+from ..geometry.runs import Runs
 from ..tiles.window import Window
 
 TOP, LEFT, BOTTOM, RIGHT = range(4)
@@ -43,25 +43,6 @@ class Pieces:
         return Pieces(self.core, runs, self.score_sums[kept], rims, outlines)
 
 
-def _runs(ids: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Flat start, flat end and id of each run of one id, in a copy of the array that is one column wider."""
-    flat = np.pad(ids, ((0, 0), (0, 1))).ravel()
-    changes = np.flatnonzero(np.concatenate([flat[:1] != 0, flat[1:] != flat[:-1]]))
-    found = flat[changes[:-1]] != 0
-    starts = changes[:-1][found]
-    return starts, changes[1:][found], flat[starts]
-
-
-def _connect(starts: np.ndarray, ends: np.ndarray, ids: np.ndarray, width: int) -> np.ndarray:
-    """Number the runs so that those of one id that overlap in adjacent rows agree."""
-    first = np.searchsorted(ends, starts + width, side="right")
-    counts = np.maximum(np.searchsorted(starts, ends + width) - first, 0)
-    upper = np.repeat(np.arange(len(starts)), counts)
-    lower = np.arange(len(upper)) + np.repeat(first - np.cumsum(counts) + counts, counts)
-    same = ids[upper] == ids[lower]
-    return group_linked(len(starts), upper[same], lower[same])
-
-
 def cut_pieces(
     ids: np.ndarray,
     score: np.ndarray,
@@ -74,16 +55,11 @@ def cut_pieces(
     """Keep `core` of arrays that cover `window`, without the pieces under `min_px` that no neighbour could add to."""
     inner = core.slices_in(window)
     rows, columns = core.shape
-    width = columns + 1
-    starts, ends, run_ids = _runs(ids[inner])
-    pieces = _connect(starts, ends, run_ids, width)
-    row, left = np.divmod(starts, width)
-    right = left + ends - starts
-
-    at_rim = (row == 0) | (row == rows - 1) | (left == 0) | (right == columns)
-    kept = (np.bincount(pieces, ends - starts) >= min_px) | (np.bincount(pieces, at_rim) > 0)
-    starts, ends, run_ids, row, left, right = (each[kept[pieces]] for each in (starts, ends, run_ids, row, left, right))
-    pieces = (np.cumsum(kept) - 1)[pieces[kept[pieces]]]
+    found = Runs.of(ids[inner])
+    pieces = found.patches()
+    kept = (np.bincount(pieces, found.lengths) >= min_px) | (np.bincount(pieces, found.at_rim()) > 0)
+    found, pieces = found.only(kept[pieces]), (np.cumsum(kept) - 1)[pieces[kept[pieces]]]
+    starts, ends, width, (row, left, right) = found.starts, found.ends, found.width, found.spans()
 
     flat_score = np.pad(score[inner], ((0, 0), (0, 1))).ravel()
     run_scores = np.add.reduceat(flat_score, np.column_stack([starts, ends]).ravel())[::2]
@@ -102,7 +78,7 @@ def cut_pieces(
         rims.append(rim)
 
     offset = np.array([window.left, window.top])
-    id_of = dict(zip(pieces.tolist(), run_ids.tolist())) if outlines else {}
+    id_of = dict(zip(pieces.tolist(), found.ids.tolist())) if outlines else {}
     placed = {piece: [ring + offset for ring in outlines[own]] for piece, own in id_of.items() if own in outlines}
     runs = np.column_stack([pieces, row + core.top, left + core.left, right + core.left]).astype(np.int32)
     return Pieces(core, runs[np.argsort(pieces, kind="stable")], np.bincount(pieces, run_scores), tuple(rims), placed)

@@ -16,3 +16,8 @@ def test_only_small_enclosed_holes_are_filled():
     mask = np.ones((12, 12), bool)
     mask[0, 0] = mask[2, 2] = mask[5:8, 5:8] = False
     assert np.argwhere(fill_holes(mask, 4) != mask).tolist() == [[2, 2]]
+
+
+def test_a_mask_that_is_all_ground_or_all_roof_stays_as_it_is():
+    for mask in (np.zeros((2, 2), bool), np.ones((2, 2), bool)):
+        assert np.array_equal(fill_holes(mask, 9), mask)
