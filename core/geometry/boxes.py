@@ -6,19 +6,16 @@ import numpy as np
 
 from .ragged import ranges
 
+_GRID_CELLS = 256
+
 
 def touching_pairs(boxes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The two indices of every pair of `boxes`, (n, 4) xmin, ymin, xmax, ymax, that overlap or touch.
 
     Each pair comes once, in no particular order. The boxes are dealt into horizontal strips, each swept along x.
-    One sort does for all strips: complex numbers sort by their real part and then their imaginary one, so the key
-    of a box is its strip + 1j * its xmin. Its partners follow it, up to the key strip + 1j * its xmax.
+    One sort does for all strips, as they are laid end to end along one axis. A box's partners follow it there, up to
+    its own xmax.
 
-    >>> keys = np.sort([1 + 0j, 0 + 7j, 0 + 2j, 0 + 3j])
-    >>> keys.imag.tolist()
-    [2.0, 3.0, 7.0, 0.0]
-    >>> int(np.searchsorted(keys, 0 + 5j, side="right"))  # In strip 0, two boxes start at or before x = 5.
-    2
     >>> one, other = touching_pairs(np.array([[2, 0, 5, 1], [7, 0, 8, 1], [3, 0, 4, 1], [0, 9, 9, 10]]))
     >>> one.tolist(), other.tolist()
     ([0], [2])
@@ -30,15 +27,43 @@ def touching_pairs(boxes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     strip_height = max(3 * (top - bottom).mean(), (top.max() - floor) / len(boxes)) or 1.0
     lowest = ((bottom - floor) / strip_height).astype(np.intp)
     box, strip = ranges(lowest, ((top - floor) / strip_height).astype(np.intp) + 1)
-    keys = strip + 1j * left[box]
+    west = left.min()
+    offsets = strip * (2 * (right.max() - west) or 1.0)
+    keys = offsets + (left - west)[box]
     order = np.argsort(keys)
     box, strip = box[order], strip[order]
-    stops = np.searchsorted(keys[order], strip + 1j * right[box], side="right")
+    stops = np.searchsorted(keys[order], offsets[order] + (right - west)[box], side="right")
     entry, later = ranges(np.arange(1, len(box) + 1), stops)
     one, other = box[entry], box[later]
     in_first_common_strip = strip[entry] == np.maximum(lowest[one], lowest[other])
     meet = in_first_common_strip & (bottom[one] <= top[other]) & (bottom[other] <= top[one])
+    one, other = one[meet], other[meet]
+    # Rounding may have made the keys of boxes equal that are just apart.
+    meet = (left[other] <= right[one]) & (left[one] <= right[other])
     return one[meet], other[meet]
+
+
+def may_touch(boxes: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """Mark the `boxes` that share a cell of a coarse grid with any of `others`: all that touch one, and a few more.
+
+    >>> may_touch(np.array([[0, 0, 2, 2], [5, 0, 9, 1], [0, 8, 1, 9]]), np.array([[2, 1, 3, 7]])).tolist()
+    [True, False, False]
+    """
+    if not len(boxes):
+        return np.zeros(0, bool)
+    low, high = boxes.min(axis=0)[:2], boxes.max(axis=0)[2:]
+    origin, per_unit = np.tile(low, 2), _GRID_CELLS / (np.max(high - low) or 1.0)
+
+    def cells(each: np.ndarray) -> np.ndarray:
+        return (np.clip((each - origin) * per_unit, 0, _GRID_CELLS).astype(np.intp) + np.array([0, 0, 1, 1])).T
+
+    # Each of the others is drawn by its corners and filled by summing; summing again counts the cells in any box.
+    table, (left, bottom, right, top) = np.zeros((_GRID_CELLS + 3,) * 2, np.int32), cells(others) + 1
+    for x, y, sign in ((left, bottom, 1), (right, top, 1), (left, top, -1), (right, bottom, -1)):
+        np.add.at(table, (x, y), sign)
+    table = (table.cumsum(0).cumsum(1) > 0).cumsum(0).cumsum(1)
+    left, bottom, right, top = cells(boxes)
+    return table[right, top] + table[left, bottom] > table[left, top] + table[right, bottom]
 
 
 def grow_boxes(boxes: np.ndarray, margin: float) -> np.ndarray:

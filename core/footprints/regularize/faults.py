@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...geometry.boxes import grow_boxes, touching_pairs
+from ...geometry.boxes import grow_boxes, may_touch, touching_pairs
 from ...geometry.ragged import argmax_by_list, bounds_of, ranges, sum_by
 from .arcs import CONTACT_M, Arcs
 from .plane import cross, distance_to_segment, segment_boxes, unit
@@ -14,6 +14,8 @@ from .sketch import Sketch
 
 _CLEARANCE_M = 10 * CONTACT_M
 _PROBE_M = 1e-6
+# Fewer are searched sooner than they are sifted.
+_MANY_SIDES = 3000
 
 
 class Meetings(NamedTuple):
@@ -33,10 +35,16 @@ class Strays(NamedTuple):
     host: np.ndarray
 
 
-def meetings(sketch: Sketch, sides: np.ndarray) -> Meetings:
-    """The pairs among `sides` that cross, or all but touch elsewhere than at a common corner."""
-    sides = sides[sketch.at[sides] != sketch.at[sides + 1]]
+def meetings(sketch: Sketch, sides: np.ndarray, is_new: np.ndarray | None = None) -> Meetings:
+    """The pairs among `sides` that cross, or all but touch elsewhere than at a common corner.
+
+    Where `is_new` marks some of the sides, pairs without any of those may be left out.
+    """
     boxes = grow_boxes(segment_boxes(sketch.at[sides], sketch.at[sides + 1]), _CLEARANCE_M)
+    wanted = sketch.at[sides] != sketch.at[sides + 1]
+    if is_new is not None and len(sides) > _MANY_SIDES and not is_new.all():
+        wanted &= may_touch(boxes, boxes[is_new])
+    sides, boxes = sides[wanted], boxes[wanted]
     one, other = (sides[each] for each in touching_pairs(boxes))
     a, b, c, d = sketch.at[one], sketch.at[one + 1], sketch.at[other], sketch.at[other + 1]
     points, starts, ends = np.array([a, b, c, d]), np.array([c, c, a, a]), np.array([d, d, b, b])

@@ -26,12 +26,16 @@ _STRAIGHT_M = 1e-7
 def repair_sketch(arcs: Arcs, sketch: Sketch, tolerance: np.ndarray, collisions: Collisions) -> Sketch:
     """`tolerance` is per polygon."""
     allowed = arcs.min_by_arc(tolerance)[arcs.arc]
-    unsettled = np.ones(len(collisions.group), bool)
+    unsettled, has_moved = np.ones(len(collisions.group), bool), np.ones(len(arcs.points), bool)
     for round_number in itertools.count():
         check_task_cancelled()
         sides = _sides_of(arcs, sketch, unsettled)
+        # A side that passed the last round can only fail this one by what has changed since.
+        is_new = has_moved[sketch.vertex[sides]] | has_moved[sketch.vertex[sides + 1]]
+        collides = collisions.among(sketch, sides, is_new, unsettled)
+        sides, collides = sides[is_new | collides], collides[is_new | collides]
         vertex, gap, worst = _departure(arcs, sketch, sides)
-        at_fault = (worst > allowed[sketch.vertex[sides]]) | (collisions.among(sketch, sides, unsettled) & (worst > 0))
+        at_fault = (worst > allowed[sketch.vertex[sides]]) | (collides & (worst > 0))
         if not at_fault.any():
             break
         sides, vertex, gap, worst = sides[at_fault], vertex[at_fault], gap[at_fault], worst[at_fault]
@@ -43,7 +47,10 @@ def repair_sketch(arcs: Arcs, sketch: Sketch, tolerance: np.ndarray, collisions:
         else:
             restored = ranges(sketch.vertex[sides] + 1, sketch.vertex[sides + 1] + 1)[1]
             returning = np.concatenate([sides, sides + 1])
-        sketch = join_sketches([keep_vertices(arcs, restored), _restore_corners(arcs, sketch, returning)])
+        returned, has_moved = _restore_corners(arcs, sketch, returning), np.zeros_like(has_moved)
+        has_moved[restored] = has_moved[sketch.vertex[returned.at != sketch.at]] = True
+        has_moved[sketch.vertex[sides]] = True
+        sketch = join_sketches([keep_vertices(arcs, restored), returned])
     return sketch
 
 
@@ -87,9 +94,9 @@ class Collisions:
         numbers = np.arange(len(group))
         self._flanks = np.array([arcs.min_by_arc(numbers), -arcs.min_by_arc(-numbers)])
 
-    def among(self, sketch: Sketch, sides: np.ndarray, polygons: np.ndarray) -> np.ndarray:
-        """Mark those of `sides`, which are all the sides of the `polygons` marked, that are at fault."""
-        met, at_fault = meetings(sketch, sides), np.zeros(len(sketch.at), bool)
+    def among(self, sketch: Sketch, sides: np.ndarray, is_new: np.ndarray, polygons: np.ndarray) -> np.ndarray:
+        """Mark those of `sides` that are at fault: all the sides of the `polygons` marked, some of them new."""
+        met, at_fault = meetings(sketch, sides, is_new), np.zeros(len(sketch.at), bool)
         if len(met.one):
             counted = ~self._excused(*self._flanking(sketch, met.one, met.other)).all(axis=0)
             at_fault[met.one[counted]] = at_fault[met.other[counted]] = True

@@ -6,6 +6,7 @@ axes. Lengths here are in units of `detail`, the size of the smallest feature wo
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -37,7 +38,7 @@ _BEND = 0.45
 _MAX_SPANS = 32
 """The search is quadratic, so a longer arc is searched in pieces."""
 
-_PIECES_AT_ONCE = 1024
+_PIECES_AT_ONCE, _WALLS_AT_ONCE = 1024, 8192
 
 
 class Walls(NamedTuple):
@@ -111,7 +112,7 @@ class _Spans(NamedTuple):
     extents: np.ndarray
     """How far it reaches to the left of each heading, then to the right."""
     start: np.ndarray
-    """The bend's x and y, how near a wall that ends there must pass, and its place to the left of each heading."""
+    """The bend's x and y, how near a wall that ends there must pass, its number, and its place left of each heading."""
 
 
 def _spans(points: np.ndarray, bends: np.ndarray, end_limit: np.ndarray, headings: int) -> _Spans:
@@ -122,7 +123,8 @@ def _spans(points: np.ndarray, bends: np.ndarray, end_limit: np.ndarray, heading
     left = cross(HEADINGS[:headings, None], points)
     both = np.concatenate([left, -left])
     extents = np.maximum(np.maximum.reduceat(both[:, :-1], bends[:-1], axis=1), both[:, bends[1:]])
-    return _Spans(moments, extents, np.vstack([points.real[bends], points.imag[bends], end_limit, left[:, bends]]))
+    start = np.vstack([points.real[bends], points.imag[bends], end_limit, np.arange(len(bends)), left[:, bends]])
+    return _Spans(moments, extents, start)
 
 
 def _cheapest_walls(
@@ -133,19 +135,12 @@ def _cheapest_walls(
     count, max_size = len(first), int(sizes[0])
     # Parallel walls need another to join them. The free heading comes last.
     turning_fees = np.diag([_WALL_FEE] * headings + [0.0])
-    # Arrays are indexed [..., the bend at which the wall starts, piece].
-    index = np.minimum(first + np.arange(max_size + 1)[:, None], last)
-    bends = spans.start.take(index, axis=1)
-    moments, extents = np.zeros((6, max_size, count)), np.full((2 * headings, max_size, count), -np.inf)
+    # Arrays are indexed [heading, the bend at which the wall starts or ends, piece].
     before = np.zeros((headings + 1, max_size + 1, count))
     cost, source = np.zeros_like(before), np.zeros(before.shape, np.intp)
-    for end in range(1, max_size + 1):
-        going = int(np.count_nonzero(sizes >= end))
-        now, span = np.s_[:, :end, :going], index[None, end - 1, :going]
-        moments[now] += spans.moments[:, span]
-        np.maximum(extents[now], spans.extents[:, span], out=extents[now])
-        ends = bends[now], bends[:, end, None, :going]
-        totals = before[now] + _wall_costs(moments[now], extents[now], ends, limit[:going])
+    for costs in _costs_by_end(spans, first, last, limit):
+        _, end, going = costs.shape
+        totals = before[:, :end, :going] + costs
         best = cost[:, end, :going] = totals.min(axis=1)
         source[:, end, :going] = (totals <= best[:, None] + 1e-7).argmax(axis=1)
         before[:, end, :going] = (best + turning_fees[:, :, None]).min(axis=1)
@@ -161,11 +156,40 @@ def _cheapest_walls(
     return walls
 
 
+def _costs_by_end(spans: _Spans, first: np.ndarray, last: np.ndarray, limit: np.ndarray) -> Iterator[np.ndarray]:
+    """For each bend after the first, the costs of the walls that end there: (headings, starts, pieces that long).
+
+    They are worked out for many ends at once, since numpy holds the interpreter's lock on small arrays.
+    """
+    sizes = last - first
+    index = np.minimum(first + np.arange(sizes[0] + 1)[:, None], last)
+    bends = spans.start.take(index, axis=1)
+    cuts = np.cumsum([len(spans.moments), len(spans.extents), len(bends), len(bends)])
+    # All that a wall's cost depends on, for the walls that end at the current bend.
+    walls = np.zeros((cuts[-1] + 1, sizes[0], len(first)))
+    moments, extents, starts, ends, limits = np.split(walls, cuts)
+    extents[:], starts[:], limits[:] = -np.inf, bends[:, :-1], limit
+    waiting: list[np.ndarray] = []
+    bounds = [0]
+    for end, going in enumerate(np.searchsorted(-sizes, -np.arange(sizes[0])).tolist(), 1):
+        now, span = np.s_[:, :end, :going], index[None, end - 1, :going]
+        moments[now] += spans.moments[:, span]
+        np.maximum(extents[now], spans.extents[:, span], out=extents[now])
+        ends[now] = bends[:, end, None, :going]
+        waiting.append(walls[now].copy())
+        bounds.append(bounds[-1] + end * going)
+        if bounds[-1] >= _WALLS_AT_ONCE or end == sizes[0]:
+            costs = _wall_costs(*np.split(np.hstack([each.reshape(len(walls), -1) for each in waiting]), cuts))
+            for each, start, stop in zip(waiting, bounds, bounds[1:]):
+                yield costs[:, start:stop].reshape(-1, *each.shape[1:])
+            waiting, bounds = [], [0]
+
+
 def _wall_costs(
-    moments: np.ndarray, extents: np.ndarray, ends: tuple[np.ndarray, np.ndarray], limit: np.ndarray
+    moments: np.ndarray, extents: np.ndarray, start: np.ndarray, stop: np.ndarray, limits: np.ndarray
 ) -> np.ndarray:
     """For each heading, then for a free wall. Infinite where the wall would stray, or the outline doubles back."""
-    headings, length = len(extents) // 2, moments[0]
+    headings, length, ends, limit = len(extents) // 2, moments[0], (start, stop), limits[0]
     x, y, xx, xy, yy = moments[1:] / length
     xx, xy, yy = xx - x * x, xy - x * y, yy - y * y
     # The variance across a line at angle a is spread - skew cos 2a - xy sin 2a.
@@ -181,19 +205,19 @@ def _wall_costs(
         fits &= dx * dx * (strength - skew) + dy * (dy * (strength + skew) - 2 * xy * dx) <= strength * (
             2 * end[2] ** 2
         )
-    fits[-1] = True  # So that there is always a way through.
+    fits |= chord[3] == 1  # So that there is always a way through.
     fee = _FREE_FEE + _ASKEW_FEE * (np.abs(skew) > strength * np.cos(2 * _ASKEW)) if headings else 1.5 * _WALL_FEE
     costs[-1] = np.where(fits, length * np.maximum(variance - _NOISE**2, 0) + fee, np.inf)
 
-    heading = HEADINGS[:headings, None, None]
+    heading = HEADINGS[:headings, None]
     left, right, offset = extents[:headings], extents[headings:], heading.real * y - heading.imag * x
     low, high = left - 0.95 * limit, 0.95 * limit - right
     for end in ends:
-        low, high = np.maximum(low, end[3:] - end[2]), np.minimum(high, end[3:] + end[2])
-    rise, across = np.abs(chord[3:]), np.arange(headings) ^ 1
+        low, high = np.maximum(low, end[4:] - end[2]), np.minimum(high, end[4:] + end[2])
+    rise, across = np.abs(chord[4:]), np.arange(headings) ^ 1
     fits = (low <= high) & ((rise - np.maximum(left + right - 1, 0.8 * rise[across]))[across] >= 0)
     pushed = np.maximum(np.maximum(low - offset, offset - high), 0)
     variance = spread - (heading**2).real * skew - (heading**2).imag * xy
     misfit = length * (np.maximum(variance - _NOISE**2, 0) + pushed * pushed)
-    costs[:-1] = np.where(fits, misfit + _HEADING_FEES[:headings, None, None], np.inf)
+    costs[:-1] = np.where(fits, misfit + _HEADING_FEES[:headings, None], np.inf)
     return costs

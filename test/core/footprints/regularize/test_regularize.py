@@ -9,7 +9,7 @@ from skimage.measure import label, points_in_poly
 
 from rooftrace.core.errors import CancelledError, InputError
 from rooftrace.core.feedback import Feedback
-from rooftrace.core.footprints.regularize import Mode, RegularizeSettings, mapped, reach_m, regularize
+from rooftrace.core.footprints.regularize import Mode, RegularizeSettings, faults, mapped, reach_m, regularize
 from rooftrace.core.footprints.tracing import trace
 from rooftrace.core.geometry.boxes import group_nearby
 from rooftrace.core.geometry.polygons import area, sides
@@ -226,6 +226,15 @@ def test_order_batching_and_ring_direction_do_not_matter(seed):
     for cluster in np.unique(clusters):
         members = np.flatnonzero(clusters == cluster)
         assert_same(polygons_of([polygons[n] for n in members]), [together[n] for n in members])
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_searching_only_near_what_was_repaired_finds_the_same_faults(seed, monkeypatch):
+    polygons = ragged(seed, side=80)
+    monkeypatch.setattr(faults, "_MANY_SIDES", np.inf)
+    expected = polygons_of(polygons)
+    monkeypatch.setattr(faults, "_MANY_SIDES", 0)
+    assert_same(polygons_of(polygons), expected)
 
 
 def test_a_wall_does_not_jump_over_a_small_neighbour_or_hole():
