@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
 from ...feedback import check_task_cancelled
 from ...tiles.tile import RGB, Tile
 from ...tiles.window import Window
+from .blur import blur
 from .engine import Engine
 
 # Copies of one image differ most in sharpness. Evened out, they give more nearly the same buildings, and better ones.
@@ -24,8 +24,7 @@ def network_input(tile: Tile, window: Window) -> np.ndarray:
     """What a network is shown of a `window` that contains the tile, shaped (3, rows, columns)."""
     image = np.full((len(RGB), *window.shape), NEUTRAL, np.float32)
     for layer, role in zip(image, RGB):
-        blurred = ndimage.gaussian_filter(tile.band(role), _BLUR_PX, mode="nearest")
-        np.copyto(layer[tile.window.slices_in(window)], blurred, where=tile.valid)
+        np.copyto(layer[tile.window.slices_in(window)], blur(tile.band(role), _BLUR_PX), where=tile.valid)
     return image
 
 

@@ -5,7 +5,7 @@ from rooftrace.core.footprints.attributes import Measures
 from rooftrace.core.methods.network import Network
 from rooftrace.core.methods.network.confidence import chance_of_match
 from rooftrace.core.methods.network.description import BUILT_IN, BUILT_IN_FAST
-from rooftrace.core.methods.network.detector import separate
+from rooftrace.core.methods.network.detector import find_buildings, separate
 from rooftrace.core.methods.network.own import NEUTRAL, WindowedModel
 from rooftrace.core.tiles.window import Window
 from rooftrace.test.support import DATA, ArrayScene, Log, extract_file, iou, needs_data
@@ -59,6 +59,35 @@ def test_touching_buildings_are_parted_along_their_edge():
     ids = separate(building, edge, min_core_px=4)
     assert np.array_equal(ids > 0, building)
     assert [len(np.unique(part)) for part in (ids[2:18, 2:14], ids[2:18, 15:30], ids[building])] == [1, 1, 3]
+
+
+def test_a_dip_in_probability_parts_neighbours_whose_edge_is_too_faint_by_itself():
+    probability, edge = np.full((10, 21), 0.99, np.float32), np.zeros((10, 21), np.float32)
+    edge[:, 10] = 0.4
+    assert np.unique(find_buildings(probability, edge, 0.5, 1.0)).tolist() == [1]
+    probability[:, 10] = 0.6
+    ids = find_buildings(probability, edge, 0.5, 1.0)
+    assert ids.all()
+    assert (np.unique(ids[:, :10]).tolist(), np.unique(ids[:, 11:]).tolist()) == ([1], [2])
+
+
+@pytest.mark.parametrize(
+    ("side_m", "mean", "threshold", "is_kept"),
+    [
+        (4, 0.75, 0.5, False),
+        (4, 0.82, 0.5, True),
+        (10, 0.69, 0.5, False),
+        (10, 0.71, 0.5, True),
+        (30, 0.69, 0.5, False),
+        (30, 0.71, 0.5, True),
+        (4, 0.98, 0.9, True),
+        (4, 0.45, 0.2, True),
+    ],
+)
+def test_a_small_shape_must_be_surer_than_a_large_one(side_m, mean, threshold, is_kept):
+    probability = np.pad(np.full((side_m, side_m), mean, np.float32), 5)
+    ids = find_buildings(probability, np.zeros_like(probability), threshold, 1.0)
+    assert np.count_nonzero(ids) == is_kept * side_m**2
 
 
 def test_confidence_follows_the_calibration_and_is_the_mean_probability_without_one():
