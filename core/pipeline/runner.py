@@ -10,7 +10,7 @@ from typing import Any, Callable, ClassVar
 
 from ..feedback import Feedback
 from ..methods.base import ALIGNMENT_PX
-from ..runtime.malloc_trim import release_freed_memory
+from ..runtime.malloc_trim import releasing_freed_memory
 from ..settings.shared import Tiling
 from ..tiles.coverage import Tiles
 from ..tiles.window import Window
@@ -42,10 +42,10 @@ class TileRunner:
 
         def work(item: Any) -> Any:
             result = task(item)
-            release_freed_memory()
+            release_if_due()
             return result
 
-        with self.workers.open_pool(work, feedback) as pool:
+        with releasing_freed_memory() as release_if_due, self.workers.open_pool(work, feedback) as pool:
             yield pool
 
     def map_tiles(

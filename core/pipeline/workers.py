@@ -15,6 +15,7 @@ from functools import partial
 from typing import Any, Callable, TypeVar
 
 from ..feedback import Feedback, cancellable_task
+from ..runtime.blas import single_threaded_blas
 from ..runtime.process_limit import Ceiling
 
 Item = TypeVar("Item")
@@ -150,7 +151,7 @@ class Workers:
                 self._executor = self._stack.enter_context(_threads(self._count, _WORKER))
             self._users += 1
         try:
-            with single_threaded_opencv():
+            with single_threaded_opencv(), single_threaded_blas():
                 yield self._executor
         finally:
             with self._lock:
