@@ -9,7 +9,7 @@ from qgis.core import QgsProcessingOutputNumber
 
 from ...core.methods.base import Method
 from ...core.runtime.translation import tr
-from ...core.settings.shared import Outlining, Reading
+from ...core.settings.shared import Outlining, Reading, Tiling
 from . import styles
 from .algorithm import Algorithm
 from .invocation import Call
@@ -69,7 +69,7 @@ class Extractor(FootprintAlgorithm):
         for parameter in (image_input(), *selection_inputs()):
             self.addParameter(parameter)
         self.declare_method()
-        self.add_settings(Outlining, Reading, self.method_class.tiling)
+        self.add_settings(Outlining, Reading, Tiling)
         self.declare_results()
         self.declare_mask()
 
@@ -77,6 +77,6 @@ class Extractor(FootprintAlgorithm):
         from ...core.pipeline.run import open_extraction
 
         method = self.method(call)
-        job = replace(call.job(self.method_class.tiling), outlining=read_outlining(call, method))
+        job = replace(call.job(), outlining=read_outlining(call, method))
         with open_extraction(job, method, self.outputs(call), call.staging, call.feedback) as store:
             return self.summarise(call, store)

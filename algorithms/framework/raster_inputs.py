@@ -101,7 +101,7 @@ class RasterInputs(Values):
         is_bare = type(given) in (QgsRectangle, QgsGeometry) or re.fullmatch(r"[-+\d.,eE\s]+(\[\s*\]\s*)?", str(given))
         return "" if is_bare else crs_wkt(self.value("ExtentCrs", "EXTENT"))
 
-    def job(self, tiling: type[Tiling] = Tiling) -> Job:
+    def job(self) -> Job:
         """INPUT and the shared parameters."""
         from ...core.io.raster.dataset import Raster
         from ...core.io.vector.selection import Selection
@@ -110,7 +110,7 @@ class RasterInputs(Values):
         from .web_layers import download
 
         reading = self.settings(Reading, elevation=self._elevation())
-        shared = reading, self.settings(Outlining), TileRunner(self.settings(tiling))
+        shared = reading, self.settings(Outlining), TileRunner(self.settings(Tiling))
         layer = self.raster_layer()
         if layer and not layer.path and not (self.is_set("SHEETS") or self.is_set("SHEET_FOLDER")):
             selection = self._selection(crs_wkt(layer.crs), layer.box)

@@ -118,7 +118,7 @@ def extract(
         `InputError`, `OutputError`, `MissingPackageError` or `CancelledError`, with the cause and the remedy.
     """
     kind = method_named(method)
-    chosen, reading, outlining, tiling = settings_from(settings, kind, Reading, Outlining, kind.tiling)
+    chosen, reading, outlining, tiling = settings_from(settings, kind, Reading, Outlining, Tiling)
     is_array, feedback = isinstance(image, np.ndarray), feedback or Feedback()
     if is_array and (resume or scheduler is not None):
         raise InputError("Workers and resumed runs read the imagery from files. Save the array as a GeoTIFF first.")

@@ -15,7 +15,6 @@ import numpy as np
 from ..feedback import Feedback
 from ..footprints.attributes import Confidence, mean_score
 from ..settings.fields import Settings
-from ..settings.shared import Tiling
 from ..tiles.tile import Role, Tile
 from ..tiles.window import Window
 
@@ -53,8 +52,14 @@ class Scene(Protocol):
 
 def sampled_values(scene: Scene, measure: Callable[[Tile], np.ndarray], feedback: Feedback) -> np.ndarray:
     """A per-pixel measure, shaped (..., rows, columns), at up to a million valid pixels: shaped (..., pixels)."""
+
+    def at_valid(tile: Tile) -> np.ndarray:
+        # Indexing by the mask would interleave the bands, which slows all that is done with them.
+        whole = measure(tile)
+        return whole.reshape(*whole.shape[:-2], -1).compress(tile.valid.ravel(), axis=-1)
+
     values = []
-    for measured in scene.map(lambda tile: measure(tile)[..., tile.valid], scene.sample(64, 128)):
+    for measured in scene.map(at_valid, scene.sample(64, 128)):
         feedback.check_cancelled()
         values.append(measured)
     return np.concatenate(values, axis=-1)
@@ -142,9 +147,6 @@ class Method(Analysis):
 
     largest_m2: ClassVar[float] = 250_000
     """A larger patch is no building. Letting go of it keeps memory bounded."""
-
-    tiling: ClassVar[type[Tiling]] = Tiling
-    """Gives the default tile size."""
 
     def fit(self, scene: Scene, feedback: Feedback) -> Detector:
         raise NotImplementedError

@@ -209,7 +209,7 @@ def open_resumable_job(
     try:
         has_tiles = any(folder.glob(_TILES))
         earlier = EarlierRun(folder / _RECORD) if resume and has_tiles else None
-        job = earlier.with_own_tile_size(job, method) if earlier else job
+        job = earlier.with_own_tile_size(job) if earlier else job
         choices = Choices.of(job, method)
         if earlier is not None:
             earlier.compare_choices(choices)  # So that a refusal comes before the imagery is read.

@@ -16,6 +16,7 @@ from ..io.raster.mosaic import file_stamps
 from ..methods.base import Method
 from ..methods.network import Network
 from ..runtime.version import __version__
+from ..settings.shared import Tiling
 from .run import Job
 from .tasks import DetectTask
 
@@ -115,10 +116,10 @@ class EarlierRun:
         """Whether Rooftrace has been updated since."""
         return self._format != FORMAT_VERSION or self._values.get(_VERSION) != __version__
 
-    def with_own_tile_size(self, job: Job, method: Method) -> Job:
+    def with_own_tile_size(self, job: Job) -> Job:
         """The job with this run's tile size, if an update has changed the default since."""
         tiling, own_px = job.runner.tiling, self._values.get("TILE_SIZE")
-        if not (self.is_other_release and own_px and tiling.tile_px == method.tiling().tile_px):
+        if not (self.is_other_release and own_px and tiling.tile_px == Tiling().tile_px):
             return job
         return replace(job, runner=replace(job.runner, tiling=replace(tiling, tile_px=own_px)))
 

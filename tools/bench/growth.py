@@ -21,6 +21,7 @@ from rooftrace.core.io.raster.dataset import Source
 from rooftrace.core.methods.catalogue import EXTRACTORS
 from rooftrace.core.pipeline.run import Destinations, Job, extract
 from rooftrace.core.pipeline.runner import TileRunner
+from rooftrace.core.settings.shared import Tiling
 
 from .support.data import RESULTS
 from .support.timing import mosaic
@@ -39,7 +40,7 @@ def _run(name: str, image: Path, warm_up: Path, threads: int) -> Cost:
     with tempfile.TemporaryDirectory() as folder:
         for path in (warm_up, image):
             cpu, wall = time.process_time(), time.monotonic()
-            job = Job(Source(str(path)), runner=TileRunner(EXTRACTORS[name].tiling(threads=threads)))
+            job = Job(Source(str(path)), runner=TileRunner(Tiling(threads=threads)))
             count, _ = extract(job, EXTRACTORS[name](), Destinations(f"{folder}/b.gpkg", f"{folder}/m.tif"), Feedback())
     # Not getrusage, whose peak a child inherits from its parent.
     peak_kb = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]

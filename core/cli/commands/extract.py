@@ -9,7 +9,7 @@ from typing import Any
 from ... import api
 from ...feedback import Feedback
 from ...methods.catalogue import DEFAULT_METHOD, METHODS, method_named, takes_samples
-from ...settings.shared import Outlining, Reading
+from ...settings.shared import Outlining, Reading, Tiling
 from ..flags import add_settings
 
 HELP = "Find the buildings in an image, or in many sheets as one mosaic."
@@ -36,7 +36,7 @@ def declare(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
     if takes_samples(kind):
         group.add_argument("--samples", metavar="FILE", help="Points or polygons on buildings and on other things.")
         group.add_argument("--class-field", metavar="NAME", help="The field that holds each sample's class.")
-    add_settings(parser, "settings of every method", Outlining, Reading, kind.tiling)
+    add_settings(parser, "settings of every method", Outlining, Reading, Tiling)
 
 
 def run(options: dict[str, Any], feedback: Feedback) -> str:

@@ -127,6 +127,16 @@ def test_without_resume_or_without_tiles_the_run_starts_afresh(interrupted, tile
     assert not interrupted.exists()
 
 
+def test_a_run_of_the_last_release_is_done_again_if_the_image_is_now_scaled_otherwise(interrupted, tiles_done):
+    record = json.loads((interrupted / "run.json").read_text())
+    record["run"].update({"the version of Rooftrace": "0.2.0", "how the image is read": "with a cloud in the sample"})
+    (interrupted / "run.json").write_text(json.dumps(record))
+    log = Log()
+    extract("sheets", "found.gpkg", resume=True, feedback=log, **QUICK)
+    assert "changed since: how the image is read" in log.text
+    assert len(set(tiles_done)) == TILES
+
+
 def test_two_runs_cannot_share_working_files(interrupted):
     shutil.rmtree(interrupted)
 

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import time
 import zlib
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Callable
 
 import numpy as np
+from scipy import ndimage
 
 from rooftrace.core.methods.base import Method
 from rooftrace.core.methods.catalogue import EXTRACTORS
@@ -23,21 +27,52 @@ _TEN_MEGAPIXELS_PX = 3162
 _LAPTOP_CORES = 16
 
 
-def _two_against_one(methods: Mapping[str, Method]) -> None:
-    image = mosaic(_TEN_MEGAPIXELS_PX, PIXEL_M)
+def _lock_free_seconds(threads: int) -> tuple[float, float]:
+    """The peer: filtering that shares nothing and needs no lock, and so shows what the machine can give."""
+    image = np.random.default_rng(0).random((1024, 1024), np.float32)
+    wall, cpu = time.monotonic(), time.process_time()
+    with ThreadPoolExecutor(threads) as executor:
+        list(executor.map(lambda _: ndimage.gaussian_filter(image, 3).sum(), range(48)))
+    return time.monotonic() - wall, time.process_time() - cpu
+
+
+def _extraction_seconds(method: Method, side_px: int, threads: int) -> tuple[float, float]:
+    found = run(method, mosaic(side_px, PIXEL_M), TileRunner(Tiling(threads=threads)))
+    return found.wall_s, found.cpu_s
+
+
+def _two_against_one(methods: Mapping[str, Method], side_px: int = _TEN_MEGAPIXELS_PX, repeats: int = 5) -> None:
+    """Each time is the least of `repeats`, since other load only ever adds to it.
+
+    Busy cores that give less than their number are slowing each other down; idle ones wait for serial work.
+    """
+    timers: dict[str, Callable[[int], tuple[float, float]]] = {"The lock-free peer": _lock_free_seconds}
     for name, method in methods.items():
-        run(method, mosaic(256), TileRunner(method.tiling()))
-        one, two = (run(method, image, TileRunner(method.tiling(threads=count))).wall_s for count in (1, 2))
-        print(f"{name}, 10 megapixels: {one:.1f} s on one thread, {one / two:.2f} times as fast on two", flush=True)
+        _extraction_seconds(method, 256, 1)
+        timers[f"{name}, {side_px**2 / 1e6:.0f} megapixels"] = partial(_extraction_seconds, method, side_px)
+    for name, wall_and_cpu in timers.items():
+        times = [(wall_and_cpu(1), wall_and_cpu(2)) for _ in range(repeats)]
+        (one, _), (two, cpu) = map(min, zip(*times))
+        print(
+            f"{name}: {one:.1f} s on one thread, {one / two:.2f} times as fast on two, with {cpu / two:.2f} cores busy",
+            flush=True,
+        )
+
+
+def _other_extractors() -> dict[str, Method]:
+    return {name: kind() for name, kind in EXTRACTORS.items() if kind is not Network}
 
 
 def threads() -> None:
-    others = {name: kind() for name, kind in EXTRACTORS.items() if kind is not Network}
-    _two_against_one({"extractbuildings, FAST": Network(fast=True), **others})
+    _two_against_one({"extractbuildings, FAST": Network(fast=True), **_other_extractors()})
+
+
+def larger_threads() -> None:
+    _two_against_one(_other_extractors(), 2 * _TEN_MEGAPIXELS_PX, repeats=3)
 
 
 def network_threads() -> None:
-    _two_against_one({"extractbuildings": Network()})
+    _two_against_one({"extractbuildings": Network()}, repeats=3)
 
 
 def _locked_share(work: Callable[[], object]) -> float:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 from typing import Callable
 
@@ -14,7 +15,6 @@ from rooftrace.core.feedback import Feedback
 from rooftrace.core.io.raster.dataset import Source
 from rooftrace.core.methods.base import Method
 from rooftrace.core.pipeline.run import Destinations, Job, extract
-from rooftrace.core.pipeline.runner import TileRunner
 
 from .data import RESULTS, scenes
 
@@ -52,7 +52,7 @@ def extraction_seconds(method: Method, image: Path) -> float:
     with tempfile.TemporaryDirectory() as folder:
 
         def run(path: Path) -> None:
-            job = Job(Source(str(path)), runner=TileRunner(method.tiling()))
+            job = Job(Source(str(path)))
             extract(job, method, Destinations(f"{folder}/buildings.gpkg"), Feedback())
 
         run(mosaic(256))
@@ -64,6 +64,7 @@ def compare_speed(method: Method) -> None:
     from skimage.segmentation import felzenszwalb
 
     rgb = gdal.Open(str(mosaic())).ReadAsArray().transpose(1, 2, 0)
-    own = extraction_seconds(method, mosaic())
-    peer = cpu_seconds(lambda: felzenszwalb(rgb, scale=100, sigma=0.5, min_size=50))
+    segment = partial(felzenszwalb, rgb, scale=100, sigma=0.5, min_size=50)
+    # In turns and the least of each, since other load on the processor adds up to a half to a single run.
+    own, peer = np.min([(extraction_seconds(method, mosaic()), cpu_seconds(segment)) for _ in range(3)], axis=0)
     print(f"4 megapixels, file to GeoPackage: {own:.1f} CPU s; felzenszwalb {peer:.1f}, {peer / own:.1f} times as long")
