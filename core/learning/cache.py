@@ -54,7 +54,7 @@ class Cache:
         except OSError as error:
             raise OutputError(
                 tr(
-                    "Cannot write working files beside the model ({cause}). They take up to 1 GB at an EFFORT of 1. "
+                    "Cannot write working files beside the model ({cause}). They take about 1 GB at an EFFORT of 1. "
                     "Make room, or write the model to another disk.",
                     cause=error.strerror,
                 )

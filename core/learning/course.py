@@ -27,8 +27,13 @@ Result = TypeVar("Result")
 _THRESHOLDS = (0.5, 0.4, 0.6)
 _CHOOSING_BLOCKS = 24
 # What is chosen on a sample must beat the usual choice by this much, or it is chance.
-_THRESHOLD_MARGIN, _PIXEL_SIZE_MARGIN = 0.01, 0.03
-_TEMPERED_SHARE, _MAX_TEMPERING_IOU_LOSS = 0.75, 0.03
+# A finer pixel also loses large roofs elsewhere in the image, which a sample of houses does not show.
+_THRESHOLD_MARGIN, _PIXEL_SIZE_MARGIN = 0.015, 0.1
+_TEMPERED_SHARE = 0.75
+# Tempering always loses a little on what was learned by heart. It is clearly too costly beyond both of these.
+_MAX_TEMPERING_IOU_LOSS, _MAX_TEMPERING_SHARE_OF_GAIN = 0.03, 0.35
+# A decoder is too sure of what it has learned, and a little short of roofs that it has not seen.
+_SOFTENING_GAIN, _SOFTENING_OFFSET = 0.7, 0.2
 
 
 @dataclass(frozen=True)
@@ -47,13 +52,18 @@ class Budget:
         """Those on which pixel sizes are tried."""
         return round(8 * min(self.effort, 3))
 
+    @property
+    def resized_blocks(self) -> int:
+        """Those that are also learned from at a second pixel size."""
+        return self.blocks // 2
+
     def turned_views(self, blocks: int) -> int:
         """For that many blocks to learn from."""
-        return max(round(min(64, 6 * blocks) * self.effort), 1)
+        return max(round(min(96, 6 * blocks) * self.effort), 1)
 
     def steps(self, buildings: int) -> int:
         """Few buildings get few steps, or they would be learned by heart."""
-        return round(self.effort * float(np.interp(buildings, (15, 100, 500), (100, 350, 600))))
+        return round(self.effort * float(np.interp(buildings, (15, 100, 500), (100, 380, 650))))
 
 
 @dataclass(frozen=True)
@@ -73,11 +83,13 @@ def best_of(scores: Mapping[Item, Score], margin: float) -> Item:
     """The key with the best score, if that beats the first key's by more than `margin`; else the first.
 
     >>> scores = {0.5: Score(60, 100), 0.4: Score(62, 100)}
-    >>> best_of(scores, 0.005), best_of(scores, 0.02)
+    >>> best_of(scores, 0.01), best_of(scores, 0.03)
     (0.4, 0.5)
     """
-    usual, best = next(iter(scores)), max(scores, key=lambda key: scores[key].merit)
-    return best if scores[best].merit > scores[usual].merit + margin else usual
+    usual, first = next(iter(scores.items()))
+    gains = {key: score.gain_over(first, first.matched + first.missed) for key, score in scores.items()}
+    best = max(gains, key=gains.__getitem__)
+    return best if gains[best] > margin else usual
 
 
 @dataclass(eq=False)
@@ -114,33 +126,43 @@ class Course:
             scores[viewer] = pool(self._scores(Candidate(viewer, viewer.model.threshold), blocks, part)[0])
         return best_of(scores, _PIXEL_SIZE_MARGIN)
 
-    def practise(self, viewer: Viewer, feedback: Feedback) -> Decoder:
-        """Learn from the blocks as they are, and turned and recoloured."""
+    def practise(self, viewers: Sequence[Viewer], feedback: Feedback) -> Decoder:
+        """Learn from the blocks as they are, and turned and recoloured. A second viewer shows them at another size."""
         ranked, kept_back = fullest(self.taught), [block.key for block in self.kept_back]
         turns = range(self.budget.turned_views(len(ranked)))
         variants = [(ranked[index % len(ranked)], 1 + index // len(ranked)) for index in turns]
-        views = self.plain_views(viewer, self.taught, feedback.part(0, 0.1))
-        views += self._each(lambda variant: viewer.view(*variant), variants, feedback.part(0.1, 0.45))
+        views = self.plain_views(viewers[0], self.taught, feedback.part(0, 0.05))
+        for other in viewers[1:]:
+            views += self.plain_views(other, ranked[: self.budget.resized_blocks], feedback.part(0.05, 0.15))
+        views += self._each(
+            lambda variant: viewers[(variant[1] - 1) % len(viewers)].view(*variant), variants, feedback.part(0.15, 0.4)
+        )
         lessons = []
         for view in views:
             feedback.check_cancelled()
-            lessons.append(make_lesson(view, self.mapped.lay_on(view), kept_back, viewer.cache))
+            lessons.append(make_lesson(view, self.mapped.lay_on(view), kept_back, viewers[0].cache))
         each = partial(self.workers.map, feedback=feedback, wait_on_stop=True)
         buildings = count_buildings(ranked)
-        return fit(viewer.model.decoder, lessons, self.budget.steps(buildings), buildings, each, feedback.part(0.5, 1))
+        start, steps = viewers[0].model.decoder, self.budget.steps(buildings)
+        return fit(start, lessons, steps, buildings, each, feedback.part(0.42, 1))
 
     def temper(self, viewer: Viewer, decoder: Decoder, feedback: Feedback) -> Decoder:
         """Go part of the way back to the start, which undoes more of the map's mistakes than of what it rightly taught.
 
         Not where that clearly costs accuracy, as with roofs that the network did not see at all.
+        Either way the answer is softened, so that false shapes fail the test of sureness.
         """
         tempered = viewer.model.decoder.towards(decoder, _TEMPERED_SHARE)
         blocks = fullest(self.taught)[:_CHOOSING_BLOCKS]
-        whole_iou, tempered_iou = (
-            pool(self._scores(Candidate(viewer, _THRESHOLDS[0], each), blocks, part)[0]).iou
-            for each, part in ((decoder, feedback.part(0, 0.5)), (tempered, feedback.part(0.5, 1)))
+        start_iou, tempered_iou, whole_iou = (
+            pool(
+                self._scores(Candidate(viewer, _THRESHOLDS[0], each), blocks, feedback.part(n / 3, (n + 1) / 3))[0]
+            ).iou
+            for n, each in enumerate((None, tempered, decoder))
         )
-        return tempered if tempered_iou >= whole_iou - _MAX_TEMPERING_IOU_LOSS else decoder
+        bearable = max(_MAX_TEMPERING_IOU_LOSS, _MAX_TEMPERING_SHARE_OF_GAIN * (whole_iou - start_iou))
+        chosen = tempered if whole_iou - tempered_iou <= bearable else decoder
+        return chosen.with_building_logit(_SOFTENING_GAIN, _SOFTENING_OFFSET)
 
     def choose_threshold(self, viewer: Viewer, decoder: Decoder, feedback: Feedback) -> float:
         """The threshold at which `decoder` does best on what it learned from."""

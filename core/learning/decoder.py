@@ -56,6 +56,13 @@ class Decoder:
         moved = {name: own + share * (other.weights[name] - own) for name, own in self.weights.items()}
         return Decoder(self.layers, moved)
 
+    def with_building_logit(self, gain: float, offset: float) -> Decoder:
+        """With the logit of building multiplied by `gain` and raised by `offset`, and that of edge as it is."""
+        head = next(layer for layer in reversed(self.layers) if layer.kernel)
+        gains, offsets = np.array([[gain, 1], [offset, 0]], np.float32)
+        kernel, bias = self.weights[head.kernel] * gains, self.weights[head.bias] * gains + offsets
+        return Decoder(self.layers, {**self.weights, head.kernel: kernel, head.bias: bias})
+
     def forward(self, features: Mapping[str, np.ndarray]) -> tuple[np.ndarray, Arrays]:
         """The logits, shaped (rows, columns, 2), and every tensor on the way to them."""
         tensors = dict(features)

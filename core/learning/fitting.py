@@ -29,7 +29,7 @@ _MOMENTUM, _VARIANCE_MEMORY = 0.9, 0.99
 # With this many buildings, no weight can stray by much more than its unit.
 _PULL_BUILDINGS = 20
 # Where the map says nothing, the first answer counts this much.
-_UNKNOWN_ANCHOR = 0.05
+_UNKNOWN_ANCHOR = 0.5
 # The share of the steps after which the decoder knows the place well enough to doubt the map.
 _DOUBTING_FROM = 0.3
 _GONE_PROBABILITY, _MISSING_PROBABILITY = 0.05, 0.95

@@ -17,6 +17,7 @@ from ..methods.network.graph.model import Model, Node, needed_nodes, read_model
 from ..methods.network.graph.operators import normalisation_as_line
 from ..runtime.translation import tr
 from .decoder import NEW_PREFIX, Arrays, Decoder, Layer, Operation
+from .shortcuts import add_shortcut
 
 LEARNING_KEY = "rooftrace_learning"
 """Holds the verdict, as JSON, for whoever meets the file later. Nothing reads it to run the model."""
@@ -24,8 +25,8 @@ LEARNING_KEY = "rooftrace_learning"
 _USUAL_WINDOW_PX = 288
 # Layers are known by their kernels' names, which are the same in every format.
 _CONTEXT_LAYER, _DETAIL_LAYER, _FINEST_LAYER = "merge8.0.weight", "from4.0.weight", "from2.0.weight"
-# What these layers read is richer than what they hand to the decoder. The number is how often to double it.
-_SHORTCUTS = {"from8.0.weight": 0, "from16.0.weight": 1, "from_patches.0.weight": 1}
+# What these layers read is richer than what they hand to the decoder. True if it is coarser.
+_SHORTCUTS = {"from8.0.weight": False, "from16.0.weight": True, "from_patches.0.weight": True}
 _OPERATORS = {Operation.CONVOLVE: "Conv", Operation.RECTIFY: "Relu", Operation.DOUBLE: "Resize", Operation.ADD: "Add"}
 _DOUBLING = f"{NEW_PREFIX}doubling"
 
@@ -110,15 +111,15 @@ def _read_decoder(model: Model) -> Decoder:
     readers = {node.inputs[0]: node for node in model.nodes if node.inputs}
     # The finest layer stays frozen, as its input would double the cache.
     finest_output = readers[readers[finest.outputs[0]].outputs[0]].outputs[0]
-    sources = [(_convolution_named(model, ending), doublings) for ending, doublings in _SHORTCUTS.items()]
-    shortcuts = [(node, doublings) for node, doublings in sources if node]
+    sources = [(_convolution_named(model, ending), is_coarser) for ending, is_coarser in _SHORTCUTS.items()]
+    shortcuts = [(node, is_coarser) for node, is_coarser in sources if node]
     frozen = {context.inputs[0], detail.inputs[0], finest_output, *(node.inputs[0] for node, _ in shortcuts)}
     interpreter = Interpreter(model)
     decoder = _read_layers(model, frozen, interpreter)
-    for node, doublings in shortcuts:
+    for node, is_coarser in shortcuts:
         if node.inputs[0] not in decoder.feature_names:
             channels = interpreter.constant(node.inputs[1]).shape[1]
-            decoder = _add_shortcut(decoder, context.inputs[1], node.inputs[0], channels, doublings)
+            decoder = add_shortcut(decoder, context.inputs[1], node.inputs[0], channels, is_coarser=is_coarser)
     return decoder
 
 
@@ -154,20 +155,3 @@ def _read_layers(model: Model, frozen: set[str], interpreter: Interpreter) -> De
     if not frozen.issuperset(decoder.feature_names):
         raise ValueError("its decoder is of another design")
     return decoder
-
-
-def _add_shortcut(decoder: Decoder, kernel: str, source: str, channels: int, doublings: int) -> Decoder:
-    """Let the layer with `kernel` see the tensor `source` too, through weights that start at zero."""
-    layers, name = list(decoder.layers), NEW_PREFIX + source
-    index, joined = next((index, layer) for index, layer in enumerate(layers) if layer.kernel == kernel)
-    branch = [Layer(Operation.CONVOLVE, (source,), name, f"{name}.weight", f"{name}.weight.bias")]
-    if doublings:
-        branch.append(Layer(Operation.DOUBLE, (name,), f"{name}.doubled"))
-    total = Layer(Operation.ADD, (f"{name}.beside", branch[-1].output), joined.output)
-    layers[index : index + 1] = [joined._replace(output=total.inputs[0]), *branch, total]
-    outputs = len(decoder.weights[joined.bias])
-    zeros = {
-        branch[0].kernel: np.zeros((1, 1, channels, outputs), np.float32),
-        branch[0].bias: np.zeros(outputs, np.float32),
-    }
-    return Decoder(tuple(layers), {**decoder.weights, **zeros})

@@ -19,7 +19,6 @@ from ..methods.network import Network
 from ..methods.network.engine import Engine
 from ..pipeline.run import Job, open_and_fit
 from ..pipeline.workers import run_cancellable
-from ..runtime.blas import single_threaded_blas
 from ..runtime.translation import tr
 from .blocks import Lattice, count_buildings
 from .cache import Cache
@@ -58,13 +57,14 @@ def train_model(
         raise OutputError(tr("The model cannot be called {name}. Give a name that ends in .onnx.", name=name))
     learning = learning or Learning()
     budget = Budget(learning.effort)
-    with single_threaded_blas(), _open_viewers(job, learning, staging, feedback.part(0, 0.02)) as viewers:
+    with _open_viewers(job, learning, staging, feedback.part(0, 0.02)) as viewers:
         first, model = viewers[0], viewers[0].model
         mapped = place_map(reference, area, job.selection, first.lattice, feedback.part(0.02, 0.02))
         course = Course(mapped, find_blocks(mapped, first, budget.blocks, feedback), budget, job.runner.workers)
-        survey = _survey(course, first, learning.max_shift_m, feedback.part(0.02, 0.27))
-        viewer = course.choose_pixel_size(viewers, feedback.part(0.27, 0.34))
-        decoder = course.practise(viewer, feedback.part(0.34, 0.91))
+        survey = _survey(course, first, learning.max_shift_m, feedback.part(0.02, 0.17))
+        viewer = course.choose_pixel_size(viewers, feedback.part(0.17, 0.22))
+        others = [each for each in viewers if each is not viewer]
+        decoder = course.practise([viewer, *others[:1]], feedback.part(0.22, 0.91))
         decoder = course.temper(viewer, decoder, feedback.part(0.91, 0.94))
         threshold = course.choose_threshold(viewer, decoder, feedback.part(0.94, 0.96))
         candidates = Candidate(first, model.threshold), Candidate(viewer, threshold, decoder)
@@ -82,7 +82,9 @@ def train_model(
             survey=survey,
         )
         if report:
-            ranking = _from_best_to_worst([new.merit - old.merit for old, new in zip(before, after)])
+            ranking = _from_best_to_worst(
+                [new.gain_over(old, verdict.kept_buildings) for old, new in zip(before, after)]
+            )
             sketches = [[course.sketch(each, course.kept_back[index]) for each in candidates] for index in ranking]
             write_text(report, learning_report(verdict, (os.path.basename(job.source.path), reference.name), sketches))
     notes = {name.lower(): value for name, value in verdict.figures().items()}

@@ -13,6 +13,8 @@ from .views import View
 
 _SMALLEST_M2 = 10.0
 _MATCH_IOU = 0.5
+# Among 40 buildings, one shed moves F1 by 0.025 and IoU hardly at all. With this many, F1 counts half as much as IoU.
+_HALF_TRUSTED_BUILDINGS = 100
 
 
 class Score(NamedTuple):
@@ -32,10 +34,9 @@ class Score(NamedTuple):
     def f1(self) -> float:
         return 2 * self.matched / max(2 * self.matched + self.false + self.missed, 1)
 
-    @property
-    def merit(self) -> float:
-        """The one number by which answers are ranked."""
-        return (self.iou + self.f1) / 2
+    def gain_over(self, other: Score, buildings: int) -> float:
+        """The one number by which two answers for that many buildings are compared."""
+        return self.iou - other.iou + buildings / (buildings + _HALF_TRUSTED_BUILDINGS) * (self.f1 - other.f1)
 
 
 def pool(scores: Iterable[Score]) -> Score:

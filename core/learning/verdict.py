@@ -12,8 +12,6 @@ from .survey import Survey
 
 _MIN_GAIN = 0.005
 _MAX_IOU_LOSS = 0.01
-# Among 40 buildings, one shed moves F1 by 0.025 and IoU hardly at all. With this many, F1 counts half as much as IoU.
-_HALF_TRUSTED_BUILDINGS = 100
 _FEW_KEPT_BACK = 30
 
 
@@ -35,9 +33,8 @@ class Verdict:
     @property
     def improved(self) -> bool:
         """If not, the model that is written gives the answer that learning started from."""
-        iou_gain, f1_gain = self.after.iou - self.before.iou, self.after.f1 - self.before.f1
-        f1_weight = self.kept_buildings / (self.kept_buildings + _HALF_TRUSTED_BUILDINGS)
-        return iou_gain + f1_weight * f1_gain >= _MIN_GAIN and iou_gain >= -_MAX_IOU_LOSS
+        gain = self.after.gain_over(self.before, self.kept_buildings)
+        return gain >= _MIN_GAIN and self.after.iou - self.before.iou >= -_MAX_IOU_LOSS
 
     def figures(self) -> dict[str, Any]:
         """By the names of the algorithm's outputs."""
@@ -132,7 +129,8 @@ def map_cautions(survey: Survey) -> list[str]:
         cautions.append(
             tr(
                 "The map may be incomplete in {count:,} blocks, where only its buildings and the ground beside them "
-                "are learned from and judged. If every building there is mapped, give that ground as MAPPED_AREA.",
+                "are learned from and judged. If every building there is mapped, give that ground to Train a model "
+                "as MAPPED_AREA.",
                 count=survey.sparse_blocks,
             )
         )

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from rooftrace.core.errors import InputError
+from rooftrace.core.learning.decoder import Decoder
 from rooftrace.core.learning.loss import sigmoid
 from rooftrace.core.learning.model_file import LEARNING_KEY, open_model
 from rooftrace.core.methods.network import engine
@@ -85,3 +86,19 @@ def test_a_network_of_another_design_is_refused(tmp_path):
     )
     with pytest.raises(InputError, match=r"cannot go on from .*other.onnx.*leave MODEL empty"):
         open_model(str(path))
+
+
+def test_a_model_whose_shortcuts_have_no_hidden_layer_still_runs_and_goes_on(changed, town, tmp_path):
+    model, decoder, _ = changed
+    layers = [
+        layer._replace(inputs=tuple(name.removesuffix(".both") for name in layer.inputs))
+        for layer in decoder.layers
+        if not layer.output.endswith((".hidden", ".rectified", ".around", ".both"))
+    ]
+    assert len(layers) == len(decoder.layers) - 4
+    weights = {name: decoder.weights[name] for layer in layers if layer.kernel for name in (layer.kernel, layer.bias)}
+    earlier, path, image = Decoder(tuple(layers), weights), tmp_path / "earlier.onnx", image_for(model, town)
+    path.write_bytes(model.with_decoder(earlier, 0.5, 0.3, {}))
+    again = open_model(str(path))
+    for answer in answers(again, again.decoder, image):
+        np.testing.assert_allclose(answer, answers(model, earlier, image)[0], atol=1e-3)

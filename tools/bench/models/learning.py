@@ -1,4 +1,4 @@
-"""What `trainmodel` gains: learn from every other scene of a region, and score on the rest with the referee.
+"""What `trainmodel` gains: learn from every other scene of a region, score on the rest with the referee, and swap.
 
 A region of one scene is cut into its western and eastern half. The map is the labels as polygons, in WGS 84, and no
 area is declared complete. Each region is learned from its map as it is, and from a copy that is moved by 2 m and lacks
@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import argparse
 import hashlib
+import itertools
 import shutil
 import time
 from collections.abc import Iterator, Sequence
@@ -23,6 +24,7 @@ import numpy as np
 from osgeo import gdal, ogr, osr
 
 from rooftrace.core import extract, train
+from rooftrace.core.methods.network.description import describe
 from rooftrace.core.methods.network.engine import Engine
 
 from ..support.data import RESULTS, referee, scenes
@@ -80,16 +82,16 @@ def _raster(driver: str, path: str, values: np.ndarray, like: Any, kind: int, **
     return raster
 
 
-def prepare(name: str, folder: Path) -> Region:
-    """Join every other scene to learn from, and copy the rest to score on."""
+def prepare(name: str, folder: Path, half: int) -> Region:
+    """Join every other scene to learn from, starting with the scene `half`, and copy the rest to score on."""
     shutil.rmtree(folder, ignore_errors=True)
     (folder / "test").mkdir(parents=True)
     images = scenes([name])
     images = images if len(images) > 1 else _halves(images[0], folder)
-    for image in images[1::2]:
+    for image in images[1 - half :: 2]:
         for path in (image, _truth_of(image)):
             shutil.copyfile(path, folder / "test" / path.name)
-    return join(images[::2], folder)
+    return join(images[half::2], folder)
 
 
 def join(images: Sequence[Path], folder: Path) -> Region:
@@ -182,7 +184,8 @@ def measure(region: Region, curve: Sequence[int], **settings: Any) -> dict[str, 
         gains[name] = score(region, model=model) - shipped
         shift = "none" if figures["SHIFT_EAST"] is None else "{SHIFT_EAST:+.1f}, {SHIFT_NORTH:+.1f} m".format(**figures)
         verdict = "kept back: IoU {IOU_BEFORE:.2f} to {IOU_AFTER:.2f}, F1 {F1_BEFORE:.2f} to {F1_AFTER:.2f}"
-        print(f"  {name:14}{_gain(gains[name])}  ({verdict.format(**figures)}; shift {shift})", flush=True)
+        chosen = f"shift {shift}; pixels {describe(str(model)).pixel_m or 'as usual'}"
+        print(f"  {name:14}{_gain(gains[name])}  ({verdict.format(**figures)}; {chosen})", flush=True)
     return gains
 
 
@@ -210,8 +213,8 @@ def main() -> None:
     if not options.short and (not options.regions or _TIMED_REGION in options.regions):
         measure_time(RESULTS / "learning" / "timed", fast=options.fast, threads=2)
     results = []
-    for name in options.regions:
-        region = prepare(name, RESULTS / "learning" / name)
+    for name, half in itertools.product(options.regions, (0, 1)):
+        region = prepare(name, RESULTS / "learning" / f"{name}-{half + 1}", half)
         with remembering_features(region.folder / "features"):
             results.append(measure(region, () if options.short else _CURVE, fast=options.fast, threads=2))
         shutil.rmtree(region.folder / "features")
