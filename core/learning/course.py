@@ -154,14 +154,17 @@ class Course:
         """
         tempered = viewer.model.decoder.towards(decoder, _TEMPERED_SHARE)
         blocks = fullest(self.taught)[:_CHOOSING_BLOCKS]
-        start_iou, tempered_iou, whole_iou = (
-            pool(
-                self._scores(Candidate(viewer, _THRESHOLDS[0], each), blocks, feedback.part(n / 3, (n + 1) / 3))[0]
-            ).iou
-            for n, each in enumerate((None, tempered, decoder))
+
+        def iou_of(each: Decoder | None, third: int) -> float:
+            part = feedback.part(third / 3, (third + 1) / 3)
+            return pool(self._scores(Candidate(viewer, _THRESHOLDS[0], each), blocks, part)[0]).iou
+
+        whole_iou = iou_of(decoder, 0)
+        loss = whole_iou - iou_of(tempered, 1)
+        is_costly = loss > _MAX_TEMPERING_IOU_LOSS and loss > _MAX_TEMPERING_SHARE_OF_GAIN * (
+            whole_iou - iou_of(None, 2)
         )
-        bearable = max(_MAX_TEMPERING_IOU_LOSS, _MAX_TEMPERING_SHARE_OF_GAIN * (whole_iou - start_iou))
-        chosen = tempered if whole_iou - tempered_iou <= bearable else decoder
+        chosen = decoder if is_costly else tempered
         return chosen.with_building_logit(_SOFTENING_GAIN, _SOFTENING_OFFSET)
 
     def choose_threshold(self, viewer: Viewer, decoder: Decoder, feedback: Feedback) -> float:
