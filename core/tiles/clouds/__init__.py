@@ -75,7 +75,7 @@ def _lit_ground(views: Sequence[View], black: float) -> float:
     beside = np.concatenate(
         [view.grey[view.valid & ndimage.maximum_filter(_is_crisp(view, black), 11)] for view in views]
     )
-    return float(np.percentile(beside, 80)) if beside.size else np.inf
+    return percentiles(beside, [80])[0] if beside.size else np.inf
 
 
 def _veil(view: View, black: float, ground: float, bright: float) -> np.ndarray:
