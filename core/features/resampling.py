@@ -14,6 +14,8 @@ Reader = Callable[[Window], tuple[np.ndarray, np.ndarray]]
 """A window to its values (bands, rows, columns) and their validity (rows, columns)."""
 
 _STRIP_PIXELS = 2**21
+# Between its two passes a strip is transposed, which is slow unless it fits the processor's cache.
+_TRANSPOSED_PIXELS = 2**18
 
 
 def _cubic(distance: np.ndarray) -> np.ndarray:
@@ -59,25 +61,29 @@ def read_resampled(
         values, valid = read(window)
         return (values if valid.all() else np.where(valid, values, 0)).astype(np.float32), valid
     across, left = _weights(window.left, window.right, source_shape[1], target_shape[1])
-    strip_rows = max(1, int(_STRIP_PIXELS / across.shape[1] * target_shape[0] / source_shape[0]))
-    strips, validity = [], []
+    strip_pixels = min(_STRIP_PIXELS * target_shape[0] / source_shape[0], _TRANSPOSED_PIXELS)
+    strip_rows = max(1, int(strip_pixels / across.shape[1]))
+    overshoots = target_shape[0] > source_shape[0] or target_shape[1] > source_shape[1]
+    whole, validity = np.empty((0, *window.shape), np.float32), np.ones(window.shape, bool)
     for start in range(window.top, window.bottom, strip_rows):
-        down, top = _weights(start, min(start + strip_rows, window.bottom), source_shape[0], target_shape[0])
+        stop = min(start + strip_rows, window.bottom)
+        down, top = _weights(start, stop, source_shape[0], target_shape[0])
         values, valid = read(Window(top, left, top + down.shape[1], left + across.shape[1]))
         is_whole = valid.all()
         values = values if is_whole else np.where(valid, values, 0)
-        strip = np.stack([_weighted(layer, down, across) for layer in values])
-        if is_whole:
-            valid = np.ones(strip.shape[1:], bool)
-        else:
+        if start == window.top:
+            whole = np.empty((len(values), *window.shape), np.float32)
+        rows = slice(start - window.top, stop - window.top)
+        strip = whole[:, rows]
+        for layer, resampled in zip(values, strip):
+            resampled[:] = _weighted(layer, down, across)
+        if not is_whole:
             share = _weighted(valid, down, across)
-            valid = share > 0.5
+            valid = validity[rows] = share > 0.5
             strip /= np.where(valid & (np.abs(share - 1) > 1e-5), share, 1)
-        if values.min() >= 0:
+        if overshoots and values.min() >= 0:
             np.maximum(strip, 0, out=strip)
-        strips.append(strip)
-        validity.append(valid)
-    return np.ascontiguousarray(np.concatenate(strips, axis=1)), np.concatenate(validity)
+    return whole, validity
 
 
 def fill_from_nearest(values: np.ndarray, valid: np.ndarray) -> np.ndarray:

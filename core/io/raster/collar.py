@@ -112,14 +112,9 @@ def _suspects(pixels: PixelReader, part: Window, nodata: float | None) -> tuple[
     fillers = _customary_fillers(probes[0][0].dtype, nodata, is_lossy)
 
     def seen() -> list[Filler]:
-        return [
-            filler
-            for filler in fillers
-            if any(
-                (filler.matches(values, filler.noise) & (valid | (filler.value == (nodata,)))).mean() >= 0.5
-                for values, valid in probes
-            )
-        ]
+        values, valid = (np.stack(each, axis=-3) for each in zip(*probes))
+        hits = (filler.matches(values, filler.noise) & (valid | (filler.value == (nodata,))) for filler in fillers)
+        return [filler for filler, hit in zip(fillers, hits) if (hit.mean(axis=(1, 2)) >= 0.5).any()]
 
     if seen() or not all(valid.all() for _, valid in probes):
         # The data ends short of the raster's edge, so a margin may lie anywhere.

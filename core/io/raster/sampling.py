@@ -74,10 +74,11 @@ def _spread_cells(bounds: Window, count: int, size: int) -> Iterator[Window]:
     """Cells of the grid, in an order whose every beginning is spread evenly (the R2 sequence)."""
     rows, columns = (side // size for side in bounds.snapped(size).shape)
     steps = np.arange(_MAX_TRIES)[:, None] * (0.5698402909980532, 0.7548776662466927)
-    cells = map(tuple, ((0.5 + steps) % 1 * (rows, columns)).astype(int).tolist())
+    cells = ((0.5 + steps) % 1 * (rows, columns)).astype(np.int64) @ (columns, 1)
     if rows * columns <= max(count, _MAX_TRIES):
-        cells = itertools.chain(cells, itertools.product(range(rows), range(columns)))  # type: ignore[assignment]
-    for row, column in dict.fromkeys(cells):
+        cells = np.append(cells, np.arange(rows * columns))
+    for cell in dict.fromkeys(cells.tolist()):
+        row, column = divmod(cell, columns)
         yield Window(row * size, column * size, (row + 1) * size, (column + 1) * size).intersection(bounds)
 
 
