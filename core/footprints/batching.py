@@ -145,6 +145,8 @@ class Seams:
             max_runs=_BATCH_RUNS,
             broken_above=self._broken_above,
         )
+        # The longest work first, so that the workers end together.
+        batches.sort(key=lambda batch: -sum(map(_run_count, batch.patches)))
         if (blocked & too_large).any():
             self._broken_above = max(self._broken_above, boxes[:count][blocked & too_large, 3].max() + self._reach_px)
         return batches

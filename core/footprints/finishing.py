@@ -19,6 +19,8 @@ from .regularize import RegularizeSettings, reach_m, regularize
 from .tracing import trace
 
 _MAX_OUTLINE_SHARE = 1.2
+# The corners of two exact outlines may each lie a pixel beyond their patch.
+_OUTLINE_SLACK_PX = 2
 
 
 def _own_outline(patch: Patch) -> Polygon | None:
@@ -42,11 +44,16 @@ class Finisher:
     metres: Callable[[float, float], np.ndarray]
     confidence: Confidence
 
-    @property
-    def reach_px(self) -> float | None:
-        """Buildings farther apart than this do not influence each other. None if no two do."""
-        # Twice the need: pixels may be oblong, and their size drifts over a large raster.
-        return 2 * reach_m(self._squaring) / self.pixel_m if self.outlining.regularize else None
+    def reach_px(self, least_step_m: float | None) -> float | None:
+        """Buildings farther apart than this do not influence each other. None if no two do.
+
+        `least_step_m` is the shortest side of any pixel, or None where pixels are turned or slanted on the ground.
+        """
+        if not self.outlining.regularize:
+            return None
+        reach = reach_m(self._squaring)
+        ample = 2 * reach / self.pixel_m
+        return min(reach / least_step_m + _OUTLINE_SLACK_PX, ample) if least_step_m else ample
 
     @property
     def _squaring(self) -> RegularizeSettings:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator, Iterable, Iterator
+import itertools
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import closing
 from dataclasses import dataclass
@@ -11,9 +12,10 @@ from typing import Callable, NamedTuple, Protocol
 
 import numpy as np
 
+from ..errors import InputError
 from ..feedback import Feedback
 from ..footprints.attributes import Confidence, FootprintTable
-from ..footprints.batching import Batch, Batching, Seams
+from ..footprints.batching import FRAME_PX, Batch, Batching, Seams
 from ..footprints.finishing import Finisher
 from ..footprints.pieces import Pieces
 from ..io.grid import Grid
@@ -34,6 +36,7 @@ from .workers import Pool, in_order
 _AREA_SLACK = 0.9
 # A batch queues behind the tiles in flight. Waiting for it sooner would keep new tiles from being handed out.
 _PENDING_PER_THREAD = 16
+_MAX_SLANT = 1e-4
 
 
 class Keeper(Protocol):
@@ -56,8 +59,14 @@ class Finished(NamedTuple):
     may_overlap: bool
 
 
+class _Last(NamedTuple):
+    """One of a run's last tiles. Its batches are handed back, so that the workers that run out of tiles share them."""
+
+    item: Window | bytes
+
+
 class _OutlinedTile(NamedTuple):
-    inside: list[Finished]
+    inside: Sequence[Finished | Batch]
     at_seams: Pieces
     score: np.ndarray | None
     content: bytes | None
@@ -67,6 +76,18 @@ class _OutlinedTile(NamedTuple):
 @lru_cache(maxsize=64)
 def _metres(grid: Grid, x: float, y: float) -> np.ndarray:
     return grid.axes @ grid.ground().metric(*grid.to_map(np.minimum([[x, y]], grid.shape[::-1]))[0])
+
+
+def _least_step_m(grid: Grid, window: Window) -> float | None:
+    """The least that a pixel measures along x or y in the window's frames. None unless its sides follow those."""
+    (top, left, bottom, right), ground = window.snapped(FRAME_PX).grown(-FRAME_PX // 2), grid.ground()
+    centres = list(itertools.product(np.linspace(left, right, 3), np.linspace(top, bottom, 3)))
+    try:
+        steps = np.abs([grid.axes @ ground.metric(*xy) for xy in grid.to_map(np.minimum(centres, grid.shape[::-1]))])
+    except InputError:  # The grid reaches a pole.
+        return None
+    least = float(steps[:, [0, 1], [0, 1]].min())
+    return least if steps[:, [0, 1], [1, 0]].max() < _MAX_SLANT * least else None
 
 
 def min_pixels(outlining: Outlining, grid: Grid) -> float:
@@ -83,13 +104,18 @@ class OutlineTask:
     finisher: Finisher
     encodes: bool
 
-    def __call__(self, item: Window | bytes | Batch) -> _OutlinedTile | Finished:
+    def __call__(self, item: Window | bytes | _Last | Batch) -> _OutlinedTile | Finished:
         if isinstance(item, Batch):
             return self._finish(item)
+        if isinstance(item, _Last):
+            return self._outline(item.item, lambda batch: batch)
+        return self._outline(item, self._finish)
+
+    def _outline(self, item: Window | bytes, finish: Callable[[Batch], Finished | Batch]) -> _OutlinedTile:
         found = decode_tile(item) if isinstance(item, bytes) else self.find(item)
         content = encode_tile(found) if self.encodes and not isinstance(item, bytes) else None
         inside, at_seams = self.batching.split(found.pieces)
-        return _OutlinedTile([self._finish(batch) for batch in inside], at_seams, found.score, content)
+        return _OutlinedTile(list(map(finish, inside)), at_seams, found.score, content)
 
     def _finish(self, batch: Batch) -> Finished:
         return Finished(self.finisher.finish(batch), batch.may_overlap)
@@ -113,7 +139,7 @@ class Outliner:
         task = self._task()
         seams = Seams(task.batching)
         # A score is as large as its tile, so few of those may wait.
-        items, uneven = map(self._item, self.tiles), write_score is None
+        items, uneven = self._items(runner), write_score is None
         with runner.open_pool(task, feedback) as pool, closing(pool.map(items, uneven=uneven)) as outlined:
             futures = self._futures(outlined, seams, pool, write_score, feedback)
             yield from in_order(futures, lambda: 1, pool.feedback, lambda: _PENDING_PER_THREAD * pool.thread_count())
@@ -131,11 +157,15 @@ class Outliner:
         grid, pixel_m = self.grid, self.grid.pixel_m()
         finisher = Finisher(self.outlining, pixel_m, grid.to_map, partial(_metres, grid), self.confidence)
         min_px, max_px = min_pixels(self.outlining, grid), self.largest_m2 / pixel_m**2
-        batching = Batching(self.window, min_px, max_px, finisher.reach_px)
+        batching = Batching(self.window, min_px, max_px, finisher.reach_px(_least_step_m(grid, self.window)))
         return OutlineTask(self.find, batching, finisher, encodes=self.keeper is not None)
 
-    def _item(self, tile: Window) -> Window | bytes:
-        return (self.keeper and self.keeper.load(tile)) or tile
+    def _items(self, runner: TileRunner) -> Iterator[Window | bytes | _Last]:
+        # On a cluster a batch that is handed back would travel twice.
+        first_of_last = len(self.tiles) - runner.tiling.thread_count * runner.is_local
+        for number, tile in enumerate(self.tiles):
+            item = (self.keeper and self.keeper.load(tile)) or tile
+            yield item if number < first_of_last else _Last(item)
 
     def _futures(
         self, outlined: Iterable[_OutlinedTile], seams: Seams, pool: Pool, write_score: Write | None, feedback: Feedback
@@ -146,7 +176,8 @@ class Outliner:
                 self.keeper.save(at_seams.core, content)
             if write_score and score is not None:
                 write_score(at_seams.core, score)
-            yield from map(_completed, inside)
+            futures = [pool.submit(each) if isinstance(each, Batch) else _completed(each) for each in inside]
+            yield from futures
             yield from map(pool.submit, seams.add(at_seams))
             progress.advance(was_kept=self.keeper is not None and content is None)
         yield from map(pool.submit, seams.close())

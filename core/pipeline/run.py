@@ -16,6 +16,7 @@ from ..io.formats import raster_driver
 from ..io.raster.dataset import Source
 from ..io.raster.imagery import Imagery
 from ..io.raster.masks import Mask
+from ..io.raster.working_grid import WorkingGrid
 from ..io.raster.writer import Write
 from ..io.staging import Staging
 from ..io.vector.footprint_store import FootprintStore
@@ -71,18 +72,25 @@ def open_and_fit(
     `announce` is for a run through all the tiles: it says how large that is before fitting, or refuses it.
     """
     require(*analysis.packages)
-    with job.runner.workers.running():
-        on_threads = partial(job.runner.workers.map, feedback=feedback)
+    workers, tile_px = job.runner.workers, job.runner.tiling.tile_px
+
+    def read_ahead(working: WorkingGrid) -> None:
+        if announce and job.runner.is_local:
+            workers.lulls.offer(working.read_ahead(job.selection.tiles(working.grid, working.coverage, tile_px)))
+
+    with workers.running(), workers.lulls.filled():
+        opening = partial(Imagery, map=partial(workers.map, feedback=feedback), when_readable=read_ahead)
         imagery = run_cancellable(
-            lambda: Imagery(job.source, job.reading, analysis.working_pixel_m, feedback, map=on_threads), feedback
+            lambda: opening(job.source, job.reading, analysis.working_pixel_m, feedback), feedback
         )
-        imagery.keep_rows(job.runner.tiling.tile_px)
+        imagery.keep_rows(tile_px)
         with closing(imagery.raster):
             staging.protect(imagery.raster.files)
             window = job.selection.window(imagery.grid)
             if announce:
                 _announce(job, list_tiles(job, imagery), imagery.pixel_m, feedback)
-            model = fit(analysis, imagery, job.runner.workers, feedback.part(0, _FITTED))
+            model = fit(analysis, imagery, workers, feedback.part(0, _FITTED))
+            workers.lulls.withdraw()
             feedback.progress(_FITTED)
             yield imagery, window, model
 

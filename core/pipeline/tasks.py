@@ -61,7 +61,7 @@ class DetectTask:
         ids, score = detection.ids * wanted, detection.score
         if stored != core:
             # Only the part with imagery was worked on.
-            whole = Window(*np.minimum(window, core)[:2].tolist(), *np.maximum(window, core)[2:].tolist())
+            whole = window.union(core)
             ids, score, wanted = (_padded(each, window, whole) for each in (ids, score, wanted))
             shift = (window.left - whole.left, window.top - whole.top)
             outlines = {number: [ring + shift for ring in outline] for number, outline in outlines.items()}

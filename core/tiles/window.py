@@ -38,6 +38,11 @@ class Window(NamedTuple):
         top, left = max(self.top, to.top), max(self.left, to.left)
         return Window(top, left, min(self.bottom, to.bottom), min(self.right, to.right))
 
+    def union(self, other: Window) -> Window:
+        """The smallest window around both."""
+        top, left = min(self.top, other.top), min(self.left, other.left)
+        return Window(top, left, max(self.bottom, other.bottom), max(self.right, other.right))
+
     def slices_in(self, outer: Window) -> tuple[slice, slice]:
         """The slices that cut this window from an array that covers `outer`."""
         rows = slice(self.top - outer.top, self.bottom - outer.top)

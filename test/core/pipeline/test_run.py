@@ -3,6 +3,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -22,6 +23,7 @@ from rooftrace.core.pipeline.run import Destinations, Job, open_extraction, open
 from rooftrace.core.pipeline.runner import TileRunner
 from rooftrace.core.pipeline.tasks import DetectTask
 from rooftrace.core.settings.shared import MaskReading, Outlining, Tiling
+from rooftrace.core.tiles.read_ahead import ReadAhead
 from rooftrace.test.support import Log, extract_file, iou
 from rooftrace.tools.town import ORIGIN, write_raster
 
@@ -241,3 +243,51 @@ def test_kernels_compile_where_nothing_can_be_cached():
 
     # A function without a source file has no cache folder, just as one in a read-only profile.
     assert kernel(eval("lambda x: x + 1"))(1) == 2
+
+
+def test_the_first_tiles_are_read_while_the_method_is_fitted(town_file, tmp_path, monkeypatch):
+    held, hold = threading.Event(), ReadAhead.hold
+    monkeypatch.setattr(ReadAhead, "hold", lambda ahead, strip: hold(ahead, strip) or held.set())
+
+    class Waiting(GreyThreshold):
+        def fit(self, scene, feedback):
+            assert held.wait(30)
+            return super().fit(scene, feedback)
+
+    def rows(method, threads):
+        job = Job(Source(str(tmp_path / "tiled.tif")), runner=TileRunner(Tiling(150, threads)))
+        with Staging() as staging, open_extraction(job, method, Destinations(), staging, Log()) as store:
+            return list(store.rows())
+
+    gdal.Translate(str(tmp_path / "tiled.tif"), str(town_file), creationOptions=["TILED=YES"])
+    assert rows(Waiting(), 2) == rows(GreyThreshold(), 1) != []
+
+
+@pytest.mark.parametrize(
+    ("crs", "transform"),
+    [
+        ("EPSG:32633", (500_000, 0.5, 0, 5_000_000, 0, -0.5)),
+        ("EPSG:32633", (500_000, 0.4, 0.3, 5_000_000, 0.3, -0.4)),
+        ("EPSG:4326", (10, 6e-6, 0, 60, 0, -6e-6)),
+    ],
+    ids=["square", "turned", "oblong"],
+)
+def test_neighbours_are_squared_together_on_any_grid(tmp_path, crs, transform):
+    """Two slanting houses, a degree apart in direction, with a seam in the gap that is as wide as they can align."""
+    rows, columns = np.mgrid[:120, :200] + 0.5
+    mask = np.zeros(rows.shape, np.uint8)
+    for middle, degrees in ((85, 20), (115, 21)):
+        turned = (columns - middle + 1j * (rows - 60)) * np.exp(1j * np.radians(degrees))
+        mask[(abs(turned.real) < 9) & (abs(turned.imag) < 12)] = 1
+    path = str(tmp_path / "a.tif")
+    dataset = gdal.Translate(path, str(write_raster(tmp_path / "b.tif", mask)), outputSRS=crs)
+    dataset.SetGeoTransform(transform)
+    del dataset
+
+    def shapes_with(tile_px):
+        job = Job(Source(path), runner=TileRunner(Tiling(tile_px)))
+        with Staging() as staging, open_mask_tracing(job, MaskReading(), Destinations(), staging, Log()) as store:
+            return sorted(wkb for wkb, _ in store.rows())
+
+    assert len(shapes_with(100)) == 2
+    assert shapes_with(100) == shapes_with(1024)
