@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Callable, NamedTuple
 
@@ -69,7 +69,7 @@ class FootprintTable:
 
     @classmethod
     def of(cls, footprints: Sequence[Footprint]) -> FootprintTable:
-        """The reverse of `footprints`."""
+        """In the same order."""
         records, shapes = np.zeros(len(footprints), RECORD), [to_wkb(each.polygon) for each in footprints]
         if footprints:
             records["values"] = [each[1:] for each in footprints]
@@ -102,9 +102,17 @@ class FootprintTable:
         for number, (shape, values) in enumerate(zip(self.shapes(), self.records["values"].tolist()), first_id):
             yield shape, [number, *values[:-1], bool(values[-1])]
 
-    def footprints(self) -> list[Footprint]:
-        """Each as an object of its own."""
-        return [Footprint(from_wkb(shape), *values[1:]) for shape, values in self.rows(0)]
+    def reshaped(self, polygons: Mapping[int, Polygon]) -> FootprintTable:
+        """With new outlines for some, by their place in the table. One whose outline has no ring is left out."""
+        records, shapes = self.records.copy(), self.shapes()
+        for number, polygon in polygons.items():
+            old, shapes[number] = Footprint(from_wkb(shapes[number]), *records["values"][number].tolist()), b""
+            if polygon:
+                new = FootprintTable.of([old.reshaped(polygon)])
+                records[number], shapes[number] = new.records[0], new.wkb
+        lengths = np.array([len(shape) for shape in shapes], int)
+        records["wkb_end"] = lengths.cumsum()
+        return FootprintTable(records[lengths > 0], b"".join(shapes))
 
 
 Row = tuple[bytes, list[Any]]

@@ -195,4 +195,4 @@ def trim(finished: Finished, store: FootprintStore, feedback: Feedback) -> Footp
     if not (finished.may_overlap and len(table)):
         return table
     neighbours = (shape for _, shape in store.near(table.box))
-    return FootprintTable.of(list(trim_overlaps(table.footprints(), neighbours, feedback)))
+    return trim_overlaps(table, neighbours, feedback)

@@ -2,29 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from osgeo import ogr
 
 from ...feedback import Feedback
-from ...footprints.attributes import Footprint
-from ...geometry.wkb import to_wkb
-from ..grid import box_around
+from ...footprints.attributes import FootprintTable
+from ...geometry.polygons import Polygon
+from ...geometry.wkb import from_wkb
 
 
-def trim_overlaps(
-    footprints: Iterable[Footprint], neighbours: Iterable[bytes], feedback: Feedback
-) -> Iterator[Footprint]:
+def trim_overlaps(table: FootprintTable, neighbours: Iterable[bytes], feedback: Feedback) -> FootprintTable:
     """Each footprint's largest part outside the `neighbours`, which are WKB."""
     earlier = [ogr.CreateGeometryFromWkb(wkb) for wkb in neighbours]
     envelopes = np.array([shape.GetEnvelope() for shape in earlier]).reshape(-1, 4)
     sizes, prepared = [shape.WkbSize() for shape in earlier], {}
-    for footprint in footprints:
+    trimmed: dict[int, Polygon] = {}
+    for number, (wkb, box) in enumerate(zip(table.shapes(), table.records["box"])):
         feedback.check_cancelled()
-        box = box_around(footprint.polygon[0])
         near = np.flatnonzero(((envelopes[:, ::2] < box[2:]) & (envelopes[:, 1::2] > box[:2])).all(axis=1)).tolist()
-        shape = ogr.CreateGeometryFromWkb(to_wkb(footprint.polygon))
+        if not near:
+            continue
+        shape = ogr.CreateGeometryFromWkb(wkb)
         own, size, obstacles = shape.CreatePreparedGeometry(), shape.WkbSize(), ogr.Geometry(ogr.wkbMultiPolygon)
         for index in near:
             # Of two shapes the larger is the prepared one: a sprawling patch lies near hundreds of others.
@@ -32,10 +33,14 @@ def trim_overlaps(
                 prepared[index] = earlier[index].CreatePreparedGeometry()
             if prepared[index].Intersects(shape) if sizes[index] > size else own.Intersects(earlier[index]):
                 obstacles.AddGeometry(earlier[index])
-        if obstacles.IsEmpty():
-            yield footprint
-            continue
-        rest = shape.Difference(obstacles.UnionCascaded())
-        if not rest.IsEmpty():
-            part = rest if rest.GetGeometryName() == "POLYGON" else max(rest, key=ogr.Geometry.GetArea)
-            yield footprint.reshaped([np.array(ring.GetPoints())[:-1, :2] for ring in part])
+        if not obstacles.IsEmpty():
+            trimmed[number] = _largest_part(shape.Difference(obstacles.UnionCascaded()))
+    return table.reshaped(trimmed)
+
+
+def _largest_part(shape: Any) -> Polygon:
+    """Without rings if the shape is empty."""
+    if shape.IsEmpty():
+        return []
+    part = shape if shape.GetGeometryName() == "POLYGON" else max(shape, key=ogr.Geometry.GetArea)
+    return from_wkb(bytes(part.ExportToIsoWkb(ogr.wkbNDR)))

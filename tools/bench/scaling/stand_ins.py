@@ -11,8 +11,9 @@ import numpy as np
 from osgeo import gdal
 
 from rooftrace.core.feedback import Feedback
-from rooftrace.core.footprints.attributes import FootprintTable
+from rooftrace.core.footprints.attributes import Footprint, FootprintTable
 from rooftrace.core.footprints.batching import Batch
+from rooftrace.core.geometry.wkb import from_wkb
 from rooftrace.core.io.raster.dataset import Source
 from rooftrace.core.io.staging import Staging
 from rooftrace.core.methods.base import Detector, Scene
@@ -93,7 +94,8 @@ class WaitingTask:
         self._seconds, self._tile = seconds, Window(TILE_PX, TILE_PX, 2 * TILE_PX, 2 * TILE_PX)
         outlined: Any = task(self._tile)
         self._outlined = outlined
-        self._footprints = [each for finished in self._outlined.inside for each in finished.table.footprints()]
+        rows = [row for finished in outlined.inside for row in finished.table.rows(0)]
+        self._footprints = [Footprint(from_wkb(shape), *values[1:]) for shape, values in rows]
 
     def __call__(self, item: Window | Batch) -> Any:
         if isinstance(item, Batch):
