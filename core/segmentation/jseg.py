@@ -11,7 +11,8 @@ from ..runtime.jit import kernel
 from .union_find import unite
 
 ANY_ZONE = 0
-_SWEEPS = 4
+# A fourth would reach under 1 % more pixels, and finds no more buildings.
+_SWEEPS = 3
 
 
 def j_image(classes: np.ndarray, *, radius: int) -> np.ndarray:

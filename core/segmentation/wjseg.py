@@ -132,7 +132,9 @@ def haar_pyramid(image: np.ndarray, scales: int) -> list[np.ndarray]:
     pyramid = [image]
     for _ in range(scales - 1):
         rows, columns = pyramid[-1].shape[:2]
-        even = cv2.copyMakeBorder(pyramid[-1], 0, rows % 2, 0, columns % 2, cv2.BORDER_REPLICATE)
+        even = pyramid[-1]
+        if rows % 2 or columns % 2:
+            even = cv2.copyMakeBorder(even, 0, rows % 2, 0, columns % 2, cv2.BORDER_REPLICATE)
         pyramid.append(cv2.resize(even, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA))
     return pyramid
 
