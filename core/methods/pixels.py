@@ -81,13 +81,15 @@ class _NothingFound:
 
 def _automatic_pixels(scene: Scene, feedback: Feedback) -> tuple[np.ndarray, np.ndarray]:
     """The bands of pixels in confident objects, and 1 for those of roofs."""
-    from ..segmentation.markov_objects import fit_segmenter
+    from ..segmentation.markov_objects import Segmentation, fit_segmenter
     from ..segmentation.roof_evidence import confident_objects, roof_evidence
 
     segmenter, segmentations = fit_segmenter(scene.sample, feedback, mapped=scene.map)
-    values, evidence = [], []
-    for each, measured in zip(segmentations, scene.map(segmenter.describe, segmentations)):
-        values.append(each.tile.bands()[each.tile.valid][::_AUTOMATIC_STRIDE])
-        evidence.append(roof_evidence(measured)[each.labels[each.tile.valid][::_AUTOMATIC_STRIDE]])
+
+    def some_pixels(each: Segmentation) -> tuple[np.ndarray, np.ndarray]:
+        places = np.divmod(np.flatnonzero(each.tile.valid)[::_AUTOMATIC_STRIDE], each.tile.shape[1])
+        return each.tile.bands()[places], roof_evidence(segmenter.describe(each))[each.labels[places]]
+
+    values, evidence = zip(*scene.map(some_pixels, segmentations))
     roofs, ground = confident_objects(np.concatenate(evidence), np.ones(sum(map(len, evidence))))
     return np.concatenate(values)[roofs | ground], roofs[roofs | ground].astype(np.intp)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import Enum
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -138,9 +139,9 @@ class TbiIndex(Stage):
         _note_stand_ins("TBI", _INTENSITY_ROLES, scene, feedback)
         samples = sampled_values(scene, lambda tile: tile.values, feedback)
         weights = first_component(samples, scene.roles)
-        bright = intensity(*(samples[scene.roles.index(nearest_role(role, scene.roles))] for role in _INTENSITY_ROLES))
-        component = np.einsum("b,bn->n", weights, samples)
-        ranges = (percentiles(values, _NORMALISING_PERCENTILES) for values in (bright, component))
+        bands = [samples[scene.roles.index(nearest_role(role, scene.roles))] for role in _INTENSITY_ROLES]
+        measures = (partial(intensity, *bands), partial(np.einsum, "b,bn->n", weights, samples))
+        ranges = scene.map(lambda measure: percentiles(measure(), _NORMALISING_PERCENTILES), measures)
         intensity_range, component_range = ((low, high) for low, high in ranges)
         return _Transformed(tuple(weights.tolist()), intensity_range, component_range)
 

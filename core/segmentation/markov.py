@@ -91,8 +91,8 @@ def decompose(image: np.ndarray, valid: np.ndarray) -> Pyramid:
 
 def fit_markov(pyramids: Sequence[Pyramid], *, classes: int, mapped: Map = map) -> MarkovModel:
     """Cluster the low-pass images, then fit each finer level to the classes of the level above."""
-    coarse = [_enlarged(each.lowpass, 2)[each.levels[0].valid][::4] for each in pyramids]
-    clusters = spectral_clusters(np.concatenate(coarse), count=classes)
+    sites = [np.divmod(np.flatnonzero(each.levels[0].valid)[::4], each.levels[0].valid.shape[1]) for each in pyramids]
+    clusters = spectral_clusters(_gather([each.lowpass for each in pyramids], sites, step=2), count=classes)
     parents, models = [clusters.classify(each.lowpass) for each in pyramids], []
     for levels in zip(*(each.levels for each in pyramids)):
         model, parents = _fit_level(levels, parents, clusters.size, mapped)
@@ -132,15 +132,17 @@ def fit_context(log_likelihood: np.ndarray, context: np.ndarray) -> tuple[np.nda
     `log_likelihood` is (sites, K) and `context` holds each site's value below K squared.
     """
     count = log_likelihood.shape[1]
-    likelihood = np.exp(log_likelihood - log_likelihood.max(axis=1, keepdims=True))
+    # By class, since numpy is slow along a short last axis.
+    by_class = np.ascontiguousarray(log_likelihood.T)
+    likelihood, context = np.exp(by_class - by_class.max(axis=0)), context.astype(np.intp)
     # One imagined site per context, mostly of that context's own classes, speaks for contexts that the sample lacks.
     imagined = (np.repeat(np.eye(count), count, axis=0) + np.tile(np.eye(count), (count, 1))) / 2 + 0.01 / count
     gamma, alpha = np.full(count, 1 / count), np.full((count**2, count), 1 / count**2)
     for _ in range(_EM_ROUNDS):
         joint = gamma * alpha
-        posterior = likelihood * joint[context]
-        posterior /= posterior.sum(axis=1, keepdims=True)
-        sums = imagined + np.stack([np.bincount(context, each, count**2) for each in posterior.T], axis=1)
+        posterior = likelihood * joint.T.take(context, axis=1)
+        posterior /= posterior.sum(axis=0)
+        sums = imagined + np.stack([np.bincount(context, each, count**2) for each in posterior], axis=1)
         gamma, alpha = sums.sum(axis=0) / sums.sum(), sums / sums.sum(axis=0)
         if np.abs(gamma * alpha - joint).sum() < _EM_TOLERANCE:
             break

@@ -171,9 +171,16 @@ def _means(labels: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
     """np.bincount would copy both arrays at 8 bytes a pixel, and hold the GIL for part of its work."""
     area, sums = np.zeros(count, np.int64), np.zeros((count, values.shape[1]))
     if values.shape[1] == 1:
-        for pixel in range(len(labels)):
-            area[labels[pixel]] += 1
-            sums[labels[pixel], 0] += values[pixel, 0]
+        # Four parts in turns: in one, each addition would wait for the last, which is mostly to the same object.
+        quarter = len(labels) // 4
+        for first in range(quarter):
+            for part in range(4):
+                at = np.uint64(first + part * quarter)
+                area[labels[at]] += 1
+                sums[labels[at], 0] += values[at, 0]
+        for rest in range(4 * quarter, len(labels)):
+            area[labels[rest]] += 1
+            sums[labels[rest], 0] += values[rest, 0]
     else:
         for pixel in range(len(labels)):
             label = labels[pixel]

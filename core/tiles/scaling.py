@@ -31,8 +31,9 @@ class Scaling:
         """Return the values of one band (any shape) as float32 in 0..1."""
         scaled = np.subtract(values, self.black[band], dtype=np.float32)
         scaled *= np.float32(1 / (self.white[band] - self.black[band]))
-        # Three times as fast as np.clip in numpy 1.
-        np.minimum(np.maximum(scaled, 0, out=scaled), 1, out=scaled)
+        # In numpy 1 this is twice as fast as with plain numbers, and four times as fast as np.clip.
+        black = np.zeros(scaled.shape[-1:], np.float32)
+        np.minimum(np.maximum(scaled, black, out=scaled), black + 1, out=scaled)
         return scaled if self.gamma == 1 else np.power(scaled, np.float32(self.gamma), out=scaled)
 
 

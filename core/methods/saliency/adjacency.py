@@ -43,9 +43,9 @@ class AdjacencyRule:
         count = int(groups.max()) + 1
         groups = np.append(groups, count)[owner]
         east, north = shadow_direction(self.azimuth_deg)
-        pairs = graph.neighbours.both_ways()
-        outer = groups[pairs.first] != groups[pairs.second]
-        group, other, sides = sum_pairs(groups[pairs.first[outer]], pairs.second[outer], pairs.sides[outer])
+        pairs = graph.both_ways
+        outer = np.flatnonzero(groups[pairs.first] != groups[pairs.second])
+        group, other, sides = sum_pairs(groups[pairs.first[outer]], pairs.second[outer], pairs.sides.take(outer, 0))
         if self.literal:
             far = round(self.azimuth_deg / 90 + 2) % 4
             east, north = _STEPS[far]

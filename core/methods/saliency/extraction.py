@@ -20,7 +20,7 @@ from .areas import find_built_up, fit_area_threshold
 from .indices import Indices, fit_indices
 from .lighting import Dodger, fit_dodger
 from .roofs import looks_like_roof, smooth_buildings, weigh_roofs
-from .sampling import pool_pixels, sample
+from .sampling import pool_objects, sample
 from .segments import NestedSegmenter
 from .settings import SaliencySettings, ShadowRule
 from .shadows import KnowledgeBase, fit_knowledge_base
@@ -82,7 +82,7 @@ def fit_extractor(settings: SaliencySettings, scene: Scene, feedback: Feedback) 
         feedback.check_cancelled()
         surveys.append(found)
         feedback.progress(len(surveys) / len(tiles))
-    threshold = otsu(pool_pixels(tiles, (each.saliency[each.labels] for each in surveys)))
+    threshold = otsu(pool_objects(tiles, ((each.labels, each.saliency) for each in surveys)))
     object_basi = [each.basi[each.labels] for each in surveys]
     area_threshold = fit_area_threshold(tiles, object_basi, literal=settings.literal_indices)
     knowledge = fit_knowledge_base(tiles, [each.small for each in surveys], literal=settings.literal_shadows)

@@ -37,9 +37,11 @@ def weigh_roofs(survey: Survey, candidates: np.ndarray, shadowed: ShadowedShare)
     first, second, _ = graph.neighbours
     same_surface = graph.both(survey.valid) & (graph.differences(survey.colour) < _SAME_SURFACE)
 
-    def evidence(groups: np.ndarray) -> np.ndarray:
-        shadow = _USUAL_SHADOWED_SHARE if shadowed is None else shadowed(groups)
-        merged = graph.merge(groups)
+    def shade(groups: np.ndarray) -> np.ndarray | float:
+        return _USUAL_SHADOWED_SHARE if shadowed is None else shadowed(groups)
+
+    def evidence(groups: np.ndarray, shadow: np.ndarray | float) -> np.ndarray:
+        merged = graph.sizes(groups)
         # A piece cut from a road is compact too, but runs on into more of the same.
         unseen = graph.neighbours.length * (same_surface & (groups[first] != groups[second]))
         openness = np.bincount(groups[np.r_[first, second]], np.r_[unseen, unseen], len(merged.area)) / merged.perimeter
@@ -47,17 +49,18 @@ def weigh_roofs(survey: Survey, candidates: np.ndarray, shadowed: ShadowedShare)
         return (shadow + merged.compactness + outline - openness)[groups]
 
     surfaces = graph.groups(same_surface)
-    whole = (graph.mean(surfaces, candidates)[surfaces] > 0.3) & (evidence(surfaces) > _ROOF_EVIDENCE)
+    whole = (graph.mean(surfaces, candidates)[surfaces] > 0.3) & (evidence(surfaces, shade(surfaces)) > _ROOF_EVIDENCE)
     alone = np.arange(len(candidates))
+    own_shade = shade(alone)
     # Only its shadow can save a piece of something as long and thin as a road.
-    is_paving = graph.merge(surfaces).compactness[surfaces] < _ROAD_COMPACTNESS
-    is_paving &= (np.bincount(surfaces)[surfaces] > 1) & (shadowed is not None and shadowed(alone) == 0)
-    parts = whole | (candidates & ~is_paving & (evidence(alone) > _PART_EVIDENCE))
+    is_paving = graph.sizes(surfaces).compactness[surfaces] < _ROAD_COMPACTNESS
+    is_paving &= (np.bincount(surfaces)[surfaces] > 1) & (own_shade == 0)
+    parts = whole | (candidates & ~is_paving & (evidence(alone, own_shade) > _PART_EVIDENCE))
     chromaticity = survey.colour / (survey.colour.sum(axis=1, keepdims=True) + 0.1)
     ridge = graph.neighbours.length > _RIDGE_SHARE * np.minimum(graph.perimeter[first], graph.perimeter[second])
     slopes = graph.both(parts) & ridge & (graph.differences(chromaticity) < _SAME_MATERIAL)
     roofs = graph.groups(slopes | (same_surface & graph.both(whole)))
-    weight = evidence(roofs)
+    weight = evidence(roofs, shade(roofs))
     return (roofs + 1) * (parts & (weight > _ROOF_EVIDENCE)), np.clip(weight / (2 + _CLEAR_OUTLINE), 0, 1)
 
 

@@ -16,7 +16,7 @@ from ...segmentation import objects
 from ...tiles.tile import RGB, Tile
 from ..base import Scene
 from .graph import Graph
-from .sampling import pool_pixels, sample
+from .sampling import pool_objects, sample
 from .segments import NestedSegmenter
 from .settings import ShadowScale
 
@@ -118,8 +118,8 @@ class KnowledgeBase:
 
 def fit_knowledge_base(tiles: Sequence[Tile], smalls: Sequence[SmallObjects], *, literal: bool) -> KnowledgeBase:
     """Learn the thresholds from the objects of sample tiles, each weighted by its area."""
-    value, hue, green = pool_pixels(
-        tiles, (np.c_[each.brightness, each.hue(literal), each.green_over_blue][each.labels] for each in smalls)
+    value, hue, green = pool_objects(
+        tiles, ((each.labels, np.c_[each.brightness, each.hue(literal), each.green_over_blue]) for each in smalls)
     ).T
     dim = otsu(value)
     if literal:
