@@ -59,9 +59,10 @@ def sampled_values(scene: Scene, measure: Callable[[Tile], np.ndarray], feedback
         return whole.reshape(*whole.shape[:-2], -1).compress(tile.valid.ravel(), axis=-1)
 
     values = []
-    for measured in scene.map(at_valid, scene.sample(64, 128)):
+    # On windows this small, threads would only pass the interpreter's lock to and fro.
+    for tile in scene.sample(64, 128):
         feedback.check_cancelled()
-        values.append(measured)
+        values.append(at_valid(tile))
     return np.concatenate(values, axis=-1)
 
 

@@ -24,16 +24,15 @@ class Lulls:
     @contextmanager
     def filled(self) -> Iterator[None]:
         """Steps are taken only within this block. One under way at its end stops at its next check."""
-        ended = threading.Event()
-        with self._change:
-            outer, self._ended = self._ended, ended
+        self._ended = ended = threading.Event()
         try:
             yield
         finally:
             with self._change:
                 ended.set()
-                self._ended = outer
-                self.withdraw()
+                self._ended = None
+                self._steps.clear()
+                self._change.notify_all()
 
     @contextmanager
     def interrupted(self) -> Iterator[None]:
@@ -54,12 +53,6 @@ class Lulls:
                 self._steps.extend(steps)
                 for _ in range(min(self._count, len(self._steps))):
                     threading.Thread(target=self._take_steps, args=(self._ended,), name="rooftrace-lull").start()
-
-    def withdraw(self) -> None:
-        """Drop the steps that have not started."""
-        with self._change:
-            self._steps.clear()
-            self._change.notify_all()
 
     def _take_steps(self, ended: threading.Event) -> None:
         with suppress(Exception), cancellable_task(ended.is_set):

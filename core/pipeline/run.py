@@ -78,21 +78,22 @@ def open_and_fit(
         if announce and job.runner.is_local:
             workers.lulls.offer(working.read_ahead(job.selection.tiles(working.grid, working.coverage, tile_px)))
 
-    with workers.running(), workers.lulls.filled():
-        opening = partial(Imagery, map=partial(workers.map, feedback=feedback), when_readable=read_ahead)
-        imagery = run_cancellable(
-            lambda: opening(job.source, job.reading, analysis.working_pixel_m, feedback), feedback
-        )
-        imagery.keep_rows(tile_px)
-        with closing(imagery.raster):
+    def open_imagery() -> Imagery:
+        on_threads, pixel_m = partial(workers.map, feedback=feedback), analysis.working_pixel_m
+        return Imagery(job.source, job.reading, pixel_m, feedback, map=on_threads, when_readable=read_ahead)
+
+    with workers.running(), ExitStack() as stack:
+        with workers.lulls.filled():
+            imagery = run_cancellable(open_imagery, feedback)
+            stack.enter_context(closing(imagery.raster))
+            imagery.keep_rows(tile_px)
             staging.protect(imagery.raster.files)
             window = job.selection.window(imagery.grid)
             if announce:
                 _announce(job, list_tiles(job, imagery), imagery.pixel_m, feedback)
             model = fit(analysis, imagery, workers, feedback.part(0, _FITTED))
-            workers.lulls.withdraw()
-            feedback.progress(_FITTED)
-            yield imagery, window, model
+        feedback.progress(_FITTED)
+        yield imagery, window, model
 
 
 @contextmanager

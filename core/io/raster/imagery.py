@@ -83,7 +83,7 @@ class Imagery:
         else:
             self._surveyed = self._survey(reading, map, feedback)
             when_readable(self._working)
-            self.scaling = self._fit_scaling(self._surveyed, reading, map, feedback)
+            self.scaling = self._fit_scaling(self._surveyed, reading, feedback)
 
     def __getstate__(self) -> dict[str, object]:
         return {**self.__dict__, "_surveyed": []}
@@ -104,20 +104,20 @@ class Imagery:
         taken = (values.reshape(len(values), -1).take(np.flatnonzero(valid)[::step], 1) for _, values, valid in samples)
         return np.concatenate(list(taken), axis=1)
 
-    def _without_cloud(self, samples: list[Sample], visible: list[int], map: Map, feedback: Feedback) -> list[Sample]:
-        clear = find_clear([(values[visible], valid) for _, values, valid in samples], self.pixel_m, map)
+    def _without_cloud(self, samples: list[Sample], visible: list[int], feedback: Feedback) -> list[Sample]:
+        clear = find_clear([(values[visible], valid) for _, values, valid in samples], self.pixel_m)
         if not clear:
             return samples
         feedback.info(tr("Cloud or glare is left out of the contrast scaling."))
         return [(window, values, valid) for (window, values, _), valid in zip(samples, clear)]
 
-    def _fit_scaling(self, samples: list[Sample], reading: Reading, map: Map, feedback: Feedback) -> Scaling:
+    def _fit_scaling(self, samples: list[Sample], reading: Reading, feedback: Feedback) -> Scaling:
         visible = sorted({self.roles.index(nearest_role(role, self.roles)) for role in RGB})
         # Cloud first: without its blank core it would not be known for cloud. But blank white may also outshine it.
-        clear = self._without_cloud(samples, visible, map, feedback)
+        clear = self._without_cloud(samples, visible, feedback)
         kept = without_blank_white(clear, self.bounds)
         if clear is samples and kept is not samples:
-            kept = self._without_cloud(kept, visible, map, feedback)
+            kept = self._without_cloud(kept, visible, feedback)
         values = self._valid_values(kept)
         if not reading.bands.strip():
             warn_of_band_order(values[:, ::4], self._working.pixels.layout, feedback)

@@ -6,9 +6,7 @@ edges, whereas cloud and glare fade out. A rounded patch that is burnt out above
 
 from __future__ import annotations
 
-import builtins
-from collections.abc import Iterator, Sequence
-from typing import Any, Callable
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import ndimage
@@ -22,22 +20,20 @@ _MIN_BRIGHTNESS = 1.4
 _DARKEST_PX = 21
 
 
-def find_clear(
-    windows: Sequence[tuple[np.ndarray, np.ndarray]], pixel_m: float, map: Callable[..., Iterator[Any]] = builtins.map
-) -> list[np.ndarray] | None:
+def find_clear(windows: Sequence[tuple[np.ndarray, np.ndarray]], pixel_m: float) -> list[np.ndarray] | None:
     """Which pixels of each window are clear of cloud and glare; None where the scene has neither.
 
     A window is its visible bands (bands, rows, columns), in any units, and their validity. The windows are judged
-    together, and should come from all over the scene. `map` may work on several threads.
+    together, and should come from all over the scene. They are too small to gain from threads.
     """
     if not _has_wide_brightness(windows, pixel_m):
         return None
-    views = list(map(lambda window: make_view(*window), windows))
+    views = [make_view(*window) for window in windows]
     black, bright = percentiles(np.concatenate([view.grey[view.valid] for view in views]), (0.5, 99.7))
     zero = min(black, 0)
     ground = _ground(views, black)
     is_bright = bright - zero > _MIN_BRIGHTNESS * (ground - zero)
-    if not (is_bright and shows_cloud(views, zero, ground, bright, pixel_m, map)):
+    if not (is_bright and shows_cloud(views, zero, ground, bright, pixel_m)):
         burnt = find_glare(views, zero, bright, pixel_m)
         return burnt and [view.valid & ~glare for view, glare in zip(views, burnt)]
     clear = [view.valid for view in views]

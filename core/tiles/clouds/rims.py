@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from typing import Any, Callable
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import ndimage
@@ -20,9 +19,7 @@ _RAMP_SQUARES_PX, _RAMP_STEP, _RAMP_END_LEVEL, _MAX_RAMP_DETAIL = (7, 13, 25), 0
 _MIN_RAMP_SHARE, _MIN_RAMP_PX = 0.6, 200
 
 
-def shows_cloud(
-    views: Sequence[View], zero: float, ground: float, bright: float, pixel_m: float, map: Callable[..., Iterator[Any]]
-) -> bool:
+def shows_cloud(views: Sequence[View], zero: float, ground: float, bright: float, pixel_m: float) -> bool:
     """Whether soft rims outweigh sharp ones; or, as white roofs may be many, enough rim is a steady ramp."""
 
     def measure(view: View) -> tuple[int, ...]:
