@@ -24,7 +24,7 @@ FRAME_PX = 2048
 # A city without a gap in it must not fill the memory, so a group with more runs of pixels is finished as it stands.
 _MAX_RUNS = 25_000
 # Enough to outweigh what a batch costs in itself, and few enough to share the seams of one row among the workers.
-_BATCH_RUNS = 6_000
+_BATCH_RUNS = 16_000
 # A building's box may be this much longer, along a seam, than that of its piece in one tile.
 _UNSEEN_PX = 64
 _BAND_PX = 2
@@ -40,6 +40,11 @@ class Batch:
     frame: tuple[int, int]
     may_overlap: bool = False
     """Whether they may have neighbours that were squared without them."""
+
+    @property
+    def run_count(self) -> int:
+        """A measure of how long it takes to finish."""
+        return sum(map(_run_count, self.patches))
 
 
 @dataclass(frozen=True)
@@ -71,7 +76,7 @@ class Batching:
         left = is_oversized.copy()
         left[members[waits]] = True
         inside = members[~waits]
-        batches = _batches([patches[n] for n in inside.tolist()], boxes[inside], groups[~waits], max_runs=math.inf)
+        batches = _batches([patches[n] for n in inside.tolist()], boxes[inside], groups[~waits], usual_runs=math.inf)
         return batches, pieces.only(left)
 
     def _gaps_to_seams(self, boxes: np.ndarray, core: Window) -> np.ndarray:
@@ -142,14 +147,13 @@ class Seams:
             [patches[n] for n in ready.tolist()],
             boxes[ready],
             groups[ready],
-            max_runs=_BATCH_RUNS,
+            usual_runs=_BATCH_RUNS,
             broken_above=self._broken_above,
         )
-        # The longest work first, so that the workers end together.
-        batches.sort(key=lambda batch: -sum(map(_run_count, batch.patches)))
         if (blocked & too_large).any():
             self._broken_above = max(self._broken_above, boxes[:count][blocked & too_large, 3].max() + self._reach_px)
-        return batches
+        # The longest first, so that the workers end together.
+        return sorted(batches, key=lambda batch: -batch.run_count)
 
     def _closer_groups(
         self, patches: list[Patch], boxes: np.ndarray, groups: np.ndarray, runs: list[int]
@@ -189,16 +193,23 @@ def _is_fragment(patch: Patch) -> bool:
 
 
 def _batches(
-    patches: Sequence[Patch], boxes: np.ndarray, groups: np.ndarray, *, max_runs: float, broken_above: float = -math.inf
+    patches: Sequence[Patch],
+    boxes: np.ndarray,
+    groups: np.ndarray,
+    *,
+    usual_runs: float,
+    broken_above: float = -math.inf,
 ) -> list[Batch]:
-    """Whole groups by the frame of their corner, with a further batch whenever one has `max_runs`."""
+    """Whole groups by the frame of their corner, in batches of about `usual_runs`."""
     if not patches:
         return []
     corners = np.full((groups.max() + 1, 2), np.inf)
     np.minimum.at(corners, groups, boxes[:, :2])
     frames = (corners[groups] // FRAME_PX).astype(int).tolist()
     runs = np.bincount(groups, [_run_count(patch) for patch in patches])
-    parts = ((np.cumsum(runs) - runs) // max_runs)[groups].tolist()
+    # Equal shares, since a small remainder would cost nearly as much as a full batch.
+    share = runs.sum() / max(round(runs.sum() / usual_runs), 1)
+    parts = ((np.cumsum(runs) - runs / 2) // share)[groups].tolist()
     members: dict[tuple[int, int, float], list[Patch]] = defaultdict(list)
     for patch, (column, row), part in zip(patches, frames, parts):
         members[column, row, part].append(patch)

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Generator, Iterable, Iterator, Sequence
+import threading
+from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import Future
-from contextlib import closing
+from contextlib import closing, nullcontext
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Callable, NamedTuple, Protocol
@@ -37,6 +38,9 @@ _AREA_SLACK = 0.9
 # A batch queues behind the tiles in flight. Waiting for it sooner would keep new tiles from being handed out.
 _PENDING_PER_THREAD = 16
 _MAX_SLANT = 1e-4
+_SMALL_BATCH_RUNS = 12_000
+
+_turn = threading.Lock()
 
 
 class Keeper(Protocol):
@@ -59,14 +63,8 @@ class Finished(NamedTuple):
     may_overlap: bool
 
 
-class _Last(NamedTuple):
-    """One of a run's last tiles. Its batches are handed back, so that the workers that run out of tiles share them."""
-
-    item: Window | bytes
-
-
 class _OutlinedTile(NamedTuple):
-    inside: Sequence[Finished | Batch]
+    inside: list[Finished]
     at_seams: Pieces
     score: np.ndarray | None
     content: bytes | None
@@ -90,6 +88,11 @@ def _least_step_m(grid: Grid, window: Window) -> float | None:
     return least if steps[:, [0, 1], [1, 0]].max() < _MAX_SLANT * least else None
 
 
+def takes_turns(batch: Batch) -> bool:
+    """Two small batches take longer together than one after the other: their many short steps each pass the GIL on."""
+    return batch.run_count < _SMALL_BATCH_RUNS
+
+
 def min_pixels(outlining: Outlining, grid: Grid) -> float:
     """A patch with fewer cannot become a footprint."""
     return _AREA_SLACK * outlining.min_area_m2 / grid.pixel_m() ** 2
@@ -104,21 +107,17 @@ class OutlineTask:
     finisher: Finisher
     encodes: bool
 
-    def __call__(self, item: Window | bytes | _Last | Batch) -> _OutlinedTile | Finished:
+    def __call__(self, item: Window | bytes | Batch) -> _OutlinedTile | Finished:
         if isinstance(item, Batch):
             return self._finish(item)
-        if isinstance(item, _Last):
-            return self._outline(item.item, lambda batch: batch)
-        return self._outline(item, self._finish)
-
-    def _outline(self, item: Window | bytes, finish: Callable[[Batch], Finished | Batch]) -> _OutlinedTile:
         found = decode_tile(item) if isinstance(item, bytes) else self.find(item)
         content = encode_tile(found) if self.encodes and not isinstance(item, bytes) else None
         inside, at_seams = self.batching.split(found.pieces)
-        return _OutlinedTile(list(map(finish, inside)), at_seams, found.score, content)
+        return _OutlinedTile([self._finish(batch) for batch in inside], at_seams, found.score, content)
 
     def _finish(self, batch: Batch) -> Finished:
-        return Finished(self.finisher.finish(batch), batch.may_overlap)
+        with _turn if takes_turns(batch) else nullcontext():
+            return Finished(self.finisher.finish(batch), batch.may_overlap)
 
 
 @dataclass(frozen=True)
@@ -139,7 +138,7 @@ class Outliner:
         task = self._task()
         seams = Seams(task.batching)
         # A score is as large as its tile, so few of those may wait.
-        items, uneven = self._items(runner), write_score is None
+        items, uneven = map(self._item, self.tiles), write_score is None
         with runner.open_pool(task, feedback) as pool, closing(pool.map(items, uneven=uneven)) as outlined:
             futures = self._futures(outlined, seams, pool, write_score, feedback)
             yield from in_order(futures, lambda: 1, pool.feedback, lambda: _PENDING_PER_THREAD * pool.thread_count())
@@ -160,12 +159,8 @@ class Outliner:
         batching = Batching(self.window, min_px, max_px, finisher.reach_px(_least_step_m(grid, self.window)))
         return OutlineTask(self.find, batching, finisher, encodes=self.keeper is not None)
 
-    def _items(self, runner: TileRunner) -> Iterator[Window | bytes | _Last]:
-        # On a cluster a batch that is handed back would travel twice.
-        first_of_last = len(self.tiles) - runner.tiling.thread_count * runner.is_local
-        for number, tile in enumerate(self.tiles):
-            item = (self.keeper and self.keeper.load(tile)) or tile
-            yield item if number < first_of_last else _Last(item)
+    def _item(self, tile: Window) -> Window | bytes:
+        return (self.keeper and self.keeper.load(tile)) or tile
 
     def _futures(
         self, outlined: Iterable[_OutlinedTile], seams: Seams, pool: Pool, write_score: Write | None, feedback: Feedback
@@ -176,8 +171,7 @@ class Outliner:
                 self.keeper.save(at_seams.core, content)
             if write_score and score is not None:
                 write_score(at_seams.core, score)
-            futures = [pool.submit(each) if isinstance(each, Batch) else _completed(each) for each in inside]
-            yield from futures
+            yield from map(_completed, inside)
             yield from map(pool.submit, seams.add(at_seams))
             progress.advance(was_kept=self.keeper is not None and content is None)
         yield from map(pool.submit, seams.close())

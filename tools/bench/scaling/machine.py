@@ -95,7 +95,8 @@ def serial() -> None:
             f"{name}: {costs.total:.2f} CPU s a tile. File to GeoPackage takes {ratio:.2f} times its forward passes, "
             f"which with their margins cover {costs.fed_share:.2f} times the image.\n"
             f"  Serial share at most {costs.serial_share:.1%}: {1 - costs.on_workers / costs.total:.1%} off the "
-            f"workers, {costs.locked_share:.1%} under the interpreter lock.\n"
+            f"workers, {costs.locked_share:.1%} under the interpreter lock, "
+            f"{costs.in_turns / costs.total:.1%} squaring in turns.\n"
             f"  Estimate: {_LAPTOP_CORES} cores are {costs.speed_up(_LAPTOP_CORES):.1f} times as fast as one",
             flush=True,
         )
