@@ -75,7 +75,7 @@ def open_and_fit(
     workers, tile_px = job.runner.workers, job.runner.tiling.tile_px
 
     def read_ahead(working: WorkingGrid) -> None:
-        if announce and job.runner.is_local:
+        if announce and job.runner.is_local and job.runner.tiling.thread_count > 1:
             workers.lulls.offer(working.read_ahead(job.selection.tiles(working.grid, working.coverage, tile_px)))
 
     def open_imagery() -> Imagery:
