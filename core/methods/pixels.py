@@ -13,7 +13,7 @@ from ..feedback import Feedback
 from ..geometry.labelled_points import Samples
 from ..runtime.translation import tr
 from ..tiles.strips import by_strips
-from ..tiles.tile import Tile
+from ..tiles.tile import Tile, some_valid
 from .base import Detection, Detector, Method, Scene
 from .training import locate
 
@@ -87,7 +87,7 @@ def _automatic_pixels(scene: Scene, feedback: Feedback) -> tuple[np.ndarray, np.
     segmenter, segmentations = fit_segmenter(scene.sample, feedback, mapped=scene.map)
 
     def some_pixels(each: Segmentation) -> tuple[np.ndarray, np.ndarray]:
-        places = np.divmod(np.flatnonzero(each.tile.valid)[::_AUTOMATIC_STRIDE], each.tile.shape[1])
+        places = some_valid(each.tile.valid, _AUTOMATIC_STRIDE)
         return each.tile.bands()[places], roof_evidence(segmenter.describe(each))[each.labels[places]]
 
     values, evidence = zip(*scene.map(some_pixels, segmentations))

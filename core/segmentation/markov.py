@@ -17,6 +17,7 @@ from ..features.contourlet import contourlet, pyramid_reduce
 from ..features.gaussians import fit_densities, log_densities
 from ..runtime.jit import kernel
 from ..tiles.strips import strips
+from ..tiles.tile import some_valid
 from . import Map
 from .clustering import Clusters, spectral_clusters
 from .markov_defaults import DIRECTIONS
@@ -91,7 +92,7 @@ def decompose(image: np.ndarray, valid: np.ndarray) -> Pyramid:
 
 def fit_markov(pyramids: Sequence[Pyramid], *, classes: int, mapped: Map = map) -> MarkovModel:
     """Cluster the low-pass images, then fit each finer level to the classes of the level above."""
-    sites = [np.divmod(np.flatnonzero(each.levels[0].valid)[::4], each.levels[0].valid.shape[1]) for each in pyramids]
+    sites = [some_valid(each.levels[0].valid, 4) for each in pyramids]
     clusters = spectral_clusters(_gather([each.lowpass for each in pyramids], sites, step=2), count=classes)
     parents, models = [clusters.classify(each.lowpass) for each in pyramids], []
     for levels in zip(*(each.levels for each in pyramids)):
@@ -182,7 +183,7 @@ def _enlarged(image: np.ndarray, times: int) -> np.ndarray:
 
 def _spread_sites(levels: Sequence[Level]) -> list[tuple[np.ndarray, np.ndarray]]:
     stride = sum(np.count_nonzero(level.valid) for level in levels) // _EM_SITES | 1
-    return [np.divmod(np.flatnonzero(level.valid)[::stride], level.valid.shape[1]) for level in levels]
+    return [some_valid(level.valid, stride) for level in levels]
 
 
 def _gather(images: Sequence[np.ndarray], sites: Sequence[tuple[np.ndarray, np.ndarray]], step: int = 1) -> np.ndarray:

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.cluster.vq import kmeans
 
 from ..feedback import check_task_cancelled
+from ..tiles.tile import some_valid
 from . import Map
 from .clustering import nearest_centres
 from .jseg import ANY_ZONE, grow, j_image, label_connected
@@ -79,9 +80,7 @@ class Wjseg:
 def fit_wjseg(images: Sequence[np.ndarray], valids: Sequence[np.ndarray], *, scales: int, mapped: Map = map) -> Wjseg:
     """Learn from sample windows: bands in 0..1 shaped (rows, columns, bands), with at least one valid pixel in all."""
     stride = -(-sum(map(np.count_nonzero, valids)) // _MAX_COLOUR_SAMPLES) | 1
-    pixels = np.concatenate(
-        [image.reshape(valid.size, -1)[np.flatnonzero(valid)[::stride]] for image, valid in zip(images, valids)]
-    )
+    pixels = np.concatenate([image[some_valid(valid, stride)] for image, valid in zip(images, valids)])
     fusion = band_fusion(np.sqrt(pixels + _TONE_OFFSET))
     colours = list(mapped(partial(_fused, fusion=fusion), images))
     steps = np.concatenate(

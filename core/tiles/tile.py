@@ -49,6 +49,15 @@ def has_colour(roles: tuple[Role, ...]) -> bool:
     return all(role in roles for role in RGB)
 
 
+def some_valid(valid: np.ndarray, stride: int) -> tuple[np.ndarray, np.ndarray]:
+    """Rows and columns that pick `image[valid][::stride]`, without copying the pixels between.
+
+    >>> [axis.tolist() for axis in some_valid(np.array([[True, False, True], [True, True, True]]), 2)]
+    [[0, 1, 1], [0, 0, 2]]
+    """
+    return np.divmod(np.flatnonzero(valid)[::stride], valid.shape[1])
+
+
 @dataclass(frozen=True, eq=False)
 class Tile:
     """Pixels of one window of the working grid. Arrays are shared: do not write to them.

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ...feedback import Feedback
-from ...tiles.tile import Tile
+from ...tiles.tile import Tile, some_valid
 from ..base import Scene
 
 _WINDOWS, _WINDOW_PX = 12, 256
@@ -34,4 +34,4 @@ def pool_objects(tiles: Sequence[Tile], objects: Iterable[tuple[np.ndarray, np.n
 
 
 def _some(tile: Tile, values: np.ndarray) -> np.ndarray:
-    return values.reshape(tile.valid.size, *values.shape[2:])[np.flatnonzero(tile.valid)[::_EVERY]]
+    return values[some_valid(tile.valid, _EVERY)]
