@@ -7,9 +7,9 @@ from qgis.core import (
     QgsProcessingParameterFeatureSource,
 )
 
-from ...core.accuracy import MEASURES, Rules
-from ...core.accuracy.pictures import FALSE, MISSED, TRUE
 from ...core.geometry.wkb import MULTIPOLYGON
+from ...core.jobs.assessment import MEASURES, Rules
+from ...core.reports.pictures import FALSE, MISSED, TRUE
 from ...core.runtime.translation import tr, translatable
 from ...core.settings.shared import MaskReading
 from ..framework import styles
@@ -67,8 +67,8 @@ class AssessAccuracy(Algorithm):
             self.addOutput(QgsProcessingOutputNumber(measure.name, tr(measure.label)))
 
     def execute(self, call: Call) -> dict[str, Any]:
-        from ...core.accuracy.assessment import TAG_FIELDS
-        from ...core.accuracy.run import AssessmentFiles, run_assessment
+        from ...core.jobs.assessment.assessment import TAG_FIELDS
+        from ...core.jobs.assessment.run import AssessmentFiles, run_assessment
         from ...core.pipeline.forecast import Forecasting
 
         documents = call.destination("OUTPUT_REPORT"), call.destination("OUTPUT_TABLE")

@@ -6,8 +6,8 @@ from typing import Any
 
 from qgis.core import QgsProcessingOutputString, QgsProcessingParameterEnum
 
-from ...core.accuracy import Rules
-from ...core.comparison.experiments import Experiment, Plan
+from ...core.jobs.assessment import Rules
+from ...core.jobs.assessment.experiments import Experiment, Plan
 from ...core.methods.base import Method
 from ...core.methods.catalogue import EXTRACTORS
 from ...core.methods.saliency import Saliency
@@ -93,10 +93,10 @@ class CompareMethods(Algorithm):
         self.addOutput(QgsProcessingOutputString("BEST_METHOD", tr("Id of the method with the highest IoU")))
 
     def execute(self, call: Call) -> dict[str, Any]:
-        from ...core.accuracy.markup import write_text
-        from ...core.comparison.ranking import compare
-        from ...core.comparison.report import comparison_report, comparison_table
         from ...core.io.overlay.buildings import read_buildings
+        from ...core.jobs.assessment.ranking import compare
+        from ...core.jobs.assessment.ranking_report import comparison_report, comparison_table
+        from ...core.reports.markup import write_text
 
         paths = {name: call.destination(name) for name in ("OUTPUT_REPORT", "OUTPUT_TABLE")}
         staged = {name: call.staging.path_for(path) for name, path in paths.items() if path}

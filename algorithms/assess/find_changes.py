@@ -8,8 +8,8 @@ from qgis.core import (
     QgsProcessingParameterRasterLayer,
 )
 
-from ...core.accuracy.pictures import FALSE, MISSED
-from ...core.changes.rules import Change, ChangeRules
+from ...core.jobs.changes.rules import Change, ChangeRules
+from ...core.reports.pictures import FALSE, MISSED
 from ...core.runtime.translation import tr, translatable
 from ..framework.algorithm import Algorithm, Group
 from ..framework.invocation import Call
@@ -57,8 +57,8 @@ class FindChanges(Algorithm):
         self.addOutput(QgsProcessingOutputNumber("SHIFT_NORTH", tr("Footprints' shift north of the map (m)")))
 
     def execute(self, call: Call) -> dict[str, Any]:
-        from ...core.changes.layer import ChangeLayer
-        from ...core.changes.update import compare_layers
+        from ...core.jobs.changes.layer import ChangeLayer
+        from ...core.jobs.changes.update import compare_layers
         from ...core.pipeline.forecast import Forecasting
 
         rules, feedback, existing = call.settings(ChangeRules), Forecasting(call.feedback), call.features("REFERENCE")

@@ -35,8 +35,8 @@ class Regularize(Algorithm):
         self.addParameter(vector_output("OUTPUT", "Regularized footprints", help))
 
     def execute(self, call: Call) -> dict[str, Any]:
+        from ...core.jobs.regularize.layer import RegularizedLayer
         from ...core.pipeline.forecast import Forecasting
-        from ...core.regularizing.layer import RegularizedLayer
 
         source = call.features("INPUT")
         result = RegularizedLayer(source, call.settings(RegularizeSettings), Forecasting(call.feedback))

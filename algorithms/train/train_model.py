@@ -10,7 +10,7 @@ from qgis.core import (
     QgsProcessingParameterFileDestination,
 )
 
-from ...core.learning.settings import Learning
+from ...core.jobs.training.settings import Learning
 from ...core.runtime.translation import tr, translatable
 from ...core.settings.shared import MaskReading, Reading, Tiling
 from ..framework.algorithm import Algorithm, Group
@@ -76,7 +76,7 @@ class TrainModel(Algorithm):
 
     def execute(self, call: Call) -> dict[str, Any]:
         from ...core.io.overlay.buildings import read_buildings
-        from ...core.learning.run import train_model
+        from ...core.jobs.training.run import train_model
 
         def polygons(name: str) -> Any:
             return read_buildings(call.features(name), MaskReading(), call.feedback.part(0, 0))

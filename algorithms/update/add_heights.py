@@ -4,7 +4,7 @@ from typing import Any
 
 from qgis.core import QgsProcessingOutputNumber, QgsProcessingParameterFeatureSource, QgsProcessingParameterRasterLayer
 
-from ...core.heights.settings import HeightSettings
+from ...core.jobs.heights.settings import HeightSettings
 from ...core.runtime.translation import tr
 from ..framework.algorithm import Algorithm, Group
 from ..framework.invocation import Call
@@ -39,7 +39,7 @@ class AddHeights(Algorithm):
         self.addOutput(QgsProcessingOutputNumber("NO_DATA_COUNT", tr("Footprints in gaps of the data")))
 
     def execute(self, call: Call) -> dict[str, Any]:
-        from ...core.heights.run import measure_heights
+        from ...core.jobs.heights.run import measure_heights
 
         layer, surface, settings = call.features("INPUT"), call.raster_source("SURFACE"), call.settings(HeightSettings)
         terrain = call.raster_source("TERRAIN") if call.is_set("TERRAIN") else None

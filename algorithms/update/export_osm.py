@@ -9,7 +9,7 @@ from qgis.core import (
     QgsProcessingParameterFileDestination,
 )
 
-from ...core.osm.settings import OsmSettings
+from ...core.jobs.osm.settings import OsmSettings
 from ...core.runtime.translation import tr
 from ..framework.algorithm import Algorithm, Group
 from ..framework.invocation import Call
@@ -47,7 +47,7 @@ class ExportOsm(Algorithm):
         self.addOutput(QgsProcessingOutputNumber("OVERLAP_COUNT", tr("Footprints left out for their overlap")))
 
     def execute(self, call: Call) -> dict[str, Any]:
-        from ...core.osm.export import export_osm
+        from ...core.jobs.osm.export import export_osm
 
         existing = call.features("EXISTING") if call.is_set("EXISTING") else None
         destination, settings = call.destination("OUTPUT") or "", call.settings(OsmSettings)

@@ -8,9 +8,9 @@ from typing import Any
 from qgis.core import Qgis, QgsFeatureRequest, QgsMapLayerElevationProperties, QgsProperty, QgsRuleBasedRenderer
 from qgis.PyQt.QtGui import QColor
 
-from ...core.changes.rules import Change
+from ...core.jobs.changes.from_image.looks import LOOKS
+from ...core.jobs.changes.rules import Change
 from ...core.runtime.translation import tr
-from ...core.updating.looks import LOOKS
 from ..assess.inputs import categories
 from ..framework.styles import outline_symbol
 

@@ -8,11 +8,11 @@ from qgis.core import (
     QgsProcessingParameterFileDestination,
 )
 
+from ...core.jobs.changes.from_image.looks import LOOKS
+from ...core.jobs.changes.from_image.rules import UNUSED_SETTINGS, UpdateRules
 from ...core.methods.network import Network
 from ...core.runtime.translation import tr
 from ...core.settings.shared import Outlining, Reading, Tiling
-from ...core.updating.looks import LOOKS
-from ...core.updating.rules import UNUSED_SETTINGS, UpdateRules
 from ..framework import styles
 from ..framework.algorithm import Algorithm, Group
 from ..framework.invocation import Call
@@ -56,7 +56,7 @@ class UpdateMap(Algorithm):
         self.addOutput(QgsProcessingOutputNumber("SHIFT_NORTH", tr("Image's shift north of the map (m)")))
 
     def execute(self, call: Call) -> dict[str, Any]:
-        from ...core.updating.run import update_map
+        from ...core.jobs.changes.from_image.run import update_map
 
         existing, job, report = call.features("REFERENCE"), call.job(), call.destination("OUTPUT_REPORT")
         network, rules = call.settings(Network), call.settings(UpdateRules)

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from .. import accuracy
 from ..feedback import Feedback
 from ..geometry.geojson import as_polygon
 from ..geometry.wkb import to_wkb
+from ..jobs import assessment as accuracy
 from ..runtime.dependencies import require
 from ..settings.from_keywords import settings_from
 from ..settings.shared import MaskReading

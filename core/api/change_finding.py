@@ -5,8 +5,8 @@ from __future__ import annotations
 import os
 from typing import Any
 
-from ..changes.rules import ChangeRules
 from ..feedback import Feedback
+from ..jobs.changes.rules import ChangeRules
 from ..runtime.dependencies import require
 from ..settings.from_keywords import settings_from
 from .shared import File, document_settings, require_gdal
@@ -50,12 +50,12 @@ def find_changes(
     (rules,) = settings_from(settings, ChangeRules)
     require_gdal()
     require()
-    from ..changes.layer import ChangeLayer
-    from ..changes.update import compare_layers
     from ..io.raster.dataset import Source
     from ..io.staging import Staging
     from ..io.vector.reader import read_features
     from ..io.vector.writer import stage_features, write_features
+    from ..jobs.changes.layer import ChangeLayer
+    from ..jobs.changes.update import compare_layers
     from ..pipeline.forecast import Forecasting
 
     feedback = Forecasting(feedback or Feedback())

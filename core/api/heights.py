@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..feedback import Feedback
-from ..heights.settings import HeightSettings
+from ..jobs.heights.settings import HeightSettings
 from ..runtime.dependencies import require
 from ..settings.from_keywords import settings_from
 from .inputs import make_source
@@ -48,10 +48,10 @@ def add_heights(
     feedback = feedback or Feedback()
     require_gdal()
     require()
-    from ..heights.run import measure_heights
     from ..io.staging import Staging
     from ..io.vector.reader import read_features
     from ..io.vector.writer import stage_features, write_features
+    from ..jobs.heights.run import measure_heights
 
     with Staging([footprints], feedback) as staging:
         path = stage_features(output, staging)

@@ -6,7 +6,7 @@ import os
 from typing import Any
 
 from ..feedback import Feedback
-from ..osm.settings import OsmSettings
+from ..jobs.osm.settings import OsmSettings
 from ..runtime.dependencies import require
 from ..settings.from_keywords import settings_from
 from .shared import File, document_settings, require_gdal
@@ -41,7 +41,7 @@ def export_osm(
     require()
     from ..io.staging import Staging
     from ..io.vector.reader import read_features
-    from ..osm import export
+    from ..jobs.osm import export
 
     with Staging(filter(None, [footprints, existing])) as staging:
         new, old = read_features(footprints, feedback), read_features(existing, feedback) if existing else None

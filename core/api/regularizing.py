@@ -87,8 +87,8 @@ def regularize_file(
     from ..io.staging import Staging
     from ..io.vector.reader import read_features
     from ..io.vector.writer import stage_features, write_features
+    from ..jobs.regularize.layer import RegularizedLayer
     from ..pipeline.forecast import Forecasting
-    from ..regularizing.layer import RegularizedLayer
 
     feedback = Forecasting(feedback or Feedback())
     with Staging([source], feedback) as staging:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..feedback import Feedback
-from ..learning.settings import Learning
+from ..jobs.training.settings import Learning
 from ..pipeline.runner import TileRunner
 from ..runtime.dependencies import require
 from ..settings.from_keywords import settings_from
@@ -74,7 +74,7 @@ def train(
     require()
     from ..io.overlay.buildings import read_area, read_buildings
     from ..io.staging import Staging
-    from ..learning.run import train_model
+    from ..jobs.training.run import train_model
     from ..pipeline.run import Job
 
     with Staging(filter(None, [reference, mapped_area, learning.model])) as staging:

@@ -8,12 +8,12 @@ from typing import Any
 
 from ..errors import InputError
 from ..feedback import Feedback
+from ..jobs.changes.from_image.rules import UNUSED_SETTINGS, UpdateRules
 from ..methods.network import Network
 from ..pipeline.runner import TileRunner
 from ..runtime.dependencies import require
 from ..settings.from_keywords import settings_from
 from ..settings.shared import Outlining, Reading, Tiling
-from ..updating.rules import UNUSED_SETTINGS, UpdateRules
 from .inputs import make_source, read_selection
 from .shared import File, document_settings, require_gdal
 
@@ -73,8 +73,8 @@ def update_map(
     from ..io.staging import Staging
     from ..io.vector.reader import read_features
     from ..io.vector.writer import stage_features, write_features
+    from ..jobs.changes.from_image import run
     from ..pipeline.run import Job
-    from ..updating import run
 
     with Staging(filter(None, [reference, aoi, network.model]), feedback) as staging:
         paths = [stage_features(path, staging) if path else None for path in (output, output_map)]

@@ -6,7 +6,7 @@ import pytest
 import rooftrace.core
 from rooftrace.core import api
 from rooftrace.core.cli.commands import find_commands
-from rooftrace.core.updating.rules import UNUSED_SETTINGS
+from rooftrace.core.jobs.changes.from_image.rules import UNUSED_SETTINGS
 from rooftrace.tools.manual import CHECKOUT
 
 

@@ -18,13 +18,13 @@ from typing import Any
 import numpy as np
 from osgeo import gdal, ogr
 
-from rooftrace.core.accuracy.outlines import orientation_error_deg, polis
 from rooftrace.core.footprints.orientation import orientations_deg
 from rooftrace.core.footprints.regularize import RegularizeSettings, regularize
 from rooftrace.core.geometry.boxes import touching_pairs
 from rooftrace.core.geometry.polygons import Polygon
 from rooftrace.core.geometry.wkb import to_wkb
 from rooftrace.core.io.ground import Ground
+from rooftrace.core.jobs.assessment.outlines import orientation_error_deg, polis
 from rooftrace.core.methods.base import Method
 from rooftrace.core.methods.catalogue import EXTRACTORS
 

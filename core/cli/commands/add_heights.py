@@ -8,7 +8,7 @@ from typing import Any
 
 from ... import api
 from ...feedback import Feedback
-from ...heights.settings import HeightSettings
+from ...jobs.heights.settings import HeightSettings
 from ..flags import add_settings
 
 HELP = "Give footprints their height, storeys and volume, from a surface model."

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from ... import api
-from ...accuracy import MEASURES, Rules
 from ...feedback import Feedback
+from ...jobs.assessment import MEASURES, Rules
 from ...settings.shared import MaskReading
 from ..flags import add_settings
 

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from ... import api
-from ...changes.rules import ChangeRules
 from ...feedback import Feedback
+from ...jobs.changes.rules import ChangeRules
 from ..flags import add_settings
 
 HELP = "Tag a map's buildings new, gone, changed or unchanged."

@@ -8,7 +8,7 @@ from typing import Any
 
 from ... import api
 from ...feedback import Feedback
-from ...osm.settings import OsmSettings
+from ...jobs.osm.settings import OsmSettings
 from ..flags import add_settings
 
 HELP = "Write footprints as an OSM file, for review in JOSM. Nothing is uploaded."

@@ -9,7 +9,7 @@ from typing import Any
 
 from ... import api
 from ...feedback import Feedback
-from ...learning.settings import Learning
+from ...jobs.training.settings import Learning
 from ...settings.shared import Reading
 from ..flags import add_settings
 

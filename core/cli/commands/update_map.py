@@ -8,10 +8,10 @@ from typing import Any
 
 from ... import api
 from ...feedback import Feedback
+from ...jobs.changes.from_image.looks import LOOKS
+from ...jobs.changes.from_image.rules import UNUSED_SETTINGS, UpdateRules
 from ...methods.network import Network
 from ...settings.shared import Outlining, Reading, Tiling
-from ...updating.looks import LOOKS
-from ...updating.rules import UNUSED_SETTINGS, UpdateRules
 from ..flags import add_settings
 
 HELP = "List the buildings that are new, gone or changed since a map was made, from a newer image."

@@ -1,7 +1,7 @@
 """Update map on the benchmark's scenes, against maps with known changes.
 
 It prints the false alarms and the changes found for each region and for each least confidence, and how well extensions
-and lost wings are found. With --fit it also fits the weights of core/updating/odds.py, and scores each region with
+and lost wings are found. With --fit it also fits the weights of from_image/odds.py, and scores each region with
 weights from the other regions alone.
 """
 
@@ -18,22 +18,22 @@ from pathlib import Path
 import numpy as np
 from scipy.special import expit
 
-from rooftrace.core.changes.rules import Change
 from rooftrace.core.feedback import Feedback
 from rooftrace.core.io.overlay.index import ShapeIndex
 from rooftrace.core.io.raster.dataset import Source
 from rooftrace.core.io.staging import Staging
 from rooftrace.core.io.vector.rows import Feature
+from rooftrace.core.jobs.changes.from_image.comparing import Comparison
+from rooftrace.core.jobs.changes.from_image.evidence import Evidence, survey
+from rooftrace.core.jobs.changes.from_image.examining import Examined, Finding
+from rooftrace.core.jobs.changes.from_image.odds import WEIGHTS, Kind, Weights
+from rooftrace.core.jobs.changes.from_image.outlines import Outline, PixelMap
+from rooftrace.core.jobs.changes.from_image.rules import Reason, UpdateRules
+from rooftrace.core.jobs.changes.from_image.verdicts import judge
+from rooftrace.core.jobs.changes.rules import Change
 from rooftrace.core.methods.network import Network
 from rooftrace.core.pipeline.run import Job, open_and_fit
 from rooftrace.core.tiles.window import Window
-from rooftrace.core.updating.comparing import Comparison
-from rooftrace.core.updating.evidence import Evidence, survey
-from rooftrace.core.updating.examining import Examined, Finding
-from rooftrace.core.updating.odds import WEIGHTS, Kind, Weights
-from rooftrace.core.updating.outlines import Outline, PixelMap
-from rooftrace.core.updating.rules import Reason, UpdateRules
-from rooftrace.core.updating.verdicts import judge
 
 from ..support.data import BENCH, SATELLITE, scenes
 from ..support.outdated_maps import IGNORED, count_buildings, outdated_map

@@ -1,1 +1,0 @@
-"""Runs several methods on one image and ranks them against a reference."""

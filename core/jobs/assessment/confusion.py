@@ -1,0 +1,99 @@
+"""Measures of a confusion matrix with any number of classes: rows are the map, columns the reference.
+
+A ratio with an empty denominator is NaN.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError
+from ...runtime.translation import tr
+
+
+def ratio(numerator: Any, denominator: Any) -> Any:
+    """Divide numbers or arrays, giving NaN where the denominator is zero."""
+    return np.divide(numerator, np.where(np.equal(denominator, 0), np.nan, denominator))
+
+
+def confusion_matrix(mapped: np.ndarray, reference: np.ndarray, *, classes: int) -> np.ndarray:
+    """Count each pair of classes in two arrays of the same shape that hold 0 to `classes` - 1."""
+    mapped, reference = np.asarray(mapped), np.asarray(reference)
+    if mapped.shape != reference.shape:
+        raise InputError(
+            tr(
+                "mapped is {mapped} and reference is {reference}. Give arrays of one shape.",
+                mapped=mapped.shape,
+                reference=reference.shape,
+            )
+        )
+    for name, values in (("mapped", mapped), ("reference", reference)):
+        if values.size and (values.dtype.kind not in "biu" or values.min() < 0 or values.max() >= classes):
+            raise InputError(
+                tr(
+                    "{name} holds values that are no class. Give whole numbers from 0 to {last}.",
+                    name=name,
+                    last=classes - 1,
+                )
+            )
+    pairs = mapped.astype(np.intp).ravel() * classes + reference.astype(np.intp).ravel()
+    return np.bincount(pairs, minlength=classes**2).reshape(classes, classes)
+
+
+def overall_accuracy(matrix: np.ndarray) -> float:
+    """The share of all pixels on which the map and the reference agree."""
+    agreed, mapped, _ = _margins(matrix)
+    return float(ratio(agreed.sum(), mapped.sum()))
+
+
+def users_accuracy(matrix: np.ndarray) -> np.ndarray:
+    """Per class, the share of what was mapped as it that is it: precision."""
+    agreed, mapped, _ = _margins(matrix)
+    return ratio(agreed, mapped)
+
+
+def producers_accuracy(matrix: np.ndarray) -> np.ndarray:
+    """Per class, the share of the reference that was mapped as it: recall."""
+    agreed, _, reference = _margins(matrix)
+    return ratio(agreed, reference)
+
+
+def f_score(matrix: np.ndarray) -> np.ndarray:
+    """Per class, the harmonic mean of precision and recall; 0 for a class that only one side has."""
+    agreed, mapped, reference = _margins(matrix)
+    return ratio(2 * agreed, mapped + reference)
+
+
+def iou(matrix: np.ndarray) -> np.ndarray:
+    """Per class, intersection over union."""
+    agreed, mapped, reference = _margins(matrix)
+    return ratio(agreed, mapped + reference - agreed)
+
+
+def kappa(matrix: np.ndarray) -> float:
+    """Cohen's kappa: agreement beyond what the class totals give by chance."""
+    agreed, mapped, reference = _margins(matrix)
+    total, chance = mapped.sum(), mapped @ reference
+    return float(ratio(total * agreed.sum() - chance, total * total - chance))
+
+
+def quantity_disagreement(matrix: np.ndarray) -> float:
+    """The share that is wrong because the class totals differ (Pontius and Millones 2011)."""
+    _, mapped, reference = _margins(matrix)
+    return float(ratio(np.abs(mapped - reference).sum() / 2, mapped.sum()))
+
+
+def allocation_disagreement(matrix: np.ndarray) -> float:
+    """The share that is wrong because classes lie in the wrong place (Pontius and Millones 2011)."""
+    agreed, mapped, reference = _margins(matrix)
+    return float(ratio((np.minimum(mapped, reference) - agreed).sum(), mapped.sum()))
+
+
+def _margins(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The diagonal and the totals of rows and columns, as floats: squares of pixel counts overflow integers."""
+    counts = np.asarray(matrix, dtype=np.float64)
+    if counts.ndim != 2 or counts.shape[0] != counts.shape[1] or not (counts >= 0).all():
+        raise InputError(tr("matrix is no confusion matrix. Give a square array of counts, none of them negative."))
+    return counts.diagonal(), counts.sum(axis=1), counts.sum(axis=0)

@@ -1,0 +1,159 @@
+"""What a comparison runs: extractors of the user's choice, or the methods that one paper sets side by side."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from enum import Enum
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ...feedback import Feedback
+from ...methods.base import Detection, Detector, Filter, Method, Scene, Stage
+from ...methods.catalogue import EXTRACTORS
+from ...methods.saliency import ChungShadows, ObjectShadows, TsaiShadows
+from ...methods.tbi import Index, Tbi
+from ...runtime.dependencies import require
+from ...runtime.translation import tr, translatable
+from ...settings.shared import Outlining
+from ...settings.variants import Paper, Variant, outlining_for
+from ...tiles.tile import Tile
+
+
+class Experiment(Enum):
+    """Saved models hold positions in this list: only append."""
+
+    CHOSEN_METHODS = translatable("None: the methods chosen above")
+    TBI = translatable("TBI paper: TBI, WV-BI and BSI")
+    MARKOV = translatable("Markov paper: the Markov model, a threshold and per-pixel classes")
+    LINES = translatable("Lines paper: detection rate and time")
+    SALIENCY = translatable("Saliency paper: buildings")
+    SHADOWS = translatable("Saliency paper: three shadow detectors, against a reference of shadows")
+    AMAP = translatable("AMAP paper: buildings")
+
+
+_DISAGREEMENTS = (
+    "USERS_ACCURACY",
+    "PRODUCERS_ACCURACY",
+    "OVERALL_ACCURACY",
+    "QUANTITY_DISAGREEMENT",
+    "ALLOCATION_DISAGREEMENT",
+)
+PAPERS_MEASURES = {
+    Experiment.TBI: ("PRECISION", "RECALL", "F_SCORE"),
+    Experiment.MARKOV: ("OVERALL_ACCURACY", "KAPPA", "USERS_ACCURACY"),
+    Experiment.LINES: ("DETECTION_RATE", "COMPLETENESS"),
+    Experiment.SALIENCY: _DISAGREEMENTS,
+    Experiment.SHADOWS: _DISAGREEMENTS,
+    Experiment.AMAP: ("OVERALL_ACCURACY", "KAPPA", "PRECISION", "RECALL"),
+}
+"""The columns of each paper's table."""
+
+_PAPERS_EXTRACTORS = {
+    Experiment.MARKOV: ("extractmarkov", "extractthreshold", "extractpixels"),
+    Experiment.LINES: ("extractlines",),
+    Experiment.SALIENCY: ("extractsaliency",),
+    Experiment.AMAP: ("extractamap",),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Contender:
+    """One row of a comparison. The algorithm `identifier` gives the same result with `parameters`."""
+
+    identifier: str
+    title: str
+    method: Method
+    outlining: Outlining
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+
+    def with_variant(self, variant: Variant, parameters: Mapping[str, Any]) -> Contender:
+        """Named as published, and with those further `parameters`, if that is the `variant`."""
+        if variant is not Variant.PUBLISHED:
+            return self
+        title = tr("{method}, as published", method=self.title)
+        return replace(self, title=title, parameters={**self.parameters, **parameters})
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """The user's choices. Empty `extractors` are all of them; empty `variants` are Rooftrace's, or both for a paper.
+
+    `of_scene` holds fields such as the samples, which go to each method that has them. `outlining` holds the fields
+    that the user changed.
+    """
+
+    experiment: Experiment = Experiment.CHOSEN_METHODS
+    extractors: Sequence[str] = ()
+    variants: Sequence[Variant] = ()
+    of_scene: Mapping[str, Any] = field(default_factory=dict)
+    outlining: Mapping[str, Any] = field(default_factory=dict)
+
+    def contenders(self, titles: Mapping[str, str]) -> list[Contender]:
+        """`titles` names the extractors by id."""
+        is_papers = self.experiment is not Experiment.CHOSEN_METHODS
+        variants = list(dict.fromkeys(self.variants)) or (list(Variant) if is_papers else [Variant.ROOFTRACE])
+        if self.experiment is Experiment.SHADOWS:
+            return list(_shadow_detectors(variants))
+        if self.experiment is Experiment.TBI:
+            return [self._index(index, variant) for variant in variants for index in Index]
+        return [
+            self._extractor(identifier, titles[identifier], variant)
+            for identifier in dict.fromkeys(_PAPERS_EXTRACTORS.get(self.experiment) or self.extractors or EXTRACTORS)
+            for variant in (variants if issubclass(EXTRACTORS[identifier], Paper) else [Variant.ROOFTRACE])
+        ]
+
+    def _extractor(self, identifier: str, title: str, variant: Variant, **changed: Any) -> Contender:
+        kind, given = EXTRACTORS[identifier], {**self.of_scene, "variant": variant, **changed}
+        method = kind(**{name: value for name, value in given.items() if name in kind.__dataclass_fields__})
+        contender = Contender(identifier, title, method, outlining_for(method, **self.outlining))
+        return contender.with_variant(variant, {"VARIANT": 1})
+
+    def _index(self, index: Index, variant: Variant) -> Contender:
+        # The user's stretch is in levels of TBI, which mean nothing to the other two.
+        stretch = {} if index is Index.TBI else {"stretch_min": Tbi.stretch_min, "stretch_max": Tbi.stretch_max}
+        contender = self._extractor("extracttbi", tr(index.value), variant, index=index, **stretch)
+        return replace(contender, parameters={"INDEX": list(Index).index(index), **contender.parameters})
+
+
+def _shadow_detectors(variants: Sequence[Variant]) -> Iterator[Contender]:
+    def contender(title: str, stage: Stage, position: int) -> Contender:
+        traced = Outlining(min_area_m2=0, regularize=False)
+        return Contender("detectshadows", title, _MaskRegions(stage), traced, {"METHOD": position})
+
+    for variant in variants:
+        objects = ObjectShadows(literal_shadows=variant is Variant.PUBLISHED)
+        own = contender(tr("Objects and a knowledge base"), objects, 0)
+        yield own.with_variant(variant, {"LITERAL_SHADOWS": "true"})
+    yield contender(tr("Spectral ratio (Tsai)"), TsaiShadows(), 1)
+    yield contender(tr("Successive thresholding (Chung)"), ChungShadows(), 2)
+
+
+@dataclass(frozen=True)
+class _MaskRegions(Method):
+    """A stage that gives a mask, as a method whose regions can be traced and assessed."""
+
+    largest_m2: ClassVar[float] = math.inf
+
+    stage: Stage
+
+    def working_pixel_m(self, source_pixel_m: float) -> float:
+        return self.stage.working_pixel_m(source_pixel_m)
+
+    def fit(self, scene: Scene, feedback: Feedback) -> Detector:
+        require(*self.stage.packages)
+        return _MaskDetector(self.stage.fit(scene, feedback))
+
+
+@dataclass(frozen=True)
+class _MaskDetector:
+    mask: Filter
+
+    @property
+    def halo_px(self) -> int:
+        return self.mask.halo_px
+
+    def apply(self, tile: Tile) -> Detection:
+        return Detection(self.mask.apply(tile) > 0, np.ones(tile.shape, np.float32))

@@ -1,0 +1,141 @@
+"""Several methods on one image, against one reference."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...errors import CancelledError, InputError, OutputError, RooftraceError
+from ...feedback import Feedback
+from ...io.grid import Grid
+from ...io.overlay.buildings import TILE_PX, Buildings, trace_region
+from ...io.overlay.shapes import Shapes
+from ...io.raster.imagery import Imagery
+from ...io.staging import Staging
+from ...pipeline.run import Destinations, Job, open_extraction
+from ...reports.pictures import PICTURE_PX, Overview
+from ...runtime.translation import tr
+from ...tiles.window import Window
+from .assessment import evaluate
+from .experiments import Contender
+from .frame import Frame, frame_of
+from .measures import Figures
+from .rules import Rules
+
+# Side by side, pictures of more ground than this would show no building.
+_PICTURE_M = 400
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """What one method scored."""
+
+    contender: Contender
+    figures: Figures
+    seconds: float
+    classes: np.ndarray
+    """The error classes of the pictured window."""
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """All that a report of the comparison shows."""
+
+    frame: Frame
+    rules: Rules
+    ranked: list[Entry]
+    """By falling IoU."""
+    failures: dict[Contender, str]
+    """Why a method could not run."""
+    pictured: Window
+    image: np.ndarray
+    """8-bit RGB of the pictured window, shaped like each entry's classes."""
+
+
+def compare(
+    job: Job,
+    name: str,
+    contenders: Sequence[Contender],
+    reference: Buildings,
+    rules: Rules,
+    staging: Staging,
+    feedback: Feedback,
+) -> Comparison:
+    """Run each method on the image called `name`, and assess it where the image is selected and holds data."""
+    nothing = _nothing_found(job, name, staging, feedback)
+    frame = frame_of(nothing, reference, None, rules, feedback)
+    overview = Overview(_pictured(frame))
+    image = _photograph(job, frame.grid, overview)
+    entries, failures, notes = [], {}, {}
+    for done, contender in enumerate(contenders):
+        feedback.info(tr("Running {method}.", method=contender.title))
+        step = feedback.part(done / len(contenders), (done + 1) / len(contenders))
+        own_job = replace(job, outlining=contender.outlining)
+        started = time.perf_counter()
+        try:
+            with open_extraction(own_job, contender.method, Destinations(), staging, step.part(0, 0.85)) as store:
+                seconds = time.perf_counter() - started
+                shapes = Shapes.from_wkb((wkb for wkb, _ in store.rows()), store.crs_wkt, feedback)
+        except (CancelledError, OutputError):
+            raise
+        except Exception as error:  # Whatever stops one method must not cost the user the others.
+            reason = str(error) if isinstance(error, RooftraceError) else f"{type(error).__name__}: {error}"
+            failures[contender] = reason
+            feedback.warn(tr("{method} cannot run: {reason}", method=contender.title, reason=reason))
+            continue
+        result = replace(nothing, shapes=shapes, ids=np.arange(1, len(shapes) + 1))
+        own = frame_of(result, frame.reference, None, rules, Feedback())
+        assessment = evaluate(own, rules, step.part(0.85, 1), overview=Overview(overview.bounds))
+        entries.append(Entry(contender, assessment.figures, seconds, assessment.overview.classes))
+        notes[contender] = own.notes
+    entries.sort(key=lambda entry: -(entry.figures["IOU"] or 0))
+    frame = replace(frame, notes=notes[entries[0].contender] if entries else [])
+    for note in frame.notes:
+        feedback.warn(note)
+    return Comparison(frame, rules, entries, failures, overview.bounds, image)
+
+
+def _nothing_found(job: Job, name: str, staging: Staging, feedback: Feedback) -> Buildings:
+    """A result without buildings, which knows the image's grid and the ground that is searched."""
+    imagery = Imagery(job.source, job.reading, lambda pixel_m: pixel_m, Feedback())
+    grid = imagery.output_grid
+    staging.protect(imagery.raster.files)
+
+    def searched(window: Window) -> np.ndarray:
+        return imagery.read_output_valid(window) & job.selection.covers(grid, window)
+
+    with closing(imagery.raster):
+        region = trace_region(
+            grid, job.selection.tiles(grid, imagery.output_coverage, TILE_PX), searched, feedback.part(0, 0)
+        )
+    if region.box is None:
+        raise InputError(tr("{image} holds no data within EXTENT and AOI. Choose an area that it shows.", image=name))
+    return Buildings(name, Shapes([], grid.crs_wkt), np.zeros(0, np.int64), None, grid, region)
+
+
+def _pictured(frame: Frame) -> Window:
+    """The whole grid if it is small, else a square around the most central building of the reference."""
+    grid, shapes = frame.grid, frame.reference.shapes
+    size = np.minimum(np.ceil(_PICTURE_M / np.array(grid.pixel_sides_m())), grid.shape).astype(int)
+    centres = grid.to_pixels(shapes.boxes[shapes.near(grid.box())].reshape(-1, 2, 2).mean(axis=1))[:, ::-1]
+    centre = centres[np.abs(centres - np.median(centres, axis=0)).sum(axis=1).argmin()] if len(centres) else 0
+    corner = np.clip(centre - size / 2, 0, grid.shape - size).astype(int)
+    return Window(*corner.tolist(), *(corner + size).tolist())
+
+
+def _photograph(job: Job, grid: Grid, overview: Overview) -> np.ndarray:
+    """The image at the pixels that `overview` shows."""
+    shown_m = max(np.multiply(grid.pixel_sides_m(), overview.bounds.shape)) / PICTURE_PX
+    imagery = Imagery(job.source, job.reading, lambda pixel_m: max(pixel_m, shown_m), Feedback())
+    places = np.argwhere(np.ones(overview.classes.shape, bool)) * overview.step + overview.bounds[:2] + 0.5
+    pixels = imagery.to_pixels(grid.to_map(places[:, ::-1]), grid.crs_wkt)
+    columns, rows = np.clip(pixels, 0, np.subtract(imagery.grid.shape[::-1], 1)).astype(int).T
+    window = Window(rows.min(), columns.min(), rows.max() + 1, columns.max() + 1)
+    with closing(imagery.raster):
+        tile = imagery.read(Window(*map(int, window)))
+    colours = np.where(tile.valid[..., None], np.rint(255 * tile.rgb().clip(0, 1)), 255).astype(np.uint8)
+    return colours[rows - window.top, columns - window.left].reshape(*overview.classes.shape, 3)

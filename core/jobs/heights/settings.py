@@ -1,0 +1,59 @@
+"""What a user can choose, and the fields that are added."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import Enum
+
+from ...settings.fields import Settings, setting
+
+HEIGHT_FIELDS: dict[str, type] = {
+    "height_m": float,
+    "highest_m": float,
+    "ground_m": float,
+    "storeys": int,
+    "volume_m3": float,
+    "no_height": bool,
+}
+
+
+class Unit(Enum):
+    AUTOMATIC = "As the file says"
+    METRES = "Metres"
+    FEET = "Feet"
+    US_FEET = "US survey feet"
+    CENTIMETRES = "Centimetres"
+
+    @property
+    def metres(self) -> float | None:
+        return {"METRES": 1.0, "FEET": 0.3048, "US_FEET": 1200 / 3937, "CENTIMETRES": 0.01}.get(self.name)
+
+
+@dataclass(frozen=True)
+class HeightSettings(Settings):
+    storey_m: float = setting(
+        3.0,
+        "STOREY_HEIGHT",
+        "Height of a storey (m)",
+        "The number of storeys is the height over this, rounded, and at least 1.",
+        minimum=1,
+        maximum=20,
+        advanced=False,
+    )
+    min_height_m: float = setting(
+        1.5,
+        "MIN_HEIGHT",
+        "Lowest building (m)",
+        "A lower footprint is flagged as having no height. It is likely false, or newer than the surface model.",
+        minimum=0,
+        maximum=100,
+    )
+    surface_unit: Unit = setting(
+        Unit.AUTOMATIC,
+        "SURFACE_UNIT",
+        "Unit of the surface model's elevations",
+        "If the file names none, feet are assumed where its CRS is in feet, and metres elsewhere.",
+    )
+    terrain_unit: Unit = setting(
+        Unit.AUTOMATIC, "TERRAIN_UNIT", "Unit of the terrain model's elevations", "As for the surface model."
+    )

@@ -1,0 +1,102 @@
+"""What the frozen encoder makes of a block: as it is, or turned and recoloured."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...io.grid import Grid
+from ...io.raster.imagery import Imagery
+from ...methods.network.engine import Engine
+from ...methods.network.own import NEUTRAL, network_input
+from ...tiles.window import Window
+from .blocks import Block, Lattice
+from .cache import Cache, Stored
+from .decoder import Decoder
+from .loss import sigmoid
+from .model_file import ModelFile
+
+_JITTER_PX = 16
+_MAX_LOG_GAIN, _MAX_LOG_TINT, _MAX_LOG_GAMMA, _MAX_LOG_SATURATION = 0.15, 0.06, 0.25, 0.35
+
+
+def turn(array: np.ndarray, way: int) -> np.ndarray:
+    """One of the eight ways to lay a square down. Rows and columns are the last two axes.
+
+    >>> [turn(np.array([[1, 2], [3, 4]]), way).tolist() for way in (0, 1, 4)]
+    [[[1, 2], [3, 4]], [[2, 4], [1, 3]], [[2, 1], [4, 3]]]
+    """
+    return np.rot90(array[..., ::-1] if way >= 4 else array, way % 4, (-2, -1))
+
+
+def recolour(image: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """RGB in 0..1, shaped (3, rows, columns), as on another day."""
+
+    def factor(max_log: float, count: int = 1) -> np.ndarray:
+        return np.exp(rng.uniform(-max_log, max_log, (count, 1, 1))).astype(np.float32)
+
+    grey = image.mean(axis=0)
+    tint = factor(_MAX_LOG_TINT, 3) if np.ptp(image, axis=0).any() else 1
+    coloured = (grey + factor(_MAX_LOG_SATURATION) * (image - grey)) * factor(_MAX_LOG_GAIN) * tint
+    return coloured.clip(0, 1) ** factor(_MAX_LOG_GAMMA)
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """A window around a block. `grid` and `valid` are north up; `features` are of the image turned by `way`."""
+
+    block: Block
+    grid: Grid
+    pixel_m: float
+    valid: np.ndarray
+    way: int
+    features: Stored
+    first: Stored
+
+    def answer(self, decoder: Decoder) -> np.ndarray:
+        """The probabilities of building and of edge, shaped (2, rows, columns), turned as the features are."""
+        return sigmoid(np.moveaxis(decoder.forward(self.features.read())[0], 2, 0).copy())
+
+    def first_answer(self) -> np.ndarray:
+        """As `answer`, by the network that learning starts from."""
+        return np.moveaxis(self.first.read()["answer"], 2, 0).copy()
+
+
+@dataclass(frozen=True, eq=False)
+class Viewer:
+    """Makes the views of one image at one pixel size. Any number of threads may use it at once."""
+
+    imagery: Imagery
+    lattice: Lattice
+    model: ModelFile
+    engine: Engine
+    cache: Cache
+
+    def window(self, block: Block) -> Window:
+        """The network's window with the block in its middle."""
+        side = self.model.window_px
+        left, top = (self.imagery.grid.to_pixels(self.lattice.centre(block.key))[0] - side / 2).round().astype(int)
+        return Window(*map(int, (top, left, top + side, left + side)))
+
+    def read(self, window: Window) -> tuple[np.ndarray, np.ndarray]:
+        """The network's input, and which of its pixels hold data."""
+        tile, valid = self.imagery.read(window), np.zeros(window.shape, bool)
+        valid[tile.window.slices_in(window)] = tile.valid
+        return network_input(tile, window), valid
+
+    def view(self, block: Block, variant: int = 0) -> View:
+        """Variant 0 is the image as it is. Each other one is moved, turned and recoloured in a fixed way of its own."""
+        window, way, rng = self.window(block), 0, np.random.default_rng([block.key, variant])
+        if variant:
+            down, across = rng.integers(-_JITTER_PX, _JITTER_PX + 1, 2).tolist()
+            window = Window(window.top + down, window.left + across, window.bottom + down, window.right + across)
+            way = 1 + (block.key + 3 * variant) % 7
+        image, valid = self.read(window)
+        if variant:
+            image = turn(np.where(valid, recolour(image, rng), np.float32(NEUTRAL)), way)
+        names, side = self.model.decoder.feature_names, self.model.window_px
+        tensors = self.engine.tensors(image[None], [*names, self.model.output])
+        *features, answer = (np.moveaxis(tensor[0], 0, 2) for tensor in tensors)
+        stored = self.cache.store(dict(zip(names, features)), side), self.cache.store({"answer": answer}, side)
+        return View(block, self.imagery.grid.part(window), self.imagery.pixel_m, valid, way, *stored)

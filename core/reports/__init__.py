@@ -1,0 +1,1 @@
+"""What reports are made of: HTML, tables, pictures and figures."""

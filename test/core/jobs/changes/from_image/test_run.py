@@ -1,0 +1,191 @@
+import shutil
+
+import numpy as np
+import pytest
+from osgeo import gdal
+
+from rooftrace.core import CancelledError, InputError, OutputError, update_map
+from rooftrace.core.cli import main
+from rooftrace.core.geometry.wkb import from_wkb, multipolygon_wkb, to_wkb
+from rooftrace.core.io.vector.reader import read_features as read_layer
+from rooftrace.core.io.vector.writer import write_features
+from rooftrace.core.jobs.changes.from_image import comparing
+from rooftrace.core.methods.network.description import BUILT_IN_FAST
+from rooftrace.test.drawn_suburb import NEW, PLACES, SHIFT_M, use_red_roofs, write_image, write_suburb
+from rooftrace.test.layers import box, write_polygons
+from rooftrace.test.support import Log, read_features
+from rooftrace.tools.town import ORIGIN, generate_town
+
+TAGS = {(name, tag) for name, (*_, tag) in PLACES.items()} | {(None, "new")}
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("suburb")
+    outputs = {"output_map": folder / "updated.gpkg", "output_report": folder / "report.html"}
+    with pytest.MonkeyPatch.context() as monkeypatch:
+        use_red_roofs(monkeypatch)
+        figures = update_map(*write_suburb(folder), folder / "changes.gpkg", **outputs)
+    assert [*figures.values()] == pytest.approx([2, 1, 2, 12, 4, SHIFT_M[0], -SHIFT_M[1]], abs=0.2)
+    return folder
+
+
+def place(geometry):
+    """(left, top, width, height), as the suburb is drawn."""
+    west, east, south, north = geometry.GetEnvelope()
+    return west - ORIGIN[0], ORIGIN[1] - north, east - west, north - south
+
+
+def tags(path):
+    return {(row["name"], row["change"]) for row in read_features(path)[1]}
+
+
+def test_every_place_gets_its_tag(folder):
+    assert tags(folder / "changes.gpkg") == TAGS
+    rows = {row["name"]: row for row in read_features(folder / "changes.gpkg")[1]}
+    assert {name: row["reason"] for name, row in rows.items() if row["reason"]} == {
+        name: name for name in ("trees", "shadow", "cloud", "no data")
+    }
+    sizes = [rows[name][field] for name in ("extended", "cut back", "demolished") for field in ("added_m2", "lost_m2")]
+    assert sizes == pytest.approx([108, 0, 0, 144, 0, 108], abs=12)
+
+
+def test_changes_come_first_and_the_map_is_untouched(folder):
+    geometries, rows = read_features(folder / "changes.gpkg")
+    assert [row["rank"] for row in rows] == [1, 2, 3, 4, 5] + [None] * 16
+    assert [row["confidence"] for row in rows[:5]] == sorted((row["confidence"] for row in rows[:5]), reverse=True)
+    kept = {
+        row["map_id"]: (each.ExportToWkb(), row["name"], row["confidence_2"]) for each, row in zip(geometries, rows)
+    }
+    for number, (each, row) in enumerate(zip(*read_features(folder / "a&b.geojson"))):
+        assert kept[number] == (each.ExportToWkb(), row["name"], "surveyed")
+    new = sorted(place(each) for each, row in zip(geometries, rows) if row["change"] == "new")
+    assert np.array(new) == pytest.approx(np.array(NEW), abs=0.4)
+
+
+def test_a_geopackages_ids_are_kept_and_do_not_order_the_changes(folder, tmp_path, monkeypatch):
+    use_red_roofs(monkeypatch)
+    gdal.VectorTranslate(str(tmp_path / "map.gpkg"), str(folder / "a&b.geojson"))
+    update_map(folder / "image.tif", tmp_path / "map.gpkg", tmp_path / "changes.gpkg")
+    rows = read_features(tmp_path / "changes.gpkg")[1]
+    assert [row["rank"] for row in rows] == [1, 2, 3, 4, 5] + [None] * 16
+    assert [row["fid"] for row in rows if row["change"] == "gone"] == [13]
+
+
+def test_a_dissolved_map_is_warned_of(folder, tmp_path, monkeypatch):
+    use_red_roofs(monkeypatch)
+    mapped, log = read_layer(folder / "a&b.geojson"), Log()
+    houses = multipolygon_wkb([row.wkb for row in mapped.records if row.values[0] != "terrace"])
+    write_features(str(tmp_path / "map.gpkg"), mapped.crs_wkt, {}, [(houses, [])])
+    update_map(folder / "image.tif", tmp_path / "map.gpkg", feedback=log)
+    assert "has 17 parts, which are judged as one building" in log.text
+
+
+def test_the_updated_map_has_the_changes_in_its_own_frame(folder):
+    geometries, rows = read_features(folder / "updated.gpkg")
+    assert list(rows[0]) == ["name", "confidence"]
+    assert len(rows) == 20
+    assert "demolished" not in [row["name"] for row in rows]
+    drawn = sorted(place(each) for each, row in zip(geometries, rows) if row["name"] in (None, "extended", "cut back"))
+    today = [PLACES["extended"][0][0], PLACES["cut back"][0][0], *NEW]
+    assert np.array(drawn) == pytest.approx(np.subtract(today, (*SHIFT_M, 0, 0)), abs=0.7)
+
+
+def test_a_redrawn_building_keeps_its_height_and_measure(folder, tmp_path, monkeypatch):
+    use_red_roofs(monkeypatch)
+    mapped = read_layer(folder / "a&b.geojson")
+    rows = [
+        (to_wkb([np.pad(ring, ((0, 0), (0, 2)), constant_values=7) for ring in from_wkb(row.wkb)], 3000), row.values)
+        for row in mapped.records
+    ]
+    write_features(str(tmp_path / "map.gpkg"), mapped.crs_wkt, mapped.fields, rows, geometry_type=3003)
+    update_map(folder / "image.tif", tmp_path / "map.gpkg", output_map=tmp_path / "updated.gpkg")
+    (extended,) = (row for row in read_layer(tmp_path / "updated.gpkg").records if "extended" in row.values)
+    assert extended.wkb not in dict(rows)
+    assert np.unique(from_wkb(extended.wkb)[0][:, 2:]).tolist() == [7]
+
+
+def test_the_report_pictures_each_change(folder):
+    text = (folder / "report.html").read_text("utf-8")
+    assert text.count("data:image/jpeg") == 5
+    assert "a&amp;b.geojson" in text
+    assert "Under trees" in text
+
+
+@pytest.mark.parametrize(("sharpness", "tile_px", "crs"), [(0.5, 1024, "EPSG:4326"), (2.5, 160, None)])
+def test_neither_the_networks_sharpness_nor_tiles_nor_the_crs_matter(tmp_path, monkeypatch, sharpness, tile_px, crs):
+    use_red_roofs(monkeypatch, sharpness)
+    monkeypatch.setattr(comparing, "_TILE_PX", tile_px)
+    assert update_map(*write_suburb(tmp_path, crs), tmp_path / "changes.gpkg")["NEW_COUNT"] == 2
+    assert tags(tmp_path / "changes.gpkg") == TAGS
+    geometries, rows = read_features(tmp_path / "changes.gpkg")
+    assert np.ptp([each.Centroid().GetX() for each in geometries]) < (0.01 if crs else 180)
+    assert sorted(row["area_m2"] for row in rows if not row["name"]) == pytest.approx([108, 1224], rel=0.05)
+
+
+def test_each_part_of_a_scene_has_its_own_shift(tmp_path, monkeypatch, capsys):
+    use_red_roofs(monkeypatch)
+    sheds = [(left + 15 * column, 12 + 15 * row, 6, 6) for left in (12, 180) for column in range(4) for row in range(3)]
+    rings = [box(left + (4.2 if left < 100 else -4.2), *rest) for left, *rest in sheds]
+    files = write_image(tmp_path / "a.tif", sheds, (66, 250)), write_polygons(tmp_path / "map.geojson", rings)
+    assert main(["update-map", *map(str, files), "-o", str(tmp_path / "changes.shp"), "-q"]) == 0
+    assert capsys.readouterr().out == "New: 0, Gone: 0, Changed: 0, Unchanged: 24, Not judged: 0\n"
+    log = Log()
+    assert update_map(*files, max_shift=0, feedback=log)["UNCHANGED_COUNT"] < 12
+    assert "raise MAX_SHIFT" in log.text
+
+
+def test_an_extent_limits_what_is_judged_and_an_empty_map_makes_all_new(folder, tmp_path, monkeypatch):
+    use_red_roofs(monkeypatch)
+    image, row = folder / "image.tif", (ORIGIN[0], ORIGIN[1] - 30, ORIGIN[0] + 180, ORIGIN[1])
+    assert [*update_map(image, folder / "a&b.geojson", extent=row).values()][:5] == [0, 0, 0, 7, 12]
+    empty = write_polygons(tmp_path / "empty.geojson", [])
+    update_map(image, empty, tmp_path / "all.gpkg", extent=row)
+    assert [row["change"] for row in read_features(tmp_path / "all.gpkg")[1]] == ["new"] * 7
+
+
+def test_nothing_is_written_on_bad_input_or_cancel(folder, tmp_path, monkeypatch):
+    use_red_roofs(monkeypatch)
+    image, mapped, far = (
+        folder / "image.tif",
+        folder / "a&b.geojson",
+        write_polygons(tmp_path / "far.json", [box(9e3, 0)]),
+    )
+    with pytest.raises(InputError, match="do not overlap"):
+        update_map(image, far, tmp_path / "out.gpkg")
+    with pytest.raises(OutputError):
+        update_map(image, far, output_map=far)
+
+    class Impatient(Log):
+        def cancelled(self):
+            return max(self.fractions, default=0) > 0.85
+
+    with pytest.raises(CancelledError):
+        update_map(image, mapped, tmp_path / "out.gpkg", output_report=tmp_path / "out.html", feedback=Impatient())
+    assert list(tmp_path.iterdir()) == [far]
+
+
+def test_the_real_network_finds_a_removed_building_and_goes_on_with_too_few_to_learn_from(tmp_path):
+    town, log = generate_town(256), Log()
+    rings = [(ring * town.pixel_m + 1).tolist() for ring in town.footprints[1:]]
+    files = town.write_image(tmp_path / "town.tif"), write_polygons(tmp_path / "map.geojson", rings)
+    figures = update_map(*files, tmp_path / "changes.gpkg", fast=True, learn=True, feedback=log)
+    assert "Going on without learning" in log.text
+    assert figures["UNCHANGED_COUNT"] >= len(rings) - 1
+    geometries, rows = read_features(tmp_path / "changes.gpkg")
+    corners = [place(each)[:2] for each, row in zip(geometries, rows) if row["change"] == "new"]
+    assert np.abs(corners - town.footprints[0].min(axis=0) * town.pixel_m).max(axis=1).min() < 2
+
+
+def test_what_is_learnt_from_the_map_does_the_judging(folder, monkeypatch):
+    taught, log = [], Log()
+
+    def train_model(job, reference, destination, feedback, **options):
+        taught.append((len(reference.ids), options["learning"].max_shift_m))
+        shutil.copy(BUILT_IN_FAST, destination)
+
+    monkeypatch.setattr("rooftrace.core.jobs.training.run.train_model", train_model)
+    corner = (ORIGIN[0], ORIGIN[1] - 30, ORIGIN[0] + 30, ORIGIN[1])
+    update_map(folder / "image.tif", folder / "a&b.geojson", extent=corner, learn=True, max_shift=20, feedback=log)
+    assert taught == [(19, 15)]
+    assert "learnt.onnx, run by" in log.text

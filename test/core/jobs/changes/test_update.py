@@ -1,0 +1,139 @@
+import numpy as np
+import pytest
+
+from rooftrace.core.errors import InputError
+from rooftrace.core.io.overlay.buildings import read_area, read_buildings, read_imaged_area
+from rooftrace.core.io.raster.dataset import Source
+from rooftrace.core.io.vector.reader import read_features
+from rooftrace.core.jobs.changes.layer import ChangeLayer
+from rooftrace.core.jobs.changes.rules import CHANGE_FIELDS, ChangeRules
+from rooftrace.core.jobs.changes.update import find_changes
+from rooftrace.core.settings.shared import MaskReading
+from rooftrace.test.layers import box, write_polygons
+from rooftrace.test.support import Log, needs_data
+from rooftrace.tools.bench.assessment import outdated_map_tags
+from rooftrace.tools.town import write_raster
+
+STREET = [box(5 + 25 * n, 5 + 2 * n, 8 + n, 12 - n) for n in range(5)]
+
+
+class Compared:
+    def __init__(self, folder):
+        self.folder, self.log = folder, Log()
+
+    def __call__(self, found, mapped, *, image=None, aoi=None, crs=None, **rules):
+        if isinstance(found, list):
+            found = write_polygons(self.folder / "found.geojson", found)
+        mapped = read_features(write_polygons(self.folder / "map.geojson", mapped, crs=crs))
+        searched = [read_imaged_area(Source(str(image)), self.log)] if image else []
+        if aoi:
+            searched.append(read_area(write_polygons(self.folder / "aoi.geojson", [aoi]), self.log))
+        layers = (read_buildings(layer, MaskReading(), self.log) for layer in (found, mapped))
+        update = find_changes(*layers, searched, ChangeRules(**rules), self.log)
+        rows = ChangeLayer(update, mapped, self.log).rows()
+        self.shift_m, self.rows = update.shift_m, [dict(zip(CHANGE_FIELDS, values)) for _, values in rows]
+        return [row["change"] for row in self.rows]
+
+
+@pytest.fixture
+def compared(tmp_path):
+    return Compared(tmp_path)
+
+
+def moved(rings, east, north):
+    return [(np.array(ring) + np.array([east, -north])).tolist() for ring in rings]
+
+
+@pytest.mark.parametrize("crs", [None, "EPSG:4326", "EPSG:3857"])
+def test_each_kind_of_change_through_a_shift(compared, crs):
+    found = [*STREET, box(5, 40, 10, 16), box(30, 40, 10, 5), box(80, 40)]
+    mapped = [*STREET, box(5, 40), box(30, 40), box(55, 40)]
+    tags = compared(found, moved(mapped, -2.4, 1.1), aoi=box(0, 0, 130, 70), crs=crs)
+    assert tags == ["unchanged"] * 5 + ["changed", "changed", "gone", "new"]
+    assert compared.shift_m == pytest.approx((2.4, -1.1), abs=0.15)
+    areas = [[row["added_m2"], row["lost_m2"]] for row in compared.rows[5:]]
+    np.testing.assert_allclose(areas, [[50, 0], [0, 40], [0, 100], [100, 0]], atol=2)
+    assert [(row["map_id"], row["found_id"]) for row in compared.rows[6:]] == [(6, 6), (7, None), (None, 7)]
+
+
+def test_without_the_shift_small_buildings_would_seem_to_have_moved(compared):
+    sheds = [box(5 + 17 * n, 5 + n, 4, 4) for n in range(4)]
+    assert set(compared(sheds, moved(sheds, 3.5, 0), aoi=box(0, 0, 99, 30))) == {"unchanged"}
+    assert set(compared(sheds, moved(sheds, 3.5, 0), aoi=box(0, 0, 99, 30), max_shift_m=0)) == {"gone", "new"}
+
+
+def test_a_shift_beyond_the_limit_is_warned_of_and_not_guessed(compared):
+    compared(STREET, moved(STREET, 7, 0))
+    assert compared.shift_m == (0, 0)
+    assert "MAX_SHIFT" in compared.log.warnings[-1]
+    compared(STREET, moved(STREET, 7, 0), max_shift_m=10)
+    assert compared.shift_m == pytest.approx((-7, 0), abs=0.15)
+
+
+def test_eaves_are_neither_a_shift_nor_a_change(compared):
+    walls = [box(5 + 20 * n, 5) for n in range(4)]
+    roofs = [box(4.25 + 20 * n, 4.25, 11.5, 11.5) for n in range(4)]
+    assert set(compared(roofs, walls)) == {"unchanged"}
+    assert compared.shift_m == (0, 0)
+
+
+def test_a_lone_building_that_grew_is_not_taken_for_shifted(compared):
+    assert compared([box(5, 5, 16)], [box(5, 5)]) == ["changed"]
+    assert compared.shift_m == (0, 0)
+
+
+def test_one_roof_over_several_parcels(compared):
+    terrace = [box(5 + 6 * n, 40, 6) for n in range(4)]
+    roof = box(5, 40, 24)
+    assert set(compared([*STREET, roof], moved([*STREET, *terrace], 2, 0))) == {"unchanged"}
+    assert set(compared([*STREET, *terrace], [*STREET, roof])) == {"unchanged"}
+    extended = [(5, 40), (29, 40), (29, 50), (23, 50), (23, 56), (17, 56), (17, 50), (5, 50)]
+    assert compared([*STREET, extended], [*STREET, *terrace])[5:] == ["unchanged", "unchanged", "changed", "unchanged"]
+    shortened = compared([*STREET, box(5, 40, 18.5)], [*STREET, *terrace], aoi=box(0, 0, 130, 70))
+    assert shortened[5:] == ["unchanged"] * 3 + ["gone"]
+
+
+def test_a_new_house_against_an_old_wall_is_new(compared):
+    assert compared([*STREET, box(5, 40), box(14.5, 40)], [*STREET, box(5, 40)])[5:] == ["unchanged", "new"]
+
+
+@pytest.mark.parametrize("kind", ["tagged", "black collar", "mask", "mask as input"])
+def test_nothing_is_gone_where_the_image_holds_no_data(tmp_path, compared, kind):
+    if kind.startswith("mask"):
+        pixels, blank = np.zeros((120, 200), np.uint8), 255
+        pixels[10:30, 10:30] = pixels[80:100, 100:120] = 1
+    else:
+        pixels, blank = np.random.default_rng(0).integers(40, 200, (3, 120, 200), np.uint8), 0
+    pixels[..., 120:] = blank
+    image = write_raster(tmp_path / "image.tif", pixels, nodata=None if kind == "black collar" else blank)
+    mapped = [box(5, 5), box(50, 40, 14), box(5, 45), box(55, 5), box(80, 5), box(300, 5)]
+    found = [box(5, 5), box(50, 40)]
+    tags = compared(image, mapped) if kind == "mask as input" else compared(found, mapped, image=image)
+    assert tags == ["unchanged", "unchanged", "gone", "outside", "outside", "outside"]
+
+
+def test_without_an_image_only_the_hull_of_the_footprints_was_seen(compared):
+    corners = [box(0, 0), box(90, 0), box(0, 90)]
+    assert compared(corners, [*corners, box(25, 25), box(85, 85)])[3:] == ["gone", "outside"]
+    assert "convex hull" in compared.log.warnings[0]
+
+
+def test_nothing_is_new_outside_the_area_of_interest(compared):
+    assert compared([box(0, 0), box(20, 0), box(60, 0)], [box(0, 0)], aoi=box(0, 0, 40, 20)) == ["unchanged", "new"]
+
+
+def test_empty_and_distant_layers(compared):
+    assert compared(STREET, []) == ["new"] * 5
+    assert compared([], STREET, aoi=box(0, 0, 130, 70)) == ["gone"] * 5
+    with pytest.raises(InputError, match="IMAGE"):
+        compared([], STREET)
+    with pytest.raises(InputError, match="do not overlap"):
+        compared(STREET, moved(STREET, 5000, 0))
+
+
+@needs_data
+def test_brazil_less_a_tenth_and_shifted():
+    outcomes, shift_error_m = outdated_map_tags(["brazil"])
+    assert outcomes["rightly_new"] == outcomes["removed"] > 25
+    assert outcomes["wrongly_new"] + outcomes["gone"] + outcomes["changed"] <= 2
+    assert shift_error_m < 0.15
