@@ -8,13 +8,15 @@ from osgeo import gdal, ogr
 
 from rooftrace.core.feedback import Feedback
 from rooftrace.core.io.raster.dataset import Source
-from rooftrace.core.pipeline.run import Destinations, Job, extract
+from rooftrace.core.pipeline.outputs import Destinations
+from rooftrace.core.pipeline.run import Job
 from rooftrace.core.pipeline.runner import TileRunner
 from rooftrace.core.settings.shared import Outlining, Reading, Tiling
 from rooftrace.core.tiles.scaling import Scaling, fit_scaling
 from rooftrace.core.tiles.tile import RGB, Role, Tile
 from rooftrace.core.tiles.window import Window
 from rooftrace.tools.bench.support.data import SHARED
+from rooftrace.tools.bench.support.extracting import extract
 
 DATA = SHARED / "data"
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the labelled imagery is not beside this checkout")

@@ -127,8 +127,9 @@ def extract(
     require_gdal()
     require(*chosen.packages)
     from ..io.staging import Staging
+    from ..pipeline.outputs import Destinations
     from ..pipeline.resume import open_resumable_job
-    from ..pipeline.run import Destinations, Job, open_extraction
+    from ..pipeline.run import Job, open_extraction
 
     chosen, inputs = _with_files(chosen, samples, class_field)
     inputs += [os.fspath(aoi)] if aoi else []

@@ -17,7 +17,6 @@ from ..feedback import Feedback
 from ..runtime.translation import tr, translatable
 from ..settings.fields import setting
 from ..settings.variants import Paper
-from ..tiles.percentiles import percentiles
 from ..tiles.strips import by_strips
 from ..tiles.tile import Role, Tile, nearest_role
 from .base import Detection, Detector, Filter, Method, Scene, Stage, sampled_values
@@ -141,7 +140,7 @@ class TbiIndex(Stage):
         weights = first_component(samples, scene.roles)
         bands = [samples[scene.roles.index(nearest_role(role, scene.roles))] for role in _INTENSITY_ROLES]
         measures = (partial(intensity, *bands), partial(np.einsum, "b,bn->n", weights, samples))
-        ranges = scene.map(lambda measure: percentiles(measure(), _NORMALISING_PERCENTILES), measures)
+        ranges = scene.map(lambda measure: np.percentile(measure(), _NORMALISING_PERCENTILES).tolist(), measures)
         intensity_range, component_range = ((low, high) for low, high in ranges)
         return _Transformed(tuple(weights.tolist()), intensity_range, component_range)
 
@@ -242,7 +241,7 @@ class Tbi(ShapeCheck, Paper, Method):
             )
 
     def _stretch_limits(self, sample: np.ndarray) -> tuple[float, float]:
-        low, high = percentiles(sample, _STRETCH_PERCENTILES)
+        low, high = np.percentile(sample, _STRETCH_PERCENTILES).tolist()
         if high - low < _MIN_STRETCH:
             high = min(max((low + high + _MIN_STRETCH) / 2, _MIN_STRETCH), 255)
             low = high - _MIN_STRETCH

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import itertools
-import threading
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import Future
-from contextlib import closing, nullcontext
+from contextlib import closing
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Callable, NamedTuple, Protocol
@@ -38,9 +37,6 @@ _AREA_SLACK = 0.9
 # A batch queues behind the tiles in flight. Waiting for it sooner would keep new tiles from being handed out.
 _PENDING_PER_THREAD = 16
 _MAX_SLANT = 1e-4
-_SMALL_BATCH_RUNS = 12_000
-
-_turn = threading.Lock()
 
 
 class Keeper(Protocol):
@@ -88,11 +84,6 @@ def _least_step_m(grid: Grid, window: Window) -> float | None:
     return least if steps[:, [0, 1], [1, 0]].max() < _MAX_SLANT * least else None
 
 
-def takes_turns(batch: Batch) -> bool:
-    """Two small batches take longer together than one after the other: their many short steps each pass the GIL on."""
-    return batch.run_count < _SMALL_BATCH_RUNS
-
-
 def min_pixels(outlining: Outlining, grid: Grid) -> float:
     """A patch with fewer cannot become a footprint."""
     return _AREA_SLACK * outlining.min_area_m2 / grid.pixel_m() ** 2
@@ -116,8 +107,7 @@ class OutlineTask:
         return _OutlinedTile([self._finish(batch) for batch in inside], at_seams, found.score, content)
 
     def _finish(self, batch: Batch) -> Finished:
-        with _turn if takes_turns(batch) else nullcontext():
-            return Finished(self.finisher.finish(batch), batch.may_overlap)
+        return Finished(self.finisher.finish(batch), batch.may_overlap)
 
 
 @dataclass(frozen=True)

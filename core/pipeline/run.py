@@ -16,7 +16,6 @@ from ..io.formats import raster_driver
 from ..io.raster.dataset import Source
 from ..io.raster.imagery import Imagery
 from ..io.raster.masks import Mask
-from ..io.raster.working_grid import WorkingGrid
 from ..io.raster.writer import Write
 from ..io.staging import Staging
 from ..io.vector.footprint_store import FootprintStore
@@ -28,7 +27,6 @@ from ..tiles.coverage import Tiles
 from ..tiles.window import Window
 from .fitting import fit
 from .outlining import Keeper, Outliner, min_pixels, trim
-from .outputs import Destinations as Destinations
 from .outputs import Outputs
 from .painting import RasterPainter, WorkingRaster
 from .progress import report_size
@@ -72,26 +70,19 @@ def open_and_fit(
     `announce` is for a run through all the tiles: it says how large that is before fitting, or refuses it.
     """
     require(*analysis.packages)
-    workers, tile_px = job.runner.workers, job.runner.tiling.tile_px
-
-    def read_ahead(working: WorkingGrid) -> None:
-        if announce and job.runner.is_local and job.runner.tiling.thread_count > 1:
-            workers.lulls.offer(working.read_ahead(job.selection.tiles(working.grid, working.coverage, tile_px)))
+    workers = job.runner.workers
 
     def open_imagery() -> Imagery:
-        on_threads, pixel_m = partial(workers.map, feedback=feedback), analysis.working_pixel_m
-        return Imagery(job.source, job.reading, pixel_m, feedback, map=on_threads, when_readable=read_ahead)
+        on_threads = partial(workers.map, feedback=feedback)
+        return Imagery(job.source, job.reading, analysis.working_pixel_m, feedback, map=on_threads)
 
-    with workers.running(), ExitStack() as stack:
-        with workers.lulls.filled():
-            imagery = run_cancellable(open_imagery, feedback)
-            stack.enter_context(closing(imagery.raster))
-            imagery.keep_rows(tile_px)
-            staging.protect(imagery.raster.files)
-            window = job.selection.window(imagery.grid)
-            if announce:
-                _announce(job, list_tiles(job, imagery), imagery.pixel_m, feedback)
-            model = fit(analysis, imagery, workers, feedback.part(0, _FITTED))
+    with workers.running(), closing((imagery := run_cancellable(open_imagery, feedback)).raster):
+        imagery.keep_rows(job.runner.tiling.tile_px)
+        staging.protect(imagery.raster.files)
+        window = job.selection.window(imagery.grid)
+        if announce:
+            _announce(job, list_tiles(job, imagery), imagery.pixel_m, feedback)
+        model = fit(analysis, imagery, workers, feedback.part(0, _FITTED))
         feedback.progress(_FITTED)
         yield imagery, window, model
 
@@ -138,12 +129,6 @@ def open_mask_tracing(
             painter = RasterPainter(grid, mask.coverage, mask.read_valid, job.selection, job.runner.workers)
             _complete(store, None, painter, outputs, feedback.part(_APPLIED, 1))
             yield store
-
-
-def extract(job: Job, method: Method, outputs: Outputs, feedback: Feedback) -> tuple[int, float]:
-    """Write the outputs, all or none, and return the number of buildings and their area in square metres."""
-    with Staging() as staging, open_extraction(job, method, outputs, staging, feedback) as store:
-        return store.count, store.area_m2
 
 
 def run_stage(job: Job, stage: Stage, destination: str, staging: Staging, feedback: Feedback) -> str:

@@ -17,7 +17,6 @@ from typing import Any, Callable, TypeVar
 from ..feedback import Feedback, cancellable_task
 from ..runtime.blas import single_threaded_blas
 from ..runtime.process_limit import Ceiling
-from .lulls import Lulls
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -143,8 +142,6 @@ class Workers:
         self._lock = threading.Lock()
         self._users = 0
         self._stack = ExitStack()
-        self.lulls = Lulls(count - 1)
-        """For work on the cores that a serial step leaves idle."""
 
     @contextmanager
     def running(self) -> Iterator[Executor]:
@@ -165,7 +162,7 @@ class Workers:
     @contextmanager
     def open_pool(self, work: Callable[[Any], Any], feedback: Feedback) -> Iterator[Pool]:
         """These threads, for calls of `work`."""
-        with self.running() as executor, self.lulls.interrupted(), _stopping_with_block(work) as stoppable:
+        with self.running() as executor, _stopping_with_block(work) as stoppable:
             yield Pool(partial(executor.submit, stoppable), lambda: self._count, feedback)
 
     def map(

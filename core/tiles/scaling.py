@@ -7,8 +7,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .percentiles import percentiles
-
 _PERCENTILES = (0.5, 50.0, 99.7)
 # Water, forest or a bare field has next to no contrast; stretched to full range, its noise looks like roofs.
 # So black is at most, and white at least, these multiples of the median.
@@ -45,7 +43,7 @@ def fit_scaling(samples: np.ndarray, *, visible: Sequence[int]) -> Scaling:
     """
     if samples.shape[1] == 0:
         return Scaling((0.0,) * len(samples), (1.0,) * len(samples))
-    black, median, white = np.transpose([percentiles(band, _PERCENTILES) for band in samples])
+    black, median, white = np.percentile(samples, _PERCENTILES, axis=1).astype(float)
     # With negative values zero is not darkness, and ratios to the median mean nothing.
     ratio_scale = black >= 0
     white = np.where(ratio_scale, np.maximum(white, _WHITE_LIMIT * median), white)

@@ -20,12 +20,14 @@ from rooftrace.core.feedback import Feedback
 from rooftrace.core.io.raster.dataset import Source
 from rooftrace.core.methods.base import Method
 from rooftrace.core.methods.catalogue import EXTRACTORS
-from rooftrace.core.pipeline.run import Destinations, Job, extract
+from rooftrace.core.pipeline.outputs import Destinations
+from rooftrace.core.pipeline.run import Job
 from rooftrace.core.pipeline.runner import TileRunner
 from rooftrace.core.settings.shared import Outlining, Reading, Tiling
 from rooftrace.core.settings.variants import outlining_for
 
 from .support.data import BENCH, RESULTS, SATELLITE, referee, scenes
+from .support.extracting import extract
 
 _BENCHMARKS = {benchmark.name: benchmark for benchmark in (BENCH, SATELLITE)}
 

@@ -15,10 +15,12 @@ from rooftrace.core.feedback import Feedback
 from rooftrace.core.io.raster.dataset import Source
 from rooftrace.core.methods.base import Method
 from rooftrace.core.methods.network import Network
-from rooftrace.core.pipeline.run import Destinations, Job, extract
+from rooftrace.core.pipeline.outputs import Destinations
+from rooftrace.core.pipeline.run import Job
 from rooftrace.core.settings.shared import Reading
 
 from .support.data import BENCH
+from .support.extracting import extract
 
 _MARGIN_PX = 48
 _SCENES = {"christchurch": ("tile101", "tile2_34", "tile2_37"), "brazil": ("tile967", "tile1033", "tile996")}

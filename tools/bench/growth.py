@@ -19,11 +19,13 @@ from osgeo import gdal
 from rooftrace.core.feedback import Feedback
 from rooftrace.core.io.raster.dataset import Source
 from rooftrace.core.methods.catalogue import EXTRACTORS
-from rooftrace.core.pipeline.run import Destinations, Job, extract
+from rooftrace.core.pipeline.outputs import Destinations
+from rooftrace.core.pipeline.run import Job
 from rooftrace.core.pipeline.runner import TileRunner
 from rooftrace.core.settings.shared import Tiling
 
 from .support.data import RESULTS
+from .support.extracting import extract
 from .support.timing import mosaic
 
 _PIXEL_M = 0.3
@@ -41,7 +43,7 @@ def _run(name: str, image: Path, warm_up: Path, threads: int) -> Cost:
         for path in (warm_up, image):
             cpu, wall = time.process_time(), time.monotonic()
             job = Job(Source(str(path)), runner=TileRunner(Tiling(threads=threads)))
-            count, _ = extract(job, EXTRACTORS[name](), Destinations(f"{folder}/b.gpkg", f"{folder}/m.tif"), Feedback())
+            count = extract(job, EXTRACTORS[name](), Destinations(f"{folder}/b.gpkg", f"{folder}/m.tif"), Feedback())
     # Not getrusage, whose peak a child inherits from its parent.
     peak_kb = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]
     return Cost(time.process_time() - cpu, time.monotonic() - wall, int(peak_kb) / 1024, count)

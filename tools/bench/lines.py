@@ -21,13 +21,15 @@ from rooftrace.core.io.raster.dataset import Source
 from rooftrace.core.io.raster.imagery import Imagery
 from rooftrace.core.methods.lines import Lines
 from rooftrace.core.methods.lines.linking import lengths
-from rooftrace.core.pipeline.run import Destinations, Job, extract
+from rooftrace.core.pipeline.outputs import Destinations
+from rooftrace.core.pipeline.run import Job
 from rooftrace.core.settings.shared import Reading
 from rooftrace.core.tiles.window import Window
 from rooftrace.tools.town import generate_town
 
 from .accuracy import measure
 from .support.data import referee, scenes
+from .support.extracting import extract
 from .support.parts import run_parts
 from .support.peers import run_apart
 from .support.tile_sizes import compare_tile_sizes

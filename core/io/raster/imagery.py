@@ -35,7 +35,6 @@ class Imagery:
 
     `grid` is the working grid, and `output_grid` that of results. Each has a coverage, outside which there is no data.
     Windows are read through `map`, which is not kept, so that the imagery can be sent to a cluster.
-    `when_readable` is called as soon as the pixels are settled, while the scaling is still to be fitted.
     """
 
     def __init__(
@@ -46,7 +45,6 @@ class Imagery:
         feedback: Feedback,
         *,
         map: Map = builtins.map,
-        when_readable: Callable[[WorkingGrid], None] = lambda _: None,
     ) -> None:
         # The dataset.
         assumed_pixel_m = reading.source_pixel_m or reading.pixel_m
@@ -78,11 +76,9 @@ class Imagery:
         # The scaling, which is fitted to working pixels.
         self._surveyed: list[Sample] = []
         if reading.black is not None and reading.white is not None:
-            when_readable(self._working)
             self.scaling = Scaling((reading.black,) * len(self.roles), (reading.white,) * len(self.roles))
         else:
             self._surveyed = self._survey(reading, map, feedback)
-            when_readable(self._working)
             self.scaling = self._fit_scaling(self._surveyed, reading, feedback)
 
     def __getstate__(self) -> dict[str, object]:

@@ -2,10 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from functools import partial
-from typing import Callable
-
 import numpy as np
 from scipy import ndimage
 
@@ -13,7 +9,6 @@ from ...errors import InputError
 from ...features.resampling import fill_from_nearest, read_resampled
 from ...runtime.translation import tr
 from ...tiles.coverage import Coverage
-from ...tiles.read_ahead import STRIP_PX, ReadAhead, region_of
 from ...tiles.window import Window
 from ..grid import box_around
 from .pixels import PixelReader
@@ -23,9 +18,6 @@ _COARSEST_M = 3.0
 _FINEST_M = 0.002
 _MAX_UPSAMPLING = 8
 _WARP_LATTICE_PX = 32
-_MAX_VALUES_AHEAD = 12 * 2**20
-# In the file's pixels. A larger strip would not be ready before its tile is due, and both would then be read.
-_MAX_STRIP_PIXELS = 2**22
 
 
 class WorkingGrid:
@@ -40,25 +32,6 @@ class WorkingGrid:
             self.grid = self._squared.north_up(self._squared.box(), pixel_m)
         self.source_coverage = raster.coverage if pixels.has_gaps else Coverage([raster.grid.bounds])
         self.coverage = self.carry_over(self.source_coverage)
-        self._ahead: ReadAhead | None = None
-
-    def __getstate__(self) -> dict[str, object]:
-        return {**self.__dict__, "_ahead": None}
-
-    def read_ahead(self, tiles: Iterable[Window]) -> list[Callable[[], None]]:
-        """Short steps, for any thread, each of which leaves less to read of the first `tiles`. None need be taken."""
-        raster, bounds = self.pixels.raster, self.grid.bounds
-        # Turning, and enlarging values below zero, can differ by a trifle with the window that is read.
-        is_enlarged = any(np.greater(self.grid.shape, raster.grid.shape))
-        is_exact = self.grid is self._squared and not (is_enlarged and raster.bands[0].dtype.kind != "u")
-        region = region_of(tiles, bounds, _MAX_VALUES_AHEAD // len(self.pixels.layout.roles))
-        strip_pixels = STRIP_PX * region.shape[1] * raster.grid.bounds.size / bounds.size
-        if not (is_exact and raster.reads_in_parallel and strip_pixels <= _MAX_STRIP_PIXELS):
-            return []
-        # Not through `self`: a cycle would keep the strips in memory after the run.
-        ahead = ReadAhead(partial(read_resampled, self.pixels.read, raster.grid.shape, self.grid.shape), region)
-        self._ahead = ahead
-        return [partial(ahead.hold, strip) for strip in ahead.strips() if self.coverage.touches(strip)]
 
     def carry_over(self, coverage: Coverage) -> Coverage:
         """A coverage of the file's grid, on this one."""
@@ -71,7 +44,7 @@ class WorkingGrid:
         """Float32 values (bands, rows, columns) and their validity, for a window within the grid."""
         if self.coverage.touches(window):
             if self.grid is self._squared:
-                return self._ahead.read(window) if self._ahead else self._read_squared(window)
+                return self._read_squared(window)
             x, y = self._positions(window)
             needed = Window(int(y.min()), int(x.min()), int(y.max()), int(x.max())).grown(4)
             if (needed := needed.intersection(self._squared.bounds)).size:

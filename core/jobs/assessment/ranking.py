@@ -16,7 +16,8 @@ from ...io.overlay.buildings import TILE_PX, Buildings, trace_region
 from ...io.overlay.shapes import Shapes
 from ...io.raster.imagery import Imagery
 from ...io.staging import Staging
-from ...pipeline.run import Destinations, Job, open_extraction
+from ...pipeline.outputs import Destinations
+from ...pipeline.run import Job, open_extraction
 from ...reports.pictures import PICTURE_PX, Overview
 from ...runtime.translation import tr
 from ...tiles.window import Window

@@ -11,7 +11,6 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import ndimage
 
-from ..percentiles import percentiles
 from .glare import find_glare
 from .rims import CORE_LEVEL, MIN_CORE_WIDTH_M, shows_cloud
 from .views import FRINGE_PX, View, large_parts, make_view
@@ -29,7 +28,7 @@ def find_clear(windows: Sequence[tuple[np.ndarray, np.ndarray]], pixel_m: float)
     if not _has_wide_brightness(windows, pixel_m):
         return None
     views = [make_view(*window) for window in windows]
-    black, bright = percentiles(np.concatenate([view.grey[view.valid] for view in views]), (0.5, 99.7))
+    black, bright = np.percentile(np.concatenate([view.grey[view.valid] for view in views]), (0.5, 99.7)).tolist()
     zero = min(black, 0)
     ground = _ground(views, black)
     is_bright = bright - zero > _MIN_BRIGHTNESS * (ground - zero)
@@ -50,7 +49,7 @@ def _has_wide_brightness(windows: Sequence[tuple[np.ndarray, np.ndarray]], pixel
     shown = np.concatenate([grey[grey < np.inf] for grey in greys])
     if not shown.size:
         return False
-    black, bright = percentiles(shown, (0.5, 99.7))
+    black, bright = np.percentile(shown, (0.5, 99.7)).tolist()
     side = max(int(MIN_CORE_WIDTH_M / pixel_m / 4), 1)
     level = black + 0.6 * (bright - black)
     return any(((ndimage.minimum_filter(grey, side) > level) & (grey < np.inf)).any() for grey in greys)
@@ -63,7 +62,7 @@ def _is_crisp(view: View, black: float) -> np.ndarray:
 def _ground(views: Sequence[View], black: float) -> float:
     """Under wide cloud the median is cloud, so the ground is judged where it shows detail."""
     crisp = np.concatenate([view.grey[_is_crisp(view, black)] for view in views])
-    return percentiles(crisp, [50])[0] if crisp.size else np.inf
+    return float(np.percentile(crisp, 50)) if crisp.size else np.inf
 
 
 def _lit_ground(views: Sequence[View], black: float) -> float:
@@ -71,7 +70,7 @@ def _lit_ground(views: Sequence[View], black: float) -> float:
     beside = np.concatenate(
         [view.grey[view.valid & ndimage.maximum_filter(_is_crisp(view, black), 11)] for view in views]
     )
-    return percentiles(beside, [80])[0] if beside.size else np.inf
+    return float(np.percentile(beside, 80)) if beside.size else np.inf
 
 
 def _veil(view: View, black: float, ground: float, bright: float) -> np.ndarray:

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import ndimage
 
-from ..percentiles import percentiles
 from .views import FRINGE_PX, MIN_PART_PX, View, large_parts
 
 _MIN_GLARE_M2 = 300
@@ -25,7 +24,7 @@ def find_glare(views: Sequence[View], zero: float, top: float, pixel_m: float) -
         if parts and _is_unbroken(parts, flat) and _squareness(parts) < _MAX_SQUARENESS:
             burnt = [ndimage.maximum_filter(_without_roofs(mask, min_px), 2 * FRINGE_PX + 1) for mask in flat]
             rest = np.concatenate([view.grey[view.valid & ~mask] for view, mask in zip(views, burnt)])
-            if rest.size and top - zero > factor * (percentiles(rest, [99.7])[0] - zero):
+            if rest.size and top - zero > factor * (float(np.percentile(rest, 99.7)) - zero):
                 return burnt
     return None
 

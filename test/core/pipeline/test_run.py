@@ -3,7 +3,6 @@ import os
 import signal
 import subprocess
 import sys
-import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -19,11 +18,11 @@ from rooftrace.core.methods.base import Detection, Method
 from rooftrace.core.methods.catalogue import EXTRACTORS
 from rooftrace.core.methods.tbi import Tbi
 from rooftrace.core.methods.threshold import GreyThreshold
-from rooftrace.core.pipeline.run import Destinations, Job, open_extraction, open_mask_tracing
+from rooftrace.core.pipeline.outputs import Destinations
+from rooftrace.core.pipeline.run import Job, open_extraction, open_mask_tracing
 from rooftrace.core.pipeline.runner import TileRunner
 from rooftrace.core.pipeline.tasks import DetectTask
 from rooftrace.core.settings.shared import MaskReading, Outlining, Tiling
-from rooftrace.core.tiles.read_ahead import ReadAhead
 from rooftrace.test.support import Log, extract_file, iou
 from rooftrace.tools.town import ORIGIN, write_raster
 
@@ -182,7 +181,9 @@ from rooftrace.core.feedback import Feedback
 from rooftrace.core.io.raster.dataset import Source
 from rooftrace.core.methods.tbi import Tbi
 from rooftrace.core.methods.threshold import GreyThreshold
-from rooftrace.core.pipeline.run import Destinations, Job, extract
+from rooftrace.core.pipeline.outputs import Destinations
+from rooftrace.core.pipeline.run import Job
+from rooftrace.tools.bench.support.extracting import extract
 
 image, folder, exceptions = sys.argv[1:]
 for module in (gdal, ogr, osr):
@@ -243,24 +244,6 @@ def test_kernels_compile_where_nothing_can_be_cached():
 
     # A function without a source file has no cache folder, just as one in a read-only profile.
     assert kernel(eval("lambda x: x + 1"))(1) == 2
-
-
-def test_the_first_tiles_are_read_while_the_method_is_fitted(town_file, tmp_path, monkeypatch):
-    held, hold = threading.Event(), ReadAhead.hold
-    monkeypatch.setattr(ReadAhead, "hold", lambda ahead, strip: hold(ahead, strip) or held.set())
-
-    class Waiting(GreyThreshold):
-        def fit(self, scene, feedback):
-            assert held.wait(30)
-            return super().fit(scene, feedback)
-
-    def rows(method, threads):
-        job = Job(Source(str(tmp_path / "tiled.tif")), runner=TileRunner(Tiling(150, threads)))
-        with Staging() as staging, open_extraction(job, method, Destinations(), staging, Log()) as store:
-            return list(store.rows())
-
-    gdal.Translate(str(tmp_path / "tiled.tif"), str(town_file), creationOptions=["TILED=YES"])
-    assert rows(Waiting(), 2) == rows(GreyThreshold(), 1) != []
 
 
 @pytest.mark.parametrize(

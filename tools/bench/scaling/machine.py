@@ -13,7 +13,6 @@ import numpy as np
 from scipy import ndimage
 
 from rooftrace.core.methods.base import Method
-from rooftrace.core.methods.catalogue import EXTRACTORS
 from rooftrace.core.methods.network import Network
 from rooftrace.core.pipeline.runner import TileRunner
 from rooftrace.core.settings.shared import Tiling
@@ -41,7 +40,7 @@ def _extraction_seconds(method: Method, side_px: int, threads: int) -> tuple[flo
     return found.wall_s, found.cpu_s
 
 
-def _two_against_one(methods: Mapping[str, Method], side_px: int = _TEN_MEGAPIXELS_PX, repeats: int = 5) -> None:
+def _two_against_one(methods: Mapping[str, Method], *, repeats: int) -> None:
     """Each time is the least of `repeats`, since other load only ever adds to it.
 
     Busy cores that give less than their number are slowing each other down; idle ones wait for serial work.
@@ -49,7 +48,7 @@ def _two_against_one(methods: Mapping[str, Method], side_px: int = _TEN_MEGAPIXE
     timers: dict[str, Callable[[int], tuple[float, float]]] = {"The lock-free peer": _lock_free_seconds}
     for name, method in methods.items():
         _extraction_seconds(method, 256, 1)
-        timers[f"{name}, {side_px**2 / 1e6:.0f} megapixels"] = partial(_extraction_seconds, method, side_px)
+        timers[f"{name}, 10 megapixels"] = partial(_extraction_seconds, method, _TEN_MEGAPIXELS_PX)
     for name, wall_and_cpu in timers.items():
         times = [(wall_and_cpu(1), wall_and_cpu(2)) for _ in range(repeats)]
         (one, _), (two, cpu) = map(min, zip(*times))
@@ -59,20 +58,8 @@ def _two_against_one(methods: Mapping[str, Method], side_px: int = _TEN_MEGAPIXE
         )
 
 
-def _other_extractors() -> dict[str, Method]:
-    return {name: kind() for name, kind in EXTRACTORS.items() if kind is not Network}
-
-
 def threads() -> None:
-    _two_against_one({"extractbuildings, FAST": Network(fast=True), **_other_extractors()})
-
-
-def larger_threads() -> None:
-    _two_against_one(_other_extractors(), 2 * _TEN_MEGAPIXELS_PX, repeats=3)
-
-
-def network_threads() -> None:
-    _two_against_one({"extractbuildings": Network()}, repeats=3)
+    _two_against_one({"extractbuildings": Network(), "extractbuildings, FAST": Network(fast=True)}, repeats=3)
 
 
 def _locked_share(work: Callable[[], object]) -> float:
@@ -95,8 +82,7 @@ def serial() -> None:
             f"{name}: {costs.total:.2f} CPU s a tile. File to GeoPackage takes {ratio:.2f} times its forward passes, "
             f"which with their margins cover {costs.fed_share:.2f} times the image.\n"
             f"  Serial share at most {costs.serial_share:.1%}: {1 - costs.on_workers / costs.total:.1%} off the "
-            f"workers, {costs.locked_share:.1%} under the interpreter lock, "
-            f"{costs.in_turns / costs.total:.1%} squaring in turns.\n"
+            f"workers, {costs.locked_share:.1%} under the interpreter lock.\n"
             f"  Estimate: {_LAPTOP_CORES} cores are {costs.speed_up(_LAPTOP_CORES):.1f} times as fast as one",
             flush=True,
         )

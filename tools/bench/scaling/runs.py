@@ -10,15 +10,13 @@ from typing import Any, Callable, NamedTuple
 from unittest import mock
 
 from rooftrace.core.feedback import Feedback
-from rooftrace.core.footprints.batching import Batch
-from rooftrace.core.footprints.finishing import Finisher
 from rooftrace.core.io.raster.dataset import Source
 from rooftrace.core.methods.base import Method
 from rooftrace.core.methods.network import Network
 from rooftrace.core.methods.network.engine import Engine
-from rooftrace.core.pipeline.outlining import takes_turns
+from rooftrace.core.pipeline.outputs import Destinations
 from rooftrace.core.pipeline.resume import open_resumable_job
-from rooftrace.core.pipeline.run import Destinations, Job, open_extraction
+from rooftrace.core.pipeline.run import Job, open_extraction
 from rooftrace.core.pipeline.runner import TileRunner
 from rooftrace.core.pipeline.workers import Workers
 from rooftrace.core.settings.shared import Tiling
@@ -58,13 +56,11 @@ class Costs(NamedTuple):
     """The pixels that the network is given, halos included, against the image's."""
     locked_share: float
     """Of the time, that in which any thread holds the interpreter lock."""
-    in_turns: float
-    """Finishing the batches that wait for each other."""
 
     @property
     def serial_share(self) -> float:
-        """At most: what is done under the lock counts twice if it is off the workers or in turns."""
-        return 1 - (self.on_workers - self.in_turns) / self.total + self.locked_share
+        """At most: what is done under the lock counts twice if it is off the workers."""
+        return 1 - self.on_workers / self.total + self.locked_share
 
     def speed_up(self, cores: int) -> float:
         """By Amdahl's law."""
@@ -77,19 +73,13 @@ def measure(*, fast: bool) -> Costs:
     network, tiles_across = Network(fast=fast), _TILES_ACROSS[fast]
     passes: list[tuple[float, int]] = []
     tasks: list[float] = []
-    turns: list[float] = []
-    forward, finish, open_pool = Engine.__call__, Finisher.finish, Workers.open_pool
+    forward = Engine.__call__
+    open_pool = Workers.open_pool
 
     def timed_pass(engine: Engine, batch: Any) -> Any:
         before = time.thread_time()
         result = forward(engine, batch)
         passes.append((time.thread_time() - before, batch[0, 0].size))
-        return result
-
-    def timed_finish(finisher: Finisher, batch: Batch) -> Any:
-        before = time.thread_time()
-        result = finish(finisher, batch)
-        turns.append((time.thread_time() - before) * takes_turns(batch))
         return result
 
     def open_timed_pool(workers: Workers, work: Callable[[Any], Any], feedback: Feedback) -> Any:
@@ -104,10 +94,9 @@ def measure(*, fast: bool) -> Costs:
     image, runner = mosaic(tiles_across * TILE_PX, PIXEL_M), TileRunner(Tiling(threads=1))
     run(network, mosaic(256, PIXEL_M), runner)
     timing_passes = mock.patch.object(Engine, "__call__", timed_pass)
-    timing_turns = mock.patch.object(Finisher, "finish", timed_finish)
-    with timing_passes, timing_turns, mock.patch.object(Workers, "open_pool", open_timed_pool), LockProbe() as probe:
+    with timing_passes, mock.patch.object(Workers, "open_pool", open_timed_pool), LockProbe() as probe:
         whole = run(network, image, runner)
     tiles, (seconds, pixels) = tiles_across**2, map(sum, zip(*passes))
     total = whole.cpu_s - probe.cpu_seconds
     fed_share = pixels / tiles / TILE_PX**2
-    return Costs(total / tiles, sum(tasks) / tiles, seconds / tiles, fed_share, probe.share, sum(turns) / tiles)
+    return Costs(total / tiles, sum(tasks) / tiles, seconds / tiles, fed_share, probe.share)

@@ -12,9 +12,12 @@ from rooftrace.core.feedback import Feedback
 from rooftrace.core.io.raster.dataset import Source
 from rooftrace.core.jobs.assessment import assess
 from rooftrace.core.methods.base import Method
-from rooftrace.core.pipeline.run import Destinations, Job, extract
+from rooftrace.core.pipeline.outputs import Destinations
+from rooftrace.core.pipeline.run import Job
 from rooftrace.core.pipeline.runner import TileRunner
 from rooftrace.core.settings.shared import Outlining, Tiling
+
+from .extracting import extract
 
 SMALL_PX, LARGE_PX = 512, 2048
 

@@ -14,9 +14,11 @@ from osgeo import gdal
 from rooftrace.core.feedback import Feedback
 from rooftrace.core.io.raster.dataset import Source
 from rooftrace.core.methods.base import Method
-from rooftrace.core.pipeline.run import Destinations, Job, extract
+from rooftrace.core.pipeline.outputs import Destinations
+from rooftrace.core.pipeline.run import Job
 
 from .data import RESULTS, scenes
+from .extracting import extract
 
 
 def cpu_seconds(work: Callable[[], object], repeats: int = 1) -> float:
