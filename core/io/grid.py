@@ -103,11 +103,16 @@ class Grid:
         """The side of a square with a pixel's area on the ground."""
         return float(f"{math.sqrt(abs(np.linalg.det(self.axes @ self._metric()))):.6g}")
 
+    def has_sides_of(self, pixel_m: float) -> tuple[bool, bool]:
+        """Whether its pixels are near enough to that size to be kept: in width, and in height."""
+        is_high, is_wide = (abs(side_m / pixel_m - 1) < _CLOSE_ENOUGH for side_m in self.pixel_sides_m())
+        return is_wide, is_high
+
     def resampled(self, pixel_m: float) -> Grid:
         """The same ground along the same axes, in square pixels of `pixel_m`."""
         rows, columns = (
-            count if abs(side_m / pixel_m - 1) < _CLOSE_ENOUGH else max(1, round(count * side_m / pixel_m))
-            for count, side_m in zip(self.shape, self.pixel_sides_m())
+            count if is_kept else max(1, round(count * side_m / pixel_m))
+            for count, side_m, is_kept in zip(self.shape, self.pixel_sides_m(), self.has_sides_of(pixel_m)[::-1])
         )
         along, down = (self.axes * [[self.shape[1] / columns], [self.shape[0] / rows]]).tolist()
         x, y = self.transform[::3]

@@ -137,6 +137,10 @@ class Analysis(Settings):
         finest, coarsest = self.pixel_range_m
         return min(max(source_pixel_m, finest), coarsest)
 
+    def anchor_px(self) -> int:
+        """The side of the cells, fixed to map coordinates, on which its working grid must start; 0 if on none."""
+        return 0
+
     def fit(self, scene: Scene, feedback: Feedback) -> object:
         """Learn what is needed of the whole scene, from a bounded sample of it."""
         raise NotImplementedError

@@ -19,10 +19,6 @@ from ..tiles.window import Window
 from .workers import Workers
 
 
-def _shifted(window: Window, rows: int, columns: int) -> Window:
-    return Window(window.top + rows, window.left + columns, window.bottom + rows, window.right + columns)
-
-
 @dataclass(frozen=True)
 class RasterPainter:
     """The source's grid, which of its pixels hold data, and the part that was asked for."""
@@ -47,7 +43,7 @@ class RasterPainter:
         wanted = self.selection.tiles(self.grid, self.coverage, BLOCK_PX, from_corner=True)
 
         def painted(block: Window) -> tuple[Window, np.ndarray | None]:
-            place = _shifted(block, window.top, window.left)
+            place = block.shifted(window.top, window.left)
             shown = self.selection.covers(self.grid, place)
             if not shown.any():
                 return block, None
@@ -90,4 +86,4 @@ class WorkingRaster:
     def writer(self) -> Iterator[Write]:
         """Takes windows of the whole working grid."""
         with raster_writer(self.path, self.grid.part(self.window), self.dtype, self.band_names) as write:
-            yield lambda core, values: write(_shifted(core, -self.window.top, -self.window.left), values)
+            yield lambda core, values: write(core.shifted(-self.window.top, -self.window.left), values)

@@ -68,13 +68,15 @@ def open_and_fit(
     """The opened imagery, the window of its working grid that is selected, and the fitted method or stage.
 
     `announce` is for a run through all the tiles: it says how large that is before fitting, or refuses it.
+    Only such a run has its grid anchored to the map.
     """
     require(*analysis.packages)
     workers = job.runner.workers
 
     def open_imagery() -> Imagery:
         on_threads = partial(workers.map, feedback=feedback)
-        return Imagery(job.source, job.reading, analysis.working_pixel_m, feedback, map=on_threads)
+        anchor_px = analysis.anchor_px() if announce else 0
+        return Imagery(job.source, job.reading, analysis.working_pixel_m, feedback, map=on_threads, anchor_px=anchor_px)
 
     with workers.running(), closing((imagery := run_cancellable(open_imagery, feedback)).raster):
         imagery.keep_rows(job.runner.tiling.tile_px)

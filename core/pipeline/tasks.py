@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
 from ..feedback import check_task_cancelled
 from ..footprints.pieces import Pieces, cut_pieces
@@ -67,7 +68,10 @@ class DetectTask:
             outlines = {number: [ring + shift for ring in outline] for number, outline in outlines.items()}
             window, inner = whole, core.slices_in(whole)
         pieces = cut_pieces(ids, score, outlines, window=window, core=core, min_px=self.min_px)
-        return TileResult(pieces, np.where(wanted[inner], score[inner], np.nan) if self.keep_score else None)
+        if not self.keep_score:
+            return TileResult(pieces)
+        # One pixel more, since a working pixel that is half empty counts as no data, but its source pixels do not.
+        return TileResult(pieces, np.where(ndimage.maximum_filter(wanted, 3)[inner], score[inner], np.nan))
 
 
 def _padded(values: np.ndarray, window: Window, whole: Window) -> np.ndarray:

@@ -28,6 +28,10 @@ class Window(NamedTuple):
         """Larger by `pixels` on every side."""
         return Window(self.top - pixels, self.left - pixels, self.bottom + pixels, self.right + pixels)
 
+    def shifted(self, rows: int, columns: int) -> Window:
+        """Moved down and to the right."""
+        return Window(self.top + rows, self.left + columns, self.bottom + rows, self.right + columns)
+
     def snapped(self, step: int) -> Window:
         """The smallest window around this one whose edges are multiples of `step`."""
         top, left = self.top // step * step, self.left // step * step

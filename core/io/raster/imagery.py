@@ -35,6 +35,7 @@ class Imagery:
 
     `grid` is the working grid, and `output_grid` that of results. Each has a coverage, outside which there is no data.
     Windows are read through `map`, which is not kept, so that the imagery can be sent to a cluster.
+    `anchor_px` is as for `WorkingGrid`.
     """
 
     def __init__(
@@ -45,6 +46,7 @@ class Imagery:
         feedback: Feedback,
         *,
         map: Map = builtins.map,
+        anchor_px: int = 0,
     ) -> None:
         # The dataset.
         assumed_pixel_m = reading.source_pixel_m or reading.pixel_m
@@ -62,8 +64,9 @@ class Imagery:
         if reading.find_collar:
             pixels = replace(pixels, collars=find_collars(pixels, feedback))
         # The grids. Control points cannot be copied to a result, which is rectified instead.
-        self._working = WorkingGrid(pixels, self.pixel_m)
+        self._working = WorkingGrid(pixels, self.pixel_m, anchor_px=anchor_px)
         self.grid, self.bounds, self.coverage = self._working.grid, self._working.grid.bounds, self._working.coverage
+        self._within_raster = self.grid.window(raster.grid.box()).grown(-1) if anchor_px else self.bounds
         self.output_grid = self.grid if raster.is_warped else raster.grid
         self.output_coverage = self.coverage if raster.is_warped else self._working.source_coverage
         feedback.info(
@@ -111,7 +114,7 @@ class Imagery:
         visible = sorted({self.roles.index(nearest_role(role, self.roles)) for role in RGB})
         # Cloud first: without its blank core it would not be known for cloud. But blank white may also outshine it.
         clear = self._without_cloud(samples, visible, feedback)
-        kept = without_blank_white(clear, self.bounds)
+        kept = without_blank_white(clear, self._within_raster)
         if clear is samples and kept is not samples:
             kept = self._without_cloud(kept, visible, feedback)
         values = self._valid_values(kept)

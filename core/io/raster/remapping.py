@@ -4,15 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...features.resampling import cubic_kernel
+
 _PHASES = 32
 _CHUNK_PIXELS = 2**14
 _PAD = 4
-
-
-def _phase_weights() -> np.ndarray:
-    """Keys' kernel (a = -0.75) at the four pixels around each fraction of a pixel, shaped (phases, 4)."""
-    d = np.abs(np.arange(_PHASES)[:, None] / _PHASES - np.arange(-1, 3))
-    return np.where(d <= 1, (1.25 * d - 2.25) * d * d + 1, ((-0.75 * d + 3.75) * d - 6) * d + 3).astype(np.float32)
 
 
 def remap(values: np.ndarray, valid: np.ndarray, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -30,7 +26,7 @@ def remap(values: np.ndarray, valid: np.ndarray, x: np.ndarray, y: np.ndarray) -
     pixels, stride = np.ascontiguousarray(padded).reshape(-1, bands), padded.shape[1]
     # Row i of this view holds pixels i to i + 3, so that one look-up fetches a row of the kernel.
     runs = np.lib.stride_tricks.as_strided(pixels, (len(pixels) - 3, 4 * bands), pixels.strides, writeable=False)
-    weights = _phase_weights()
+    weights = cubic_kernel(np.arange(_PHASES)[:, None] / _PHASES - np.arange(-1, 3)).astype(np.float32)
     moved = np.empty((bands, x.size), np.float32)
     for start in range(0, x.size, _CHUNK_PIXELS):
         chunk = slice(start, start + _CHUNK_PIXELS)

@@ -16,6 +16,8 @@ from .description import BUILT_IN_FAST, describe, model_bytes
 # The network draws at half its input's resolution, so coarse imagery gains by being enlarged.
 _SOURCE_PIXELS_M = (0.3, 0.5, 1.0)
 _WORKING_PIXELS_M = (0.3, 0.35, 0.5)
+# A multiple of every network's strides, and of the cells that its windows are centred on.
+_ANCHOR_PX = 256
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,9 @@ class Network(Method):
     def working_pixel_m(self, source_pixel_m: float) -> float:
         own = self.model and describe(self.model).pixel_m
         return own or round(float(np.interp(source_pixel_m, _SOURCE_PIXELS_M, _WORKING_PIXELS_M)), 3)
+
+    def anchor_px(self) -> int:
+        return 0 if self.model and not describe(self.model).is_own else _ANCHOR_PX
 
     def fit(self, scene: Scene, feedback: Feedback) -> Detector:
         from .detector import Model, NetworkDetector

@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
 from ...feedback import check_task_cancelled
 from ...tiles.tile import RGB, Tile
 from ...tiles.window import Window
-from .blur import blur
 from .engine import Engine
 
 # Copies of one image differ most in sharpness. Evened out, they give more nearly the same buildings, and better ones.
@@ -24,8 +24,17 @@ def network_input(tile: Tile, window: Window) -> np.ndarray:
     """What a network is shown of a `window` that contains the tile, shaped (3, rows, columns)."""
     image = np.full((len(RGB), *window.shape), NEUTRAL, np.float32)
     for layer, role in zip(image, RGB):
-        np.copyto(layer[tile.window.slices_in(window)], blur(tile.band(role), _BLUR_PX), where=tile.valid)
+        blurred = ndimage.gaussian_filter(tile.band(role), _BLUR_PX, mode="nearest")
+        np.copyto(layer[tile.window.slices_in(window)], blurred, where=tile.valid)
     return image
+
+
+def _box_of_data(image: np.ndarray) -> Window:
+    """Around all that is not NEUTRAL in a network's input; of size 0 if all is."""
+    has_data = (image != np.float32(NEUTRAL)).any(axis=0)
+    rows = np.flatnonzero(has_data.any(axis=1)).tolist()
+    columns = np.flatnonzero(has_data.any(axis=0)).tolist()
+    return Window(rows[0], columns[0], rows[-1] + 1, columns[-1] + 1) if rows else Window(0, 0, 0, 0)
 
 
 @dataclass(frozen=True)
@@ -56,15 +65,25 @@ class OwnModel:
         return network_input(tile, self.input_window(tile))
 
     def predict(self, image: np.ndarray) -> np.ndarray:
+        """The network sees only a halo of the no data around the imagery, however wide that is."""
+        whole = Window(0, 0, *image.shape[1:])
+        return self._run(image, _box_of_data(image).snapped(self.step_px).grown(self.halo_px).intersection(whole))
+
+    def _run(self, image: np.ndarray, window: Window) -> np.ndarray:
+        """The answer for one window of the image, with 0 around it."""
         check_task_cancelled()
-        return self.engine(image[None])[0]
+        rows, columns = window.slices_in(Window(0, 0, *image.shape[1:]))
+        maps = np.zeros((2, *image.shape[1:]), np.float32)
+        maps[:, rows, columns] = self.engine(image[None, :, rows, columns])[0]
+        return maps
 
 
 @dataclass(frozen=True)
 class WindowedModel(OwnModel):
     """A network with attention, whose answer for a pixel depends on the whole of its square window.
 
-    Each window is centred on a cell of a lattice that is anchored to the raster, so tiles do not change the result.
+    Each window is centred on a cell of the working grid, which is anchored to map coordinates. So neither the tiles
+    nor the place where a file starts change what a window shows.
     """
 
     window_px: int
@@ -80,15 +99,27 @@ class WindowedModel(OwnModel):
 
     def predict(self, image: np.ndarray) -> np.ndarray:
         whole = Window(0, 0, *image.shape[1:])
-        cells = Window(0, 0, *whole.grown(-self.halo_px).shape).tiles(self.step_px)
+        data = _box_of_data(image)
+        if max(data.shape) <= self.step_px and whole.grown(-1).intersection(data) == data:
+            return self._run(image, self._window_around(data, whole))
         # Where windows overlap, each fades out towards its own edge, or a roof on the seam would get a step.
         from_edge = np.minimum(np.arange(self.window_px), np.arange(self.window_px)[::-1]) + np.float32(0.5)
         fade = np.minimum(from_edge / (2 * self.halo_px), 1).astype(np.float32) ** 2
         weight = np.outer(fade, fade)
-        sums, weights = np.zeros((2, *whole.shape), np.float32), np.zeros(whole.shape, np.float32)
-        for top, left, _, _ in cells:
-            rows, columns = slice(top, top + self.window_px), slice(left, left + self.window_px)
-            weights[rows, columns] += weight
-            if np.any(image[:, rows, columns] != np.float32(NEUTRAL)):
-                sums[:, rows, columns] += weight * super().predict(image[:, rows, columns])
-        return sums / weights
+        sums = np.zeros((2, *whole.shape), np.float32)
+        weights = np.zeros(whole.shape, np.float32)
+        for corner in Window(0, 0, *whole.grown(-self.halo_px).shape).tiles(self.step_px):
+            cell = corner.shifted(self.halo_px, self.halo_px)
+            if _box_of_data(image[(..., *cell.slices_in(whole))]).size:
+                check_task_cancelled()
+                rows, columns = cell.grown(self.halo_px).slices_in(whole)
+                sums[:, rows, columns] += weight * self.engine(image[None, :, rows, columns])[0]
+                weights[rows, columns] += weight
+        return np.divide(sums, weights, out=sums, where=weights > 0)
+
+    def _window_around(self, data: Window, whole: Window) -> Window:
+        """One window, in the strides' phase, for imagery that is no larger than a cell but may lie across four."""
+        centred = (np.add(data[:2], data[2:]) - self.window_px) / 2
+        in_phase = np.rint(centred / _COARSEST_STRIDE_PX).astype(int) * _COARSEST_STRIDE_PX
+        top, left = np.clip(in_phase, 0, np.subtract(whole.shape, self.window_px)).tolist()
+        return Window(top, left, top + self.window_px, left + self.window_px)

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rooftrace.core.features.resampling import read_resampled
+from rooftrace.core.features.resampling import Axis, read_resampled
 from rooftrace.core.tiles.window import Window
 
 
@@ -12,7 +12,8 @@ def resampled(values, shape, window=None, valid=None):
     def read(part):
         return values[part.slices_in(bounds)][None], valid[part.slices_in(bounds)]
 
-    found, found_valid = read_resampled(read, values.shape, shape, window or Window(0, 0, *shape))
+    axes = (Axis(count, count / wanted) for count, wanted in zip(values.shape, shape))
+    found, found_valid = read_resampled(read, *axes, window or Window(0, 0, *shape))
     return found[0], found_valid
 
 

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from osgeo import gdal
 
 from rooftrace.core.footprints.attributes import Measures
 from rooftrace.core.methods.network import Network
@@ -41,6 +42,29 @@ def test_windows_are_blended_back_into_the_image_and_empty_ones_are_skipped():
     assert np.allclose(result[:, :, :512], image[:2, :, :512], atol=1e-6)
     assert passes == [(1, 3, 288, 288)] * 2
     assert not result[:, :, 544:].any()
+
+
+def test_imagery_the_size_of_a_cell_takes_one_window_although_it_lies_across_four():
+    passes = []
+    image = np.full((3, 544, 544), NEUTRAL, np.float32)
+    image[:, 105:361, 200:450] = np.random.default_rng(0).random((3, 256, 250))
+    model = WindowedModel(lambda batch: passes.append(batch) or batch[:, :2], Window(0, 0, 512, 512), 288)
+    assert np.array_equal(model.predict(image)[:, 105:361, 200:450], image[:2, 105:361, 200:450])
+    assert len(passes) == 1
+
+
+@pytest.mark.parametrize(("fast", "pixel_m"), [(False, 0.3), (True, 0.3), (True, 0.5), (True, 0.22)])
+def test_a_margin_of_no_data_changes_no_building(town, tmp_path, fast, pixel_m):
+    image = np.maximum(town.image[:200, :280], 1).transpose(2, 0, 1)
+    found = []
+    for top, left in ((0, 0), (37, 190)):
+        path = write_raster(tmp_path / "a.tif", np.pad(image, ((0, 0), (top, top), (left, 0))), nodata=0)
+        dataset = gdal.Open(str(path), gdal.GA_Update)
+        dataset.SetGeoTransform((500_000.013 - left * pixel_m, pixel_m, 0, 5_000_000.013 + top * pixel_m, 0, -pixel_m))
+        del dataset
+        result = extract_file(path, Network(fast=fast), tmp_path, regularize=False)
+        found.append(result.mask[top : top + 200, left:] == 1)
+    assert iou(*found) > 0.999
 
 
 def test_a_tile_gets_the_answer_of_the_whole_image(town):
