@@ -16,7 +16,7 @@ from typing import Any, Callable, TypeVar
 
 from ..feedback import Feedback, cancellable_task
 from ..runtime.blas import single_threaded_blas
-from ..runtime.process_limit import Ceiling
+from ..runtime.process_limit import ProcessLimit
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -26,7 +26,7 @@ _SPARE_PER_WORKER = 4
 _WORKER = "rooftrace-worker"
 
 
-single_threaded_opencv = Ceiling(
+single_threaded_opencv = ProcessLimit(
     lambda: sys.modules["cv2"].getNumThreads() if "cv2" in sys.modules else 1,
     lambda count: "cv2" in sys.modules and sys.modules["cv2"].setNumThreads(count),
     1,

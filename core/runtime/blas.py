@@ -17,7 +17,7 @@ from typing import Any, Callable
 
 import numpy as np
 
-from .process_limit import Ceiling
+from .process_limit import ProcessLimit
 
 # Windows counts a thread's time in steps of 16 ms.
 _TRIAL_SECONDS = 0.03
@@ -46,15 +46,15 @@ def _libraries() -> Iterator[ctypes.CDLL]:
             yield ctypes.CDLL(str(path))
 
 
-def _thread_ceiling() -> Ceiling:
+def _thread_limit() -> ProcessLimit:
     for library in _libraries():
         for read, write in _THREAD_FUNCTIONS:
             if hasattr(library, read) and hasattr(library, write):
-                return Ceiling(getattr(library, read), getattr(library, write), 1)
-    return Ceiling(lambda: 1, lambda count: None, 1)
+                return ProcessLimit(getattr(library, read), getattr(library, write), 1)
+    return ProcessLimit(lambda: 1, lambda count: None, 1)
 
 
-single_threaded_blas = _thread_ceiling().held
+single_threaded_blas = _thread_limit().held
 """A run's workers already fill the cores; the library's own threads would only compete with them."""
 
 

@@ -8,11 +8,13 @@ from contextlib import contextmanager
 from typing import Callable
 
 
-class Ceiling:
+class ProcessLimit:
     """An upper limit on the setting that `read` gives and `write` changes."""
 
     def __init__(self, read: Callable[[], int], write: Callable[[int], object], limit: int) -> None:
-        self._read, self._write, self._limit = read, write, limit
+        self._read = read
+        self._write = write
+        self._limit = limit
         self._lock = threading.Lock()
         self._original = 0
         self._wanted: list[int] = []

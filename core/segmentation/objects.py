@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..geometry.moments import moment_rectangle
 from ..runtime.jit import kernel
 
 NORTH, EAST, SOUTH, WEST = range(4)
@@ -53,11 +54,7 @@ class ShapeMeasures(NamedTuple):
 def measure_shapes(labels: np.ndarray) -> ShapeMeasures:
     """Size and form of each object, by the rectangle with its second moments."""
     area, _, spreads = _moments(np.ascontiguousarray(labels, np.int32), int(labels.max()) + 1)
-    down, across, mixed = spreads.T
-    middle, spread = (down + across) / 2, np.hypot((down - across) / 2, mixed)
-    # A side of n pixels has variance (n^2 - 1) / 12.
-    length, width = np.sqrt(12 * (middle + spread) + 1), np.sqrt(12 * (middle - spread) + 1)
-    return ShapeMeasures(area, length, width)
+    return ShapeMeasures(area, *moment_rectangle(*spreads.T))
 
 
 class Adjacency(NamedTuple):

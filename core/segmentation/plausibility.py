@@ -13,6 +13,7 @@ import numpy as np
 
 from ..features.straight_edges import StraightEdges, find_straight_edges, shrink
 from ..features.vegetation import is_vegetation
+from ..geometry.moments import moment_rectangle
 from ..tiles.strips import measure_by_strips
 from ..tiles.tile import Tile
 
@@ -163,6 +164,5 @@ class _Shapes:
     def sides_m(self) -> tuple[np.ndarray, np.ndarray]:
         """Length and width of the rectangle with each shape's second moments."""
         y, x = (each - self._mean(each)[self._ids] for each in (self._rows, self._columns))
-        down, across, mixed = self._mean(y * y), self._mean(x * x), self._mean(x * y)
-        middle, spread = (down + across) / 2, np.hypot((down - across) / 2, mixed)
-        return self.pixel_m * np.sqrt(12 * (middle + spread) + 1), self.pixel_m * np.sqrt(12 * (middle - spread) + 1)
+        length, width = moment_rectangle(self._mean(y * y), self._mean(x * x), self._mean(x * y))
+        return self.pixel_m * length, self.pixel_m * width

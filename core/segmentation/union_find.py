@@ -9,18 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from ..geometry import disjoint_sets
 from ..runtime.jit import kernel
 
-
-@kernel
-def root_of(parent: np.ndarray, member: Any) -> int:
-    """The representative of the set that holds `member`."""
-    # An unsigned index spares the test for a negative one.
-    at = np.uint32(member)
-    while parent[at] != at:
-        parent[at] = parent[np.uint32(parent[at])]
-        at = np.uint32(parent[at])
-    return int(at)
+root_of = kernel(disjoint_sets.root_of)
 
 
 @kernel

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ...geometry.disjoint_sets import root_of
+
 
 def pool(
     values: np.ndarray, weights: np.ndarray, room: np.ndarray, links: np.ndarray, period: float | None = None
@@ -37,22 +39,15 @@ def pool(
     value, weight, (down, up) = values.tolist(), weights.tolist(), room.tolist()
     # Each join limits the next, so these groups are not the links' connected components.
     parent = list(range(len(value)))
-
-    def root(item: int) -> int:
-        while parent[item] != item:
-            parent[item] = parent[parent[item]]
-            item = parent[item]
-        return item
-
     for one, other in zip(first[order].tolist(), second[order].tolist()):
-        one, other = root(one), root(other)
+        one = root_of(parent, one)
+        other = root_of(parent, other)
         step = wrapped(value[other] - value[one])
         low, high = max(down[one], step + down[other]), min(up[one], step + up[other])
         if one != other and low <= high:
             weight[one] += weight[other]
             move = min(max(step * weight[other] / weight[one], low), high)
             value[one], down[one], up[one], parent[other] = value[one] + move, low - move, high - move, one
-    group = np.array(parent, np.intp)
-    while (group[group] != group).any():
-        group = group[group]
+    group = np.arange(len(value))
+    group[links] = np.reshape([root_of(parent, item) for item in links.ravel().tolist()], links.shape)
     return np.array(value)[group], group

@@ -10,5 +10,5 @@ def test_a_long_job_is_forecast_soon_and_then_seldom(monkeypatch):
     feedback = forecast.Forecasting(log)
     for second in range(1, 601):
         feedback.progress(second / 600)
-    assert log.infos == [f"The rest will take about {minutes} minutes." for minutes in (10, 10, 8, 6)]
+    assert log.infos == [f"The rest will take about {minutes} minutes." for minutes in (10, 10, 9, 5)]
     assert len(log.fractions) == 600

@@ -1,6 +1,6 @@
 from types import SimpleNamespace
 
-from rooftrace.core.pipeline import progress
+from rooftrace.core.pipeline import forecast, progress
 from rooftrace.core.tiles.coverage import Coverage
 from rooftrace.core.tiles.window import Window
 from rooftrace.test.support import Log
@@ -9,7 +9,7 @@ from rooftrace.test.support import Log
 def messages(monkeypatch, steps, threads=1):
     """`steps` are each tile's seconds, and whether it was kept."""
     clock, log = SimpleNamespace(now=0.0), Log()
-    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: clock.now))
+    monkeypatch.setattr(forecast, "time", SimpleNamespace(monotonic=lambda: clock.now))
     counter = progress.TileProgress(len(steps), lambda: threads, log)
     for seconds, was_kept in steps:
         clock.now += seconds
@@ -26,13 +26,13 @@ def test_the_size_is_that_of_the_imagery_and_not_of_its_bounding_box():
 
 def test_a_long_job_is_forecast_after_the_first_round_and_then_seldom(monkeypatch):
     said = messages(monkeypatch, [(8, False), (0, False), (0, False), (0, False)] * 1000, threads=4)
-    assert said[0] == "4 of 4,000 tiles are done. The rest will take about 2.2 hours."
+    assert said[0] == "The rest will take about 2.2 hours."
     assert len(said) == 5
 
 
 def test_kept_tiles_do_not_set_the_pace(monkeypatch):
     said = messages(monkeypatch, [(0.1, True)] * 900 + [(6, False)] * 101)
-    assert said[0] == "901 of 1,001 tiles are done. The rest will take about 10 minutes."
+    assert said[0] == "The rest will take about 10 minutes."
 
 
 def test_a_short_job_is_not_forecast(monkeypatch):

@@ -12,11 +12,11 @@ from rooftrace.core.runtime.blas import is_blas_slow
 
 SCRIPT = """
 from rooftrace.core.runtime.blas import single_threaded_blas
-ceiling = single_threaded_blas.__self__
-ceiling._write(2)
+limit = single_threaded_blas.__self__
+limit._write(2)
 with single_threaded_blas():
-    print(ceiling._read())
-print(ceiling._read())
+    print(limit._read())
+print(limit._read())
 """
 
 
