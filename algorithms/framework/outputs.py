@@ -24,11 +24,6 @@ class QgisOutputs:
     score: str | None = None
     labels: str | None = None
 
-    @property
-    def streams(self) -> bool:
-        # A database table is replaced as soon as it is opened, so it must wait until nothing else can fail.
-        return self.call.is_staged("OUTPUT")
-
     def staged(self, staging: Staging) -> QgisOutputs:
         from ...core.pipeline.outputs import stage_raster
 

@@ -29,15 +29,11 @@ class Outputs(Protocol):
     def labels(self) -> str | None:
         """For each polygon's id."""
 
-    @property
-    def streams(self) -> bool:
-        """Whether polygons may be written as they are found: a failure halfway must then destroy nothing."""
-
     def staged(self, staging: Staging) -> Outputs:
         """The same outputs, checked, and with the paths at which `staging` has them written."""
 
     def write_polygons(self, rows: Iterable[Row], crs_wkt: str, feedback: Feedback) -> None:
-        """Called once. If it `streams`, drawing from `rows` is what drives the run."""
+        """Called once, and last: a database table is replaced as soon as it is opened."""
 
 
 def stage_raster(path: str | None, staging: Staging) -> str | None:
@@ -56,8 +52,6 @@ class Destinations:
     mask: str | None = None
     score: str | None = None
     labels: str | None = None
-
-    streams = True
 
     def staged(self, staging: Staging) -> Destinations:
         if self.polygons:

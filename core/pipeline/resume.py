@@ -35,7 +35,7 @@ _ROUNDING = 1e-3
 
 @dataclass(frozen=True)
 class _TileFolder:
-    """The `Keeper` of a run. `earlier` is the run to carry on, if any."""
+    """The `ResumeFiles` of a run. `earlier` is the run to carry on, if any."""
 
     folder: Path
     choices: Choices
@@ -217,10 +217,10 @@ def open_resumable_job(
             feedback.info(f"There are no finished tiles in {folder}, so the run starts at the beginning.")
         elif has_tiles:
             feedback.warn(f"Starting afresh, without the tiles in {folder}. With --resume they would have been used.")
-        keeper = _TileFolder(folder, choices, earlier, job.runner.workers)
+        files = _TileFolder(folder, choices, earlier, job.runner.workers)
         with _NotedStaging(inputs, folder / _STAGING, feedback) as staging:
             try:
-                yield replace(job, keeper=keeper), staging
+                yield replace(job, resume_files=files), staging
             except BaseException:
                 if any(folder.glob(_TILES)):
                     feedback.info(f"The finished tiles stay in {folder}, for --resume.")

@@ -8,11 +8,14 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, Callable
 
 from ..feedback import Feedback
-from ..footprints.attributes import mean_score
+from ..footprints.attributes import Confidence, mean_score
+from ..footprints.batching import Batching, Seams
+from ..footprints.finishing import Finisher
 from ..io.formats import raster_driver
+from ..io.grid import Grid
 from ..io.raster.dataset import Source
 from ..io.raster.imagery import Imagery
 from ..io.raster.masks import Mask
@@ -22,20 +25,26 @@ from ..io.vector.footprint_store import FootprintStore
 from ..io.vector.selection import Selection
 from ..methods.base import Analysis, Method, Stage, confidence_of, tile_size_for
 from ..runtime.dependencies import require
+from ..runtime.translation import tr
 from ..settings.shared import MaskReading, Outlining, Reading, Tiling
 from ..tiles.coverage import Tiles
 from ..tiles.window import Window
 from .fitting import fit
-from .outlining import Keeper, Outliner, min_pixels, trim
+from .frames import least_step_m, pixels_to_metres
+from .outline_task import OutlineTask
+from .outlining import outline_tiles
 from .outputs import Outputs
 from .painting import RasterPainter, WorkingRaster
 from .progress import report_size
 from .runner import TileRunner
-from .tasks import DetectTask, FilterTask, MaskTask
+from .tasks import DetectTask, FilterTask, MaskTask, TileResult
+from .tile_files import ResumeFiles
 from .workers import run_cancellable
 
 _FITTED, _APPLIED = 0.08, 0.92
 _STORE = "footprints.bin"
+# Squaring may add a little area, so patches just under the least area stay until it is known.
+_AREA_SLACK = 0.9
 
 
 @dataclass(frozen=True)
@@ -47,7 +56,7 @@ class Job:
     reading: Reading = field(default_factory=Reading)
     outlining: Outlining = field(default_factory=Outlining)
     runner: TileRunner = field(default_factory=lambda: TileRunner(Tiling()))
-    keeper: Keeper | None = None
+    resume_files: ResumeFiles | None = None
 
 
 def list_tiles(job: Job, imagery: Imagery, tile_px: int = 0) -> Tiles:
@@ -97,18 +106,26 @@ def open_extraction(
     outputs = outputs.staged(staging)
     with ExitStack() as stack:
         imagery, window, detector = stack.enter_context(open_and_fit(job, method, staging, feedback, announce=True))
-        store = stack.enter_context(FootprintStore(staging.scratch(_STORE), imagery.grid.crs_wkt))
-        grid, tiles = imagery.grid, list_tiles(job, imagery, tile_size_for(detector, job.runner.tiling.tile_px))
-        task = DetectTask(imagery, detector, job.selection, min_pixels(job.outlining, grid), bool(outputs.score))
-        if job.keeper:
-            job.keeper.begin(task, tiles, feedback)
-        confidence = confidence_of(detector)
-        outliner = Outliner(task, grid, window, tiles, job.outlining, confidence, method.largest_m2, job.keeper)
+        grid = imagery.grid
+        store = stack.enter_context(FootprintStore(staging.scratch(_STORE), grid.crs_wkt))
+        tiles = list_tiles(job, imagery, tile_size_for(detector, job.runner.tiling.tile_px))
+        find = DetectTask(imagery, detector, job.selection, _min_pixels(job, grid), keep_score=bool(outputs.score))
+        if job.resume_files:
+            job.resume_files.begin(find, tiles, feedback)
         score = WorkingRaster(staging.scratch("score.tif"), grid, window, "float32") if outputs.score else None
         with score.writer() if score else nullcontext() as write_score:
-            _outline(outliner, job.runner, store, outputs, write_score, feedback.part(_FITTED, _APPLIED))
-        painter = _painter(job, imagery)
-        _complete(store, score, painter, outputs, feedback.part(_APPLIED, 1))
+            _trace(
+                job,
+                find,
+                grid,
+                tiles,
+                store,
+                feedback.part(_FITTED, _APPLIED),
+                confidence=confidence_of(detector),
+                largest_m2=method.largest_m2,
+                write_score=write_score,
+            )
+        _write(outputs, store, _painter(job, imagery), feedback.part(_APPLIED, 1), score=score)
         yield store
 
 
@@ -122,14 +139,13 @@ def open_mask_tracing(
         mask = run_cancellable(lambda: Mask(job.source, reading, feedback), feedback)
         with closing(mask.raster), FootprintStore(staging.scratch(_STORE), mask.grid.crs_wkt) as store:
             staging.protect(mask.raster.files)
-            grid, window = mask.grid, job.selection.window(mask.grid)
+            grid = mask.grid
             tiles = job.selection.tiles(grid, mask.searched, job.runner.tiling.tile_px)
             _announce(job, tiles, grid.pixel_m(), feedback)
-            task = MaskTask(mask, job.selection, min_pixels(job.outlining, grid))
-            outliner = Outliner(task, grid, window, tiles, job.outlining, mean_score, math.inf)
-            _outline(outliner, job.runner, store, outputs, None, feedback.part(0, _APPLIED))
+            find = MaskTask(mask, job.selection, _min_pixels(job, grid))
+            _trace(job, find, grid, tiles, store, feedback.part(0, _APPLIED))
             painter = RasterPainter(grid, mask.coverage, mask.read_valid, job.selection, job.runner.workers)
-            _complete(store, None, painter, outputs, feedback.part(_APPLIED, 1))
+            _write(outputs, store, painter, feedback.part(_APPLIED, 1))
             yield store
 
 
@@ -159,27 +175,55 @@ def _painter(job: Job, imagery: Imagery) -> RasterPainter:
     return RasterPainter(grid, coverage, imagery.read_output_valid, job.selection, job.runner.workers)
 
 
-def _outline(
-    outliner: Outliner,
-    runner: TileRunner,
+def _min_pixels(job: Job, grid: Grid) -> float:
+    """A patch with fewer cannot become a footprint."""
+    return _AREA_SLACK * job.outlining.min_area_m2 / grid.pixel_m() ** 2
+
+
+def _trace(
+    job: Job,
+    find: Callable[[Window], TileResult],
+    grid: Grid,
+    tiles: Tiles,
     store: FootprintStore,
-    outputs: Outputs,
-    write_score: Write | None,
     feedback: Feedback,
+    *,
+    confidence: Confidence = mean_score,
+    largest_m2: float = math.inf,
+    write_score: Write | None = None,
 ) -> None:
-    """Fill the store, and meanwhile the polygon output if it streams."""
-    with closing(outliner.run(runner, write_score, feedback)) as batches:
-        stored = (store.add(trim(finished, store, feedback)) for finished in batches)
-        if outputs.streams:
-            outputs.write_polygons(itertools.chain.from_iterable(stored), store.crs_wkt, feedback)
-        for _ in stored:  # Whatever the output did not draw.
-            pass
+    """Fill the store with the footprints of what `find` gives for each tile."""
+    window = job.selection.window(grid)
+    finisher = Finisher(job.outlining, grid.pixel_m(), grid.to_map, partial(pixels_to_metres, grid), confidence)
+    reach_px = finisher.reach_px(least_step_m(grid, window))
+    batching = Batching(window, _min_pixels(job, grid), largest_m2 / grid.pixel_m() ** 2, reach_px)
+    task = OutlineTask(find, batching, finisher, encodes=job.resume_files is not None)
+    seams = Seams(batching)
+    batches = outline_tiles(
+        task, tiles, seams, job.runner, feedback, resume_files=job.resume_files, write_score=write_score
+    )
+    with closing(batches):
+        for finished in batches:
+            store.add(finished.table, feedback, may_overlap=finished.may_overlap)
+    if seams.oversized:
+        feedback.warn(
+            tr(
+                "{count} patches of over {area:,.0f} m² were left out as too large to be buildings. "
+                "Try a stricter threshold or another method.",
+                count=seams.oversized,
+                area=largest_m2,
+            )
+        )
 
 
-def _complete(
-    store: FootprintStore, score: WorkingRaster | None, painter: RasterPainter, outputs: Outputs, feedback: Feedback
+def _write(
+    outputs: Outputs,
+    store: FootprintStore,
+    painter: RasterPainter,
+    feedback: Feedback,
+    *,
+    score: WorkingRaster | None = None,
 ) -> None:
-    """Write what needs all the footprints."""
     count = len([path for path in (outputs.score, outputs.mask, outputs.labels) if path])
     parts = (feedback.part(done / count, (done + 1) / count) for done in range(count))
     if outputs.score and score:
@@ -188,7 +232,6 @@ def _complete(
         painter.paint_footprints(outputs.mask, store, next(parts))
     if outputs.labels:
         painter.paint_footprints(outputs.labels, store, next(parts), ids=True)
-    if not outputs.streams:
-        outputs.write_polygons(store.rows(), store.crs_wkt, feedback)
+    outputs.write_polygons(store.rows(), store.crs_wkt, feedback)
     feedback.check_cancelled()
     feedback.progress(1)

@@ -5,16 +5,31 @@ from __future__ import annotations
 import io
 import zipfile
 import zlib
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from ..errors import InputError
+from ..feedback import Feedback
 from ..footprints.pieces import Pieces
+from ..tiles.coverage import Tiles
 from ..tiles.window import Window
-from .tasks import TileResult
+from .tasks import DetectTask, TileResult
 
 FORMAT_VERSION = 1
+
+
+class ResumeFiles(Protocol):
+    """Holds what was found in each tile, for a later run to carry on from."""
+
+    def begin(self, task: DetectTask, tiles: Tiles, feedback: Feedback) -> None:
+        """Decide which of an earlier run's tiles still hold."""
+
+    def load(self, tile: Window) -> bytes | None:
+        """The content of the tile's file, if it has one."""
+
+    def save(self, tile: Window, content: bytes) -> None:
+        """Keep a finished tile."""
 
 
 def encode_tile(found: TileResult) -> bytes:

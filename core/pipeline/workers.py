@@ -75,36 +75,6 @@ def run_cancellable(work: Callable[[], Result], feedback: Feedback) -> Result:
         return _result(executor.submit(stoppable), feedback)
 
 
-def in_order(
-    futures: Iterator[Future[Result]],
-    ahead: Callable[[], int],
-    feedback: Feedback,
-    spare: Callable[[], int] = lambda: 0,
-    *,
-    wait_on_stop: bool = False,
-) -> Generator[Result, None, None]:
-    """Yield the results. Drawing from `futures` starts a task, and only `ahead()` are in flight.
-
-    While a long task holds up the rest, `spare()` more are drawn.
-    Stopped early, it lets go of the tasks under way, or waits for them if `wait_on_stop`.
-    """
-    in_flight: deque[Future[Result]] = deque()
-    try:
-        while True:
-            in_flight.extend(itertools.islice(futures, max(ahead() - len(in_flight), 0)))
-            if not in_flight:
-                return
-            while len(in_flight) < ahead() + spare() and not in_flight[0].done() and (more := next(futures, None)):
-                in_flight.append(more)
-            result = _result(in_flight[0], feedback)
-            in_flight.popleft()
-            yield result
-    finally:
-        under_way = [future for future in in_flight if not future.cancel()]
-        if wait_on_stop:
-            wait(under_way)
-
-
 @dataclass(frozen=True)
 class Pool:
     """Threads, here or on a cluster, that have been given one task."""
@@ -121,17 +91,33 @@ class Pool:
     ) -> Generator[Any, None, None]:
         """Yield the results in order.
 
-        `uneven` suits results that are small in memory, and of which some take far longer than others.
+        `uneven` suits results that are small in memory, and of which some take far longer than others: while a long
+        task holds up the rest, more are started. Stopped early, it lets go of the tasks under way, or waits for them
+        if `wait_on_stop`.
         """
+        futures = map(self.submit, items)
+        in_flight: deque[Future[Any]] = deque()
+        try:
+            while True:
+                threads = self.thread_count()
+                # A lone worker takes turns with the caller, so that one thread means one core.
+                ahead = 1 if self.is_local and threads == 1 else 2 * threads
+                in_flight.extend(itertools.islice(futures, max(ahead - len(in_flight), 0)))
+                if not in_flight:
+                    return
+                limit = ahead + uneven * _SPARE_PER_WORKER * (threads - 1)
+                while len(in_flight) < limit and not in_flight[0].done() and (more := next(futures, None)):
+                    in_flight.append(more)
+                yield self.result(in_flight[0])
+                in_flight.popleft()
+        finally:
+            under_way = [future for future in in_flight if not future.cancel()]
+            if wait_on_stop:
+                wait(under_way)
 
-        def ahead() -> int:
-            # A lone worker takes turns with the caller, so that one thread means one core.
-            return 1 if self.is_local and self.thread_count() == 1 else 2 * self.thread_count()
-
-        def spare() -> int:
-            return _SPARE_PER_WORKER * (self.thread_count() - 1) if uneven else 0
-
-        return in_order(map(self.submit, items), ahead, self.feedback, spare, wait_on_stop=wait_on_stop)
+    def result(self, future: Future[Result]) -> Result:
+        """Wait for a task that was submitted, without being deaf to cancellation."""
+        return _result(future, self.feedback)
 
 
 class Workers:

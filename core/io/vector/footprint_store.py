@@ -11,11 +11,13 @@ import numpy as np
 from osgeo import ogr
 
 from ...errors import OutputError
+from ...feedback import Feedback
 from ...footprints.attributes import RECORD, FootprintTable, Row
 from ...geometry.wkb import multipolygon_wkb
 from ...runtime.translation import tr
 from ..grid import Box, Grid
 from .layers import burn_numbered
+from .trimming import trim_overlaps
 
 
 def _meeting(boxes: np.ndarray, box: Box) -> list[int]:
@@ -41,9 +43,10 @@ class FootprintStore:
         with self._lock, suppress(OSError):
             self._file.close()
 
-    def add(self, table: FootprintTable) -> Iterator[Row]:
-        """Store the footprints, and return them as numbered rows."""
-        first_id = self.count + 1
+    def add(self, table: FootprintTable, feedback: Feedback, *, may_overlap: bool = False) -> None:
+        """Store the footprints. If they `may_overlap` those stored before, they give way."""
+        if may_overlap and len(table):
+            table = trim_overlaps(table, (shape for _, shape in self.near(table.box)), feedback)
         if len(table):
             with self._using_file():
                 self._file.seek(self._ends[-1])
@@ -53,7 +56,6 @@ class FootprintStore:
                 self._boxes.extend(table.box)
                 self._ends.append(self._file.tell())
                 self._last_ids.append(self.count)
-        return table.rows(first_id)
 
     def rows(self) -> Iterator[Row]:
         """All the footprints, by id."""

@@ -6,19 +6,19 @@ import pytest
 
 from rooftrace.core import CancelledError, Feedback
 from rooftrace.core.feedback import check_task_cancelled
-from rooftrace.core.pipeline.workers import Workers, in_order
+from rooftrace.core.pipeline.workers import Pool, Workers
 
 
 def test_only_so_many_tasks_are_in_flight():
     started = []
 
-    def futures():
-        for number in range(40):
-            started.append(Future())
-            started[-1].set_result(number)
-            yield started[-1]
+    def submit(number):
+        started.append(Future())
+        started[-1].set_result(number)
+        return started[-1]
 
-    ahead = [(number, len(started) - number) for number in in_order(futures(), lambda: 6, Feedback(), lambda: 9)]
+    pool = Pool(submit, lambda: 3, Feedback())
+    ahead = [(number, len(started) - number) for number in pool.map(range(40), uneven=True)]
     assert [number for number, _ in ahead] == list(range(40))
     assert max(count for _, count in ahead) == 6
 

@@ -18,7 +18,7 @@ from rooftrace.core.io.raster.dataset import Source
 from rooftrace.core.io.staging import Staging
 from rooftrace.core.methods.base import Detector, Scene
 from rooftrace.core.methods.network import Network
-from rooftrace.core.pipeline.outlining import Finished, OutlineTask
+from rooftrace.core.pipeline.outline_task import Finished, OutlineTask
 from rooftrace.core.pipeline.run import Job, open_and_fit
 from rooftrace.core.tiles.window import Window
 
