@@ -17,7 +17,9 @@ from .algorithms.check_setup import profile_packages
 from .algorithms.desktop.background import BackgroundRun, cancel_all
 from .algorithms.desktop.this_view import extract_in_view
 from .algorithms.framework.algorithm import ICONS, MANUAL
+from .algorithms.framework.network_access import fetch_through_qgis
 from .algorithms.provider import RooftraceProvider
+from .core.runtime.download import fetch_with
 from .core.runtime.translation import tr, translate_with
 
 TRANSLATIONS = Path(__file__).parent / "i18n"
@@ -40,6 +42,8 @@ class RooftracePlugin:
             return
         self._add_packages()
         self._add_translation()
+        fetch_with(fetch_through_qgis)
+        self._undo.callback(fetch_with)
         provider = RooftraceProvider()
         if provider.register():
             self._provider = provider

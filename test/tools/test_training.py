@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 
 from rooftrace.core import extract
-from rooftrace.core.methods.network.description import BUILT_IN, BUILT_IN_FAST, describe
+from rooftrace.core.methods.network.description import BUILT_IN, BUILT_IN_FAST, BUILT_IN_LARGE, describe
+from rooftrace.core.methods.network.encoder import DINOV2_BASE
 from rooftrace.core.methods.network.engine import Engine
-from rooftrace.test.support import iou
+from rooftrace.test.support import Log, iou
 
 torch = pytest.importorskip("torch")
 
@@ -30,7 +31,7 @@ def answer(model, town):
 def data(town, tmp_path):
     """The generated town, in the place of each of the public sets."""
     image = town.image[..., ::-1]
-    built_on = ("roboflow/aerial", "roboflow/satellite", "places", "france", "inria")
+    built_on = ("roboflow/aerial", "roboflow/satellite", "places", "france", "inria", "accra")
     for part in (*built_on, "empty/usa", "empty/forest", "empty/dubai", "hot"):
         folder = tmp_path / "data" / part
         folder.mkdir(parents=True)
@@ -42,7 +43,7 @@ def data(town, tmp_path):
     return tmp_path / "data"
 
 
-def test_the_large_network_is_trained_and_teaches_the_small_one(data, town, tmp_path):
+def test_the_default_network_is_trained_and_teaches_the_fast_one(data, town, tmp_path):
     large, small = tmp_path / "large.onnx", tmp_path / "small.onnx"
     train("--data", data, "--start", BUILT_IN_FAST, "--output", large)
     train("--data", data, "--start", BUILT_IN_FAST, "--teacher", large, "--output", small)
@@ -60,10 +61,12 @@ def test_fine_tuning_changes_the_weights_and_keeps_the_buildings(town, town_file
     assert iou(extract(town.image, source_pixel_size=0.5, model=str(tuned)).mask == 1, town.ids > 0) > 0.7
 
 
-@pytest.mark.parametrize("model", [BUILT_IN, BUILT_IN_FAST])
+@pytest.mark.parametrize("model", [BUILT_IN, BUILT_IN_FAST, BUILT_IN_LARGE], ids=lambda path: path.stem)
 def test_a_file_gives_the_answer_of_its_network_in_pytorch(town, model):
     from rooftrace.tools.training import weights
 
+    if model == BUILT_IN_LARGE and not DINOV2_BASE.find():
+        DINOV2_BASE.download(Log())
     expected = answer(model, town)
     image = town.image[: expected.shape[2], : expected.shape[3]].transpose(2, 0, 1)[None] / np.float32(255)
     with torch.no_grad():

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ...methods.network.description import FORMAT_KEY, FORMAT_VERSION, describe, model_bytes
+from ...methods.network.description import ENCODER_FORMAT, FORMAT_KEY, SELF_CONTAINED_FORMAT, describe, model_bytes
 from ...methods.network.graph.editing import edit_model
 from ...methods.network.graph.interpreter import Interpreter
 from ...methods.network.graph.model import Model, Node, needed_nodes, read_model
@@ -33,7 +33,7 @@ _DOUBLING = f"{NEW_PREFIX}doubling"
 
 @dataclass(frozen=True, eq=False)
 class ModelFile:
-    """The network that learning starts from. An empty `path` is the large built-in one."""
+    """The network that learning starts from. An empty `path` is the default one."""
 
     path: str
     content: bytes
@@ -41,13 +41,14 @@ class ModelFile:
     output: str
     window_px: int
     threshold: float
+    has_published_encoder: bool
 
     def with_notes(self, notes: Mapping[str, Any]) -> bytes:
         """A file that gives the same answer as this one."""
         return edit_model(self.content, metadata={LEARNING_KEY: json.dumps(notes)})
 
     def with_decoder(self, decoder: Decoder, threshold: float, pixel_m: float, notes: Mapping[str, Any]) -> bytes:
-        """A file with this one's encoder and `decoder`. It needs no other file."""
+        """A file with this one's encoder and `decoder`. It needs no file that this one does not."""
         nodes = [_as_node(layer, decoder.weights) for layer in decoder.layers]
         nodes.append(Node("Sigmoid", [decoder.layers[-1].output], [self.output]))
         weights = {
@@ -55,7 +56,7 @@ class ModelFile:
         }
         weights[_DOUBLING] = np.array([1, 1, 2, 2], np.float32)
         values = {
-            FORMAT_KEY: FORMAT_VERSION,
+            FORMAT_KEY: ENCODER_FORMAT if self.has_published_encoder else SELF_CONTAINED_FORMAT,
             "seg_thresh": threshold,
             "resolution": round(100 * pixel_m, 4),
             LEARNING_KEY: notes,
@@ -81,7 +82,15 @@ def open_model(path: str) -> ModelFile:
     except (ValueError, LookupError, TypeError, NotImplementedError) as error:
         raise InputError(refusal) from error
     window_px = description.input_shape[-1] or _USUAL_WINDOW_PX
-    return ModelFile(path, content, decoder, model.outputs[0], window_px, description.threshold or 0.5)
+    return ModelFile(
+        path,
+        content,
+        decoder,
+        output=description.output,
+        window_px=window_px,
+        threshold=description.default_threshold,
+        has_published_encoder=description.encoder is not None,
+    )
 
 
 def _as_node(layer: Layer, weights: Arrays) -> Node:

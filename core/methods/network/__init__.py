@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
+from ...errors import InputError
 from ...feedback import Feedback
 from ...runtime.translation import tr
 from ...settings.fields import setting
 from ..base import Detector, Method, Scene
-from .description import BUILT_IN_FAST, describe, model_bytes
+from .description import BUILT_IN_FAST, BUILT_IN_LARGE, describe, model_bytes
+
+if TYPE_CHECKING:
+    from .engine import Engine
 
 # The network draws at half its input's resolution, so coarse imagery gains by being enlarged.
 _SOURCE_PIXELS_M = (0.3, 0.5, 1.0)
@@ -44,9 +48,10 @@ class Network(Method):
     model: str = setting(
         "",
         "MODEL",
-        "Your own ONNX model",
-        "Leave empty for the built-in network. Takes a fine-tuned copy of it, or a segmentation model that follows "
-        "the convention of the Deepness plugin.",
+        "Trained model",
+        "Leave empty for the built-in network. Takes a file from Train a model, or an ONNX segmentation model that "
+        "follows the convention of the Deepness plugin.",
+        advanced=False,
         file_extension="onnx",
     )
     model_class: int | None = setting(
@@ -64,11 +69,34 @@ class Network(Method):
         "Uses the small built-in network, which takes about a third of the time. It has no effect on your own model.",
         advanced=False,
     )
+    large: bool = setting(
+        False,
+        "LARGE",
+        "Large network (most accurate, slower; downloads 346 MB once)",
+        "Uses the large network, which takes about four times as long. Its first use downloads its encoder, "
+        "DINOv2-base, from Hugging Face. With a trained model, it only allows that download.",
+        advanced=False,
+    )
+    encoder: str = setting(
+        "",
+        "ENCODER",
+        "Your copy of the large network's encoder",
+        "For a computer without internet: the file model.safetensors of facebook/dinov2-base. "
+        "Leave empty for the downloaded one.",
+        file_extension="safetensors",
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.fast and self.large and not self.model:
+            raise InputError(tr("FAST and LARGE choose different networks. Tick only one of them."))
 
     @property
     def model_path(self) -> str:
-        """The file that runs; empty for the large built-in network."""
-        return self.model or (str(BUILT_IN_FAST) if self.fast else "")
+        """The file that runs; empty for the default network."""
+        if self.model or not (self.fast or self.large):
+            return self.model
+        return str(BUILT_IN_LARGE if self.large else BUILT_IN_FAST)
 
     def weights(self) -> bytes:
         """The content of the file that runs."""
@@ -81,13 +109,29 @@ class Network(Method):
     def anchor_px(self) -> int:
         return 0 if self.model and not describe(self.model).is_own else _ANCHOR_PX
 
+    def engine(self, feedback: Feedback) -> Engine:
+        """What runs the chosen model. A missing encoder is downloaded, but only if LARGE asks for that."""
+        from .engine import Engine
+
+        engine = Engine(self.model_path, encoder_file=self.encoder)
+        if encoder := engine.description.encoder:
+            if self.large and not encoder.find(self.encoder):
+                encoder.download(feedback)
+            encoder.require(self.encoder)
+        return engine
+
+    def _model_name(self) -> str:
+        if self.model or not (self.fast or self.large):
+            return self.model or tr("built in")
+        return tr("built in, large") if self.large else tr("built in, small")
+
     def fit(self, scene: Scene, feedback: Feedback) -> Detector:
         from .detector import Model, NetworkDetector
-        from .engine import Engine
-        from .foreign import fit_foreign
+        from .foreign_fitting import fit_foreign
         from .own import OwnModel, WindowedModel
 
-        description, engine = describe(self.model_path), Engine(self.model_path)
+        engine = self.engine(feedback)
+        description = engine.description
         model: Model
         tile_step_px = 1
         if not description.is_own:
@@ -101,7 +145,7 @@ class Network(Method):
         feedback.info(
             tr(
                 "Model: {model}, run by {engine}. Threshold: {threshold:g}.",
-                model=self.model or (tr("built in, small") if self.fast else tr("built in")),
+                model=self._model_name(),
                 engine=engine.name,
                 threshold=threshold,
             )

@@ -12,19 +12,25 @@ from typing import Any
 
 from ...errors import InputError
 from ...runtime.translation import tr
+from ...settings.class_names import building_classes
+from .encoder import ENCODERS, Encoder
 from .graph.model import check_outline, read_interface
 
 BUILT_IN = Path(__file__).with_name("roofnet.onnx")
 BUILT_IN_FAST = BUILT_IN.with_name("roofnet_fast.onnx")
-FORMAT_KEY, FORMAT_VERSION = "rooftrace_format", 2
-"""Marks our own kind of model. Version 1: scaled RGB in 0..1 with sides divisible by 16 goes in, and the
-probabilities of building and of building edge come out. Version 2 may also fix the input's size, and is then run in
-overlapping windows, and may carry a calibration."""
+BUILT_IN_LARGE = BUILT_IN.with_name("roofnet_large.onnx")
+FORMAT_KEY = "rooftrace_format"
+"""Marks our own kind of model. help/reference/models.md describes the versions."""
+SELF_CONTAINED_FORMAT = 2
+ENCODER_FORMAT = 3
+ENCODER_KEY = "rooftrace_encoder"
+"""The SHA-256 of the published file in which the model's external weights lie."""
 CALIBRATION_KEY = "rooftrace_calibration"
 """The coefficients that turn a building's measures into its `confidence`."""
 
 # ONNX itself allows no more; larger models keep their weights in a file beside them.
 _MAX_BYTES = 2**31
+_INPUT_TYPES = ("|u1", "<f2", "<f4", "<f8")
 _MAX_WINDOW_PX = 8192
 _MAX_LITERAL_LENGTH = 100_000
 
@@ -36,11 +42,18 @@ class Description:
     is_own: bool
     input_shape: tuple[int | None, ...]
     """None for a side of any length."""
+    input_type: str
+    """numpy's name for it."""
+    output: str
+    """The name of the output that shows buildings."""
+    has_external_weights: bool
+    encoder: Encoder | None
     pixel_m: float | None
     threshold: float | None
     tile_px: int | None
     overlap: float | None
     class_names: dict[int, str]
+    """Those of `output`."""
     mean: tuple[float, ...]
     deviation: tuple[float, ...]
     calibration: tuple[float, ...]
@@ -53,7 +66,7 @@ class Description:
 
 
 def _incomplete(path: str) -> InputError:
-    if not path or Path(path) == BUILT_IN_FAST:
+    if not path or Path(path) in (BUILT_IN_FAST, BUILT_IN_LARGE):
         return InputError(tr("{name} is damaged. Install Rooftrace again.", name=path or BUILT_IN))
     return InputError(
         tr("{name} is not a complete ONNX model. Export or download it again, or leave MODEL empty.", name=path)
@@ -88,11 +101,13 @@ def _numbers(value: Any) -> tuple[float, ...]:
     return tuple(map(float, value if isinstance(value, list) else [value]))
 
 
-def _class_names(names: Any) -> dict[int, str]:
+def _class_names_by_output(names: Any) -> list[dict[int, str]]:
     """From JSON or a Python literal: names by number, numbers by name, a list of names, or one of these per output.
 
-    >>> _class_names("{0: 'ground', 1: 'roof'}") == _class_names([{"ground": 0, "roof": 1}]) == {0: "ground", 1: "roof"}
-    True
+    >>> _class_names_by_output("{0: 'ground', 1: 'roof'}")
+    [{0: 'ground', 1: 'roof'}]
+    >>> _class_names_by_output([["road"], {"roof": 0}])
+    [{0: 'road'}, {0: 'roof'}]
     """
     if isinstance(names, str) and names.strip():
         try:
@@ -100,13 +115,23 @@ def _class_names(names: Any) -> dict[int, str]:
         except (SyntaxError, RecursionError, MemoryError, ValueError) as error:
             raise ValueError(tr("its class names are neither a list nor a dictionary")) from error
     if isinstance(names, (list, tuple)) and names and isinstance(names[0], (dict, list, tuple)):
-        names = names[0]
+        return [_class_names(each) for each in names]
+    return [_class_names(names)]
+
+
+def _class_names(names: Any) -> dict[int, str]:
     if isinstance(names, (list, tuple)):
         return dict(enumerate(map(str, names)))
     pairs = (names or {}).items()
     if all(str(key).strip().isdecimal() for key, _ in pairs):
         return {int(number): str(name) for number, name in pairs}
     return {int(number): str(name) for name, number in pairs}
+
+
+def _building_output(outputs: list[str], class_names: list[dict[int, str]]) -> tuple[str, dict[int, str]]:
+    """The first output that has a class of buildings, or else the first of all; and its classes."""
+    named = list(zip(outputs, class_names))
+    return next(((output, names) for output, names in named if building_classes(names)), named[0])
 
 
 def _check_numbers(description: Description) -> None:
@@ -122,26 +147,30 @@ def _check_numbers(description: Description) -> None:
 
 def describe(path: str) -> Description:
     """Describe the model at `path`, or the built-in one for an empty path, or say why it is unsuitable."""
-    name, content = path or str(BUILT_IN), model_bytes(path)
+    name = path or str(BUILT_IN)
+    content = model_bytes(path)
     try:
-        inputs, texts = read_interface(content)
+        interface = read_interface(content)
     except ValueError as error:
         raise _incomplete(path) from error
-    shapes = list(inputs.values())
-    if not shapes:
+    shapes = list(interface.inputs.values())
+    if not shapes or not interface.outputs:
         raise _incomplete(path)
-    notes = {key: _decoded(text) for key, text in texts.items()}
-    remedy = tr("Choose a segmentation model that takes one image as N x C x H x W, or leave MODEL empty.")
+    notes = {key: _decoded(text) for key, text in interface.metadata.items()}
+    remedy = tr("Choose a segmentation model that takes one batch of images, or leave MODEL empty.")
     if len(shapes) != 1 or len(shapes[0]) not in (0, 4):
         raise InputError(tr("{name} takes inputs shaped {shapes}. {remedy}", name=name, shapes=shapes, remedy=remedy))
+    if interface.input_type not in _INPUT_TYPES:
+        raise InputError(tr("{name} takes neither bytes nor floats. {remedy}", name=name, remedy=remedy))
     if str(notes.get("model_type", "Segmentor")).lower() != "segmentor":
         raise InputError(tr("{name} is a {kind} model. {remedy}", name=name, kind=notes["model_type"], remedy=remedy))
-    if notes.get(FORMAT_KEY, FORMAT_VERSION) not in range(1, FORMAT_VERSION + 1):
+    encoder = ENCODERS.get(str(notes.get(ENCODER_KEY)))
+    if notes.get(FORMAT_KEY, 1) not in range(1, ENCODER_FORMAT + 1) or (ENCODER_KEY in notes and not encoder):
         raise InputError(
             tr(
                 "{name} was made for a later Rooftrace (format {version}). Update Rooftrace.",
                 name=name,
-                version=notes[FORMAT_KEY],
+                version=notes.get(FORMAT_KEY),
             )
         )
 
@@ -149,14 +178,20 @@ def describe(path: str) -> Description:
         return next((float(notes[key]) * scale for key in keys if notes.get(key) is not None), None)
 
     try:
+        names = _class_names_by_output(notes.get("class_names") or notes.get("names"))
+        output, class_names = _building_output(interface.outputs, names)
         description = Description(
             is_own=FORMAT_KEY in notes,
             input_shape=shapes[0] or (None,) * 4,
+            input_type=interface.input_type,
+            output=output,
+            has_external_weights=interface.has_external_weights,
+            encoder=encoder,
             pixel_m=number("resolution", scale=0.01),
             threshold=number("seg_thresh"),
             tile_px=int(number("tile_size", "tiles_size") or 0) or None,
             overlap=number("tiles_overlap", scale=0.01),
-            class_names=_class_names(notes.get("class_names") or notes.get("names")),
+            class_names=class_names,
             mean=_numbers(notes.get("standardization_mean", 0)),
             deviation=_numbers(notes.get("standardization_std", 1)),
             calibration=_numbers(notes.get(CALIBRATION_KEY, [])),

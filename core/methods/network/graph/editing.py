@@ -30,16 +30,19 @@ def edit_model(
     *,
     nodes: Sequence[Node] = (),
     weights: Mapping[str, np.ndarray] | None = None,
+    input_shape: Sequence[int] | None = None,
     outputs: Sequence[str] | None = None,
     metadata: Mapping[str, str] | None = None,
 ) -> bytes:
     """The edited file. Nodes and weights that no output needs are left out; all else is kept as it is.
 
     `nodes` and `weights` are added, and replace whatever made a tensor of the same name.
+    With an `input_shape`, the input is declared as float32 of that shape.
     `outputs` replaces the graph's outputs; a new one is declared as float32 with four sides of any length.
     `metadata` is merged into the file's.
     """
-    model, weights = Message(content), weights or {}
+    model = Message(content)
+    weights = weights or {}
     graph = model.message(ModelField.GRAPH)
     declared = {each.text(ValueField.NAME): each.content for each in graph.messages(GraphField.OUTPUT)}
     outputs = list(declared) if outputs is None else outputs
@@ -55,6 +58,8 @@ def edit_model(
     tensors = {each.text(TensorField.NAME): each.content for each in graph.messages(GraphField.WEIGHT)}
     inputs = {each.text(ValueField.NAME): each.content for each in graph.messages(GraphField.INPUT)}
     inputs = {name: encoding for name, encoding in inputs.items() if name not in tensors}
+    if input_shape is not None:
+        inputs = {name: memoryview(_encode_value(name, input_shape)) for name in inputs}
     tensors.update({name: memoryview(_encode_tensor(name, array)) for name, array in weights.items()})
     if unknown := given.difference(tensors, inputs):
         raise ValueError(f"nothing makes {', '.join(sorted(unknown))}")
@@ -65,7 +70,7 @@ def edit_model(
         encode(GraphField.NODE, *(encodings[id(node)] for node in kept)),
         encode(GraphField.WEIGHT, *(tensor for name, tensor in tensors.items() if name in given)),
         encode(GraphField.INPUT, *inputs.values()),
-        encode(GraphField.OUTPUT, *(declared.get(name) or _encode_output(name) for name in outputs)),
+        encode(GraphField.OUTPUT, *(declared.get(name) or _encode_value(name, [None] * 4) for name in outputs)),
     )
     notes = {**read_metadata(model), **(metadata or {})}
     entries = (encode(EntryField.KEY, key) + encode(EntryField.VALUE, text) for key, text in notes.items())
@@ -107,7 +112,7 @@ def _encode_node(node: Node) -> bytes:
     )
 
 
-def _encode_output(name: str) -> bytes:
-    four_sides = encode(ValueField.SIDE, *[b""] * 4)
-    tensor = encode(ValueField.ELEMENT_TYPE, FLOAT32) + encode(ValueField.SHAPE, four_sides)
+def _encode_value(name: str, shape: Sequence[int | None]) -> bytes:
+    sides = encode(ValueField.SIDE, *(encode(ValueField.LENGTH, side) if side else b"" for side in shape))
+    tensor = encode(ValueField.ELEMENT_TYPE, FLOAT32) + encode(ValueField.SHAPE, sides)
     return encode(ValueField.NAME, name) + encode(ValueField.TYPE, encode(ValueField.TENSOR, tensor))

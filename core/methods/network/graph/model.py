@@ -55,6 +55,18 @@ class Model:
     operator_set: int
 
 
+@dataclass(frozen=True)
+class Interface:
+    """What any model says of itself. Its operators and weights need not be ones that we can read."""
+
+    inputs: dict[str, Shape]
+    input_type: str | None
+    """numpy's name for the type of the first input; None for an unusual one."""
+    outputs: list[str]
+    metadata: dict[str, str]
+    has_external_weights: bool
+
+
 def check_outline(file: BinaryIO) -> None:
     """Raise ValueError unless the file is laid out as a model. Only a few bytes are read, whatever its size."""
     numbers = list(itertools.islice(field_numbers(file), _MAX_OUTER_FIELDS))
@@ -62,24 +74,47 @@ def check_outline(file: BinaryIO) -> None:
         raise ValueError("it holds no graph")
 
 
-def read_interface(content: bytes) -> tuple[dict[str, Shape], dict[str, str]]:
-    """The shapes of any model's inputs by name, and its metadata. Operators and weights are not looked at."""
+def read_interface(content: bytes) -> Interface:
     model = Message(content)
-    return _inputs(model.message(ModelField.GRAPH)), read_metadata(model)
+    graph = model.message(ModelField.GRAPH)
+    inputs = _inputs(graph)
+    tensor_types = [value.message(ValueField.TYPE, ValueField.TENSOR) for value in inputs.values()]
+    attributes = (each for node in graph.messages(GraphField.NODE) for each in node.messages(NodeField.ATTRIBUTE))
+    tensors = [*graph.messages(GraphField.WEIGHT), *(each.message(AttributeField.TENSOR) for each in attributes)]
+    return Interface(
+        inputs={name: _shape(value) for name, value in inputs.items()},
+        input_type=ELEMENT_TYPES.get(tensor_types[0].integer(ValueField.ELEMENT_TYPE)) if inputs else None,
+        outputs=[output.text(ValueField.NAME) for output in graph.messages(GraphField.OUTPUT)],
+        metadata=read_metadata(model),
+        has_external_weights=any(tensor.integer(TensorField.IS_EXTERNAL) for tensor in tensors),
+    )
+
+
+def read_external_weights(content: bytes, external: bytes) -> dict[str, np.ndarray]:
+    """The weights that a model keeps in another file, as read-only views of that file's content, `external`."""
+    weights = {}
+    for tensor in Message(content).message(ModelField.GRAPH).messages(GraphField.WEIGHT):
+        if tensor.integer(TensorField.IS_EXTERNAL):
+            shape = tensor.integers(TensorField.SHAPE)
+            offset = int(_entries(tensor, TensorField.EXTERNAL_PLACE).get("offset", 0))
+            values = np.frombuffer(external, _element_type(tensor), count=math.prod(shape), offset=offset)
+            weights[tensor.text(TensorField.NAME)] = values.reshape(shape)
+    return weights
 
 
 def read_model(content: bytes) -> Model:
-    """The whole model. Its weights are read-only views of `content`."""
+    """The model, but for any weights in another file. Its weights are read-only views of `content`."""
     model = Message(content)
     graph = model.message(ModelField.GRAPH)
     sets = model.messages(ModelField.OPERATOR_SET)
     versions = [each.integer(OperatorSetField.VERSION) for each in sets if not each.text(OperatorSetField.DOMAIN)]
     if not versions or GraphField.OUTPUT not in graph:
         raise ValueError("it holds no graph")
+    tensors = [each for each in graph.messages(GraphField.WEIGHT) if not each.integer(TensorField.IS_EXTERNAL)]
     return Model(
         nodes=[read_node(node) for node in graph.messages(GraphField.NODE)],
-        weights={tensor.text(TensorField.NAME): _array(tensor) for tensor in graph.messages(GraphField.WEIGHT)},
-        inputs=_inputs(graph),
+        weights={tensor.text(TensorField.NAME): _array(tensor) for tensor in tensors},
+        inputs={name: _shape(value) for name, value in _inputs(graph).items()},
         outputs=[output.text(ValueField.NAME) for output in graph.messages(GraphField.OUTPUT)],
         metadata=read_metadata(model),
         operator_set=versions[0],
@@ -88,7 +123,11 @@ def read_model(content: bytes) -> Model:
 
 def read_metadata(model: Message) -> dict[str, str]:
     """The notes of a whole file's message."""
-    return {entry.text(EntryField.KEY): entry.text(EntryField.VALUE) for entry in model.messages(ModelField.METADATA)}
+    return _entries(model, ModelField.METADATA)
+
+
+def _entries(message: Message, number: int) -> dict[str, str]:
+    return {entry.text(EntryField.KEY): entry.text(EntryField.VALUE) for entry in message.messages(number)}
 
 
 def read_node(node: Message) -> Node:
@@ -124,10 +163,10 @@ def needed_nodes(nodes: Iterable[Node], names: Iterable[str]) -> list[Node]:
     return list(ordered.values())
 
 
-def _inputs(graph: Message) -> dict[str, Shape]:
+def _inputs(graph: Message) -> dict[str, Message]:
     weights = {tensor.text(TensorField.NAME) for tensor in graph.messages(GraphField.WEIGHT)}
     named = {value.text(ValueField.NAME): value for value in graph.messages(GraphField.INPUT)}
-    return {name: _shape(value) for name, value in named.items() if name not in weights}
+    return {name: value for name, value in named.items() if name not in weights}
 
 
 def _shape(value: Message) -> Shape:
@@ -136,13 +175,15 @@ def _shape(value: Message) -> Shape:
     return tuple(length if 0 < length < 2**31 else None for length in lengths)
 
 
-def _array(tensor: Message) -> np.ndarray:
-    name, shape = tensor.text(TensorField.NAME), tensor.integers(TensorField.SHAPE)
-    if tensor.integer(TensorField.IS_EXTERNAL):
-        raise ValueError(f"{name} is kept in another file")
+def _element_type(tensor: Message) -> np.dtype:
     if tensor.integer(TensorField.TYPE) not in ELEMENT_TYPES:
-        raise ValueError(f"{name} is of an unusual type")
-    dtype = np.dtype(ELEMENT_TYPES[tensor.integer(TensorField.TYPE)])
+        raise ValueError(f"{tensor.text(TensorField.NAME)} is of an unusual type")
+    return np.dtype(ELEMENT_TYPES[tensor.integer(TensorField.TYPE)])
+
+
+def _array(tensor: Message) -> np.ndarray:
+    shape = tensor.integers(TensorField.SHAPE)
+    dtype = _element_type(tensor)
     if TensorField.RAW in tensor:
         values = np.frombuffer(tensor.blob(TensorField.RAW), dtype)
     elif dtype in (np.float32, np.float64):
@@ -151,7 +192,7 @@ def _array(tensor: Message) -> np.ndarray:
         listed = np.array(tensor.integers(TensorField.SMALL_INTEGERS) + tensor.integers(TensorField.INTEGERS), np.int64)
         values = listed.astype(np.uint16).view(dtype) if dtype == np.float16 else listed.astype(dtype)
     if min(shape, default=0) < 0 or math.prod(shape) != values.size:
-        raise ValueError(f"{name} does not fill its shape")
+        raise ValueError(f"{tensor.text(TensorField.NAME)} does not fill its shape")
     return values.reshape(shape)
 
 

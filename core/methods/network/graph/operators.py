@@ -151,7 +151,7 @@ def _double(values: np.ndarray, axis: int) -> np.ndarray:
     return result
 
 
-def _resize(
+def resize(
     values: np.ndarray,
     roi: np.ndarray | None = None,
     scales: np.ndarray | None = None,
@@ -224,7 +224,7 @@ VIEWS: dict[str, Operator] = {
     "Transpose": lambda values, *, perm=None: values.transpose(perm),
     "Slice": _slice,
     "DepthToSpace": _depth_to_space,
-    "Resize": _resize,
+    "Resize": resize,
 }
 """The result of these may share memory with an input."""
 

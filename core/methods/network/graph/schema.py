@@ -4,37 +4,70 @@ from __future__ import annotations
 
 
 class ModelField:
-    GRAPH, OPERATOR_SET, METADATA = 7, 8, 14
+    GRAPH = 7
+    OPERATOR_SET = 8
+    METADATA = 14
 
 
 class OperatorSetField:
-    DOMAIN, VERSION = 1, 2
+    DOMAIN = 1
+    VERSION = 2
 
 
 class EntryField:
-    KEY, VALUE = 1, 2
+    KEY = 1
+    VALUE = 2
 
 
 class GraphField:
-    NODE, WEIGHT, INPUT, OUTPUT, INNER_VALUE = 1, 5, 11, 12, 13
+    NODE = 1
+    WEIGHT = 5
+    INPUT = 11
+    OUTPUT = 12
+    INNER_VALUE = 13
 
 
 class NodeField:
-    INPUT, OUTPUT, OPERATOR, ATTRIBUTE, DOMAIN = 1, 2, 4, 5, 7
+    INPUT = 1
+    OUTPUT = 2
+    OPERATOR = 4
+    ATTRIBUTE = 5
+    DOMAIN = 7
 
 
 class AttributeField:
-    NAME, FLOAT, INTEGER, TEXT, TENSOR, FLOATS, INTEGERS, KIND = 1, 2, 3, 4, 5, 7, 8, 20
+    NAME = 1
+    FLOAT = 2
+    INTEGER = 3
+    TEXT = 4
+    TENSOR = 5
+    FLOATS = 7
+    INTEGERS = 8
+    KIND = 20
 
 
 class TensorField:
-    SHAPE, TYPE, FLOATS, SMALL_INTEGERS, INTEGERS, NAME, RAW, DOUBLES, IS_EXTERNAL = 1, 2, 4, 5, 7, 8, 9, 10, 14
+    SHAPE = 1
+    TYPE = 2
+    FLOATS = 4
+    SMALL_INTEGERS = 5
+    INTEGERS = 7
+    NAME = 8
+    RAW = 9
+    DOUBLES = 10
+    EXTERNAL_PLACE = 13
+    IS_EXTERNAL = 14
 
 
 class ValueField:
     """Of a graph's input or output. Each of these but the name lies in the one before it."""
 
-    NAME, TYPE, TENSOR, SHAPE, SIDE, LENGTH = 1, 2, 1, 2, 1, 1
+    NAME = 1
+    TYPE = 2
+    TENSOR = 1
+    SHAPE = 2
+    SIDE = 1
+    LENGTH = 1
     ELEMENT_TYPE = 1
     """Beside the shape."""
 

@@ -47,9 +47,9 @@ def changed(tmp_path_factory):
     return model, decoder, str(path)
 
 
-@pytest.mark.parametrize("name", [engine.NUMPY, engine.OPENCV, engine.ONNXRUNTIME])
+@pytest.mark.parametrize("name", [engine.NUMPY, engine.ONNXRUNTIME])
 def test_every_engine_runs_the_written_decoder(changed, town, name, monkeypatch):
-    pytest.importorskip(*{engine.OPENCV: ("cv2", "4.11")}.get(name, [name]))
+    pytest.importorskip(name)
     model, decoder, path = changed
     image = image_for(model, town)
     expected, shipped = answers(model, decoder, image)

@@ -67,21 +67,13 @@ def test_threads_share_one_engine_and_a_pass_keeps_no_memory(town, monkeypatch):
     ("versions", "own", "other"),
     [
         ({"onnxruntime": "1.20", "cv2": "4.11.0"}, "onnxruntime", "onnxruntime"),
-        ({"cv2": "4.11.0"}, "OpenCV", "OpenCV"),
-        ({"cv2": "4.3.0"}, "numpy", "OpenCV"),
+        ({"cv2": "4.11.0"}, "numpy", "OpenCV"),
         ({}, "numpy", None),
     ],
 )
 def test_the_best_engine_is_chosen(monkeypatch, versions, own, other):
     only(monkeypatch, **versions)
     assert (engine.best_engine(is_own=True), engine.best_engine(is_own=False)) == (own, other)
-
-
-def test_numpy_takes_over_where_opencv_fails_on_our_own_model(town, monkeypatch):
-    only(monkeypatch, cv2="4.11.0")
-    monkeypatch.setattr("cv2.dnn.readNetFromONNX", None)
-    chosen = engine.Engine(SMALL)
-    assert (chosen(crop(town, 32, 32)).shape, chosen.name) == ((1, 2, 32, 32), "numpy")
 
 
 def test_what_numpy_cannot_run_names_the_package(town, tmp_path, monkeypatch):

@@ -1,14 +1,16 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import onnx
 import pytest
 from onnx import TensorProto, helper, numpy_helper
+from scipy import special
 
-from rooftrace.core.errors import InputError
+from rooftrace.core.errors import InputError, MissingPackageError
 from rooftrace.core.methods.network import Network, engine
 from rooftrace.core.methods.network.description import BUILT_IN, describe
-from rooftrace.core.methods.network.foreign import fit_foreign
+from rooftrace.core.methods.network.foreign_fitting import fit_foreign
 from rooftrace.test.support import ArrayScene, Log, iou
 
 
@@ -73,7 +75,7 @@ def test_a_model_s_resolution_is_in_centimetres(tmp_path):
         ({"last": "GlobalAveragePool"}, "no map of probabilities"),
         ({"last": "Unheard"}, "cannot run"),
         ({"resolution": "fine"}, "metadata"),
-        ({"rooftrace_format": 3}, "later Rooftrace"),
+        ({"rooftrace_format": 4}, "later Rooftrace"),
     ],
 )
 def test_an_unsuitable_model_is_explained(town, tmp_path, either_engine, model, message):
@@ -120,3 +122,63 @@ def test_outputs_on_any_scale_and_classes_by_any_name(town, tmp_path, convert, n
     model = fit_foreign(Redness(convert), description, None, scene, log := Log())
     assert np.array_equal(model.predict(model.prepare(scene.read()))[0] > 0.5, model.prepare(scene.read())[0] > 0.6)
     assert bool(log.warnings) == is_guess
+
+
+EXPORTS = Path(__file__).with_name("exports")
+"""Made by rooftrace.tools.training.foreign_models."""
+
+
+def probability(model, image):
+    scene = ArrayScene(image)
+    return Network(model=str(model)).fit(scene, Log()).apply(scene.read()).score
+
+
+@pytest.mark.parametrize("form", ["", "_batch_of_3", "_half", "_bytes_bands_last", "_second_output"])
+def test_every_export_of_a_u_net_finds_the_same_roofs(town, either_engine, form):
+    onnxruntime = pytest.importorskip("onnxruntime")
+    found = probability(EXPORTS / f"unet{form}.onnx", town.image[:300, :220])
+    assert iou(found > 0.5, town.ids[:300, :220] > 0) > 0.8
+    window = np.float32(town.image[104:232, 56:184].transpose(2, 0, 1)[None] / 255)
+    ((ground, roof),) = onnxruntime.InferenceSession(EXPORTS / "unet.onnx").run(None, {"image": window})[0]
+    assert np.abs(found[120:216, 72:168] - special.expit(roof - ground)[16:-16, 16:-16]).mean() < 2e-3
+
+
+@pytest.mark.parametrize("name", ["unet_any_size", "segformer", "segformer_any_size"])
+def test_engines_agree_and_a_coarser_output_is_enlarged(town, monkeypatch, name):
+    pytest.importorskip("onnxruntime")
+    found = probability(EXPORTS / f"{name}.onnx", town.image[:300, :220])
+    assert iou(found > 0.5, town.ids[:300, :220] > 0) > 0.65
+    monkeypatch.setattr(engine, "best_engine", lambda is_own: engine.OPENCV)
+    assert np.abs(probability(EXPORTS / f"{name}.onnx", town.image[:300, :220]) - found).max() < 1e-3
+
+
+def test_weights_beside_a_model_run_in_onnxruntime_and_are_kept_from_opencv(town, monkeypatch):
+    pytest.importorskip("onnxruntime")
+    model, image = EXPORTS / "unet_weights_beside.onnx", town.image[:128, :128]
+    assert np.allclose(probability(model, image), probability(EXPORTS / "unet.onnx", image))
+    monkeypatch.setattr(engine, "best_engine", lambda is_own: engine.OPENCV)
+    with pytest.raises(MissingPackageError, match="in a file beside it, so it needs onnxruntime"):
+        probability(model, image)
+
+
+@pytest.mark.parametrize(
+    "convert",
+    [
+        lambda red: [np.float32(red[32:-32, 32:-32])],
+        lambda red: [np.float32(red.reshape(64, 2, 64, 2).mean((1, 3)))],
+        lambda red: np.int64(red.reshape(64, 2, 64, 2).mean((1, 3)) >= 0.5),
+    ],
+    ids=["its middle", "shrunk", "shrunk class numbers"],
+)
+def test_an_output_of_half_the_size_is_put_where_it_belongs(town, tmp_path, convert):
+    scene = ArrayScene(town.image[:200, :200])
+    model = fit_foreign(Redness(convert), describe(redness_model(tmp_path / "m.onnx", side=128)), None, scene, Log())
+    image = model.prepare(scene.read())
+    assert iou(model.predict(image)[0] > 0.5, image[0] > 0.6) > 0.75
+
+
+def test_an_output_that_may_be_either_is_refused(tmp_path):
+    scene = ArrayScene(np.full((200, 200, 3), 90, np.uint8))
+    description = describe(redness_model(tmp_path / "m.onnx", side=128))
+    with pytest.raises(InputError, match="whole window or its middle"):
+        fit_foreign(Redness(lambda red: [np.float32(red[::2, ::2])]), description, None, scene, Log())
