@@ -26,10 +26,10 @@ from rooftrace.core.pipeline.runner import TileRunner
 from rooftrace.core.settings.shared import Outlining, Reading, Tiling
 from rooftrace.core.settings.variants import outlining_for
 
-from .support.data import BENCH, RESULTS, SATELLITE, referee, scenes
+from .support.data import BENCH, HARD, RESULTS, SATELLITE, referee, scenes
 from .support.extracting import extract
 
-_BENCHMARKS = {benchmark.name: benchmark for benchmark in (BENCH, SATELLITE)}
+_BENCHMARKS = {benchmark.name: benchmark for benchmark in (BENCH, SATELLITE, HARD)}
 
 
 def _fields_of(kind: type, settings: dict[str, Any]) -> dict[str, Any]:
@@ -85,7 +85,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("extractors", nargs="*", help=f"of {', '.join(EXTRACTORS)}; all by default")
     parser.add_argument("--set", action="append", default=[], type=_assignment, metavar="FIELD=VALUE")
     parser.add_argument("--regions", nargs="+", default=[])
-    parser.add_argument("--benchmarks", nargs="+", choices=_BENCHMARKS, default=list(_BENCHMARKS))
+    parser.add_argument("--benchmarks", nargs="+", choices=_BENCHMARKS, default=[BENCH.name, SATELLITE.name])
     parser.add_argument("--name", help="the folder under build/bench; the extractor's id by default")
     options = parser.parse_args(arguments)
     settings = dict(options.set)

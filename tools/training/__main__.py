@@ -1,7 +1,8 @@
 """Train the built-in networks, or fine-tune one on your own image and polygons.
 
-  python -m rooftrace.tools.training --data FOLDER --output large.onnx
-  python -m rooftrace.tools.training --data FOLDER --teacher large.onnx --output small.onnx
+  python -m rooftrace.tools.training --data FOLDER --output default.onnx
+  python -m rooftrace.tools.training --data FOLDER --teacher default.onnx --output fast.onnx
+  python -m rooftrace.tools.training --data FOLDER --network large --start default.onnx --output large.onnx
   python -m rooftrace.tools.training --image town.tif --polygons buildings.gpkg --output town.onnx
 
 An interrupted run goes on from its checkpoint when the same command is given again.
@@ -22,16 +23,19 @@ from rooftrace.core.methods.network.description import BUILT_IN, CALIBRATION_KEY
 
 from . import weights
 from .loop import train
-from .network import LargeRoofNet, SmallRoofNet, load_pretrained
+from .network import DefaultRoofNet, FastRoofNet, LargeRoofNet, RoofNet, load_pretrained
 from .scenes import training_collections
 
-_TRAINING_STEPS, _TEACHING_STEPS, _FINE_TUNING_STEPS = 4_200, 1_000, 400
+_NETWORKS: dict[str, type[RoofNet]] = {"default": DefaultRoofNet, "fast": FastRoofNet, "large": LargeRoofNet}
+_STEPS = {"default": 4_200, "fast": 1_000, "large": 4_400}
+_FINE_TUNING_STEPS = 400
 _FINE_TUNING_PACE = 0.2
 _THRESHOLD = 0.5
 # `make bench PARTS=trust` prints the best for the built-in networks.
 _CALIBRATIONS: dict[type, tuple[float, ...]] = {
+    DefaultRoofNet: (-0.47, 1.519, 0.818, -0.531, -3.082),
+    FastRoofNet: (-0.515, 1.472, 0.857, -0.61, -2.277),
     LargeRoofNet: (-0.47, 1.519, 0.818, -0.531, -3.082),
-    SmallRoofNet: (-0.515, 1.472, 0.857, -0.61, -2.277),
 }
 
 
@@ -42,7 +46,8 @@ def _options() -> argparse.Namespace:
         "--data", type=Path, help="the public training data; in fine-tuning it guards against forgetting"
     )
     parser.add_argument("--start", type=Path, help="one of our models, whose layers are trained further")
-    parser.add_argument("--teacher", type=Path, help="a large network; the small one is trained, and imitates it")
+    parser.add_argument("--network", choices=_NETWORKS, help="which to train: default, or with a teacher fast")
+    parser.add_argument("--teacher", type=Path, help="one of our models, which the network imitates")
     parser.add_argument("--image", help="your image, for fine-tuning")
     parser.add_argument("--polygons", help="one polygon for every building in the image, or in --area")
     parser.add_argument("--area", help="polygons around the part of the image that is completely mapped")
@@ -50,7 +55,7 @@ def _options() -> argparse.Namespace:
     parser.add_argument(
         "--steps",
         type=int,
-        help=f"{_TRAINING_STEPS}; with a teacher {_TEACHING_STEPS}; in fine-tuning {_FINE_TUNING_STEPS}",
+        help=", ".join(f"{name} {steps}" for name, steps in (_STEPS | {"fine-tuning": _FINE_TUNING_STEPS}).items()),
     )
     options = parser.parse_args()
     if bool(options.image) != bool(options.polygons) or not (options.image or options.data):
@@ -73,10 +78,14 @@ def main() -> None:
 
         own = own_collection(options.image, options.polygons, options.area, options.bands)
         collections = [own, *(replace(each, share=each.share / 3) for each in collections)]
-        network, steps, pace = earlier or weights.load(BUILT_IN), options.steps or _FINE_TUNING_STEPS, _FINE_TUNING_PACE
+        network = earlier or weights.load(BUILT_IN)
+        steps = options.steps or _FINE_TUNING_STEPS
+        pace = _FINE_TUNING_PACE
     else:
-        network = load_pretrained(SmallRoofNet() if teacher else LargeRoofNet(), earlier)
-        steps, pace = options.steps or (_TEACHING_STEPS if teacher else _TRAINING_STEPS), 1.0
+        name = options.network or ("fast" if teacher else "default")
+        network = load_pretrained(_NETWORKS[name](), earlier)
+        steps = options.steps or _STEPS[name]
+        pace = 1.0
     # Named after the command, so that another command does not pick it up.
     checkpoint = options.output.with_suffix(f".{hashlib.sha256(repr(options).encode()).hexdigest()[:8]}.checkpoint")
     trained = train(network, collections, steps=steps, pace=pace, checkpoint=checkpoint, teacher=teacher)

@@ -4,35 +4,62 @@ from __future__ import annotations
 
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
-from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 
 from .copies import with_copies, with_margins
 from .crops import draw_batch
 from .losses import disagreement, imitation, label_loss
-from .network import RoofNet
+from .network import WINDOW_PX, LargeRoofNet, RoofNet
 from .scenes import Collection
 
-_RESNET_RATE, _DECODER_RATE, _TRANSFORMER_RATE = 6e-4, 1.5e-3, 1.3e-4
+_RESNET_RATE = 6e-4
+_DECODER_RATE = 1.5e-3
+_SQUEEZE_RATE = 4e-4
+_TRANSFORMER_RATE = 1.3e-4
+# The half of an adapter that starts at zero has further to go (Hayou, Ghosh & Yu 2024).
+_ADAPTER_RATES = {"down": 2.5e-4, "up": 8e-4}
 # Each block of the transformer learns this much more slowly than the next, and so keeps more of its pretraining.
 _BLOCK_SLOWING = 0.8
 _WARM_UP_STEPS = 150
-_AVERAGED_STEPS, _AVERAGING_INTERVAL = 250, 5
+_AVERAGED_STEPS = 250
 _DECAY_SHARE = 0.6
 _CHECKPOINT_STEPS = 100
 _MAX_GRADIENT = 3.0
 _AGREEMENT_WEIGHT = 2.0
-# Copies halve the variety of a batch, so only the last steps have them.
-_COPIES_SHARE = 0.35
-# Count and side of the crops. Small ones give more variety for the time; large ones teach the context of real tiles.
-_BATCHES = ((12, 128), (8, 160), (12, 128), (5, 208))
-_BATCHES_WITH_COPIES = ((6, 128), (4, 176), (6, 128), (3, 240))
+_LATE_SHARE = 0.35
+
+
+class _Batch(NamedTuple):
+    count_of_crops: int
+    side_px: int
+    has_copies: bool = False
+
+
+# Small crops give more variety for the time; large ones teach the context of real tiles.
+# Copies halve the variety of a batch, so only late steps have them.
+_EARLY_BATCHES = (_Batch(12, 128), _Batch(8, 160), _Batch(12, 128), _Batch(5, 208))
+_LATE_BATCHES = tuple(_Batch(*shape, has_copies=True) for shape in ((6, 128), (4, 176), (6, 128), (3, 240)))
+_EARLY_LARGE_BATCHES = (_Batch(8, 160), _Batch(5, 208), _Batch(8, 160), _Batch(3, WINDOW_PX))
+_LATE_LARGE_BATCHES = (_Batch(4, WINDOW_PX), _Batch(6, 192), _Batch(4, WINDOW_PX), _Batch(3, 192, has_copies=True))
+
+
+def _batch(network: RoofNet, step: int, steps: int) -> _Batch:
+    is_late = step > (1 - _LATE_SHARE) * steps
+    if isinstance(network, LargeRoofNet):
+        batches = _LATE_LARGE_BATCHES if is_late else _EARLY_LARGE_BATCHES
+        return batches[step % len(batches)]
+    return (_LATE_BATCHES if is_late else _EARLY_BATCHES)[step % len(_EARLY_BATCHES)]
 
 
 def _full_rate(name: str, depth: int) -> float:
+    if adapter_rate := _ADAPTER_RATES.get(name.split(".")[-2]):
+        return adapter_rate
+    if name == "squeeze.weight":
+        return _SQUEEZE_RATE
     if name.startswith("transformer.blocks."):
         return _TRANSFORMER_RATE * _BLOCK_SLOWING ** (depth - 1 - int(name.split(".")[2]))
     return _RESNET_RATE if name.startswith("layer") else _DECODER_RATE
@@ -54,11 +81,11 @@ def _forward(network: RoofNet, images: Tensor) -> Tensor:
 
 
 def _batch_loss(
-    network: RoofNet, teacher: RoofNet | None, collections: list[Collection], step: int, *, has_copies: bool
+    network: RoofNet, teacher: RoofNet | None, collections: list[Collection], step: int, batch: _Batch
 ) -> Tensor:
     rng = np.random.default_rng(step)
     torch.manual_seed(step)
-    count, size = (_BATCHES_WITH_COPIES if has_copies else _BATCHES)[step % len(_BATCHES)]
+    count, size, has_copies = batch
     crops = with_margins(*draw_batch(collections, count, size, rng), rng)
     images, targets, *origins = map(torch.from_numpy, with_copies(*crops, rng) if has_copies else crops)
     logits = _forward(network, images)
@@ -70,6 +97,21 @@ def _batch_loss(
             taught = _forward(teacher, images[:count])
         loss = loss + imitation(logits[:count], taught)
     return loss
+
+
+def _learned_state(network: RoofNet) -> dict[str, Tensor]:
+    """The tensors that training changes, not copied."""
+    learning = {name for name, values in network.named_parameters() if values.requires_grad}
+    return {name: values for name, values in network.state_dict().items() if name in learning or ".running_" in name}
+
+
+def _save_checkpoint(path: Path, step: int, average: dict[str, Tensor]) -> None:
+    """Only the running average, in half precision, so that the file stays small. The optimiser warms up again."""
+    unfinished = path.with_suffix(".part")
+    torch.save(
+        (step, {name: values.half() if values.ndim > 1 else values for name, values in average.items()}), unfinished
+    )
+    unfinished.replace(path)
 
 
 def train(
@@ -87,34 +129,32 @@ def train(
     """
     network.to(memory_format=torch.channels_last).train()  # type: ignore[call-overload]
     # A short run warms up and averages over a tenth of itself, or it would end where it began.
-    warm_up, memory = min(_WARM_UP_STEPS, steps / 10), min(_AVERAGED_STEPS, steps / 10)
-    decay = max(0.0, 1 - _AVERAGING_INTERVAL / memory)
-    average = AveragedModel(network, multi_avg_fn=get_ema_multi_avg_fn(decay), use_buffers=True)
-    optimiser = _optimiser(network)
-    parts: list[torch.nn.Module | torch.optim.Optimizer] = [network, average, optimiser]
+    warm_up = min(_WARM_UP_STEPS, steps / 10)
+    averaged_steps = max(1, min(_AVERAGED_STEPS, steps / 10))
     done = 0
     if checkpoint.exists():
-        done, states = torch.load(checkpoint, weights_only=True)
-        for part, state in zip(parts, states):
-            part.load_state_dict(state)
-    losses, started = [], time.monotonic()
+        done, state = torch.load(checkpoint, weights_only=True)
+        network.load_state_dict(state, strict=False)
+    learned = _learned_state(network)
+    average = {name: values.clone() for name, values in learned.items()}
+    optimiser = _optimiser(network)
+    losses = []
+    started = time.monotonic()
     for step in range(done + 1, steps + 1):
-        rate = min(1.0, step / warm_up, (steps - step + 1) / (_DECAY_SHARE * steps))
+        rate = min(1.0, (step - done) / warm_up, (steps - step + 1) / (_DECAY_SHARE * steps))
         for group in optimiser.param_groups:
             group["lr"] = group["full_rate"] * pace * rate
-        loss = _batch_loss(network, teacher, collections, step, has_copies=step > (1 - _COPIES_SHARE) * steps)
+        loss = _batch_loss(network, teacher, collections, step, _batch(network, step, steps))
         network.zero_grad()
         loss.backward()
         torch.nn.utils.clip_grad_norm_(network.parameters(), _MAX_GRADIENT, foreach=True)
         optimiser.step()
-        if step % _AVERAGING_INTERVAL == 0 or step == steps:
-            average.update_parameters(network)
+        for name, values in learned.items():
+            average[name].lerp_(values, 1 / min(averaged_steps, 1 + step / 5))
         losses.append(loss.item())
         if step % _CHECKPOINT_STEPS == 0 or step == steps:
-            unfinished = checkpoint.with_suffix(".part")
-            torch.save((step, [part.state_dict() for part in parts]), unfinished)
-            unfinished.replace(checkpoint)
+            _save_checkpoint(checkpoint, step, average)
             print(f"step {step} of {steps}: loss {np.mean(losses):.4f}, {time.monotonic() - started:.0f} s", flush=True)
             losses.clear()
-    network.load_state_dict(average.module.state_dict())
+    network.load_state_dict(average, strict=False)
     return network.eval()

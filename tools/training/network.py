@@ -1,6 +1,6 @@
-"""The two networks. Both see detail through the start of ResNet-18, and draw with a light additive U-Net decoder.
+"""The three networks. All see detail through the start of ResNet-18, and draw with a light additive U-Net decoder.
 
-They differ in where the decoder gets its context: from ResNet's third stage, or from DINOv2.
+They differ in where the decoder gets its context: from ResNet's third stage, DINOv2-small or DINOv2-base.
 """
 
 from __future__ import annotations
@@ -9,12 +9,12 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from .transformer import WIDTH, Transformer
+from .transformer import BASE, SMALL, Size, Transformer
 
+WINDOW_PX = 288
+"""256 pixels and a margin. A wider margin costs more time than it gains accuracy."""
 _IMAGENET_MEAN = (0.485, 0.456, 0.406)
 _IMAGENET_DEVIATION = (0.229, 0.224, 0.225)
-_DEPTH, _FROZEN_BLOCKS = 8, 3
-TAPPED_BLOCKS = (4, 7)
 
 
 def _unit(inputs: int, outputs: int, size: int) -> nn.Sequential:
@@ -106,7 +106,7 @@ class RoofNet(nn.Module):
         return _doubled(self.head(merged).float())
 
 
-class SmallRoofNet(RoofNet):
+class FastRoofNet(RoofNet):
     """Takes images of any size."""
 
     def __init__(self) -> None:
@@ -118,29 +118,41 @@ class SmallRoofNet(RoofNet):
         return _doubled(self.from16(self.layer3(at8))) + self.from8(at8)
 
 
-class LargeRoofNet(RoofNet):
-    """Takes windows no larger than the transformer's."""
+class WindowedRoofNet(RoofNet):
+    """Takes windows no larger than its transformer's."""
 
-    def __init__(self) -> None:
+    def __init__(self, size: Size, *, tapped_blocks: tuple[int, ...], squeezed_channels: int = 0) -> None:
         super().__init__()
-        self.transformer = Transformer(_DEPTH)
-        self.taps = nn.ModuleList(nn.LayerNorm(WIDTH, eps=1e-6) for _ in TAPPED_BLOCKS)
-        self.from_patches = _unit(WIDTH * len(TAPPED_BLOCKS), 96, 1)
+        self.transformer = Transformer(size)
+        self.tapped_blocks = tapped_blocks
+        self.taps = nn.ModuleList(nn.LayerNorm(size.width, eps=1e-6) for _ in tapped_blocks)
+        joined_channels = size.width * len(tapped_blocks)
+        channels = squeezed_channels or joined_channels
+        self.squeeze = nn.Linear(joined_channels, channels) if squeezed_channels else nn.Identity()
+        self.from_patches = _unit(channels, 96, 1)
         # A patch also knows in which of its quarters things lie.
-        self.from_quarters = nn.Conv2d(WIDTH * len(TAPPED_BLOCKS), 4 * 96, 1, bias=False)
+        self.from_quarters = nn.Conv2d(channels, 4 * 96, 1, bias=False)
         self.blend = nn.Sequential(_unit(96, 96, 3), nn.Conv2d(96, 96, 3, padding=1, bias=False), nn.BatchNorm2d(96))
         nn.init.zeros_(self.from_quarters.weight)
         nn.init.constant_(self.blend[2].weight, 0.1)  # type: ignore[arg-type]
-        self.transformer.patches.requires_grad_(False)
-        self.transformer.blocks[:_FROZEN_BLOCKS].requires_grad_(False)
 
     def in_context(self, image: Tensor, at8: Tensor) -> Tensor:
         tokens = self.transformer(image)
-        tapped = torch.cat([norm(tokens[block]) for norm, block in zip(self.taps, TAPPED_BLOCKS)], 2)
-        patches = tapped.unflatten(1, (at8.shape[2] // 2, -1)).permute(0, 3, 1, 2)
+        tapped = torch.cat([norm(tokens[block]) for norm, block in zip(self.taps, self.tapped_blocks)], 2)
+        patches = self.squeeze(tapped).unflatten(1, (at8.shape[2] // 2, -1)).permute(0, 3, 1, 2)
         quarters = functional.pixel_shuffle(self.from_quarters(patches), 2)
         merged = _doubled(self.from_patches(patches)) + quarters + self.from8(at8)
         return merged + self.blend(merged)
+
+
+class DefaultRoofNet(WindowedRoofNet):
+    def __init__(self) -> None:
+        super().__init__(SMALL, tapped_blocks=(4, 7))
+
+
+class LargeRoofNet(WindowedRoofNet):
+    def __init__(self) -> None:
+        super().__init__(BASE, tapped_blocks=(2, 5, 8, 11), squeezed_channels=256)
 
 
 def load_pretrained(network: RoofNet, earlier: RoofNet | None = None) -> RoofNet:
@@ -148,10 +160,12 @@ def load_pretrained(network: RoofNet, earlier: RoofNet | None = None) -> RoofNet
     from huggingface_hub import hf_hub_download
     from safetensors.torch import load_file
 
-    if isinstance(network, LargeRoofNet):
+    if isinstance(network, WindowedRoofNet):
         network.transformer.load_pretrained()
     state = (
         earlier.state_dict() if earlier else load_file(hf_hub_download("timm/resnet18.a1_in1k", "model.safetensors"))
     )
-    network.load_state_dict(state, strict=False)
+    own = network.state_dict()
+    shared = {name: values for name, values in state.items() if name in own and own[name].shape == values.shape}
+    network.load_state_dict(shared, strict=False)
     return network

@@ -86,7 +86,10 @@ def _averaged_down(scene: Scene) -> Scene:
 
 def _masked_scene(path: Path, pixel_m: float) -> Scene:
     image, mask = _read_rgb(path), _read(path.with_suffix(".mask.png"), cv2.IMREAD_GRAYSCALE)
-    ids = cv2.connectedComponents((mask > _UNKNOWN_IN_MASK).view(np.uint8), connectivity=4)[1].astype(np.uint16)
+    if path.with_suffix(".ids.png").exists():
+        ids = _read(path.with_suffix(".ids.png"), cv2.IMREAD_UNCHANGED).astype(np.uint16)
+    else:
+        ids = cv2.connectedComponents((mask > _UNKNOWN_IN_MASK).view(np.uint8), connectivity=4)[1].astype(np.uint16)
     padding = cv2.morphologyEx((image.max(axis=2) < 4).astype(np.uint8), cv2.MORPH_OPEN, np.ones((15, 15), np.uint8))
     ids[(padding > 0) | (mask == _UNKNOWN_IN_MASK)] = IGNORE
     return _averaged_down(Scene(image, ids, pixel_m))
@@ -116,13 +119,15 @@ def training_collections(folder: Path) -> list[Collection]:
         scenes = (_masked_scene(path, _PLACE_PIXELS_M.get(path.stem, pixel_m)) for path in paths)
         return [scene for scene in scenes if (scene.ids != IGNORE).mean() > 0.1]
 
-    return [
-        Collection(masked("places", 0.3), 0.28, (0.24, 0.48)),
-        Collection(masked("roboflow/aerial", 0.3), 0.22, (0.26, 0.54)),
-        Collection(masked("roboflow/satellite", 0.35), 0.13, (0.28, 0.54), complete=False),
-        Collection([_hot_scene(path) for path in sorted((folder / "hot").glob("*.truth.tif"))], 0.12, (0.22, 0.42)),
-        Collection(masked("france", 0.2), 0.11, (0.25, 0.5)),
-        Collection(masked("inria", 0.3), 0.08, (0.26, 0.52)),
-        Collection(masked("empty/usa", 0.3) + masked("empty/forest", 0.2), 0.05, (0.24, 0.42), disguised_share=0.7),
+    collections = [
+        Collection(masked("places", 0.3), 0.28, (0.24, 0.52)),
+        Collection(masked("roboflow/aerial", 0.3), 0.19, (0.26, 0.54)),
+        Collection(masked("roboflow/satellite", 0.35), 0.12, (0.28, 0.54), complete=False),
+        Collection([_hot_scene(path) for path in sorted((folder / "hot").glob("*.truth.tif"))], 0.11, (0.22, 0.42)),
+        Collection(masked("france", 0.2), 0.10, (0.25, 0.5)),
+        Collection(masked("inria", 0.3), 0.10, (0.26, 0.54)),
+        Collection(masked("accra", 0.3), 0.03, (0.26, 0.5)),
+        Collection(masked("empty/usa", 0.3) + masked("empty/forest", 0.2), 0.06, (0.24, 0.42), disguised_share=0.7),
         Collection(masked("empty/dubai", 0.5), 0.01, (0.3, 0.5), disguised_share=0.7),
     ]
+    return [collection for collection in collections if collection.scenes]

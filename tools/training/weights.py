@@ -11,10 +11,12 @@ import onnx
 import torch
 
 from rooftrace.core.errors import InputError
-from rooftrace.core.methods.network.description import FORMAT_KEY, FORMAT_VERSION
+from rooftrace.core.methods.network.description import ENCODER_FORMAT, ENCODER_KEY, FORMAT_KEY, SELF_CONTAINED_FORMAT
+from rooftrace.core.methods.network.encoder import DINOV2_BASE
 
-from .graph import STEP_SIZES, STEPS, to_onnx
-from .network import LargeRoofNet, RoofNet, SmallRoofNet
+from .builder import STEP_SIZES, STEPS
+from .graph import to_onnx
+from .network import DefaultRoofNet, FastRoofNet, LargeRoofNet, RoofNet
 
 _FORMAT_1_PREFIX = "0."
 
@@ -22,7 +24,9 @@ _FORMAT_1_PREFIX = "0."
 def export(network: RoofNet, path: Path, notes: Mapping[str, Any]) -> None:
     """Write the file, with `notes` among its metadata."""
     model = to_onnx(network)
-    notes = {FORMAT_KEY: FORMAT_VERSION, "class_names": {0: "building", 1: "edge"}, **notes}
+    notes = {FORMAT_KEY: SELF_CONTAINED_FORMAT, "class_names": {0: "building", 1: "edge"}, **notes}
+    if isinstance(network, LargeRoofNet):
+        notes |= {FORMAT_KEY: ENCODER_FORMAT, ENCODER_KEY: DINOV2_BASE.sha256}
     onnx.helper.set_model_props(model, {key: json.dumps(value) for key, value in notes.items()})
     unfinished = path.with_suffix(".part")
     onnx.save(model, str(unfinished), format="protobuf")
@@ -30,16 +34,24 @@ def export(network: RoofNet, path: Path, notes: Mapping[str, Any]) -> None:
 
 
 def load(path: Path) -> RoofNet:
-    """The network in a file of either format."""
+    """The network in a file of any format."""
     stored = {
         tensor.name.removeprefix(_FORMAT_1_PREFIX): torch.tensor(onnx.numpy_helper.to_array(tensor))
-        for tensor in onnx.load(str(path)).graph.initializer
+        for tensor in onnx.load(str(path), load_external_data=False).graph.initializer
+        if not tensor.external_data
     }
     for name in [name.removesuffix(STEPS) for name in stored if name.endswith(STEPS)]:
         stored[name] = stored[name + STEPS] * stored[name + STEP_SIZES]
-    network = LargeRoofNet() if "transformer.positions" in stored else SmallRoofNet()
+    network: RoofNet
+    published = set()
+    if "squeeze.weight" in stored:
+        network = LargeRoofNet()
+        network.transformer.load_pretrained()
+        published = {f"transformer.{name}" for name in network.transformer.state_dict()} - stored.keys()
+    else:
+        network = DefaultRoofNet() if "transformer.positions" in stored else FastRoofNet()
     state = network.state_dict()
-    for name in [name for name in state if not name.endswith("num_batches_tracked")]:
+    for name in [name for name in state if not name.endswith("num_batches_tracked") and name not in published]:
         if name not in stored:
             raise InputError(f"{path} lacks the layer {name}. Give a built-in network, or one that this command wrote.")
         is_matrix = stored[name].ndim == 2

@@ -11,7 +11,9 @@ from typing import Any
 CHECKOUT = Path(__file__).resolve().parents[3]
 SHARED = Path(os.environ.get("ROOFTRACE_SHARED", CHECKOUT.parent / "shared"))
 """Holds data/ and score.py. Neither is part of the repository."""
-BENCH, SATELLITE = SHARED / "data" / "bench", SHARED / "data" / "satellite"
+BENCH = SHARED / "data" / "bench"
+SATELLITE = SHARED / "data" / "satellite"
+HARD = SHARED / "data" / "hard"
 RESULTS = CHECKOUT / "build" / "bench"
 
 
