@@ -24,7 +24,7 @@ from ...core.feedback import Feedback
 from ...core.geometry.wkb import iso_type
 from ...core.io.formats import is_query, split_options
 from ...core.io.staging.places import locate
-from ...core.io.vector.rows import Feature, Features, Rereadable, as_confidence, confidence_index
+from ...core.io.vector.rows import Feature, Features, Rereadable, as_number, confidence_index
 from ...core.runtime.translation import tr
 from .attributes import core_field, plain_value
 from .input_sources import loaded_layer, unwrap
@@ -133,7 +133,7 @@ def _features(source: Any, layer: Any, name: str, feedback: Feedback) -> Feature
         if not with_values:
             request.setSubsetOfAttributes([] if confidence is None else [confidence])
         for feature in each(request):
-            score = as_confidence(None if confidence is None else plain_value(feature[confidence]))
+            score = as_number(None if confidence is None else plain_value(feature[confidence]))
             values = list(map(plain_value, feature.attributes())) if with_values else ()
             yield Feature(feature.id(), bytes(feature.geometry().asWkb()), score, values)
 

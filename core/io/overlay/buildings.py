@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from typing import Callable, Union
@@ -20,7 +20,7 @@ from ...footprints.pieces import cut_pieces
 from ...footprints.tracing import trace
 from ...geometry.polygons import Polygon
 from ...geometry.wkb import to_wkb
-from ...runtime.translation import tr
+from ...runtime.translation import tr, translatable
 from ...settings.shared import MaskReading, MaskValues, Reading
 from ...tiles.coverage import Tiles
 from ...tiles.window import Window
@@ -33,8 +33,10 @@ from ..raster.masks import Mask
 from ..vector.blobs import Blobs
 from ..vector.layers import layer_names, spatial_layer_names
 from ..vector.reader import read_features
-from ..vector.rows import Features
+from ..vector.rows import Feature, Features
+from ..vector.schemas import Role, role_reader
 from ..vector.text_tables import read_text_table
+from .index import ShapeIndex
 from .shapes import Shapes, each_group
 
 Layer = Union[str, "os.PathLike[str]", Source, Features]
@@ -59,6 +61,12 @@ class Buildings:
     grid: Grid | None = None
     region: Shapes | None = None
     files: tuple[str, ...] = ()
+    roles: np.ndarray | None = None
+    """Each feature's `Role`, if the layer has the fields of OpenStreetMap or Overture."""
+
+    def index(self) -> ShapeIndex:
+        """For finding the shapes by place."""
+        return ShapeIndex(self.shapes, self.ids)
 
     @property
     def extent(self) -> Box | None:
@@ -73,20 +81,30 @@ class Buildings:
 
 
 def read_buildings(layer: Layer, reading: MaskReading, feedback: Feedback) -> Buildings:
-    """One building for each feature, in the layer's order, or for each patch or id of a raster."""
+    """One shape for each feature, in the layer's order, or for each patch or id of a raster.
+
+    The shape is empty where the feature's `Role` is a part, under ground, or no building.
+    """
     if not isinstance(layer, (Source, Features)):
         path = os.fspath(layer)
         layer = read_features(path, feedback) if _holds_vectors(path) else Source(path)
     if isinstance(layer, Features):
-        return _from_features(layer, feedback)
+        return _only_buildings(layer, feedback)
     mask = Mask(layer, reading, feedback)
     with closing(mask.raster):
         return _from_mask(os.path.basename(layer.path), mask, feedback)
 
 
+def read_polygons(layer: Features, feedback: Feedback) -> Buildings:
+    """Every feature, whatever it stands for. The layer may be empty, but not without a polygon among its features."""
+    polygons = _load(layer, layer.rows, feedback)
+    _check_areas(polygons.shapes.areas, layer.name, feedback)
+    return polygons
+
+
 def read_area(layer: str | os.PathLike[str] | Features, feedback: Feedback) -> Buildings:
     """The polygons of an area of interest."""
-    area = _from_features(layer if isinstance(layer, Features) else read_features(os.fspath(layer)), feedback)
+    area = read_polygons(layer if isinstance(layer, Features) else read_features(os.fspath(layer)), feedback)
     if area.shapes.box is None:
         raise InputError(tr("The area of interest (AOI) has no polygons. Choose a layer that has, or leave it empty."))
     return area
@@ -139,11 +157,44 @@ def _holds_vectors(path: str) -> bool:
     return bool(spatial_layer_names(dataset)) or not (dataset.RasterCount or dataset.GetSubDatasets())
 
 
-def _from_features(layer: Features, feedback: Feedback) -> Buildings:
-    ids, confidence = array("q"), array("d")
+def _only_buildings(layer: Features, feedback: Feedback) -> Buildings:
+    role_of = role_reader(layer.fields)
+    if role_of is None:
+        return read_polygons(layer, feedback)
+    found = array("b")
+
+    def visible() -> Iterator[Feature]:
+        for record in layer.records:
+            found.append(role_of(record.values))
+            yield record if found[-1] <= Role.PART else record._replace(wkb=b"")
+
+    polygons = _load(layer, visible(), feedback)
+    roles = np.array(found)
+    _check_areas(polygons.shapes.areas[roles <= Role.PART], layer.name, feedback)
+    shapes = polygons.shapes
+    if len(parts := np.flatnonzero(roles == Role.PART)):
+        # Where the outline of the whole is missing, its parts are all that the map has of a building.
+        pairs, shared = shapes.take(parts).intersections(shapes.take(np.flatnonzero(roles < Role.PART)), Feedback())
+        is_within = np.bincount(pairs[:, 0], shared.areas, len(parts)) >= shapes.areas[parts] / 2
+        roles[parts[~is_within]] = Role.BUILDING
+        shapes = shapes.emptied(roles == Role.PART)
+    part_count, underground, other = np.bincount(roles, minlength=len(Role))[Role.PART :].tolist()
+    if part_count or underground or other:
+        message = translatable(
+            "By their attributes, these features of {name} are passed over: {parts:,} parts of buildings, "
+            "{underground:,} under ground, and {other:,} that are no buildings."
+        )
+        say = feedback.info if shapes.box else feedback.warn
+        say(tr(message, name=layer.name, parts=part_count, underground=underground, other=other))
+    return replace(polygons, shapes=shapes, roles=roles)
+
+
+def _load(layer: Features, features: Iterable[Feature], feedback: Feedback) -> Buildings:
+    ids = array("q")
+    confidence = array("d")
 
     def geometries() -> Iterator[bytes]:
-        for feature in layer.rows:
+        for feature in features:
             ids.append(feature.id)
             confidence.append(feature.confidence)
             if layer.count and len(ids) % _TICK == 0:
@@ -153,24 +204,17 @@ def _from_features(layer: Features, feedback: Feedback) -> Buildings:
     if layer.count and layer.count >= _MANY:
         feedback.info(tr("Reading {count:,} features of {name}.", count=layer.count, name=layer.name))
     shapes = Shapes.from_wkb(geometries(), layer.crs_wkt, feedback)
-    empty = np.count_nonzero(~(shapes.areas > 0))
-    if empty and empty == len(shapes):
-        raise InputError(
-            tr(
-                "None of the {count} features of {name} is a polygon. Choose a layer of polygons.",
-                count=empty,
-                name=layer.name,
-            )
-        )
-    if empty:
-        feedback.warn(
-            tr(
-                "{count} features of {name} are left out: they have no geometry, or no area.",
-                count=empty,
-                name=layer.name,
-            )
-        )
     return Buildings(layer.name, shapes, np.array(ids, np.int64), np.array(confidence, float), files=layer.files)
+
+
+def _check_areas(areas: np.ndarray, name: str, feedback: Feedback) -> None:
+    count = np.count_nonzero(~(areas > 0))
+    if count and count == len(areas):
+        message = translatable("None of the {count} features of {name} is a polygon. Choose a layer of polygons.")
+        raise InputError(tr(message, count=count, name=name))
+    if count:
+        message = translatable("{count} features of {name} are passed over: they have no geometry, or no area.")
+        feedback.warn(tr(message, count=count, name=name))
 
 
 def _from_mask(name: str, mask: Mask, feedback: Feedback) -> Buildings:

@@ -2,16 +2,10 @@
 
 from __future__ import annotations
 
-from array import array
-from collections.abc import Iterable, Iterator
-
 import numpy as np
 
-from ...errors import InputError
 from ...feedback import Feedback
-from ...runtime.translation import tr
 from ..grid import Box, box_around
-from ..vector.rows import Feature
 from .shapes import Shapes
 
 
@@ -19,32 +13,13 @@ class ShapeIndex:
     """Finds `shapes` by their boxes. A shape's number is its position in the layer, and `ids` are the features'."""
 
     def __init__(self, shapes: Shapes, ids: np.ndarray) -> None:
-        self.shapes, self.ids, self.box = shapes, ids, shapes.box
+        self.shapes = shapes
+        self.ids = ids
+        self.box = shapes.box
         present = np.flatnonzero(shapes.areas > 0)
         self._from_south = present[np.argsort(shapes.boxes[present, 1], kind="stable")]
         self._south = shapes.boxes[self._from_south, 1]
         self._north_so_far = np.maximum.accumulate(shapes.boxes[self._from_south, 3])
-
-    @classmethod
-    def read(cls, features: Iterable[Feature], crs_wkt: str, name: str, feedback: Feedback) -> ShapeIndex:
-        """Repair the polygons of the layer `name`. It may be empty, but not without a polygon among its features."""
-        ids = array("q")
-
-        def geometries() -> Iterator[bytes]:
-            for feature in features:
-                ids.append(feature.id)
-                yield feature.wkb
-
-        shapes = Shapes.from_wkb(geometries(), crs_wkt, feedback)
-        if len(shapes) and shapes.box is None:
-            raise InputError(
-                tr(
-                    "None of the {count} features of {name} is a polygon. Choose a layer of polygons.",
-                    count=len(shapes),
-                    name=name,
-                )
-            )
-        return cls(shapes, np.array(ids, np.int64))
 
     def to_crs(self, crs_wkt: str, near: Box | None, name: str, feedback: Feedback) -> ShapeIndex:
         """As `Shapes.to_crs`."""

@@ -107,6 +107,10 @@ class Shapes:
         """Those shapes, in that order."""
         return self._sharing(np.fromiter(indices, np.intp), self.crs_wkt)
 
+    def emptied(self, is_dropped: np.ndarray) -> Shapes:
+        """With empty shapes in the place of those."""
+        return Shapes((collect([]) if drop else shape for drop, shape in zip(is_dropped, self._each())), self.crs_wkt)
+
     def near(self, box: Box, among: np.ndarray | None = None) -> np.ndarray:
         """The indices, out of `among`, of the shapes whose boxes meet `box`."""
         boxes = self.boxes if among is None else self.boxes[among]

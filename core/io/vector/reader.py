@@ -20,7 +20,7 @@ from ..grid import Box
 from .geojson_ids import with_own_ids
 from .layers import open_layer
 from .reprojection import Reprojector
-from .rows import Feature, Features, Field, Rereadable, as_confidence, confidence_index
+from .rows import Feature, Features, Field, Rereadable, as_number, confidence_index
 from .stored_crs import drop_false_degrees
 from .text_tables import decode_text, read_text_table
 
@@ -109,7 +109,7 @@ def _feature(feature: Any, confidence: int | None, getters: list[Callable[[Any],
     geometry = feature.GetGeometryRef()
     wkb = b"" if geometry is None else bytes(geometry.ExportToIsoWkb(ogr.wkbNDR))
     score = None if confidence is None else feature.GetField(confidence)
-    return Feature(feature.GetFID(), wkb, as_confidence(score), [get(feature) for get in getters])
+    return Feature(feature.GetFID(), wkb, as_number(score), [get(feature) for get in getters])
 
 
 def _getter(index: int, kind: type) -> Callable[[Any], Any]:

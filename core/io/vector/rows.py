@@ -141,7 +141,7 @@ def confidence_index(field_names: Sequence[str]) -> int | None:
     return next((names.index(name) for name in CONFIDENCE_FIELDS if name in names), None)
 
 
-def as_confidence(value: Any) -> float:
+def as_number(value: Any) -> float:
     """NaN for what is no number. A spreadsheet may have saved it as text, with a decimal comma."""
     try:
         return float(unicodedata.normalize("NFKC", value).replace(",", ".") if isinstance(value, str) else value)

@@ -20,7 +20,7 @@ from ...errors import InputError
 from ...feedback import Feedback
 from ...runtime.translation import tr, translatable
 from ..gdal_calls import convert_errors, spatial_reference, wkt_of
-from .rows import Feature, Features, Field, Rereadable, as_confidence, confidence_index
+from .rows import Feature, Features, Field, Rereadable, as_number, confidence_index
 
 _SNIFFED_BYTES = 2**20
 _SNIFFED_ROWS = 100
@@ -132,7 +132,7 @@ def read_text_table(path: str, feedback: Feedback) -> Features | None:
                 raise InputError(tr(_TOO_LONG, row=number + skipped, name=name))
             cells = (row + [""] * len(header))[: len(header)]
             wkb = _wkb(cells.pop(column), number + skipped, name)
-            score = as_confidence(None if confidence is None else cells[confidence])
+            score = as_number(None if confidence is None else cells[confidence])
             yield Feature(number, wkb, score, [cell or None for cell in cells])
 
     example = next((row[column] for row in sniffed if _is_wkt(row, column)), "")

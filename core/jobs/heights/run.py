@@ -12,6 +12,7 @@ import numpy as np
 from ...errors import InputError
 from ...feedback import Feedback
 from ...io.grid import span_of
+from ...io.overlay.buildings import read_polygons
 from ...io.overlay.index import ShapeIndex
 from ...io.raster.dataset import Source
 from ...io.raster.elevation import Elevation
@@ -94,7 +95,7 @@ def measure_heights(
 
         top = opened(surface, settings.surface_unit.metres, "SURFACE_UNIT")
         bottom = opened(terrain, settings.terrain_unit.metres, "TERRAIN_UNIT") if terrain else None
-        buildings = ShapeIndex.read(footprints.rows, footprints.crs_wkt, footprints.name, feedback)
+        buildings = read_polygons(footprints, feedback.part(0, 0)).index()
         buildings = buildings.to_crs(top.grid.crs_wkt, top.grid.box(), footprints.name, feedback.part(0, 0))
         _check(footprints, buildings, top, feedback)
         cells = buildings.cells(_CELL_M / top.grid.pixel_m() * np.sqrt(abs(np.linalg.det(top.grid.axes))))

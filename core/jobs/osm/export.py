@@ -6,7 +6,7 @@ import math
 import os
 from array import array
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,10 +16,12 @@ from ...feedback import Feedback
 from ...geometry.boxes import grow_boxes, touching_pairs
 from ...geometry.wkb import polygons_from_wkb
 from ...io.ground import Ground, reproject
+from ...io.overlay.buildings import read_buildings, read_polygons
 from ...io.overlay.index import ShapeIndex
 from ...io.staging import Staging
-from ...io.vector.rows import Feature, Features, as_confidence
+from ...io.vector.rows import Feature, Features, as_number
 from ...runtime.translation import tr, translatable
+from ...settings.shared import MaskReading
 from ..changes.rules import Change
 from .document import UNITS_PER_DEGREE, Document, write_document
 from .settings import OsmSettings
@@ -65,11 +67,13 @@ def export_osm(
                 tr("{name} has no CRS, so its place on Earth is unknown. Assign its CRS.", name=layer.name)
             )
     heights = array("d")
-    buildings = ShapeIndex.read(_read(footprints, settings, heights, feedback), crs_wkt, footprints.name, feedback)
+    buildings = read_polygons(
+        replace(footprints, rows=_read(footprints, settings, heights, feedback)), feedback.part(0, 0)
+    ).index()
     cells = buildings.cells(_CELL_M / np.abs(Ground(crs_wkt).metric(*buildings.box[:2])).max()) if buildings.box else []
     is_kept = np.ones(len(buildings), bool)
     if existing and buildings.box:
-        old = ShapeIndex.read(existing.rows, existing.crs_wkt, existing.name, feedback)
+        old = read_buildings(existing, MaskReading(), feedback.part(0, 0)).index()
         old = old.to_crs(crs_wkt, buildings.box, existing.name, feedback.part(0, 0.1))
         if old.box and not len(old.near(buildings.box)):
             feedback.warn(tr("No building of {name} is near the footprints. Check its CRS.", name=existing.name))
@@ -125,7 +129,7 @@ def _metres(value: Any) -> float:
     >>> [_metres(each) for each in (7, "6,5 m", "tall", None)]
     [7.0, 6.5, nan, nan]
     """
-    return as_confidence(value.strip().removesuffix("m") if isinstance(value, str) else value)
+    return as_number(value.strip().removesuffix("m") if isinstance(value, str) else value)
 
 
 def _overlaps(

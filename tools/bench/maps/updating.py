@@ -19,10 +19,10 @@ import numpy as np
 from scipy.special import expit
 
 from rooftrace.core.feedback import Feedback
-from rooftrace.core.io.overlay.index import ShapeIndex
+from rooftrace.core.io.overlay.buildings import read_polygons
 from rooftrace.core.io.raster.dataset import Source
 from rooftrace.core.io.staging import Staging
-from rooftrace.core.io.vector.rows import Feature
+from rooftrace.core.io.vector.rows import Feature, Features
 from rooftrace.core.jobs.changes.from_image.comparing import Comparison
 from rooftrace.core.jobs.changes.from_image.evidence import Evidence, survey
 from rooftrace.core.jobs.changes.from_image.examining import Examined, Finding
@@ -109,7 +109,8 @@ def run_trial(image: Path, job: Job, evidence: Evidence, seed: int, *, parts: bo
     made, feedback = outdated_map(image, seed, parts=parts), Feedback()
     if not made.geometries:
         return None
-    index = ShapeIndex.read((Feature(*each) for each in enumerate(made.geometries)), made.grid.crs_wkt, "", feedback)
+    rows = [Feature(*each) for each in enumerate(made.geometries)]
+    index = read_polygons(Features("", made.grid.crs_wkt, rows), feedback).index()
     comparison = Comparison(job, PixelMap(index, evidence.grid), evidence, UpdateRules())
     examined = list(comparison.examine(comparison.align(feedback), feedback))
     nearest = (

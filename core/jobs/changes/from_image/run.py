@@ -11,7 +11,7 @@ import numpy as np
 from ....feedback import Feedback
 from ....geometry.wkb import polygons_from_wkb
 from ....io.grid import Grid
-from ....io.overlay.buildings import Buildings
+from ....io.overlay.buildings import Buildings, read_buildings
 from ....io.overlay.index import ShapeIndex
 from ....io.overlay.pairing import require_overlap
 from ....io.staging import Staging
@@ -19,6 +19,7 @@ from ....io.vector.rows import Features
 from ....methods.network import Network
 from ....pipeline.run import Job, open_and_fit
 from ....runtime.translation import tr, translatable
+from ....settings.shared import MaskReading
 from ..rules import Change
 from .comparing import Comparison
 from .evidence import survey
@@ -46,7 +47,7 @@ def update_map(
 ) -> UpdateLayers:
     """Judge the map `existing` by the job's image, and write the HTML `report` through `staging`."""
     report = report and staging.path_for(report)
-    mapped = ShapeIndex.read(existing.rows, existing.crs_wkt, existing.name, feedback)
+    mapped = read_buildings(existing, MaskReading(), feedback.part(0, 0)).index()
     _warn_if_dissolved(mapped, existing.name, feedback)
     if rules.learn:
         network = _learn(job, network, Buildings(existing.name, mapped.shapes, mapped.ids), rules, staging, feedback)

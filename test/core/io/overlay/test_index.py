@@ -2,13 +2,13 @@ import pytest
 from osgeo import ogr
 
 from rooftrace.core import Feedback, InputError
-from rooftrace.core.io.overlay.index import ShapeIndex
-from rooftrace.core.io.vector.rows import Feature
+from rooftrace.core.io.overlay.buildings import read_polygons
+from rooftrace.core.io.vector.rows import Feature, Features
 
 
 def indexed(*texts):
     features = [Feature(7 + n, bytes(ogr.CreateGeometryFromWkt(text).ExportToIsoWkb())) for n, text in enumerate(texts)]
-    return ShapeIndex.read(features, "", "map", Feedback())
+    return read_polygons(Features("map", "", features), Feedback()).index()
 
 
 def test_shapes_keep_their_numbers_and_are_found_by_place():
