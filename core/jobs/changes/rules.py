@@ -3,20 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from enum import Enum
 
 from ...settings.fields import Settings, setting
-
-
-class Change(Enum):
-    """The values of the field `change`."""
-
-    NEW = "new"
-    GONE = "gone"
-    CHANGED = "changed"
-    UNCHANGED = "unchanged"
-    OUTSIDE = "outside"
-
+from .tags import Change as Change
 
 CHANGE_FIELDS: dict[str, type] = {
     "change": str,

@@ -1,0 +1,210 @@
+"""From a reviewed layer of changes to the edits that its map needs."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError
+from ...feedback import Feedback
+from ...geometry.wkb import POLYGON, dimensions_of, multipolygon_wkb, type_of
+from ...io.overlay.shapes import Shapes
+from ...io.vector.repair import copy_z_and_m, overlaying, polygon_parts
+from ...io.vector.reprojection import Reprojector
+from ...io.vector.rows import Feature, Features, as_number
+from ...runtime.translation import tr, translatable
+from .fingerprints import is_unedited, outline_digest, outline_digest_in
+from .tags import ACCEPTED, APPLIED, REJECTED, Change
+
+_NEEDED_FIELDS = ("change", "review", "map_id", "map_check")
+_KEYS = ("fid", "ogc_fid", "objectid")
+_EDITABLE = {change.value: change for change in (Change.NEW, Change.GONE, Change.CHANGED)}
+# Two outlines that share this much of the larger are one building.
+_SAME_BUILDING = 0.5
+
+
+@dataclass(frozen=True)
+class Edit:
+    """Add a feature (NEW), delete the feature `map_id` (GONE), or give it another outline (CHANGED)."""
+
+    change: Change
+    change_id: int
+    """Of the feature in the layer of changes."""
+    map_id: int | None
+    wkb: bytes
+    """In the map's CRS. Empty for a deletion."""
+    values: Mapping[int, Any] = field(default_factory=dict)
+    """What the reviewer entered for a new building, by the position of the map's field."""
+
+
+@dataclass(frozen=True)
+class _Accepted:
+    change: Change
+    record: Feature
+    map_id: float
+    check: str
+
+
+def plan_edits(changes: Features, mapped: Features, feedback: Feedback) -> list[Edit]:
+    """The edits that the changes marked `accepted` ask for. Raises unless `mapped` is the map that was compared."""
+    accepted, compared = _read_review(changes, feedback)
+    wanted = {outline_digest_in(each.check) for each in accepted}
+    candidates = _find_again(mapped, compared, wanted, changes.name, feedback)
+    reprojector = Reprojector(changes.crs_wkt, mapped.crs_wkt, changes.name)
+    carried = _carried_fields(changes, mapped)
+    edits = []
+    edited: dict[int, Change] = {}
+    for each in accepted:
+        outline = b"" if each.change is Change.GONE else _outline_of(each.record, reprojector, changes.name)
+        if each.change is Change.NEW:
+            typed = {place: each.record.values[source] for place, source in carried.items()}
+            values = {place: value for place, value in typed.items() if value is not None}
+            edits.append(Edit(Change.NEW, each.record.id, None, outline, values))
+            continue
+        target = _target_of(each, candidates, mapped)
+        outline = with_z_and_m_of(target.wkb, outline)
+        if target.id not in edited:
+            edited[target.id] = each.change
+            edits.append(Edit(each.change, each.record.id, target.id, outline))
+        elif edited[target.id] is not each.change:
+            message = translatable("The feature {id} of {name} is accepted both as gone and as changed. Reject one.")
+            raise InputError(tr(message, id=target.id, name=mapped.name))
+        elif each.change is Change.CHANGED:
+            # The reviewer has split the outline, and the first piece keeps the building's id.
+            values = {place: target.values[place] for place in carried}
+            edits.append(Edit(Change.NEW, each.record.id, None, outline, values))
+    _refuse_if_mapped_already(edits, mapped, feedback)
+    return edits
+
+
+def _read_review(changes: Features, feedback: Feedback) -> tuple[list[_Accepted], dict[str, float]]:
+    """The accepted changes; and for each outline that the map should still have, its id (or NaN) by its digest."""
+    places = _places_of(changes)
+    accepted = []
+    compared: dict[str, float] = {}
+    unknown: Counter[str] = Counter()
+    for record in changes.records:
+        feedback.check_cancelled()
+        change, review, check = (_text(record.values[places[name]]) for name in ("change", "review", "map_check"))
+        map_id = as_number(record.values[places["map_id"]])
+        if (digest := outline_digest_in(check)) and review != APPLIED:
+            compared[digest] = float(np.fmin(compared.get(digest, map_id), map_id))
+        if review == ACCEPTED and change in _EDITABLE:
+            accepted.append(_Accepted(_EDITABLE[change], record, map_id, check))
+        elif review == ACCEPTED and change not in (Change.UNCHANGED.value, Change.OUTSIDE.value):
+            message = translatable("The accepted feature {id} of {name} needs a change: new, gone or changed.")
+            raise InputError(tr(message, id=record.id, name=changes.name))
+        elif review not in ("", ACCEPTED, REJECTED, APPLIED):
+            unknown[review] += 1
+    for review, count in unknown.most_common(3):
+        message = translatable('{count:,} changes have the review "{review}". Only those with "accepted" are made.')
+        feedback.warn(tr(message, count=count, review=review))
+    return accepted, compared
+
+
+def _places_of(changes: Features) -> dict[str, int]:
+    names = [each.name.lower() for each in changes.fields]
+    if missing := [name for name in _NEEDED_FIELDS if name not in names]:
+        message = translatable("{name} has no field {field}. Choose the changes from Update a map or Find changes.")
+        raise InputError(tr(message, name=changes.name, field=missing[0]))
+    return {name: names.index(name) for name in _NEEDED_FIELDS}
+
+
+def _text(value: object) -> str:
+    return "" if value is None else str(value).strip().lower()
+
+
+def _find_again(
+    mapped: Features, compared: Mapping[str, float], wanted: set[str], changes_name: str, feedback: Feedback
+) -> dict[str, list[Feature]]:
+    """The map's features that have one of the `wanted` digests. Raises if it is another map."""
+    found: dict[str, int] = {}
+    candidates = defaultdict(list)
+    for done, record in enumerate(mapped.records):
+        feedback.check_cancelled()
+        feedback.progress(done / (mapped.count or np.inf))
+        digest = outline_digest(record.wkb)
+        if digest in compared:
+            found.setdefault(digest, record.id)
+        if digest in wanted:
+            candidates[digest].append(record)
+    pairs = sorted((compared[digest], now) for digest, now in found.items() if not np.isnan(compared[digest]))
+    then, now = np.reshape(pairs, (-1, 2)).T
+    # A Shapefile closes up its ids when a feature is deleted, but keeps their order.
+    is_numbered_alike = (np.diff(now) > 0).all() or np.mean(then == now) > 0.5
+    if len(found) < len(compared) / 2 or not is_numbered_alike:
+        message = translatable(
+            "{name} is not the map that {changes} was made from, or it has since been edited. "
+            "Choose that map, or compare this one anew."
+        )
+        raise InputError(tr(message, name=mapped.name, changes=changes_name))
+    return candidates
+
+
+def _target_of(accepted: _Accepted, candidates: Mapping[str, list[Feature]], mapped: Features) -> Feature:
+    digest = outline_digest_in(accepted.check)
+    intact = [each for each in candidates.get(digest, []) if is_unedited(each, mapped.fields, accepted.check)]
+    if not intact or np.isnan(accepted.map_id):
+        message = translatable(
+            "The feature {id:.0f} of {name} has been edited or deleted since the comparison. "
+            "Clear the review of the change with that map_id, or compare the map anew."
+        )
+        raise InputError(tr(message, id=accepted.map_id, name=mapped.name))
+    return min(intact, key=lambda each: abs(each.id - accepted.map_id))
+
+
+def _outline_of(record: Feature, reprojector: Reprojector, name: str) -> bytes:
+    with overlaying():
+        parts = polygon_parts(record.wkb)
+    if parts.was_invalid or not parts.polygons:
+        message = translatable(
+            "The accepted feature {id} of {name} has no valid outline. Redraw it, or repair it with Fix geometries."
+        )
+        raise InputError(tr(message, id=record.id, name=name))
+    is_plain = len(parts.polygons) == 1 and not parts.had_curves
+    return reprojector.wkb(parts.polygons[0] if is_plain else record.wkb)
+
+
+def with_z_and_m_of(old: bytes, outline: bytes) -> bytes:
+    """A building's new outline with the Z and M of its old one, unless it has its own."""
+    if not outline or not dimensions_of(type_of(old)) or dimensions_of(type_of(outline)):
+        return outline
+    with overlaying():
+        parts = copy_z_and_m(polygon_parts(old).polygons, polygon_parts(outline).polygons)
+    return parts[0] if type_of(outline) == POLYGON else multipolygon_wkb(parts)
+
+
+def _carried_fields(changes: Features, mapped: Features) -> dict[int, int]:
+    """For each field of the map but its key, where the changes have it: after their own, and perhaps renamed."""
+    first = _places_of(changes)["map_check"] + 1
+    places = {(each.name, each.kind): place for place, each in enumerate(changes.fields) if place >= first}
+    carried = {}
+    for place, each in enumerate(mapped.fields):
+        source = places.get((each.name, each.kind), places.get((f"{each.name}_2", each.kind)))
+        if source is not None and each.name.lower() not in _KEYS:
+            carried[place] = source
+    return carried
+
+
+def _refuse_if_mapped_already(edits: Sequence[Edit], mapped: Features, feedback: Feedback) -> None:
+    """A new building may have been drawn in the map since, by hand or by applying these changes before."""
+    additions = [edit for edit in edits if edit.change is Change.NEW]
+    if not additions:
+        return
+    edited = {edit.map_id for edit in edits}
+    quiet = feedback.part(1, 1)
+    untouched = (record.wkb for record in mapped.records if record.id not in edited)
+    added = Shapes.from_wkb((edit.wkb for edit in additions), mapped.crs_wkt, quiet)
+    standing = Shapes.from_wkb(untouched, mapped.crs_wkt, quiet)
+    pairs, shared = added.intersections(standing, quiet)
+    larger = np.maximum(added.areas[pairs[:, 0]], standing.areas[pairs[:, 1]])
+    if len(repeated := pairs[shared.areas > _SAME_BUILDING * larger, 0]):
+        message = translatable(
+            "{name} has been edited since the comparison, and already has the new building {id} of the changes. "
+            "Clear that feature's review, or compare the map anew."
+        )
+        raise InputError(tr(message, name=mapped.name, id=additions[repeated[0]].change_id))
