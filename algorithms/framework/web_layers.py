@@ -27,6 +27,8 @@ MAX_PIXELS = 100_000_000
 """Of a web layer."""
 
 _USUAL_PIXEL_M = 0.3
+# So much more is fetched, for the buildings that reach beyond the selection.
+_MARGIN_M = 60
 _BLOCK_PX, _SERVICE_TILE_PX = 1024, 256
 _LOCAL_PROVIDERS = ("virtualraster", "postgresraster", "grassraster")
 _PICTURES = (Qgis.DataType.ARGB32, Qgis.DataType.ARGB32_Premultiplied)
@@ -140,6 +142,8 @@ def download(layer: RasterLayer, selection: Selection, pixel_m: float | None, pa
     """Copy the selected part of `layer` to `path`. What a service does not deliver is reported, and is no data."""
     provider, grid = layer.provider, _grid(layer, _wanted_box(layer, selection), pixel_m)
     _check_size(layer, grid)
+    fetched = selection.grown(_MARGIN_M / grid.pixel_m() * grid.transform[1])
+    grid = _grid(layer, _wanted_box(layer, fetched), pixel_m)
     is_picture, is_local = provider.dataType(1) in _PICTURES, provider.name() in _LOCAL_PROVIDERS
     if not is_local:
         rows, columns = grid.shape
@@ -152,13 +156,15 @@ def download(layer: RasterLayer, selection: Selection, pixel_m: float | None, pa
         )
     names = ("red", "green", "blue") if is_picture else ("",) * provider.bandCount()
     dtype = "uint8" if is_picture or provider.dataType(1) == Qgis.DataType.Byte else "float32"
-    blocks = selection.tiles(grid, Coverage([grid.bounds]), _BLOCK_PX)
+    blocks = fetched.tiles(grid, Coverage([grid.bounds]), _BLOCK_PX)
     blocks.check_size()
     wanted, missing, errors = 0, 0, []
     with raster_writer(path, grid, dtype, (*names, "alpha"), tag_no_data=False) as write:
         for done, window in enumerate(blocks, 1):
-            selected = selection.covers(grid, window)
-            if selected.any():
+            if fetched.covers(grid, window).any():
+                selected = np.zeros(window.shape, bool)
+                if (own := window.intersection(selection.window(grid))).size:
+                    selected[own.slices_in(window)] = selection.covers(grid, own)
                 values, complaints = _fetch(provider, grid.part(window), feedback)
                 if provider.nativeResolutions():
                     _clear_failed_tiles(values[..., -1], grid.part(window), layer)

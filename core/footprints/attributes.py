@@ -46,6 +46,7 @@ class Footprint(NamedTuple):
     orientation_deg: float
     confidence: float
     regularized: bool
+    at_edge: bool = False
 
     def reshaped(self, polygon: Polygon) -> Footprint:
         """With a slightly different outline, and its measures changed in proportion."""
@@ -100,7 +101,7 @@ class FootprintTable:
     def rows(self, first_id: int) -> Iterator[Row]:
         """Numbered from `first_id`."""
         for number, (shape, values) in enumerate(zip(self.shapes(), self.records["values"].tolist()), first_id):
-            yield shape, [number, *values[:-1], bool(values[-1])]
+            yield shape, [number, *values[:-2], *map(bool, values[-2:])]
 
     def reshaped(self, polygons: Mapping[int, Polygon]) -> FootprintTable:
         """With new outlines for some, by their place in the table. One whose outline has no ring is left out."""
@@ -125,6 +126,7 @@ FIELDS: dict[str, type] = {
     "orientation_deg": float,
     "confidence": float,
     "regularized": bool,
+    "at_edge": bool,
 }
 
 SHAPEFILE_NAMES = {"perimeter_m": "perim_m", "orientation_deg": "orient_deg", "regularized": "regular"}

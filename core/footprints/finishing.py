@@ -11,7 +11,7 @@ from ..geometry.matrix2x2 import apply_matrix, inverse
 from ..geometry.packed import Packed
 from ..geometry.polygons import Polygon, area
 from ..settings.shared import Outlining
-from .attributes import Confidence, Footprint, FootprintTable, Measures
+from .attributes import Confidence, Footprint, Measures
 from .batching import FRAME_PX, Batch
 from .joining import Patch
 from .orientation import orientations_deg
@@ -59,8 +59,10 @@ class Finisher:
     def _squaring(self) -> RegularizeSettings:
         return RegularizeSettings.for_pixels(self.pixel_m)
 
-    def finish(self, batch: Batch) -> FootprintTable:
+    def finish(self, batch: Batch) -> dict[Patch, Footprint]:
         """The batch's footprints, without those under the least area."""
+        if not batch.patches:
+            return {}
         origin = np.array(batch.frame, float) * FRAME_PX
         to_metres = self.metres(*(origin + FRAME_PX / 2).tolist())
         in_pixels = Packed.of(_outlines(batch.patches))
@@ -83,10 +85,13 @@ class Finisher:
             traced_perimeter_m=traced.perimeters(),
         )
         confidences = np.clip(self.confidence(measures), 0, 1).tolist()
-        areas, perimeters = measures.area_m2.round(2).tolist(), measures.perimeter_m.round(2).tolist()
-        directions, footprints = orientations_deg(shapes).tolist(), []
-        for n, polygon in enumerate(polygons):
-            if areas[n] >= self.outlining.min_area_m2:
-                direction, confidence = round(directions[n], 1) % 180, round(confidences[n], 3)
-                footprints.append(Footprint(polygon, areas[n], perimeters[n], direction, confidence, bool(regular[n])))
-        return FootprintTable.of(footprints)
+        areas = measures.area_m2.round(2).tolist()
+        perimeters = measures.perimeter_m.round(2).tolist()
+        directions = [round(direction, 1) % 180 for direction in orientations_deg(shapes).tolist()]
+        return {
+            patch: Footprint(
+                polygons[n], areas[n], perimeters[n], directions[n], round(confidences[n], 3), regular[n], patch.at_edge
+            )
+            for n, patch in enumerate(batch.patches)
+            if areas[n] >= self.outlining.min_area_m2
+        }

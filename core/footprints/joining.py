@@ -27,9 +27,26 @@ class Patch:
     outline: Polygon | None
     """The method's own outline, as given by the tile that holds most of the building."""
     largest_piece: int
+    at_edge: bool
     open_seams: int = 0
     """How many of its pieces lie on a seam whose other side is still to come."""
     merged_into: Patch | None = None
+
+    @property
+    def window(self) -> Window:
+        """Its box."""
+        left, top, right, bottom = self.box
+        return Window(top, left, bottom, right)
+
+    def middle(self) -> tuple[int, int]:
+        """The column and row of its pixel that is nearest to its centroid. An L's centroid may lie outside it."""
+        row, left, right = np.concatenate(self.runs).astype(np.int64).T
+        lengths = right - left
+        x = lengths @ (left + right - 1) / (2 * self.pixels)
+        y = lengths @ row / self.pixels
+        column = np.clip(round(x), left, right - 1)
+        nearest = np.lexsort((column, row, np.hypot(column - x, row - y)))[0]
+        return int(column[nearest]), int(row[nearest])
 
     def whole(self) -> Patch:
         """The patch that this one has become part of, or itself."""
@@ -46,6 +63,7 @@ class Patch:
         self.pixels += other.pixels
         self.open_seams += other.open_seams
         self.score_sum += other.score_sum
+        self.at_edge |= other.at_edge
         self.box = [*map(min, self.box[:2], other.box[:2]), *map(max, self.box[2:], other.box[2:])]
         if other.largest_piece > self.largest_piece:
             self.outline, self.largest_piece = other.outline, other.largest_piece
@@ -71,8 +89,8 @@ def patches_of(pieces: Pieces) -> list[Patch]:
     starts = firsts.tolist()
     runs = [pieces.runs[start:stop, 1:].copy() for start, stop in zip(starts, [*starts[1:], None])]
     return [
-        Patch([runs[index]], sizes[index], score_sum, boxes[index], pieces.outlines.get(index), sizes[index])
-        for index, score_sum in enumerate(pieces.score_sums.tolist())
+        Patch([runs[index]], sizes[index], score_sum, boxes[index], pieces.outlines.get(index), sizes[index], at_edge)
+        for index, (score_sum, at_edge) in enumerate(zip(pieces.score_sums.tolist(), pieces.at_edge.tolist()))
     ]
 
 

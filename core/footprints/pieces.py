@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,12 +25,14 @@ class Pieces:
     rims: tuple[np.ndarray, ...]
     """For each side, shaped (2, length): the piece at each pixel (or -1), and whether its building goes on beyond."""
     outlines: Mapping[int, Polygon]
+    at_edge: np.ndarray
+    """For each piece, whether it reaches the edge of the imagery."""
 
     @classmethod
     def none(cls, core: Window) -> Pieces:
         """Those of a tile without buildings."""
         rims = tuple(np.array([[-1], [0]], np.int32).repeat(length, axis=1) for length in core.shape[::-1] * 2)
-        return cls(core, np.zeros((0, 4), np.int32), np.zeros(0), rims, {})
+        return cls(core, np.zeros((0, 4), np.int32), np.zeros(0), rims, {}, np.zeros(0, bool))
 
     def only(self, kept: np.ndarray) -> Pieces:
         """The pieces marked, numbered anew."""
@@ -40,7 +42,15 @@ class Pieces:
         runs[:, 0] = numbers[runs[:, 0]]
         rims = tuple(np.stack([numbers[rim[0]], rim[1]]) for rim in self.rims)
         outlines = {int(numbers[piece]): outline for piece, outline in self.outlines.items() if kept[piece]}
-        return Pieces(self.core, runs, self.score_sums[kept], rims, outlines)
+        return Pieces(self.core, runs, self.score_sums[kept], rims, outlines, self.at_edge[kept])
+
+    def marked(self, near_edge: np.ndarray) -> Pieces:
+        """With `at_edge` set for those that hold one of the core's pixels that are `near_edge`."""
+        piece, row, left, right = self.runs.T
+        marked = np.flatnonzero(near_edge)
+        row_starts = (row - self.core.top).astype(np.int64) * self.core.shape[1] - self.core.left
+        counts = np.searchsorted(marked, row_starts + right) - np.searchsorted(marked, row_starts + left)
+        return replace(self, at_edge=np.bincount(piece, counts, len(self.score_sums)) > 0)
 
 
 def cut_pieces(
@@ -81,4 +91,6 @@ def cut_pieces(
     id_of = dict(zip(pieces.tolist(), found.ids.tolist())) if outlines else {}
     placed = {piece: [ring + offset for ring in outlines[own]] for piece, own in id_of.items() if own in outlines}
     runs = np.column_stack([pieces, row + core.top, left + core.left, right + core.left]).astype(np.int32)
-    return Pieces(core, runs[np.argsort(pieces, kind="stable")], np.bincount(pieces, run_scores), tuple(rims), placed)
+    score_sums = np.bincount(pieces, run_scores)
+    by_piece = runs[np.argsort(pieces, kind="stable")]
+    return Pieces(core, by_piece, score_sums, tuple(rims), placed, np.zeros(len(score_sums), bool))

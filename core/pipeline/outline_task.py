@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Callable, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from ..footprints.batching import Batch, Batching
 from ..footprints.finishing import Finisher
 from ..footprints.pieces import Pieces
 from ..tiles.window import Window
+from .search import Search
 from .tasks import TileResult
 from .tile_files import decode_tile, encode_tile
 
@@ -21,6 +23,10 @@ class Finished(NamedTuple):
 
     table: FootprintTable
     may_overlap: bool
+    next_door: FootprintTable = FootprintTable.of([])
+    """Those that may reach into the selection, but belong outside it."""
+    cut: Sequence[Window] = ()
+    """Around those that a further pass must find whole."""
 
 
 class OutlinedTile(NamedTuple):
@@ -40,6 +46,8 @@ class OutlineTask:
     find: Callable[[Window], TileResult]
     batching: Batching
     finisher: Finisher
+    min_px: float
+    search: Search | None = None
     encodes: bool = False
 
     def __call__(self, item: Window | bytes | Batch) -> OutlinedTile | Finished:
@@ -51,4 +59,18 @@ class OutlineTask:
         return OutlinedTile([self._finish(batch) for batch in inside], at_seams, found.score, content)
 
     def _finish(self, batch: Batch) -> Finished:
-        return Finished(self.finisher.finish(batch), batch.may_overlap)
+        large = replace(batch, patches=[patch for patch in batch.patches if patch.pixels >= self.min_px])
+        if self.search is None:
+            return Finished(FootprintTable.of(list(self.finisher.finish(large).values())), batch.may_overlap)
+        due = [patch for patch in batch.patches if self.search.is_due(patch)]
+        cut = {patch: patch.window for patch in due if self.search.is_cut(patch)}
+        # Neighbours outside the selection are squared too, so that adjoining areas agree on their common walls.
+        footprints = self.finisher.finish(large) if due else {}
+        whole = [patch for patch in due if patch in footprints and patch not in cut]
+        owned = self.search.owns(whole)
+        return Finished(
+            FootprintTable.of([footprints[patch] for patch, is_owned in zip(whole, owned) if is_owned]),
+            may_overlap=batch.may_overlap or len(self.search.passes) > 1,
+            next_door=FootprintTable.of([footprints[patch] for patch, is_owned in zip(whole, owned) if not is_owned]),
+            cut=list(cut.values()),
+        )

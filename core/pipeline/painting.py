@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from functools import reduce
 from typing import Callable
 
 import numpy as np
@@ -59,9 +60,9 @@ class RasterPainter:
                     write(block, values)
                 feedback.progress(done / len(wanted))
 
-    def paint_footprints(self, path: str, store: FootprintStore, feedback: Feedback, *, ids: bool = False) -> None:
-        """A mask of the footprints, or with `ids` their ids."""
-        self.paint(path, "int32" if ids else "uint8", lambda grid: store.paint(grid, ids=ids), feedback)
+    def paint_footprints(self, path: str, stores: Sequence[FootprintStore], feedback: Feedback) -> None:
+        """A mask of the footprints in all of these stores."""
+        self.paint(path, "uint8", lambda grid: reduce(np.maximum, (store.paint(grid) for store in stores)), feedback)
 
     def paint_from(self, path: str, working: WorkingRaster, feedback: Feedback) -> None:
         """A working raster, resampled."""

@@ -18,19 +18,22 @@ from ..errors import InputError, OutputError
 from ..feedback import Feedback
 from ..footprints.pieces import Pieces
 from ..io.staging import FOLDER_PREFIX, Staging
+from ..io.vector.selection import Selection
 from ..methods.base import Method
 from ..tiles.coverage import Tiles
 from ..tiles.window import Window
 from .run import Job
 from .run_record import Choices, EarlierRun, encode_record
 from .tasks import DetectTask, TileResult
-from .tile_files import decode_tile
+from .tile_files import decode_tile, encode_tile
 from .workers import Workers
 
 _RECORD, _LOCK, _STAGING = "run.json", "lock", "staging.txt"
 _TILES = "tile_*.npz"
 _PROBES = 3
 _ROUNDING = 1e-3
+_DAMAGED = "is damaged"
+_CLIPPED = "is from a release that cut buildings at the edge of the area"
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,7 @@ class _TileFolder:
     choices: Choices
     earlier: EarlierRun | None
     workers: Workers
+    selection: Selection
 
     def begin(self, task: DetectTask, tiles: Tiles, feedback: Feedback) -> None:
         if self.earlier is None or not self._carry_on(self.earlier, task, tiles, feedback):
@@ -66,7 +70,7 @@ class _TileFolder:
     def _carry_on(self, earlier: EarlierRun, task: DetectTask, tiles: Tiles, feedback: Feedback) -> bool:
         """Whether the kept tiles are what this run would find, so that old and new make one result."""
         changed = [*earlier.compare_choices(self.choices), *earlier.compare_input(task)]
-        kept = [] if changed else self._sound_tiles(tiles, feedback)
+        kept = [] if changed else self._sound_tiles(task, tiles, feedback)
         if earlier.is_other_release and kept and not self._are_reproduced(kept, task, feedback):
             changed = ["what the method finds"]
         if changed:
@@ -84,29 +88,44 @@ class _TileFolder:
         feedback.info(f"Resuming after {len(kept):,} finished tiles.")
         return True
 
-    def _sound_tiles(self, tiles: Tiles, feedback: Feedback) -> list[Window]:
-        """The kept tiles, the fullest first. Damaged ones are removed."""
+    def _sound_tiles(self, task: DetectTask, tiles: Tiles, feedback: Feedback) -> list[Window]:
+        """The kept tiles, the fullest first, in today's format. Those that cannot serve are removed."""
 
-        def run_count(tile: Window) -> int | None:
-            # A power cut can leave a file that has its name but not its content.
-            with suppress(InputError):
-                pieces = self._read(tile).pieces
-                return len(pieces.runs) if pieces.core == tile else None
-            return None
+        def run_count(tile: Window) -> int | str:
+            """Or why the tile is done again."""
+            try:
+                found = self._read(tile)
+            except InputError:  # A power cut can leave a file that has its name but not its content.
+                return _DAMAGED
+            if found.is_format_1 and not self._is_within_selection(tile.grown(task.detector.halo_px + 1), task):
+                return _CLIPPED
+            if found.pieces.core != tile:
+                return _DAMAGED
+            if found.is_format_1:
+                self.save(tile, encode_tile(TileResult(task.mark_edges(found.pieces), found.score)))
+            return len(found.pieces.runs)
 
-        present, kept, counts = set(os.listdir(self.folder)), [], {}
+        present = set(os.listdir(self.folder))
+        kept = []
         for tile in tiles:
             feedback.check_cancelled()
             if self._path(tile).name in present:
                 kept.append(tile)
+        counts = {}
         with closing(self.workers.map(run_count, kept, feedback, wait_on_stop=True)) as counted:
             for tile, count in zip(kept, counted):
-                if count is None:
-                    feedback.warn(f"{self._path(tile)} is damaged, so that tile is done again.")
+                if isinstance(count, str):
+                    feedback.warn(f"{self._path(tile)} {count}, so that tile is done again.")
                     self._path(tile).unlink()
                 else:
                     counts[tile] = count
         return sorted(counts, key=lambda tile: -counts[tile])
+
+    def _is_within_selection(self, window: Window, task: DetectTask) -> bool:
+        grid = task.imagery.grid
+        window = window.intersection(grid.bounds)
+        is_within_box = window.intersection(self.selection.window(grid)) == window
+        return is_within_box and bool(self.selection.covers(grid, window).all())
 
     def _are_reproduced(self, kept: Sequence[Window], task: DetectTask, feedback: Feedback) -> bool:
         with closing(self.workers.map(task, kept[:_PROBES], feedback)) as again:
@@ -217,7 +236,7 @@ def open_resumable_job(
             feedback.info(f"There are no finished tiles in {folder}, so the run starts at the beginning.")
         elif has_tiles:
             feedback.warn(f"Starting afresh, without the tiles in {folder}. With --resume they would have been used.")
-        files = _TileFolder(folder, choices, earlier, job.runner.workers)
+        files = _TileFolder(folder, choices, earlier, job.runner.workers, job.selection)
         with _NotedStaging(inputs, folder / _STAGING, feedback) as staging:
             try:
                 yield replace(job, resume_files=files), staging

@@ -8,43 +8,34 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, Callable
+from typing import Any
 
 from ..feedback import Feedback
-from ..footprints.attributes import Confidence, mean_score
-from ..footprints.batching import Batching, Seams
-from ..footprints.finishing import Finisher
 from ..io.formats import raster_driver
 from ..io.grid import Grid
 from ..io.raster.dataset import Source
 from ..io.raster.imagery import Imagery
 from ..io.raster.masks import Mask
-from ..io.raster.writer import Write
 from ..io.staging import Staging
 from ..io.vector.footprint_store import FootprintStore
 from ..io.vector.selection import Selection
-from ..methods.base import Analysis, Method, Stage, confidence_of, tile_size_for
+from ..methods.base import Analysis, Method, Stage, confidence_of, tile_size_for, tile_step_of
 from ..runtime.dependencies import require
-from ..runtime.translation import tr
 from ..settings.shared import MaskReading, Outlining, Reading, Tiling
 from ..tiles.coverage import Tiles
 from ..tiles.window import Window
 from .fitting import fit
-from .frames import least_step_m, pixels_to_metres
-from .outline_task import OutlineTask
-from .outlining import outline_tiles
 from .outputs import Outputs
 from .painting import RasterPainter, WorkingRaster
 from .progress import report_size
 from .runner import TileRunner
-from .tasks import DetectTask, FilterTask, MaskTask, TileResult
+from .search import Search
+from .tasks import DetectTask, FilterTask, MaskTask
 from .tile_files import ResumeFiles
+from .tracer import Tracer
 from .workers import run_cancellable
 
 _FITTED, _APPLIED = 0.08, 0.92
-_STORE = "footprints.bin"
-# Squaring may add a little area, so patches just under the least area stay until it is known.
-_AREA_SLACK = 0.9
 
 
 @dataclass(frozen=True)
@@ -57,6 +48,8 @@ class Job:
     outlining: Outlining = field(default_factory=Outlining)
     runner: TileRunner = field(default_factory=lambda: TileRunner(Tiling()))
     resume_files: ResumeFiles | None = None
+    clips: bool = False
+    """Whether buildings are cut at the selection's edge. Otherwise those with their middle in it come whole."""
 
 
 def list_tiles(job: Job, imagery: Imagery, tile_px: int = 0) -> Tiles:
@@ -90,6 +83,7 @@ def open_and_fit(
     with workers.running(), closing((imagery := run_cancellable(open_imagery, feedback)).raster):
         imagery.keep_rows(job.runner.tiling.tile_px)
         staging.protect(imagery.raster.files)
+        job.selection.window(imagery.output_grid)  # The working grid may reach beyond the image.
         window = job.selection.window(imagery.grid)
         if announce:
             _announce(job, list_tiles(job, imagery), imagery.pixel_m, feedback)
@@ -105,28 +99,41 @@ def open_extraction(
     """Find the buildings and write the outputs through `staging`. The footprints can be read within the block."""
     outputs = outputs.staged(staging)
     with ExitStack() as stack:
-        imagery, window, detector = stack.enter_context(open_and_fit(job, method, staging, feedback, announce=True))
+        imagery, _, detector = stack.enter_context(open_and_fit(job, method, staging, feedback, announce=True))
         grid = imagery.grid
-        store = stack.enter_context(FootprintStore(staging.scratch(_STORE), grid.crs_wkt))
-        tiles = list_tiles(job, imagery, tile_size_for(detector, job.runner.tiling.tile_px))
-        find = DetectTask(imagery, detector, job.selection, _min_pixels(job, grid), keep_score=bool(outputs.score))
+        tile_px = tile_size_for(detector, job.runner.tiling.tile_px)
+        # Regions that may be of any size, such as segments and built-up areas, cannot be followed to their end.
+        clips = job.clips or math.isinf(method.largest_m2) or job.selection == Selection()
+        search = (
+            None
+            if clips
+            else Search.first(job.selection, grid, tile_px, block_px=tile_step_of(detector), halo_px=detector.halo_px)
+        )
+        tracer = Tracer(
+            grid,
+            imagery.coverage,
+            job.selection,
+            tile_px,
+            job.outlining,
+            search=search,
+            confidence=confidence_of(detector),
+            largest_m2=method.largest_m2,
+        )
+        clip = job.selection if clips else Selection()
+        find = DetectTask(imagery, detector, clip, tracer.min_px, keep_score=bool(outputs.score))
         if job.resume_files:
-            job.resume_files.begin(find, tiles, feedback)
-        score = WorkingRaster(staging.scratch("score.tif"), grid, window, "float32") if outputs.score else None
+            job.resume_files.begin(find, tracer.tiles(), feedback)
+        stores = stack.enter_context(_open_stores(staging, grid))
+        score = (
+            WorkingRaster(staging.scratch("score.tif"), grid, tracer.tiles().window, "float32")
+            if outputs.score
+            else None
+        )
         with score.writer() if score else nullcontext() as write_score:
-            _trace(
-                job,
-                find,
-                grid,
-                tiles,
-                store,
-                feedback.part(_FITTED, _APPLIED),
-                confidence=confidence_of(detector),
-                largest_m2=method.largest_m2,
-                write_score=write_score,
-            )
-        _write(outputs, store, _painter(job, imagery), feedback.part(_APPLIED, 1), score=score)
-        yield store
+            tracing = feedback.part(_FITTED, _APPLIED)
+            tracer.trace(find, job.runner, stores, tracing, resume_files=job.resume_files, write_score=write_score)
+        _write(outputs, stores, _painter(job, imagery), feedback.part(_APPLIED, 1), score=score)
+        yield stores[0]
 
 
 @contextmanager
@@ -137,16 +144,17 @@ def open_mask_tracing(
     outputs = outputs.staged(staging)
     with job.runner.workers.running():
         mask = run_cancellable(lambda: Mask(job.source, reading, feedback), feedback)
-        with closing(mask.raster), FootprintStore(staging.scratch(_STORE), mask.grid.crs_wkt) as store:
+        with closing(mask.raster), _open_stores(staging, mask.grid) as stores:
             staging.protect(mask.raster.files)
             grid = mask.grid
-            tiles = job.selection.tiles(grid, mask.searched, job.runner.tiling.tile_px)
-            _announce(job, tiles, grid.pixel_m(), feedback)
-            find = MaskTask(mask, job.selection, _min_pixels(job, grid))
-            _trace(job, find, grid, tiles, store, feedback.part(0, _APPLIED))
+            tile_px = job.runner.tiling.tile_px
+            _announce(job, job.selection.tiles(grid, mask.searched, tile_px), grid.pixel_m(), feedback)
+            search = None if job.selection == Selection() else Search.first(job.selection, grid, tile_px)
+            tracer = Tracer(grid, mask.searched, job.selection, tile_px, job.outlining, search=search)
+            tracer.trace(MaskTask(mask, tracer.min_px), job.runner, stores, feedback.part(0, _APPLIED))
             painter = RasterPainter(grid, mask.coverage, mask.read_valid, job.selection, job.runner.workers)
-            _write(outputs, store, painter, feedback.part(_APPLIED, 1))
-            yield store
+            _write(outputs, stores, painter, feedback.part(_APPLIED, 1))
+            yield stores[0]
 
 
 def run_stage(job: Job, stage: Stage, destination: str, staging: Staging, feedback: Feedback) -> str:
@@ -175,63 +183,31 @@ def _painter(job: Job, imagery: Imagery) -> RasterPainter:
     return RasterPainter(grid, coverage, imagery.read_output_valid, job.selection, job.runner.workers)
 
 
-def _min_pixels(job: Job, grid: Grid) -> float:
-    """A patch with fewer cannot become a footprint."""
-    return _AREA_SLACK * job.outlining.min_area_m2 / grid.pixel_m() ** 2
-
-
-def _trace(
-    job: Job,
-    find: Callable[[Window], TileResult],
-    grid: Grid,
-    tiles: Tiles,
-    store: FootprintStore,
-    feedback: Feedback,
-    *,
-    confidence: Confidence = mean_score,
-    largest_m2: float = math.inf,
-    write_score: Write | None = None,
-) -> None:
-    """Fill the store with the footprints of what `find` gives for each tile."""
-    window = job.selection.window(grid)
-    finisher = Finisher(job.outlining, grid.pixel_m(), grid.to_map, partial(pixels_to_metres, grid), confidence)
-    reach_px = finisher.reach_px(least_step_m(grid, window))
-    batching = Batching(window, _min_pixels(job, grid), largest_m2 / grid.pixel_m() ** 2, reach_px)
-    task = OutlineTask(find, batching, finisher, encodes=job.resume_files is not None)
-    seams = Seams(batching)
-    batches = outline_tiles(
-        task, tiles, seams, job.runner, feedback, resume_files=job.resume_files, write_score=write_score
-    )
-    with closing(batches):
-        for finished in batches:
-            store.add(finished.table, feedback, may_overlap=finished.may_overlap)
-    if seams.oversized:
-        feedback.warn(
-            tr(
-                "{count} patches of over {area:,.0f} m² were left out as too large to be buildings. "
-                "Try a stricter threshold or another method.",
-                count=seams.oversized,
-                area=largest_m2,
-            )
-        )
+@contextmanager
+def _open_stores(staging: Staging, grid: Grid) -> Iterator[tuple[FootprintStore, FootprintStore]]:
+    """For the selection's own buildings, and for those next door, which only the mask shows."""
+    own = FootprintStore(staging.scratch("footprints.bin"), grid.crs_wkt)
+    with own, FootprintStore(staging.scratch("next_door.bin"), grid.crs_wkt) as next_door:
+        yield own, next_door
 
 
 def _write(
     outputs: Outputs,
-    store: FootprintStore,
+    stores: tuple[FootprintStore, FootprintStore],
     painter: RasterPainter,
     feedback: Feedback,
     *,
     score: WorkingRaster | None = None,
 ) -> None:
+    store = stores[0]
     count = len([path for path in (outputs.score, outputs.mask, outputs.labels) if path])
     parts = (feedback.part(done / count, (done + 1) / count) for done in range(count))
     if outputs.score and score:
         painter.paint_from(outputs.score, score, next(parts))
     if outputs.mask:
-        painter.paint_footprints(outputs.mask, store, next(parts))
+        painter.paint_footprints(outputs.mask, stores, next(parts))
     if outputs.labels:
-        painter.paint_footprints(outputs.labels, store, next(parts), ids=True)
+        painter.paint(outputs.labels, "int32", partial(store.paint, ids=True), next(parts))
     outputs.write_polygons(store.rows(), store.crs_wkt, feedback)
     feedback.check_cancelled()
     feedback.progress(1)

@@ -16,7 +16,7 @@ from ..tiles.coverage import Tiles
 from ..tiles.window import Window
 from .tasks import DetectTask, TileResult
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 class ResumeFiles(Protocol):
@@ -41,6 +41,7 @@ def encode_tile(found: TileResult) -> bytes:
         "core": pieces.core,
         "runs": pieces.runs,
         "score_sums": pieces.score_sums,
+        "at_edge": pieces.at_edge,
         "rims": np.concatenate(pieces.rims, axis=1),
         "rings": np.array([(piece, len(ring)) for piece, ring in rings], np.int64).reshape(-1, 2),
         "vertices": np.concatenate([np.zeros((0, 2)), *(ring for _, ring in rings)]),
@@ -59,7 +60,8 @@ def decode_tile(content: bytes) -> TileResult:
     """Raises InputError if the file is damaged, or of another version."""
     try:
         with np.load(io.BytesIO(content), allow_pickle=False) as arrays:
-            if arrays["version"] != FORMAT_VERSION:
+            version = arrays["version"].item()
+            if version not in (1, FORMAT_VERSION):
                 raise ValueError("another version")
             core, rings = Window(*arrays["core"].tolist()), arrays["rings"]
             rows, columns = core.shape
@@ -67,8 +69,9 @@ def decode_tile(content: bytes) -> TileResult:
             outlines: dict[int, list[np.ndarray]] = {}
             for piece, ring in zip(rings[:, 0].tolist(), np.split(arrays["vertices"], np.cumsum(rings[:, 1]))):
                 outlines.setdefault(piece, []).append(ring)
-            return TileResult(
-                Pieces(core, arrays["runs"], arrays["score_sums"], tuple(rims), outlines), arrays.get("score")
-            )
+            score_sums = arrays["score_sums"]
+            at_edge = np.zeros(len(score_sums), bool) if version == 1 else arrays["at_edge"]
+            pieces = Pieces(core, arrays["runs"], score_sums, tuple(rims), outlines, at_edge)
+            return TileResult(pieces, arrays.get("score"), is_format_1=version == 1)
     except (OSError, EOFError, ValueError, KeyError, NotImplementedError, zipfile.BadZipFile, zlib.error) as error:
         raise InputError(f"Cannot read a kept tile ({error}). Resume again to have that tile redone.") from error

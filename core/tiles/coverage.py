@@ -25,7 +25,7 @@ class Tiles:
 
     def __init__(self, window: Window, size: int, starts: np.ndarray, stops: np.ndarray) -> None:
         """Tiles are numbered row by row, and the runs of numbers from `starts` to `stops` are sorted and apart."""
-        self._window, self._size, self._starts, self._stops = window, size, starts, stops
+        self.window, self._size, self._starts, self._stops = window, size, starts, stops
         self._frame = window.snapped(size)
         self._columns = self._frame.shape[1] // size
         self._counts = np.concatenate([[0], np.cumsum(stops - starts)])
@@ -44,24 +44,28 @@ class Tiles:
 
     def __contains__(self, tile: Window) -> bool:
         """Whether the tile that holds this window's top left corner is one of them."""
-        window, frame = self._window, self._frame
+        window, frame = self.window, self._frame
         if not (window.top <= tile.top < window.bottom and window.left <= tile.left < window.right):
             return False
         number = (tile.top - frame.top) // self._size * self._columns + (tile.left - frame.left) // self._size
         run = np.searchsorted(self._starts, number, "right") - 1
         return bool(run >= 0 and number < self._stops[run])
 
+    def cover(self, window: Window) -> bool:
+        """Whether they hold all of `window`."""
+        return window.intersection(self.window) == window and all(tile in self for tile in window.tiles(self._size))
+
     def __and__(self, other: Tiles) -> Tiles:
         """The tiles that both hold, of the same window and size."""
         starts, stops = (np.concatenate(pair) for pair in ((self._starts, other._starts), (self._stops, other._stops)))
         # A run is shared from each start to the stop before it in sorted order, if that comes later.
         starts, stops = np.sort(starts)[1:], np.sort(stops)[:-1]
-        return Tiles(self._window, self._size, starts[starts < stops], stops[starts < stops])
+        return Tiles(self.window, self._size, starts[starts < stops], stops[starts < stops])
 
     def _numbered(self, number: int) -> Window:
         row, column = divmod(number, self._columns)
         top, left = self._frame.top + row * self._size, self._frame.left + column * self._size
-        return Window(top, left, top + self._size, left + self._size).intersection(self._window)
+        return Window(top, left, top + self._size, left + self._size).intersection(self.window)
 
     def spread(self) -> Iterator[Window]:
         """All of them, in an order whose every beginning is spread evenly."""
@@ -71,7 +75,7 @@ class Tiles:
 
     def check_size(self) -> None:
         """Refuse more than `MAX_PIXELS`."""
-        pixels = min(len(self) * self._size**2, self._window.size)
+        pixels = min(len(self) * self._size**2, self.window.size)
         if pixels > MAX_PIXELS:
             raise InputError(
                 tr(
@@ -105,6 +109,10 @@ class Coverage:
         """Cut to `window`."""
         boxes = np.clip(self.boxes, 2 * window[:2], 2 * window[2:])
         return Coverage(boxes[(boxes[:, :2] < boxes[:, 2:]).all(axis=1)])
+
+    def grown(self, pixels: int) -> Coverage:
+        """With each box larger by `pixels` on every side."""
+        return Coverage(self.boxes + pixels * np.array([-1, -1, 1, 1]))
 
     def touches(self, window: Window) -> bool:
         """Whether `window` may hold data."""

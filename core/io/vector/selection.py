@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from operator import and_
 
@@ -16,20 +16,24 @@ from ...runtime.translation import tr
 from ...tiles.coverage import Coverage, Tiles
 from ...tiles.window import Window
 from ..gdal_calls import convert_errors, memory_vectors
-from ..grid import Box, Grid, corners, span_of
+from ..grid import Box, Grid, box_around, corners, span_of
 from .layers import Area
 from .reprojection import Reprojector
 from .rows import Features
 
 _MIN_CELL_PX, _MAX_CELLS_ACROSS = 32, 4096
+# In pixels. Borders are often drawn through the centres of pixels, where both sides could claim them.
+_OFF_CENTRE = (0.0137, 0.0071)
 
 
 @dataclass(frozen=True)
 class Selection:
-    """An extent and an area of interest, both optional and in the raster's CRS. Results are clipped to both."""
+    """An extent and an area of interest, both optional and in the raster's CRS. What lies in both is selected."""
 
     extent: Box | None = None
     area: Area | None = None
+    extent_shape: Area | None = None
+    """For an extent given in another CRS, its own shape. `extent` is then the box around that."""
 
     def window(self, grid: Grid) -> Window:
         """The rectangle of `grid` around what is selected. An InputError if that misses the grid."""
@@ -45,6 +49,31 @@ class Selection:
     def covers(self, grid: Grid, window: Window) -> np.ndarray:
         """Which pixels of a window, itself within `self.window(grid)`, are selected."""
         return self.area.covers(grid.part(window)) if self.area else np.ones(window.shape, bool)
+
+    def holds(self, grid: Grid, pixels: np.ndarray) -> np.ndarray:
+        """Which of these pixels, (n, 2) as column and row, are selected. Adjoining selections never share one."""
+        low = pixels.min(axis=0)
+        columns, rows = (np.ptp(pixels, axis=0) + 1).tolist()
+        x, y = grid.to_map(low[None] + _OFF_CENTRE)[0].tolist()
+        around = replace(grid, transform=(x, *grid.transform[1:3], y, *grid.transform[4:]), shape=(rows, columns))
+        held = np.ones(len(pixels), bool)
+        if self.extent:
+            xy = around.to_map(pixels - low + 0.5)
+            held &= ((xy >= self.extent[:2]) & (xy < self.extent[2:])).all(axis=1)
+        for area in filter(None, (self.area, self.extent_shape)):
+            held &= area.covers(around)[tuple((pixels - low).T[::-1])]
+        return held
+
+    def coverage(self, grid: Grid) -> Coverage:
+        """Boxes around all the selected pixels."""
+        window = self.window(grid)
+        return _touched(self.area, grid, window).within(window) if self.area else Coverage([window])
+
+    def grown(self, margin: float) -> Selection:
+        """Wider by `margin`, in the CRS's units."""
+        extent = self.extent and box_around(corners(self.extent) + margin * corners((-1, -1, 1, 1)))
+        shapes = map(ogr.CreateGeometryFromWkb, self.area.geometries if self.area else ())
+        return Selection(extent, self.area and Area(shape.Buffer(margin, 2).ExportToWkb() for shape in shapes))
 
     def tiles(self, grid: Grid, coverage: Coverage, size_px: int, *, from_corner: bool = False) -> Tiles:
         """The tiles of `self.window(grid)` that may hold selected data, found without reading a pixel.
@@ -89,13 +118,16 @@ def place_area(layer: Features, crs_wkt: str, near: Box) -> Area:
 
 
 def place_extent(extent: Box, extent_wkt: str, crs_wkt: str, near: Box) -> Box:
-    """The box around a rectangle of another CRS, in that of a raster that covers `near`."""
+    """The box around what `place_rectangle` gives."""
+    return place_rectangle(extent, extent_wkt, crs_wkt, near).box
+
+
+def place_rectangle(extent: Box, extent_wkt: str, crs_wkt: str, near: Box) -> Area:
+    """A rectangle of another CRS, in that of a raster that covers `near`."""
     moved = Reprojector(extent_wkt, crs_wkt, "EXTENT", near=near).wkb(to_wkb([corners(extent)]))
-    shape = ogr.CreateGeometryFromWkb(moved)
-    if shape.IsEmpty():
+    if ogr.CreateGeometryFromWkb(moved).IsEmpty():
         raise _outside("EXTENT", near)
-    xmin, xmax, ymin, ymax = shape.GetEnvelope()
-    return xmin, ymin, xmax, ymax
+    return Area([moved])
 
 
 def _touched(area: Area, grid: Grid, window: Window) -> Coverage:

@@ -75,7 +75,7 @@ def compare(
     for done, contender in enumerate(contenders):
         feedback.info(tr("Running {method}.", method=contender.title))
         step = feedback.part(done / len(contenders), (done + 1) / len(contenders))
-        own_job = replace(job, outlining=contender.outlining)
+        own_job = replace(job, outlining=contender.outlining, clips=True)
         started = time.perf_counter()
         try:
             with open_extraction(own_job, contender.method, Destinations(), staging, step.part(0, 0.85)) as store:

@@ -11,7 +11,7 @@ from rooftrace.core.pipeline.runner import TileRunner
 from rooftrace.test.support import read_features, read_raster
 from rooftrace.tools.town import ORIGIN, write_raster
 
-FIELDS = ["id", "area_m2", "perimeter_m", "orientation_deg", "confidence", "regularized"]
+FIELDS = ["id", "area_m2", "perimeter_m", "orientation_deg", "confidence", "regularized", "at_edge"]
 
 
 @pytest.fixture
@@ -47,7 +47,7 @@ def test_polygons_are_written_in_each_format(run, roofs, out, ending):
     outputs = run("extractthreshold", INPUT=roofs, OUTPUT=out / f"häuser 屋.{ending}", OUTPUT_MASK=None, CLEAN_UP=0)
     geometries, rows = read_features(outputs["OUTPUT"])
     assert sorted(row["area_m2"] for row in rows) == sorted(shape.GetArea() for shape in geometries) == [100, 200]
-    short = ["id", "area_m2", "perim_m", "orient_deg", "confidence", "regular"]
+    short = ["id", "area_m2", "perim_m", "orient_deg", "confidence", "regular", "at_edge"]
     assert list(rows[0]) == (short if ending == "shp" else FIELDS)
     assert {path.stem for path in out.iterdir()} == {"häuser 屋"}
 

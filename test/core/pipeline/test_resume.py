@@ -16,7 +16,8 @@ from rooftrace.core.pipeline.tasks import DetectTask, TileResult
 from rooftrace.core.pipeline.tile_files import decode_tile, encode_tile
 from rooftrace.core.tiles.window import Window
 from rooftrace.test.standalone import QUICK, Halfway, cut_sheets, footprints
-from rooftrace.test.support import Log, read_raster
+from rooftrace.test.support import Log, read_features, read_raster
+from rooftrace.tools.town import ORIGIN, write_raster
 
 TILES = 25
 KILLED_HALFWAY = """
@@ -157,3 +158,30 @@ def test_a_tile_with_outlines_comes_back_as_it_was():
     read = decode_tile(encode_tile(TileResult(pieces)))
     assert read.score is None
     np.testing.assert_equal(vars(read.pieces), vars(pieces))
+
+
+def test_tiles_of_format_1_get_their_edges_marked_unless_the_extent_cut_them(town, tmp_path, monkeypatch, tiles_done):
+    monkeypatch.chdir(tmp_path)
+    write_raster(
+        tmp_path / "roofs.tif", np.where(town.ids[np.nonzero(town.ids)[0].min() + 5 :], 220, 40).astype(np.uint8)
+    )
+    x, y = ORIGIN
+    settings = {**QUICK, "extent": (x, y - 500, x + 80, y)}
+    with pytest.raises(CancelledError):
+        extract("roofs.tif", "found.gpkg", feedback=Halfway(), **settings)
+    within = 0
+    for path in Path("found.gpkg.resume").glob("*.npz"):
+        arrays = {**np.load(path), "version": 1}
+        del arrays["at_edge"]
+        np.savez(path, **arrays)
+        within += arrays["core"][3] < 160
+    tiles_done.clear()
+    log = Log()
+    extract("roofs.tif", "found.gpkg", resume=True, feedback=log, **settings)
+    assert f"Resuming after {within} finished tiles" in log.text
+    assert "cut buildings at the edge of the area" in log.warnings[0]
+    assert (0, 0, 48, 48) not in tiles_done
+    extract("roofs.tif", "fresh.gpkg", **settings)
+    shapes, rows = read_features("found.gpkg")
+    assert rows == read_features("fresh.gpkg")[1]
+    assert any(row["at_edge"] for shape, row in zip(shapes, rows) if shape.GetEnvelope()[3] == y)

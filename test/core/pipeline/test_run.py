@@ -52,7 +52,7 @@ def test_a_building_larger_than_the_halo_on_the_corner_of_four_tiles_is_whole_an
     image[28:228, 68:188] = 220
     result = extract_file(write_raster(tmp_path / "a.tif", image), GreyThreshold(clean_up_m=0), tmp_path, tile_px=128)
     expected = {"id": 1, "area_m2": 6000, "perimeter_m": 320, "orientation_deg": 0, "confidence": 1, "regularized": 1}
-    assert result.rows == [expected]
+    assert result.rows == [{**expected, "at_edge": 0}]
     assert np.array_equal(result.mask, image > 100)
     assert result.log.fractions == sorted(result.log.fractions)
     assert len(set(result.log.fractions)) > 4

@@ -17,9 +17,9 @@ def test_a_footprint_is_kept_cut_to_its_largest_part_or_dropped():
     trimmed = trim_overlaps(table, neighbours, Feedback())
     rows = list(trimmed.rows(1))
     assert [values[1:] for _, values in rows] == [
-        [100, 40, 0, 0, True],
-        [60, 32, 0, 0.4, True],
-        [100, 40, 0, 0.6, True],
+        [100, 40, 0, 0, True, False],
+        [60, 32, 0, 0.4, True, False],
+        [100, 40, 0, 0.6, True, False],
     ]
     assert [ogr.CreateGeometryFromWkb(wkb).GetEnvelope()[:2] for wkb, _ in rows] == [(0, 10), (44, 50), (60, 70)]
     assert trimmed.records["box"][1].tolist() == [44, 0, 50, 10]

@@ -1,0 +1,107 @@
+"""Tiles to stored footprints, in as many passes as whole buildings take."""
+
+from __future__ import annotations
+
+import math
+from contextlib import closing
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Callable
+
+from ..feedback import Feedback
+from ..footprints.attributes import Confidence, mean_score
+from ..footprints.batching import Batching, Seams
+from ..footprints.finishing import Finisher
+from ..io.grid import Grid
+from ..io.raster.writer import Write
+from ..io.vector.footprint_store import FootprintStore
+from ..io.vector.selection import Selection
+from ..runtime.translation import tr
+from ..settings.shared import Outlining
+from ..tiles.coverage import Coverage, Tiles
+from ..tiles.window import Window
+from .frames import least_step_m, pixels_to_metres
+from .outline_task import OutlineTask
+from .outlining import outline_tiles
+from .runner import TileRunner
+from .search import Search
+from .tasks import TileResult
+from .tile_files import ResumeFiles
+
+# Squaring may add a little area, so patches just under the least area stay until it is known.
+_AREA_SLACK = 0.9
+
+
+@dataclass(frozen=True)
+class Tracer:
+    """Works on the part of `grid` that has `coverage`. Without a `search` it keeps to the `selection`'s own tiles."""
+
+    grid: Grid
+    coverage: Coverage
+    selection: Selection
+    tile_px: int
+    outlining: Outlining
+    search: Search | None = None
+    confidence: Confidence = mean_score
+    largest_m2: float = math.inf
+
+    @property
+    def min_px(self) -> float:
+        """A patch with fewer pixels is of no interest. One that a pass has cut may be part of a larger one."""
+        return min(self._footprint_px, self.search.least_cut_px if self.search else math.inf)
+
+    @property
+    def _footprint_px(self) -> float:
+        return _AREA_SLACK * self.outlining.min_area_m2 / self.grid.pixel_m() ** 2
+
+    def tiles(self) -> Tiles:
+        """Those of this pass that may hold data."""
+        if self.search is None:
+            return self.selection.tiles(self.grid, self.coverage, self.tile_px)
+        searched = self.search.passes[-1]
+        return searched & self.coverage.tiles(searched.window, self.tile_px)
+
+    def trace(
+        self,
+        find: Callable[[Window], TileResult],
+        runner: TileRunner,
+        stores: tuple[FootprintStore, FootprintStore],
+        feedback: Feedback,
+        *,
+        resume_files: ResumeFiles | None = None,
+        write_score: Write | None = None,
+    ) -> None:
+        """Fill the two `stores`: with the selection's own buildings, and with those next door that reach into it."""
+        grid = self.grid
+        tiles = self.tiles()
+        finisher = Finisher(
+            self.outlining, grid.pixel_m(), grid.to_map, partial(pixels_to_metres, grid), self.confidence
+        )
+        reach_px = finisher.reach_px(least_step_m(grid, tiles.window))
+        batching = Batching(tiles.window, self.min_px, self.largest_m2 / grid.pixel_m() ** 2, reach_px)
+        task = OutlineTask(find, batching, finisher, self._footprint_px, self.search, encodes=resume_files is not None)
+        seams = Seams(batching)
+        own, next_door = stores
+        cut: list[Window] = []
+        batches = outline_tiles(
+            task, tiles, seams, runner, feedback, resume_files=resume_files, write_score=write_score
+        )
+        with closing(batches):
+            for finished in batches:
+                own.add(finished.table, feedback, may_overlap=finished.may_overlap)
+                next_door.add(finished.next_door, feedback)
+                cut += finished.cut
+        if seams.oversized:
+            feedback.warn(
+                tr(
+                    "{count} patches of over {area:,.0f} m² were left out as too large to be buildings. "
+                    "Try a stricter threshold or another method.",
+                    count=seams.oversized,
+                    area=self.largest_m2,
+                )
+            )
+        if self.search and cut:
+            feedback.info(
+                tr("Buildings that reach far beyond the area, and are followed there: {count:,}.", count=len(cut))
+            )
+            replace(self, search=self.search.further(cut)).trace(find, runner, stores, feedback.part(1, 1))
