@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-from processing.gui.AlgorithmDialog import AlgorithmDialog
 from qgis.core import Qgis, QgsProject
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QPoint, QTimer
@@ -18,18 +17,23 @@ from ...core.runtime.translation import tr
 from .background import BackgroundRun, button, remove_message, show_message
 from .layers import best_image, drawn_layers, may_be_image
 
+try:
+    from processing.gui.algorithm_widget import AlgorithmWidget
+except ImportError:  # Its name before QGIS 4.2.
+    from processing.gui.AlgorithmDialog import AlgorithmDialog as AlgorithmWidget
+
 _SHARE_STEP = 0.05
 _MARGIN_PX = 12
 
 
-class Dialog(AlgorithmDialog):
+class Dialog(AlgorithmWidget):
     """Offers the image, shows the model's threshold and the outputs, and names the packages that are lacking."""
 
     _last_image_id: ClassVar[str] = ""
 
     def __init__(self, algorithm: Any, parent: Any) -> None:
         super().__init__(algorithm, parent=parent)
-        self._wrappers = self.mainWidget().wrappers
+        self._wrappers = self._find_wrappers()
         self._model_threshold: float | None = None
         self._notice: Any = None
         self._has_been_shown = False
@@ -50,8 +54,15 @@ class Dialog(AlgorithmDialog):
             self._has_been_shown = True
             QTimer.singleShot(0, self._grow_to_show_outputs)
 
+    def _find_wrappers(self) -> dict[str, Any]:
+        """By parameter name. Only a panel that is written in Python lists them."""
+        if hasattr(self.mainWidget(), "wrappers"):
+            return self.mainWidget().wrappers
+        names = [definition.name() for definition in self.algorithm().parameterDefinitions()]
+        return {name: wrapper for name in names if (wrapper := self.parametersWidget().wrapper(name))}
+
     def _set(self, name: str, value: Any) -> None:
-        self._wrappers[name].setParameterValue(value, self.mainWidget().processing_context)
+        super().setParameters({name: value})
 
     def _choose_image(self) -> None:
         """QGIS offers the selected layer, which after a run is a result."""
@@ -133,7 +144,7 @@ class Dialog(AlgorithmDialog):
 
     def _grow_to_show_outputs(self) -> None:
         """As far as the screen allows."""
-        if sip.isdeleted(self) or not (area := self.mainWidget().findChild(QScrollArea)):
+        if sip.isdeleted(self) or not self.isWindow() or not (area := self.mainWidget().findChild(QScrollArea)):
             return
         names = [definition.name() for definition in self.algorithm().destinationParameterDefinitions()]
         widgets = [self._wrappers[name].wrappedWidget() for name in names if name in self._wrappers]

@@ -58,9 +58,11 @@ def heights_style(layer: Any) -> None:
 
 
 def _extrude(layer: Any) -> None:
-    from qgis import _3d
+    from qgis import _3d, core
 
-    material, symbol = _3d.QgsPhongMaterialSettings(), _3d.QgsPolygon3DSymbol()
+    # In qgis.core from QGIS 4.2.
+    material = (getattr(core, "QgsPhongMaterialSettings", None) or _3d.QgsPhongMaterialSettings)()
+    symbol = _3d.QgsPolygon3DSymbol()
     material.setDiffuse(QColor("#e8dcc8"))
     material.setAmbient(QColor("#6b6358"))
     material.setSpecular(QColor("#000000"))
