@@ -182,7 +182,7 @@ def _report_algorithms(statuses: dict[str, Status], feedback: Feedback) -> list[
             feedback.info(tr("These need {packages}: {algorithms}.", **values))
         else:
             feedback.info(tr("These need {packages} for some of their choices: {algorithms}.", **values))
-    if not any(statuses[module].loads for module in ("cv2", "onnxruntime")) and is_blas_slow():
+    if not statuses["onnxruntime"].loads and is_blas_slow():
         feedback.warn(
             tr(
                 "numpy multiplies matrices slowly here, which makes Extract buildings slow. "

@@ -52,6 +52,14 @@ def test_without_packages_it_lists_what_works_and_installs_nothing(run, pretend)
     assert run("checksetup", ONNXRUNTIME=True)["MISSING"] == "opencv-python-headless, numba, onnxruntime"
 
 
+@pytest.mark.parametrize(("onnxruntime", "is_warned"), [(ABSENT, True), (Status(version="1.32"), False)])
+def test_slow_matrices_are_warned_of_whenever_numpy_runs_the_network(run, pretend, monkeypatch, onnxruntime, is_warned):
+    monkeypatch.setattr(check_setup, "is_blas_slow", lambda: True)
+    pretend(cv2=Status(version="4.3.0"), numba=ABSENT, onnxruntime=onnxruntime)
+    run("checksetup")
+    assert ("multiplies matrices slowly" in run.log) == is_warned
+
+
 WITHOUT_NUMBA = """
 import pickle, sys
 sys.modules["numba"] = None
