@@ -7,4 +7,4 @@ from pathlib import Path
 if __name__ == "__main__":
     # The checkout's folder may have any name, so `rooftrace` cannot be imported.
     sys.path[0:0] = [str(Path(__file__).resolve().parents[1])]
-    importlib.import_module("tools.package").main(["--without-bandit"])
+    importlib.import_module("tools.package").main(["--without-scanners"])

@@ -62,7 +62,8 @@ def write_zip(path: Path, files: Mapping[str, bytes]) -> Path:
     with zipfile.ZipFile(path, "w") as archive:
         for name, content in sorted(files.items()):
             entry = zipfile.ZipInfo(f"{NAME}/{name}")
-            entry.create_system, entry.external_attr = _UNIX, 0o100644 << 16
+            entry.create_system = _UNIX
+            entry.external_attr = 0o100644 << 16
             archive.writestr(entry, content, zipfile.ZIP_DEFLATED)
     return path
 
@@ -118,20 +119,35 @@ def bandit_findings(path: Path) -> list[str]:
     return findings + ["{filename}: {reason}".format(**each) for each in report["errors"]]
 
 
+def secrets_findings(path: Path) -> list[str]:
+    """Of detect-secrets, in files of every kind. It exits with 0 whatever it finds, so its report decides."""
+    with tempfile.TemporaryDirectory() as folder, zipfile.ZipFile(path) as archive:
+        archive.extractall(folder)
+        # To verify a key, it would send it to the service that it belongs to.
+        command = [sys.executable, "-m", "detect_secrets", "scan", "--all-files", "--no-verify", "."]
+        done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+    if done.returncode:
+        return [f"detect-secrets did not run: {done.stderr}"]
+    found = json.loads(done.stdout)["results"].values()
+    return ["{filename}:{line_number}: {type}".format(**each) for in_file in found for each in in_file]
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--check", type=Path, metavar="ZIP", help="only check this zip, such as pb_tool's")
-    parser.add_argument("--without-bandit", action="store_true", help="use the standard library alone")
+    parser.add_argument("--without-scanners", action="store_true", help="use the standard library alone")
     options = parser.parse_args(arguments)
     given = options.check
     path = given or write_zip(CHECKOUT / "dist" / f"{NAME}.zip", plugin_files())
-    problems = [*broken_rules(path), *([] if options.without_bandit else bandit_findings(path))]
+    problems = list(broken_rules(path))
+    if not options.without_scanners:
+        problems += bandit_findings(path) + secrets_findings(path)
     if problems:
         if not given:
             path.unlink()
         sys.exit("\n".join(problems))
-    verdict = "within the repository's rules" + ("" if options.without_bandit else ", no Bandit finding")
-    print(f"{path}: {path.stat().st_size / 1e6:.1f} MB, {verdict}")
+    scanned = "" if options.without_scanners else ", no finding of Bandit or detect-secrets"
+    print(f"{path}: {path.stat().st_size / 1e6:.1f} MB, within the repository's rules{scanned}")
 
 
 if __name__ == "__main__":

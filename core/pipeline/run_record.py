@@ -25,7 +25,7 @@ AFRESH = "run without --resume to start afresh"
 _VERSION, _METHOD, _NETWORK = "the version of Rooftrace", "the method", "the built-in network"
 _INPUT, _READING = "the input", "how the image is read"
 # Version 0.1.0 recorded its built-in network as MODEL.
-_FIRST_NETWORK = "c080a1ef3ff2627b09a1393d501122dc42413aead468d5a91b300899f721cb44"
+_FIRST_NETWORK = "c080a1ef3ff2627b09a1393d501122dc42413aead468d5a91b300899f721cb44"  # pragma: allowlist secret
 
 
 def _digest(parts: Iterable[bytes]) -> str:

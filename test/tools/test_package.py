@@ -1,3 +1,4 @@
+import hashlib
 import re
 import shutil
 import subprocess
@@ -8,7 +9,7 @@ from pathlib import PurePosixPath
 import pytest
 
 from rooftrace.tools.manual import CHECKOUT, web_page
-from rooftrace.tools.package import bandit_findings, broken_rules, plugin_files, write_zip
+from rooftrace.tools.package import bandit_findings, broken_rules, plugin_files, secrets_findings, write_zip
 
 
 @pytest.fixture(scope="module")
@@ -39,6 +40,15 @@ def test_plain_python_builds_the_same_zip_from_a_littered_checkout(built, tmp_pa
 
 def test_bandit_finds_nothing(built):
     assert bandit_findings(built) == []
+
+
+def test_detect_secrets_finds_a_digest_unless_it_is_marked(files, tmp_path):
+    """A whole scan is slow, so it is left to `make release-zip`. This one takes the files that hold digests."""
+    with_digests = {name: content for name, content in files.items() if re.search(rb'"[0-9a-f]{32,}"', content)}
+    texts = {name: content for name, content in with_digests.items() if not name.endswith(".onnx")}
+    unmarked = f'DIGEST = "{hashlib.sha256().hexdigest()}"\n'.encode()
+    found = secrets_findings(write_zip(tmp_path / "a.zip", {**texts, "core/bad.py": unmarked}))
+    assert found == ["rooftrace/core/bad.py:1: Hex High Entropy String"]
 
 
 def test_bandit_would_find_an_assert(tmp_path):
