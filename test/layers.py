@@ -5,6 +5,8 @@ import json
 import numpy as np
 from osgeo import gdal
 
+from rooftrace.core.io.vector.reader import read_features
+from rooftrace.core.io.vector.reprojection import Reprojector
 from rooftrace.tools.town import EPSG, ORIGIN
 
 
@@ -29,6 +31,13 @@ def write_polygons(path, rings, attributes=None, *, crs=None):
     else:
         path.write_text(text)
     return path
+
+
+def wkb_in(path, crs):
+    """The geometries of a file in that CRS."""
+    layer = read_features(path)
+    reprojector = Reprojector(layer.crs_wkt, crs, layer.name)
+    return [reprojector.wkb(row.wkb) for row in layer.rows if row.wkb]
 
 
 def _placed(ring):

@@ -14,7 +14,7 @@ from osgeo import gdal
 from rooftrace.core.feedback import Feedback
 from rooftrace.core.io.raster.dataset import Source
 from rooftrace.core.io.raster.imagery import Imagery
-from rooftrace.core.io.vector.layers import open_layer
+from rooftrace.core.io.vector.opening import open_layer
 from rooftrace.core.settings.shared import Reading
 from rooftrace.core.tiles.window import Window
 

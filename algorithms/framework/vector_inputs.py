@@ -46,56 +46,67 @@ def _every_feature(source: Any, request: Any = None) -> Iterator[Any]:
 
 def read_parameter(given: Any, source: Any, name: str, context: Any, feedback: Feedback) -> Features:
     """The layer that the user gave for the parameter `name`. `source` is QGIS's view of it, if it has one."""
-    from ...core.io.vector.geojson_ids import with_own_ids
-    from ...core.io.vector.reader import read_features
-    from ...core.io.vector.stored_crs import drop_false_degrees
-    from ...core.io.vector.text_tables import is_text_table
+    from ...core.io.vector.geojson import as_written
+    from ...core.io.vector.opening import has_ending, is_text_table
+    from ...core.io.vector.reader import check_whole, read_features
 
     value = unwrap(given, context)
     layer = loaded_layer(value, context)
     text = layer.source() if layer is not None else value if isinstance(value, str) else ""
     file = "" if layer is not None and layer.providerType() not in ("ogr", "delimitedtext") else locate(text).file
+    if not os.path.exists(file):
+        return _features(source, layer, name, feedback)
     # With its layer's name and its filter. Another provider's options mean nothing to GDAL.
     path, options = split_options(text)
-    named = text if options else file
-    is_path = isinstance(value, str) and os.path.exists(value) and not _is_in_project(layer, context)
+    is_for_gdal = path == file or path.startswith("/vsi")
+    named = text if options or is_for_gdal else file
+    is_typed = isinstance(value, str) and not _is_in_project(layer, context)
     is_whole = not isinstance(given, QgsProcessingFeatureSourceDefinition) or not (
         given.selectedFeaturesOnly or given.featureLimit >= 0 or getattr(given, "filterExpression", "")
     )
-    if os.path.exists(file):
-        lacks_geometry = source is None or source.wkbType() == QgsWkbTypes.Type.NoGeometry
-        if is_whole and (lacks_geometry or (is_path and is_text_table(file))):
-            return read_features(named, feedback)
-        is_chosen = "layername" in options or "layerid" in options or is_query(options.get("subset", ""))
-        if (path == file or path.startswith("/vsi")) and not is_chosen and not path.lower().endswith(_ONE_LAYER):
-            is_typed = isinstance(value, str) and not _is_in_project(layer, context)
-            _mind_other_layers(path, refuse=is_typed, feedback=feedback)
-        if is_whole and is_path and source is not None and _drops_time_zones(source):
-            return read_features(named, feedback)
-    if source is None:
-        raise InputError(tr("The layer for {name} cannot be opened. Check its path and format.", name=name))
-    features = drop_false_degrees(_features(source, layer, name, feedback), file, feedback)
+    lacks_geometry = source is None or source.wkbType() == QgsWkbTypes.Type.NoGeometry
+    is_better_read_by_core = has_ending(file, ".osm", ".pbf") or (is_typed and value == file and is_text_table(file))
+    if is_whole and (lacks_geometry or is_better_read_by_core):
+        return read_features(named, feedback)
+    is_chosen = "layername" in options or "layerid" in options or is_query(options.get("subset", ""))
+    if is_for_gdal and not is_chosen and not has_ending(path, *_ONE_LAYER):
+        _mind_other_layers(path, refuse=is_typed, feedback=feedback)
+    features = _features(source, layer, name, feedback)
+    if not has_ending(file, ".osm") and (is_for_gdal or is_text_table(file)):
+        check_whole(named, feedback)
     with suppress(InputError):
-        if not features.crs_wkt and os.path.exists(file) and features.declared_type % 1000 in _MIXED:
+        if not features.crs_wkt and features.declared_type % 1000 in _MIXED:
             # QGIS gives no CRS to a layer that it cannot draw.
             features = replace(features, crs_wkt=read_features(named).crs_wkt)
-        if file.lower().endswith((".geojson", ".json", ".geojsonl")) and os.path.exists(file):
-            return with_own_ids(features, file, feedback)
-    return features
+        if Qgis.QGIS_VERSION_INT < 33000 and any(field.kind is datetime for field in features.fields):
+            features = _with_time_zones(features, read_features(named.partition("|subset=")[0], feedback))
+    return as_written(features, file, feedback) if has_ending(file, ".geojson", ".json", ".geojsonl") else features
 
 
 def _is_in_project(layer: Any, context: Any) -> bool:
     return layer is not None and context.project() is not None and context.project().mapLayer(layer.id()) is not None
 
 
-def _drops_time_zones(source: Any) -> bool:
-    """An older QGIS reads every time in a file as local time."""
-    return Qgis.QGIS_VERSION_INT < 33000 and any(core_field(field).kind is datetime for field in source.fields())
+def _with_time_zones(shown: Features, stored: Features) -> Features:
+    """An older QGIS drops the zone of every time in a file. Those that were not edited get theirs back."""
+    zoned = {
+        (record.id, field.name): value
+        for record in stored.records
+        for field, value in zip(stored.fields, record.values)
+        if field.kind is datetime and value
+    }
+
+    def restored(record: Feature) -> Feature:
+        pairs = ((zoned.get((record.id, field.name)), value) for field, value in zip(shown.fields, record.values))
+        values = [full if full and value and full.startswith(value) else value for full, value in pairs]
+        return record._replace(values=values)
+
+    return replace(shown, records=Rereadable(lambda: map(restored, shown.records)))
 
 
 def _mind_other_layers(file: str, *, refuse: bool, feedback: Feedback) -> None:
     """QGIS takes the first layer of a file. Who gave a path has not seen which that is."""
-    from ...core.io.vector.layers import layer_names, several_layers
+    from ...core.io.vector.opening import layer_names, several_layers
 
     names = []
     with suppress(InputError):
@@ -117,6 +128,8 @@ def _wkt(crs: Any) -> str:
 
 
 def _features(source: Any, layer: Any, name: str, feedback: Feedback) -> Features:
+    if source is None:
+        raise InputError(tr("The layer for {name} cannot be opened. Check its path and format.", name=name))
     confidence = confidence_index(source.fields().names())
 
     def each(request: Any) -> Iterator[Any]:

@@ -31,7 +31,7 @@ from ..raster.dataset import Raster, Source
 from ..raster.imagery import Imagery
 from ..raster.masks import Mask
 from ..vector.blobs import Blobs
-from ..vector.layers import layer_names, spatial_layer_names
+from ..vector.opening import has_ending, layer_names, spatial_layer_names
 from ..vector.reader import read_features
 from ..vector.rows import Feature, Features
 from ..vector.schemas import Role, role_reader
@@ -144,8 +144,7 @@ def _placed(polygon: Polygon, grid: Grid) -> bytes:
 
 
 def _holds_vectors(path: str) -> bool:
-    name = path.lower().removesuffix(".gz")
-    if split_options(path)[1] or name.endswith((".csv", ".tsv", ".geojson", ".geojsonl", ".jsonl", ".ndjson")):
+    if split_options(path)[1] or has_ending(path, ".csv", ".tsv", ".geojson", ".geojsonl", ".jsonl", ".ndjson", ".osm"):
         return True
     if read_text_table(path, Feedback()):
         return True

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import itertools
 import os
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date, datetime, time
@@ -12,19 +12,22 @@ from typing import Any, Callable
 
 from osgeo import ogr
 
+from ...errors import InputError
 from ...feedback import Feedback
 from ...geometry.wkb import iso_type
+from ...runtime.translation import tr, translatable
 from ..formats import split_options
 from ..gdal_calls import reading, wkt_of
-from ..grid import Box
-from .geojson_ids import with_own_ids
-from .layers import open_layer
-from .reprojection import Reprojector
+from .geojson import as_written
+from .opening import check_pages, each_feature, has_ending, is_text_table, open_layer
+from .osm_files import SortedOsm
 from .rows import Feature, Features, Field, Rereadable, as_number, confidence_index
-from .stored_crs import drop_false_degrees
-from .text_tables import decode_text, read_text_table
+from .text_tables import check_last_row, read_text_table
 
-_BATCH = 256
+_UNKNOWN_ENCODING = translatable(
+    "The text of {name} is not UTF-8, and the file names no other encoding. Open it in QGIS, choose the encoding "
+    "under Properties > Source, and export it. For a Shapefile, a .cpg file that holds a name such as CP1252 will do."
+)
 _KINDS: dict[int, type] = {
     ogr.OFTInteger: int,
     ogr.OFTInteger64: int,
@@ -43,49 +46,75 @@ _DIMENSIONS = {"point": 0, "linestring": 1, "compoundcurve": 1, "polygon": 2, "c
 
 def read_features(source: str | os.PathLike[str], feedback: Feedback | None = None) -> Features:
     """The only layer of a file, or a source as QGIS writes it: `file|layername=name`. Each pass opens it anew."""
-    path, feedback = os.fspath(source), feedback or Feedback()
+    path = os.fspath(source)
+    feedback = feedback or Feedback()
     file, options = split_options(path)
     if "subset" not in options and (table := read_text_table(file, feedback)) is not None:
         return table
-    (dataset, layer), dimension = open_layer(path), _dimension_wanted(options)
+    chosen = path[len(file) :]
+    name = os.path.basename(file) + chosen.partition("|subset=")[0]
+    if has_ending(file, ".osm") and os.path.isfile(file):
+        return replace(_read_layer(SortedOsm(file, feedback), chosen, name, feedback), files=(file,))
+    return _read_layer(file, chosen, name, feedback)
+
+
+def check_whole(source: str, feedback: Feedback) -> None:
+    """Raise InputError if a file that QGIS has opened is cut off or damaged, of which QGIS shows what it can."""
+    file, options = split_options(source)
+    if is_text_table(file):
+        check_last_row(file)
+    elif not check_pages(file) and not has_ending(file, ".geojson", ".json"):  # These do not open if they are cut.
+        chosen = (
+            f"layername={options['layername']}" if "layername" in options else f"layerid={options.get('layerid', 0)}"
+        )
+        _dataset, layer = open_layer(f"{file}|{chosen}")
+        with reading(file):
+            layer.GetSpatialRef()
+        deque(each_feature(f"{file}|{chosen}", feedback), maxlen=0)
+
+
+def _read_layer(file: str | os.PathLike[str], chosen: str, name: str, feedback: Feedback) -> Features:
+    """`chosen` is what follows the file in the source."""
+    path = os.fspath(file) + chosen
+    dataset, layer = open_layer(path)
+    dimension = _dimension_wanted(split_options(path)[1])
     with reading(path):
         fields = [_field(definition) for definition in layer.schema]
         key = layer.GetFIDColumn() if layer.FindFieldIndex(layer.GetFIDColumn() or " ", True) < 0 else ""
         is_counted = dimension is None and layer.TestCapability(ogr.OLCFastFeatureCount)
         count = layer.GetFeatureCount() if is_counted else None
-        crs_wkt, kind = wkt_of(layer.GetSpatialRef()), iso_type(layer.GetGeomType())
+        crs_wkt = wkt_of(layer.GetSpatialRef())
     confidence = confidence_index([each.name for each in fields])
-    getters = [ogr.Feature.GetFID] * bool(key) + [_getter(index, each.kind) for index, each in enumerate(fields)]
-    fields = [Field(key, int)] * bool(key) + fields
+    getters = [_getter(index, each.kind) for index, each in enumerate(fields)]
+    if key:
+        getters.insert(0, ogr.Feature.GetFID)
+        fields.insert(0, Field(key, int))
 
     def read(wanted: list[Callable[[Any], Any]]) -> Iterator[Feature]:
-        _kept_open, own = open_layer(path)
-        while True:
-            feedback.check_cancelled()
-            with reading(path):
-                batch = list(itertools.islice(iter(own.GetNextFeature, None), _BATCH))
-                features = [_feature(each, confidence, wanted) for each in batch if _is_of(each, dimension)]
-            yield from features
-            if len(batch) < _BATCH:
-                return
+        # Naming `file` here keeps a temporary copy alive.
+        features = each_feature(os.fspath(file) + chosen, feedback)
+        if wanted and any("\N{REPLACEMENT CHARACTER}" in each.name for each in fields):
+            raise InputError(tr(_UNKNOWN_ENCODING, name=name))
+        try:
+            yield from (_feature(each, confidence, wanted) for each in features if _is_of(each, dimension))
+        except UnicodeError as error:
+            raise InputError(tr(_UNKNOWN_ENCODING, name=name)) from error
 
     def read_values(index: int) -> Iterator[Any]:
         return (feature.values[0] for feature in read([getters[index]]))
 
-    fields = [replace(each, read_values=partial(read_values, index)) for index, each in enumerate(fields)]
-    rows, records = Rereadable(partial(read, [])), Rereadable(partial(read, getters))
-    files = tuple(dataset.GetFileList() or ())
-    name = os.path.basename(file) + path[len(file) :].partition("|subset=")[0]
-    features = Features(name, crs_wkt, rows, files, fields, records, count, kind)
-    features = drop_false_degrees(features, file, feedback)
-    return with_own_ids(features, path, feedback) if dataset.GetDriver().ShortName.startswith("GeoJSON") else features
-
-
-def read_geometries(source: str | Features, crs_wkt: str, near: Box | None = None) -> Iterator[bytes]:
-    """A layer's geometries as WKB in the CRS `crs_wkt`. `near` is as for a `Reprojector`."""
-    layer = source if isinstance(source, Features) else read_features(source)
-    reprojector = Reprojector(layer.crs_wkt, crs_wkt, layer.name, near=near)
-    return (reprojector.wkb(feature.wkb) for feature in layer.rows if feature.wkb)
+    features = Features(
+        name,
+        crs_wkt,
+        rows=Rereadable(partial(read, [])),
+        files=tuple(dataset.GetFileList() or ()),
+        fields=[replace(each, read_values=partial(read_values, index)) for index, each in enumerate(fields)],
+        records=Rereadable(partial(read, getters)),
+        count=count,
+        declared_type=iso_type(layer.GetGeomType()),
+    )
+    is_geojson = dataset.GetDriver().ShortName.startswith("GeoJSON")
+    return as_written(features, os.fspath(file), feedback) if is_geojson else features
 
 
 def _dimension_wanted(options: dict[str, str]) -> int | None:
@@ -101,8 +130,16 @@ def _is_of(feature: Any, dimension: int | None) -> bool:
 def _field(definition: Any) -> Field:
     kind = {ogr.OFSTBoolean: bool, ogr.OFSTJSON: dict}.get(definition.GetSubType())
     kind = kind if kind and definition.GetType() in _KINDS else _KINDS.get(definition.GetType(), dict)
-    width, is_32_bit = definition.GetWidth() * (kind is str), definition.GetType() == ogr.OFTInteger
-    return Field(decode_text(definition.GetName()), kind, width, is_32_bit, definition.GetAlternativeName())
+    width = definition.GetWidth() if kind is str else 0
+    is_32_bit = definition.GetType() == ogr.OFTInteger
+    return Field(
+        _decoded(definition.GetName(), errors="replace"), kind, width, is_32_bit, definition.GetAlternativeName()
+    )
+
+
+def _decoded(text: str | bytes, *, errors: str = "strict") -> str:
+    """GDAL hands on what is not UTF-8 as bytes, or as surrogates."""
+    return (text if isinstance(text, bytes) else text.encode(errors="surrogateescape")).decode(errors=errors)
 
 
 def _feature(feature: Any, confidence: int | None, getters: list[Callable[[Any], Any]]) -> Feature:
@@ -117,7 +154,7 @@ def _getter(index: int, kind: type) -> Callable[[Any], Any]:
         if not feature.IsFieldSetAndNotNull(index):
             return None
         if kind is str:
-            return decode_text(feature.GetFieldAsString(index))
+            return _decoded(feature.GetFieldAsString(index))
         if kind is bytes:
             return bytes(feature.GetFieldAsBinary(index))
         if kind in (date, time, datetime):
@@ -128,7 +165,8 @@ def _getter(index: int, kind: type) -> Callable[[Any], Any]:
 
 
 def _iso_text(kind: type, year: int, month: int, day: int, hour: int, minute: int, second: float, zone: int) -> str:
-    calendar, clock = f"{year:04}-{month:02}-{day:02}", f"{hour:02}:{minute:02}:{second:06.3f}".removesuffix(".000")
+    calendar = f"{year:04}-{month:02}-{day:02}"
+    clock = f"{hour:02}:{minute:02}:{second:06.3f}".removesuffix(".000")
     if kind is not datetime:
         return calendar if kind is date else clock
     hours, quarters = divmod(abs(zone - _UTC), 4)

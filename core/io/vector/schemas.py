@@ -56,6 +56,13 @@ def role_reader(fields: Sequence[Field]) -> Callable[[Sequence[Any]], Role] | No
     return (lambda values: _osm_role(_Tags({"tags": values[names.index(lists[0])]}))) if lists else None
 
 
+def new_building_values(fields: Sequence[Field]) -> list[Any]:
+    """What a new feature holds in a layer with these fields: nothing but OpenStreetMap's `building=yes`."""
+    names = {_key(field.name) for field in fields}
+    is_osm = not names.isdisjoint((*_OSM_IDS, *_TAG_LISTS, *_OSM_AREAS))
+    return ["yes" if is_osm and _key(field.name) == "building" and field.kind is str else None for field in fields]
+
+
 def _key(name: str) -> str:
     """Converters write `building:part` as `building_part`, and some in capitals."""
     return name.lower().replace(":", "_")

@@ -2,28 +2,18 @@
 
 from __future__ import annotations
 
-import itertools
 import math
-import re
 import uuid
-from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 from osgeo import gdal, ogr, osr
 
-from ...errors import InputError
-from ...feedback import Feedback
-from ...runtime.translation import tr
 from ..gdal_calls import ignore_errors, open_dataset, spatial_reference, wkt_of
 from .reprojection import unit_m
-from .rows import Features
-from .text_tables import first_text
 
 ONLY_DEGREES = ("GeoJSONSeq", "KML", "LIBKML", "GeoRSS", "Geoconcept")
 _ONLY_EPSG_CODES = ("GeoJSON", "GML")
 _MAX_DRIFT_M = 0.05
-_SAMPLED_SHAPES = 100
 
 
 def storable_crs(driver: str, crs_wkt: str, example: bytes | None = None) -> str:
@@ -66,24 +56,3 @@ def _write_point(path: str, crs: Any, x: float, y: float) -> None:
     feature = ogr.Feature(layer.GetLayerDefn())
     feature.SetGeometry(ogr.CreateGeometryFromWkt(f"POINT ({x!r} {y!r})"))
     layer.CreateFeature(feature)
-
-
-def drop_false_degrees(layer: Features, file: str, feedback: Feedback) -> Features:
-    """Without its CRS, if it is GeoJSON that passes for WGS 84 only because it names none, and cannot be in degrees."""
-    if not file.lower().endswith((".geojson", ".json")) or not layer.crs_wkt:
-        return layer
-    if not spatial_reference(layer.crs_wkt).IsGeographic():
-        return layer
-    with suppress(InputError):
-        if not re.search(r'"crs"\s*:\s*\{', first_text(file)[0]) and _cannot_be_degrees(layer):
-            feedback.warn(tr("{name} names no CRS, and its coordinates are not degrees.", name=layer.name))
-            return replace(layer, crs_wkt="")
-    return layer
-
-
-def _cannot_be_degrees(layer: Features) -> bool:
-    """Small shapes off the globe are more likely degrees with latitude first, which are refused later."""
-    rows = itertools.islice(layer.rows, _SAMPLED_SHAPES)
-    boxes = [ogr.CreateGeometryFromWkb(row.wkb).GetEnvelope() for row in rows if row.wkb]
-    is_off_globe = any(max(-west, east) > 360 or max(-south, north) > 91 for west, east, south, north in boxes)
-    return is_off_globe and any(east - west > 1 for west, east, _, _ in boxes)

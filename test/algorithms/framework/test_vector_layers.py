@@ -1,6 +1,7 @@
 """Vector inputs and outputs as QGIS gives them, through Regularize footprints."""
 
 import json
+import os
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, QTime
 
+from rooftrace.core import InputError, regularize_file
 from rooftrace.test.layers import box, write_polygons
 from rooftrace.test.support import read_features
 from rooftrace.tools.town import generate_town
@@ -150,3 +152,38 @@ def test_a_folder_of_shapefiles_is_an_input_but_a_folder_of_sheets_may_hold_the_
     found = run("extractthreshold", INPUT=tmp_path / "sheet.tif", SHEET_FOLDER=tmp_path, OUTPUT=shapefile)
     assert len(ids(shapefile)["houses"]) == found["BUILDING_COUNT"]
     assert "confidence" in read_features(shapefile)[1][0]
+
+
+@pytest.mark.parametrize("ending", ["geojson", "gpkg"])
+def test_a_time_in_the_project_keeps_its_zone_unless_it_was_edited(run, tmp_path, ending):
+    times = [{"seen": f"2020-01-02T03:04:0{second}Z"} for second in range(3)]
+    path = str(tmp_path / f"b.{ending}")
+    gdal.VectorTranslate(path, str(write_polygons(tmp_path / "a.geojson", [box(20 * n, 0) for n in range(3)], times)))
+    layer = loaded(run, path)
+    _, second, third = sorted(layer.allFeatureIds())
+    layer.startEditing()
+    layer.changeAttributeValue(third, layer.fields().indexOf("seen"), QDateTime(QDate(2021, 1, 1), QTime(5, 0)))
+    layer.selectByIds([second, third])
+    output = run("regularize", INPUT=QgsProcessingFeatureSourceDefinition(layer.id(), True), OUTPUT=tmp_path / "c.json")
+    found = sorted(each["properties"]["seen"] for each in json.loads(Path(output["OUTPUT"]).read_text())["features"])
+    assert found == ["2020-01-02T03:04:01Z", "2021-01-01T05:00:00"]
+
+
+CUT = ["shp", "shp dbf", "sqlite", "fgb", "geojsonl", "gml", "csv", "tab dat", "mif", "mif mid"]
+
+
+@pytest.mark.parametrize("endings", CUT)
+def test_a_file_that_is_cut_off_is_refused_however_it_is_given(run, tmp_path, endings):
+    path = tmp_path / f"a.{endings.split()[0]}"
+    rings = [box(20 * n, 0) for n in range(40)]
+    source = write_polygons(tmp_path / "source.geojson", rings, [{"owner": f"owner {n}"} for n in range(40)])
+    gdal.VectorTranslate(str(path), str(source), layerCreationOptions=["GEOMETRY=AS_WKT"] * (endings == "csv"))
+    layer = loaded(run, str(path))
+    assert run.layer(run("regularize", INPUT=layer)["OUTPUT"]).featureCount() == 40
+    cut = path.with_suffix(f".{endings.split()[-1]}")
+    os.truncate(cut, cut.stat().st_size - 333)
+    with pytest.raises(InputError, match="damaged or incomplete"):
+        regularize_file(path, tmp_path / "out.gpkg")
+    for given in (path, layer):
+        with pytest.raises(QgsProcessingException, match="damaged or incomplete"):
+            run("regularize", INPUT=given)

@@ -5,7 +5,8 @@ import pytest
 from osgeo import gdal, ogr
 
 from rooftrace.core import InputError, assess, extract
-from rooftrace.core.io.vector.reader import read_features, read_geometries
+from rooftrace.core.io.vector.reader import read_features
+from rooftrace.test.layers import wkb_in
 from rooftrace.test.standalone import QUICK
 from rooftrace.test.support import Log
 
@@ -47,7 +48,7 @@ def test_geojson_that_claims_degrees_or_has_latitude_first_is_blamed_on_the_crs(
     )
     for path in (claimed, write_triangle(tmp_path / "b.json", -43.5, 172.6, 1e-4)):
         with pytest.raises(InputError, match=r"from WGS 84 into .*Check the CRS"):
-            list(read_geometries(path, "EPSG:32633"))
+            wkb_in(path, "EPSG:32633")
 
 
 def add_table(path):

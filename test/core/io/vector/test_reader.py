@@ -63,7 +63,7 @@ def test_options_that_cannot_be_followed_are_not_ignored(town, options, message)
 @pytest.mark.parametrize(
     ("members", "expected"),
     [
-        ([{"id": 0}, {"id": 1}], [{"id": 0}, {"id": 1}]),
+        ([{"id": 0}, {"id": 2}], [{"id": 0}, {"id": 2}]),
         ([{"id": 7}, {"id": 7}], [{"id": 7}, {"id": 7}]),
         ([{"id": "way/1"}], [{"id": "way/1"}]),
         ([{"id": 7, "properties": {"id": "a"}}], [{"id_2": 7, "id": "a"}]),
@@ -77,3 +77,16 @@ def test_the_ids_of_geojson_features_become_a_field(tmp_path, ending, members, e
 
 def test_a_geojson_feature_without_an_id_hides_no_other_and_is_given_none(tmp_path):
     assert table(write_geojson(tmp_path / "a.geojson", [{}, {"id": 7}])) == [{"id": None}, {"id": 7}]
+    assert table(write_geojson(tmp_path / "b.geojson", [{"id": 0}, {"id": 1}])) == [{"id": 0}, {"id": 1}]
+
+
+@pytest.mark.parametrize("properties", [{"name": "Café"}, {"höhe": 3}])
+def test_a_shapefile_must_name_an_encoding_other_than_utf8(tmp_path, properties):
+    path = str(tmp_path / "a.shp")
+    source = write_geojson(tmp_path / "a.geojson", [{"properties": properties}])
+    gdal.VectorTranslate(path, source, layerCreationOptions=["ENCODING=CP1252"])
+    assert table(path) == [properties]
+    (tmp_path / "a.cpg").unlink()
+    assert len(list(read_features(path).rows)) == 1
+    with pytest.raises(InputError, match=r"is not UTF-8.*\.cpg"):
+        table(path)

@@ -25,8 +25,11 @@ def summary(path):
     [
         (f'name,confidence,geometry\nCafé,0.8,"{WKT}"\n', "utf-8"),
         (f'name,confidence,geometry\r\nCafé,0.8,"{WKT}"\r\n\r\n,,\r\n', "utf-8-sig"),
-        (f"sep=;\rname;confidence;Umriß\rCafé;0,8;{WKT}", "cp1252"),
-        (f"wkt\tname\tconfidence\nSRID=4326;{WKT}\tCafé\t0.8\n", "utf-16"),
+        (f"sep=;\rname;confidence;Umriß\rCafé;0,8;{WKT}", "utf-8"),
+        (f"wkt\tname\tconfidence\nSRID=4326;{WKT}\tCafé\t0.8\n", "utf-8"),
+        (f"name|confidence|area, m2|wkt\nCafé|0.8|1,5|{WKT}\n", "utf-8"),
+        (f'# Made by A, B, C, D\nWKT,name,confidence\n"{WKT}",Café,0.8\n', "utf-8"),
+        (f"Buildings\n\noutline;name;confidence\n{WKT};Café;0.8\n", "utf-8"),
         (f'Buildings, 2020\n,,\nname,confidence,geometry\ntext,0 to 1,WKT\nCafé,0.8,"{WKT}"\n', "utf-8"),
     ],
 )
@@ -43,9 +46,19 @@ def test_a_first_row_without_wkt_is_not_dropped_in_silence(tmp_path):
     assert log.warnings == ["Rows of a.csv that hold no WKT are passed over: 2."]
 
 
-def test_a_late_letter_in_the_western_encoding_is_kept(tmp_path):
-    (tmp_path / "a.csv").write_bytes(f'name,wkt\n{"x" * 2**20},"{WKT}"\nCafé,"{WKT}"\n'.encode("cp1252"))
-    assert list(read_features(tmp_path / "a.csv").records)[1].values == ["Café"]
+def test_a_hash_begins_no_comment(tmp_path):
+    (tmp_path / "a.csv").write_text(f'#,name,wkt\n1,mill,"{WKT}"\n')
+    assert summary(tmp_path / "a.csv")[0] == {"#": "1", "name": "mill"}
+    (tmp_path / "b.csv").write_text(f'#12 Main St,"{WKT}"\n')
+    assert summary(tmp_path / "b.csv")[0] == {"field_1": "#12 Main St"}
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-16"])
+def test_another_encoding_is_refused_however_late_it_shows(tmp_path, encoding):
+    rows = f'mill,"{WKT}"\n' * 999
+    (tmp_path / "a.csv").write_bytes(f'name,wkt\n{rows}Café,"{WKT}"\n'.encode(encoding))
+    with pytest.raises(InputError, match=r"not text in UTF-8 .* Save it as CSV UTF-8"):
+        list(read_features(tmp_path / "a.csv").records)
 
 
 def test_a_header_alone_is_an_empty_layer(tmp_path):
@@ -67,7 +80,7 @@ def test_downloads_are_read_as_they_come(tmp_path):
     ("name", "content", "message"),
     [
         ("a.csv", b"a,b\n1,2\n", "no column of WKT"),
-        ("a.csv", f'wkt,b\n"{WKT}",1\n"POLYGON((3 45, 3",2\n'.encode(), "Row 3 of a.csv holds no valid WKT"),
+        ("a.csv", f'wkt,b\n"{WKT}",1\n"POLYGON((3 45, 3",2\n'.encode(), "last row breaks off"),
         ("a.csv", f'wkt,b\n"POLYGON((3 45, 3",1\n"{WKT}",2\n'.encode(), "Row 2 of a.csv holds no valid WKT"),
         ("a.csv", f'a,wkt\n1,"{WKT}"\n1,2,"{WKT}"\n'.encode(), "Row 3 of a.csv has more cells"),
         ("a.csv.gz", gzip.compress(f'wkt\n"{WKT}"\n'.encode(), mtime=0)[:-12], "damaged or incomplete"),

@@ -7,9 +7,10 @@ from osgeo import gdal, ogr
 from rooftrace.core.errors import OutputError
 from rooftrace.core.io.formats import VECTOR_DRIVERS
 from rooftrace.core.io.gdal_calls import spatial_reference
-from rooftrace.core.io.vector.reader import read_features, read_geometries
+from rooftrace.core.io.vector.reader import read_features
 from rooftrace.core.io.vector.rows import Field
 from rooftrace.core.io.vector.writer import write_features
+from rooftrace.test.layers import wkb_in
 from rooftrace.test.support import Log
 
 UTM = "EPSG:32631"
@@ -67,7 +68,7 @@ def test_every_ending_is_written_whatever_the_fields(tmp_path, ending):
     elif ending == "sql":
         assert path.read_text("utf-8").count("INSERT INTO") == 2
     else:
-        shapes = map(ogr.CreateGeometryFromWkb, read_geometries(str(path), UTM))
+        shapes = map(ogr.CreateGeometryFromWkb, wkb_in(str(path), UTM))
         assert [shape.GetEnvelope() for shape in shapes] == [pytest.approx((5e5, 5e5 + 10, 5e6, 5e6 + 12), abs=0.1)] * 2
 
 
@@ -154,7 +155,7 @@ def test_a_crs_in_feet_stays_in_feet(tmp_path, ending):
 def test_a_mapinfo_file_lies_in_the_right_place(tmp_path, ending, crs, x, y):
     path = tmp_path / f"a.{ending}"
     write(path, {"n": int}, [(wkb(f"POLYGON (({x} {y},{x + 9} {y},{x} {y + 9},{x} {y}))"), [1])], crs)
-    (shape,) = map(ogr.CreateGeometryFromWkb, read_geometries(str(path), crs))
+    (shape,) = map(ogr.CreateGeometryFromWkb, wkb_in(str(path), crs))
     assert shape.GetEnvelope() == pytest.approx((x, x + 9, y, y + 9), abs=0.2)
     assert crs != UTM or spatial_reference(read_features(path).crs_wkt).IsProjected()
 
