@@ -20,7 +20,7 @@ def _log_uniform(rng: Generator, low: float, high: float) -> float:
     return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
 
-def cut(scene: Scene, pixel_m: float, size: int, rng: Generator) -> tuple[np.ndarray, np.ndarray]:
+def _cut(scene: Scene, pixel_m: float, size: int, rng: Generator) -> tuple[np.ndarray, np.ndarray]:
     """A rotated, mirrored and slightly stretched crop, usually near a building."""
     step = pixel_m / scene.pixel_m
     shape = np.array(scene.ids.shape)
@@ -120,7 +120,7 @@ def draw_batch(collections: list[Collection], count: int, size: int, rng: Genera
         collection = collections[index]
         scene, other = (collection.scenes[i] for i in rng.choice(len(collection.scenes), 2, p=collection.chances))
         pixel_m = _log_uniform(rng, *collection.pixel_range_m)
-        image, ids = cut(scene, pixel_m, size, rng)
+        image, ids = _cut(scene, pixel_m, size, rng)
         if collection.disguised_share < 1 and rng.random() >= collection.disguised_share:
             images.append(image.transpose(2, 0, 1))
             targets.append(_targets(ids, collection.complete))

@@ -17,7 +17,7 @@ def smooth_noise(size: int, grain_px: tuple[float, float], rng: Generator) -> np
     return cv2.resize(rng.standard_normal(cells, np.float32), (size, size), interpolation=cv2.INTER_CUBIC)
 
 
-def shifted(mask: np.ndarray, offset: np.ndarray) -> np.ndarray:
+def _shifted(mask: np.ndarray, offset: np.ndarray) -> np.ndarray:
     return cv2.warpAffine(mask, np.column_stack([np.eye(2), offset]), mask.shape[::-1], flags=cv2.INTER_NEAREST)
 
 
@@ -54,7 +54,7 @@ def _shadow_direction(image: np.ndarray, roofs: np.ndarray, rng: Generator) -> n
     """Towards the buildings' darkest side, so that new shadows lengthen the real ones."""
     angles = np.arange(8) * np.pi / 4 + rng.uniform(0, np.pi / 4)
     directions, grey = np.column_stack([np.cos(angles), np.sin(angles)]), image.mean(axis=2)
-    beside = (shifted(roofs, 4 * direction) > roofs for direction in directions)
+    beside = (_shifted(roofs, 4 * direction) > roofs for direction in directions)
     return directions[np.argmin([grey[side].mean() if side.any() else 1 for side in beside])]
 
 
@@ -63,7 +63,7 @@ def _lower_sun(image: np.ndarray, roofs: np.ndarray, pixel_m: float, rng: Genera
     direction, size = _shadow_direction(image, roofs, rng), len(image)
     cast, length_px = roofs, rng.uniform(3, 20) / pixel_m
     for share in (1 / 32, 1 / 16, 1 / 8, 1 / 4, 1 / 2):
-        cast = cast | shifted(cast, direction * length_px * share)
+        cast = cast | _shifted(cast, direction * length_px * share)
     shade = _soft(cast > roofs, rng.uniform(0.6, 1.1))
     if rng.random() < 0.5:
         streaks = smooth_noise(2 * size, (rng.uniform(2.5, 7), rng.uniform(12, 40)), rng)
