@@ -24,7 +24,7 @@ from ..core.runtime.dependencies import FROM_QGIS, PACKAGES, Package, Shortfall,
 from ..core.runtime.translation import tr
 from .framework.algorithm import Algorithm, Group
 from .framework.discovery import find_algorithms
-from .framework.invocation import Call
+from .framework.qgis_call import QgisCall
 
 _FOUNDATIONS = (*FROM_QGIS, "scipy")
 
@@ -75,7 +75,7 @@ class CheckSetup(Algorithm):
         self.addOutput(QgsProcessingOutputBoolean("CAN_EXTRACT", tr("Extract buildings works")))
         self.addOutput(QgsProcessingOutputString("WORKING", tr("Ids of the algorithms that work")))
 
-    def execute(self, call: Call) -> dict[str, Any]:
+    def execute(self, call: QgisCall) -> dict[str, Any]:
         feedback, folder, wanted = call.feedback, profile_packages(), _wanted(call)
         feedback.info(
             tr(
@@ -130,7 +130,7 @@ def _names(modules: list[str]) -> str:
     return ", ".join(PACKAGES[module].distribution for module in modules)
 
 
-def _wanted(call: Call) -> list[str]:
+def _wanted(call: QgisCall) -> list[str]:
     """The modules to install."""
     modules = {name: module for module, package in PACKAGES.items() for name in (module, package.distribution)}
     names = call.value("String", "PACKAGES").lower().replace(",", " ").split() if call.is_set("PACKAGES") else []
@@ -192,7 +192,7 @@ def _report_algorithms(statuses: dict[str, Status], feedback: Feedback) -> list[
     return [each.identifier for each in working]
 
 
-def _wheels(call: Call) -> str:
+def _wheels(call: QgisCall) -> str:
     wheels = call.value("File", "WHEELS") if call.is_set("WHEELS") else ""
     if wheels and not Path(wheels).is_dir():
         raise InputError(tr("{path} is not a folder. Correct WHEELS, or empty it to download.", path=wheels))

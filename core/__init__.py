@@ -9,19 +9,16 @@ from .feedback import Feedback
 from .runtime.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from .api import (
-        Extraction,
-        add_heights,
-        assess,
-        classify_land_cover,
-        export_osm,
-        extract,
-        find_changes,
-        regularize,
-        regularize_file,
-        train,
-        update_map,
-    )
+    from .jobs.assessment.job import assess
+    from .jobs.changes.find_changes_job import find_changes
+    from .jobs.changes.update_map_job import update_map
+    from .jobs.extract.job import extract
+    from .jobs.extract.land_cover_job import classify_land_cover
+    from .jobs.extract.result import Extraction
+    from .jobs.heights.job import add_heights
+    from .jobs.osm.job import export_osm
+    from .jobs.regularize.job import regularize, regularize_file
+    from .jobs.training.job import train
 
 __all__ = [
     "CancelledError",
@@ -48,9 +45,9 @@ def __getattr__(name: str) -> Any:
     # Late, so that importing one module of the core does not import them all.
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from . import api
+    from .jobs.declaration.discovery import job_modules
 
-    return getattr(api, name)
+    return next(getattr(module, name) for module in job_modules() if hasattr(module, name))
 
 
 def __dir__() -> list[str]:

@@ -15,7 +15,7 @@ SPEAKERS = {"info", "warn", *(name for name in vars(errors) if name.endswith("Er
 WITHOUT_QGIS = (
     *(
         "core/cli/",
-        "core/api/",
+        "core/jobs/declaration/file_",
         "core/settings/from_keywords.py",
         "core/pipeline/dask_runner.py",
         "core/pipeline/resume.py",
@@ -77,7 +77,7 @@ def faults(source):
 def test_every_message_can_be_translated():
     sources = {path.relative_to(CHECKOUT).as_posix(): path.read_text("utf-8") for path in shipped_sources()}
     in_qgis = {name: source for name, source in sources.items() if not name.startswith(WITHOUT_QGIS)}
-    assert {"plugin.py", "algorithms/framework/invocation.py", "core/io/raster/dataset.py"} <= set(in_qgis)
+    assert {"plugin.py", "algorithms/framework/qgis_call.py", "core/io/raster/dataset.py"} <= set(in_qgis)
     found = [f"{name}:{line}: the text {fault}" for name, source in in_qgis.items() for line, fault in faults(source)]
     assert not found, "\n".join(found)
 

@@ -14,7 +14,7 @@ from xml.etree import ElementTree
 
 from qgis.PyQt.QtCore import QCoreApplication, QTranslator
 
-from ..core.jobs.assessment import MEASURES
+from ..core.jobs.assessment.measures import MEASURES
 from ..plugin import CONTEXT, TRANSLATIONS
 from .headless import headless_qgis, toolbox
 from .package import shipped_sources

@@ -1,15 +1,9 @@
 from __future__ import annotations
 
-from dataclasses import replace
-
 from ...core.methods.network import Network
 from ...core.methods.network.description import Description, describe
-from ..framework import styles
 from ..framework.algorithm import Group
 from ..framework.extractor import Extractor
-from ..framework.invocation import Call
-from ..framework.outputs import QgisOutputs
-from ..framework.parameters import raster_output
 
 
 class ExtractBuildings(Extractor):
@@ -29,11 +23,3 @@ class ExtractBuildings(Extractor):
     def describe_model(self, model: str, fast: bool) -> Description:
         """The model that these values of MODEL and FAST would run. The dialog shows its threshold."""
         return describe(Network(model=model, fast=fast).model_path)
-
-    def declare(self) -> None:
-        super().declare()
-        help = "Each pixel's probability of being roof, 0 to 1, on the image's grid."
-        self.addParameter(raster_output("OUTPUT_PROBABILITY", "Building probability", help, by_default=False))
-
-    def outputs(self, call: Call) -> QgisOutputs:
-        return replace(super().outputs(call), score=call.destination("OUTPUT_PROBABILITY", styles.ramp((0, 1))))

@@ -1,9 +1,9 @@
 from ...core.methods.markov import Markov
 from ..framework.algorithm import Group
-from ..framework.sample_parameters import SampledExtractor
+from ..framework.extractor import Extractor
 
 
-class ExtractMarkov(SampledExtractor):
+class ExtractMarkov(Extractor):
     identifier = "extractmarkov"
     title = "Extract by multiscale Markov model"
     summary = (

@@ -1,9 +1,9 @@
 from ...core.methods.pixels import Pixels
 from ..framework.algorithm import Group
-from ..framework.sample_parameters import SampledExtractor
+from ..framework.extractor import Extractor
 
 
-class ExtractPixels(SampledExtractor):
+class ExtractPixels(Extractor):
     identifier = "extractpixels"
     title = "Extract by per-pixel classification"
     summary = (

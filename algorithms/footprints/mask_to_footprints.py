@@ -1,18 +1,20 @@
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
-from qgis.core import QgsProcessingParameterRasterLayer
-
+from ...core.jobs.declaration import Kind, Parameter
+from ...core.jobs.declaration.parameters import COVERAGE
+from ...core.jobs.extract.job import BUILDING_COUNT, FOOTPRINTS, MASK, count_footprints
+from ...core.jobs.extract.outputs import outputs_of
 from ...core.runtime.translation import tr
 from ...core.settings.shared import MaskReading, Outlining, Tiling
-from ..framework.algorithm import Group
-from ..framework.extractor import FootprintAlgorithm
-from ..framework.invocation import Call
-from ..framework.parameters import selection_inputs
+from ..framework.algorithm import Algorithm, Group
+from ..framework.extractor import Extractor
+from ..framework.qgis_call import QgisCall
 
 
-class MaskToFootprints(FootprintAlgorithm):
+class MaskToFootprints(Algorithm):
     identifier = "masktofootprints"
     title = "Mask to footprints"
     summary = (
@@ -22,23 +24,21 @@ class MaskToFootprints(FootprintAlgorithm):
     toolbox_group = Group.FOOTPRINTS
     keywords = "polygonize,vectorize,trace,mask,probability"
     page = "footprints"
+    styles = Extractor.styles
 
     def declare(self) -> None:
-        mask = QgsProcessingParameterRasterLayer("INPUT", tr("Mask or probabilities"))
-        self.add(mask, "What its values mean is worked out, and said in the log. VALUES overrides that.")
-        for parameter in selection_inputs():
-            self.addParameter(parameter)
-        self.add_settings(MaskReading, Outlining, Tiling)
-        self.declare_results()
-        self.declare_mask(by_default=False)
+        help = "What its values mean is worked out, and said in the log. VALUES overrides that."
+        self.offer(Parameter(Kind.RASTER, "INPUT", "Mask or probabilities", help), *COVERAGE)
+        self.offer(MaskReading, Outlining, Tiling, FOOTPRINTS, replace(MASK, by_default=False))
+        self.offer_figures(BUILDING_COUNT)
 
-    def execute(self, call: Call) -> dict[str, Any]:
+    def execute(self, call: QgisCall) -> dict[str, Any]:
         from ...core.pipeline.run import open_mask_tracing
 
         reading = call.settings(MaskReading)
-        with open_mask_tracing(call.job(), reading, self.outputs(call), call.staging, call.feedback) as store:
+        with open_mask_tracing(call.job(), reading, outputs_of(call), call.staging, call.feedback) as store:
             if not store.count:
                 call.feedback.warn(
                     tr("No building was traced. If the raster shows some, check VALUES, THRESHOLD and MIN_AREA.")
                 )
-            return self.summarise(call, store)
+            return count_footprints(store, call.feedback)

@@ -1,17 +1,6 @@
-from __future__ import annotations
-
-from typing import Any
-
-from qgis.core import (
-    QgsProcessingParameterFeatureSource,
-)
-
-from ...core.footprints.regularize import RegularizeSettings
-from ...core.runtime.translation import tr
-from ..framework import styles
+from ...core.jobs.regularize.job import REGULARIZE
 from ..framework.algorithm import Algorithm, Group
-from ..framework.invocation import Call
-from ..framework.parameters import POLYGONS, vector_output
+from ..framework.styles import FOOTPRINTS
 
 
 class Regularize(Algorithm):
@@ -26,21 +15,5 @@ class Regularize(Algorithm):
     toolbox_group = Group.FOOTPRINTS
     keywords = "regularise,square,orthogonalize,simplify,generalize,right angle,circle"
     page = "regularize"
-
-    def declare(self) -> None:
-        polygons = QgsProcessingParameterFeatureSource("INPUT", tr("Polygons"), [POLYGONS])
-        self.add(polygons, "In any CRS. Invalid polygons are repaired first.")
-        self.add_settings(RegularizeSettings)
-        help = "Every feature of the input with its attributes, and the field 'regularized'."
-        self.addParameter(vector_output("OUTPUT", "Regularized footprints", help))
-
-    def execute(self, call: Call) -> dict[str, Any]:
-        from ...core.jobs.regularize.layer import RegularizedLayer
-        from ...core.pipeline.forecast import Forecasting
-
-        source = call.features("INPUT")
-        result = RegularizedLayer(source, call.settings(RegularizeSettings), Forecasting(call.feedback))
-        call.write_features(
-            "OUTPUT", result.fields, result.geometry_type, source.crs_wkt, result.rows(), styles.FOOTPRINTS
-        )
-        return {}
+    declaration = REGULARIZE
+    styles = {"OUTPUT": FOOTPRINTS}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from enum import Enum
 from pathlib import Path
 from typing import Any, ClassVar
@@ -11,14 +11,17 @@ from qgis.core import QgsProcessingAlgorithm, QgsProcessingException
 from qgis.PyQt.QtGui import QIcon
 
 from ...core.errors import CancelledError, RooftraceError
+from ...core.jobs.declaration import Declaration, Figure
+from ...core.jobs.declaration.declared import Declared, spelled_out
 from ...core.methods.base import Analysis
 from ...core.runtime.dependencies import require
 from ...core.runtime.translation import tr
-from ...core.settings.fields import Settings
-from .invocation import Call
+from ...core.settings.fields import Setting
 from .lasting_crs import cache_project_crss, detach_crs
-from .parameters import from_setting, limit_decimals, set_help
+from .parameters import from_figure, from_parameter, from_setting, limit_decimals, set_help
+from .qgis_call import QgisCall
 from .raster_layers import describe_raster_layers, with_opened_rasters
+from .styles import Style
 
 ICONS = Path(__file__).parents[2] / "icons"
 MANUAL = Path(__file__).parents[2] / "help"
@@ -48,7 +51,10 @@ class Group(Enum):
 
 
 class Algorithm(QgsProcessingAlgorithm):
-    """A subclass sets the class attributes and implements `declare` and `execute`. Its icon is <id>.svg in icons/."""
+    """A subclass sets the class attributes. Its icon is <id>.svg in icons/.
+
+    An algorithm that exists only in QGIS has no `declaration`, and implements `declare` and `execute` instead.
+    """
 
     identifier: ClassVar[str]
     title: ClassVar[str]
@@ -59,6 +65,9 @@ class Algorithm(QgsProcessingAlgorithm):
     """Search tags, parted by commas."""
     page: ClassVar[str]
     """Its page in help/, without the ending."""
+    declaration: ClassVar[Declaration]
+    styles: ClassVar[Mapping[str, Style]] = {}
+    """How its outputs look when they are loaded, by name."""
     needs_scipy: ClassVar[bool] = True
 
     @classmethod
@@ -74,22 +83,30 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def declare(self) -> None:
         """Add the parameters and outputs."""
-        raise NotImplementedError
+        self.offer(*self.declaration.offered())
+        self.offer_figures(*self.declaration.figures)
 
-    def execute(self, call: Call) -> dict[str, Any]:
-        """Do the work and return the outputs that are values; `call` adds those that are layers and files."""
-        raise NotImplementedError
+    def execute(self, call: QgisCall) -> dict[str, Any]:
+        """Do the work and return the figures; `call` adds the outputs that are layers and files."""
+        result = self.declaration.body(call)
+        return {figure.name: result[figure.name] for figure in self.declaration.figures}
+
+    def offer(self, *parameters: Declared) -> None:
+        """Add a Processing parameter for each input, setting and output."""
+        for each in spelled_out(parameters):
+            if isinstance(each, Setting):
+                self.addParameter(from_setting(each))
+            elif each.in_qgis:
+                self.addParameter(from_parameter(each))
+
+    def offer_figures(self, *figures: Figure) -> None:
+        """Add a Processing output for each."""
+        for figure in figures:
+            self.addOutput(from_figure(figure))
 
     def add(self, parameter: Any, help: str, *, advanced: bool = False) -> None:
-        """Add a parameter with its help, which is translated here."""
+        """Add a parameter of QGIS's own making, with its help, which is translated here."""
         self.addParameter(set_help(parameter, help, advanced=advanced))
-
-    def add_settings(self, *kinds: type[Settings], without: Iterable[str] = ()) -> None:
-        """A parameter for each setting, but for the names in `without` and those that are there already."""
-        for kind in kinds:
-            for declared in kind.declared().values():
-                if declared.name not in without and self.parameterDefinition(declared.name) is None:
-                    self.addParameter(from_setting(declared))
 
     def name(self) -> str:
         return self.identifier
@@ -149,7 +166,7 @@ class Algorithm(QgsProcessingAlgorithm):
         try:
             if self.needs_scipy:
                 require()
-            with Call(self, parameters, context, feedback) as call:
+            with QgisCall(self, parameters, context, feedback) as call:
                 values = self.execute(call)
         except CancelledError:
             return {}

@@ -1,4 +1,4 @@
-"""Processing parameters made from the core's settings, and those that many wrappers share."""
+"""Processing parameters and outputs, made from what the core declares."""
 
 from __future__ import annotations
 
@@ -8,13 +8,19 @@ from typing import Any
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsProcessing,
+    QgsProcessingOutputBoolean,
+    QgsProcessingOutputNumber,
+    QgsProcessingOutputString,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
     QgsProcessingParameterExtent,
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterField,
     QgsProcessingParameterFile,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterMapLayer,
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterDestination,
@@ -22,11 +28,27 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
+from ...core.jobs.declaration import Figure, Kind, Parameter
 from ...core.runtime.translation import tr
 from ...core.settings.fields import Setting
 from ...core.settings.shared import ANY_RASTER
 
-POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
+_TYPES = QgsProcessing.SourceType
+# For each kind of input: its class, and the arguments that follow the name and the label.
+_INPUTS: dict[Kind, tuple[Any, ...]] = {
+    Kind.IMAGE: (QgsProcessingParameterRasterLayer,),
+    Kind.MOSAIC: (QgsProcessingParameterRasterLayer,),
+    Kind.RASTER: (QgsProcessingParameterRasterLayer,),
+    Kind.RASTER_LAYERS: (QgsProcessingParameterMultipleLayers, _TYPES.TypeRaster),
+    Kind.FOLDER: (QgsProcessingParameterFile, QgsProcessingParameterFile.Behavior.Folder),
+    Kind.POLYGONS: (QgsProcessingParameterFeatureSource, [_TYPES.TypeVectorPolygon]),
+    Kind.POINTS_OR_POLYGONS: (QgsProcessingParameterFeatureSource, [_TYPES.TypeVectorPoint, _TYPES.TypeVectorPolygon]),
+    Kind.EXTENT: (QgsProcessingParameterExtent,),
+    Kind.TEXT: (QgsProcessingParameterString,),
+    Kind.SWITCH: (QgsProcessingParameterBoolean, False),
+}
+_SINKS = {Kind.POLYGON_OUTPUT: _TYPES.TypeVectorPolygon, Kind.LINE_OUTPUT: _TYPES.TypeVectorLine}
+_FIGURES = {float: QgsProcessingOutputNumber, bool: QgsProcessingOutputBoolean, str: QgsProcessingOutputString}
 _UNBOUNDED = 1e300
 
 
@@ -43,9 +65,42 @@ def set_help(parameter: Any, help: str, *, advanced: bool = False) -> Any:
     return parameter
 
 
+def from_parameter(declared: Parameter) -> Any:
+    """An output layer is optional, so that an algorithm runs with its inputs alone."""
+    name = declared.name
+    label = tr(declared.label)
+    optional = declared.optional
+    if declared.kind in _SINKS:
+        kind = _SINKS[declared.kind]
+        parameter = QgsProcessingParameterFeatureSink(name, label, kind, None, True, declared.by_default)
+    elif declared.kind is Kind.RASTER_OUTPUT:
+        parameter = QgsProcessingParameterRasterDestination(name, label, None, True, declared.by_default)
+    elif declared.kind is Kind.FILE_OUTPUT:
+        file_filter = tr(declared.file_filter)
+        parameter = QgsProcessingParameterFileDestination(name, label, file_filter, None, optional, declared.by_default)
+    elif declared.kind is Kind.FIELD:
+        parameter = QgsProcessingParameterField(name, label, None, declared.field_of, optional=optional)
+    elif declared.kind is Kind.POLYGONS_OR_RASTER:
+        kinds = [_TYPES.TypeVectorPolygon, _TYPES.TypeRaster]
+        parameter = QgsProcessingParameterMapLayer(name, label, optional=optional, types=kinds)
+    else:
+        qgis_class, *arguments = _INPUTS[declared.kind]
+        parameter = qgis_class(name, label, *arguments, optional=optional)
+    if declared.kind is Kind.IMAGE:
+        parameter.setMetadata({"is_image": True})  # The dialog fills INPUT with the likeliest layer.
+    return set_help(parameter, declared.help, advanced=declared.advanced)
+
+
+def from_figure(figure: Figure) -> Any:
+    """The Processing output for a value that a job returns."""
+    return _FIGURES[figure.kind](figure.name, tr(figure.label))
+
+
 def from_setting(declared: Setting) -> Any:
     """The Processing parameter for a setting of the core."""
-    name, label, default = declared.name, tr(declared.label), declared.default
+    name = declared.name
+    label = tr(declared.label)
+    default = declared.default
     if issubclass(declared.kind, Enum):
         labels = [tr(choice.value) for choice in declared.kind]
         parameter = QgsProcessingParameterEnum(name, label, labels, defaultValue=list(declared.kind).index(default))
@@ -55,6 +110,8 @@ def from_setting(declared: Setting) -> Any:
         parameter = QgsProcessingParameterRasterLayer(name, label, optional=True)
     elif declared.file_extension:
         parameter = QgsProcessingParameterFile(name, label, extension=declared.file_extension, optional=True)
+    elif declared.field_of:
+        parameter = QgsProcessingParameterField(name, label, None, declared.field_of, optional=True)
     elif declared.kind is str:
         parameter = QgsProcessingParameterString(name, label, default or None, optional=True)
     else:
@@ -82,44 +139,3 @@ def limit_decimals(parameter: Any) -> None:
         return
     decimals = next((count for count in range(fewest, 6) if all(round(each, count) == each for each in values)), 6)
     parameter.setMetadata({"widget_wrapper": {"decimals": decimals}, **parameter.metadata()})
-
-
-def image_input() -> Any:
-    """INPUT, for an algorithm that reads imagery. The dialog fills it with the likeliest layer."""
-    parameter = QgsProcessingParameterRasterLayer("INPUT", tr("Image"))
-    parameter.setMetadata({"is_image": True})
-    return set_help(
-        parameter, "Satellite, aerial or drone imagery with pixels of 3 m or finer; best at 0.5 m or finer."
-    )
-
-
-def selection_inputs() -> list[Any]:
-    """EXTENT and AOI."""
-    extent = QgsProcessingParameterExtent("EXTENT", tr("Extent"), optional=True)
-    area = QgsProcessingParameterFeatureSource("AOI", tr("Area of interest"), [POLYGONS], optional=True)
-    return [
-        set_help(extent, "Only this rectangle is worked on. Leave empty for the whole raster."),
-        set_help(area, "Only what lies within these polygons is kept. They may be in any CRS."),
-        *sheet_inputs(),
-    ]
-
-
-def sheet_inputs() -> list[Any]:
-    """Further sheets, which are joined with INPUT into one mosaic."""
-    kind, folder = QgsProcessing.SourceType.TypeRaster, QgsProcessingParameterFile.Behavior.Folder
-    layers = QgsProcessingParameterMultipleLayers("SHEETS", tr("Further sheets"), kind, optional=True)
-    files = QgsProcessingParameterFile("SHEET_FOLDER", tr("Folder of further sheets"), folder, optional=True)
-    return [
-        set_help(layers, "Joined with the input into one mosaic. They must have its CRS and bands.", advanced=True),
-        set_help(files, "Every image in it and in its subfolders is joined with the input.", advanced=True),
-    ]
-
-
-def vector_output(name: str, label: str, help: str, *, kind: Any = POLYGONS, by_default: bool = True) -> Any:
-    """Optional, so that an algorithm runs with its inputs alone; left out, it is temporary if made `by_default`."""
-    return set_help(QgsProcessingParameterFeatureSink(name, tr(label), kind, None, True, by_default), help)
-
-
-def raster_output(name: str, label: str, help: str, *, by_default: bool = True) -> Any:
-    """As `vector_output`."""
-    return set_help(QgsProcessingParameterRasterDestination(name, tr(label), None, True, by_default), help)

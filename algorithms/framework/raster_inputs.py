@@ -7,11 +7,10 @@ import re
 from contextlib import closing
 from typing import TYPE_CHECKING, Any
 
-from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsRectangle
+from qgis.core import QgsGeometry, QgsRectangle
 
 from ...core.errors import InputError
 from ...core.feedback import Feedback
-from ...core.io.staging import Staging
 from ...core.runtime.translation import tr
 from ...core.settings.shared import Outlining, Reading, Tiling
 from .input_sources import loaded_layer, unwrap
@@ -21,6 +20,7 @@ from .values import Values
 
 if TYPE_CHECKING:
     from ...core.io.grid import Box
+    from ...core.io.overlay.buildings import Layer
     from ...core.io.raster.dataset import Source
     from ...core.io.vector.selection import Selection
     from ...core.pipeline.run import Job
@@ -30,8 +30,6 @@ _DOWNLOAD_SHARE = 0.3
 
 class RasterInputs(Values):
     """Raster parameters, from the layers as they were described before the run."""
-
-    staging: Staging
 
     def raster_layer(self, name: str = "INPUT") -> RasterLayer | None:
         """None if the parameter is no raster layer that QGIS opens."""
@@ -46,7 +44,7 @@ class RasterInputs(Values):
             sheets = [self._source_of(layer)]
         else:
             # A folder or an archive; or else the core can say what is wrong with the file.
-            sheets = list(map(Source, list_sheets([self._text(name)])))
+            sheets = list(map(Source, list_sheets([self._source_text(name)])))
         if name == "INPUT":
             sheets += map(self._source_of, self._further_layers())
             if self.is_set("SHEET_FOLDER"):
@@ -56,13 +54,14 @@ class RasterInputs(Values):
             distinct.setdefault(os.path.normcase(os.path.realpath(sheet.path)), sheet)
         return join_sheets(list(distinct.values()), self.feedback)
 
-    def _text(self, name: str) -> str:
+    def _source_text(self, name: str) -> str:
         """What a parameter names that QGIS does not open. A project's layer whose file is gone is such a one."""
         layer = loaded_layer(unwrap(self.parameters.get(name), self.context), self.context)
         return self.value("String", name) if layer is None else layer.source()
 
     def _further_layers(self) -> list[RasterLayer]:
-        layers, given = self.algorithm.raster_layers.get("SHEETS", []), self.parameters.get("SHEETS")
+        layers = self.algorithm.raster_layers.get("SHEETS", [])
+        given = self.parameters.get("SHEETS")
         if isinstance(given, list) and len(layers) < len(given):
             raise InputError(tr("A layer of SHEETS cannot be opened as a raster. Check each one's path and format."))
         return layers
@@ -76,10 +75,22 @@ class RasterInputs(Values):
             return Source(layer.path, **layer.properties)
         return download(layer, Selection(), None, self.staging.scratch("copy.tif"), self.feedback.part(0, 0))
 
-    def crs(self, name: str = "INPUT", *, assumed_wkt: str = "") -> Any:
-        """The layer's CRS or, where it has none, the one that the core took it to have."""
-        layer = self.raster_layer(name)
-        return layer.crs if layer and layer.crs.isValid() else QgsCoordinateReferenceSystem.fromWkt(assumed_wkt)
+    def polygons_or_raster(self, name: str) -> Layer:
+        if self.raster_layer(name):
+            return self.raster_source(name)
+        # Of a file that QGIS cannot open, the core can say what is wrong.
+        return self.features(name) if self.value("Source", name) is not None else self.text(name)
+
+    def layer_name(self, name: str) -> str:
+        if raster := self.raster_layer(name):
+            return raster.name
+        layer = self.value("Layer", name)
+        return "" if layer is None else layer.name()
+
+    def image_crs(self, crs_wkt: str) -> Any:
+        """QGIS's own object, where the layer has a CRS."""
+        layer = self.raster_layer()
+        return layer.crs if layer and layer.crs.isValid() else crs_wkt
 
     def _selection(self, target_wkt: str, near: Box) -> Selection:
         """EXTENT and AOI in the CRS of a raster that covers `near`."""
@@ -101,8 +112,7 @@ class RasterInputs(Values):
         is_bare = type(given) in (QgsRectangle, QgsGeometry) or re.fullmatch(r"[-+\d.,eE\s]+(\[\s*\]\s*)?", str(given))
         return "" if is_bare else crs_wkt(self.value("ExtentCrs", "EXTENT"))
 
-    def job(self) -> Job:
-        """INPUT and the shared parameters."""
+    def job(self, name: str = "INPUT") -> Job:
         from ...core.io.raster.dataset import Raster
         from ...core.io.vector.selection import Selection
         from ...core.pipeline.run import Job
@@ -111,13 +121,15 @@ class RasterInputs(Values):
 
         reading = self.settings(Reading, elevation=self._elevation())
         shared = reading, self.settings(Outlining), TileRunner(self.settings(Tiling))
-        layer = self.raster_layer()
+        layer = self.raster_layer(name)
         if layer and not layer.path and not (self.is_set("SHEETS") or self.is_set("SHEET_FOLDER")):
             selection = self._selection(crs_wkt(layer.crs), layer.box)
-            copy, fetching = self.staging.scratch("download.tif"), self.feedback.part(0, _DOWNLOAD_SHARE)
+            copy = self.staging.scratch("download.tif")
+            fetching = self.feedback.part(0, _DOWNLOAD_SHARE)
             self.feedback = self.feedback.part(_DOWNLOAD_SHARE, 1)
             return Job(download(layer, selection, reading.pixel_m, copy, fetching), selection, *shared)
-        source, selection = self.raster_source(), Selection()
+        source = self.raster_source(name)
+        selection = Selection()
         if self.is_set("EXTENT") or self.is_set("AOI"):
             with closing(Raster(source, Feedback(), pixel_m=reading.source_pixel_m or reading.pixel_m)) as raster:
                 selection = self._selection(raster.grid.crs_wkt, raster.grid.box())
@@ -127,4 +139,4 @@ class RasterInputs(Values):
         if not self.is_set("ELEVATION"):
             return ""
         layer = self.raster_layer("ELEVATION")
-        return self._source_of(layer).path if layer else self._text("ELEVATION")
+        return self._source_of(layer).path if layer else self._source_text("ELEVATION")

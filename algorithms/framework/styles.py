@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any, Callable
 
 from qgis.core import (
+    QgsCategorizedSymbolRenderer,
     QgsColorRampShader,
     QgsContrastEnhancement,
     QgsFillSymbol,
@@ -16,6 +17,7 @@ from qgis.core import (
     QgsProcessingUtils,
     QgsRasterLayer,
     QgsRasterShader,
+    QgsRendererCategory,
     QgsSingleBandGrayRenderer,
     QgsSingleBandPseudoColorRenderer,
     QgsSingleSymbolRenderer,
@@ -89,6 +91,19 @@ def cased_outlines(colour: str) -> Style:
         casing.setStrokeWidth(0.95)
         symbol.insertSymbolLayer(0, casing)
         layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+
+    return style
+
+
+def categories(field: str, legend: Mapping[str, tuple[str, str, int]]) -> Style:
+    """Polygons by a field's value: (colour, translatable label, opacity of the fill from 0 to 255)."""
+
+    def style(layer: Any) -> None:
+        entries = [
+            QgsRendererCategory(value, outline_symbol(colour, fill_opacity=opacity), tr(label))
+            for value, (colour, label, opacity) in legend.items()
+        ]
+        layer.setRenderer(QgsCategorizedSymbolRenderer(field, entries))
 
     return style
 

@@ -7,14 +7,13 @@ from typing import Any, ClassVar
 
 from qgis.core import QgsProcessingParameterEnum
 
+from ...core.jobs.declaration import Kind, Parameter
+from ...core.jobs.declaration.parameters import COVERAGE, IMAGE
 from ...core.methods.base import Analysis
 from ...core.runtime.translation import tr
 from ...core.settings.shared import Reading, Tiling
 from ..framework.algorithm import Algorithm, Group
-from ..framework.invocation import Call
-from ..framework.parameters import image_input, raster_output, selection_inputs
-from ..framework.styles import Style
-from ..framework.variants import read_method
+from ..framework.qgis_call import QgisCall
 
 
 class ChoiceAlgorithm(Algorithm):
@@ -32,15 +31,13 @@ class ChoiceAlgorithm(Algorithm):
 
     def declare(self) -> None:
         labels = [tr(label) for label in self.choices]
-        self.addParameter(image_input())
+        self.offer(IMAGE)
         choice = QgsProcessingParameterEnum(self.choice_name, tr(self.choice_label), labels, defaultValue=0)
         self.add(choice, self.choice_help)
-        for parameter in selection_inputs():
-            self.addParameter(parameter)
-        self.add_settings(*self.choices.values(), Reading, Tiling)
+        self.offer(*COVERAGE, *self.choices.values(), Reading, Tiling)
 
-    def chosen(self, call: Call) -> Any:
-        return read_method(call, list(self.choices.values())[call.value("Enum", self.choice_name)])
+    def chosen(self, call: QgisCall) -> Any:
+        return call.settings(list(self.choices.values())[call.value("Enum", self.choice_name)])
 
 
 class RasterStageAlgorithm(ChoiceAlgorithm):
@@ -49,17 +46,13 @@ class RasterStageAlgorithm(ChoiceAlgorithm):
     output_label: ClassVar[str]
     output_help: ClassVar[str]
 
-    def style(self) -> Style:
-        raise NotImplementedError
-
     def declare(self) -> None:
         super().declare()
-        self.addParameter(raster_output("OUTPUT", self.output_label, self.output_help))
+        self.offer(Parameter(Kind.RASTER_OUTPUT, "OUTPUT", self.output_label, self.output_help))
 
-    def execute(self, call: Call) -> dict[str, Any]:
+    def execute(self, call: QgisCall) -> dict[str, Any]:
         from ...core.pipeline.run import run_stage
 
-        destination = call.destination("OUTPUT", self.style())
-        if destination:
+        if destination := call.destination("OUTPUT"):
             run_stage(call.job(), self.chosen(call), destination, call.staging, call.feedback)
         return {}

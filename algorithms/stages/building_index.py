@@ -2,7 +2,7 @@ from typing import ClassVar
 
 from ...core.methods import mbi, saliency, tbi
 from ...core.methods.base import Analysis
-from ..framework import styles
+from ..framework.styles import ramp
 from .base import RasterStageAlgorithm
 
 
@@ -32,6 +32,4 @@ class BuildingIndex(RasterStageAlgorithm):
     }
     output_label = "Building index"
     output_help = "Floating-point values on the image's grid."
-
-    def style(self) -> styles.Style:
-        return styles.ramp()
+    styles = {"OUTPUT": ramp()}

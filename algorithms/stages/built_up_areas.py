@@ -1,19 +1,16 @@
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
-from qgis.core import QgsProcessingOutputNumber
-
+from ...core.jobs.declaration import Figure, Kind, Parameter
+from ...core.jobs.declaration.parameters import SAMPLES
+from ...core.jobs.extract.outputs import outputs_of
 from ...core.methods import markov, saliency
 from ...core.methods.base import Analysis
 from ...core.runtime.translation import tr, translatable
 from ...core.settings.fields import Settings, setting
 from ...core.settings.shared import Outlining
-from ..framework import styles
-from ..framework.invocation import Call
-from ..framework.outputs import QgisOutputs
-from ..framework.parameters import raster_output, vector_output
-from ..framework.sample_parameters import declare_samples, given_samples
-from ..framework.variants import changed_fields
+from ..framework.qgis_call import QgisCall
+from ..framework.styles import classes, outlines
 from .base import ChoiceAlgorithm
 
 _COLOUR = "#ff4fa3"
@@ -42,28 +39,29 @@ class BuiltUpAreas(ChoiceAlgorithm):
         "Texture saliency (BASI)": saliency.SalientAreas,
         "Multiscale Markov model": markov.MarkovAreas,
     }
+    styles = {"OUTPUT": outlines(_COLOUR), "OUTPUT_MASK": classes({1: (_COLOUR, translatable("Built-up"))})}
 
     def declare(self) -> None:
         super().declare()
-        declare_samples(self)
-        self.add_settings(_Size)
-        self.addParameter(vector_output("OUTPUT", "Built-up areas", "One polygon per area, in the input's CRS."))
         help = "The same areas on the input's grid: 1 built-up, 0 not, 255 no data."
-        self.addParameter(raster_output("OUTPUT_MASK", "Built-up mask", help, by_default=False))
-        self.addOutput(QgsProcessingOutputNumber("AREA_COUNT", tr("Number of areas")))
+        self.offer(
+            *SAMPLES,
+            _Size,
+            Parameter(Kind.POLYGON_OUTPUT, "OUTPUT", "Built-up areas", "One polygon per area, in the input's CRS."),
+            Parameter(Kind.RASTER_OUTPUT, "OUTPUT_MASK", "Built-up mask", help, by_default=False),
+        )
+        self.offer_figures(Figure("AREA_COUNT", "Number of areas"))
 
-    def execute(self, call: Call) -> dict[str, Any]:
+    def execute(self, call: QgisCall) -> dict[str, Any]:
         from ...core.pipeline.run import open_extraction
 
         method = self.chosen(call)
         if isinstance(method, markov.MarkovAreas):
-            method = replace(method, samples=given_samples(call))
+            method = replace(method, samples=call.samples())
         size = _Size(min_area_m2=0) if method.is_published else _Size()
-        size = replace(size, **changed_fields(call, _Size))
+        size = replace(size, **call.chosen_fields(_Size))
         job = replace(call.job(), outlining=Outlining(size.min_area_m2, regularize=False))
-        mask = call.destination("OUTPUT_MASK", styles.classes({1: (_COLOUR, translatable("Built-up"))}))
-        outputs = QgisOutputs(call, styles.outlines(_COLOUR), mask=mask)
-        with open_extraction(job, method, outputs, call.staging, call.feedback) as store:
+        with open_extraction(job, method, outputs_of(call), call.staging, call.feedback) as store:
             call.feedback.info(
                 tr("Found {count:,} areas covering {area:,.0f} m².", count=store.count, area=store.area_m2)
             )

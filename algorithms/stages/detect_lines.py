@@ -2,14 +2,14 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsProcessing, QgsWkbTypes
-
+from ...core.geometry.wkb import LINE
+from ...core.jobs.declaration import Kind, Parameter
+from ...core.jobs.declaration.parameters import COVERAGE, IMAGE
 from ...core.methods.lines import LineSegments
 from ...core.settings.shared import Reading, Tiling
-from ..framework import styles
 from ..framework.algorithm import Algorithm, Group
-from ..framework.invocation import Call
-from ..framework.parameters import image_input, selection_inputs, vector_output
+from ..framework.qgis_call import QgisCall
+from ..framework.styles import LINES
 
 
 class DetectLines(Algorithm):
@@ -22,19 +22,18 @@ class DetectLines(Algorithm):
     toolbox_group = Group.STAGES
     keywords = "edlines,edge drawing,line segments,edges"
     page = "line-segments"
+    styles = {"OUTPUT": LINES}
 
     @classmethod
     def analyses(cls) -> list[type[LineSegments]]:
         return [LineSegments]
 
     def declare(self) -> None:
-        for parameter in (image_input(), *selection_inputs()):
-            self.addParameter(parameter)
-        self.add_settings(LineSegments, Reading, Tiling)
         help = "One straight line per edge, with its length and direction, in the input's CRS."
-        self.addParameter(vector_output("OUTPUT", "Line segments", help, kind=QgsProcessing.SourceType.TypeVectorLine))
+        self.offer(IMAGE, *COVERAGE, LineSegments, Reading, Tiling)
+        self.offer(Parameter(Kind.LINE_OUTPUT, "OUTPUT", "Line segments", help))
 
-    def execute(self, call: Call) -> dict[str, Any]:
+    def execute(self, call: QgisCall) -> dict[str, Any]:
         from ...core.pipeline.run import open_and_fit
 
         job = call.job()
@@ -44,6 +43,6 @@ class DetectLines(Algorithm):
             from ...core.pipeline.line_segments import FIELDS, line_rows
 
             rows = line_rows(job, imagery, window, finder, call.feedback.part(0.1, 1))
-            crs = call.crs(assumed_wkt=imagery.grid.crs_wkt)
-            call.write_features("OUTPUT", FIELDS, QgsWkbTypes.Type.LineString, crs, rows, styles.LINES)
+            crs = call.image_crs(imagery.grid.crs_wkt)
+            call.write_features("OUTPUT", rows, fields=FIELDS, geometry_type=LINE, crs=crs)
         return {}

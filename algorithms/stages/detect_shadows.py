@@ -3,7 +3,7 @@ from typing import ClassVar
 from ...core.methods import saliency
 from ...core.methods.base import Analysis
 from ...core.runtime.translation import translatable
-from ..framework import styles
+from ..framework.styles import classes
 from .base import RasterStageAlgorithm
 
 
@@ -24,6 +24,4 @@ class DetectShadows(RasterStageAlgorithm):
     }
     output_label = "Shadows"
     output_help = "On the image's grid: 1 shadow, 0 lit, 255 no data."
-
-    def style(self) -> styles.Style:
-        return styles.classes({1: ("#3050ff", translatable("Shadow"))})
+    styles = {"OUTPUT": classes({1: ("#3050ff", translatable("Shadow"))})}

@@ -2,7 +2,7 @@ from typing import ClassVar
 
 from ...core.methods import lines, markov, saliency
 from ...core.methods.base import Analysis
-from ..framework import styles
+from ..framework.styles import picture
 from .base import RasterStageAlgorithm
 
 
@@ -26,6 +26,4 @@ class EnhanceImage(RasterStageAlgorithm):
     }
     output_label = "Enhanced image"
     output_help = "The image's bands, from 0 (black) to 1 (white), or its contourlet bands, on its own grid."
-
-    def style(self) -> styles.Style:
-        return styles.picture
+    styles = {"OUTPUT": picture}

@@ -1,16 +1,14 @@
 from dataclasses import replace
 from typing import Any, ClassVar
 
-from qgis.core import QgsProcessingOutputNumber
-
+from ...core.jobs.declaration import Figure, Kind, Parameter
+from ...core.jobs.extract.outputs import outputs_of
 from ...core.methods import amap, markov, saliency
 from ...core.methods.base import Analysis
 from ...core.runtime.translation import tr
 from ...core.settings.shared import Outlining
-from ..framework import styles
-from ..framework.invocation import Call
-from ..framework.outputs import QgisOutputs
-from ..framework.parameters import raster_output, vector_output
+from ..framework.qgis_call import QgisCall
+from ..framework.styles import ids, outlines
 from .base import ChoiceAlgorithm
 
 
@@ -31,21 +29,21 @@ class SegmentImage(ChoiceAlgorithm):
         "Multiscale Markov model": markov.MarkovSegments,
         "Wavelet JSEG (WJSEG)": amap.WjsegSegments,
     }
+    styles = {"OUTPUT": outlines("#00e5ff", fill_opacity=0)}
 
     def declare(self) -> None:
         super().declare()
-        self.addParameter(vector_output("OUTPUT", "Segments", "One polygon per object, in the input's CRS."))
-        self.addParameter(raster_output("OUTPUT_LABELS", "Segment labels", "Each polygon's id, on the input's grid."))
-        self.addOutput(QgsProcessingOutputNumber("SEGMENT_COUNT", tr("Number of segments")))
+        self.offer(
+            Parameter(Kind.POLYGON_OUTPUT, "OUTPUT", "Segments", "One polygon per object, in the input's CRS."),
+            Parameter(Kind.RASTER_OUTPUT, "OUTPUT_LABELS", "Segment labels", "Each polygon's id, on the input's grid."),
+        )
+        self.offer_figures(Figure("SEGMENT_COUNT", "Number of segments"))
 
-    def execute(self, call: Call) -> dict[str, Any]:
+    def execute(self, call: QgisCall) -> dict[str, Any]:
         from ...core.pipeline.run import open_extraction
 
         job = replace(call.job(), outlining=Outlining(min_area_m2=0, regularize=False))
-        outputs = QgisOutputs(
-            call, styles.outlines("#00e5ff", fill_opacity=0), labels=call.destination("OUTPUT_LABELS")
-        )
-        with open_extraction(job, self.chosen(call), outputs, call.staging, call.feedback) as store:
-            call.style("OUTPUT_LABELS", styles.ids(store.count))
+        with open_extraction(job, self.chosen(call), outputs_of(call), call.staging, call.feedback) as store:
+            call.styles["OUTPUT_LABELS"] = ids(store.count)
             call.feedback.info(tr("Found {count:,} segments.", count=store.count))
             return {"SEGMENT_COUNT": store.count}

@@ -11,8 +11,7 @@ from qgis.PyQt.QtGui import QColor
 from ...core.jobs.changes.from_image.looks import LOOKS
 from ...core.jobs.changes.rules import Change
 from ...core.runtime.translation import tr
-from ..assess.inputs import categories
-from ..framework.styles import outline_symbol
+from ..framework.styles import categories, outline_symbol
 
 _HEIGHT_CLASSES_M = {4.5: "#fde725", 7.5: "#5ec962", 13.5: "#21918c", 30: "#3b528b", None: "#440154"}
 _EXTRUSION = 'coalesce("height_m", 0)'

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import logging
 import os
 import sys
@@ -9,11 +10,12 @@ import warnings
 from collections.abc import Sequence
 
 from ..errors import CancelledError, InputError, RooftraceError
-from .arguments import parse
-from .commands import find_commands
+from .arguments import find_commands, parse
 from .console import Console
 
-_FAILED, _BAD_INPUT, _SIGNALLED = 1, 2, 128
+_FAILED = 1
+_BAD_INPUT = 2
+_SIGNALLED = 128
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -23,14 +25,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     options = parse(sys.argv[1:] if arguments is None else arguments)
-    command = find_commands()[options.pop("command")].run
+    function = find_commands()[options.pop("command")]
+    as_json = options.pop("json", False)
     console = Console(sys.stderr, quiet=options.pop("quiet", False))
     # What matters of Dask's troubles arrives as an error of ours; its log would bury that in tracebacks.
     logging.disable(logging.CRITICAL)
     try:
         with console.watching_signals(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", category=FutureWarning, module="osgeo")
-            text = command(options, console)
+            result = function(**options, feedback=console)
     except CancelledError:
         console.say("Interrupted. No output was written.")
         if arguments is None:
@@ -50,5 +53,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
     finally:
         logging.disable(logging.NOTSET)
         console.close()
+    text = json.dumps(result, indent=1) if as_json else function.declaration.command_text(result)
     sys.stdout.write(text + "\n")
     return 0

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..api.extraction import extract
 from ..feedback import Feedback
+from ..jobs.extract.job import extract
 from ..runtime.dependencies import Package, Status, status
 
 _PIXEL_M = 0.3

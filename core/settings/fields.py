@@ -27,6 +27,8 @@ class Setting:
     maximum: float | None
     advanced: bool
     file_extension: str | None
+    field_of: str = ""
+    """For text that names a field: the parameter of its layer, whose fields the dialog then lists."""
 
     def checked(self, value: Any) -> Any:
         """Return `value` as this setting's kind. A choice may be given by its position or name, in any letter case."""

@@ -13,11 +13,11 @@ from pathlib import Path
 
 import numpy as np
 
+from rooftrace.core import assess
 from rooftrace.core.feedback import Feedback
 from rooftrace.core.io.overlay.buildings import read_buildings, read_imaged_area
 from rooftrace.core.io.overlay.pairing import centre_metric
 from rooftrace.core.io.raster.dataset import Source
-from rooftrace.core.jobs.assessment import Rules, assess
 from rooftrace.core.jobs.changes.rules import ChangeRules
 from rooftrace.core.jobs.changes.update import find_changes
 from rooftrace.core.methods.catalogue import EXTRACTORS
@@ -39,7 +39,7 @@ def region_scores(results: Path, region: str) -> tuple[float, float]:
         is_empty = not len(read_buildings(truth, MaskReading(), Feedback()).shapes)
         if is_empty and not len(read_buildings(result, MaskReading(), Feedback()).shapes):
             continue
-        figures = assess(*((truth, result) if is_empty else (result, truth)), rules=Rules(min_area_m2=10))
+        figures = assess(*((truth, result) if is_empty else (result, truth)), min_area=10)
         total += [figures[name] or 0 for name in _COUNTS]
     true, false_px, missed_px, matched, false, missed = total
     return true / (true + false_px + missed_px), 2 * matched / (2 * matched + false + missed)

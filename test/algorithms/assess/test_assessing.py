@@ -6,8 +6,9 @@ from pathlib import Path
 import pytest
 from qgis.core import QgsFeature, QgsProcessingException, QgsVectorLayer
 
+from rooftrace.core import assess
 from rooftrace.core.errors import InputError
-from rooftrace.core.jobs.assessment import MEASURES, assess
+from rooftrace.core.jobs.assessment.measures import MEASURES
 from rooftrace.core.methods.base import Method
 from rooftrace.core.methods.catalogue import EXTRACTORS
 from rooftrace.test.layers import box, write_polygons

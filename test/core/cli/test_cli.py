@@ -71,7 +71,7 @@ def test_every_setting_of_every_method_is_a_flag(method, capsys):
     assert len(settings) == len(flags)
     assert settings_from(settings, *kinds) == [kind() for kind in kinds]
     assert command("extract", "--method", method, "--help") == 0
-    assert f"settings of the method {method}" in capsys.readouterr().out
+    assert flags[0].partition("=")[0] in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 from osgeo import gdal
 
+from rooftrace.core import assess
 from rooftrace.core.feedback import Feedback
 from rooftrace.core.io.raster.dataset import Source
-from rooftrace.core.jobs.assessment import assess
 from rooftrace.core.methods.base import Method
 from rooftrace.core.pipeline.outputs import Destinations
 from rooftrace.core.pipeline.run import Job

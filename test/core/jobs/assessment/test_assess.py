@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 from osgeo import gdal
 
+from rooftrace.core import assess
 from rooftrace.core.errors import CancelledError, InputError, OutputError
 from rooftrace.core.io.raster.dataset import Raster
-from rooftrace.core.jobs.assessment import MEASURES, Rules, assess
+from rooftrace.core.jobs.assessment.measures import MEASURES
 from rooftrace.test.layers import box, write_polygons
 from rooftrace.test.support import Log, read_features, read_raster
 from rooftrace.tools.town import write_raster
@@ -104,7 +105,7 @@ def test_no_data_is_left_out_and_makes_no_boundary(tmp_path, polygons):
     image = painted([box(10, 10), box(36, 0, 24, 60)], (1, 255))
     image[:, 32:40] = 255
     figures = assess(
-        write_raster(tmp_path / "m.tif", image, nodata=255), polygons("r", REFERENCE), errors=tmp_path / "e.tif"
+        write_raster(tmp_path / "m.tif", image, nodata=255), polygons("r", REFERENCE), output_errors=tmp_path / "e.tif"
     )
     expected = {"IOU": 1, "BOUNDARY_IOU": 1, "OBJECT_F1": 1, "ASSESSED_AREA": 32 * 60}
     assert picked(figures, expected) == pytest.approx(expected)
@@ -130,7 +131,7 @@ def test_rasters_are_read_in_tiles_whose_seams_leave_no_trace(tmp_path, polygons
     figures = []
     for corner, side_m in ((10, 60), (507, 560)):
         mask = write_raster(tmp_path / f"{corner}.tif", painted([box(corner + 2, corner)], side_m=side_m))
-        figures.append(assess(mask, polygons(corner, [box(corner, corner)]), report=tmp_path / "report.html"))
+        figures.append(assess(mask, polygons(corner, [box(corner, corner)]), output_report=tmp_path / "report.html"))
     names = ["IOU", "BOUNDARY_IOU", "MATCHED_COUNT", "FALSE_COUNT", "POLIS"]
     assert picked(figures[1], names) == picked(figures[0], names)
     assert picked(figures[0], ["IOU", "MATCHED_COUNT"]) == pytest.approx({"IOU": 80 / 120, "MATCHED_COUNT": 1})
@@ -149,7 +150,7 @@ def test_an_area_of_interest_clips_both_layers(tmp_path, polygons, result, refer
 @pytest.mark.parametrize("values", [(0.2, 0.8), ("0,2", "0,8"), (None, 0.1)])
 def test_confidence_decides_between_duplicates(tmp_path, polygons, reference, values):
     result = polygons("twice", [box(11, 10), box(12, 10)], [{"Confidence": value} for value in values])
-    assess(result, reference, polygons=tmp_path / "tags.gpkg")
+    assess(result, reference, output=tmp_path / "tags.gpkg")
     rows = read_features(tmp_path / "tags.gpkg")[1]
     assert [(row["status"], row["result_id"], row["ref_id"], row["iou"]) for row in rows] == [
         ("matched", 1, 0, 0.667),
@@ -171,23 +172,23 @@ def test_orientation_error(polygons):
 
 
 def test_rules_change_what_counts(result, reference):
-    assert assess(result, reference, rules=Rules(min_iou=0.7))["MATCHED_COUNT"] == 0
-    assert assess(result, reference, rules=Rules(min_area_m2=21))["FALSE_COUNT"] == 0
-    assert assess(result, reference, rules=Rules(cell_m=1))["TRUE_POSITIVES"] == 80
-    assert assess(result, reference, rules=Rules(boundary_m=10))["BOUNDARY_IOU"] == pytest.approx(EXPECTED["IOU"])
+    assert assess(result, reference, match_iou=0.7)["MATCHED_COUNT"] == 0
+    assert assess(result, reference, min_area=21)["FALSE_COUNT"] == 0
+    assert assess(result, reference, cell_size=1)["TRUE_POSITIVES"] == 80
+    assert assess(result, reference, boundary_width=10)["BOUNDARY_IOU"] == pytest.approx(EXPECTED["IOU"])
 
 
 def test_broken_polygons_are_repaired_or_reported(polygons):
     log, bow_tie = Log(), [(10, 10), (20, 20), (20, 10), (10, 20)]
     result = polygons("a", [bow_tie, None, [(0, 0), (5, 5), (9, 9)]])
-    figures = assess(result, polygons("b", [box(10, 10)]), rules=Rules(min_iou=0.49), feedback=log)
+    figures = assess(result, polygons("b", [box(10, 10)]), match_iou=0.49, feedback=log)
     assert (figures["MATCHED_COUNT"], figures["FALSE_COUNT"]) == (1, 0)
     assert "2 features of a.geojson are left out" in log.text
 
 
 def test_nothing_found_leaves_ratios_undefined(tmp_path, polygons, reference):
     for result in (polygons("none", []), write_raster(tmp_path / "none.tif", painted([]))):
-        figures = assess(result, reference, report=tmp_path / "r.html", table=tmp_path / "t.csv")
+        figures = assess(result, reference, output_report=tmp_path / "r.html", output_table=tmp_path / "t.csv")
         assert (figures["PRECISION"], figures["OBJECT_PRECISION"], figures["RECALL"]) == (None, None, 0)
         assert "PRECISION,undefined" in (tmp_path / "t.csv").read_text(encoding="utf-8")
         assert "<b>undefined</b>" in (tmp_path / "r.html").read_text(encoding="utf-8")
@@ -219,7 +220,7 @@ def test_a_reference_that_covers_less_ground_is_warned_of(polygons):
 
 
 def test_every_output(tmp_path, result, reference):
-    paths = {"report": "r.html", "table": "t.csv", "errors": "e.tif", "polygons": "p.shp"}
+    paths = {"output_report": "r.html", "output_table": "t.csv", "output_errors": "e.tif", "output": "p.shp"}
     log = Log()
     figures = assess(result, reference, feedback=log, **{name: tmp_path / file for name, file in paths.items()})
     assert np.bincount(read_raster(tmp_path / "e.tif").ravel()).tolist() == [4240, 320, 160, 880]
@@ -236,7 +237,7 @@ def test_every_output(tmp_path, result, reference):
 
 def test_names_stay_text(tmp_path, result, reference):
     named = shutil.copy(result, tmp_path / "=1+2 é&amp;'.geojson")
-    assess(named, reference, report=tmp_path / "r.html", table=tmp_path / "t.csv")
+    assess(named, reference, output_report=tmp_path / "r.html", output_table=tmp_path / "t.csv")
     assert "=1+2 é&amp;amp;&#x27;.geojson" in (tmp_path / "r.html").read_text(encoding="utf-8")
     assert ",'=1+2 é&amp;'.geojson," in (tmp_path / "t.csv").read_text(encoding="utf-8")
 
@@ -247,9 +248,9 @@ def test_a_refused_or_cancelled_run_writes_nothing(tmp_path, result, reference):
             return max(self.fractions, default=0) > 0.5
 
     with pytest.raises(CancelledError):
-        assess(result, reference, errors=tmp_path / "e.tif", feedback=Impatient())
+        assess(result, reference, output_errors=tmp_path / "e.tif", feedback=Impatient())
     with pytest.raises(OutputError, match="is an input"):
-        assess(result, reference, polygons=reference)
+        assess(result, reference, output=reference)
     assert sorted(tmp_path.iterdir()) == [reference, result]
 
 

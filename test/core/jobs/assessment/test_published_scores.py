@@ -5,14 +5,11 @@ import csv
 import pytest
 from osgeo import gdal, ogr
 
+from rooftrace.core import assess
 from rooftrace.core.errors import InputError
 from rooftrace.core.io.raster.dataset import Raster, Source
-from rooftrace.core.io.staging import Staging
 from rooftrace.core.io.vector.rows import Feature, Features
-from rooftrace.core.jobs.assessment import Rules, assess
-from rooftrace.core.jobs.assessment.run import AssessmentFiles, run_assessment
 from rooftrace.core.methods.threshold import GreyThreshold
-from rooftrace.core.settings.shared import MaskReading
 from rooftrace.test.support import DATA, Log, extract_file, needs_data
 from rooftrace.tools.bench.support.data import referee
 
@@ -43,11 +40,12 @@ def test_the_geojson_pair():
 
 
 def test_spacenet_2_image_by_image():
-    proposals, truth, rules = table("SN2_sample_preds.csv"), table("SN2_sample_truth.csv"), Rules(20, cell_m=4)
+    proposals = table("SN2_sample_preds.csv")
+    truth = table("SN2_sample_truth.csv")
 
     def figures(image):
         layers = image_features(proposals, image), image_features(truth, image)
-        return run_assessment(layers, None, rules, MaskReading(), AssessmentFiles(), Staging(), Log()).figures
+        return assess(*layers, min_area=20, cell_size=4)
 
     *scored, empty = table("SN2_test_results_full.csv")
     for row in scored:
@@ -84,7 +82,7 @@ def test_the_referee_counts_the_same(tmp_path, score, scene):
     # The referee's Earth is a sphere, so its 10 square metres are up to 0.7% off.
     min_m2 = 10 * Raster(Source(str(truth)), Log()).grid.pixel_m() ** 2 / score.pixel_area_m2(grid)
     assert min_m2 == pytest.approx(10, rel=0.007)
-    figures = assess(tmp_path / "result.gpkg", truth, rules=Rules(min_area_m2=min_m2))
+    figures = assess(tmp_path / "result.gpkg", truth, min_area=min_m2)
     assert figures["IOU"] == pytest.approx(shared / union, abs=1e-9)
     assert [figures[name] for name in COUNTS] == counts
     assert min(counts) > 0

@@ -18,7 +18,7 @@ from .sinks import Sink
 from .styles import Style, style_on_load
 
 
-class Call(RasterInputs):
+class QgisCall(RasterInputs):
     """Files are written through `staging`, and get their names when the block ends well."""
 
     def __init__(self, algorithm: Any, parameters: Mapping[str, Any], context: Any, feedback: Any) -> None:
@@ -30,9 +30,10 @@ class Call(RasterInputs):
                 self.parameters.setdefault(definition.name(), QgsProcessing.TEMPORARY_OUTPUT)
         self.staging = Staging(input_sources(algorithm, self.parameters, context), self._qgis_feedback)
         self._sinks: dict[str, Sink] = {}
-        self._styles: dict[str, Style] = {}
+        self.styles: dict[str, Style] = dict(algorithm.styles)
+        """How each output will look, if it is made and loaded."""
 
-    def __enter__(self) -> Call:
+    def __enter__(self) -> QgisCall:
         destinations = self.algorithm.destinationParameterDefinitions()
         wanted = [definition for definition in destinations if self.is_set(definition.name())]
         if destinations and not wanted:
@@ -58,12 +59,13 @@ class Call(RasterInputs):
         finally:
             self._qgis_feedback.close()
         if kind is None:
-            for name, style in self._styles.items():
-                style_on_load(self.context, self.outputs[name], style)
+            for name in self.styles.keys() & self.outputs.keys():
+                style_on_load(self.context, self.outputs[name], self.styles[name])
 
     def _output(self, definition: Any) -> Output | None:
         """Where a destination parameter points, unless that is a temporary layer or file."""
-        name, text = definition.name(), unwrap(self.parameters[definition.name()], self.context)
+        name = definition.name()
+        text = unwrap(self.parameters[name], self.context)
         if name in self._sinks:
             return self._sinks[name].output
         if not isinstance(text, str) or text == QgsProcessing.TEMPORARY_OUTPUT or text.startswith(("memory:", "/vsi")):
@@ -74,32 +76,15 @@ class Call(RasterInputs):
         path = self.algorithm.parameterAsFileOutput({name: text}, name, self.context)
         return Output.at(path, vector=definition.type() == "vectorDestination")
 
-    def destination(self, name: str, style: Style | None = None) -> str | None:
-        """The final path of a raster or file output, or None if it is not wanted. Write to it through `staging`."""
+    def destination(self, name: str) -> str | None:
         if not self.is_set(name):
             return None
         is_file = self.algorithm.parameterDefinition(name).type() == "fileDestination"
         path = self.value("FileOutput" if is_file else "OutputLayer", name)
         if path:
-            self._record(name, path, style)
+            self.outputs[name] = path
         return path or None
 
-    def write_features(
-        self, name: str, fields: Fields, geometry_type: Any, crs: Any, rows: Iterable[Row], style: Style | None = None
-    ) -> None:
-        """Fill a vector output, if it is wanted. `geometry_type` is ISO's code or QGIS's, and `crs` WKT or QGIS's."""
+    def write_features(self, name: str, rows: Iterable[Row], *, fields: Fields, geometry_type: int, crs: Any) -> None:
         if name in self._sinks:
-            self._record(name, self._sinks[name].write(fields, geometry_type, crs, rows), style)
-
-    def is_staged(self, name: str) -> bool:
-        """Whether the vector output is wanted, and a failure while it is written would destroy nothing."""
-        return name in self._sinks and self._sinks[name].is_staged
-
-    def style(self, name: str, style: Style | None) -> None:
-        """How an output will look, if it is wanted and loaded."""
-        if style and name in self.outputs:
-            self._styles[name] = style
-
-    def _record(self, name: str, output: str, style: Style | None) -> None:
-        self.outputs[name] = output
-        self.style(name, style)
+            self.outputs[name] = self._sinks[name].write(fields, geometry_type, crs, rows)

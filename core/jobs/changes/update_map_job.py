@@ -1,0 +1,106 @@
+"""Update a map: an image against a map."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ...errors import InputError
+from ...feedback import Feedback
+from ...methods.network import Network
+from ...runtime.translation import tr
+from ...settings.shared import Outlining, Reading, Tiling
+from ..declaration import Call, Declaration, Figure, File, Kind, Parameter, python_function, run_on_files
+from ..declaration.parameters import COVERAGE, IMAGE, report
+from .from_image.looks import LOOKS
+from .from_image.rules import UNUSED_SETTINGS, UpdateRules
+
+
+def _update(call: Call) -> dict[str, float]:
+    from .from_image import run
+
+    existing = call.features("REFERENCE")
+    layers = run.update_map(
+        call.job(),
+        call.settings(Network),
+        existing,
+        call.settings(UpdateRules),
+        call.destination("OUTPUT_REPORT"),
+        call.staging,
+        call.feedback,
+    )
+    for name, rows, fields in (
+        ("OUTPUT", layers.change_rows(), layers.change_fields),
+        ("OUTPUT_MAP", layers.map_rows(), layers.map_fields),
+    ):
+        call.write_features(name, rows, fields=fields, geometry_type=layers.geometry_type, crs=layers.crs_wkt)
+    return layers.ledger.figures()
+
+
+def _counts(figures: Mapping[str, float]) -> str:
+    return ", ".join(f"{label}: {figures[f'{change.name}_COUNT']:,}" for change, (_, label) in LOOKS.items())
+
+
+UPDATE_MAP = Declaration(
+    parameters=[
+        IMAGE,
+        Parameter(
+            Kind.POLYGONS,
+            "REFERENCE",
+            "Existing map",
+            "All the buildings as mapped, in any CRS. A roof that is not among them is new.",
+        ),
+        *COVERAGE,
+        UpdateRules,
+        Network,
+        Outlining,
+        Reading,
+        Tiling,
+        Parameter(
+            Kind.POLYGON_OUTPUT,
+            "OUTPUT",
+            "Changes",
+            "The changes, likeliest first, and then the map's other buildings. In the map's CRS.",
+        ),
+        Parameter(
+            Kind.POLYGON_OUTPUT,
+            "OUTPUT_MAP",
+            "Updated map",
+            "A copy of the map in which every change is made, right or wrong.",
+            by_default=False,
+        ),
+        report("One web page with the counts, and pictures of the likeliest changes."),
+    ],
+    hidden=UNUSED_SETTINGS,
+    figures=[
+        *(Figure(f"{change.name}_COUNT", f"Buildings: {label}") for change, (_, label) in LOOKS.items()),
+        Figure("SHIFT_EAST", "Image's shift east of the map (m)"),
+        Figure("SHIFT_NORTH", "Image's shift north of the map (m)"),
+    ],
+    body=_update,
+    command="update-map",
+    command_text=_counts,
+)
+
+
+@python_function(UPDATE_MAP)
+def update_map(
+    image: File | Sequence[File],
+    reference: File,
+    output: File | None = None,
+    *,
+    output_map: File | None = None,
+    output_report: File | None = None,
+    extent: Sequence[float] | None = None,
+    aoi: File | None = None,
+    crs: str = "",
+    feedback: Feedback | None = None,
+    **settings: Any,
+) -> dict[str, float]:
+    """List the buildings that are new, gone or changed since a map was made, from a newer image.
+
+    The map is not edited. In QGIS this is `rooftrace:updatemap`.
+    """
+    if "threshold" in settings:
+        raise InputError(tr("The map sets the network's threshold here. Set min_confidence instead."))
+    return run_on_files(UPDATE_MAP, locals())

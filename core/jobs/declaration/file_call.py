@@ -1,0 +1,141 @@
+"""A job run from Python or the command line, on paths."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...errors import InputError
+from ...feedback import Feedback
+from ...io.formats import raster_driver
+from ...io.staging import Output, Staging
+from ...io.vector.rows import Features, Fields, Row
+from ...runtime.dependencies import require
+from ...settings.from_keywords import settings_from
+from ...settings.shared import Outlining, Reading, Tiling
+from .call import AnySettings, Call
+from .declared import Declaration
+from .file_inputs import make_source, read_selection, require_gdal
+from .parameters import OUTPUTS, RASTER_INPUTS, VECTOR_INPUTS, VECTOR_OUTPUTS, Kind, Parameter
+
+if TYPE_CHECKING:
+    from ...io.overlay.buildings import Layer
+    from ...io.raster.dataset import Source
+    from ...pipeline.run import Job
+
+
+def run_on_files(declaration: Declaration, arguments: Mapping[str, Any]) -> Any:
+    """Run a job, and return what its body returns. `arguments` are the `locals()` of its Python function."""
+    call = FileCall(declaration, arguments)
+    with call.staging:
+        call.stage_outputs()
+        return declaration.body(call)
+
+
+class FileCall(Call):
+    """Answers from the `arguments` of a job's Python function, among which are `feedback` and the dict `settings`."""
+
+    def __init__(self, declaration: Declaration, arguments: Mapping[str, Any]) -> None:
+        self._parameters = {each.name: each for each in declaration.parameters if isinstance(each, Parameter)}
+        self._values = {name: arguments.get(each.keyword) for name, each in self._parameters.items()}
+        kinds = declaration.settings_classes
+        self._settings = dict(zip(kinds, map(_with_absolute_paths, settings_from(arguments["settings"], *kinds))))
+        self._staged_layers: dict[str, str] = {}
+        require_gdal()
+        require()
+        self.feedback = arguments["feedback"] or Feedback()
+        self.staging = Staging(self.input_files(), self.feedback)
+
+    def input_files(self) -> list[str]:
+        """What no output may replace. The sheets of a mosaic are added when it is opened."""
+        files = [path for settings in self._settings.values() for path in _files_of(settings).values()]
+        for name, value in self._values.items():
+            kind = self._parameters[name].kind
+            is_path = isinstance(value, (str, os.PathLike))
+            if is_path and (kind in VECTOR_INPUTS or (kind in RASTER_INPUTS and not os.path.isdir(value))):
+                files.append(os.fspath(value))
+        return files
+
+    def stage_outputs(self) -> None:
+        """Refuse, before the work, a format or a place that cannot be written."""
+        from ...io.vector.writer import stage_features
+
+        files = []
+        for name, parameter in self._parameters.items():
+            if parameter.kind not in OUTPUTS or not (path := self.destination(name)):
+                continue
+            if parameter.kind is Kind.RASTER_OUTPUT:
+                raster_driver(path)
+            if parameter.kind in VECTOR_OUTPUTS:
+                self._staged_layers[name] = stage_features(path, self.staging)
+            else:
+                files.append(Output.at(path))
+        self.staging.check(files)
+
+    def is_set(self, name: str) -> bool:
+        value = self._values.get(name)
+        return value is not None and not (isinstance(value, str) and not value)
+
+    def _value(self, name: str) -> Any:
+        if not self.is_set(name):
+            raise InputError(f"The argument {self._parameters[name].keyword!r} is empty. Give a path.")
+        return self._values[name]
+
+    def text(self, name: str) -> str:
+        return str(self._values.get(name) or "")
+
+    def settings(self, kind: type[AnySettings], **given: Any) -> AnySettings:
+        return replace(self._settings.get(kind) or kind(), **given)
+
+    def features(self, name: str) -> Features:
+        from ...io.vector.reader import read_features
+
+        features = read_features(self._value(name), self.feedback)
+        self.staging.protect(features.files)
+        return features
+
+    def raster_source(self, name: str = "INPUT") -> Source:
+        image = self._value(name)
+        array_path = self.staging.scratch("array.tif") if isinstance(image, np.ndarray) else ""
+        transform = self._values.get("TRANSFORM")
+        return make_source(image, self.feedback, crs=self.text("CRS"), transform=transform, array_path=array_path)
+
+    def polygons_or_raster(self, name: str) -> Layer:
+        return self._value(name)
+
+    def job(self, name: str = "INPUT") -> Job:
+        from ...pipeline.run import Job
+        from ...pipeline.runner import TileRunner
+
+        source = self.raster_source(name)
+        selection = read_selection(source, self._values.get("EXTENT"), self.optional_features("AOI"))
+        runner = TileRunner(self.settings(Tiling))
+        return Job(source, selection, self.settings(Reading), self.settings(Outlining), runner)
+
+    def destination(self, name: str) -> str | None:
+        return os.fspath(self._values[name]) if self.is_set(name) else None
+
+    def write_features(self, name: str, rows: Iterable[Row], *, fields: Fields, geometry_type: int, crs: Any) -> None:
+        from ...io.vector.writer import write_features
+
+        if path := self._staged_layers.get(name):
+            table = self._parameters[name].table
+            write_features(
+                path, crs, fields, rows, geometry_type=geometry_type, layer_name=table, feedback=self.feedback
+            )
+
+
+def _files_of(settings: Any) -> dict[str, str]:
+    """The paths among the settings, by field name."""
+    names = (name for name, each in settings.declared().items() if each.file_extension)
+    return {name: getattr(settings, name) for name in names if getattr(settings, name)}
+
+
+def _with_absolute_paths(settings: Any) -> Any:
+    """So that they hold on a worker too. An address that only GDAL understands stays as it is."""
+    files = _files_of(settings)
+    return replace(settings, **{name: os.path.abspath(path) for name, path in files.items() if os.path.exists(path)})

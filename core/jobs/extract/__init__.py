@@ -1,0 +1,1 @@
+"""Finding buildings, or land cover, in an image."""
