@@ -212,7 +212,7 @@ def _check_areas(areas: np.ndarray, name: str, feedback: Feedback) -> None:
         message = translatable("None of the {count} features of {name} is a polygon. Choose a layer of polygons.")
         raise InputError(tr(message, count=count, name=name))
     if count:
-        message = translatable("{count} features of {name} are passed over: they have no geometry, or no area.")
+        message = translatable("{count} features of {name} are left out: they have no geometry, or no area.")
         feedback.warn(tr(message, count=count, name=name))
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...errors import InputError
+from ...features.thresholds import otsu
 from ...runtime.translation import tr
 from ...settings.class_names import building_classes
 from ...settings.shared import MaskValues
@@ -22,6 +23,7 @@ _MIN_ISLANDS = 4
 _MIN_MARKED_VALUES, _HIGHEST_BELOW_MARKER = 8, {255: 100, 65535: 10**4}
 _MAX_BUILT_SHARE = 0.7
 _MAX_UNSURE_SHARE = 0.6
+_WIDE_PX = 41
 _BLACK, _WHITE, _BLUE = 0x000000, 0xFFFFFF, 0x0000FF
 _ISPRS_COLOURS = {_WHITE, _BLUE, 0x00FFFF, 0x00FF00, 0xFFFF00, 0xFF0000, _BLACK}
 _SAME_COLOUR = 64
@@ -37,6 +39,7 @@ class Meaning:
     is_logit: bool = False
     is_inverted: bool = False
     """Whether the probability is that of the ground."""
+    is_photograph: bool = False
     unlabelled: float | None = None
     """A value that is no data, although the file does not tag it."""
     classes: tuple[int, ...] = ()
@@ -253,12 +256,35 @@ def _check_sense(meaning: Meaning, survey: Survey) -> Meaning:
     """Of values that are only guessed to be probabilities: they may be those of the ground, or a photograph."""
     if meaning.is_logit:
         return meaning
-    shares = survey.values / meaning.certain
-    if np.mean(np.abs(shares[survey.valid] - 0.5) < 0.3) > _MAX_UNSURE_SHARE:
-        return replace(meaning, doubt=tr("Most of its values lie midway, as in a photograph."))
+    shares = np.where(survey.valid, survey.values / meaning.certain, 0)
+    if _is_photograph(shares, meaning.certain):
+        return replace(meaning, is_photograph=True)
     if Survey(shares > 0.5, survey.valid).is_background(True):
         return replace(meaning, is_inverted=True, doubt=tr("Its high values surround many patches, as ground does."))
     return meaning
+
+
+def _is_photograph(shares: np.ndarray, certain: float) -> bool:
+    """Probabilities gather at both ends of their scale, or in two groups. Brightness spreads over its middle."""
+    # Neither a black or white margin, nor the patches that a threshold has left.
+    is_between = (shares > 0) & (shares < shares.max())
+    shown = shares[is_between & (ndimage.uniform_filter(is_between.astype(np.float32), _WIDE_PX) > 0.8)]
+    if shares.max() <= 0.5 or shown.size <= 0.5 * np.count_nonzero(is_between):
+        return False
+    # Imagery of more than 8 bits fills only a part of its range.
+    top = np.percentile(shown, 99) if certain > 255 else 1
+    is_low = shown <= otsu(shown)
+    spread_within = sum(group.size * group.var() for group in (shown[is_low], shown[~is_low]) if group.size)
+    is_one_group = spread_within > 0.15 * shown.size * shown.var()
+    return bool(is_one_group and np.mean(np.abs(shown / top - 0.5) < 0.4) > _MAX_UNSURE_SHARE)
+
+
+def is_colour_photograph(bands: np.ndarray) -> bool:
+    """Of pixels shaped (bands, n). The bands of an image rise and fall together, and a network's classes do not."""
+    first, second = bands[:2]
+    if len(bands) < 3 or min(len(np.unique(first)), len(np.unique(second))) <= _MAX_CLASSES or (first == second).all():
+        return False
+    return bool(np.corrcoef(first, second)[0, 1] > 0.7)
 
 
 def _is_soft(survey: Survey, positive: np.ndarray, counts: np.ndarray) -> bool:

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...feedback import Feedback
-from ...runtime.translation import tr
+from ...runtime.translation import tr, translatable
 from ...settings.class_names import building_classes
 from ...settings.shared import MaskReading, MaskValues
 from ...tiles.coverage import Coverage
@@ -25,6 +25,7 @@ from .mask_values import (
     Meaning,
     Survey,
     find_legend,
+    is_colour_photograph,
     nearest_colours,
     pack_colours,
     parse_classes,
@@ -40,6 +41,10 @@ _SURVEY_TILE_PX = 512
 _BATCH_TILES, _MAX_BATCHES, _KEPT_TILES = 128, 64, 8
 _MAX_LISTED = 8
 _OF_ONE_BAND = (MaskValues.MASK, MaskValues.PROBABILITY)
+_PHOTOGRAPH = translatable(
+    "{path} looks like a photograph, not a map of buildings. Choose polygons or a mask, or find its buildings with "
+    "Extract buildings. If it does hold probabilities, run Mask to footprints with VALUES set to probabilities."
+)
 
 _Ranked = tuple[bool, float, Window, np.ndarray, np.ndarray]
 """Whether a tile's values vary, and the highest; then the tile, its values and their validity."""
@@ -62,6 +67,8 @@ class Mask:
         self._legend: tuple[int, ...] = ()
         survey = self._choose_bands(reading, feedback)
         self._meaning = self._tell(survey, reading)
+        if self._meaning.is_photograph:
+            raise InputError(tr(_PHOTOGRAPH, path=self._name))
         self.values = self._meaning.values
         found = self._interpret(survey.values, survey.valid)[0][survey.valid]
         # Rasterized layers often hold nothing but the buildings.
@@ -94,7 +101,11 @@ class Mask:
             self._legend = find_legend(survey)
             if self._legend:
                 return Survey(nearest_colours(survey.values, self._legend), survey.valid)
-        self._numbers = (_likeliest_band(self.raster, [band.number for band in bands]),)
+        pixels = self.raster.glimpse([band.number for band in bands]).reshape(len(bands), -1).astype(float)
+        pixels = pixels[:, np.isfinite(pixels).all(axis=0)]
+        if is_colour_photograph(pixels):
+            raise InputError(tr(_PHOTOGRAPH, path=self._name))
+        self._numbers = (bands[_likeliest_band(pixels)].number,)
         feedback.warn(
             tr(
                 "{path} has several bands, and only band {band} is read. If that is wrong, set BAND and VALUES.",
@@ -291,12 +302,10 @@ def _check(raster: Raster, reading: MaskReading) -> None:
         )
 
 
-def _likeliest_band(raster: Raster, numbers: list[int]) -> int:
+def _likeliest_band(pixels: np.ndarray) -> int:
     """Of two bands that add up to certainty, that of the rarer class; otherwise the first that shows anything."""
-    shares = raster.glimpse(numbers).reshape(len(numbers), -1).astype(float)
-    shares = shares[:, np.isfinite(shares).all(axis=0)]
-    if not shares.size:
-        return numbers[0]
-    if len(numbers) == 2 and np.ptp(shares.sum(axis=0)) < 0.02 * shares.max():
-        return numbers[shares.sum(axis=1).argmin()]
-    return numbers[(np.ptp(shares, axis=1) > 0).argmax()]
+    if not pixels.size:
+        return 0
+    if len(pixels) == 2 and np.ptp(pixels.sum(axis=0)) < 0.02 * pixels.max():
+        return int(pixels.sum(axis=1).argmin())
+    return int((np.ptp(pixels, axis=1) > 0).argmax())

@@ -114,8 +114,28 @@ def test_the_blocks_of_a_dense_city_are_not_taken_for_its_ground(tmp_path):
         assert np.array_equal(read(write_raster(tmp_path / "a.tif", values))[0], blocks)
 
 
-def test_a_grey_photograph_is_warned_of(town, tmp_path):
-    assert "photograph" in read(write_raster(tmp_path / "a.tif", town.image[..., 1]))[1].warnings[0]
+PHOTOGRAPHS = {
+    "colour": lambda image: image,
+    "dark colour": lambda image: image // 3,
+    "four bands of 11 bits": lambda image: np.uint16(image[[0, 1, 2, 1]]) * 8,
+    "grey": lambda image: image[1],
+    "grey of 11 bits": lambda image: np.uint16(image[1]) * 8,
+    "grey with a wide margin": lambda image: np.pad(image[1], 150),
+    "reflectance": lambda image: np.float32(image[1] / 255),
+}
+
+
+@pytest.mark.parametrize("kind", PHOTOGRAPHS)
+def test_a_photograph_is_no_mask(kind, town, tmp_path):
+    path = write_raster(tmp_path / "a.tif", PHOTOGRAPHS[kind](town.image[..., :3].transpose(2, 0, 1).copy()))
+    with pytest.raises(InputError, match="looks like a photograph"):
+        read(path)
+    assert read(path, values="probability")[0].max() <= 1
+
+
+def test_faint_probabilities_of_empty_land_are_no_photograph(tmp_path):
+    faint = ndimage.gaussian_filter(np.random.default_rng(0).uniform(0, 0.4, HOUSES.shape), 2)
+    assert not read(write_raster(tmp_path / "a.tif", np.float32(faint)))[0].any()
 
 
 @pytest.mark.parametrize(
