@@ -15,6 +15,7 @@ class QgisFeedback(Feedback):
         self._feedback = feedback
         self._lock = threading.RLock()
         self._closed = False
+        self.warnings: list[str] = []
 
     def _call(self, method: str, *arguments: Any) -> Any:
         with self._lock:
@@ -24,6 +25,7 @@ class QgisFeedback(Feedback):
         self._call("pushInfo", message)
 
     def warn(self, message: str) -> None:
+        self.warnings.append(message)
         self._call("pushWarning", message)
 
     def progress(self, fraction: float) -> None:

@@ -24,6 +24,8 @@ class QgisCall(RasterInputs):
     def __init__(self, algorithm: Any, parameters: Mapping[str, Any], context: Any, feedback: Any) -> None:
         self._qgis_feedback = QgisFeedback(feedback)
         super().__init__(algorithm, parameters, context, self._qgis_feedback)
+        self.warnings = self._qgis_feedback.warnings
+        """All of the run so far."""
         self.outputs: dict[str, Any] = {}
         for definition in algorithm.destinationParameterDefinitions():
             if definition.createByDefault():
