@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any, ClassVar
 
 from qgis.core import Qgis, QgsProject
+from qgis.gui import QgsMapLayerComboBox
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QPoint, QTimer
 from qgis.PyQt.QtWidgets import QDoubleSpinBox, QScrollArea
@@ -15,7 +16,7 @@ from ...core.errors import RooftraceError
 from ...core.runtime.dependencies import Shortfall
 from ...core.runtime.translation import tr
 from .background import BackgroundRun, button, remove_message, show_message
-from .layers import best_image, drawn_layers, may_be_image
+from .layers import best_image, best_reference, drawn_layers, may_be_image
 
 try:
     from processing.gui.algorithm_widget import AlgorithmWidget
@@ -38,6 +39,7 @@ class Dialog(AlgorithmWidget):
         self._notice: Any = None
         self._has_been_shown = False
         self._choose_image()
+        self._choose_reference()
         self._step_shares()
         self._report_packages()
         self._follow_model()
@@ -76,6 +78,13 @@ class Dialog(AlgorithmWidget):
         if image is not None:
             self._set("INPUT", image.id())
         self.algorithmFinished.connect(self._remember_image)
+
+    def _choose_reference(self) -> None:
+        """Where a raster will do, QGIS offers the first layer, which may be the image."""
+        definition = self.algorithm().parameterDefinition("REFERENCE")
+        if definition is not None and definition.type() == "layer":
+            reference = best_reference(QgsProject.instance().layerTreeRoot().layerOrder())
+            self._wrappers["REFERENCE"].wrappedWidget().findChild(QgsMapLayerComboBox).setLayer(reference)
 
     def _remember_image(self) -> None:
         Dialog._last_image_id = str(self._wrappers["INPUT"].parameterValue())

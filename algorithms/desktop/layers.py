@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsLayerTree, QgsProject, QgsRasterLayer, QgsVectorLayer
+from qgis.core import QgsLayerTree, QgsProject, QgsRasterLayer, QgsVectorLayer, QgsWkbTypes
 
 _RESULT = "rooftrace/result"
 # A raster drawn in any other way is more likely heights, classes or an index.
@@ -41,6 +41,12 @@ def best_image(layers: list[Any]) -> Any:
     rasters = [layer for layer in layers if may_be_image(layer)]
     pictures = [layer for layer in rasters if layer.renderer() and layer.renderer().type() in _PICTURE_RENDERERS]
     return next(iter(pictures or rasters), None)
+
+
+def best_reference(layers: list[Any]) -> Any:
+    """The first layer of polygons that Rooftrace did not make, else None. A raster may be a photograph."""
+    vectors = (layer for layer in layers if isinstance(layer, QgsVectorLayer) and not _is_result(layer))
+    return next((layer for layer in vectors if layer.geometryType() == QgsWkbTypes.GeometryType.PolygonGeometry), None)
 
 
 def _node(layer: Any) -> Any:
