@@ -17,6 +17,7 @@ from ...core.methods.base import Analysis
 from ...core.runtime.dependencies import require
 from ...core.runtime.translation import tr
 from ...core.settings.fields import Setting
+from .datums import following
 from .lasting_crs import cache_project_crss, detach_crs
 from .parameters import from_figure, from_parameter, from_setting, limit_decimals, set_help
 from .qgis_call import QgisCall
@@ -166,7 +167,7 @@ class Algorithm(QgsProcessingAlgorithm):
         try:
             if self.needs_scipy:
                 require()
-            with QgisCall(self, parameters, context, feedback) as call:
+            with following(context.transformContext()), QgisCall(self, parameters, context, feedback) as call:
                 values = self.execute(call)
         except CancelledError:
             return {}

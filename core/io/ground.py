@@ -9,6 +9,7 @@ from osgeo import osr
 
 from ..errors import InputError
 from ..runtime.translation import tr, translatable
+from .datums import transformation
 from .gdal_calls import convert_errors, spatial_reference
 
 # National grids and UTM are this close to true scale, and their users expect areas in the grid's own metres.
@@ -79,5 +80,5 @@ def reproject(xy: np.ndarray, source_wkt: str, target_wkt: str, *, near_x: float
         return np.asarray(xy, float)
     message = translatable("Cannot transform from {source} to {target} ({cause}). Check the CRS of each layer.")
     with convert_errors(InputError, message, source=source.GetName(), target=target.GetName()):
-        moved = osr.CoordinateTransformation(source, target).TransformPoints(np.asarray(xy, float).tolist())
+        moved = transformation(source, target).TransformPoints(np.asarray(xy, float).tolist())
     return np.array(moved)[:, :2]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextvars
 import itertools
 import sys
 import threading
@@ -58,10 +59,11 @@ def _threads(count: int, name: str) -> Iterator[Executor]:
 def _stopping_with_block(work: Callable[..., Result]) -> Iterator[Callable[..., Result]]:
     """`work`, for other threads, where `check_task_cancelled` stops it once the block has ended."""
     ended = threading.Event()
+    caller = contextvars.copy_context()  # It holds the project's datum transformations.
 
     def stoppable(*arguments: Any) -> Result:
         with cancellable_task(ended.is_set):
-            return work(*arguments)
+            return caller.copy().run(work, *arguments)
 
     try:
         yield stoppable

@@ -7,13 +7,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from osgeo import ogr, osr
+from osgeo import ogr
 
 from ...feedback import Feedback, check_task_cancelled
 from ...geometry.boxes import touching_pairs
 from ...geometry.polygons import area
 from ...geometry.wkb import polygons_from_wkb
 from ...runtime.translation import tr
+from ..datums import from_pipeline
 from ..gdal_calls import ignore_errors, spatial_reference
 from ..grid import Box, Grid, box_around
 from ..vector.blobs import Blobs
@@ -176,15 +177,14 @@ class Shapes:
     def affine(self, matrix: np.ndarray, offset: np.ndarray, feedback: Feedback | None = None) -> Shapes:
         """Every point p moved to p @ matrix + offset, in no CRS."""
         terms = zip(("s11", "s21", "s12", "s22", "xoff", "yoff"), [*matrix.ravel().tolist(), *offset.tolist()])
-        options = osr.CoordinateTransformationOptions()
-        options.SetOperation("+proj=affine " + " ".join(f"+{name}={value!r}" for name, value in terms))
+        pipeline = "+proj=affine " + " ".join(f"+{name}={value!r}" for name, value in terms)
 
         def moved(geometry: Any) -> Any:
             geometry.Transform(transformation)
             return _made_valid(geometry)
 
         with overlaying():
-            transformation = osr.CoordinateTransformation(None, None, options)
+            transformation = from_pipeline(pipeline)
             return Shapes(map(moved, self._each(feedback)), "")
 
     def densify(self, spacing: float) -> Shapes:

@@ -10,6 +10,7 @@ from osgeo import ogr, osr
 
 from ...errors import InputError
 from ...runtime.translation import tr, translatable
+from ..datums import transformation
 from ..gdal_calls import convert_errors, ignore_errors, spatial_reference
 from ..grid import Box
 from .repair import collect, thin_around
@@ -99,7 +100,7 @@ class Reprojector:
             return
         self._names = {"path": name, "source": source.GetName(), "target": target.GetName()}
         with self._moving():
-            self._transformation = osr.CoordinateTransformation(source, target)
+            self._transformation = transformation(source, target)
         self._source_width = world_width(source)
         self._straight = _STRAIGHT_M / unit_m(source_wkt)
         if near is not None:
@@ -124,7 +125,7 @@ class Reprojector:
         """Rectangles in the source CRS that hold `near` with a wide margin; None if there is no telling."""
         steps = np.linspace(0, 1, 17)
         lattice = np.stack(np.meshgrid(steps, steps), -1).reshape(-1, 2) * np.subtract(near[2:], near[:2]) + near[:2]
-        points = np.array(osr.CoordinateTransformation(target, source).TransformPoints(lattice.tolist()))[:, :2]
+        points = np.array(transformation(target, source).TransformPoints(lattice.tolist()))[:, :2]
         if not np.isfinite(points).all():
             return None
         width = self._source_width

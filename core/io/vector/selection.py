@@ -7,7 +7,7 @@ from functools import reduce
 from operator import and_
 
 import numpy as np
-from osgeo import gdal, gdal_array, ogr
+from osgeo import ogr
 from scipy import ndimage
 
 from ...errors import InputError
@@ -15,9 +15,8 @@ from ...geometry.wkb import to_wkb
 from ...runtime.translation import tr
 from ...tiles.coverage import Coverage, Tiles
 from ...tiles.window import Window
-from ..gdal_calls import convert_errors, memory_vectors
 from ..grid import Box, Grid, box_around, corners, span_of
-from .layers import Area
+from .layers import Area, burn_numbered
 from .reprojection import Reprojector
 from .rows import Features
 
@@ -133,17 +132,9 @@ def place_rectangle(extent: Box, extent_wkt: str, crs_wkt: str, near: Box) -> Ar
 def _touched(area: Area, grid: Grid, window: Window) -> Coverage:
     """Coarse cells around the area, so that a corridor does not count as its bounding box."""
     cell_px = max(_MIN_CELL_PX, -(-max(window.shape) // _MAX_CELLS_ACROSS))
-    cells = np.zeros([-(-side // cell_px) for side in window.shape], np.uint8)
-    dataset = memory_vectors()
-    layer = dataset.CreateLayer("area")
-    with convert_errors(InputError):
-        for wkb in area.geometries:
-            feature = ogr.Feature(layer.GetLayerDefn())
-            feature.SetGeometry(ogr.CreateGeometryFromWkb(wkb))
-            layer.CreateFeature(feature)
-        canvas = gdal_array.OpenArray(cells)
-        canvas.SetGeoTransform((np.array(grid.part(window).transform) * (2 * (1, cell_px, cell_px))).tolist())
-        gdal.RasterizeLayer(canvas, [1], layer, burn_values=[1], options=["ALL_TOUCHED=TRUE"])
-        canvas.FlushCache()
+    transform = np.array(grid.part(window).transform) * (2 * (1, cell_px, cell_px))
+    rows, columns = (-(-side // cell_px) for side in window.shape)
+    shapes = ((1, ogr.CreateGeometryFromWkb(wkb)) for wkb in area.geometries)
+    cells = burn_numbered(shapes, Grid(tuple(transform.tolist()), (rows, columns)), all_touched=True)
     # GDAL may pass over a cell that an edge only grazes.
     return Coverage.of_cells(ndimage.maximum_filter(cells, 3) > 0, window, cell_px)
