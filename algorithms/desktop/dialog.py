@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from typing import Any, ClassVar
 
 from qgis.core import Qgis, QgsProject
-from qgis.gui import QgsMapLayerComboBox
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QPoint, QTimer
 from qgis.PyQt.QtWidgets import QDoubleSpinBox, QScrollArea
@@ -84,7 +83,7 @@ class Dialog(AlgorithmWidget):
         definition = self.algorithm().parameterDefinition("REFERENCE")
         if definition is not None and definition.type() == "layer":
             reference = best_reference(QgsProject.instance().layerTreeRoot().layerOrder())
-            self._wrappers["REFERENCE"].wrappedWidget().findChild(QgsMapLayerComboBox).setLayer(reference)
+            self._set("REFERENCE", "" if reference is None else reference.id())
 
     def _remember_image(self) -> None:
         Dialog._last_image_id = str(self._wrappers["INPUT"].parameterValue())
