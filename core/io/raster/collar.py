@@ -26,7 +26,7 @@ _WHITE_SHARE, _WHITE_CORNER_PX, _WIDE_WHITE_PX = 0.01, 16, 56
 _MIN_STRAY_PIXELS, _STRAY_SPANS, _STRAY_RATIO = 16, 3, 8
 _LOW_MARKERS = (-99, -999, -9999, -10000, -32767, -32768, -99999)
 # A sensor's own ceiling, such as 2047, is a glaring roof.
-_HIGH_MARKERS = (255, 999, 9999, 99999, 32767, 65535)
+HIGH_MARKERS = (255, 999, 9999, 99999, 32767, 65535)
 
 
 def find_collars(pixels: PixelReader, feedback: Feedback) -> tuple[Collar, ...]:
@@ -52,7 +52,7 @@ def find_stray_fill(samples: np.ndarray, bounds: Window, feedback: Feedback) -> 
     """
     first = np.rint(samples[0])
     is_flat = (np.abs(samples - first) <= 1e-5 * np.abs(first)).all(axis=0)
-    is_high = (np.isin(first, _HIGH_MARKERS) | (first > 10**5)) & (first > _STRAY_RATIO * np.percentile(first, 10))
+    is_high = (np.isin(first, HIGH_MARKERS) | (first > 10**5)) & (first > _STRAY_RATIO * np.percentile(first, 10))
     suspects = [(samples[0], first[is_flat & (first < 0)]), (samples[0], first[is_flat & is_high])]
     suspects += [(band, np.rint(band[np.isin(np.rint(band), _LOW_MARKERS)])) for band in samples if band.min() < 0]
     for band, found in suspects:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ from .address import locate
 from .gaps import find_coverage
 from .handles import USUAL_CACHE_BYTES, Handles
 from .placement import UNPLACED, place, with_assumed_unit
+from .units import unit_named
 
 PARALLEL_KEY = "ROOFTRACE_PARALLEL"
 """Marks a VRT that shares no dataset with another open copy of itself."""
@@ -61,6 +62,11 @@ class Band:
     """GDAL's colour interpretation, in lower case."""
     dtype: np.dtype
     nodata: float | None
+    # Resume files of format 1 hold a digest of a band's `repr`.
+    scale: float = field(default=1.0, repr=False)
+    offset: float = field(default=0.0, repr=False)
+    unit: str = field(default="", repr=False)
+    """As `unit_named` gives it."""
 
 
 class Raster:
@@ -85,6 +91,7 @@ class Raster:
             grid, self.warp = place(dataset, self.path, options, elevation, feedback)
         if source.crs_wkt and grid.transform != UNPLACED:
             grid = replace(grid, crs_wkt=wkt_of(spatial_reference(source.crs_wkt)))
+        self.has_crs = bool(grid.crs_wkt)
         self.grid = grid if grid.crs_wkt else with_assumed_unit(grid, pixel_m, feedback)
 
     def _describe_bands(self, dataset: Any) -> None:
@@ -114,7 +121,8 @@ class Raster:
         colour = gdal.GetColorInterpretationName(band.GetColorInterpretation()).lower()
         is_tagged = self.source.uses_file_nodata and band.GetMaskFlags() != _COLOUR_KEY
         nodata = band.GetNoDataValue() if is_tagged and self.source.nodata is None else self.source.nodata
-        return Band(number, band.GetDescription() or _name_in_metadata(band), colour, dtype, nodata)
+        measure = (band.GetScale() or 1.0, band.GetOffset() or 0.0, unit_named(band.GetUnitType() or ""))
+        return Band(number, band.GetDescription() or _name_in_metadata(band), colour, dtype, nodata, *measure)
 
     def _describe_storage(self, dataset: Any) -> None:
         first, driver = dataset.GetRasterBand(1), dataset.GetDriver().ShortName

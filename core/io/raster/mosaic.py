@@ -18,6 +18,7 @@ from .address import IMAGE_SUFFIXES, MemoryVrt, images_in_archive, is_archive, i
 from .dataset import PARALLEL_KEY, Raster, Source
 from .overlaps import uncover_sheets
 from .placement import UNPLACED
+from .units import metres_in
 
 # Each thread would parse the whole list of sheets again.
 _MAX_PARALLEL_SHEETS = 5000
@@ -145,7 +146,11 @@ def _check_fit(sheet: Raster, first: Raster) -> None:
                 **names,
             )
         )
-    crs, first_crs = grid.crs_wkt, first.grid.crs_wkt
+    if any(abs(metres_in(own.unit) / metres_in(other.unit) - 1) > 1e-3 for own, other in zip(sheet.bands, first.bands)):
+        message = translatable("{sheet} and {first} do not name the same unit. Run sheets of each unit separately.")
+        raise InputError(tr(message, **names))
+    crs = grid.crs_wkt
+    first_crs = first.grid.crs_wkt
     if crs != first_crs and not (crs and first_crs and spatial_reference(crs).IsSame(spatial_reference(first_crs))):
         raise InputError(
             tr(
@@ -195,12 +200,13 @@ def _build(sheets: Sequence[Raster], feedback: Feedback) -> ElementTree.Element:
 
 
 def _describe(document: ElementTree.Element, sheets: Sequence[Raster]) -> None:
-    """Add what GDAL leaves out: the bands' names, whether they were lossy, and a mask of where there are sheets."""
+    """Add what GDAL leaves out: the bands' names and units, whether they were lossy, and a mask of the sheets."""
     add = ElementTree.SubElement
     bands = document.findall("VRTRasterBand")
     for element, band in zip(bands, sheets[0].bands):
-        if band.description and element.find("Description") is None:
-            add(element, "Description").text = band.description
+        for tag, text in (("Description", band.description), ("UnitType", band.unit)):
+            if text and element.find(tag) is None:
+                add(element, tag).text = text
     if any(sheet.is_lossy for sheet in sheets):
         add(add(document, "Metadata", domain="IMAGE_STRUCTURE"), "MDI", key="COMPRESSION").text = "JPEG"
     if len(sheets) <= _MAX_PARALLEL_SHEETS and all(sheet.reads_in_parallel for sheet in sheets):

@@ -20,10 +20,12 @@ _MIN_POINTS = 12
 # For each round: the length below which the plate cannot bend, and the height at which a point keeps half its weight.
 _ROUNDS_M = ((20, 3), (15, 1.5), (10, 1), (7, 0.6), (5, 0.4), (4, 0.3), (4, 0.2), (4, 0.15), (4, 0.12), (4, 0.12))
 # In the last rounds a point this far below, such as a pool or a matching error, loses half its weight too.
-_PIT_M, _ROUNDS_WITH_PITS = 1.5, 4
+_PIT_M = 1.5
+_ROUNDS_WITH_PITS = 4
 # Over gaps wider than this, the plate flattens out and does not carry on a curve.
 _CURVE_REACH_M = 35.0
-_KNOT_SPACING_M, _MAX_KNOTS_PER_SIDE = 5.0, 80
+_KNOT_SPACING_M = 5.0
+_MAX_KNOTS_PER_SIDE = 80
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,10 +56,12 @@ def fit_ground(xy_m: np.ndarray, z_m: np.ndarray, extent_m: np.ndarray, feedback
     """
     if len(z_m) < _MIN_POINTS:
         return None
-    origin, size = extent_m[0], extent_m[1] - extent_m[0]
+    origin = extent_m[0]
+    size = extent_m[1] - origin
     spacing = max(_KNOT_SPACING_M, float(np.sqrt(size.prod())) / _MAX_KNOTS_PER_SIDE)
     rows, columns = (size // spacing).astype(int) + 4
-    design, bending = _bilinear((xy_m - origin) / spacing, (rows, columns)), _bending(rows, columns, spacing)
+    design = _bilinear((xy_m - origin) / spacing, (rows, columns))
+    bending = _bending(rows, columns, spacing)
     points_per_knot = len(z_m) / np.count_nonzero(design.getnnz(axis=0))
     level = np.median(z_m)
     fitted = np.zeros(rows * columns)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from dataclasses import dataclass
 from typing import Callable
@@ -13,12 +14,15 @@ from ...io.grid import Grid
 from ...io.ground import reproject
 from ...io.overlay.index import ShapeIndex
 from ...io.overlay.shapes import Shapes
-from ...io.raster.elevation import Elevation, with_shape
+from .elevation import Elevation, with_shape
 from .ground import fit_ground
+from .surroundings import Ground
 
 MEASURES = ("median_m", "highest_m", "ground_m", "volume_m3")
 
-_MARGIN_M, _MARGIN_PX = 40.0, 8
+_MARGIN_M = 40.0
+_MARGIN_PX = 8
+_HOLE_RIM_M = 10.0
 _FINEST_M = 0.2
 _MIN_SAMPLES = 25
 _MIN_COVERAGE = 1 / 3
@@ -29,44 +33,71 @@ GroundAt = Callable[[np.ndarray], np.ndarray]
 
 @dataclass(frozen=True, eq=False)
 class Measured:
-    """`values` has a row of `MEASURES` for each building, NaN in a gap.
+    """`values` has a row of `MEASURES` for each building, NaN in a gap, and `areas_m2` has the area of each.
 
-    `mismatch_m` is how far the surface's open ground lies above the terrain model; NaN without one.
+    `mismatch_m` is how far the surface's open ground lies above the terrain model; NaN where that cannot be told.
     """
 
     values: np.ndarray
+    areas_m2: np.ndarray
     mismatch_m: float = math.nan
 
 
 def measure_buildings(
-    buildings: ShapeIndex, own: np.ndarray, surface: Elevation, terrain: Elevation | None, feedback: Feedback
+    buildings: ShapeIndex,
+    own: np.ndarray,
+    surface: Elevation,
+    feedback: Feedback,
+    *,
+    terrain: Elevation | None,
+    ground: Ground,
 ) -> Measured:
     """Measure the shapes numbered `own`, which lie close together, of an index in the surface model's CRS."""
     values = np.full((len(own), len(MEASURES)), np.nan)
     window = surface.grid.window(buildings.box_of(own))
     if not window.size:
-        return Measured(values)
+        return Measured(values, np.full(len(own), np.nan))
     margin_px = max(math.ceil(_MARGIN_M / min(surface.grid.pixel_sides_m())), _MARGIN_PX)
-    elevations, grid = surface.read(window.grown(margin_px).intersection(surface.grid.bounds), _FINEST_M)
-    near = buildings.near(grid.box())
-    is_built = buildings.shapes.take(near).paint(grid, np.arange(len(near))) > 0
+    elevations, grid = surface.read(window.grown(margin_px).intersection(surface.grid.bounds), finest_m=_FINEST_M)
+    is_built = buildings.shapes.paint(grid, buildings.near(grid.box())) > 0
     low_xy, low_m = _low_points(np.where(is_built, np.nan, elevations), grid)
-    to_metres = grid.ground().metric(*grid.to_map(np.array([grid.shape[::-1]]) / 2)[0])
-    mismatch_m = math.nan
     if terrain:
-        ground_at = _terrain_at(terrain, grid.crs_wkt)
-        above = low_m[::7] - ground_at(low_xy[::7])
-        if np.isfinite(above).any():
-            mismatch_m = float(np.nanpercentile(above, 10))
+        ground_at = _given_ground(terrain, grid, feedback)
+    elif ground is Ground.ZERO:
+        ground_at = _zero_ground
     else:
-        ground_at = _estimated_ground(low_xy, low_m, grid, to_metres, feedback)
-    shapes, unit_m2 = buildings.shapes.take(own), abs(np.linalg.det(to_metres))
+        ground_at = _FittedGround(low_xy, low_m, grid, feedback).under
+    shapes = buildings.shapes.take(own)
+    areas_m2 = shapes.areas * grid.pixel_m() ** 2 / abs(np.linalg.det(grid.axes))
     for index in range(len(own)):
         feedback.check_cancelled()
         xy, roof_m, coverage = _roof_samples(shapes, index, elevations, grid)
         if coverage >= _MIN_COVERAGE:
-            values[index] = _measures(roof_m, ground_at(xy), coverage, shapes.areas[index] * unit_m2)
-    return Measured(values, mismatch_m)
+            values[index] = _measures(roof_m, ground_at(xy), coverage, areas_m2[index])
+    if not terrain:
+        return Measured(values, areas_m2)
+    if ground is not Ground.SHOWN:
+        low_xy, low_m = _low_points(elevations, grid)
+    above_m = low_m[::7] - _terrain_at(terrain, low_xy[::7], grid.crs_wkt)
+    mismatch_m = _mismatch(above_m[np.isfinite(above_m)], values[:, 0], shows_ground=ground is Ground.SHOWN)
+    return Measured(values, areas_m2, mismatch_m)
+
+
+def _mismatch(above_m: np.ndarray, heights_m: np.ndarray, *, shows_ground: bool) -> float:
+    """As `Measured.mismatch_m`, from how far the surface lies above the terrain at points beside the buildings.
+
+    >>> _mismatch(np.array([47.0, 47, 47, 60]), np.array([53.0]), shows_ground=True)
+    47.0
+    >>> _mismatch(np.array([18.0, 20, 20, 25]), np.array([6.0]), shows_ground=True)  # A house in a closed forest.
+    nan
+    """
+    if not len(above_m) or np.isnan(heights_m).all():
+        return math.nan
+    lowest_m, low_m = np.percentile(above_m, (5, 33)).tolist()
+    # Nothing lies under the terrain. But what lies above it may be trees, unless the roofs rise from it.
+    if low_m <= 0:
+        return low_m
+    return max(lowest_m, 0.0) if shows_ground and lowest_m < np.nanmedian(heights_m) - 1 else math.nan
 
 
 def _measures(roof_m: np.ndarray, ground_m: np.ndarray, coverage: float, area_m2: float) -> list[float]:
@@ -105,40 +136,73 @@ def _low_points(elevations: np.ndarray, grid: Grid) -> tuple[np.ndarray, np.ndar
     squares = np.where(np.isnan(squares), np.inf, squares).reshape(rows, columns, side**2)
     row, column = np.nonzero(np.isfinite(squares).any(axis=2))
     down, across = np.divmod(squares[row, column].argmin(axis=1), side)
-    row, column = row * side + down, column * side + across
+    row = row * side + down
+    column = column * side + across
     return grid.to_map(np.column_stack([column, row]) * step + 0.5), samples[row, column].astype(float)
 
 
-def _terrain_at(terrain: Elevation, crs_wkt: str) -> GroundAt:
+def _zero_ground(xy: np.ndarray) -> np.ndarray:
+    return np.zeros(len(xy))
+
+
+def _given_ground(terrain: Elevation, grid: Grid, feedback: Feedback) -> GroundAt:
+    """The terrain model under `grid`. Many have a hole under each building, which the ground around it spans."""
+
+    @functools.cache
+    def plate() -> _FittedGround:
+        xy, _ = _low_points(np.zeros(grid.shape), grid)
+        ground_m = _terrain_at(terrain, xy, grid.crs_wkt)
+        return _FittedGround(xy[np.isfinite(ground_m)], ground_m[np.isfinite(ground_m)], grid, feedback)
+
     def ground_at(xy: np.ndarray) -> np.ndarray:
-        return terrain.interpolate(_reproject_nearby(xy, crs_wkt, terrain.grid.crs_wkt)) if len(xy) else np.zeros(0)
+        ground_m = _terrain_at(terrain, xy, grid.crs_wkt)
+        if np.isnan(ground_m).any() and plate().surrounds(xy):
+            return np.where(np.isnan(ground_m), plate().under(xy), ground_m)
+        return ground_m
 
     return ground_at
+
+
+def _terrain_at(terrain: Elevation, xy: np.ndarray, crs_wkt: str) -> np.ndarray:
+    return terrain.interpolate(_reproject_nearby(xy, crs_wkt, terrain.grid.crs_wkt)) if len(xy) else np.zeros(0)
 
 
 def _reproject_nearby(xy: np.ndarray, source_wkt: str, target_wkt: str) -> np.ndarray:
     """Over a neighbourhood a change of CRS is affine to within centimetres, and that is far quicker."""
     if source_wkt == target_wkt:
         return xy
-    origin, size = xy.min(axis=0), np.maximum(np.ptp(xy, axis=0), 1e-9)
+    origin = xy.min(axis=0)
+    size = np.maximum(np.ptp(xy, axis=0), 1e-9)
     corner, *others = reproject(origin + size * [[0, 0], [1, 0], [0, 1]], source_wkt, target_wkt)
     return corner + ((xy - origin) / size) @ (np.array(others) - corner)
 
 
-def _estimated_ground(
-    low_xy: np.ndarray, low_m: np.ndarray, grid: Grid, to_metres: np.ndarray, feedback: Feedback
-) -> GroundAt:
-    def in_metres(xy: np.ndarray) -> np.ndarray:
+class _FittedGround:
+    """The ground on `grid`, fitted to points (n, 2) in its CRS of which many may lie above it."""
+
+    def __init__(self, xy: np.ndarray, z_m: np.ndarray, grid: Grid, feedback: Feedback) -> None:
         # Along the raster's own axes, so that the plate is no larger than the window.
-        return grid.to_pixels(xy) * sides_m
+        self._grid = grid
+        self._sides_m = np.array(grid.pixel_sides_m()[::-1])
+        self._points_m = self._in_metres(xy)
+        self._fitted = fit_ground(self._points_m, z_m, np.array([[0, 0], self._sides_m * grid.shape[::-1]]), feedback)
 
-    sides_m = np.hypot(*(grid.axes @ to_metres).T)
-    plate = fit_ground(in_metres(low_xy), low_m, np.array([[0, 0], sides_m * grid.shape[::-1]]), feedback)
+    def _in_metres(self, xy: np.ndarray) -> np.ndarray:
+        return self._grid.to_pixels(xy) * self._sides_m
 
-    def ground_at(xy: np.ndarray) -> np.ndarray:
-        low, high = (bound(in_metres(xy), axis=0) for bound in (np.min, np.max))
-        has_ground_near = plate and ((low_xy_m > low - _MARGIN_M) & (low_xy_m < high + _MARGIN_M)).all(axis=1).any()
-        return plate.at(in_metres(xy)) if plate and has_ground_near else np.full(len(xy), np.nan)
+    def _points_near(self, xy_m: np.ndarray, reach_m: float) -> np.ndarray:
+        is_near = (self._points_m > xy_m.min(axis=0) - reach_m) & (self._points_m < xy_m.max(axis=0) + reach_m)
+        return self._points_m[is_near.all(axis=1)]
 
-    low_xy_m = in_metres(low_xy)
-    return ground_at
+    def surrounds(self, xy: np.ndarray) -> bool:
+        """Whether it has points close by on every side of a building's middle, so that it need not guess."""
+        xy_m = self._in_metres(xy)
+        offsets_m = self._points_near(xy_m, _HOLE_RIM_M) - xy_m.mean(axis=0)
+        return bool((offsets_m < 0).any(axis=0).all() and (offsets_m > 0).any(axis=0).all())
+
+    def under(self, xy: np.ndarray) -> np.ndarray:
+        """A `GroundAt` for the points of one building."""
+        xy_m = self._in_metres(xy)
+        if self._fitted is None or not len(self._points_near(xy_m, _MARGIN_M)):
+            return np.full(len(xy), np.nan)
+        return self._fitted.at(xy_m)

@@ -15,18 +15,26 @@ from ...io.grid import span_of
 from ...io.overlay.buildings import read_polygons
 from ...io.overlay.index import ShapeIndex
 from ...io.raster.dataset import Source
-from ...io.raster.elevation import Elevation
 from ...io.staging import Staging
 from ...io.vector.rows import Features, Field, Row, join_fields, warn_of_renamed
 from ...pipeline.workers import Workers
 from ...runtime.translation import tr, translatable
 from ...settings.shared import Tiling
+from .elevation import Elevation
 from .measuring import MEASURES, Measured, measure_buildings
-from .settings import HEIGHT_FIELDS, HeightSettings
+from .settings import HEIGHT_FIELDS, HeightSettings, Unit
+from .surroundings import Ground, find_ground, usual_ground_level
 
 _CELL_M = 200.0
 _COARSEST_M = 2.5
-_MAX_MISMATCH_M = 2.0
+# Grass and noise stay below the first, all over the models. A thicket may reach the second in one neighbourhood.
+_MAX_MISMATCH_M = 0.5
+_MAX_LOCAL_MISMATCH_M = 2.0
+# Buildings that are mostly this tall, and this many times as tall as wide, were measured in another unit.
+_TOWER_M = 25.0
+_STANDING_M = 1.5
+_MAX_SLENDERNESS = 3.0
+_MAX_USUAL_HEIGHT_M = 300.0
 
 
 @dataclass(frozen=True)
@@ -44,12 +52,13 @@ class HeightCounts:
 
 @dataclass(frozen=True, eq=False)
 class Heights:
-    """`values` has a row of `MEASURES` for each feature of `footprints`."""
+    """`values` has a row of `MEASURES` for each feature of `footprints`. `description` is for the layer's metadata."""
 
     footprints: Features
     ids: np.ndarray
     values: np.ndarray
     settings: HeightSettings
+    description: str
 
     @property
     def counts(self) -> HeightCounts:
@@ -88,30 +97,44 @@ def measure_heights(
     """Measure every footprint on `surface`, above `terrain` or else above the ground that is found around it."""
     with ExitStack() as stack:
 
-        def opened(source: Source, unit_m: float | None, parameter: str) -> Elevation:
-            model = stack.enter_context(closing(Elevation(source, unit_m, parameter, footprints.crs_wkt, feedback)))
+        def opened(source: Source, parameter: str, unit: Unit) -> Elevation:
+            model = Elevation(source, parameter, feedback, unit=unit, assumed_wkt=footprints.crs_wkt)
             staging.protect(model.raster.files)
-            return model
+            return stack.enter_context(closing(model))
 
-        top = opened(surface, settings.surface_unit.metres, "SURFACE_UNIT")
-        bottom = opened(terrain, settings.terrain_unit.metres, "TERRAIN_UNIT") if terrain else None
+        top = opened(surface, "SURFACE", settings.surface_unit)
+        bottom = opened(terrain, "TERRAIN", settings.terrain_unit) if terrain else None
+        models = [top, bottom] if bottom else [top]
         buildings = read_polygons(footprints, feedback.part(0, 0)).index()
         buildings = buildings.to_crs(top.grid.crs_wkt, top.grid.box(), footprints.name, feedback.part(0, 0))
         _check(footprints, buildings, top, feedback)
         cells = buildings.cells(_CELL_M / top.grid.pixel_m() * np.sqrt(abs(np.linalg.det(top.grid.axes))))
-        values, mismatches = np.full((len(buildings), len(MEASURES)), np.nan), []
+
+        level_m = usual_ground_level(buildings, cells, top, feedback)
+        for model in models:
+            model.ground_level_m = level_m
+        ground = find_ground(buildings, cells, top, feedback)
+        if not bottom:
+            _check_ground(ground, top, feedback)
 
         def measure(own: np.ndarray) -> Measured:
-            return measure_buildings(buildings, own, top, bottom, feedback)
+            return measure_buildings(buildings, own, top, feedback, terrain=bottom, ground=ground)
 
+        values = np.full((len(buildings), len(MEASURES)), np.nan)
+        areas_m2, mismatches_m = np.full((2, len(buildings)), np.nan)
         results = Workers(Tiling().thread_count).map(measure, cells, feedback, wait_on_stop=True)
         for done, (own, measured) in enumerate(zip(cells, stack.enter_context(closing(results))), 1):
             values[own] = measured.values
-            mismatches.append(measured.mismatch_m)
+            areas_m2[own] = measured.areas_m2
+            mismatches_m[own] = measured.mismatch_m
             feedback.progress(done / len(cells))
-    heights = Heights(footprints, buildings.ids, values, settings)
+    values[_on_mismatched_terrain(mismatches_m, feedback)] = np.nan
+    if top.is_unit_assumed:
+        _check_unit(values[:, 0], areas_m2, top)
+    description = " ".join([tr("Heights are in metres."), *(model.unit_note for model in models)])
+    heights = Heights(footprints, buildings.ids, values, settings, description)
     warn_of_renamed(footprints.fields, heights.fields, footprints.name, feedback)
-    _report(heights.counts, np.array(mismatches), bool(terrain), feedback)
+    _report(heights.counts, feedback, has_terrain=bool(terrain))
     return heights
 
 
@@ -135,7 +158,56 @@ def _check(footprints: Features, buildings: ShapeIndex, surface: Elevation, feed
         feedback.warn(tr(message, name=surface.name, size=surface.grid.pixel_m()))
 
 
-def _report(counts: HeightCounts, mismatches_m: np.ndarray, has_terrain: bool, feedback: Feedback) -> None:
+def _check_ground(ground: Ground, surface: Elevation, feedback: Feedback) -> None:
+    if ground is Ground.UNKNOWN:
+        message = translatable(
+            "{name} has no data on the ground beside the buildings, so their heights cannot be told. Give a terrain "
+            "model as TERRAIN or, if its values are heights above the ground, fill its gaps with 0."
+        )
+        raise InputError(tr(message, name=surface.name))
+    if ground is Ground.ZERO:
+        message = translatable(
+            "{name} has no data on the ground beside the buildings, and its values start near zero. "
+            "They are taken as heights above the ground; if they are elevations, give a terrain model as TERRAIN."
+        )
+        feedback.warn(tr(message, name=surface.name))
+
+
+def _on_mismatched_terrain(mismatches_m: np.ndarray, feedback: Feedback) -> np.ndarray:
+    """The buildings around which the two models disagree. An InputError if they do so in most places."""
+    remedy = tr(
+        "Give both the same vertical datum, check SURFACE_UNIT and TERRAIN_UNIT, "
+        "or leave out TERRAIN: the ground is then taken from the surface model."
+    )
+    known_m = mismatches_m[np.isfinite(mismatches_m)]
+    if len(known_m) and abs(np.median(known_m)) > _MAX_MISMATCH_M:
+        message = translatable("On open ground the surface model differs from the terrain model by {size:+.1f} m.")
+        raise InputError(f"{tr(message, size=np.median(known_m))} {remedy}")
+    is_mismatched = np.abs(mismatches_m) > _MAX_LOCAL_MISMATCH_M
+    if is_mismatched.any():
+        message = translatable(
+            "Around {count:,} footprints the open ground of the surface model does not meet the terrain model, "
+            "so their heights are null."
+        )
+        feedback.warn(f"{tr(message, count=int(is_mismatched.sum()))} {remedy}")
+    return is_mismatched
+
+
+def _check_unit(heights_m: np.ndarray, areas_m2: np.ndarray, surface: Elevation) -> None:
+    is_standing = heights_m > _STANDING_M
+    if not is_standing.any():
+        return
+    height_m = np.median(heights_m[is_standing])
+    slenderness = np.median(heights_m[is_standing] / np.sqrt(areas_m2[is_standing]))
+    if height_m > _MAX_USUAL_HEIGHT_M or (height_m > _TOWER_M and slenderness > _MAX_SLENDERNESS):
+        message = translatable(
+            "{name} does not give the unit of its elevations, and the buildings come out about {height:.0f} m high. "
+            "Set SURFACE_UNIT to the real unit, or to metres if they are towers."
+        )
+        raise InputError(tr(message, name=surface.name, height=height_m))
+
+
+def _report(counts: HeightCounts, feedback: Feedback, *, has_terrain: bool) -> None:
     message = translatable("Measured {count:,} footprints. Of these, {flagged:,} have no height and are likely false.")
     feedback.info(tr(message, count=counts.measured, flagged=counts.flagged))
     if counts.unmeasured:
@@ -144,13 +216,5 @@ def _report(counts: HeightCounts, mismatches_m: np.ndarray, has_terrain: bool, f
         )
         remedy = tr("Where only the terrain model is lacking, leave it out: the ground is then estimated.")
         feedback.warn(f"{tr(message, count=counts.unmeasured)} {remedy * has_terrain}".rstrip())
-    if np.isfinite(mismatches_m).any() and abs(mismatch_m := np.nanmedian(mismatches_m)) > _MAX_MISMATCH_M:
-        feedback.warn(
-            tr(
-                "On open ground the surface model differs from the terrain model by {size:+.1f} m, and so the heights "
-                "are wrong. Check that both have the same vertical datum and their right units, or leave out TERRAIN.",
-                size=mismatch_m,
-            )
-        )
-    elif counts.flagged > max(counts.measured / 2, 2):
+    if counts.flagged > max(counts.measured / 2, 2):
         feedback.warn(tr("Most footprints have no height. Check that SURFACE shows roofs, and not the bare terrain."))

@@ -23,10 +23,8 @@ class Unit(Enum):
     FEET = "Feet"
     US_FEET = "US survey feet"
     CENTIMETRES = "Centimetres"
-
-    @property
-    def metres(self) -> float | None:
-        return {"METRES": 1.0, "FEET": 0.3048, "US_FEET": 1200 / 3937, "CENTIMETRES": 0.01}.get(self.name)
+    DECIMETRES = "Decimetres"
+    MILLIMETRES = "Millimetres"
 
 
 @dataclass(frozen=True)

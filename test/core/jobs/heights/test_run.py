@@ -87,16 +87,128 @@ def test_heights_above_the_ground_keep_their_zeros(tmp_path):
     check(measured(tmp_path, write_model(tmp_path / "ndsm.tif", np.where(GAP, np.nan, ABOVE)))[0])
 
 
-def test_a_terrain_model_on_another_grid_is_used_and_its_gaps_are_null(tmp_path):
+@pytest.mark.parametrize(
+    ("fill", "land"), [(-99, 120), (-1, 120), (0, 15), (0, 4), (0, -4), (999, 20), (-32768, 0), (-99, -1), (100, 300)]
+)
+def test_an_untagged_margin_is_no_ground(tmp_path, fill, land):
+    grain = np.random.default_rng(0).normal(0, 0.02, X.shape) * (fill == 100)
+    surface = write_model(tmp_path / "dsm.tif", np.where(X - Y > 45, fill, land + ABOVE + grain))
+    check(measured(tmp_path, surface)[0])
+
+
+@pytest.mark.parametrize("fill", [-99, -1, 0])
+def test_an_untagged_hole_beside_a_house_is_no_ground(tmp_path, fill):
+    is_hole = GAP | within(60, 82, 30, 12)
+    check(measured(tmp_path, write_model(tmp_path / "dsm.tif", np.where(is_hole, fill, 12 + 0.05 * X + ABOVE)))[0])
+
+
+@pytest.mark.parametrize(
+    ("land_m", "unit"), [(0, "centimetres"), (87, "centimetres"), (120, "millimetres"), (30, "decimetres")]
+)
+def test_a_unit_that_cannot_be_metres_is_asked_for(tmp_path, land_m, unit):
+    per_metre = {"decimetres": 10, "centimetres": 100, "millimetres": 1000}[unit]
+    surface = write_model(tmp_path / "dsm.tif", np.where(GAP, np.nan, (land_m + ABOVE) * per_metre))
+    with pytest.raises(InputError, match="SURFACE_UNIT"):
+        measured(tmp_path, surface)
+    check(measured(tmp_path, surface, surface_unit=unit)[0])
+
+
+def test_towers_are_measured_once_the_unit_is_known(tmp_path):
+    surface = write_model(tmp_path / "dsm.tif", HILLSIDE + 10 * ABOVE, unit="m")
+    assert measured(tmp_path, surface)[0][1]["height_m"] == pytest.approx(150, abs=0.3)
+
+
+def test_the_assumed_unit_is_named(tmp_path):
+    log = measured(tmp_path, write_model(tmp_path / "dsm.tif", HILLSIDE + ABOVE))[2]
+    assert "dsm.tif does not give the unit of its elevations. Assuming metres" in log.text
+
+
+def test_sheets_keep_their_unit_and_must_share_it(tmp_path):
+    values = np.where(GAP, np.nan, HILLSIDE + ABOVE) / 0.3048
+    west = write_model(tmp_path / "west.tif", np.where(X < 70, values, -9999), unit="ft", nodata=-9999)
+    east = write_model(tmp_path / "east.tif", np.where(X < 70, -9999, values), unit="foot", nodata=-9999)
+    check(measured(tmp_path, [west, east])[0])
+    with pytest.raises(InputError, match="the same unit"):
+        measured(tmp_path, [west, write_model(tmp_path / "other.tif", values * 0.3048, unit="m")])
+
+
+def write_bands(path, bands):
+    sheets = [str(write_model(path.with_name(f"{index}.tif"), values)) for index, values in enumerate(bands.values())]
+    dataset = gdal.Translate(str(path), gdal.BuildVRT("", sheets, separate=True))
+    for number, name in enumerate(bands, 1):
+        dataset.GetRasterBand(number).SetDescription(name)
+    return path
+
+
+def test_the_band_that_is_named_as_the_height_is_measured(tmp_path):
+    top = np.where(GAP, np.nan, HILLSIDE + ABOVE)
+    check(measured(tmp_path, write_bands(tmp_path / "a.tif", {"intensity": X, "height error": Y, "Height": top}))[0])
+    both = write_bands(tmp_path / "b.tif", {"terrain_height": HILLSIDE, "DSM": top})
+    check(measured(tmp_path, both, terrain=both)[0])
+    with pytest.raises(InputError, match="does not say which holds the elevations"):
+        measured(tmp_path, write_bands(tmp_path / "c.tif", {"one": X, "two": top}))
+
+
+@pytest.mark.parametrize(("fill", "form"), [(-9999, {"nodata": -9999}), (-99, {})])
+def test_heights_without_their_ground_stay_as_they_are(tmp_path, fill, form):
+    hedges = 1.2 * (X % 30 < 1)
+    above = np.maximum(ABOVE, hedges)
+    rows = measured(tmp_path, write_model(tmp_path / "ndsm.tif", np.where(above < 1, fill, above), **form))[0]
+    assert [row["height_m"] for row in rows[:3]] == [6, 15, None]
+
+
+def test_elevations_without_their_ground_need_a_terrain_model(tmp_path):
+    surface = write_model(tmp_path / "dsm.tif", np.where(ABOVE > 0, HILLSIDE + ABOVE, np.nan))
+    with pytest.raises(InputError, match="no data on the ground"):
+        measured(tmp_path, surface)
+    rows = measured(tmp_path, surface, terrain=write_model(tmp_path / "dtm.tif", HILLSIDE))[0]
+    assert [row["height_m"] for row in rows[:2]] == pytest.approx([6, 15], abs=0.1)
+
+
+def test_a_terrain_model_on_another_grid_is_used_and_null_beyond_its_data(tmp_path):
     surface = write_model(tmp_path / "dsm.tif", HILLSIDE + ABOVE)
     warp = {"dstSRS": "EPSG:3857", "xRes": 4, "yRes": 4, "resampleAlg": "bilinear", "nodata": -1}
-    terrain = write_model(tmp_path / "dtm.tif", np.where(GAP, -1, HILLSIDE), **warp)
-    rows, _, log = measured(tmp_path, surface, terrain=terrain)
-    check(rows)
-    assert "vertical datum" not in log.text
-    rows, _, log = measured(tmp_path, surface, terrain=write_model(tmp_path / "geoid.tif", HILLSIDE - 40))
-    assert rows[0]["height_m"] == pytest.approx(46, abs=0.05)
-    assert "differs from the terrain model by +40.0 m" in log.text
+    terrain = write_model(tmp_path / "dtm.tif", np.where((X > 70) & (Y < 45), -1, HILLSIDE), **warp)
+    check(measured(tmp_path, surface, terrain=terrain)[0])
+
+
+@pytest.mark.parametrize("fill", [np.nan, 0])
+def test_the_terrain_around_a_hole_spans_it(tmp_path, fill):
+    surface = write_model(tmp_path / "dsm.tif", np.where(GAP, np.nan, HILLSIDE + ABOVE))
+    terrain = write_model(
+        tmp_path / "dtm.tif", np.where(within(18, 18, 14, 14) | within(60, 60, 30, 20), fill, HILLSIDE)
+    )
+    check(measured(tmp_path, surface, terrain=terrain)[0])
+
+
+@pytest.mark.parametrize("datum_m", [40, 0.8, -1.8, -HILLSIDE])
+def test_a_terrain_model_in_another_datum_is_refused(tmp_path, datum_m):
+    surface = write_model(tmp_path / "dsm.tif", HILLSIDE + ABOVE + datum_m)
+    with pytest.raises(InputError, match=r"differs from the terrain model by .* leave out TERRAIN"):
+        measured(tmp_path, surface, terrain=write_model(tmp_path / "dtm.tif", HILLSIDE))
+    assert not (tmp_path / "out.gpkg").exists()
+
+
+def test_one_place_in_another_datum_is_null(tmp_path):
+    surface = write_model(tmp_path / "dsm.tif", np.pad(np.full((20, 20), 6.0), 110)[:, np.arange(1440) % 240] + 100)
+    terrain = write_model(tmp_path / "dtm.tif", np.tile(np.where(np.arange(1440) < 960, 100, 60), (240, 1)))
+    layer = write_polygons(tmp_path / "in.geojson", [box(55, 55), box(295, 55), box(655, 55)])
+    add_heights(layer, surface, tmp_path / "out.gpkg", terrain=terrain, feedback=(log := Log()))
+    assert [row["height_m"] for row in read_features(tmp_path / "out.gpkg")[1]] == [6, 6, None]
+    assert "Around 1 footprints" in log.text
+
+
+def test_a_closed_forest_is_not_taken_for_another_datum(tmp_path):
+    roofs = 6 * within(20, 20) + 15 * within(60, 60, 30, 20)
+    surface = write_model(tmp_path / "dsm.tif", HILLSIDE + np.where(roofs > 0, roofs, 22 + np.sin(X)))
+    layer = write_polygons(tmp_path / "in.geojson", FOOTPRINTS[:2])
+    add_heights(layer, surface, tmp_path / "out.gpkg", terrain=write_model(tmp_path / "dtm.tif", HILLSIDE))
+    assert [row["height_m"] for row in read_features(tmp_path / "out.gpkg")[1]] == pytest.approx([6, 15], abs=0.1)
+
+
+def test_a_terrain_model_of_zeros_is_the_ground(tmp_path):
+    surface = write_model(tmp_path / "ndsm.tif", np.where(GAP, np.nan, ABOVE))
+    check(measured(tmp_path, surface, terrain=write_model(tmp_path / "zeros.tif", 0 * X))[0])
 
 
 def test_a_shed_smaller_than_a_pixel_is_measured_from_the_command_line(tmp_path, capsys):
