@@ -71,9 +71,13 @@ def measure_buildings(
     areas_m2 = shapes.areas * grid.pixel_m() ** 2 / abs(np.linalg.det(grid.axes))
     for index in range(len(own)):
         feedback.check_cancelled()
-        xy, roof_m, coverage = _roof_samples(shapes, index, elevations, grid)
-        if coverage >= _MIN_COVERAGE:
-            values[index] = _measures(roof_m, ground_at(xy), coverage, areas_m2[index])
+        xy, roof_m, share_on_grid = _roof_samples(shapes, index, elevations, grid)
+        if not len(xy) or share_on_grid * np.isfinite(roof_m).mean() < _MIN_COVERAGE:
+            continue
+        if ground_at is _zero_ground:
+            # The gaps within the outline are ground too.
+            roof_m = np.nan_to_num(roof_m)
+        values[index] = _measures(roof_m, ground_at(xy), share_on_grid, areas_m2[index])
     if not terrain:
         return Measured(values, areas_m2)
     if ground is not Ground.SHOWN:
@@ -100,9 +104,9 @@ def _mismatch(above_m: np.ndarray, heights_m: np.ndarray, *, shows_ground: bool)
     return max(lowest_m, 0.0) if shows_ground and lowest_m < np.nanmedian(heights_m) - 1 else math.nan
 
 
-def _measures(roof_m: np.ndarray, ground_m: np.ndarray, coverage: float, area_m2: float) -> list[float]:
-    is_known = np.isfinite(ground_m)
-    if coverage * is_known.mean() < _MIN_COVERAGE:
+def _measures(roof_m: np.ndarray, ground_m: np.ndarray, share_on_grid: float, area_m2: float) -> list[float]:
+    is_known = np.isfinite(roof_m - ground_m)
+    if share_on_grid * is_known.mean() < _MIN_COVERAGE:
         return [math.nan] * len(MEASURES)
     heights = np.maximum(roof_m - ground_m, 0)[is_known]
     return [np.median(heights), heights.max(), np.median(ground_m[is_known]), heights.mean() * area_m2]
@@ -111,7 +115,7 @@ def _measures(roof_m: np.ndarray, ground_m: np.ndarray, coverage: float, area_m2
 def _roof_samples(
     shapes: Shapes, index: int, elevations: np.ndarray, grid: Grid
 ) -> tuple[np.ndarray, np.ndarray, float]:
-    """Points within a shape, their elevations, and the share of the shape that they stand for."""
+    """Points within a shape, their elevations or NaN, and the share of the shape that they stand for."""
     window = grid.window(tuple(shapes.boxes[index]))
     if not window.size:
         return np.zeros((0, 2)), np.zeros(0), 0.0
@@ -121,9 +125,8 @@ def _roof_samples(
     fine = with_shape(grid.part(window), (window.shape[0] * parts, window.shape[1] * parts))
     rows, columns = np.nonzero(shapes.paint(fine, np.array([index])))
     roof_m = elevations[window.top + rows // parts, window.left + columns // parts]
-    is_known = np.isfinite(roof_m)
-    xy = fine.to_map(np.column_stack([columns, rows])[is_known] + 0.5)
-    return xy, roof_m[is_known], len(xy) / (area_px * parts**2)
+    xy = fine.to_map(np.column_stack([columns, rows]) + 0.5)
+    return xy, roof_m, len(xy) / (area_px * parts**2)
 
 
 def _low_points(elevations: np.ndarray, grid: Grid) -> tuple[np.ndarray, np.ndarray]:

@@ -152,9 +152,10 @@ def test_the_band_that_is_named_as_the_height_is_measured(tmp_path):
 @pytest.mark.parametrize(("fill", "form"), [(-9999, {"nodata": -9999}), (-99, {})])
 def test_heights_without_their_ground_stay_as_they_are(tmp_path, fill, form):
     hedges = 1.2 * (X % 30 < 1)
-    above = np.maximum(ABOVE, hedges)
+    above = np.maximum(ABOVE, hedges) * ~within(60, 60, 6, 20)
     rows = measured(tmp_path, write_model(tmp_path / "ndsm.tif", np.where(above < 1, fill, above), **form))[0]
     assert [row["height_m"] for row in rows[:3]] == [6, 15, None]
+    assert rows[1]["volume_m3"] == pytest.approx(15 * 24 * 20, rel=0.1)
 
 
 def test_elevations_without_their_ground_need_a_terrain_model(tmp_path):
