@@ -69,8 +69,8 @@ def find_ground(buildings: ShapeIndex, cells: Sequence[np.ndarray], surface: Ele
     samples = list(_samples(buildings, cells, surface, feedback, keeps_fill=False))
     if not samples:
         return Ground.SHOWN
-    missing = np.median([np.isnan(each.ring_m).mean() - np.isnan(each.roof_m).mean() for each in samples])
-    if np.median([_open_share(each) for each in samples]) > missing / 3:
+    missing = np.mean([np.isnan(each.ring_m).mean() - np.isnan(each.roof_m).mean() for each in samples])
+    if np.mean([_open_share(each) for each in samples]) > missing / 3:
         return Ground.SHOWN
     lowest_m = np.nanpercentile(np.concatenate([part for each in samples for part in (each.roof_m, each.ring_m)]), 1)
     if _LOWEST_KEPT_M[0] <= lowest_m <= _LOWEST_KEPT_M[1]:
@@ -90,7 +90,7 @@ def _open_share(sample: _Sample) -> float:
 def _samples(
     buildings: ShapeIndex, cells: Sequence[np.ndarray], surface: Elevation, feedback: Feedback, *, keeps_fill: bool
 ) -> Iterator[_Sample]:
-    """Buildings with data on their roofs, from a few of the `cells`: always the same ones."""
+    """Buildings with data on most of their roofs, from a few of the `cells`: always the same ones."""
     margin_px = math.ceil(_RING_TO_M / surface.grid.pixel_m()) + 2
     shuffled = (cells[index] for index in np.random.default_rng(0).permutation(len(cells)))
     windows = (surface.grid.window(buildings.box_of(cell)) for cell in shuffled)
@@ -109,5 +109,5 @@ def _samples(
         for number in present[:: len(present) // _BUILDINGS_PER_CELL + 1].tolist():
             roof_m = metres[ids == number]
             ring = ring_ids == number
-            if np.isfinite(roof_m).any():
+            if np.isfinite(roof_m).mean() > 0.5:
                 yield _Sample(roof_m, metres[ring], bend_m[ring])
