@@ -6,6 +6,8 @@ import numpy as np
 from scipy import fft, ndimage
 
 _PEAK_DEPTH = 0.1
+# A shift must add this share to the overlap: eaves make a plateau, on which no shift is better than none.
+_MIN_GAIN = 0.005
 
 
 def overlap_surface(mask: np.ndarray, probability: np.ndarray, reach_px: int) -> np.ndarray:
@@ -40,3 +42,18 @@ def find_peak(surface: np.ndarray) -> np.ndarray:
     peaks = ndimage.label(cap >= 0, np.ones((3, 3)))[0]
     own = peaks == peaks.flat[surface.argmax()]
     return np.average(np.argwhere(own), axis=0, weights=cap[own]) - (np.array(surface.shape) - 1) / 2
+
+
+def accept_shift(surface: np.ndarray, max_shift_px: float) -> np.ndarray | None:
+    """As `find_peak`, but zeros if no shift is as good, and None if the peak lies beyond `max_shift_px`.
+
+    >>> accept_shift(np.array([[0, 0, 0], [0, 1, 2], [0, 0, 0]]), 1).tolist()
+    [0.0, 1.0]
+    >>> accept_shift(np.array([[0, 0, 0], [0, 1, 1.001], [0, 0, 0]]), 1).tolist()
+    [0.0, 0.0]
+    """
+    centre = len(surface) // 2
+    if surface[centre, centre] >= (1 - _MIN_GAIN) * surface.max():
+        return np.zeros(2)
+    shift = find_peak(surface)
+    return shift if np.hypot(*shift) <= max_shift_px + 0.5 else None

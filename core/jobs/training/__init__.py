@@ -1,1 +1,1 @@
-"""Teaching the network a place from a map of it, with numpy alone. `run` tells the story from start to end."""
+"""Fine-tuning the network on a map of the place, with numpy alone. `run` has the steps in their order."""

@@ -17,7 +17,8 @@ BLOCK_PX = 192
 """One window of the network shows a whole block with its surroundings, at any pixel size that is tried."""
 
 MIN_BUILDINGS = 20
-_KEPT_SHARE, _MAX_KEPT_SHARE = 0.2, 0.35
+_KEPT_SHARE = 0.2
+_MAX_KEPT_SHARE = 0.35
 _MAX_EMPTY_SHARE = 0.25
 # Beyond this many buildings, a block is no likelier to be chosen, so that the outskirts have their say.
 _FULL_BLOCK = 8
@@ -30,7 +31,7 @@ def pixel_centres(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
     return left + width * (columns + 0.5), top + height * (rows + 0.5)
 
 
-def locate(grid: Grid, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def pixel_indices(grid: Grid, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The row of each y and the column of each x on a north-up grid; -1 beyond it, and for NaN."""
     left, width, _, top, _, height = grid.transform
     places = zip(((y - top) / height, (x - left) / width), grid.shape)
@@ -59,11 +60,11 @@ class Lattice:
 
     def keys(self, xy: np.ndarray) -> np.ndarray:
         """The blocks of map coordinates shaped (n, 2); -1 beyond the grid."""
-        return self._keys(*locate(self.grid, *xy.T))
+        return self._keys(*pixel_indices(self.grid, *xy.T))
 
     def keys_on(self, grid: Grid) -> np.ndarray:
         """The block of each pixel of another north-up grid; -1 beyond this one."""
-        return self._keys(*locate(self.grid, *pixel_centres(grid)))
+        return self._keys(*pixel_indices(self.grid, *pixel_centres(grid)))
 
     def _keys(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         return np.where((rows >= 0) & (columns >= 0), rows // BLOCK_PX * self._across + columns // BLOCK_PX, -1)
@@ -146,7 +147,9 @@ def _require_enough(built: Sequence[Block]) -> None:
 
 def _keep_some_back(built: Sequence[Block]) -> list[Block]:
     """Mark blocks that hold about a fifth of the buildings; at least one block, and never all."""
-    total, count, kept = count_buildings(built), 0, set()
+    total = count_buildings(built)
+    count = 0
+    kept = set()
     for block in sorted(built, key=lambda block: _chance(block.key)):
         if count < _KEPT_SHARE * total and count + block.buildings <= _MAX_KEPT_SHARE * total:
             count += block.buildings

@@ -26,7 +26,8 @@ class Stored:
     def read(self, crop: Window | None = None) -> Arrays:
         """As float32. The edges of `crop` must fall between the pixels of the coarsest array."""
         crop = crop or Window(0, 0, self.side_px, self.side_px)
-        arrays, start = {}, 0
+        arrays = {}
+        start = 0
         with self.path.open("rb") as file:
             for name, (rows, columns, channels) in self.shapes.items():
                 top, left, bottom, right = (edge * rows // self.side_px for edge in crop)
@@ -42,7 +43,8 @@ class Cache:
     """Writes files whose names begin with `stem`, and leaves it to the owner of the folder to remove them."""
 
     def __init__(self, stem: str) -> None:
-        self._stem, self._numbers = stem, itertools.count()
+        self._stem = stem
+        self._numbers = itertools.count()
 
     def store(self, arrays: Mapping[str, np.ndarray], side_px: int) -> Stored:
         """Keep the arrays as float16. Any thread may call this."""

@@ -60,7 +60,8 @@ class Decoder:
         """With the logit of building multiplied by `gain` and raised by `offset`, and that of edge as it is."""
         head = next(layer for layer in reversed(self.layers) if layer.kernel)
         gains, offsets = np.array([[gain, 1], [offset, 0]], np.float32)
-        kernel, bias = self.weights[head.kernel] * gains, self.weights[head.bias] * gains + offsets
+        kernel = self.weights[head.kernel] * gains
+        bias = self.weights[head.bias] * gains + offsets
         return Decoder(self.layers, {**self.weights, head.kernel: kernel, head.bias: bias})
 
     def forward(self, features: Mapping[str, np.ndarray]) -> tuple[np.ndarray, Arrays]:
@@ -82,9 +83,11 @@ class Decoder:
     def backward(self, tensors: Mapping[str, np.ndarray], of_logits: np.ndarray) -> Arrays:
         """The gradient of every weight, given the `tensors` of a forward pass and the gradient of its logits."""
         frozen = set(self.feature_names)
-        of_tensors, of_weights = {self.layers[-1].output: of_logits}, {}
+        of_tensors = {self.layers[-1].output: of_logits}
+        of_weights = {}
         for layer in reversed(self.layers):
-            gradient, source = of_tensors.pop(layer.output), layer.inputs[0]
+            gradient = of_tensors.pop(layer.output)
+            source = layer.inputs[0]
             passed: np.ndarray | None = gradient
             if layer.operation is Operation.CONVOLVE:
                 passed, of_weights[layer.kernel], of_weights[layer.bias] = convolve_gradients(

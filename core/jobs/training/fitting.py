@@ -14,7 +14,7 @@ from scipy import ndimage
 from ...feedback import Feedback
 from ...tiles.window import Window
 from .decoder import NEW_PREFIX, Arrays, Decoder
-from .lessons import CROP_PX, Lesson
+from .examples import CROP_PX, Example
 from .loss import loss_and_gradient, sigmoid
 
 ParallelMap = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
@@ -23,33 +23,42 @@ _CROPS_PER_STEP = 4
 # A crop's rim lacks the surroundings that the decoder will have in use.
 _RIM_PX = 8
 _RATE = 0.01
-_BIAS_UNIT, _SHORTCUT_UNIT = 0.2, 1.0
+_BIAS_UNIT = 0.2
+_SHORTCUT_UNIT = 1.0
 _WARM_UP_SHARE = 0.05
-_MOMENTUM, _VARIANCE_MEMORY = 0.9, 0.99
+_MOMENTUM = 0.9
+_VARIANCE_MEMORY = 0.99
 # With this many buildings, no weight can stray by much more than its unit.
 _PULL_BUILDINGS = 20
 # Where the map says nothing, the first answer counts this much.
 _UNKNOWN_ANCHOR = 0.5
 # The share of the steps after which the decoder knows the place well enough to doubt the map.
 _DOUBTING_FROM = 0.3
-_GONE_PROBABILITY, _MISSING_PROBABILITY = 0.05, 0.95
+_GONE_PROBABILITY = 0.05
+_MISSING_PROBABILITY = 0.95
 _DOUBTED_WEIGHT = 0.1
 
 
 class Adam:
     """Adam (Kingma & Ba 2015). Each array moves in its own unit, and is pulled back towards where it started."""
 
-    def __init__(self, start: Arrays, units: dict[str, float], pull: float) -> None:
+    def __init__(self, start: Arrays, units: dict[str, float], *, pull: float) -> None:
         self.weights = {name: array.copy() for name, array in start.items()}
-        self._start, self._units, self._pull, self._steps = start, units, pull, 0
-        self._means, self._squares = ({name: np.zeros_like(array) for name, array in start.items()} for _ in range(2))
+        self._start = start
+        self._units = units
+        self._pull = pull
+        self._steps = 0
+        self._means = {name: np.zeros_like(array) for name, array in start.items()}
+        self._squares = {name: np.zeros_like(array) for name, array in start.items()}
 
     def step(self, gradients: Arrays, rate: float) -> None:
         """Change `weights` in place, each by about `rate` of its unit at most."""
         self._steps += 1
         unbiased = math.sqrt(1 - _VARIANCE_MEMORY**self._steps) / (1 - _MOMENTUM**self._steps)
         for name, gradient in gradients.items():
-            weights, mean, square = self.weights[name], self._means[name], self._squares[name]
+            weights = self.weights[name]
+            mean = self._means[name]
+            square = self._squares[name]
             mean += (1 - _MOMENTUM) * (gradient - mean)
             square += (1 - _VARIANCE_MEMORY) * (gradient**2 - square)
             weights -= rate * self._pull * (weights - self._start[name])
@@ -62,11 +71,13 @@ def _root_mean_square(array: np.ndarray) -> float:
 
 def _units(decoder: Decoder, features: Arrays) -> dict[str, float]:
     """For each array of weights, a change that moves its layer's result by about as much as that result's size."""
-    tensors, units = decoder.forward(features)[1], {}
+    tensors = decoder.forward(features)[1]
+    units = {}
     for layer in decoder.layers:
         if layer.kernel:
             kernel = decoder.weights[layer.kernel]
-            units[layer.kernel], units[layer.bias] = _root_mean_square(kernel), _BIAS_UNIT
+            units[layer.kernel] = _root_mean_square(kernel)
+            units[layer.bias] = _BIAS_UNIT
             if layer.kernel.startswith(NEW_PREFIX):
                 incoming = _root_mean_square(tensors[layer.inputs[0]]) * math.sqrt(kernel[..., 0].size)
                 units[layer.kernel] = _SHORTCUT_UNIT / max(incoming, 1.0)
@@ -88,18 +99,19 @@ def doubted(probability: np.ndarray, ids: np.ndarray, inferred: np.ndarray) -> n
     return ndimage.maximum_filter(wrong, 5) if wrong.any() else wrong
 
 
-def _gradients(decoder: Decoder, doubting: bool, sample: tuple[Lesson, Window]) -> Arrays:
-    lesson, crop = sample
-    logits, tensors = decoder.forward(lesson.features.read(crop))
+def _gradients(decoder: Decoder, sample: tuple[Example, Window], *, doubting: bool) -> Arrays:
+    example, crop = sample
+    logits, tensors = decoder.forward(example.features.read(crop))
     inner = slice(_RIM_PX, CROP_PX - _RIM_PX)
     answer = np.moveaxis(logits[inner, inner], 2, 0).copy()
-    targets = {name: np.moveaxis(each, 2, 0).copy() for name, each in lesson.targets.read(crop.grown(-_RIM_PX)).items()}
+    targets = {
+        name: np.moveaxis(each, 2, 0).copy() for name, each in example.targets.read(crop.grown(-_RIM_PX)).items()
+    }
     weight = targets["weight"][0]
     anchor = _UNKNOWN_ANCHOR * targets["unknown"][0]
     if doubting:
-        weight[doubted(sigmoid(answer[0]), targets["ids"][0].astype(int), targets["inferred"][0] > 0)] *= (
-            _DOUBTED_WEIGHT
-        )
+        is_doubted = doubted(sigmoid(answer[0]), targets["ids"][0].astype(int), targets["inferred"][0] > 0)
+        weight[is_doubted] *= _DOUBTED_WEIGHT
     of_logits = np.zeros_like(logits)
     gradient = loss_and_gradient(answer, targets["truth"], weight, targets["start"], anchor)[1]
     of_logits[inner, inner] = np.moveaxis(gradient, 0, 2)
@@ -107,24 +119,27 @@ def _gradients(decoder: Decoder, doubting: bool, sample: tuple[Lesson, Window]) 
 
 
 def fit(
-    start: Decoder, lessons: Sequence[Lesson], steps: int, buildings: int, each: ParallelMap, feedback: Feedback
+    start: Decoder, examples: Sequence[Example], feedback: Feedback, *, steps: int, buildings: int, each: ParallelMap
 ) -> Decoder:
-    """A decoder that has learned the lessons. The fewer `buildings` they hold, the nearer it stays to `start`.
+    """A decoder that has learned from the examples. The fewer `buildings` they hold, the nearer it stays to `start`.
 
     The result does not depend on the number of threads behind `each`.
     """
-    samples = [(lesson, crop) for lesson in lessons for crop in lesson.crops]
-    worth = np.concatenate([lesson.worth for lesson in lessons])
-    if not worth.any():
+    samples = [(example, crop) for example in examples for crop in example.crops]
+    crop_weights = np.concatenate([example.crop_weights for example in examples])
+    if not crop_weights.any():
         return start
-    fullest, crop = samples[int(worth.argmax())]
-    optimiser = Adam(start.weights, _units(start, fullest.features.read(crop)), _PULL_BUILDINGS / buildings)
+    fullest, crop = samples[int(crop_weights.argmax())]
+    optimiser = Adam(start.weights, _units(start, fullest.features.read(crop)), pull=_PULL_BUILDINGS / buildings)
     decoder = replace(start, weights=optimiser.weights)
-    batches = np.random.default_rng(0).choice(len(samples), (steps, _CROPS_PER_STEP), p=worth / worth.sum())
+    batches = np.random.default_rng(0).choice(
+        len(samples), (steps, _CROPS_PER_STEP), p=crop_weights / crop_weights.sum()
+    )
     for step, batch in enumerate(batches):
         feedback.check_cancelled()
         done = (step + 0.5) / steps
-        found = list(each(partial(_gradients, decoder, done > _DOUBTING_FROM), [samples[index] for index in batch]))
+        gradients_of = partial(_gradients, decoder, doubting=done > _DOUBTING_FROM)
+        found = list(each(gradients_of, [samples[index] for index in batch]))
         total = {name: sum((one[name] for one in found[1:]), found[0][name]) for name in found[0]}
         optimiser.step(total, _RATE * min(done / _WARM_UP_SHARE, 1 - done))
         feedback.progress(done)

@@ -15,7 +15,7 @@ from ...io.overlay.pairing import require_overlap
 from ...io.overlay.shapes import Shapes
 from ...io.vector.selection import Selection
 from ...runtime.translation import tr
-from .blocks import Lattice, locate, pixel_centres
+from .blocks import Lattice, pixel_centres, pixel_indices
 from .views import View
 
 
@@ -28,7 +28,7 @@ class Labels:
     known: np.ndarray
     """Where `ids` tells the truth, as far as is known."""
     is_complete: np.ndarray
-    """Where the user vouches for it."""
+    """Where the user says that every building is mapped."""
     blocks: np.ndarray
     """The key of the block that each pixel counts for. A building counts wholly for the block of its centre."""
 
@@ -39,10 +39,10 @@ def centres_of(boxes: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True, eq=False)
-class Map:
+class PlacedMap:
     """Polygons in the image's CRS. `shift` moves them onto the roofs, in map units.
 
-    `shown` holds, for each block, a grid and the pixels of it that the labels vouch for.
+    `shown` holds, for each block, a grid and the pixels of it that the labels account for.
     """
 
     buildings: Shapes
@@ -72,7 +72,7 @@ class Map:
         return self._paint(self.complete_area, view.grid)[0] > 0
 
     def lay_on(self, view: View) -> Labels:
-        """What the map says of each of the view's pixels. The survey must have filled `shown`."""
+        """What the map says of each of the view's pixels. `check_map` must have filled `shown`."""
         ids, indices = self._paint(self.buildings, view.grid)
         homes = np.concatenate([[-1], self.lattice.keys(centres_of(self.buildings.boxes[indices]))])[ids]
         blocks = np.where(homes >= 0, homes, self.lattice.keys_on(view.grid))
@@ -82,7 +82,8 @@ class Map:
 
     def usable(self, view: View) -> np.ndarray:
         """The pixels that hold imagery and are selected."""
-        usable, window = np.zeros(view.grid.shape, bool), view.grid.bounds
+        usable = np.zeros(view.grid.shape, bool)
+        window = view.grid.bounds
         if self.selection.extent:
             window = view.grid.window(self.selection.extent)
         if window.size:
@@ -92,15 +93,15 @@ class Map:
     def _shown_on(self, view: View) -> np.ndarray:
         grid, shown = self.shown[view.block.key]
         # What lies beyond gets the index -1, and so the padding.
-        return np.pad(shown, (0, 1))[locate(grid, *pixel_centres(view.grid))]
+        return np.pad(shown, (0, 1))[pixel_indices(grid, *pixel_centres(view.grid))]
 
 
 def place_map(
     reference: Buildings, area: Buildings | None, selection: Selection, lattice: Lattice, feedback: Feedback
-) -> Map:
+) -> PlacedMap:
     """The map of `reference` on the image, as it lies. `area` is the ground on which it is complete."""
     buildings = _single_parts(_on_image(reference, lattice.grid, feedback), lattice.grid, feedback)
-    return Map(buildings, None if area is None else _on_image(area, lattice.grid, feedback), selection, lattice)
+    return PlacedMap(buildings, None if area is None else _on_image(area, lattice.grid, feedback), selection, lattice)
 
 
 def _on_image(layer: Buildings, grid: Grid, feedback: Feedback) -> Shapes:

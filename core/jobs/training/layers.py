@@ -49,7 +49,8 @@ def _double_first_axis(values: np.ndarray, result: np.ndarray) -> None:
     quarter_steps = 0.25 * (values[1:] - values[:-1])
     np.add(values[:-1], quarter_steps, out=result[1:-1:2])
     np.subtract(values[1:], quarter_steps, out=result[2::2])
-    result[0], result[-1] = values[0], values[-1]
+    result[0] = values[0]
+    result[-1] = values[-1]
 
 
 def double(values: np.ndarray) -> np.ndarray:

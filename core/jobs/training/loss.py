@@ -23,8 +23,10 @@ def loss_and_gradient(
     Each pixel counts by `weight` in the former and by `anchor` in the latter. Those two are shaped (rows, columns),
     and the rest (2, rows, columns).
     """
-    found, pixels = sigmoid(logits), (1, 2)
-    total, wanted = weight + anchor, weight * truth + anchor * start
+    found = sigmoid(logits)
+    pixels = (1, 2)
+    total = weight + anchor
+    wanted = weight * truth + anchor * start
     softplus = np.maximum(logits, 0) + np.log(1 + np.exp(-np.abs(logits)))
     entropy = (total * softplus - wanted * logits).sum() / weight.size
     gradient = (total * found - wanted) / weight.size

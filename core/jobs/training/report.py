@@ -13,7 +13,7 @@ from ...runtime.translation import tr
 from .verdict import Verdict, map_cautions, map_notes
 
 
-class Sketch(NamedTuple):
+class BlockPicture(NamedTuple):
     """A block: RGB in 0..1 shaped (3, rows, columns), two arrays of ids, and what is judged."""
 
     image: np.ndarray
@@ -28,12 +28,14 @@ class Sketch(NamedTuple):
     def errors(self) -> np.ndarray:
         """The classes of error over the image, with a line around each building that was found."""
         picture = colour_errors(error_classes(self.found > 0, self.mapped > 0, self.known), self.photograph())
-        picture[1:, 1:][(self.found[1:, 1:] != self.found[:-1, 1:]) | (self.found[1:, 1:] != self.found[1:, :-1])] = 0
+        differs_from_above = self.found[1:, 1:] != self.found[:-1, 1:]
+        differs_from_left = self.found[1:, 1:] != self.found[1:, :-1]
+        picture[1:, 1:][differs_from_above | differs_from_left] = 0
         return picture
 
 
-def learning_report(verdict: Verdict, names: tuple[str, str], sketches: Sequence[Sequence[Sketch]]) -> str:
-    """`names` are the image's and the map's. Each pair of `sketches` shows a block before and after."""
+def learning_report(verdict: Verdict, names: tuple[str, str], block_pictures: Sequence[Sequence[BlockPicture]]) -> str:
+    """`names` are the image's and the map's. Each pair of pictures shows a block before and after."""
     scores = verdict.before, verdict.after
     rows = [
         [tr("Intersection over union (IoU)"), *(f"{score.iou:.3f}" for score in scores)],
@@ -42,7 +44,7 @@ def learning_report(verdict: Verdict, names: tuple[str, str], sketches: Sequence
         [tr("False buildings"), *(f"{score.false:,}" for score in scores)],
         [tr("Missed buildings"), *(f"{score.missed:,}" for score in scores)],
     ]
-    cautions = [*map_cautions(verdict.survey), *verdict.cautions()]
+    cautions = [*map_cautions(verdict.findings, suggests_area=verdict.suggests_area), *verdict.cautions()]
     keys = [
         tag("span", tag("span", css="swatch", style=f"background:{each.colour}"), tr(each.label), css="key")
         for each in (TRUE, FALSE, MISSED, NOT_ASSESSED)
@@ -55,7 +57,7 @@ def learning_report(verdict: Verdict, names: tuple[str, str], sketches: Sequence
             figure(after.errors(), tr("After"), photograph=True),
             css="pictures",
         )
-        for number, (before, after) in enumerate(sketches, 1)
+        for number, (before, after) in enumerate(block_pictures, 1)
     ]
     method = tr(
         "A building is matched if its IoU with a mapped one is above 0.5. Outlines are not regularized, and shapes "
@@ -68,7 +70,7 @@ def learning_report(verdict: Verdict, names: tuple[str, str], sketches: Sequence
         *(tag("p", note) for note in verdict.notes()),
         table([tr("On the blocks that were kept back"), tr("Before"), tr("After")], rows, numbers=(1, 2)),
         tag("p", method, css="note"),
-        *(tag("p", note) for note in map_notes(verdict.survey)),
+        *(tag("p", note) for note in map_notes(verdict.findings)),
         *(tag("p", caution, css="warning") for caution in cautions),
         tag("h2", tr("Blocks that were kept back")),
         tag("p", tr("From the one that gained most to the one that gained least."), css="note"),

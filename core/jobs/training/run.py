@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,22 +14,22 @@ import numpy as np
 from ...errors import OutputError
 from ...feedback import Feedback
 from ...io.overlay.buildings import Buildings
+from ...io.raster.imagery import Imagery
 from ...io.staging import Staging
 from ...methods.network import Network
-from ...methods.network.engine import Engine
 from ...pipeline.run import Job, open_and_fit
 from ...pipeline.workers import run_cancellable
 from ...reports.markup import write_text
 from ...runtime.translation import tr
 from .blocks import Lattice, count_buildings
 from .cache import Cache
-from .course import Budget, Candidate, Course
 from .labels import place_map
+from .map_check import MapFindings, check_map, find_blocks
 from .model_file import open_model
 from .report import learning_report
 from .scoring import pool
 from .settings import Learning
-from .survey import Survey, find_blocks, survey_map
+from .trainer import Budget, Candidate, Trainer
 from .verdict import Verdict, map_cautions, map_notes
 from .views import Viewer
 
@@ -47,10 +48,12 @@ def train_model(
     area: Buildings | None = None,
     learning: Learning | None = None,
     report: str | None = None,
+    suggests_area: bool = True,
 ) -> Verdict:
     """Learn from the buildings of `reference` within the job's selection, and write the model to `destination`.
 
-    `area` is ground that is completely mapped. `destination` and `report` are written as they are: stage them.
+    `area` is ground that is completely mapped; an algorithm that does not take one turns off `suggests_area`.
+    `destination` and `report` are written as they are: stage them.
     """
     if not destination.lower().endswith(".onnx"):
         name = os.path.basename(destination)
@@ -58,35 +61,41 @@ def train_model(
     learning = learning or Learning()
     budget = Budget(learning.effort)
     with _open_viewers(job, learning, staging, feedback.part(0, 0.02)) as viewers:
-        first, model = viewers[0], viewers[0].model
+        first = viewers[0]
+        model = first.model
         mapped = place_map(reference, area, job.selection, first.lattice, feedback.part(0.02, 0.02))
-        course = Course(mapped, find_blocks(mapped, first, budget.blocks, feedback), budget, job.runner.workers)
-        survey = _survey(course, first, learning.max_shift_m, feedback.part(0.02, 0.17))
-        viewer = course.choose_pixel_size(viewers, feedback.part(0.17, 0.22))
+        blocks = find_blocks(mapped, first, feedback, limit=budget.blocks)
+        trainer = Trainer(mapped, blocks, budget, job.runner.workers)
+        findings = _check_map(trainer, first, feedback.part(0.02, 0.17), max_shift_m=learning.max_shift_m)
+        suggests_area = suggests_area and area is None
+        _tell(map_notes(findings), map_cautions(findings, suggests_area=suggests_area), feedback)
+
+        viewer = trainer.choose_pixel_size(viewers, feedback.part(0.17, 0.22))
         others = [each for each in viewers if each is not viewer]
-        decoder = course.practise([viewer, *others[:1]], feedback.part(0.22, 0.91))
-        decoder = course.temper(viewer, decoder, feedback.part(0.91, 0.94))
-        threshold = course.choose_threshold(viewer, decoder, feedback.part(0.94, 0.96))
-        candidates = Candidate(first, model.threshold), Candidate(viewer, threshold, decoder)
-        before = course.examine(candidates[0], feedback.part(0.96, 0.97))
-        after = course.examine(candidates[1], feedback.part(0.97, 0.99))
+        decoder = trainer.fit_decoder([viewer, *others[:1]], feedback.part(0.22, 0.91))
+        decoder = trainer.shrink(viewer, decoder, feedback.part(0.91, 0.94))
+        threshold = trainer.choose_threshold(viewer, decoder, feedback.part(0.94, 0.96))
+
+        candidates = [Candidate(first, model.threshold), Candidate(viewer, threshold, decoder)]
+        before = trainer.validate(candidates[0], feedback.part(0.96, 0.97))
+        after = trainer.validate(candidates[1], feedback.part(0.97, 0.99))
         verdict = Verdict(
             before=pool(before),
             after=pool(after),
-            buildings=count_buildings(course.taught),
-            blocks=len(course.taught),
-            kept_buildings=count_buildings(course.kept_back),
-            kept_blocks=len(course.kept_back),
+            buildings=count_buildings(trainer.training_blocks),
+            blocks=len(trainer.training_blocks),
+            kept_buildings=count_buildings(trainer.kept_back),
+            kept_blocks=len(trainer.kept_back),
             threshold=threshold,
             pixel_m=viewer.imagery.pixel_m,
-            survey=survey,
+            findings=findings,
+            suggests_area=suggests_area,
         )
         if report:
-            ranking = _from_best_to_worst(
-                [new.gain_over(old, verdict.kept_buildings) for old, new in zip(before, after)]
-            )
-            sketches = [[course.sketch(each, course.kept_back[index]) for each in candidates] for index in ranking]
-            write_text(report, learning_report(verdict, (os.path.basename(job.source.path), reference.name), sketches))
+            gains = [new.gain_over(old, verdict.kept_buildings) for old, new in zip(before, after)]
+            shown = [trainer.kept_back[index] for index in _from_best_to_worst(gains)]
+            pictures = [[trainer.picture(candidate, block) for candidate in candidates] for block in shown]
+            write_text(report, learning_report(verdict, (os.path.basename(job.source.path), reference.name), pictures))
     notes = {name.lower(): value for name, value in verdict.figures().items()}
     if verdict.improved:
         _write_model(destination, model.with_decoder(decoder, threshold, verdict.pixel_m, notes))
@@ -94,55 +103,52 @@ def train_model(
         _write_model(destination, model.with_notes(notes))
     feedback.check_cancelled()
     _tell(verdict.notes(), verdict.cautions(), feedback)
-    (feedback.info if verdict.improved else feedback.warn)(verdict.conclusion())
+    say = feedback.info if verdict.improved else feedback.warn
+    say(verdict.conclusion())
     feedback.progress(1)
     return verdict
-
-
-class _Silent(Feedback):
-    """For opening the image once more, of which all has been said."""
-
-    def __init__(self, feedback: Feedback) -> None:
-        self._feedback = feedback
-
-    def cancelled(self) -> bool:
-        return self._feedback.cancelled()
 
 
 @contextmanager
 def _open_viewers(job: Job, learning: Learning, staging: Staging, feedback: Feedback) -> Iterator[list[Viewer]]:
     """The image as Extract buildings would read it, and then at the other pixel sizes that are worth a try."""
-    network = Network(model=learning.model, fast=learning.fast)
+    network = Network(model=learning.model, fast=learning.fast, large=learning.large, encoder=learning.encoder)
+    staging.protect([learning.model, learning.encoder])
     model = run_cancellable(lambda: open_model(network.model_path), feedback)
     with ExitStack() as stack:
-        imagery = stack.enter_context(open_and_fit(job, network, staging, feedback))[0]
-        viewers = [Viewer(imagery, Lattice(imagery.grid), model, Engine(model.path), Cache(staging.scratch("view")))]
+        imagery, _, detector = stack.enter_context(open_and_fit(job, network, staging, feedback))
+        # The large network's engine takes a gigabyte, so all viewers share the one that is loaded.
+        first = Viewer(imagery, Lattice(imagery.grid), model, detector.model.engine, Cache(staging.scratch("view")))
+        viewers = [first]
         is_fixed = job.reading.pixel_m or Budget(learning.effort).trial_blocks < 2
         for factor in () if is_fixed else _PIXEL_FACTORS:
-            size = round(imagery.pixel_m * factor, 3)
-            if size * _MAX_ENLARGEMENT >= imagery.raster.grid.pixel_m():
-                resized = replace(job, reading=replace(job.reading, pixel_m=size))
-                other = stack.enter_context(open_and_fit(resized, network, staging, _Silent(feedback)))[0]
-                viewers.append(replace(viewers[0], imagery=other))
+            reading = replace(job.reading, pixel_m=round(imagery.pixel_m * factor, 3))
+            if imagery.pixel_m * factor * _MAX_ENLARGEMENT >= imagery.raster.grid.pixel_m():
+                # Its log would only repeat that of the first.
+                reopen = partial(Imagery, job.source, reading, network.working_pixel_m, Feedback())
+                resized = run_cancellable(reopen, feedback)
+                stack.callback(resized.raster.close)
+                resized.keep_rows(job.runner.tiling.tile_px)
+                viewers.append(replace(first, imagery=resized))
         yield viewers
 
 
-def _survey(course: Course, viewer: Viewer, max_shift_m: float, feedback: Feedback) -> Survey:
-    """Say how large the job is, and correct the course's map by a first look at its blocks."""
-    buildings = count_buildings(course.taught)
+def _check_map(trainer: Trainer, viewer: Viewer, feedback: Feedback, *, max_shift_m: float) -> MapFindings:
+    """Say how large the job is, and correct the trainer's map by what the network finds in its blocks."""
+    buildings = count_buildings(trainer.training_blocks)
     feedback.info(
         tr(
             "Learning from {count:,} buildings in {steps:,} steps. Another {kept:,} are kept back for a check.",
             count=buildings,
-            steps=course.budget.steps(buildings),
-            kept=count_buildings(course.kept_back),
+            steps=trainer.budget.steps(buildings),
+            kept=count_buildings(trainer.kept_back),
         )
     )
-    views = course.plain_views(viewer, course.blocks, feedback.part(0, 0.85))
-    threshold = viewer.model.threshold
-    course.mapped, survey = survey_map(course.mapped, views, threshold, max_shift_m, feedback.part(0.85, 1))
-    _tell(map_notes(survey), map_cautions(survey), feedback)
-    return survey
+    views = trainer.plain_views(viewer, trainer.blocks, feedback.part(0, 0.85))
+    trainer.mapped, findings = check_map(
+        trainer.mapped, views, feedback.part(0.85, 1), threshold=viewer.model.threshold, max_shift_m=max_shift_m
+    )
+    return findings
 
 
 def _from_best_to_worst(gains: Sequence[float]) -> list[int]:

@@ -1,4 +1,4 @@
-"""IoU and per-building F1 of the network's answer for some blocks, on the ground that the map vouches for."""
+"""IoU and per-building F1 of the network's answer for some blocks, on the ground that the map accounts for."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from .views import View
 _SMALLEST_M2 = 10.0
 _MATCH_IOU = 0.5
 # Among 40 buildings, one shed moves F1 by 0.025 and IoU hardly at all. With this many, F1 counts half as much as IoU.
-_HALF_TRUSTED_BUILDINGS = 100
+_HALF_WEIGHT_BUILDINGS = 100
 
 
 class Score(NamedTuple):
@@ -36,7 +36,7 @@ class Score(NamedTuple):
 
     def gain_over(self, other: Score, buildings: int) -> float:
         """The one number by which two answers for that many buildings are compared."""
-        return self.iou - other.iou + buildings / (buildings + _HALF_TRUSTED_BUILDINGS) * (self.f1 - other.f1)
+        return self.iou - other.iou + buildings / (buildings + _HALF_WEIGHT_BUILDINGS) * (self.f1 - other.f1)
 
 
 def pool(scores: Iterable[Score]) -> Score:
@@ -62,8 +62,10 @@ def score_block(found: np.ndarray, truth: np.ndarray, judged: np.ndarray, pixel_
     >>> score_block(found, truth, np.array([[1, 1, 1, 1, 1, 0]], bool), 10.0)
     Score(shared_m2=200.0, union_m2=500.0, matched=1, false=1, missed=1)
     """
-    pixel_m2, both = pixel_m**2, (found > 0) & (truth > 0)
-    found_px, true_px = np.bincount(found.ravel()), np.bincount(truth.ravel())
+    pixel_m2 = pixel_m**2
+    both = (found > 0) & (truth > 0)
+    found_px = np.bincount(found.ravel())
+    true_px = np.bincount(truth.ravel())
     pairs, shared_px = np.unique(found[both].astype(np.int64) * len(true_px) + truth[both], return_counts=True)
     one, other = np.divmod(pairs, len(true_px))
     is_match = shared_px > _MATCH_IOU * (found_px[one] + true_px[other] - shared_px)
@@ -72,7 +74,8 @@ def score_block(found: np.ndarray, truth: np.ndarray, judged: np.ndarray, pixel_
         mostly_judged = 2 * np.bincount(ids[judged], minlength=len(sizes)) > sizes
         return mostly_judged & (sizes * pixel_m2 >= _SMALLEST_M2) & (np.arange(len(sizes)) > 0)
 
-    is_false, is_true = counted(found, found_px), counted(truth, true_px)
+    is_false = counted(found, found_px)
+    is_true = counted(truth, true_px)
     is_false[one[is_match]] = False
     matched = int(is_true[other[is_match]].sum())
     shared_m2, either_m2 = (int((part & judged).sum()) * pixel_m2 for part in (both, (found > 0) | (truth > 0)))

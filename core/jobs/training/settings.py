@@ -25,6 +25,21 @@ class Learning(Settings):
         "The model then learns and runs as quickly as Extract buildings does with FAST. "
         "It has no effect with an earlier model.",
     )
+    large: bool = setting(
+        False,
+        "LARGE",
+        "Start from the large network (most accurate, slower; downloads 346 MB once)",
+        "The model then needs the large network's encoder, as Extract buildings does with LARGE. "
+        "With an earlier model, it only allows that download.",
+    )
+    encoder: str = setting(
+        "",
+        "ENCODER",
+        "Your copy of the large network's encoder",
+        "For a computer without internet: the file model.safetensors of facebook/dinov2-base. "
+        "Leave empty for the downloaded one.",
+        file_extension="safetensors",
+    )
     max_shift_m: float = setting(
         8.0,
         "MAX_SHIFT",

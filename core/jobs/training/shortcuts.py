@@ -14,7 +14,8 @@ def add_shortcut(decoder: Decoder, kernel: str, source: str, channels: int, *, i
 
     A source of half the resolution knows most about what things are, so it also gets a hidden layer of its own.
     """
-    layers, name = list(decoder.layers), NEW_PREFIX + source
+    layers = list(decoder.layers)
+    name = NEW_PREFIX + source
     index, joined = next((index, layer) for index, layer in enumerate(layers) if layer.kernel == kernel)
     outputs = len(decoder.weights[joined.bias])
     branch: list[Layer] = []

@@ -6,12 +6,15 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from ...runtime.translation import tr
+from ...runtime.translation import tr, translatable
+from .map_check import MapFindings
 from .scoring import Score
-from .survey import Survey
 
 _MIN_GAIN = 0.005
-_MAX_IOU_LOSS = 0.01
+# A few buildings say little, and a decoder that has seen few kinds of roof forgets others. The more the network had
+# right before, the more it can forget. So the gain must also pay for losing this many of the kept-back buildings.
+_BUILDINGS_AT_RISK = 1.5
+_MAX_LOSS = 0.01
 _FEW_KEPT_BACK = 30
 
 
@@ -28,17 +31,33 @@ class Verdict:
     kept_blocks: int
     threshold: float
     pixel_m: float
-    survey: Survey
+    findings: MapFindings
+    suggests_area: bool = True
+    """Whether the user could give MAPPED_AREA, and has not."""
+
+    @property
+    def gain(self) -> float:
+        """IoU and F1 in one number."""
+        return self.after.gain_over(self.before, self.kept_buildings)
+
+    @property
+    def needed_gain(self) -> float:
+        """The fewer buildings were kept back, the larger."""
+        return max(_MIN_GAIN, _BUILDINGS_AT_RISK * self.before.iou / max(self.kept_buildings, 1))
+
+    @property
+    def is_worse_in_part(self) -> bool:
+        """Whether IoU or F1 fell."""
+        return min(self.after.iou - self.before.iou, self.after.f1 - self.before.f1) < -_MAX_LOSS
 
     @property
     def improved(self) -> bool:
         """If not, the model that is written gives the answer that learning started from."""
-        gain = self.after.gain_over(self.before, self.kept_buildings)
-        return gain >= _MIN_GAIN and self.after.iou - self.before.iou >= -_MAX_IOU_LOSS
+        return self.gain >= self.needed_gain and not self.is_worse_in_part
 
     def figures(self) -> dict[str, Any]:
         """By the names of the algorithm's outputs."""
-        east, north = self.survey.shift_m or (None, None)
+        east, north = self.findings.shift_m or (None, None)
         return {
             "IMPROVED": self.improved,
             "IOU_BEFORE": self.before.iou,
@@ -58,10 +77,21 @@ class Verdict:
                 pixel=self.pixel_m,
                 threshold=self.threshold,
             )
-        return tr(
-            "Learning brought no gain on balance, so the model that is written gives the same answer as before. "
-            "More buildings, or outlines that follow the roofs more closely, may help."
-        )
+        sentences = [
+            tr("Learning brought no gain that can be relied on, so the model gives the same answer as before.")
+        ]
+        if self.gain >= _MIN_GAIN and not self.is_worse_in_part:
+            message = translatable(
+                "It gained {gain:.3f}, but with {count:,} buildings kept back it takes {needed:.3f} to be sure that it "
+                "is no worse elsewhere."
+            )
+            sentences.append(tr(message, gain=self.gain, count=self.kept_buildings, needed=self.needed_gain))
+        sentences.append(tr("More buildings, or outlines that follow the roofs more closely, may help."))
+        if self.suggests_area:
+            sentences.append(
+                tr("So may MAPPED_AREA, the ground on which every building is mapped: it teaches what is no building.")
+            )
+        return " ".join(sentences)
 
     def notes(self) -> list[str]:
         """What was done and measured."""
@@ -81,19 +111,19 @@ class Verdict:
 
     def cautions(self) -> list[str]:
         """Why the figures may mislead."""
-        doubts = []
-        if self.kept_buildings < _FEW_KEPT_BACK:
-            doubts.append(tr("With only {count} buildings kept back, the verdict is rough.", count=self.kept_buildings))
-        if self.improved and self.after.f1 < self.before.f1:
-            doubts.append(tr("Per-building F1 fell, but the gain in IoU outweighs that."))
-        return [" ".join([*doubts, tr("Look at the result before you rely on it.")])] if doubts else []
+        if not self.improved or self.kept_buildings >= _FEW_KEPT_BACK:
+            return []
+        message = translatable(
+            "With only {count} buildings kept back, the verdict is rough. Look at the result before you rely on it."
+        )
+        return [tr(message, count=self.kept_buildings)]
 
 
-def map_notes(survey: Survey) -> list[str]:
+def map_notes(findings: MapFindings) -> list[str]:
     """What was found out about the map."""
     notes = []
-    if survey.shift_m is not None and any(survey.shift_m):
-        east, north = survey.shift_m
+    if findings.shift_m is not None and any(findings.shift_m):
+        east, north = findings.shift_m
         notes.append(
             tr(
                 "The map lies {distance:.1f} m off the roofs. For learning and for the verdict it is moved by "
@@ -103,35 +133,33 @@ def map_notes(survey: Survey) -> list[str]:
                 north=north,
             )
         )
-    elif survey.shift_m is not None:
+    elif findings.shift_m is not None:
         notes.append(tr("The map lies on the roofs: no shift was found."))
-    if survey.missing_roofs:
+    if findings.missing_roofs:
         notes.append(
             tr(
                 "{count:,} likely roofs are not on the map. They are neither taught as ground nor counted as false.",
-                count=survey.missing_roofs,
+                count=findings.missing_roofs,
             )
         )
     return notes
 
 
-def map_cautions(survey: Survey) -> list[str]:
+def map_cautions(findings: MapFindings, *, suggests_area: bool) -> list[str]:
     """What about the map may hold learning back."""
     cautions = []
-    if survey.shift_is_unclear:
+    if findings.shift_is_unclear:
         cautions.append(
             tr(
                 "No shift brings the map onto the roofs that the network sees, so it is taken as it lies. "
                 "If it is off, check its CRS or raise MAX_SHIFT."
             )
         )
-    if survey.sparse_blocks:
-        cautions.append(
-            tr(
-                "The map may be incomplete in {count:,} blocks, where only its buildings and the ground beside them "
-                "are learned from and judged. If every building there is mapped, give that ground to Train a model "
-                "as MAPPED_AREA.",
-                count=survey.sparse_blocks,
-            )
+    if findings.sparse_blocks:
+        message = translatable(
+            "The map may be incomplete in {count:,} blocks, where only its buildings and the ground beside them "
+            "are learned from and judged."
         )
+        remedy = tr("If every building there is mapped, give that ground as MAPPED_AREA.") if suggests_area else ""
+        cautions.append(f"{tr(message, count=findings.sparse_blocks)} {remedy}".rstrip())
     return cautions

@@ -18,7 +18,10 @@ from .loss import sigmoid
 from .model_file import ModelFile
 
 _JITTER_PX = 16
-_MAX_LOG_GAIN, _MAX_LOG_TINT, _MAX_LOG_GAMMA, _MAX_LOG_SATURATION = 0.15, 0.06, 0.25, 0.35
+_MAX_LOG_GAIN = 0.15
+_MAX_LOG_TINT = 0.06
+_MAX_LOG_GAMMA = 0.25
+_MAX_LOG_SATURATION = 0.35
 
 
 def turn(array: np.ndarray, way: int) -> np.ndarray:
@@ -81,21 +84,25 @@ class Viewer:
 
     def read(self, window: Window) -> tuple[np.ndarray, np.ndarray]:
         """The network's input, and which of its pixels hold data."""
-        tile, valid = self.imagery.read(window), np.zeros(window.shape, bool)
+        tile = self.imagery.read(window)
+        valid = np.zeros(window.shape, bool)
         valid[tile.window.slices_in(window)] = tile.valid
         return network_input(tile, window), valid
 
     def view(self, block: Block, variant: int = 0) -> View:
         """Variant 0 is the image as it is. Each other one is moved, turned and recoloured in a fixed way of its own."""
-        window, way, rng = self.window(block), 0, np.random.default_rng([block.key, variant])
+        window = self.window(block)
+        way = 0
+        rng = np.random.default_rng([block.key, variant])
         if variant:
             down, across = rng.integers(-_JITTER_PX, _JITTER_PX + 1, 2).tolist()
-            window = Window(window.top + down, window.left + across, window.bottom + down, window.right + across)
+            window = window.shifted(down, across)
             way = 1 + (block.key + 3 * variant) % 7
         image, valid = self.read(window)
         if variant:
             image = turn(np.where(valid, recolour(image, rng), np.float32(NEUTRAL)), way)
-        names, side = self.model.decoder.feature_names, self.model.window_px
+        names = self.model.decoder.feature_names
+        side = self.model.window_px
         tensors = self.engine.tensors(image[None], [*names, self.model.output])
         *features, answer = (np.moveaxis(tensor[0], 0, 2) for tensor in tensors)
         stored = self.cache.store(dict(zip(names, features)), side), self.cache.store({"answer": answer}, side)

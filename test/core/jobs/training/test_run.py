@@ -10,11 +10,12 @@ from osgeo import gdal
 
 from rooftrace.core import CancelledError, InputError, OutputError, extract, train
 from rooftrace.core.cli import main
-from rooftrace.core.jobs.training import course
-from rooftrace.core.jobs.training.lessons import make_lesson
+from rooftrace.core.jobs.training import trainer
+from rooftrace.core.jobs.training.examples import make_example
 from rooftrace.core.jobs.training.views import turn
 from rooftrace.core.methods.network.description import BUILT_IN_FAST
 from rooftrace.core.methods.network.graph.model import read_model
+from rooftrace.test.layers import box, write_polygons
 from rooftrace.test.support import Log, iou, read_raster
 from rooftrace.tools.town import generate_town
 
@@ -75,50 +76,52 @@ def test_the_same_input_gives_the_same_file_on_any_threads_and_by_the_command(pl
 
 
 @pytest.fixture
-def lessons(monkeypatch):
+def examples(monkeypatch):
     """What each view teaches, north up. Learning itself ruins the decoder."""
     taught = []
 
     def recorded(view, labels, kept_back, cache):
-        lesson = make_lesson(view, labels, kept_back, cache)
+        example = make_example(view, labels, kept_back, cache)
         places = turn(np.arange(labels.ids.size).reshape(labels.ids.shape), view.way)
         weight = np.empty(labels.ids.shape)
-        weight.flat[places] = lesson.targets.read()["weight"][..., 0]
-        np.testing.assert_array_equal(lesson.targets.read()["truth"][..., 0], labels.ids.flat[places] > 0)
+        weight.flat[places] = example.targets.read()["weight"][..., 0]
+        np.testing.assert_array_equal(example.targets.read()["truth"][..., 0], labels.ids.flat[places] > 0)
         taught.append((view, labels, np.isin(labels.blocks, kept_back), weight))
-        return lesson
+        return example
 
-    monkeypatch.setattr(course, "make_lesson", recorded)
+    monkeypatch.setattr(trainer, "make_example", recorded)
     monkeypatch.setattr(
-        course,
+        trainer,
         "fit",
-        lambda start, *_: replace(start, weights={name: 0 * each for name, each in start.weights.items()}),
+        lambda start, *_, **__: replace(start, weights={name: 0 * each for name, each in start.weights.items()}),
     )
     return taught
 
 
-def test_without_a_gain_it_says_so_and_writes_the_shipped_network(place, image, tmp_path, lessons):
+def test_without_a_gain_it_says_so_and_writes_the_shipped_network(place, image, tmp_path, examples):
     log, model = Log(), tmp_path / "model.onnx"
-    figures = train(image, write_map(place, tmp_path / "map.gpkg"), model, feedback=log, **QUICK)
+    report = tmp_path / "report.html"
+    figures = train(image, write_map(place, tmp_path / "map.gpkg"), model, output_report=report, feedback=log, **QUICK)
+    assert "So may MAPPED_AREA" in report.read_text("utf-8")
     assert not figures["IMPROVED"]
     assert any("brought no gain" in warning for warning in log.warnings)
     written, shipped = read_model(model.read_bytes()), read_model(BUILT_IN_FAST.read_bytes())
     assert {node.outputs[0] for node in written.nodes} <= {node.outputs[0] for node in shipped.nodes}
     assert all(np.array_equal(array, shipped.weights[name]) for name, array in written.weights.items())
     assert {key: written.metadata[key] for key in written.metadata if key != "rooftrace_learning"} == shipped.metadata
-    assert any(kept_back.any() for _, _, kept_back, _ in lessons)
-    assert all(weight.any() and not weight[kept_back].any() for _, _, kept_back, weight in lessons)
+    assert any(kept_back.any() for _, _, kept_back, _ in examples)
+    assert all(weight.any() and not weight[kept_back].any() for _, _, kept_back, weight in examples)
 
 
 @pytest.mark.parametrize("is_complete", [False, True])
-def test_unmapped_roofs_are_taught_as_ground_only_in_the_complete_area(place, image, tmp_path, lessons, is_complete):
+def test_unmapped_roofs_are_taught_as_ground_only_in_the_complete_area(place, image, tmp_path, examples, is_complete):
     left_out = np.arange(1, len(place.footprints), 7)
     rings = [ring for number, ring in enumerate(place.footprints, 1) if number not in left_out]
     everywhere = write_map(place, tmp_path / "area.gpkg", [608.0 * np.array([[0, 0], [1, 0], [1, 1], [0, 1]])])
     area = everywhere if is_complete else None
     train(image, write_map(place, tmp_path / "map.gpkg", rings), tmp_path / "model.onnx", mapped_area=area, **QUICK)
     shares = []
-    for view, _, kept_back, weight in lessons:
+    for view, _, kept_back, weight in examples:
         left, top = ((np.array(view.grid.transform[::3]) - (500_000, 5_000_000)) / (0.3, -0.3)).round().astype(int) + 99
         ids = np.pad(place.ids, 99)[top : top + len(weight), left : left + len(weight)]
         shares += (weight[np.isin(ids, left_out) & ~kept_back] > 0).tolist()
@@ -161,6 +164,26 @@ def test_no_input_is_overwritten(place, image, tmp_path):
     for path in (image, reference):
         with pytest.raises(OutputError, match="input"):
             train(image, reference, tmp_path / "model.onnx", output_report=path, **QUICK)
+
+
+def test_the_encoder_is_an_input_too(place, image, tmp_path):
+    encoder = tmp_path / "model.safetensors"
+    encoder.write_bytes(b"weights")
+    with pytest.raises(OutputError, match="input"):
+        train(
+            image,
+            write_map(place, tmp_path / "map.gpkg"),
+            tmp_path / "model.onnx",
+            encoder=encoder,
+            output_report=encoder,
+        )
+
+
+def test_land_use_in_the_map_is_no_building(place, image, tmp_path):
+    rings = [box(20 * index, 20) for index in range(8)] + [box(20 * index, 90) for index in range(8)] * 2
+    tags = [{"building": "yes", "landuse": None}] * 8 + [{"building": None, "landuse": "grass"}] * 16
+    with pytest.raises(InputError, match="has 8 buildings"):
+        train(image, write_polygons(tmp_path / "map.geojson", rings, tags), tmp_path / "model.onnx", **QUICK)
 
 
 def test_a_model_is_not_written_over_another_kind_of_file(place, image, tmp_path):

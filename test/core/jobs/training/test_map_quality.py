@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from rooftrace.core.jobs.training.fitting import doubted
-from rooftrace.core.jobs.training.trust import compare_roofs, find_shift_px, is_well_mapped, usual_sureness
+from rooftrace.core.jobs.training.map_quality import compare_roofs, find_shift_px, is_well_mapped, usual_confidence
 
 
 @pytest.mark.parametrize("shift", [(0, 0), (5, -3), (-11, 0)])
@@ -21,7 +21,7 @@ def test_only_a_roof_as_sure_as_the_mapped_ones_and_of_some_size_is_taken_for_mi
     found = np.array([[1, 1, 0, 2, 2, 0, 3, 3, 0, 4]])
     probability = np.array([[0.75, 0.75, 0, 0.8, 0.8, 0, 0.7, 0.7, 0, 0.9]])
     roofs = compare_roofs(found, probability, found == 1, 4.0)
-    assert usual_sureness([roofs]) == 0.75
+    assert usual_confidence([roofs]) == 0.75
     assert roofs.counts(0.75) == (1, 2)
     assert roofs.is_missing(0.75).tolist() == [False, False, True, False, False]
 

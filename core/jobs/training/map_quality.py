@@ -1,4 +1,4 @@
-"""How far a map is to be believed: its shift against the image, and where no label means no building."""
+"""How good a map is: its shift against the image, and where no label means no building."""
 
 from __future__ import annotations
 
@@ -9,20 +9,20 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ...geometry.alignment import find_peak, overlap_surface
+from ...geometry.alignment import accept_shift, overlap_surface
 
-# A shift must add this share to the overlap: eaves make a plateau, on which no shift is better than none.
-_MIN_GAIN = 0.005
-# And the best overlap must stand this far above the worst, or the map does not show these roofs.
+# The best overlap must stand this far above the worst, or the map does not show these roofs.
 _MIN_CONTRAST = 1.15
 
-_UNSURE_SHARE, _ALWAYS_SURE = 0.15, 0.9
+_UNSURE_SHARE = 0.15
+_ALWAYS_SURE = 0.9
 _SURE_M2 = 20.0
 _LABELLED_SHARE = 0.2
 _WELL_MAPPED_SHARE = 0.7
 # In judging how well a window is mapped, the whole map's share counts as much as this many roofs.
 _PRIOR_ROOFS = 3
-_RIM_M, _REACH_M = 2.0, 40.0
+_RIM_M = 2.0
+_REACH_M = 40.0
 
 
 def find_shift_px(pairs: Iterable[tuple[np.ndarray, np.ndarray]], max_shift_px: float) -> np.ndarray | None:
@@ -35,10 +35,7 @@ def find_shift_px(pairs: Iterable[tuple[np.ndarray, np.ndarray]], max_shift_px: 
     surface = np.sum([overlap_surface(mapped, probability, reach) for mapped, probability in pairs], axis=0)
     if surface.max() <= max(_MIN_CONTRAST * surface.min(), 1):
         return None
-    if surface[reach, reach] >= (1 - _MIN_GAIN) * surface.max():
-        return np.zeros(2)
-    shift = find_peak(surface)
-    return shift if np.hypot(*shift) <= max_shift_px + 0.5 else None
+    return accept_shift(surface, max_shift_px)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,31 +43,31 @@ class Roofs:
     """The roofs that the network finds in a window. `ids` is an index into the other two arrays."""
 
     ids: np.ndarray
-    sureness: np.ndarray
+    confidence: np.ndarray
     """The mean probability; 0 for the ground, and for a shape too small to tell a map's completeness by."""
     is_labelled: np.ndarray
 
     def is_missing(self, sure: float) -> np.ndarray:
-        """For each id, whether the map lacks it though its sureness is `sure` or more."""
-        return (self.sureness >= sure) & ~self.is_labelled
+        """For each id, whether the map lacks it though its confidence is `sure` or more."""
+        return (self.confidence >= sure) & ~self.is_labelled
 
     def counts(self, sure: float) -> tuple[int, int]:
         """How many of the sure roofs are on the map, and how many there are."""
-        return int(self.is_labelled[self.sureness >= sure].sum()), int((self.sureness >= sure).sum())
+        return int(self.is_labelled[self.confidence >= sure].sum()), int((self.confidence >= sure).sum())
 
 
 def compare_roofs(found: np.ndarray, probability: np.ndarray, mapped: np.ndarray, pixel_m: float) -> Roofs:
     """`found` holds the network's building ids, and `mapped` is true on the map's buildings."""
     ids = found.ravel()
     pixels = np.maximum(np.bincount(ids), 1)
-    sureness = np.bincount(ids, probability.ravel()) / pixels * (pixels * pixel_m**2 >= _SURE_M2)
-    sureness[0] = 0
-    return Roofs(found, sureness, np.bincount(ids, mapped.ravel()) >= _LABELLED_SHARE * pixels)
+    confidence = np.bincount(ids, probability.ravel()) / pixels * (pixels * pixel_m**2 >= _SURE_M2)
+    confidence[0] = 0
+    return Roofs(found, confidence, np.bincount(ids, mapped.ravel()) >= _LABELLED_SHARE * pixels)
 
 
-def usual_sureness(windows: Iterable[Roofs]) -> float:
+def usual_confidence(windows: Iterable[Roofs]) -> float:
     """What most mapped roofs reach here. An unmapped shape that reaches it is likelier a roof than a mistake."""
-    mapped = np.concatenate([roofs.sureness[roofs.is_labelled & (roofs.sureness > 0)] for roofs in windows])
+    mapped = np.concatenate([roofs.confidence[roofs.is_labelled & (roofs.confidence > 0)] for roofs in windows])
     return min(float(np.quantile(mapped, _UNSURE_SHARE)), _ALWAYS_SURE) if len(mapped) else _ALWAYS_SURE
 
 
@@ -82,7 +79,7 @@ def is_well_mapped(labelled: int, roofs: int, share_overall: float) -> bool:
 def shown_ground(mapped: np.ndarray, unlabelled: np.ndarray, pixel_m: float, *, well_mapped: bool) -> np.ndarray:
     """Where the labels show what is there: on them, around them, and not towards a roof that they lack.
 
-    An outline vouches for a narrow rim alone, unless its neighbours are mapped too.
+    An outline accounts for a narrow rim alone, unless its neighbours are mapped too.
 
     >>> mapped, unlabelled = np.zeros((2, 1, 9), bool)
     >>> mapped[0, 0] = unlabelled[0, 8] = True

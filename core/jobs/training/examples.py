@@ -16,18 +16,19 @@ from .views import View, turn
 CROP_PX = 112
 _STRIDE_PX = 16
 # Shadows and leaning walls point one way in an image, which only the views that are not turned can teach.
-_TURNED_WORTH = 0.3
-_BETWEEN_PX, _BETWEEN_WEIGHT = 7, 3.0
+_TURNED_WEIGHT = 0.3
+_BETWEEN_PX = 7
+_BETWEEN_WEIGHT = 3.0
 
 
 @dataclass(frozen=True, eq=False)
-class Lesson:
-    """`crops` are the parts worth learning from, and `worth` says how often each is to be drawn."""
+class Example:
+    """`crops` are the parts to learn from, and `crop_weights` says how often each is to be drawn."""
 
     features: Stored
     targets: Stored
     crops: list[Window]
-    worth: np.ndarray
+    crop_weights: np.ndarray
 
 
 def edges_and_gaps(ids: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -44,7 +45,7 @@ def edges_and_gaps(ids: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return edge | (between & (ids == 0)), between
 
 
-def make_lesson(view: View, labels: Labels, kept_back: Collection[int], cache: Cache) -> Lesson:
+def make_example(view: View, labels: Labels, kept_back: Collection[int], cache: Cache) -> Example:
     """Nothing is taught in the blocks that are `kept_back`."""
     is_open = ~ndimage.maximum_filter(np.isin(labels.blocks, list(kept_back)), 3) & view.valid
     edge, between = edges_and_gaps(labels.ids)
@@ -62,8 +63,8 @@ def make_lesson(view: View, labels: Labels, kept_back: Collection[int], cache: C
     side = view.features.side_px
     corners = range(_STRIDE_PX, side - CROP_PX, _STRIDE_PX)
     crops = [Window(top, left, top + CROP_PX, left + CROP_PX) for top in corners for left in corners]
-    taught = turn(known, view.way)
-    worth = np.array([taught[crop.slices_in(view.grid.bounds)].mean() for crop in crops])
-    worth *= _TURNED_WORTH if view.way else 1
+    turned_known = turn(known, view.way)
+    crop_weights = np.array([turned_known[crop.slices_in(view.grid.bounds)].mean() for crop in crops])
+    crop_weights *= _TURNED_WEIGHT if view.way else 1
     stored = cache.store({name: np.moveaxis(array, 0, 2) for name, array in targets.items()}, side)
-    return Lesson(view.features, stored, crops, worth)
+    return Example(view.features, stored, crops, crop_weights)

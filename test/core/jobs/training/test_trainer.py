@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from rooftrace.core.feedback import Feedback
-from rooftrace.core.jobs.training.course import Budget, Course, best_of
 from rooftrace.core.jobs.training.decoder import Decoder, Layer, Operation
 from rooftrace.core.jobs.training.scoring import Score
+from rooftrace.core.jobs.training.trainer import Budget, Trainer, best_of
 
 
 def head(value):
@@ -27,9 +27,9 @@ def test_a_quarter_of_the_change_is_undone_unless_it_is_clearly_needed(monkeypat
     def scores(self, candidate, blocks, feedback):
         return [[Score(ious[candidate.decoder.weights["bias"][0] if candidate.decoder else 0], 1)]]
 
-    monkeypatch.setattr(Course, "_scores", scores)
+    monkeypatch.setattr(Trainer, "_scores", scores)
     viewer = SimpleNamespace(model=SimpleNamespace(decoder=head(0)))
-    decoder = Course(None, [], Budget(1), None).temper(viewer, head(4), Feedback())
+    decoder = Trainer(None, [], Budget(1), None).shrink(viewer, head(4), Feedback())
     logits = decoder.forward({"feature": np.ones((1, 1, 1), np.float32)})[0]
     assert logits.dtype == np.float32
     assert logits.ravel().tolist() == pytest.approx([0.7 * expected + 0.2, expected])
@@ -38,4 +38,4 @@ def test_a_quarter_of_the_change_is_undone_unless_it_is_clearly_needed(monkeypat
 @pytest.mark.parametrize(("times", "expected"), [(1, 0.3), (10, 0.4)])
 def test_a_better_f1_decides_only_among_many_buildings(times, expected):
     scores = {0.3: Score(80, 100, 16 * times, 4 * times, 4 * times), 0.4: Score(80, 100, 19 * times, times, times)}
-    assert best_of(scores, 0.06) == expected
+    assert best_of(scores, margin=0.06) == expected

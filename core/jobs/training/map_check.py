@@ -1,4 +1,4 @@
-"""A first look, with the network as it is: which blocks to use, and what to make of the map."""
+"""A first run of the network as it is: which blocks to use, and what to make of the map."""
 
 from __future__ import annotations
 
@@ -8,17 +8,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...feedback import Feedback
-from .blocks import BLOCK_PX, Block, choose_blocks, locate
-from .labels import Map, centres_of
+from .blocks import BLOCK_PX, Block, choose_blocks, pixel_indices
+from .labels import PlacedMap, centres_of
+from .map_quality import Roofs, compare_roofs, find_shift_px, is_well_mapped, shown_ground, usual_confidence
 from .scoring import buildings_in
-from .trust import Roofs, compare_roofs, find_shift_px, is_well_mapped, shown_ground, usual_sureness
 from .views import View, Viewer
 
 _MAX_EMPTY_TRIES = 400
 
 
 @dataclass(frozen=True)
-class Survey:
+class MapFindings:
     """What was found out about the map."""
 
     shift_m: tuple[float, float] | None
@@ -30,9 +30,10 @@ class Survey:
     """Blocks that lack so many roofs that only the mapped ones and their rims are learned from."""
 
 
-def find_blocks(mapped: Map, viewer: Viewer, limit: int, feedback: Feedback) -> list[Block]:
+def find_blocks(mapped: PlacedMap, viewer: Viewer, feedback: Feedback, *, limit: int) -> list[Block]:
     """At most `limit` blocks with mapped buildings, and some without from the complete area."""
-    lattice, grid = mapped.lattice, mapped.lattice.grid
+    lattice = mapped.lattice
+    grid = mapped.lattice.grid
     centres = centres_of(mapped.buildings.boxes)
     keys = lattice.keys(centres)
 
@@ -44,17 +45,19 @@ def find_blocks(mapped: Map, viewer: Viewer, limit: int, feedback: Feedback) -> 
         usable = viewer.imagery.read(window).valid & mapped.selection.covers(grid, window)
         if not usable.any():
             return None
-        return int(np.pad(usable, (0, 1))[locate(grid.part(window), *centres[keys == key].T)].sum())
+        return int(np.pad(usable, (0, 1))[pixel_indices(grid.part(window), *centres[keys == key].T)].sum())
 
     return choose_blocks(keys, _complete_blocks(mapped, feedback), count_visible, limit)
 
 
-def _complete_blocks(mapped: Map, feedback: Feedback) -> Iterator[int]:
+def _complete_blocks(mapped: PlacedMap, feedback: Feedback) -> Iterator[int]:
     """Blocks of which the complete area covers a quarter or more, in a fixed random order."""
-    area, lattice = mapped.complete_area, mapped.lattice
+    area = mapped.complete_area
+    lattice = mapped.lattice
     if area is None:
         return
-    rng, seen = np.random.default_rng(0), set()
+    rng = np.random.default_rng(0)
+    seen = set()
     boxes = np.clip(area.boxes[area.areas > 0], lattice.grid.box()[:2] * 2, lattice.grid.box()[2:] * 2)
     sizes = np.prod(boxes[:, 2:] - boxes[:, :2], axis=1)
     if not sizes.sum():
@@ -69,11 +72,12 @@ def _complete_blocks(mapped: Map, feedback: Feedback) -> Iterator[int]:
                 yield key
 
 
-def survey_map(
-    mapped: Map, views: Sequence[View], threshold: float, max_shift_m: float, feedback: Feedback
-) -> tuple[Map, Survey]:
-    """The map with its shift and the ground that it vouches for. `views` are on the lattice's own grid."""
-    pixel_m, shift_m = views[0].pixel_m, None
+def check_map(
+    mapped: PlacedMap, views: Sequence[View], feedback: Feedback, *, threshold: float, max_shift_m: float
+) -> tuple[PlacedMap, MapFindings]:
+    """The map with its shift and the ground that it accounts for. `views` are on the lattice's own grid."""
+    pixel_m = views[0].pixel_m
+    shift_m = None
     pairs = (
         (_in_block(mapped.building_ids(view) > 0) & view.valid, view.first_answer()[0] * view.valid)
         for view in _with_progress(views, feedback.part(0, 0.3))
@@ -85,11 +89,14 @@ def survey_map(
         mapped = replace(mapped, shift=tuple((np.array([right, down]) @ mapped.lattice.grid.axes).tolist()))
 
     compared = [_roofs_in(view, mapped, threshold) for view in _with_progress(views, feedback.part(0.3, 0.7))]
-    sure = usual_sureness(compared)
+    sure = usual_confidence(compared)
     labelled, total = np.sum([roofs.counts(sure) for roofs in compared], axis=0).tolist()
-    shown, missing, sparse = {}, 0, 0
+    shown = {}
+    missing = 0
+    sparse = 0
     for view, roofs in zip(_with_progress(views, feedback.part(0.7, 1)), compared):
-        painted, is_missing = mapped.building_ids(view) > 0, roofs.is_missing(sure)
+        painted = mapped.building_ids(view) > 0
+        is_missing = roofs.is_missing(sure)
         well_mapped = is_well_mapped(*roofs.counts(sure), labelled / (total + 1))
         ground = shown_ground(painted, is_missing[roofs.ids] & ~painted, pixel_m, well_mapped=well_mapped)
         shown[view.block.key] = view.grid, ground
@@ -97,7 +104,7 @@ def survey_map(
         is_own = 2 * np.bincount(roofs.ids.ravel(), undeclared.ravel()) > np.bincount(roofs.ids.ravel())
         missing += int((is_missing & is_own).sum())
         sparse += bool(not well_mapped and view.block.buildings and undeclared.any())
-    return replace(mapped, shown=shown), Survey(shift_m, bool(max_shift_m) and shift_m is None, missing, sparse)
+    return replace(mapped, shown=shown), MapFindings(shift_m, bool(max_shift_m) and shift_m is None, missing, sparse)
 
 
 def _with_progress(views: Sequence[View], feedback: Feedback) -> Iterator[View]:
@@ -107,7 +114,7 @@ def _with_progress(views: Sequence[View], feedback: Feedback) -> Iterator[View]:
         yield view
 
 
-def _roofs_in(view: View, mapped: Map, threshold: float) -> Roofs:
+def _roofs_in(view: View, mapped: PlacedMap, threshold: float) -> Roofs:
     answer = view.first_answer()
     found = buildings_in(view, answer, threshold) * mapped.usable(view)
     return compare_roofs(found, answer[0], mapped.building_ids(view) > 0, view.pixel_m)

@@ -1,4 +1,4 @@
-"""The steps of learning: choosing the pixel size, practising, choosing the threshold, and the examination."""
+"""The steps of learning: choosing the pixel size, fitting the decoder, choosing the threshold, and validating."""
 
 from __future__ import annotations
 
@@ -14,10 +14,10 @@ from ...feedback import Feedback
 from ...pipeline.workers import Workers
 from .blocks import Block, count_buildings, fullest
 from .decoder import Decoder
+from .examples import make_example
 from .fitting import fit
-from .labels import Map
-from .lessons import make_lesson
-from .report import Sketch
+from .labels import PlacedMap
+from .report import BlockPicture
 from .scoring import Score, buildings_in, judged_ground, pool, score_block
 from .views import View, Viewer
 
@@ -28,12 +28,15 @@ _THRESHOLDS = (0.5, 0.4, 0.6)
 _CHOOSING_BLOCKS = 24
 # What is chosen on a sample must beat the usual choice by this much, or it is chance.
 # A finer pixel also loses large roofs elsewhere in the image, which a sample of houses does not show.
-_THRESHOLD_MARGIN, _PIXEL_SIZE_MARGIN = 0.015, 0.1
-_TEMPERED_SHARE = 0.75
-# Tempering always loses a little on what was learned by heart. It is clearly too costly beyond both of these.
-_MAX_TEMPERING_IOU_LOSS, _MAX_TEMPERING_SHARE_OF_GAIN = 0.03, 0.35
+_THRESHOLD_MARGIN = 0.015
+_PIXEL_SIZE_MARGIN = 0.1
+_SHARE_OF_CHANGE_KEPT = 0.75
+# Shrinking always loses a little on what was learned by heart. It is clearly too costly beyond both of these.
+_MAX_SHRINKING_IOU_LOSS = 0.03
+_MAX_SHRINKING_SHARE_OF_GAIN = 0.35
 # A decoder is too sure of what it has learned, and a little short of roofs that it has not seen.
-_SOFTENING_GAIN, _SOFTENING_OFFSET = 0.7, 0.2
+_SOFTENING_GAIN = 0.7
+_SOFTENING_OFFSET = 0.2
 
 
 @dataclass(frozen=True)
@@ -79,11 +82,11 @@ class Candidate:
         return view.first_answer() if self.decoder is None else view.answer(self.decoder)
 
 
-def best_of(scores: Mapping[Item, Score], margin: float) -> Item:
+def best_of(scores: Mapping[Item, Score], *, margin: float) -> Item:
     """The key with the best score, if that beats the first key's by more than `margin`; else the first.
 
     >>> scores = {0.5: Score(60, 100), 0.4: Score(62, 100)}
-    >>> best_of(scores, 0.01), best_of(scores, 0.03)
+    >>> best_of(scores, margin=0.01), best_of(scores, margin=0.03)
     (0.4, 0.5)
     """
     usual, first = next(iter(scores.items()))
@@ -93,17 +96,17 @@ def best_of(scores: Mapping[Item, Score], margin: float) -> Item:
 
 
 @dataclass(eq=False)
-class Course:
-    """A map and its blocks, and the threads that work on them. Only `examine` and `sketch` use those kept back."""
+class Trainer:
+    """A map and its blocks, and the threads that work on them. Only `validate` and `picture` use those kept back."""
 
-    mapped: Map
+    mapped: PlacedMap
     blocks: Sequence[Block]
     budget: Budget
     workers: Workers
     _views: dict[tuple[Viewer, Block], View] = field(default_factory=dict, init=False)
 
     @property
-    def taught(self) -> list[Block]:
+    def training_blocks(self) -> list[Block]:
         """The blocks that are learned from."""
         return [block for block in self.blocks if not block.is_kept_back]
 
@@ -120,73 +123,80 @@ class Course:
 
     def choose_pixel_size(self, viewers: Sequence[Viewer], feedback: Feedback) -> Viewer:
         """The viewer with which the network already does clearly best, or else the first."""
-        blocks, scores = fullest(self.taught)[: self.budget.trial_blocks], {}
+        blocks = fullest(self.training_blocks)[: self.budget.trial_blocks]
+        scores = {}
         for number, viewer in enumerate(viewers):
             part = feedback.part(number / len(viewers), (number + 1) / len(viewers))
             scores[viewer] = pool(self._scores(Candidate(viewer, viewer.model.threshold), blocks, part)[0])
-        return best_of(scores, _PIXEL_SIZE_MARGIN)
+        return best_of(scores, margin=_PIXEL_SIZE_MARGIN)
 
-    def practise(self, viewers: Sequence[Viewer], feedback: Feedback) -> Decoder:
+    def fit_decoder(self, viewers: Sequence[Viewer], feedback: Feedback) -> Decoder:
         """Learn from the blocks as they are, and turned and recoloured. A second viewer shows them at another size."""
-        ranked, kept_back = fullest(self.taught), [block.key for block in self.kept_back]
+        ranked = fullest(self.training_blocks)
+        kept_back = [block.key for block in self.kept_back]
         turns = range(self.budget.turned_views(len(ranked)))
         variants = [(ranked[index % len(ranked)], 1 + index // len(ranked)) for index in turns]
-        views = self.plain_views(viewers[0], self.taught, feedback.part(0, 0.05))
+        views = self.plain_views(viewers[0], self.training_blocks, feedback.part(0, 0.05))
         for other in viewers[1:]:
             views += self.plain_views(other, ranked[: self.budget.resized_blocks], feedback.part(0.05, 0.15))
         views += self._each(
             lambda variant: viewers[(variant[1] - 1) % len(viewers)].view(*variant), variants, feedback.part(0.15, 0.4)
         )
-        lessons = []
+        examples = []
         for view in views:
             feedback.check_cancelled()
-            lessons.append(make_lesson(view, self.mapped.lay_on(view), kept_back, viewers[0].cache))
+            examples.append(make_example(view, self.mapped.lay_on(view), kept_back, viewers[0].cache))
         each = partial(self.workers.map, feedback=feedback, wait_on_stop=True)
         buildings = count_buildings(ranked)
-        start, steps = viewers[0].model.decoder, self.budget.steps(buildings)
-        return fit(start, lessons, steps, buildings, each, feedback.part(0.42, 1))
+        steps = self.budget.steps(buildings)
+        start = viewers[0].model.decoder
+        return fit(start, examples, feedback.part(0.42, 1), steps=steps, buildings=buildings, each=each)
 
-    def temper(self, viewer: Viewer, decoder: Decoder, feedback: Feedback) -> Decoder:
+    def shrink(self, viewer: Viewer, decoder: Decoder, feedback: Feedback) -> Decoder:
         """Go part of the way back to the start, which undoes more of the map's mistakes than of what it rightly taught.
 
         Not where that clearly costs accuracy, as with roofs that the network did not see at all.
-        Either way the answer is softened, so that false shapes fail the test of sureness.
+        Either way the answer is softened, so that false shapes are dropped as doubtful.
         """
-        tempered = viewer.model.decoder.towards(decoder, _TEMPERED_SHARE)
-        blocks = fullest(self.taught)[:_CHOOSING_BLOCKS]
+        shrunk = viewer.model.decoder.towards(decoder, _SHARE_OF_CHANGE_KEPT)
+        blocks = fullest(self.training_blocks)[:_CHOOSING_BLOCKS]
 
         def iou_of(each: Decoder | None, third: int) -> float:
             part = feedback.part(third / 3, (third + 1) / 3)
             return pool(self._scores(Candidate(viewer, _THRESHOLDS[0], each), blocks, part)[0]).iou
 
         whole_iou = iou_of(decoder, 0)
-        loss = whole_iou - iou_of(tempered, 1)
-        is_costly = loss > _MAX_TEMPERING_IOU_LOSS and loss > _MAX_TEMPERING_SHARE_OF_GAIN * (
-            whole_iou - iou_of(None, 2)
-        )
-        chosen = decoder if is_costly else tempered
+        loss = whole_iou - iou_of(shrunk, 1)
+        chosen = shrunk
+        if loss > _MAX_SHRINKING_IOU_LOSS:
+            gain = whole_iou - iou_of(None, 2)
+            chosen = decoder if loss > _MAX_SHRINKING_SHARE_OF_GAIN * gain else shrunk
         return chosen.with_building_logit(_SOFTENING_GAIN, _SOFTENING_OFFSET)
 
     def choose_threshold(self, viewer: Viewer, decoder: Decoder, feedback: Feedback) -> float:
         """The threshold at which `decoder` does best on what it learned from."""
-        blocks = fullest(self.taught)[:_CHOOSING_BLOCKS]
-        scores = self._scores(Candidate(viewer, _THRESHOLDS[0], decoder), blocks, feedback, _THRESHOLDS)
-        return best_of(dict(zip(_THRESHOLDS, map(pool, scores))), _THRESHOLD_MARGIN)
+        blocks = fullest(self.training_blocks)[:_CHOOSING_BLOCKS]
+        scores = self._scores(Candidate(viewer, _THRESHOLDS[0], decoder), blocks, feedback, thresholds=_THRESHOLDS)
+        return best_of(dict(zip(_THRESHOLDS, map(pool, scores))), margin=_THRESHOLD_MARGIN)
 
-    def examine(self, candidate: Candidate, feedback: Feedback) -> list[Score]:
+    def validate(self, candidate: Candidate, feedback: Feedback) -> list[Score]:
         """The score of each block that was kept back."""
         return self._scores(candidate, self.kept_back, feedback)[0]
 
-    def sketch(self, candidate: Candidate, block: Block) -> Sketch:
-        """A block that was examined, for the report."""
-        viewer, lattice = candidate.viewer, self.mapped.lattice
+    def picture(self, candidate: Candidate, block: Block) -> BlockPicture:
+        """A block that was kept back, for the report."""
+        viewer = candidate.viewer
+        lattice = self.mapped.lattice
         view = self._views[viewer, block]
-        labels, found = self.mapped.lay_on(view), buildings_in(view, candidate.answer(view), candidate.threshold)
+        labels = self.mapped.lay_on(view)
+        found = buildings_in(view, candidate.answer(view), candidate.threshold)
         inner = (..., *view.grid.window(lattice.grid.box(lattice.window(block.key))).slices_in(view.grid.bounds))
-        return Sketch(viewer.read(viewer.window(block))[0][inner], found[inner], labels.ids[inner], labels.known[inner])
+        return BlockPicture(
+            viewer.read(viewer.window(block))[0][inner], found[inner], labels.ids[inner], labels.known[inner]
+        )
 
     def _scores(
-        self, candidate: Candidate, blocks: Sequence[Block], feedback: Feedback, thresholds: Sequence[float] = ()
+        self, candidate: Candidate, blocks: Sequence[Block], feedback: Feedback, *, thresholds: Sequence[float] = ()
     ) -> list[list[Score]]:
         """Each block's score, at each of `thresholds` or else at the candidate's own."""
         scores: dict[float, list[Score]] = {threshold: [] for threshold in thresholds or [candidate.threshold]}
