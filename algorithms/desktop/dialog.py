@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 from qgis.core import Qgis, QgsProject
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QPoint, QTimer
-from qgis.PyQt.QtWidgets import QDoubleSpinBox, QScrollArea
+from qgis.PyQt.QtWidgets import QComboBox, QDoubleSpinBox, QScrollArea
 from qgis.utils import iface
 
 from ...core.errors import RooftraceError
@@ -81,9 +81,12 @@ class Dialog(AlgorithmWidget):
     def _choose_reference(self) -> None:
         """Where a raster will do, QGIS offers the first layer, which may be the image."""
         definition = self.algorithm().parameterDefinition("REFERENCE")
-        if definition is not None and definition.type() == "layer":
-            reference = best_reference(QgsProject.instance().layerTreeRoot().layerOrder())
-            self._set("REFERENCE", "" if reference is None else reference.id())
+        if definition is None or definition.type() != "layer":
+            return
+        if (reference := best_reference(QgsProject.instance().layerTreeRoot().layerOrder())) is not None:
+            self._set("REFERENCE", reference.id())
+        elif (choices := self._wrappers["REFERENCE"].wrappedWidget().findChild(QComboBox)) is not None:
+            choices.setCurrentIndex(-1)  # A required parameter ignores an empty value.
 
     def _remember_image(self) -> None:
         Dialog._last_image_id = str(self._wrappers["INPUT"].parameterValue())
