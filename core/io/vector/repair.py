@@ -102,14 +102,23 @@ def thin_around(geometry: Any, box: Box) -> Any:
     return thinned
 
 
-def _vertex_count(geometry: Any) -> int:
-    return sum(map(_vertex_count, geometry)) if geometry.GetGeometryCount() else geometry.GetPointCount()
+def lines_in(geometry: Any) -> list[Any]:
+    """The rings, lines and points that any geometry is made of. They live only as long as it does."""
+    if geometry.GetGeometryCount():
+        return [line for part in geometry for line in lines_in(part)]
+    return [] if geometry.IsEmpty() else [geometry]
+
+
+def holds_point(geometry: Any, x: float, y: float) -> bool:
+    """Within it, or on its outline."""
+    return bool(geometry.Intersects(ogr.CreateGeometryFromWkt(f"POINT ({x} {y})")))
 
 
 def parse(wkb: bytes) -> Any:
     """As an OGR geometry. One with more than `MAX_VERTICES` is refused."""
     geometry = ogr.CreateGeometryFromWkb(wkb)
-    if len(wkb) > _BYTES_PER_VERTEX * MAX_VERTICES and (count := _vertex_count(geometry)) > MAX_VERTICES:
+    may_have_more = len(wkb) > _BYTES_PER_VERTEX * MAX_VERTICES
+    if may_have_more and (count := sum(line.GetPointCount() for line in lines_in(geometry))) > MAX_VERTICES:
         west, east, south, north = geometry.GetEnvelope()
         raise InputError(
             tr(

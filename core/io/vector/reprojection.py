@@ -9,11 +9,12 @@ import numpy as np
 from osgeo import ogr, osr
 
 from ...errors import InputError
+from ...geometry.wkb import to_wkb
 from ...runtime.translation import tr, translatable
 from ..datums import transformation
 from ..gdal_calls import convert_errors, ignore_errors, spatial_reference
-from ..grid import Box
-from .repair import collect, thin_around
+from ..grid import Box, corners
+from .repair import collect, lines_in, thin_around
 
 VAST_M = 1_000_000
 """Shapes larger than this may reach where another CRS does not."""
@@ -55,31 +56,20 @@ def _geographic(crs: Any) -> Any:
     return geographic
 
 
-def _point_lists(geometry: Any) -> list[Any]:
-    count = geometry.GetGeometryCount()
-    return [each for n in range(count) for each in _point_lists(geometry.GetGeometryRef(n))] if count else [geometry]
-
-
 def unwrap(geometry: Any, centre_x: float, width: float) -> None:
     """Move every vertex by whole turns of the globe to within half a turn of `centre_x`."""
     west, east, _, _ = geometry.GetEnvelope()
     if centre_x - width / 2 <= west and east <= centre_x + width / 2:
         return
-    for line in _point_lists(geometry):
-        has_z, has_m = line.Is3D(), line.IsMeasured()
+    for line in lines_in(geometry):
+        has_z = line.Is3D()
+        has_m = line.IsMeasured()
         for index in range(line.GetPointCount()):
             x, *others = line.GetPointZM(index)
             line.SetPointZM(index, x - width * round((x - centre_x) / width), *others)
         line.Set3D(has_z)
         line.SetMeasured(has_m)
     geometry.Set3D(geometry.Is3D())
-
-
-def _rectangle(box: Box) -> Any:
-    west, south, east, north = box
-    return ogr.CreateGeometryFromWkt(
-        f"POLYGON (({west} {south},{east} {south},{east} {north},{west} {north},{west} {south}))"
-    )
 
 
 class Reprojector:
@@ -91,14 +81,15 @@ class Reprojector:
     """
 
     def __init__(self, source_wkt: str, target_wkt: str, name: str = "", *, near: Box | None = None) -> None:
-        source, target = spatial_reference(source_wkt), spatial_reference(target_wkt)
+        source = spatial_reference(source_wkt)
+        target = spatial_reference(target_wkt)
         self.is_identity = source is None or target is None or bool(source.IsSame(target))
         self._centre_x = None if near is None else (near[0] + near[2]) / 2
         self._width = world_width(target)
         self._surroundings: Any = None
+        self._names = {"path": name, "source": source and source.GetName(), "target": target and target.GetName()}
         if self.is_identity:
             return
-        self._names = {"path": name, "source": source.GetName(), "target": target.GetName()}
         with self._moving():
             self._transformation = transformation(source, target)
         self._source_width = world_width(source)
@@ -132,21 +123,22 @@ class Reprojector:
         if width:
             points[:, 0] -= width * np.round((points[:, 0] - points[len(points) // 2, 0]) / width)
         margin = np.ptp(points, axis=0) / 2 + 10 * self._straight
-        (west, south), (east, north) = (points.min(axis=0) - margin).tolist(), (points.max(axis=0) + margin).tolist()
+        west, south = points.min(axis=0) - margin
+        east, north = points.max(axis=0) + margin
         if width and east - west >= width:  # Around a pole.
-            west, east, south, north = -width, width, south - margin[1], north + margin[1]
+            west, south, east, north = (-width, south - margin[1], width, north + margin[1])
             width = None
         surroundings = ogr.Geometry(ogr.wkbMultiPolygon)
         for turn in (-width, 0, width) if width else (0,):
-            surroundings.AddGeometry(_rectangle((west + turn, south, east + turn, north)))
+            surroundings.AddGeometry(
+                ogr.CreateGeometryFromWkb(to_wkb([corners((west + turn, south, east + turn, north))]))
+            )
         return surroundings
 
     def wkb(self, wkb: bytes) -> bytes:
         """One geometry in the target CRS. It is empty if all of it was cut off."""
         if self.is_identity and (self._centre_x is None or not self._width):
             return wkb
-        if self.is_identity:
-            return bytes(self.geometry(ogr.CreateGeometryFromWkb(wkb)).ExportToIsoWkb(ogr.wkbNDR))
         with self._moving():
             return bytes(self.geometry(ogr.CreateGeometryFromWkb(wkb)).ExportToIsoWkb(ogr.wkbNDR))
 
@@ -204,6 +196,6 @@ def _is_torn(geometry: Any, width: float) -> bool:
 
     It is if it has vertices only within ten degrees of it, and no side that spans the whole of it.
     """
-    lines = [np.array(line.GetPoints())[:, 0] for line in _point_lists(geometry) if line.GetPointCount()]
+    lines = [np.array(line.GetPoints())[:, 0] for line in lines_in(geometry)]
     spans_all = any((np.abs(np.diff(x)) > width * (1 - 1e-9)).any() for x in lines)
     return not spans_all and np.abs(np.concatenate(lines)).min() > width * 0.47

@@ -25,8 +25,8 @@ class OsmSettings(Settings):
     height_field: str = setting(
         "",
         "HEIGHT_FIELD",
-        "Field with the height (m)",
-        "Becomes the height tag where it holds a number above 0. Leave empty for height_m or height, if there is one.",
+        "Field with the height of the top (m)",
+        "Becomes the height tag where it holds a number above 0. Leave empty for highest_m, height or height_m.",
         advanced=False,
     )
     only_new: bool = setting(

@@ -1,3 +1,4 @@
+import itertools
 import json
 import shutil
 import subprocess
@@ -9,8 +10,10 @@ from osgeo import gdal, ogr
 
 from rooftrace.core import InputError, OutputError, export_osm
 from rooftrace.core.cli import main
+from rooftrace.core.geometry.polygons import area
 from rooftrace.core.geometry.wkb import multipolygon_wkb, to_wkb
 from rooftrace.core.io.ground import reproject
+from rooftrace.core.io.vector.reader import read_features
 from rooftrace.core.io.vector.writer import write_features
 from rooftrace.test.layers import box, write_polygons
 from rooftrace.test.support import Log
@@ -106,7 +109,8 @@ def test_what_overlaps_existing_buildings_is_left_out(tmp_path):
 
 
 def test_of_a_layer_of_changes_only_the_new_is_exported(tmp_path, capsys):
-    changes = [{"change": each} for each in ("new", "gone", "unchanged", "new")]
+    changes = [{"change": each} for each in ("new", "gone", "new", "new")]
+    changes[2]["review"] = "rejected"
     layer = write_polygons(tmp_path / "in.geojson", [box(0, 0), box(20, 0), box(40, 0), None], changes)
     log = Log()
     assert export_osm(layer, tmp_path / "out.osm", feedback=log)["BUILDING_COUNT"] == 1
@@ -130,3 +134,80 @@ def test_bad_input_is_named_and_nothing_is_written(tmp_path, name, settings, mes
     with pytest.raises((InputError, OutputError), match=message):
         export_osm(layer, tmp_path / name, **settings)
     assert list(tmp_path.iterdir()) == [layer]
+
+
+def crowded_block(rng, left, top):
+    """Sixteen plots with walls at odd angles, each drawn centimetres off, and some with a narrow slit."""
+    lattice = np.mgrid[:5, :5].transpose(1, 2, 0) * 8 + rng.uniform(-2.5, 2.5, (5, 5, 2)) + (left, top)
+    for row, column in itertools.product(range(4), repeat=2):
+        a, b, c, d = lattice[[row, row + 1, row + 1, row], [column, column, column + 1, column + 1]]
+        slit = [(a + b) / 2, (a + b + c + d) / 4, (a + b) / 2 + (b - a) * rng.uniform(0.0005, 0.01)]
+        ring = np.array([a, *slit * (rng.random() < 0.3), b, (2 * b + c) / 3, c, d, (d + 9 * a) / 10])
+        yield (ring + rng.normal(0, rng.choice([0, 0.02, 0.06]), ring.shape)).tolist()
+
+
+def test_crowded_buildings_are_valid_and_apart_as_written(tmp_path):
+    rng = np.random.default_rng(0)
+    # The first blocks lie across the lines between cells.
+    rings = [ring for number in range(12) for ring in crowded_block(rng, 45 * number - 16, -16)]
+    layer = write_polygons(tmp_path / "in.geojson", rings)
+    assert export_osm(layer, tmp_path / "out.osm") == {"BUILDING_COUNT": len(rings), "OVERLAP_COUNT": 0}
+    shapes = [ogr.CreateGeometryFromWkb(row.wkb) for row in read_features(tmp_path / "out.osm").rows]
+    assert all(shape.IsValid() for shape in shapes)
+    assert not any(one.Overlaps(other) for one, other in itertools.combinations(shapes, 2))
+    drawn_m2 = [area([np.array(ring)]) for ring in rings]
+    assert sorted(map(area_m2, shapes)) == pytest.approx(sorted(drawn_m2), rel=0.03)
+
+
+def test_a_repeated_footprint_is_written_once_and_an_overlapping_one_gives_way(tmp_path):
+    rings = [box(0, 0), box(0, 0), box(1, 1, 3, 3), box(8, 2, 6, 4)]
+    counts = export_osm(write_polygons(tmp_path / "in.geojson", rings), tmp_path / "out.osm")
+    assert counts == {"BUILDING_COUNT": 2, "OVERLAP_COUNT": 2}
+    shapes = [ogr.CreateGeometryFromWkb(row.wkb) for row in read_features(tmp_path / "out.osm").rows]
+    assert sorted(map(area_m2, shapes)) == pytest.approx([16, 100], rel=0.01)
+    house, shed = ways(tmp_path / "out.osm")
+    assert len(set(house) & set(shed)) == 2
+
+
+@pytest.mark.parametrize("left", [20, -13, -17])
+def test_a_building_that_fills_a_courtyard_is_its_way(tmp_path, left):
+    courtyard = np.add(box(left + 2, 10), ORIGIN)
+    rows = [(to_wkb([np.add(box(left, 5, 30, 30), ORIGIN), courtyard]), []), (to_wkb([courtyard]), [])]
+    write_features(str(tmp_path / "in.gpkg"), f"EPSG:{EPSG}", {}, rows)
+    export_osm(tmp_path / "in.gpkg", tmp_path / "out.osm")
+    assert len(ways(tmp_path / "out.osm")) == 2
+    assert tags(tmp_path / "out.osm", "building") == ["yes", "yes"]
+
+
+def test_the_height_is_the_top_and_never_a_guess(tmp_path):
+    tops = ["9.5", "1,200", "9999", "0.4"]
+    attributes = [{"height_m": 6.0, "highest_m": top, "no_height": top == "0.4"} for top in tops]
+    layer = write_polygons(tmp_path / "in.geojson", [box(20 * n, 0) for n in range(4)], attributes)
+    export_osm(layer, tmp_path / "out.osm", feedback=(log := Log()))
+    assert tags(tmp_path / "out.osm", "height") == ["9.5"]
+    assert "2 heights, such as '1,200', are ambiguous" in log.warnings[0]
+
+
+@pytest.mark.parametrize(("count", "is_too_many"), [(10, False), (11, True)])
+def test_more_than_a_changeset_holds_gets_a_warning(tmp_path, count, is_too_many):
+    angles = np.linspace(0, 2 * np.pi, 999, endpoint=False)
+    circle = np.column_stack([np.cos(angles), np.sin(angles)]) * 20
+    layer = write_polygons(tmp_path / "in.geojson", [(circle + 50 * n).tolist() for n in range(count)])
+    export_osm(layer, tmp_path / "out.osm", feedback=(log := Log()))
+    assert ["11,000 nodes, ways and relations" in each for each in log.warnings] == [True] * is_too_many
+
+
+def test_land_use_is_neither_exported_nor_in_the_way(tmp_path):
+    attributes = [{"building": None, "landuse": "residential"}, {"building": "house"}]
+    old = write_polygons(tmp_path / "old.geojson", [box(0, 0, 90, 90), box(5, 5)], attributes)
+    new = write_polygons(tmp_path / "new.geojson", [box(5, 5), box(30, 5)])
+    assert export_osm(new, tmp_path / "a.osm", existing=old) == {"BUILDING_COUNT": 1, "OVERLAP_COUNT": 1}
+    assert export_osm(old, tmp_path / "b.osm") == {"BUILDING_COUNT": 1, "OVERLAP_COUNT": 0}
+
+
+def test_a_building_on_the_antimeridian_keeps_its_corners(tmp_path):
+    ring = reproject(np.array(box(179.99995, -16.8, 1e-4, 1e-4)), "EPSG:4326", "EPSG:32760")
+    write_features(str(tmp_path / "in.gpkg"), "EPSG:32760", {}, [(to_wkb([ring]), [])])
+    export_osm(tmp_path / "in.gpkg", tmp_path / "out.osm")
+    longitudes = [node.get("lon") for node in ElementTree.parse(tmp_path / "out.osm").iter("node")]
+    assert sorted(longitudes) == ["-179.9999500"] * 2 + ["179.9999500"] * 2

@@ -1,0 +1,87 @@
+"""What a footprint's attributes decide: whether it is exported, and its tags."""
+
+from __future__ import annotations
+
+import math
+import re
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError
+from ...feedback import Feedback
+from ...io.vector.rows import Features, as_number
+from ...runtime.translation import tr, translatable
+from ..changes.tags import REJECTED, Change
+from .settings import OsmSettings
+
+# OpenStreetMap's height is the top of the building, so Add heights' highest point comes before its median.
+_HEIGHT_FIELDS = ("highest_m", "height", "height_m")
+_MEASURED_FIELDS = ("highest_m", "height_m")
+_MAX_HEIGHT_M = 1000
+_THOUSANDS_OR_DECIMALS = re.compile(r"[1-9]\d{0,2},\d{3}")
+_IN_THE_MAP = tuple(change.value for change in Change if change is not Change.NEW)
+
+
+def read_attributes(
+    layer: Features, ids: np.ndarray, settings: OsmSettings, feedback: Feedback
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each of the features `ids`, whether it is wanted, and its height in metres or NaN."""
+    names = [field.name.lower() for field in layer.fields]
+    height_field = _height_field(layer, settings.height_field)
+    is_wanted = np.ones(len(ids), bool)
+    heights_m = np.full(len(ids), np.nan)
+    unusable = []
+    for position, feature in layer.numbered_records(ids):
+        row = dict(zip(names, feature.values))
+        if "change" in row and settings.only_new and (row["change"] in _IN_THE_MAP or row.get("review") == REJECTED):
+            is_wanted[position] = False
+            continue
+        height = row.get(height_field)
+        if height in (None, "") or (height_field in _MEASURED_FIELDS and row.get("no_height") in (True, "1", "true")):
+            continue
+        heights_m[position] = _metres(height)
+        if math.isnan(heights_m[position]):
+            unusable.append(height)
+    if not is_wanted.all():
+        message = translatable(
+            "{count:,} features are not tagged new, or were rejected, and are left out. To keep them, untick ONLY_NEW."
+        )
+        feedback.info(tr(message, count=np.count_nonzero(~is_wanted)))
+    if unusable:
+        message = translatable(
+            "{count:,} heights, such as {example!r}, are ambiguous or no building's height in metres, "
+            "and are left out. Write them as 12.5."
+        )
+        feedback.warn(tr(message, count=len(unusable), example=unusable[0]))
+    return is_wanted, heights_m
+
+
+def _height_field(layer: Features, chosen: str) -> str:
+    """In lower case; empty for none."""
+    names = [field.name.lower() for field in layer.fields]
+    if chosen and chosen.lower() not in names:
+        message = translatable("{name} has no field {field!r}. For HEIGHT_FIELD choose one of: {fields}.")
+        fields = ", ".join(field.name for field in layer.fields)
+        raise InputError(tr(message, name=layer.name, field=chosen, fields=fields))
+    return chosen.lower() or next((name for name in _HEIGHT_FIELDS if name in names), "")
+
+
+def _metres(value: Any) -> float:
+    """
+    >>> [_metres(each) for each in (7, "6,5 m", "tall", "1,200", 9999)]
+    [7.0, 6.5, nan, nan, nan]
+    """
+    text = str(value).strip().removesuffix("m").strip()
+    metres = math.nan if _THOUSANDS_OR_DECIMALS.fullmatch(text) else as_number(text)
+    return metres if metres < _MAX_HEIGHT_M else math.nan
+
+
+def tags_of(height_m: float, source: str) -> dict[str, str]:
+    """A height that is not above 0 and an empty source get no tag."""
+    tags = {"building": "yes"}
+    if round(height_m, 1) > 0:
+        tags["height"] = f"{round(height_m, 1):g}"
+    if source.strip():
+        tags["source"] = source
+    return tags
