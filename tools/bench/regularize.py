@@ -30,6 +30,7 @@ from rooftrace.core.methods.catalogue import EXTRACTORS
 
 from .accuracy import measure
 from .support.data import BENCH, RESULTS, referee, scenes
+from .support.neatness import is_flawed, party_walls
 from .support.peers import run_apart
 from .support.timing import cpu_seconds
 
@@ -150,6 +151,20 @@ def report(benchmark: Sequence[Scene], results: dict[str, list[list[Polygon]]]) 
     print(f"PoLiS and angle: means over the {sum(map(len, common))} reference polygons that every row matches.")
 
 
+def report_neatness(benchmark: Sequence[Scene], results: dict[str, list[list[Polygon]]]) -> None:
+    regions = list(dict.fromkeys(scene.name.parent.name for scene in benchmark))
+    print("Footprints in 100 with a corner under 40 degrees or a side under 0.5 m:")
+    print(f"{'':22}" + "".join(f"{region[:12]:>13}" for region in (*regions, "all")))
+    for name, result in results.items():
+        flaws: dict[str, list[bool]] = {region: [] for region in (*regions, "all")}
+        for scene, found in zip(benchmark, result):
+            for region in (scene.name.parent.name, "all"):
+                flaws[region] += map(is_flawed, found)
+        print(f"{name:22}" + "".join(f"{100 * np.mean(own):13.1f}" if own else f"{'':13}" for own in flaws.values()))
+    walls = [count for found in results["rooftrace"] for count in party_walls(found)]
+    print(f"Of {len(walls)} party walls, {walls.count(1)} are one straight line.")
+
+
 def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--extractor", default="extractbuildings", choices=list(EXTRACTORS))
@@ -165,6 +180,7 @@ def main(arguments: list[str] | None = None) -> None:
     peer_seconds, peer = run_peer([scene.traced for scene in benchmark])
     squared = [[each.polygon for each in result] for result in own]
     report(benchmark, {"traced": [scene.traced for scene in benchmark], "rooftrace": squared, PEER: peer})
+    report_neatness(benchmark, {"mapped": [scene.reference for scene in benchmark], "rooftrace": squared, PEER: peer})
 
     count = sum(map(len, own))
     changed = sum(

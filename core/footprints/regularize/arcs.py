@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...geometry.boxes import grow_boxes, touching_pairs
+from ...geometry.boxes import group_linked, grow_boxes, touching_pairs
 from ...geometry.ragged import argmax_by_list, bounds_of, list_numbers, ranges
 from .plane import Rings, distance_to_segment, segment_boxes
 
@@ -39,6 +39,18 @@ class Arcs:
     def use_polygon(self) -> np.ndarray:
         """The polygon that makes each use."""
         return self.ring_polygon[self.use_ring]
+
+    @cached_property
+    def is_common(self) -> np.ndarray:
+        """Per arc: whether it is a wall between two polygons."""
+        return np.bincount(self.use_arc) > 1
+
+    @cached_property
+    def block(self) -> np.ndarray:
+        """Per polygon: a number that is the same for those that touch each other."""
+        count = self.ring_polygon[-1] + 1
+        nodes = count + self.nodes[self.use_arc].T.ravel()
+        return group_linked(nodes.max() + 1, np.tile(self.use_polygon, 2), nodes)[:count]
 
     def min_by_arc(self, values: np.ndarray) -> np.ndarray:
         """Per arc, the least of the `values` of the polygons that it bounds."""

@@ -35,10 +35,13 @@ class Strays(NamedTuple):
     host: np.ndarray
 
 
-def meetings(sketch: Sketch, sides: np.ndarray, is_new: np.ndarray | None = None) -> Meetings:
+def meetings(
+    sketch: Sketch, sides: np.ndarray, *, is_new: np.ndarray | None = None, may_close: bool = False
+) -> Meetings:
     """The pairs among `sides` that cross, or all but touch elsewhere than at a common corner.
 
     Where `is_new` marks some of the sides, pairs without any of those may be left out.
+    If gaps `may_close`, sides that have both corners in common are no such pair.
     """
     boxes = grow_boxes(segment_boxes(sketch.at[sides], sketch.at[sides + 1]), _CLEARANCE_M)
     wanted = sketch.at[sides] != sketch.at[sides + 1]
@@ -54,11 +57,11 @@ def meetings(sketch: Sketch, sides: np.ndarray, is_new: np.ndarray | None = None
     # Few corners lie near the other side's line, and only those can be near the side.
     near = (np.abs(left) < 2 * _CLEARANCE_M * np.abs(ends - starts)) & ~common
     near[near] = distance_to_segment(points[near], starts[near], ends[near]) < _CLEARANCE_M
-    met = crossing | near.any(axis=0) | common.all(axis=0)
+    met = crossing | near.any(axis=0) | (common.all(axis=0) & (not may_close))
     return Meetings(one[met], other[met], crossing[met])
 
 
-def strays(arcs: Arcs, sketch: Sketch, polygons: np.ndarray) -> Strays:
+def strays(arcs: Arcs, sketch: Sketch, polygons: np.ndarray, *, may_close: bool = False) -> Strays:
     """Probe beside every arc of the polygons marked.
 
     Without any sides meeting, a ring can still be turned inside out, or have jumped over another.
@@ -88,4 +91,6 @@ def strays(arcs: Arcs, sketch: Sketch, polygons: np.ndarray) -> Strays:
     east = cross((ends - starts)[side], probes[probe[pair]] - starts[side]) * rising > 0
     wrong = sum_by(pair, rising * east, len(probe)) != (host == probed[probe])
     wrong |= (along[probe] == 0) & (host == probed[probe])
+    if may_close:
+        wrong &= along[probe] != 0
     return Strays(probes[probe[wrong]], probed[probe[wrong]], host[wrong])

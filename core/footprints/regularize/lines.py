@@ -127,7 +127,7 @@ def _main_angles(
 
     # A wall of length L votes with L cubed over 12.
     radius = np.cbrt(6 * np.abs(total)) / 2
-    is_shared = np.bincount(arcs.use_arc)[arcs.use_arc] > 1
+    is_shared = arcs.is_common[arcs.use_arc]
     attached = np.bincount(arcs.use_polygon, is_shared, len(directions)) > 0
     room = np.minimum(0.1 * detail / radius, np.radians(2)) * np.where(attached, 3, 1)
     links = np.hstack([neighbours, [arcs.use_polygon[is_shared], arcs.owner[arcs.use_arc[is_shared]]]])

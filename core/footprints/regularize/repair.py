@@ -29,12 +29,12 @@ def repair_sketch(arcs: Arcs, sketch: Sketch, tolerance: np.ndarray, collisions:
     unsettled, has_moved = np.ones(len(collisions.group), bool), np.ones(len(arcs.points), bool)
     for round_number in itertools.count():
         check_task_cancelled()
-        sides = _sides_of(arcs, sketch, unsettled)
+        sides = sides_of(arcs, sketch, unsettled)
         # A side that passed the last round can only fail this one by what has changed since.
         is_new = has_moved[sketch.vertex[sides]] | has_moved[sketch.vertex[sides + 1]]
         collides = collisions.among(sketch, sides, is_new, unsettled)
         sides, collides = sides[is_new | collides], collides[is_new | collides]
-        vertex, gap, worst = _departure(arcs, sketch, sides)
+        vertex, gap, worst = departure(arcs, sketch, sides)
         at_fault = (worst > allowed[sketch.vertex[sides]]) | (collides & (worst > 0))
         if not at_fault.any():
             break
@@ -54,7 +54,7 @@ def repair_sketch(arcs: Arcs, sketch: Sketch, tolerance: np.ndarray, collisions:
     return sketch
 
 
-def _sides_of(arcs: Arcs, sketch: Sketch, polygons: np.ndarray) -> np.ndarray:
+def sides_of(arcs: Arcs, sketch: Sketch, polygons: np.ndarray) -> np.ndarray:
     """The corners at which a side of one of the polygons marked starts."""
     wanted = np.zeros(len(arcs.owner), bool)
     wanted[arcs.use_arc[polygons[arcs.use_polygon]]] = True
@@ -62,7 +62,7 @@ def _sides_of(arcs: Arcs, sketch: Sketch, polygons: np.ndarray) -> np.ndarray:
     return np.flatnonzero((arc[:-1] == arc[1:]) & wanted[arc[:-1]])
 
 
-def _departure(arcs: Arcs, sketch: Sketch, sides: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def departure(arcs: Arcs, sketch: Sketch, sides: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Per side: the farthest old vertex, its distance, and the most of that and the two corners' shifts."""
     first, last = sketch.vertex[sides] + 1, sketch.vertex[sides + 1]
     last = last - (arcs.points[last] == sketch.home[sides + 1])
@@ -94,19 +94,24 @@ class Collisions:
         numbers = np.arange(len(group))
         self._flanks = np.array([arcs.min_by_arc(numbers), -arcs.min_by_arc(-numbers)])
 
-    def among(self, sketch: Sketch, sides: np.ndarray, is_new: np.ndarray, polygons: np.ndarray) -> np.ndarray:
-        """Mark those of `sides` that are at fault: all the sides of the `polygons` marked, some of them new."""
-        met, at_fault = meetings(sketch, sides, is_new), np.zeros(len(sketch.at), bool)
+    def among(
+        self, sketch: Sketch, sides: np.ndarray, is_new: np.ndarray, polygons: np.ndarray, *, may_close: bool = False
+    ) -> np.ndarray:
+        """Mark those of `sides` that are at fault: all the sides of the `polygons` marked, some of them new.
+
+        If gaps `may_close`, it is no fault that an arc has shrunk to a point, or that two sides have become one.
+        """
+        met, at_fault = meetings(sketch, sides, is_new=is_new, may_close=may_close), np.zeros(len(sketch.at), bool)
         if len(met.one):
             counted = ~self._excused(*self._flanking(sketch, met.one, met.other)).all(axis=0)
             at_fault[met.one[counted]] = at_fault[met.other[counted]] = True
         # Sides that cross lead probes astray as well, so probes count only once those are mended.
         crossing = np.flatnonzero(at_fault)
-        crossed = self.of_sides(sketch, crossing[_departure(self._arcs, sketch, crossing)[2] > 0])
+        crossed = self.of_sides(sketch, crossing[departure(self._arcs, sketch, crossing)[2] > 0])
         probed = polygons & ~np.isin(self.group, crossed)
         if not probed.any():
             return at_fault[sides]
-        astray = strays(self._arcs, sketch, probed)
+        astray = strays(self._arcs, sketch, probed, may_close=may_close)
         counted = ~self._excused(astray.polygon, astray.host)
         if counted.any():
             probes = astray.point[counted]
@@ -138,7 +143,7 @@ class Collisions:
         if suspects.any():
             self._examined |= suspects
             old = keep_vertices(self._arcs, np.arange(len(self._arcs.points)))
-            met, astray = meetings(old, _sides_of(self._arcs, old, suspects)), strays(self._arcs, old, suspects)
+            met, astray = meetings(old, sides_of(self._arcs, old, suspects)), strays(self._arcs, old, suspects)
             crossing = self._pair_numbers(*self._flanking(old, met.one[met.crossing], met.other[met.crossing]))
             found = [self._overlapping, crossing.ravel(), self._pair_numbers(astray.polygon, astray.host)]
             self._overlapping = np.unique(np.concatenate(found))

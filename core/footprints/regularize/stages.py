@@ -13,7 +13,7 @@ from ...geometry.polygons import Polygon
 from ...geometry.ragged import bounds_of, ranges
 from ...runtime.translation import tr
 from ..orientation import wall_directions
-from .arcs import CONTACT_M, Arcs, split_into_arcs, with_contacts
+from .arcs import CONTACT_M, split_into_arcs, with_contacts
 from .circles import with_circles
 from .corners import sketch_corners
 from .cracks import without_cracks
@@ -23,10 +23,14 @@ from .plane import Rings, distance_to_segment, dot
 from .repair import Collisions, repair_sketch
 from .settings import Mode, RegularizeSettings, reach_m
 from .sketch import join_sketches, keep_vertices
+from .tidying import SHORTEST_SIDE_M, Tidier
 from .walls import find_walls
 
 _DETAIL = 0.7
 """The smallest feature worth drawing, as a share of the tolerance. The rest is room to sharpen rounded corners."""
+
+# A shape with more is a ragged patch, which takes long to tidy and is none the better for it.
+_MAX_TIDIED_CORNERS = 100
 
 _HEADING_COUNTS = {Mode.RIGHT_ANGLES: 2, Mode.DIAGONALS: 4, Mode.ANY_ANGLE: 0, Mode.CIRCLES: 2}
 
@@ -82,12 +86,16 @@ def _redrawn(rings: Rings, settings: RegularizeSettings, are_apart: bool) -> tup
     redrawn = _without_straight_vertices(sketch.rings(arcs))
     check_task_cancelled()
     finish = finish_of(redrawn, detail, mode)
-    better = worth_redrawing(finish_of(rings, detail, mode), finish, _blocks(arcs))[arcs.owner[arcs.arc]]
-    if not better.all():
+    is_better = worth_redrawing(finish_of(rings, detail, mode), finish, arcs.block)
+    if not is_better.all():
+        better = is_better[arcs.owner[arcs.arc]]
         sketch = join_sketches([sketch.only(better[sketch.vertex]), keep_vertices(arcs, np.flatnonzero(~better))])
-        redrawn = _without_straight_vertices(repair_sketch(arcs, sketch, allowed, collisions).rings(arcs))
-        finish = finish_of(redrawn, detail, mode)
-    return redrawn, finish.regular
+        sketch = repair_sketch(arcs, sketch, allowed, collisions)
+    is_tidied = is_better & (finish.circles == 0) & (finish.corners <= _MAX_TIDIED_CORNERS)
+    shortest = np.minimum(SHORTEST_SIDE_M + CONTACT_M, 0.75 * detail) * is_tidied
+    sketch = Tidier(arcs, shortest, allowed, collisions).tidy(sketch)
+    redrawn = _without_straight_vertices(sketch.rings(arcs))
+    return redrawn, finish_of(redrawn, detail, mode).regular
 
 
 def _stair_steps(rings: Rings, tolerance: float) -> np.ndarray:
@@ -108,13 +116,6 @@ def _directions(rings: Rings, detail: np.ndarray) -> np.ndarray:
     shells = rings.keeping(np.isin(rings.ring, rings.shells))
     chords = np.clip(shells.total(np.abs(shells.sides)) / (3.5 * detail), 8, 1000)
     return wall_directions(shells.points, shells.bounds, np.rint(chords).astype(np.intp))
-
-
-def _blocks(arcs: Arcs) -> np.ndarray:
-    """Label the polygons that touch each other."""
-    count = arcs.ring_polygon[-1] + 1
-    nodes = count + arcs.nodes[arcs.use_arc].T.ravel()
-    return group_linked(nodes.max() + 1, np.tile(arcs.use_polygon, 2), nodes)[:count]
 
 
 def _in_standard_order(polygons: Sequence[Polygon]) -> tuple[Rings, np.ndarray]:

@@ -1,3 +1,5 @@
+from itertools import combinations
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -44,7 +46,8 @@ def rasterised(polygons, degrees=0, pixel_m=0.3):
     corners = np.concatenate([polygon[0] for polygon in polygons])
     columns, rows = np.ceil(np.ptp(corners, axis=0) / pixel_m + 2).astype(int)
     centres = (np.mgrid[:columns, :rows].T.reshape(-1, 2) - 0.37) * pixel_m + corners.min(axis=0)
-    ids = sum(n * (sum(points_in_poly(centres, r) for r in polygon) % 2) for n, polygon in enumerate(polygons, 1))
+    inside = [n * (sum(points_in_poly(centres, r) for r in polygon) % 2) for n, polygon in enumerate(polygons, 1)]
+    ids = np.max(inside, axis=0)
     return traced(ids.reshape(rows, columns), pixel_m)
 
 
@@ -181,6 +184,30 @@ def test_terraced_houses_stay_rectangles_with_common_walls(degrees):
     assert [wall.GetDimension() for wall in common] == [1, 1, 1]
     assert [wall.Length() for wall in common] == pytest.approx([10, 7.5, 8.5], abs=0.4)
     assert_same(polygons_of(houses), houses)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_crowded_houses_have_next_to_no_spikes_or_short_steps_and_do_not_overlap(seed):
+    random, houses = np.random.default_rng(seed), []
+    for x, y in np.ndindex(5, 5):
+        house = turned(box(-4, -3, 4, 3) * random.uniform(0.9, 1.2, 2), random.normal(0, 5))
+        houses.append([house + np.array([8.2 * x, 6.4 * y]) + random.normal(0, 0.4, 2)])
+    polygons = polygons_of([polygon for polygon in rasterised(houses, 20) if area(polygon) > 10])
+    large = [polygon[0] for polygon in polygons]
+    flawed = [np.hypot(*sides(each).T).min() < 0.5 or turns_deg(each).max() > 140 for each in large]
+    assert len(large) == 25
+    assert sum(flawed) <= 2
+    assert max(shape(one).Intersection(shape(other)).GetArea() for one, other in combinations(polygons, 2)) < 1e-7
+
+
+@pytest.mark.parametrize(("jog_m", "corners"), [(1, 2), (4, 4)])
+@pytest.mark.parametrize("degrees", [10, 25])
+def test_a_common_wall_is_one_straight_line_unless_it_has_a_real_step(jog_m, corners, degrees):
+    left = ring(0, 0, 8, 0, 8, 7, 8 + jog_m, 7, 8 + jog_m, 14, 0, 14)
+    right = ring(8, 0, 20, 0, 20, 14, 8 + jog_m, 14, 8 + jog_m, 7, 8, 7)
+    one, other = (polygon[0] for polygon in polygons_of(rasterised([[left], [right]], degrees)))
+    assert len({*map(tuple, one)} & {*map(tuple, other)}) == corners
+    assert turns_deg(one) == pytest.approx([90] * (corners + 2))
 
 
 @pytest.mark.parametrize(("gap_m", "common_m"), [(0.4, 14), (2.5, 10)])
