@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from .jobs.heights.job import add_heights
     from .jobs.osm.job import export_osm
     from .jobs.regularize.job import regularize, regularize_file
+    from .jobs.summarize.job import summarize_buildings
     from .jobs.training.job import train
 
 __all__ = [
@@ -36,6 +37,7 @@ __all__ = [
     "find_changes",
     "regularize",
     "regularize_file",
+    "summarize_buildings",
     "train",
     "update_map",
 ]

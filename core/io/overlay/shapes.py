@@ -212,7 +212,7 @@ class Shapes:
         check_task_cancelled()
         return burn_numbered(enumerate(map(self.geometry, indices.tolist()), 1), grid)
 
-    def _candidates(self, other: Shapes, feedback: Feedback) -> np.ndarray:
+    def candidates(self, other: Shapes, feedback: Feedback) -> np.ndarray:
         """Sorted pairs of an own index and one of `other` whose boxes meet, sought band by band from the south."""
         present = np.flatnonzero(self.areas > 0)
         present, pairs = present[np.argsort(self.boxes[present, 1])], [np.zeros((0, 2), np.intp)]
@@ -228,7 +228,7 @@ class Shapes:
 
     def intersections(self, other: Shapes, feedback: Feedback) -> tuple[np.ndarray, Shapes]:
         """The pairs, shaped (n, 2), of an own index and one of `other` that share ground, and that ground."""
-        candidates = self._candidates(other, feedback)
+        candidates = self.candidates(other, feedback)
         is_shared = np.zeros(len(candidates), bool)
 
         def shared() -> Iterator[Any]:
@@ -258,7 +258,7 @@ class Shapes:
         is_inside, owners = np.zeros(len(self), bool), array("q")
 
         def cut_off() -> Iterator[Any]:
-            for index, members in each_group(self._candidates(region, feedback)[:, ::-1], feedback):
+            for index, members in each_group(self.candidates(region, feedback)[:, ::-1], feedback):
                 area = region.geometry(index)
                 prepared = area.CreatePreparedGeometry()
                 for member in members:

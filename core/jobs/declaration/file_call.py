@@ -41,7 +41,7 @@ class FileCall(Call):
 
     def __init__(self, declaration: Declaration, arguments: Mapping[str, Any]) -> None:
         self._parameters = {each.name: each for each in declaration.parameters if isinstance(each, Parameter)}
-        self._values = {name: arguments.get(each.keyword) for name, each in self._parameters.items()}
+        self._values: dict[str, Any] = {name: arguments.get(each.keyword) for name, each in self._parameters.items()}
         kinds = declaration.settings_classes
         self._settings = dict(zip(kinds, map(_with_absolute_paths, settings_from(arguments["settings"], *kinds))))
         self._staged_layers: dict[str, str] = {}

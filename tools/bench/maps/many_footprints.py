@@ -1,9 +1,9 @@
-"""How the time and memory of assessing, regularizing and finding changes grow with the number of footprints.
+"""How the time and memory of the jobs on vector layers grow with the number of footprints.
 
-python -m rooftrace.tools.bench.maps.many_footprints [--count 1000000] [--jobs assess regularize changes]
+python -m rooftrace.tools.bench.maps.many_footprints [--count 1000000] [--jobs assess summarize ...]
 
 Each runs from file to file in a process of its own, on a generated town of `count` buildings and on one a tenth as
-large. With the defaults, a million buildings and the first two jobs, that takes about twenty minutes.
+large. With the defaults, a million buildings and all jobs but changes, that takes about half an hour.
 """
 
 from __future__ import annotations
@@ -24,7 +24,7 @@ from rooftrace.core.io.vector.writer import write_features
 
 from ..support.timing import cpu_seconds
 
-_JOBS = ("assess", "regularize", "changes")
+_JOBS = ("assess", "regularize", "summarize", "summarize-zones", "changes")
 _WARM_UP = 100
 
 
@@ -39,10 +39,22 @@ def _houses(count: int, error_m: float) -> Iterator[np.ndarray]:
         yield from np.dstack([points.real, points.imag]) + rng.normal(0, error_m, (len(row), 8, 2)) + (5e5, 5e6)
 
 
+def _districts(count: int) -> Iterator[np.ndarray]:
+    """Squares of 1 km with winding borders and 400 vertices each, which cover a town of `count` houses."""
+    along = np.arange(100) / 100
+    outline = np.concatenate([along, 1 + 1j * along, 1 + 1j - along, 1j - 1j * along])
+    for column, row in itertools.product(range(int(count**0.5 / 40 + 1.5)), repeat=2):
+        points = 1000 * (outline + column + 1j * row) - (100 + 100j)
+        points += 30 * (np.sin(points.imag / 70) + 1j * np.sin(points.real / 70))
+        yield np.column_stack([points.real, points.imag]) + np.array([5e5, 5e6])
+
+
 def write_towns(folder: Path, count: int) -> None:
     for name, error_m in (("found", 0.2), ("mapped", 0)):
         rows = zip(map(to_wkb, zip(_houses(count, error_m))), zip(itertools.count()))
         write_features(str(folder / f"{name}.gpkg"), "EPSG:32633", {"number": int}, rows, geometry_type=POLYGON)
+    districts = ((to_wkb([ring]), []) for ring in _districts(count))
+    write_features(str(folder / "zones.gpkg"), "EPSG:32633", {}, districts, geometry_type=POLYGON)
 
 
 def run_job(job: str, folder: Path) -> None:
@@ -51,6 +63,10 @@ def run_job(job: str, folder: Path) -> None:
         core.assess(found, mapped, output=output, output_report=folder / "a.html", output_errors=folder / "a.tif")
     elif job == "regularize":
         core.regularize_file(found, output)
+    elif job == "summarize":
+        core.summarize_buildings(found, output, grid="hexagon", output_report=folder / "s.html")
+    elif job == "summarize-zones":
+        core.summarize_buildings(found, output, zones=folder / "zones.gpkg", output_report=folder / "s.html")
     else:
         core.find_changes(found, mapped, output)
 
@@ -64,7 +80,7 @@ def _measure(job: str, small: Path, folder: Path) -> tuple[float, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--count", type=int, default=1_000_000)
-    parser.add_argument("--jobs", nargs="+", choices=_JOBS, default=_JOBS[:2])
+    parser.add_argument("--jobs", nargs="+", choices=_JOBS, default=_JOBS[:4])
     options = parser.parse_args()
     counts = options.count // 10, options.count
     print(f"Towns of {counts[0]:,} and {counts[1]:,} buildings. For a shorter run, lower --count.", flush=True)

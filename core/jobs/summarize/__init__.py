@@ -1,0 +1,1 @@
+"""Figures of the buildings in each district, or in each cell of a grid."""
