@@ -94,17 +94,16 @@ class RasterInputs(Values):
 
     def _selection(self, target_wkt: str, near: Box) -> Selection:
         """EXTENT and AOI in the CRS of a raster that covers `near`."""
-        from ...core.io.vector.selection import Selection, place_area, place_extent
+        from ...core.io.vector.selection import Selection, place_area, place_rectangle
 
-        extent = area = None
-        if self.is_set("EXTENT"):
-            box = self.value("Extent", "EXTENT")
-            if box.isEmpty():
-                raise InputError(tr("EXTENT has no area. Give it as xmin,xmax,ymin,ymax [EPSG:code]."))
-            extent = place_extent(box_of(box), self._extent_wkt() or target_wkt, target_wkt, near)
-        if self.is_set("AOI"):
-            area = place_area(self.features("AOI"), target_wkt, near)
-        return Selection(extent, area)
+        area = place_area(self.features("AOI"), target_wkt, near) if self.is_set("AOI") else None
+        if not self.is_set("EXTENT"):
+            return Selection(area=area)
+        box = self.value("Extent", "EXTENT")
+        if box.isEmpty():
+            raise InputError(tr("EXTENT has no area. Give it as xmin,xmax,ymin,ymax [EPSG:code]."))
+        rectangle = place_rectangle(box_of(box), self._extent_wkt() or target_wkt, target_wkt, near)
+        return Selection(rectangle.box, area, rectangle)
 
     def _extent_wkt(self) -> str:
         """Empty for bare numbers, which are in the raster's CRS. QGIS would answer with the project's."""

@@ -29,7 +29,9 @@ MAX_PIXELS = 100_000_000
 _USUAL_PIXEL_M = 0.3
 # So much more is fetched, for the buildings that reach beyond the selection.
 _MARGIN_M = 60
-_BLOCK_PX, _SERVICE_TILE_PX = 1024, 256
+_ROUNDING_PX = 1e-3
+_BLOCK_PX = 1024
+_SERVICE_TILE_PX = 256
 _LOCAL_PROVIDERS = ("virtualraster", "postgresraster", "grassraster")
 _PICTURES = (Qgis.DataType.ARGB32, Qgis.DataType.ARGB32_Premultiplied)
 
@@ -53,24 +55,34 @@ def _wanted_box(layer: RasterLayer, selection: Selection) -> Box:
 
 def _grid(layer: RasterLayer, box: Box, pixel_m: float | None) -> Grid:
     """On the layer's own pixels, or those of the nearest zoom level, so that nothing is blurred."""
-    (xmin, ymin, xmax, ymax), (x, south, east, y) = box, layer.box
-    provider, wkt = layer.provider, crs_wkt(layer.crs)
+    xmin, ymin, xmax, ymax = box
+    west, _, _, north = layer.box
+    width, height = _pixel_size(layer, box, pixel_m)
+    left = math.floor((xmin - west) / width + _ROUNDING_PX)
+    right = math.ceil((xmax - west) / width - _ROUNDING_PX)
+    top = math.floor((north - ymax) / height + _ROUNDING_PX)
+    bottom = math.ceil((north - ymin) / height - _ROUNDING_PX)
+    transform = (west + left * width, width, 0.0, north - top * height, 0.0, -height)
+    return Grid(transform, (max(bottom - top, 1), max(right - left, 1)), crs_wkt(layer.crs))
+
+
+def _pixel_size(layer: RasterLayer, box: Box, pixel_m: float | None) -> tuple[float, float]:
+    """The width and height of a pixel within `box`, in the layer's units."""
+    provider = layer.provider
     if provider.xSize() and (provider.name() in _LOCAL_PROVIDERS or not pixel_m):
-        width, height = (east - x) / provider.xSize(), (y - south) / provider.ySize()
-    else:
-        metric = Ground(wkt).metric((xmin + xmax) / 2, (ymin + ymax) / 2)
-        width, height = ((pixel_m or _USUAL_PIXEL_M) / np.diag(metric)).tolist()
-        if levels := provider.nativeResolutions():
-            width = height = max((level for level in levels if level <= 1.3 * height), default=min(levels))
-    left, right = math.floor((xmin - x) / width + 1e-3), math.ceil((xmax - x) / width - 1e-3)
-    top, bottom = math.floor((y - ymax) / height + 1e-3), math.ceil((y - ymin) / height - 1e-3)
-    transform = (x + left * width, width, 0.0, y - top * height, 0.0, -height)
-    return Grid(transform, (max(bottom - top, 1), max(right - left, 1)), wkt)
+        west, south, east, north = layer.box
+        return (east - west) / provider.xSize(), (north - south) / provider.ySize()
+    metric = Ground(crs_wkt(layer.crs)).metric((box[0] + box[2]) / 2, (box[1] + box[3]) / 2)
+    width, height = ((pixel_m or _USUAL_PIXEL_M) / np.diag(metric)).tolist()
+    if levels := provider.nativeResolutions():
+        width = height = max((level for level in levels if level <= 1.3 * height), default=min(levels))
+    return width, height
 
 
 def _fetch(provider: Any, grid: Grid, feedback: Feedback) -> tuple[np.ndarray, list[str]]:
     """Values (rows, columns, bands) and the provider's complaints. The last band is 255 where any came, else 0."""
-    request, done = QgsRasterBlockFeedback(), threading.Event()
+    request = QgsRasterBlockFeedback()
+    done = threading.Event()
 
     def pass_on_cancellation() -> None:
         while not done.wait(0.2):
@@ -140,11 +152,13 @@ def _check_size(layer: RasterLayer, grid: Grid) -> None:
 
 def download(layer: RasterLayer, selection: Selection, pixel_m: float | None, path: str, feedback: Feedback) -> Source:
     """Copy the selected part of `layer` to `path`. What a service does not deliver is reported, and is no data."""
-    provider, grid = layer.provider, _grid(layer, _wanted_box(layer, selection), pixel_m)
+    provider = layer.provider
+    grid = _grid(layer, _wanted_box(layer, selection), pixel_m)
     _check_size(layer, grid)
     fetched = selection.grown(_MARGIN_M / grid.pixel_m() * grid.transform[1])
     grid = _grid(layer, _wanted_box(layer, fetched), pixel_m)
-    is_picture, is_local = provider.dataType(1) in _PICTURES, provider.name() in _LOCAL_PROVIDERS
+    is_picture = provider.dataType(1) in _PICTURES
+    is_local = provider.name() in _LOCAL_PROVIDERS
     if not is_local:
         rows, columns = grid.shape
         feedback.info(
@@ -158,7 +172,8 @@ def download(layer: RasterLayer, selection: Selection, pixel_m: float | None, pa
     dtype = "uint8" if is_picture or provider.dataType(1) == Qgis.DataType.Byte else "float32"
     blocks = fetched.tiles(grid, Coverage([grid.bounds]), _BLOCK_PX)
     blocks.check_size()
-    wanted, missing, errors = 0, 0, []
+    wanted = missing = 0
+    errors = []
     with raster_writer(path, grid, dtype, (*names, "alpha"), tag_no_data=False) as write:
         for done, window in enumerate(blocks, 1):
             if fetched.covers(grid, window).any():

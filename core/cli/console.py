@@ -23,9 +23,12 @@ class Console(Feedback):
     """`quiet` leaves only warnings and errors."""
 
     def __init__(self, stream: TextIO, *, quiet: bool = False) -> None:
-        self._stream, self._quiet, self._is_terminal = stream, quiet, stream.isatty()
+        self._stream = stream
+        self._quiet = quiet
+        self._is_terminal = stream.isatty()
         self._lock = threading.RLock()
-        self._bar, self._shown = "", deque([(time.monotonic(), 0.0)])
+        self._bar = ""
+        self._shown = deque([(time.monotonic(), 0.0)])
         self.signal_number = 0
 
     def info(self, message: str) -> None:
@@ -42,7 +45,8 @@ class Console(Feedback):
 
     def progress(self, fraction: float) -> None:
         with self._lock:
-            now, (then, before) = time.monotonic(), self._shown[-1]
+            now = time.monotonic()
+            then, before = self._shown[-1]
             is_new_tenth = int(10 * fraction) > int(10 * before)
             is_due = now - then > (_REDRAW_SECONDS if self._is_terminal else _LOG_SECONDS)
             if self._quiet or fraction <= before or not (is_new_tenth or is_due):
@@ -65,7 +69,8 @@ class Console(Feedback):
         """Erase the progress bar."""
         with self._lock:
             self._write(self._eraser())
-            self._bar, self._quiet = "", True
+            self._bar = ""
+            self._quiet = True
 
     @contextmanager
     def watching_signals(self) -> Iterator[None]:
@@ -83,7 +88,8 @@ class Console(Feedback):
                 signal.signal(number, handler)
 
     def _time_left(self) -> str:
-        (start, begun), (now, fraction) = self._shown[0], self._shown[-1]
+        start, begun = self._shown[0]
+        now, fraction = self._shown[-1]
         if now - start < 3 or fraction >= 1:
             return ""
         minutes, seconds = divmod(round((1 - fraction) * (now - start) / (fraction - begun)), 60)

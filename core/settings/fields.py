@@ -97,6 +97,11 @@ class Settings:
         """The settings by field name. A field declared in another way is left to its owner."""
         return {each.name: each.metadata["setting"] for each in fields(cls) if "setting" in each.metadata}
 
+    def files(self) -> dict[str, str]:
+        """The paths among the values, by field name."""
+        names = (name for name, each in self.declared().items() if each.file_extension)
+        return {name: getattr(self, name) for name in names if getattr(self, name)}
+
     def __post_init__(self) -> None:
         for field_name, declared in self.declared().items():
             object.__setattr__(self, field_name, declared.checked(getattr(self, field_name)))

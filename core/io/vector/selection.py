@@ -116,11 +116,6 @@ def place_area(layer: Features, crs_wkt: str, near: Box) -> Area:
     return Area(placed)
 
 
-def place_extent(extent: Box, extent_wkt: str, crs_wkt: str, near: Box) -> Box:
-    """The box around what `place_rectangle` gives."""
-    return place_rectangle(extent, extent_wkt, crs_wkt, near).box
-
-
 def place_rectangle(extent: Box, extent_wkt: str, crs_wkt: str, near: Box) -> Area:
     """A rectangle of another CRS, in that of a raster that covers `near`."""
     moved = Reprojector(extent_wkt, crs_wkt, "EXTENT", near=near).wkb(to_wkb([corners(extent)]))

@@ -43,7 +43,7 @@ class FileCall(Call):
         self._parameters = {each.name: each for each in declaration.parameters if isinstance(each, Parameter)}
         self._values: dict[str, Any] = {name: arguments.get(each.keyword) for name, each in self._parameters.items()}
         kinds = declaration.settings_classes
-        self._settings = dict(zip(kinds, map(_with_absolute_paths, settings_from(arguments["settings"], *kinds))))
+        self._settings = dict(zip(kinds, settings_from(arguments["settings"], *kinds)))
         self._staged_layers: dict[str, str] = {}
         require_gdal()
         require()
@@ -52,7 +52,7 @@ class FileCall(Call):
 
     def input_files(self) -> list[str]:
         """What no output may replace. The sheets of a mosaic are added when it is opened."""
-        files = [path for settings in self._settings.values() for path in _files_of(settings).values()]
+        files = [path for settings in self._settings.values() for path in settings.files().values()]
         for name, value in self._values.items():
             kind = self._parameters[name].kind
             is_path = isinstance(value, (str, os.PathLike))
@@ -127,15 +127,3 @@ class FileCall(Call):
             write_features(
                 path, crs, fields, rows, geometry_type=geometry_type, layer_name=table, feedback=self.feedback
             )
-
-
-def _files_of(settings: Any) -> dict[str, str]:
-    """The paths among the settings, by field name."""
-    names = (name for name, each in settings.declared().items() if each.file_extension)
-    return {name: getattr(settings, name) for name in names if getattr(settings, name)}
-
-
-def _with_absolute_paths(settings: Any) -> Any:
-    """So that they hold on a worker too. An address that only GDAL understands stays as it is."""
-    files = _files_of(settings)
-    return replace(settings, **{name: os.path.abspath(path) for name, path in files.items() if os.path.exists(path)})

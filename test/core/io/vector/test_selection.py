@@ -7,7 +7,7 @@ from rooftrace.core.io.grid import Grid, corners
 from rooftrace.core.io.ground import reproject
 from rooftrace.core.io.vector.layers import Area
 from rooftrace.core.io.vector.rows import Feature, Features
-from rooftrace.core.io.vector.selection import Selection, place_area, place_extent
+from rooftrace.core.io.vector.selection import Selection, place_area, place_rectangle
 from rooftrace.core.tiles.coverage import Coverage
 
 
@@ -52,7 +52,7 @@ def test_an_area_in_degrees_covers_the_right_ground(place, boxes, share):
 
 def test_the_world_as_extent_is_the_whole_image_and_another_continent_is_none_of_it():
     grid = grid_at(3, 60, "EPSG:32631")
-    assert grid.window(place_extent((-180, -90, 180, 90), "EPSG:4326", grid.crs_wkt, grid.box())) == grid.bounds
+    assert grid.window(place_rectangle((-180, -90, 180, 90), "EPSG:4326", grid.crs_wkt, grid.box()).box) == grid.bounds
     with pytest.raises(InputError, match="AOI lies outside the image"):
         place_area(in_degrees((110, -40, 150, -10)), grid.crs_wkt, grid.box())
 
