@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import Any
 
 from ...core.jobs.declaration import Kind, Parameter
-from ...core.jobs.declaration.parameters import COVERAGE
 from ...core.jobs.extract.job import BUILDING_COUNT, FOOTPRINTS, MASK, WHOLE_BUILDINGS, count_footprints
 from ...core.jobs.extract.outputs import outputs_of
 from ...core.runtime.translation import tr

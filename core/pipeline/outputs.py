@@ -1,67 +1,47 @@
-"""Where a run's results go: one interface, and its side for files. QGIS's side is in algorithms/framework."""
+"""Where a run's results go."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from typing import Protocol
+from dataclasses import dataclass
+from typing import Callable
 
 from ..feedback import Feedback
 from ..footprints.attributes import FIELDS, Row
 from ..geometry.wkb import POLYGON
 from ..io.formats import raster_driver
 from ..io.staging import Staging
-from ..io.vector.writer import require_driver, write_features
-
-
-class Outputs(Protocol):
-    """The rasters wanted, as paths, and a taker for the polygons."""
-
-    @property
-    def mask(self) -> str | None:
-        """For the footprints as pixels."""
-
-    @property
-    def score(self) -> str | None:
-        """For the method's score of each pixel."""
-
-    @property
-    def labels(self) -> str | None:
-        """For each polygon's id."""
-
-    def staged(self, staging: Staging) -> Outputs:
-        """The same outputs, checked, and with the paths at which `staging` has them written."""
-
-    def write_polygons(self, rows: Iterable[Row], crs_wkt: str, feedback: Feedback) -> None:
-        """Called once, and last: a database table is replaced as soon as it is opened."""
-
-
-def stage_raster(path: str | None, staging: Staging) -> str | None:
-    """Where to write a raster, if it is wanted. A format that cannot be written is refused."""
-    if not path:
-        return None
-    raster_driver(path)
-    return staging.path_for(path)
+from ..io.vector.writer import stage_features, write_features
 
 
 @dataclass(frozen=True)
 class Destinations:
-    """`Outputs` that are all files, written by GDAL."""
+    """The paths of the results that are wanted. The polygons may also go to a function of their rows and their CRS."""
 
-    polygons: str | None = None
+    polygons: str | Callable[[Iterable[Row], str], None] | None = None
     mask: str | None = None
+    """For the footprints as pixels."""
     score: str | None = None
+    """For the method's score of each pixel."""
     labels: str | None = None
+    """For each polygon's id."""
 
     def staged(self, staging: Staging) -> Destinations:
-        if self.polygons:
-            require_driver(self.polygons)
-        polygons = self.polygons and staging.path_for(self.polygons, vector=True)
-        mask, score, labels = (stage_raster(path, staging) for path in (self.mask, self.score, self.labels))
-        return replace(self, polygons=polygons, mask=mask, score=score, labels=labels)
+        """With the paths at which `staging` has them written. A format that cannot be written is refused."""
+        polygons = stage_features(self.polygons, staging) if isinstance(self.polygons, str) else self.polygons
+        mask, score, labels = (path and _stage_raster(path, staging) for path in (self.mask, self.score, self.labels))
+        return Destinations(polygons, mask, score, labels)
 
     def write_polygons(self, rows: Iterable[Row], crs_wkt: str, feedback: Feedback) -> None:
-        if self.polygons:
+        """Called once, and last: a database table is replaced as soon as it is opened."""
+        if callable(self.polygons):
+            self.polygons(rows, crs_wkt)
+        elif self.polygons:
             write_features(
                 self.polygons, crs_wkt, FIELDS, rows, geometry_type=POLYGON, layer_name="buildings", feedback=feedback
             )
+
+
+def _stage_raster(path: str, staging: Staging) -> str:
+    raster_driver(path)
+    return staging.path_for(path)

@@ -25,7 +25,7 @@ from ..settings.shared import MaskReading, Outlining, Reading, Tiling
 from ..tiles.coverage import Tiles
 from ..tiles.window import Window
 from .fitting import fit
-from .outputs import Outputs
+from .outputs import Destinations
 from .painting import RasterPainter, WorkingRaster
 from .progress import report_size
 from .runner import TileRunner
@@ -94,7 +94,7 @@ def open_and_fit(
 
 @contextmanager
 def open_extraction(
-    job: Job, method: Method, outputs: Outputs, staging: Staging, feedback: Feedback
+    job: Job, method: Method, outputs: Destinations, staging: Staging, feedback: Feedback
 ) -> Iterator[FootprintStore]:
     """Find the buildings and write the outputs through `staging`. The footprints can be read within the block."""
     outputs = outputs.staged(staging)
@@ -138,7 +138,7 @@ def open_extraction(
 
 @contextmanager
 def open_mask_tracing(
-    job: Job, reading: MaskReading, outputs: Outputs, staging: Staging, feedback: Feedback
+    job: Job, reading: MaskReading, outputs: Destinations, staging: Staging, feedback: Feedback
 ) -> Iterator[FootprintStore]:
     """As `open_extraction`, for a raster that already shows the buildings."""
     outputs = outputs.staged(staging)
@@ -192,7 +192,7 @@ def _open_stores(staging: Staging, grid: Grid) -> Iterator[tuple[FootprintStore,
 
 
 def _write(
-    outputs: Outputs,
+    outputs: Destinations,
     stores: tuple[FootprintStore, FootprintStore],
     painter: RasterPainter,
     feedback: Feedback,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Callable, NamedTuple, Union
 
 from ...settings.fields import Setting, Settings
@@ -44,6 +44,8 @@ class Declaration:
     """What the subcommand prints, from what the Python function returned."""
     command_needs_output: bool = True
     """False where the figures alone are worth the run."""
+    required: set[str] = field(default_factory=set, init=False)
+    """The Python function's arguments that have no default. `python_function` fills it in."""
 
     @property
     def settings_classes(self) -> list[type[Settings]]:

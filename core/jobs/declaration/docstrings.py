@@ -33,7 +33,9 @@ def python_function(declaration: Declaration) -> Callable[[Function], Function]:
         summary, _, returns = inspect.cleandoc(function.__doc__ or "").partition("\n\nReturns\n-------\n")
         offered = declaration.offered()
         by_keyword = {each.keyword: each for each in offered if isinstance(each, Parameter)}
-        arguments = [by_keyword[name] for name in inspect.signature(function).parameters if name in by_keyword]
+        accepted = inspect.signature(function).parameters
+        arguments = [by_keyword[name] for name in accepted if name in by_keyword]
+        declaration.required.update(name for name, each in accepted.items() if each.default is each.empty)
         figures = "".join(f"\n    {figure.name}: {figure.label}." for figure in declaration.figures)
         sections = {
             "Parameters": "\n".join([*map(_parameter_entry, arguments), _FEEDBACK, _SETTINGS]),

@@ -45,6 +45,9 @@ class FileCall(Call):
         kinds = declaration.settings_classes
         self._settings = dict(zip(kinds, settings_from(arguments["settings"], *kinds)))
         self._staged_layers: dict[str, str] = {}
+        for name, parameter in self._parameters.items():
+            if parameter.keyword in declaration.required and not self.is_set(name):
+                raise InputError(f"The argument {parameter.keyword!r} is empty. Give a path.")
         require_gdal()
         require()
         self.feedback = arguments["feedback"] or Feedback()
@@ -80,11 +83,6 @@ class FileCall(Call):
         value = self._values.get(name)
         return value is not None and not (isinstance(value, str) and not value)
 
-    def _value(self, name: str) -> Any:
-        if not self.is_set(name):
-            raise InputError(f"The argument {self._parameters[name].keyword!r} is empty. Give a path.")
-        return self._values[name]
-
     def text(self, name: str) -> str:
         return str(self._values.get(name) or "")
 
@@ -94,18 +92,18 @@ class FileCall(Call):
     def features(self, name: str) -> Features:
         from ...io.vector.reader import read_features
 
-        features = read_features(self._value(name), self.feedback)
+        features = read_features(self._values[name], self.feedback)
         self.staging.protect(features.files)
         return features
 
     def raster_source(self, name: str = "INPUT") -> Source:
-        image = self._value(name)
+        image = self._values[name]
         array_path = self.staging.scratch("array.tif") if isinstance(image, np.ndarray) else ""
         transform = self._values.get("TRANSFORM")
         return make_source(image, self.feedback, crs=self.text("CRS"), transform=transform, array_path=array_path)
 
     def polygons_or_raster(self, name: str) -> Layer:
-        return self._value(name)
+        return self._values[name]
 
     def job(self, name: str = "INPUT") -> Job:
         from ...pipeline.run import Job
