@@ -4,7 +4,8 @@ from dataclasses import replace
 from typing import Any
 
 from ...core.jobs.declaration import Kind, Parameter
-from ...core.jobs.extract.job import BUILDING_COUNT, FOOTPRINTS, MASK, WHOLE_BUILDINGS, count_footprints
+from ...core.jobs.declaration.parameters import COVERAGE
+from ...core.jobs.extract.job import BUILDING_COUNT, FOOTPRINTS, MASK, count_footprints
 from ...core.jobs.extract.outputs import outputs_of
 from ...core.runtime.translation import tr
 from ...core.settings.shared import MaskReading, Outlining, Tiling
@@ -27,7 +28,7 @@ class MaskToFootprints(Algorithm):
 
     def declare(self) -> None:
         help = "What its values mean is worked out, and said in the log. VALUES overrides that."
-        self.offer(Parameter(Kind.RASTER, "INPUT", "Mask or probabilities", help), *WHOLE_BUILDINGS)
+        self.offer(Parameter(Kind.RASTER, "INPUT", "Mask or probabilities", help), *COVERAGE)
         self.offer(MaskReading, Outlining, Tiling, FOOTPRINTS, replace(MASK, by_default=False))
         self.offer_figures(BUILDING_COUNT)
 

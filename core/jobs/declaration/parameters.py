@@ -86,14 +86,14 @@ EXTENT = Parameter(
     Kind.EXTENT,
     "EXTENT",
     "Extent",
-    "Only this rectangle is worked on. Leave empty for the whole raster.",
+    "The rectangle to work on. A building belongs to it, whole, if its middle does. Leave empty for the whole raster.",
     optional=True,
 )
 AOI = Parameter(
     Kind.POLYGONS,
     "AOI",
     "Area of interest",
-    "Only what lies within these polygons is kept. They may be in any CRS.",
+    "The polygons to work within, in any CRS. A building belongs to them, whole, if its middle does.",
     optional=True,
 )
 SHEETS = (

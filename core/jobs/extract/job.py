@@ -25,20 +25,13 @@ from ...runtime.dependencies import require, status
 from ...runtime.translation import tr
 from ...settings.shared import Outlining, Reading, Tiling
 from ..declaration import Call, Declaration, Figure, File, FileCall, Kind, Parameter, python_function
-from ..declaration.parameters import AOI, CRS, EXTENT, IMAGE, SAMPLES, SHEETS, TRANSFORM
+from ..declaration.parameters import COVERAGE, IMAGE, SAMPLES, TRANSFORM
 from .outputs import outputs_of
 from .result import Extraction
 
 if TYPE_CHECKING:
     from ...io.vector.footprint_store import FootprintStore
 
-WHOLE_BUILDINGS = (
-    replace(EXTENT, help="Gives the whole buildings whose middle lies in this rectangle. Leave empty for all."),
-    replace(AOI, help="Gives the whole buildings whose middle lies within these polygons. They may be in any CRS."),
-    *SHEETS,
-    CRS,
-)
-"""`COVERAGE`, for a job that does not cut buildings at its border."""
 FOOTPRINTS = Parameter(
     Kind.POLYGON_OUTPUT,
     "OUTPUT",
@@ -85,7 +78,7 @@ def declare_extraction(kind: type[Method]) -> Declaration:
     return Declaration(
         parameters=[
             IMAGE,
-            *WHOLE_BUILDINGS,
+            *COVERAGE,
             *(replace(each, in_qgis=takes_samples(kind)) for each in SAMPLES),
             kind,
             Outlining,
