@@ -19,6 +19,6 @@ def test_no_folder_is_crowded():
 
 
 def test_the_tests_mirror_the_source():
-    mirrored = {folder.removeprefix("test/") for folder in COUNTS if folder.startswith("test/")}
+    mirrored = {path.parent.as_posix().removeprefix("test/") for path in FILES if path.match("test_*.py")} - {"test"}
     assert "core/pipeline" in mirrored
     assert mirrored - COUNTS.keys() == set()
