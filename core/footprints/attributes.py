@@ -51,7 +51,8 @@ class Footprint(NamedTuple):
     def reshaped(self, polygon: Polygon) -> Footprint:
         """With a slightly different outline, and its measures changed in proportion."""
         both = Packed.of([polygon, self.polygon])
-        (area, old_area), (perimeter, old_perimeter) = both.areas().tolist(), both.perimeters().tolist()
+        area, old_area = both.areas().tolist()
+        perimeter, old_perimeter = both.perimeters().tolist()
         area_m2 = round(self.area_m2 * area / old_area, 2)
         perimeter_m = round(self.perimeter_m * perimeter / old_perimeter, 2)
         return self._replace(polygon=both.oriented().polygons()[0], area_m2=area_m2, perimeter_m=perimeter_m)
@@ -71,7 +72,8 @@ class FootprintTable:
     @classmethod
     def of(cls, footprints: Sequence[Footprint]) -> FootprintTable:
         """In the same order."""
-        records, shapes = np.zeros(len(footprints), RECORD), [to_wkb(each.polygon) for each in footprints]
+        records = np.zeros(len(footprints), RECORD)
+        shapes = [to_wkb(each.polygon) for each in footprints]
         if footprints:
             records["values"] = [each[1:] for each in footprints]
             records["box"] = Packed.of([each.polygon for each in footprints]).boxes()
@@ -90,7 +92,8 @@ class FootprintTable:
     def box(self) -> tuple[float, float, float, float]:
         """Around them all. There must be at least one."""
         boxes = self.records["box"]
-        (xmin, ymin), (xmax, ymax) = boxes[:, :2].min(axis=0).tolist(), boxes[:, 2:].max(axis=0).tolist()
+        xmin, ymin = boxes[:, :2].min(axis=0).tolist()
+        xmax, ymax = boxes[:, 2:].max(axis=0).tolist()
         return xmin, ymin, xmax, ymax
 
     def shapes(self) -> list[bytes]:
@@ -105,12 +108,15 @@ class FootprintTable:
 
     def reshaped(self, polygons: Mapping[int, Polygon]) -> FootprintTable:
         """With new outlines for some, by their place in the table. One whose outline has no ring is left out."""
-        records, shapes = self.records.copy(), self.shapes()
+        records = self.records.copy()
+        shapes = self.shapes()
         for number, polygon in polygons.items():
-            old, shapes[number] = Footprint(from_wkb(shapes[number]), *records["values"][number].tolist()), b""
+            old = Footprint(from_wkb(shapes[number]), *records["values"][number].tolist())
+            shapes[number] = b""
             if polygon:
                 new = FootprintTable.of([old.reshaped(polygon)])
-                records[number], shapes[number] = new.records[0], new.wkb
+                records[number] = new.records[0]
+                shapes[number] = new.wkb
         lengths = np.array([len(shape) for shape in shapes], int)
         records["wkb_end"] = lengths.cumsum()
         return FootprintTable(records[lengths > 0], b"".join(shapes))

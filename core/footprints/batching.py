@@ -63,9 +63,11 @@ class Batching:
     def split(self, pieces: Pieces) -> tuple[list[Batch], Pieces]:
         """The buildings that no other tile can influence, and the pieces that are left for `Seams`."""
         patches = patches_of(pieces)
-        boxes, pixels = _boxes(patches), np.array([patch.pixels for patch in patches])
+        boxes = _boxes(patches)
+        pixels = np.array([patch.pixels for patch in patches])
         gaps = self._gaps_to_seams(boxes, pieces.core)
-        is_cut, is_oversized = (gaps == 0).any(axis=1), pixels > self.max_px
+        is_cut = (gaps == 0).any(axis=1)
+        is_oversized = pixels > self.max_px
         is_building = (pixels >= self.min_px) & np.array([not _is_fragment(patch) for patch in patches], bool)
         members = np.flatnonzero((is_cut | is_building) & ~is_oversized)
 
@@ -89,7 +91,8 @@ class Seams:
     """Takes what `Batching.split` left of each tile, row by row, and gives batches as their surroundings arrive."""
 
     def __init__(self, batching: Batching) -> None:
-        self._batching, self._reach_px = batching, batching.reach_px or 0
+        self._batching = batching
+        self._reach_px = batching.reach_px or 0
         self._joiner = Joiner(batching.window, min_px=batching.min_px, max_px=batching.max_px)
         self._waiting: list[Patch] = []
         self._new_runs = 0
@@ -103,10 +106,12 @@ class Seams:
 
     def add(self, pieces: Pieces) -> list[Batch]:
         """Return what nothing still to come can influence."""
-        core, right = pieces.core, self._batching.window.right
+        core = pieces.core
+        right = self._batching.window.right
         self._hold(self._joiner.add(pieces))
         self._new_runs += len(pieces.runs)
-        earlier_row, self._open_row = self._open_row, None if core.right == right else core._replace(right=right)
+        earlier_row = self._open_row
+        self._open_row = None if core.right == right else core._replace(right=right)
         # All that waits is looked at, so doing that for every tile would take the square of the raster's width.
         if core.right == right or self._new_runs > _MAX_RUNS:
             return self._release(core)
@@ -122,22 +127,27 @@ class Seams:
 
     def _release(self, done: Window) -> list[Batch]:
         """`done` is the latest tile of those that have all arrived."""
-        patches, self._new_runs = self._waiting, 0
+        patches = self._waiting
+        self._new_runs = 0
         if not patches:
             return []
-        count, window = len(patches), self._batching.window
+        count = len(patches)
+        window = self._batching.window
         boxes = np.vstack([_boxes(patches), np.reshape(self._joiner.unfinished_boxes(), (-1, 4))])
-        groups, runs = self._batching.groups(boxes), [_run_count(patch) for patch in patches]
+        groups = self._batching.groups(boxes)
+        runs = [_run_count(patch) for patch in patches]
         if self._reach_px and max(runs) < _SPRAWLING_RUNS and np.bincount(groups[:count], runs).max() > _MAX_RUNS:
             groups = self._closer_groups(patches, boxes, groups, runs)
         exposed = np.arange(len(boxes)) >= count
         if self._batching.reach_px is not None:
-            right, bottom = boxes[:, 2] + self._reach_px, boxes[:, 3] + self._reach_px
+            right = boxes[:, 2] + self._reach_px
+            bottom = boxes[:, 3] + self._reach_px
             if done.bottom < window.bottom:
                 exposed |= bottom >= done.bottom
             if done.right < window.right:
                 exposed |= (bottom >= done.top) & (right >= done.right)
-        blocked, groups = np.isin(groups, groups[exposed])[:count], groups[:count]
+        blocked = np.isin(groups, groups[exposed])[:count]
+        groups = groups[:count]
         too_large = np.bincount(groups, runs)[groups] > _MAX_RUNS
         waits = blocked & ~too_large
 
@@ -163,7 +173,8 @@ class Seams:
         large = np.flatnonzero(is_large)
         owners, bands = _band_boxes([patches[n] for n in large.tolist()])
         whole = np.setdiff1d(np.arange(len(boxes)), large)
-        owners, parts = np.concatenate([large[owners], whole]), np.vstack([bands, boxes[whole]])
+        owners = np.concatenate([large[owners], whole])
+        parts = np.vstack([bands, boxes[whole]])
         one, other = touching_pairs(grow_boxes(parts, self._reach_px / 2))
         return group_linked(len(boxes), owners[one], owners[other])
 
@@ -174,7 +185,8 @@ def _band_boxes(patches: Sequence[Patch]) -> tuple[np.ndarray, np.ndarray]:
     owner = np.repeat(np.arange(len(patches)), [_run_count(patch) for patch in patches])
     # Pieces are sorted by row, so a band's runs are adjacent. A patch of several pieces only gets more boxes.
     firsts = np.flatnonzero(np.diff(owner, prepend=-1) | np.diff(row // _BAND_PX, prepend=-1))
-    low, high = np.minimum.reduceat, np.maximum.reduceat
+    low = np.minimum.reduceat
+    high = np.maximum.reduceat
     boxes = np.column_stack([low(left, firsts), low(row, firsts), high(right, firsts), high(row, firsts) + 1])
     return owner[firsts], boxes.astype(float)
 

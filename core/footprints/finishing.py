@@ -67,7 +67,8 @@ class Finisher:
         to_metres = self.metres(*(origin + FRAME_PX / 2).tolist())
         in_pixels = Packed.of(_outlines(batch.patches))
         in_metres = traced = in_pixels.moved(lambda points: apply_matrix(points - origin, to_metres))
-        shapes, regular = traced.polygons(), [False] * len(batch.patches)
+        shapes = traced.polygons()
+        regular = [False] * len(batch.patches)
         if self.outlining.regularize:
             are_traced = all(patch.outline is None for patch in batch.patches)
             shapes, regular = map(list, zip(*regularize(shapes, self._squaring, are_apart=are_traced)))

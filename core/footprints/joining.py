@@ -66,8 +66,10 @@ class Patch:
         self.at_edge |= other.at_edge
         self.box = [*map(min, self.box[:2], other.box[:2]), *map(max, self.box[2:], other.box[2:])]
         if other.largest_piece > self.largest_piece:
-            self.outline, self.largest_piece = other.outline, other.largest_piece
-        other.merged_into, other.runs = self, []
+            self.outline = other.outline
+            self.largest_piece = other.largest_piece
+        other.merged_into = self
+        other.runs = []
 
 
 @dataclass(eq=False)
@@ -82,7 +84,8 @@ def patches_of(pieces: Pieces) -> list[Patch]:
         return []
     piece, row, left, right = pieces.runs.T
     firsts = np.flatnonzero(np.diff(piece, prepend=-1))
-    low, high = np.minimum.reduceat, np.maximum.reduceat
+    low = np.minimum.reduceat
+    high = np.maximum.reduceat
     boxes = np.column_stack([low(left, firsts), low(row, firsts), high(right, firsts), high(row, firsts) + 1]).tolist()
     sizes = np.add.reduceat(right - left, firsts).tolist()
     # Copies, so that one unfinished building does not keep its whole tile alive.
@@ -101,8 +104,10 @@ def _links(one: np.ndarray, other: np.ndarray) -> list[tuple[int, int]]:
     be at least half of the length over which the narrower piece crosses the seam.
     """
     crossing = (one[0] >= 0) & (other[0] >= 0) & ((one[1] | other[1]) > 0)
-    ones, others = one[0, crossing].tolist(), other[0, crossing].tolist()
-    one_lengths, other_lengths = Counter(ones), Counter(others)
+    ones = one[0, crossing].tolist()
+    others = other[0, crossing].tolist()
+    one_lengths = Counter(ones)
+    other_lengths = Counter(others)
     contacts = Counter(zip(ones, others))
     return [(a, b) for (a, b), length in contacts.items() if 2 * length >= min(one_lengths[a], other_lengths[b])]
 
@@ -114,7 +119,9 @@ class Joiner:
     """
 
     def __init__(self, window: Window, *, min_px: float, max_px: float) -> None:
-        self._window, self._min_px, self._max_px = window, min_px, max_px
+        self._window = window
+        self._min_px = min_px
+        self._max_px = max_px
         # A heap, by the top, left and side of the tile that each seam waits for.
         self._seams: list[tuple[int, int, int, _Seam]] = []
         self._unfinished: dict[Patch, None] = {}
@@ -126,7 +133,8 @@ class Joiner:
 
     def add(self, pieces: Pieces) -> list[Patch]:
         """Return the buildings that this tile completes."""
-        core, patches = pieces.core, patches_of(pieces)
+        core = pieces.core
+        patches = patches_of(pieces)
         for side, top, left, facing in ((BOTTOM, core.bottom, core.left, TOP), (RIGHT, core.top, core.right, LEFT)):
             rim = pieces.rims[side]
             present = {piece: patches[piece] for piece in np.unique(rim[0]).tolist() if piece >= 0}

@@ -15,7 +15,9 @@ _TURNS = np.exp(2j * np.pi * np.arange(_BINS) / _BINS)
 _SAMPLES_PER_CHORD = 4
 _SAME_WALL = np.cos(4 * np.radians(18))
 _AGREEING = 4 * math.radians(5)
-_MAX_DRAWN_CORNERS, _MAX_UPRIGHT_SIDES, _LEADING_SIDES = 64, 12, 6
+_MAX_DRAWN_CORNERS = 64
+_MAX_UPRIGHT_SIDES = 12
+_LEADING_SIDES = 6
 
 
 def wall_directions(points: np.ndarray, bounds: np.ndarray, chords: np.ndarray) -> np.ndarray:
@@ -41,7 +43,8 @@ def wall_directions(points: np.ndarray, bounds: np.ndarray, chords: np.ndarray) 
     turns = np.square(np.square(spans / weights))
     bins = np.rint(np.angle(turns) * (_BINS / (2 * np.pi))).astype(np.intp) % _BINS
     votes = sum_by(ring * _BINS + bins, weights, count * _BINS).reshape(count, _BINS)
-    before, after = np.arange(-1, _BINS - 1), np.arange(1 - _BINS, 1)
+    before = np.arange(-1, _BINS - 1)
+    after = np.arange(1 - _BINS, 1)
     for _ in range(3):
         votes = votes[:, before] + votes + votes[:, after]
     mode = _TURNS[votes.round(6).argmax(axis=1)]
@@ -57,7 +60,8 @@ def orientations_deg(polygons: Sequence[Polygon]) -> np.ndarray:
     The axis follows the walls, also those of an L, whose moments and smallest rectangle may lie diagonally.
     """
     counts = np.array([len(polygon[0]) for polygon in polygons])
-    bounds, xy = bounds_of(counts), np.concatenate([polygon[0] for polygon in polygons])
+    bounds = bounds_of(counts)
+    xy = np.concatenate([polygon[0] for polygon in polygons])
     points = xy[:, 0] + 1j * xy[:, 1]
     points -= points[bounds[:-1]].repeat(counts)
     directions, is_drawn = _directions_of_sides(points, bounds)
@@ -76,13 +80,18 @@ def orientations_deg(polygons: Sequence[Polygon]) -> np.ndarray:
 
 def _directions_of_sides(points: np.ndarray, bounds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The main direction of each ring's sides, and whether that counts: not for a traced or a finely divided one."""
-    count, sides, ring = len(bounds) - 1, points[following(bounds)] - points, list_numbers(bounds)
+    count = len(bounds) - 1
+    sides = points[following(bounds)] - points
+    ring = list_numbers(bounds)
     is_short = np.diff(bounds) <= _MAX_DRAWN_CORNERS
     voting = np.flatnonzero(is_short[ring] & (sides != 0))
     voting = voting[np.lexsort((-np.abs(sides[voting]), ring[voting]))]
-    ring, lengths = ring[voting], np.abs(sides[voting])
-    turns, votes = np.square(np.square(sides[voting] / lengths)), np.bincount(ring, minlength=count)
-    firsts, best = bounds_of(votes)[ring], np.zeros(count, complex)
+    ring = ring[voting]
+    lengths = np.abs(sides[voting])
+    turns = np.square(np.square(sides[voting] / lengths))
+    votes = np.bincount(ring, minlength=count)
+    firsts = bounds_of(votes)[ring]
+    best = np.zeros(count, complex)
     for rank in range(_LEADING_SIDES):
         leading = turns[firsts + np.minimum(rank, votes[ring] - 1)]
         total = sum_by(ring, lengths * turns * (np.abs(turns - leading) < _AGREEING), count)

@@ -68,14 +68,19 @@ def cut_pieces(
     found = Runs.of(ids[inner])
     pieces = found.patches()
     kept = (np.bincount(pieces, found.lengths) >= min_px) | (np.bincount(pieces, found.at_rim()) > 0)
-    found, pieces = found.only(kept[pieces]), (np.cumsum(kept) - 1)[pieces[kept[pieces]]]
-    starts, ends, width, (row, left, right) = found.starts, found.ends, found.width, found.spans()
+    found = found.only(kept[pieces])
+    pieces = (np.cumsum(kept) - 1)[pieces[kept[pieces]]]
+    starts = found.starts
+    ends = found.ends
+    width = found.width
+    row, left, right = found.spans()
 
     flat_score = np.pad(score[inner], ((0, 0), (0, 1))).ravel()
     run_scores = np.add.reduceat(flat_score, np.column_stack([starts, ends]).ravel())[::2]
 
     framed = np.pad(ids, 1)[core.grown(1).slices_in(window.grown(1))]
-    along, down = np.arange(columns), np.arange(rows) * width
+    along = np.arange(columns)
+    down = np.arange(rows) * width
     rims = []
     for places, own, beyond in (
         (along, framed[1, 1:-1], framed[0, 1:-1]),

@@ -29,13 +29,16 @@ def trace(buildings: Sequence[np.ndarray]) -> list[Polygon]:
         return []
     runs = np.concatenate(buildings).astype(np.int64)
     owner = np.repeat(np.arange(len(buildings)), [len(each) for each in buildings])
-    top, left = runs[:, 0].min(), runs[:, 1].min()
-    height, width = runs[:, 0].max() - top + 2, runs[:, 2].max() - left + 1
+    top = runs[:, 0].min()
+    left = runs[:, 1].min()
+    height = runs[:, 0].max() - top + 2
+    width = runs[:, 2].max() - left + 1
     # Each run adds four signed corners. Those of touching runs cancel, and the rest are the outline's vertices.
     upper = ((owner * height + runs[:, 0] - top) * width - left)[:, None] + runs[:, 1:]
     places, which = np.unique(np.hstack([upper, upper + width]).ravel(), return_inverse=True)
     turns = np.bincount(which, np.tile([1, -1, -1, 1], len(runs))).astype(int)
-    places, turns = np.repeat(places, np.abs(turns)), np.repeat(turns, np.abs(turns))
+    places = np.repeat(places, np.abs(turns))
+    turns = np.repeat(turns, np.abs(turns))
     owner_row, column = np.divmod(places, width)
     owner, row = np.divmod(owner_row, height)
 
@@ -57,12 +60,16 @@ def _loops(following: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
     `following` goes round every ring once in each direction. The one kept is that whose lowest vertex is even.
     """
-    lowest, steps_to_lowest = np.arange(len(following)), np.zeros(len(following), np.intp)
+    lowest = np.arange(len(following))
+    steps_to_lowest = np.zeros(len(following), np.intp)
     # Each round looks twice as far ahead.
-    ahead, reach = following, 1
+    ahead = following
+    reach = 1
     while (is_lower := lowest[ahead] < lowest).any():
         steps_to_lowest = np.where(is_lower, steps_to_lowest[ahead] + reach, steps_to_lowest)
-        lowest, ahead, reach = np.minimum(lowest, lowest[ahead]), ahead[ahead], 2 * reach
+        lowest = np.minimum(lowest, lowest[ahead])
+        ahead = ahead[ahead]
+        reach = 2 * reach
     kept = np.flatnonzero(lowest % 2 == 0)
     order = kept[np.argsort(lowest[kept] * len(following) + -steps_to_lowest[kept] % len(following))]
     return order, np.flatnonzero(steps_to_lowest[order] == 0)

@@ -31,13 +31,16 @@ def touching_pairs(boxes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     offsets = strip * (2 * (right.max() - west) or 1.0)
     keys = offsets + (left - west)[box]
     order = np.argsort(keys)
-    box, strip = box[order], strip[order]
+    box = box[order]
+    strip = strip[order]
     stops = np.searchsorted(keys[order], offsets[order] + (right - west)[box], side="right")
     entry, later = ranges(np.arange(1, len(box) + 1), stops)
-    one, other = box[entry], box[later]
+    one = box[entry]
+    other = box[later]
     in_first_common_strip = strip[entry] == np.maximum(lowest[one], lowest[other])
     meet = in_first_common_strip & (bottom[one] <= top[other]) & (bottom[other] <= top[one])
-    one, other = one[meet], other[meet]
+    one = one[meet]
+    other = other[meet]
     # Rounding may have made the keys of boxes equal that are just apart.
     meet = (left[other] <= right[one]) & (left[one] <= right[other])
     return one[meet], other[meet]
@@ -51,14 +54,17 @@ def may_touch(boxes: np.ndarray, others: np.ndarray) -> np.ndarray:
     """
     if not len(boxes):
         return np.zeros(0, bool)
-    low, high = boxes.min(axis=0)[:2], boxes.max(axis=0)[2:]
-    origin, per_unit = np.tile(low, 2), _GRID_CELLS / (np.max(high - low) or 1.0)
+    low = boxes.min(axis=0)[:2]
+    high = boxes.max(axis=0)[2:]
+    origin = np.tile(low, 2)
+    per_unit = _GRID_CELLS / (np.max(high - low) or 1.0)
 
     def cells(each: np.ndarray) -> np.ndarray:
         return (np.clip((each - origin) * per_unit, 0, _GRID_CELLS).astype(np.intp) + np.array([0, 0, 1, 1])).T
 
     # Each of the others is drawn by its corners and filled by summing; summing again counts the cells in any box.
-    table, (left, bottom, right, top) = np.zeros((_GRID_CELLS + 3,) * 2, np.int32), cells(others) + 1
+    table = np.zeros((_GRID_CELLS + 3,) * 2, np.int32)
+    left, bottom, right, top = cells(others) + 1
     for x, y, sign in ((left, bottom, 1), (right, top, 1), (left, top, -1), (right, bottom, -1)):
         np.add.at(table, (x, y), sign)
     table = (table.cumsum(0).cumsum(1) > 0).cumsum(0).cumsum(1)

@@ -22,7 +22,8 @@ def as_polygon(shape: Any, name: str) -> Polygon:
     shape = getattr(shape, "__geo_interface__", shape)
     if isinstance(shape, Mapping):
         geometry = shape.get("geometry", shape) or {}
-        kind, shape = geometry.get("type"), geometry.get("coordinates", ())
+        kind = geometry.get("type")
+        shape = geometry.get("coordinates", ())
         if kind == "MultiPolygon" and len(shape) == 1:
             shape = shape[0]
         elif kind != "Polygon":

@@ -35,7 +35,8 @@ class Packed:
 
     def polygons(self) -> list[Polygon]:
         """The reverse of `of`. The rings are views."""
-        starts, firsts = self.ring_bounds.tolist(), self.polygon_bounds.tolist()
+        starts = self.ring_bounds.tolist()
+        firsts = self.polygon_bounds.tolist()
         rings = [self.points[start:stop] for start, stop in zip(starts, starts[1:])]
         return [rings[first:stop] for first, stop in zip(firsts, firsts[1:])]
 
@@ -55,7 +56,8 @@ class Packed:
 
     def oriented(self) -> Packed:
         """With outer rings anticlockwise and holes clockwise."""
-        ring, index = list_numbers(self.ring_bounds), np.arange(len(self.points))
+        ring = list_numbers(self.ring_bounds)
+        index = np.arange(len(self.points))
         backwards = (self.ring_bounds[:-1] + self.ring_bounds[1:] - 1)[ring] - index
         is_right = self._signed_areas() * self._signs() > 0
         return replace(self, points=self.points[np.where(is_right[ring], index, backwards)])
@@ -67,6 +69,7 @@ class Packed:
         return signs
 
     def _signed_areas(self) -> np.ndarray:
-        starts, after = self.ring_bounds[:-1], following(self.ring_bounds)
+        starts = self.ring_bounds[:-1]
+        after = following(self.ring_bounds)
         x, y = (self.points - self.points[starts].repeat(np.diff(self.ring_bounds), axis=0)).T
         return np.add.reduceat(x * y[after] - x[after] * y, starts) / 2

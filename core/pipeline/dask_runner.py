@@ -31,7 +31,8 @@ class _TaskPlugin(WorkerPlugin):
     """The scheduler hands this to each worker once, also to those that join later. Each item then only names it."""
 
     def __init__(self, task: Any) -> None:
-        self.task, self.version = task, __version__
+        self.task = task
+        self.version = __version__
 
     def setup(self, worker: Any) -> None:
         self._held = ExitStack()
@@ -71,8 +72,10 @@ class _Watch(Feedback):
     """Looks at the cluster whenever the run waits for a tile, so that it never waits in silence or in vain."""
 
     def __init__(self, client: Any, feedback: Feedback) -> None:
-        self._client, self._feedback = client, feedback
-        self._threads, self._counted_at = -1, -math.inf
+        self._client = client
+        self._feedback = feedback
+        self._threads = -1
+        self._counted_at = -math.inf
 
     def cancelled(self) -> bool:
         self.thread_count()
@@ -83,7 +86,8 @@ class _Watch(Feedback):
             raise ConnectionError("it closed the connection")
         if time.monotonic() - self._counted_at > _RECOUNT_SECONDS:
             workers = self._client.nthreads()
-            threads, self._counted_at = sum(workers.values()), time.monotonic()
+            threads = sum(workers.values())
+            self._counted_at = time.monotonic()
             if threads != self._threads and workers:
                 self._feedback.info(f"Workers: {len(workers)}. Their threads: {threads}.")
             elif threads != self._threads:
@@ -103,7 +107,8 @@ class DaskRunner(TileRunner):
 
     @contextmanager
     def open_pool(self, task: Callable[[Any], Any], feedback: Feedback) -> Iterator[Pool]:
-        watch, executor = _Watch(self.client, feedback), self.client.get_executor(pure=False)
+        watch = _Watch(self.client, feedback)
+        executor = self.client.get_executor(pure=False)
         try:
             with self._lent(task) as name:
 
@@ -127,7 +132,8 @@ class DaskRunner(TileRunner):
 
     @contextmanager
     def _lent(self, task: Any) -> Iterator[str]:
-        client, name = self.client, _PLUGIN_PREFIX + self.client.id
+        client = self.client
+        name = _PLUGIN_PREFIX + self.client.id
         try:
             try:
                 for abandoned in client.run_on_scheduler(_abandoned_plugins):

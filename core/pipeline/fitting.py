@@ -18,10 +18,15 @@ class FittingScene:
     """The `Scene` of opened imagery and a run's threads. The imagery holds no threads, so it can go to a cluster."""
 
     def __init__(self, imagery: Imagery, workers: Workers, feedback: Feedback) -> None:
-        self._imagery, self._workers, self._feedback = imagery, workers, feedback
-        self.roles, self.pixel_m, self.bounds = imagery.roles, imagery.pixel_m, imagery.bounds
+        self._imagery = imagery
+        self._workers = workers
+        self._feedback = feedback
+        self.roles = imagery.roles
+        self.pixel_m = imagery.pixel_m
+        self.bounds = imagery.bounds
         self.is_photograph = imagery.is_photograph
-        self.read, self.to_pixels = imagery.read, imagery.to_pixels
+        self.read = imagery.read
+        self.to_pixels = imagery.to_pixels
         self._samples: dict[tuple[int, int], list[Tile]] = {}
 
     def sample(self, count: int, size_px: int) -> Iterator[Tile]:

@@ -45,7 +45,8 @@ def line_rows(
 
 
 def _measured(segments: np.ndarray, grid: Grid) -> Iterator[tuple[bytes, list[float]]]:
-    starts, ends = grid.to_map(segments[:, :2]), grid.to_map(segments[:, 2:])
+    starts = grid.to_map(segments[:, :2])
+    ends = grid.to_map(segments[:, 2:])
     east, north = ((ends - starts) @ grid.ground().metric(*starts.mean(axis=0))).T
     values = np.column_stack([np.hypot(east, north).round(2), np.degrees(np.arctan2(east, north)).round(1) % 180])
     for points, own in zip(np.stack([starts, ends], axis=1), values.round(2).tolist()):

@@ -35,7 +35,8 @@ from .tile_files import ResumeFiles
 from .tracer import Tracer
 from .workers import run_cancellable
 
-_FITTED, _APPLIED = 0.08, 0.92
+_FITTED = 0.08
+_APPLIED = 0.92
 
 
 @dataclass(frozen=True)
@@ -179,7 +180,8 @@ def run_stage(job: Job, stage: Stage, destination: str, staging: Staging, feedba
 
 
 def _painter(job: Job, imagery: Imagery) -> RasterPainter:
-    grid, coverage = imagery.output_grid, imagery.output_coverage
+    grid = imagery.output_grid
+    coverage = imagery.output_coverage
     return RasterPainter(grid, coverage, imagery.read_output_valid, job.selection, job.runner.workers)
 
 

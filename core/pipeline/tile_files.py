@@ -63,7 +63,8 @@ def decode_tile(content: bytes) -> TileResult:
             version = arrays["version"].item()
             if version not in (1, FORMAT_VERSION):
                 raise ValueError("another version")
-            core, rings = Window(*arrays["core"].tolist()), arrays["rings"]
+            core = Window(*arrays["core"].tolist())
+            rings = arrays["rings"]
             rows, columns = core.shape
             rims = np.split(arrays["rims"], np.cumsum([columns, rows, columns]), axis=1)
             outlines: dict[int, list[np.ndarray]] = {}

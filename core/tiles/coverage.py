@@ -25,7 +25,10 @@ class Tiles:
 
     def __init__(self, window: Window, size: int, starts: np.ndarray, stops: np.ndarray) -> None:
         """Tiles are numbered row by row, and the runs of numbers from `starts` to `stops` are sorted and apart."""
-        self.window, self._size, self._starts, self._stops = window, size, starts, stops
+        self.window = window
+        self._size = size
+        self._starts = starts
+        self._stops = stops
         self._frame = window.snapped(size)
         self._columns = self._frame.shape[1] // size
         self._counts = np.concatenate([[0], np.cumsum(stops - starts)])
@@ -44,7 +47,8 @@ class Tiles:
 
     def __contains__(self, tile: Window) -> bool:
         """Whether the tile that holds this window's top left corner is one of them."""
-        window, frame = self.window, self._frame
+        window = self.window
+        frame = self._frame
         if not (window.top <= tile.top < window.bottom and window.left <= tile.left < window.right):
             return False
         number = (tile.top - frame.top) // self._size * self._columns + (tile.left - frame.left) // self._size
@@ -59,12 +63,14 @@ class Tiles:
         """The tiles that both hold, of the same window and size."""
         starts, stops = (np.concatenate(pair) for pair in ((self._starts, other._starts), (self._stops, other._stops)))
         # A run is shared from each start to the stop before it in sorted order, if that comes later.
-        starts, stops = np.sort(starts)[1:], np.sort(stops)[:-1]
+        starts = np.sort(starts)[1:]
+        stops = np.sort(stops)[:-1]
         return Tiles(self.window, self._size, starts[starts < stops], stops[starts < stops])
 
     def _numbered(self, number: int) -> Window:
         row, column = divmod(number, self._columns)
-        top, left = self._frame.top + row * self._size, self._frame.left + column * self._size
+        top = self._frame.top + row * self._size
+        left = self._frame.left + column * self._size
         return Window(top, left, top + self._size, left + self._size).intersection(self.window)
 
     def spread(self) -> Iterator[Window]:
@@ -136,19 +142,22 @@ class Coverage:
     def moved(self, move: Callable[[np.ndarray], np.ndarray], margin_px: int) -> Coverage:
         """On another grid, for an affine `move` of (x, y) positions shaped (n, 2), and grown by a margin there."""
         corners = move(self.boxes[:, [1, 0, 3, 0, 3, 2, 1, 2]].reshape(-1, 2).astype(float)).reshape(-1, 4, 2)
-        low, high = np.floor(corners.min(axis=1)) - margin_px, np.ceil(corners.max(axis=1)) + margin_px
+        low = np.floor(corners.min(axis=1)) - margin_px
+        high = np.ceil(corners.max(axis=1)) + margin_px
         return Coverage(np.hstack([low[:, ::-1], high[:, ::-1]]))
 
     def tiles(self, window: Window, size: int) -> Tiles:
         """Those of `window.tiles(size)` that touch a box."""
         frame = window.snapped(size)
         boxes = self.within(window).boxes - 2 * frame[:2]
-        (top, left), (bottom, right) = boxes[:, :2].T // size, -(-boxes[:, 2:].T // size)
+        top, left = boxes[:, :2].T // size
+        bottom, right = -(-boxes[:, 2:].T // size)
         box = np.repeat(np.arange(len(boxes)), bottom - top)
         rows = top[box] + np.arange(len(box)) - np.searchsorted(box, box)
         starts, stops = (np.sort(rows * (frame.shape[1] // size) + side[box]) for side in (left, right))
         breaks = np.flatnonzero(starts[1:] > stops[:-1])
-        starts, stops = np.append(starts[:1], starts[breaks + 1]), np.append(stops[breaks], stops[-1:])
+        starts = np.append(starts[:1], starts[breaks + 1])
+        stops = np.append(stops[breaks], stops[-1:])
         return Tiles(window, size, starts, stops)
 
     def islands(self) -> list[Window]:
@@ -160,7 +169,8 @@ class Coverage:
         cell = -(-int(self.boxes.max()) // _ISLAND_MAP_SIDE)
         coarse = Coverage(np.hstack([self.boxes[:, :2] // cell, -(-self.boxes[:, 2:] // cell)]))
         labels, count = ndimage.label(coarse.covers(Window(0, 0, _ISLAND_MAP_SIDE, _ISLAND_MAP_SIDE)))
-        groups, islands = labels[coarse.boxes[:, 0], coarse.boxes[:, 1]], []
+        groups = labels[coarse.boxes[:, 0], coarse.boxes[:, 1]]
+        islands = []
         for boxes in (self.boxes[groups == label] for label in range(1, count + 1)):
             around = Window(*boxes[:, :2].min(axis=0).tolist(), *boxes[:, 2:].max(axis=0).tolist())
             is_thin = np.prod(boxes[:, 2:] - boxes[:, :2], axis=1).sum() < _MIN_ISLAND_FILL * around.size

@@ -10,7 +10,8 @@ import numpy as np
 _PERCENTILES = (0.5, 50.0, 99.7)
 # Water, forest or a bare field has next to no contrast; stretched to full range, its noise looks like roofs.
 # So black is at most, and white at least, these multiples of the median.
-_BLACK_LIMIT, _WHITE_LIMIT = 0.8, 1.5
+_BLACK_LIMIT = 0.8
+_WHITE_LIMIT = 1.5
 # Stretching each visible band by itself would tint a scene whose brightest things are not white.
 _MIN_SPAN_SHARE = 0.85
 _MID_TONE = 0.4

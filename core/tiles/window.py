@@ -34,17 +34,20 @@ class Window(NamedTuple):
 
     def snapped(self, step: int) -> Window:
         """The smallest window around this one whose edges are multiples of `step`."""
-        top, left = self.top // step * step, self.left // step * step
+        top = self.top // step * step
+        left = self.left // step * step
         return Window(top, left, -(-self.bottom // step) * step, -(-self.right // step) * step)
 
     def intersection(self, to: Window) -> Window:
         """What lies in both; of size 0 if nothing does."""
-        top, left = max(self.top, to.top), max(self.left, to.left)
+        top = max(self.top, to.top)
+        left = max(self.left, to.left)
         return Window(top, left, min(self.bottom, to.bottom), min(self.right, to.right))
 
     def union(self, other: Window) -> Window:
         """The smallest window around both."""
-        top, left = min(self.top, other.top), min(self.left, other.left)
+        top = min(self.top, other.top)
+        left = min(self.left, other.left)
         return Window(top, left, max(self.bottom, other.bottom), max(self.right, other.right))
 
     def slices_in(self, outer: Window) -> tuple[slice, slice]:

@@ -60,7 +60,8 @@ class Arcs:
 
     def walk(self, bounds: np.ndarray, uses: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Go along `uses` over any chains, one per arc: each step's use, and the indices it goes from and to."""
-        first, last = bounds[self.use_arc[uses]], bounds[self.use_arc[uses] + 1] - 1
+        first = bounds[self.use_arc[uses]]
+        last = bounds[self.use_arc[uses] + 1] - 1
         run, index = ranges(first, last)
         backwards = self.use_reversed[uses][run]
         index = np.where(backwards, (first + last)[run] - index, index)
@@ -77,7 +78,8 @@ def with_contacts(rings: Rings) -> Rings:
     apart = rings.ring[one] != rings.ring[other]
     if not apart.any():
         return rings
-    vertex, side = np.concatenate([one[apart], other[apart]]), np.concatenate([other[apart], one[apart]])
+    vertex = np.concatenate([one[apart], other[apart]])
+    side = np.concatenate([other[apart], one[apart]])
 
     # A hole that only comes near its shell must stay clear of it.
     contact = np.where(rings.polygon[rings.ring[vertex]] == rings.polygon[rings.ring[side]], 1e-7, CONTACT_M)
@@ -86,10 +88,13 @@ def with_contacts(rings: Rings) -> Rings:
     np.minimum.at(source, vertex[same], side[same])
     points = rings.points[source]
 
-    point, start, end = points[vertex], points[side], points[rings.after[side]]
+    point = points[vertex]
+    start = points[side]
+    end = points[rings.after[side]]
     inner = np.minimum(np.abs(point - start), np.abs(point - end)) > contact
     on_side = inner & (distance_to_segment(point, start, end) <= contact)
-    point, side = point[on_side], side[on_side]
+    point = point[on_side]
+    side = side[on_side]
     order = np.lexsort((np.abs(point - points[side]), side))
     counts = np.diff(rings.bounds) + np.bincount(rings.ring[side], minlength=len(rings.polygon))
     joined = Rings(np.insert(points, side[order] + 1, point[order]), bounds_of(counts), rings.polygon)
@@ -100,7 +105,8 @@ def split_into_arcs(rings: Rings, directions: np.ndarray) -> Arcs:
     """Cut the rings where they meet or part. One that meets none is cut at a corner, hence the `directions`."""
     distinct, node = np.unique(rings.points, return_inverse=True)
     count = len(distinct)
-    behind, ahead = node[rings.before], node[rings.after]
+    behind = node[rings.before]
+    ahead = node[rings.after]
     neighbours = np.minimum(behind, ahead) * count + np.maximum(behind, ahead)
     any_neighbours = np.empty(count, neighbours.dtype)
     any_neighbours[node] = neighbours
@@ -113,7 +119,8 @@ def split_into_arcs(rings: Rings, directions: np.ndarray) -> Arcs:
     first = np.flatnonzero(is_junction[node])
     last_side = np.append(first[1:], len(node)) - 1
     last = rings.after[last_side]
-    forwards, backwards = node[first] * count + node[rings.after[first]], node[last] * count + node[last_side]
+    forwards = node[first] * count + node[rings.after[first]]
+    backwards = node[last] * count + node[last_side]
     use_ring = rings.ring[first]
     use_polygon = rings.polygon[use_ring]
     by_size = np.argsort(-rings.areas[rings.shells][use_polygon].round(6), kind="stable")

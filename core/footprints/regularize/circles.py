@@ -35,7 +35,8 @@ def _circle(closed: np.ndarray, tolerance: float) -> Sketch | None:
     points = closed - closed[0]
     area = signed_area(points.view(float).reshape(-1, 2))
     centre = ((points[:-1] + points[1:]) * cross(points[:-1], points[1:])).sum() / (6 * area)
-    points, radius = points - centre, math.sqrt(abs(area) / math.pi)
+    points = points - centre
+    radius = math.sqrt(abs(area) / math.pi)
     if np.abs(np.abs(points) - radius).max() > tolerance:
         return None
     length = np.abs(np.diff(points))
@@ -51,5 +52,6 @@ def _circle(closed: np.ndarray, tolerance: float) -> Sketch | None:
     along = points[vertex + 1] - points[vertex]
     rim = spokes * radius * math.sqrt(turn / math.sin(turn))
     home = closed[vertex] + along * np.clip(dot(rim - points[vertex], along) / dot(along, along), 0, 1)
-    vertex[[0, -1]], home[[0, -1]] = (0, len(points) - 1), closed[0]
+    vertex[[0, -1]] = (0, len(points) - 1)
+    home[[0, -1]] = closed[0]
     return Sketch(vertex, home, closed[0] + centre + rim)

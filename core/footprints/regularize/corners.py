@@ -25,10 +25,12 @@ def _along_arcs(arcs: Arcs, walls: Walls, lines: WallLines, tolerance: float) ->
     """Walls meet where their lines cross. Where that is too far off, they meet at the bend, or a step joins them."""
     one = np.flatnonzero(walls.last[:-1] == walls.first[1:])
     one = one[lines.point[one] != lines.point[one + 1]]
-    other, bend = one + 1, arcs.points[walls.last[one]]
+    other = one + 1
+    bend = arcs.points[walls.last[one]]
     if not len(one):
         return Sketch(one, bend, bend)
-    direction, next_direction = lines.direction[one], lines.direction[other]
+    direction = lines.direction[one]
+    next_direction = lines.direction[other]
     foot = lines.point[one] + direction * dot(bend - lines.point[one], direction)
     next_foot = lines.point[other] + next_direction * dot(bend - lines.point[other], next_direction)
     sine = cross(direction, next_direction)
@@ -44,10 +46,12 @@ def _along_arcs(arcs: Arcs, walls: Walls, lines: WallLines, tolerance: float) ->
     meet &= -overshoot < np.maximum(lines.length[one] / 2, tolerance)
     meet &= dot(crossing - next_foot, next_direction) < np.maximum(lines.length[other] / 2, tolerance)
 
-    squared, next_squared = lines.frame[one] >= 0, lines.frame[other] >= 0
+    squared = lines.frame[one] >= 0
+    next_squared = lines.frame[other] >= 0
     at_bend = np.where(squared, foot, np.where(next_squared, next_foot, (foot + next_foot) / 2))
     stepped = ~meet & squared & next_squared & (np.abs(next_foot - foot) > _ON_LINE_M)
-    vertex, home = np.where(meet, side[nearest], walls.last[one]), np.where(meet, feet[nearest], bend)
+    vertex = np.where(meet, side[nearest], walls.last[one])
+    home = np.where(meet, feet[nearest], bend)
     # Two homes on one side must not pass each other.
     travelled = np.abs(home - arcs.points[vertex])
     passed = np.flatnonzero((vertex[1:] == vertex[:-1]) & (travelled[1:] < travelled[:-1]))
@@ -61,8 +65,10 @@ def _junctions(arcs: Arcs, walls: Walls, lines: WallLines, tolerance: float) -> 
     """The corners at the arcs' starts, and at their ends. A squared wall that misses its junction steps over to it."""
     vertex = np.column_stack([arcs.bounds[:-1], arcs.bounds[1:] - 1]).ravel()
     wall, leaving = arc_ends(arcs, walls, lines)
-    home, squared = arcs.points[vertex], lines.frame[wall] >= 0
-    origin, place = lines.point[wall] - home, np.empty_like(home)
+    home = arcs.points[vertex]
+    squared = lines.frame[wall] >= 0
+    origin = lines.point[wall] - home
+    place = np.empty_like(home)
     for ends in junction_ends(arcs, -lines.length[wall].round(6), ~squared):
         place[ends] = _junction_places(origin[ends], leaving[ends], squared[ends], tolerance)[:, None]
     step = _step_to_line(place, origin, leaving)

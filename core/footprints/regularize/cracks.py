@@ -30,7 +30,8 @@ def without_cracks(arcs: Arcs, is_traced: np.ndarray, tolerance: float) -> tuple
 
     size = np.bincount(arcs.owner[arcs.arc], minlength=len(is_traced))
     junctions = np.sort(arcs.points[arcs.bounds[:-1]])
-    replacement, moved = np.arange(len(alone)), np.zeros(len(is_traced))
+    replacement = np.arange(len(alone))
+    moved = np.zeros(len(is_traced))
     for arc, facing in pairs:
         own, other = (arcs.points[arcs.bounds[each] : arcs.bounds[each + 1]] for each in (arc, facing))
         if (size[arcs.owner[arc]], arcs.owner[arc]) >= (size[arcs.owner[facing]], arcs.owner[facing]):
@@ -40,7 +41,8 @@ def without_cracks(arcs: Arcs, is_traced: np.ndarray, tolerance: float) -> tuple
         step = _WIDEST * tolerance / _SAMPLES
         width = max(_farthest(own, other, step), _farthest(other, own, step))
         if width <= _WIDEST * tolerance:
-            replacement[arc], moved[arcs.owner[arc]] = facing, max(moved[arcs.owner[arc]], width)
+            replacement[arc] = facing
+            moved[arcs.owner[arc]] = max(moved[arcs.owner[arc]], width)
     if not moved.any():
         return None
     use_arc = replacement[arcs.use_arc]

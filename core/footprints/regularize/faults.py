@@ -47,10 +47,16 @@ def meetings(
     wanted = sketch.at[sides] != sketch.at[sides + 1]
     if is_new is not None and len(sides) > _MANY_SIDES and not is_new.all():
         wanted &= may_touch(boxes, boxes[is_new])
-    sides, boxes = sides[wanted], boxes[wanted]
+    sides = sides[wanted]
+    boxes = boxes[wanted]
     one, other = (sides[each] for each in touching_pairs(boxes))
-    a, b, c, d = sketch.at[one], sketch.at[one + 1], sketch.at[other], sketch.at[other + 1]
-    points, starts, ends = np.array([a, b, c, d]), np.array([c, c, a, a]), np.array([d, d, b, b])
+    a = sketch.at[one]
+    b = sketch.at[one + 1]
+    c = sketch.at[other]
+    d = sketch.at[other + 1]
+    points = np.array([a, b, c, d])
+    starts = np.array([c, c, a, a])
+    ends = np.array([d, d, b, b])
     common = (points == starts) | (points == ends)
     left = cross(ends - starts, points - starts)
     crossing = (left[0] * left[1] < 0) & (left[2] * left[3] < 0)
@@ -68,24 +74,32 @@ def strays(arcs: Arcs, sketch: Sketch, polygons: np.ndarray, *, may_close: bool 
     """
     uses = np.flatnonzero(polygons[arcs.use_polygon])
     use, source, target = arcs.walk(sketch.bounds(arcs), uses)
-    starts, ends, polygon = sketch.at[source], sketch.at[target], arcs.use_polygon[use]
+    starts = sketch.at[source]
+    ends = sketch.at[target]
+    polygon = arcs.use_polygon[use]
     longest = argmax_by_list(np.abs(ends - starts), bounds_of(np.bincount(use)[uses]))
     along = (ends - starts)[longest]
-    probes, probed = starts[longest] + along / 2 + 1j * _PROBE_M * unit(along), polygon[longest]
+    probes = starts[longest] + along / 2 + 1j * _PROBE_M * unit(along)
+    probed = polygon[longest]
 
     hosts, first = np.unique(polygon, return_index=True)
     boxes = segment_boxes(starts, ends)
     boxes = np.hstack([np.minimum.reduceat(boxes[:, :2], first), np.maximum.reduceat(boxes[:, 2:], first)])
     pairs = touching_pairs(np.vstack([segment_boxes(probes, probes), grow_boxes(boxes, CONTACT_M)]))
-    probe, host = np.minimum(*pairs), np.maximum(*pairs) - len(probes)
+    probe = np.minimum(*pairs)
+    host = np.maximum(*pairs) - len(probes)
     mixed = (probe < len(probes)) & (host >= 0)
-    probe, host = probe[mixed], hosts[host[mixed]]
+    probe = probe[mixed]
+    host = hosts[host[mixed]]
 
     # The winding number, from the host's sides that pass east of the probe.
     keys = host + 1j * probes[probe].imag
     order = np.argsort(keys)
-    probe, host, keys = probe[order], host[order], keys[order]
-    low, high = np.minimum(starts.imag, ends.imag), np.maximum(starts.imag, ends.imag)
+    probe = probe[order]
+    host = host[order]
+    keys = keys[order]
+    low = np.minimum(starts.imag, ends.imag)
+    high = np.maximum(starts.imag, ends.imag)
     side, pair = ranges(np.searchsorted(keys, polygon + 1j * low), np.searchsorted(keys, polygon + 1j * high))
     rising = np.sign((ends - starts).imag)[side]
     east = cross((ends - starts)[side], probes[probe[pair]] - starts[side]) * rising > 0

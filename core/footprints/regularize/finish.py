@@ -34,8 +34,11 @@ def finish_of(rings: Rings, detail: np.ndarray, mode: Mode) -> Finish:
     turn = np.angle(rings.sides * rings.sides[rings.before].conj())
     # A vertex that is only there for a neighbour is no corner.
     is_corner = np.abs(turn) > 1e-6
-    rings, turn = rings.keeping(is_corner), turn[is_corner]
-    points, polygon, length = rings.points, rings.polygon[rings.ring], np.abs(rings.sides)
+    rings = rings.keeping(is_corner)
+    turn = turn[is_corner]
+    points = rings.points
+    polygon = rings.polygon[rings.ring]
+    length = np.abs(rings.sides)
     bulge = distance_to_segment(points, points[rings.before], points[rings.after]) / detail[polygon]
     corners = np.bincount(polygon, minlength=count)
     step = np.pi / 4 if mode is Mode.DIAGONALS else np.pi / 2

@@ -40,7 +40,8 @@ class _Outline:
         self.firsts = bounds_of(walls.last - walls.first)[:-1]
         self.starts = arcs.points[index] - self.origin[self.wall]
         self.ends = arcs.points[index + 1] - self.origin[self.wall]
-        self.middles, along = (self.starts + self.ends) / 2, self.ends - self.starts
+        self.middles = (self.starts + self.ends) / 2
+        along = self.ends - self.starts
         self._moments = np.abs(along) * np.array([np.ones(len(index)), self.middles, self.middles**2 + along**2 / 12])
 
     def scatter(self, weights: np.ndarray | float = 1.0) -> tuple[np.ndarray, np.ndarray]:
@@ -52,10 +53,12 @@ class _Outline:
     def offsets(self, direction: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """To the left of the wall's start: the line that keeps the area, and the outline's least and most."""
         unturn = direction.conj()[self.wall]
-        starts, ends = self.starts * unturn, self.ends * unturn
+        starts = self.starts * unturn
+        ends = self.ends * unturn
         run = np.abs(ends.real - starts.real) + 1e-9
         mean = np.add.reduceat(run * (starts.imag + ends.imag), self.firsts) / np.add.reduceat(2 * run, self.firsts)
-        lowest, highest = np.minimum.reduceat(ends.imag, self.firsts), np.maximum.reduceat(ends.imag, self.firsts)
+        lowest = np.minimum.reduceat(ends.imag, self.firsts)
+        highest = np.maximum.reduceat(ends.imag, self.firsts)
         return mean, np.minimum(lowest, 0), np.maximum(highest, 0)
 
 
@@ -70,15 +73,18 @@ def fit_lines(
     """`directions` and `detail` are per polygon. `neighbours`, (2, n), may be aligned; None squares nothing."""
     outline = _Outline(arcs, walls)
     arc = arcs.arc[walls.first]
-    owner, free = arcs.owner[arc], walls.heading == FREE
-    wall_detail, length = detail[owner], np.abs(outline.chord) + 1e-9
+    owner = arcs.owner[arc]
+    free = walls.heading == FREE
+    wall_detail = detail[owner]
+    length = np.abs(outline.chord) + 1e-9
     centre, skew = outline.scatter()
     direction = np.where(free, np.exp(0.5j * np.angle(skew)), directions[owner] * HEADINGS[walls.heading])
     # Rounded corners and bumps should not turn a wall.
     aside = cross(direction[outline.wall], outline.middles - centre[outline.wall])
     skew = outline.scatter(1 / (1 + (aside / (0.35 * wall_detail[outline.wall])) ** 4))[1]
 
-    angle, frame = np.angle(skew) / 2, np.full(len(arc), -1)
+    angle = np.angle(skew) / 2
+    frame = np.full(len(arc), -1)
     if neighbours is not None:
         wall_bounds = np.searchsorted(walls.first, arcs.bounds)
         main, group = _main_angles(
@@ -97,7 +103,8 @@ def fit_lines(
     lines = WallLines(outline.origin + 1j * direction * offset, direction, length, frame)
     room = np.array([highest - 0.98 * tolerance - offset, lowest + 0.98 * tolerance - offset])
     pull = np.clip(_corner_pulls(arcs, walls, lines, 0.98 * tolerance), *room)
-    lines, room = lines._replace(point=lines.point + 1j * direction * pull), room - pull
+    lines = lines._replace(point=lines.point + 1j * direction * pull)
+    room = room - pull
     # A short wall gives way to a long one.
     give = _SAME_LINE * wall_detail * (1 + np.minimum(2 * wall_detail / length, 1))
     lines = _join_lines(lines, np.clip(room, -give, give), _continuations(arcs, walls, lines))
@@ -149,25 +156,26 @@ def _corner_pulls(arcs: Arcs, walls: Walls, lines: WallLines, tolerance: float) 
     after = following(np.searchsorted(walls.first, arcs.bounds))
     bend = arcs.points[walls.last]
     square = (bend == arcs.points[walls.first[after]]) & (np.abs(dot(lines.direction, lines.direction[after])) < 1e-6)
-    ending, starting = (
-        cross(lines.direction, bend - lines.point),
-        cross(lines.direction[after], bend - lines.point[after]),
-    )
+    ending = cross(lines.direction, bend - lines.point)
+    starting = cross(lines.direction[after], bend - lines.point[after])
     excess = square * (1 - tolerance / np.maximum(np.hypot(ending, starting), tolerance))
-    at_end, at_start = ending * excess, np.empty(len(after))
+    at_end = ending * excess
+    at_start = np.empty(len(after))
     at_start[after] = starting * excess
     return np.where(np.abs(at_end) > np.abs(at_start), at_end, at_start)
 
 
 def _continuations(arcs: Arcs, walls: Walls, lines: WallLines) -> np.ndarray:
     """The pairs of walls, (2, n), of which one goes straight on from the other, along an arc or through a junction."""
-    arc, links = arcs.arc[walls.first], []
+    arc = arcs.arc[walls.first]
+    links = []
     for skip in (1, 2):
         straight_on = (arc[:-skip] == arc[skip:]) & (dot(lines.direction[:-skip], lines.direction[skip:]) > 1 - 1e-9)
         links.append(np.flatnonzero(straight_on) + np.array([[0], [skip]]))
     end_wall, end_leaving = arc_ends(arcs, walls, lines)
     for ends in junction_ends(arcs):
-        wall, leaving = end_wall[ends], end_leaving[ends]
+        wall = end_wall[ends]
+        leaving = end_leaving[ends]
         # Two walls that leave side by side are the cheeks of a slit, which must stay open.
         is_cheek = (np.abs(leaving[:, :, None] - leaving[:, None]) < 1e-6).sum(axis=2) > 1
         is_free = ~((wall[:, :, None] == wall[:, None]) & is_cheek[:, None]).any(axis=2)
@@ -187,10 +195,12 @@ def arc_ends(arcs: Arcs, walls: Walls, lines: WallLines) -> tuple[np.ndarray, np
 def junction_ends(arcs: Arcs, *keys: np.ndarray) -> Iterator[np.ndarray]:
     """The ends that meet at each junction, in arrays shaped (junctions, ends). A row is in `np.lexsort(keys)` order."""
     node = arcs.nodes.ravel()
-    order, counts = np.lexsort((*keys, node)), np.bincount(node)
+    order = np.lexsort((*keys, node))
+    counts = np.bincount(node)
     firsts = bounds_of(counts)[:-1]
     for count in np.unique(counts).tolist():
-        ends, at_once = order[firsts[counts == count, None] + np.arange(count)], _PAIRS_AT_ONCE // count**2 + 1
+        ends = order[firsts[counts == count, None] + np.arange(count)]
+        at_once = _PAIRS_AT_ONCE // count**2 + 1
         yield from (ends[start : start + at_once] for start in range(0, len(ends), at_once))
 
 

@@ -45,7 +45,8 @@ def regularize_in_blocks(
 
     `boxes`, shaped (n, 4), and `sizes`, their numbers of vertices, describe the polygons.
     """
-    done, total = 0, sizes.sum()
+    done = 0
+    total = sizes.sum()
     for members, to_metres in _blocks(boxes, sizes, reach_m(settings), metric, feedback):
         feedback.check_cancelled()
         with cancellable_task(feedback.cancelled):

@@ -38,17 +38,23 @@ def distance_to_segment(points: np.ndarray, starts: np.ndarray, ends: np.ndarray
 
 
 def _distance(offsets: np.ndarray, along: np.ndarray) -> np.ndarray:
-    x, y, along_x, along_y = offsets.real, offsets.imag, along.real, along.imag
+    x = offsets.real
+    y = offsets.imag
+    along_x = along.real
+    along_y = along.imag
     share = (x * along_x + y * along_y) / (along_x * along_x + along_y * along_y + 1e-30)
     np.minimum(np.maximum(share, 0, out=share), 1, out=share)
-    x, y = x - share * along_x, y - share * along_y
+    x = x - share * along_x
+    y = y - share * along_y
     return np.sqrt(x * x + y * y)
 
 
 def segment_boxes(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
     """Each segment's xmin, ymin, xmax and ymax."""
-    low, high = np.minimum, np.maximum
-    x, y = (starts.real, ends.real), (starts.imag, ends.imag)
+    low = np.minimum
+    high = np.maximum
+    x = (starts.real, ends.real)
+    y = (starts.imag, ends.imag)
     return np.array([low(*x), low(*y), high(*x), high(*y)]).T
 
 
@@ -56,7 +62,8 @@ def farthest_between(
     points: np.ndarray, first: np.ndarray, last: np.ndarray, starts: np.ndarray, ends: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Which of `points[first[i]]` to `points[last[i]]` lies farthest from segment i, and how far (0 if none)."""
-    vertex, distance = first.copy(), np.zeros(len(first))
+    vertex = first.copy()
+    distance = np.zeros(len(first))
     some = np.flatnonzero(last >= first)
     if len(some):
         counts = (last + 1 - first)[some]
@@ -64,7 +71,8 @@ def farthest_between(
         index = np.arange(bounds[-1]) + (first[some] - bounds[:-1]).repeat(counts)
         distances = _distance(points[index] - starts[some].repeat(counts), (ends - starts)[some].repeat(counts))
         farthest = argmax_by_list(distances, bounds)
-        vertex[some], distance[some] = index[farthest], distances[farthest]
+        vertex[some] = index[farthest]
+        distance[some] = distances[farthest]
     return vertex, distance
 
 
@@ -123,7 +131,8 @@ class Rings:
 
     def indices_from(self, first: np.ndarray, step: np.ndarray | int = 1) -> np.ndarray:
         """The order of points in which every ring starts at its `first` and runs forwards (1) or backwards (-1)."""
-        start, count = self.bounds[self.ring], np.diff(self.bounds)[self.ring]
+        start = self.bounds[self.ring]
+        count = np.diff(self.bounds)[self.ring]
         return start + (first[self.ring] - start + step * (np.arange(len(start)) - start)) % count
 
     def westernmost(self) -> np.ndarray:

@@ -26,7 +26,8 @@ def pool(
     def wrapped(difference: Any) -> Any:
         return difference if period is None else (difference + period / 2) % period - period / 2
 
-    first, second = links.min(axis=0), links.max(axis=0)
+    first = links.min(axis=0)
+    second = links.max(axis=0)
     steps = wrapped(values[second] - values[first])
     # A group has no more room than any member, so two items that do not suit each other now never will.
     suit = (
@@ -36,18 +37,24 @@ def pool(
     order = np.lexsort((second, first, np.abs(steps).round(7)))
     order = order[suit[order]]
 
-    value, weight, (down, up) = values.tolist(), weights.tolist(), room.tolist()
+    value = values.tolist()
+    weight = weights.tolist()
+    down, up = room.tolist()
     # Each join limits the next, so these groups are not the links' connected components.
     parent = list(range(len(value)))
     for one, other in zip(first[order].tolist(), second[order].tolist()):
         one = root_of(parent, one)
         other = root_of(parent, other)
         step = wrapped(value[other] - value[one])
-        low, high = max(down[one], step + down[other]), min(up[one], step + up[other])
+        low = max(down[one], step + down[other])
+        high = min(up[one], step + up[other])
         if one != other and low <= high:
             weight[one] += weight[other]
             move = min(max(step * weight[other] / weight[one], low), high)
-            value[one], down[one], up[one], parent[other] = value[one] + move, low - move, high - move, one
+            value[one] = value[one] + move
+            down[one] = low - move
+            up[one] = high - move
+            parent[other] = one
     group = np.arange(len(value))
     group[links] = np.reshape([root_of(parent, item) for item in links.ravel().tolist()], links.shape)
     return np.array(value)[group], group

@@ -26,28 +26,36 @@ _STRAIGHT_M = 1e-7
 def repair_sketch(arcs: Arcs, sketch: Sketch, tolerance: np.ndarray, collisions: Collisions) -> Sketch:
     """`tolerance` is per polygon."""
     allowed = arcs.min_by_arc(tolerance)[arcs.arc]
-    unsettled, has_moved = np.ones(len(collisions.group), bool), np.ones(len(arcs.points), bool)
+    unsettled = np.ones(len(collisions.group), bool)
+    has_moved = np.ones(len(arcs.points), bool)
     for round_number in itertools.count():
         check_task_cancelled()
         sides = sides_of(arcs, sketch, unsettled)
         # A side that passed the last round can only fail this one by what has changed since.
         is_new = has_moved[sketch.vertex[sides]] | has_moved[sketch.vertex[sides + 1]]
         collides = collisions.among(sketch, sides, is_new, unsettled)
-        sides, collides = sides[is_new | collides], collides[is_new | collides]
+        sides = sides[is_new | collides]
+        collides = collides[is_new | collides]
         vertex, gap, worst = departure(arcs, sketch, sides)
         at_fault = (worst > allowed[sketch.vertex[sides]]) | (collides & (worst > 0))
         if not at_fault.any():
             break
-        sides, vertex, gap, worst = sides[at_fault], vertex[at_fault], gap[at_fault], worst[at_fault]
+        sides = sides[at_fault]
+        vertex = vertex[at_fault]
+        gap = gap[at_fault]
+        worst = worst[at_fault]
         unsettled = np.isin(collisions.group, collisions.of_sides(sketch, sides))
         if round_number < _PATIENT_ROUNDS:
-            split, shift = gap == worst, np.abs(sketch.at - sketch.home)
-            restored, rest = vertex[split], sides[~split]
+            split = gap == worst
+            shift = np.abs(sketch.at - sketch.home)
+            restored = vertex[split]
+            rest = sides[~split]
             returning = rest + (shift[rest + 1] > shift[rest])
         else:
             restored = ranges(sketch.vertex[sides] + 1, sketch.vertex[sides + 1] + 1)[1]
             returning = np.concatenate([sides, sides + 1])
-        returned, has_moved = _restore_corners(arcs, sketch, returning), np.zeros_like(has_moved)
+        returned = _restore_corners(arcs, sketch, returning)
+        has_moved = np.zeros_like(has_moved)
         has_moved[restored] = has_moved[sketch.vertex[returned.at != sketch.at]] = True
         has_moved[sketch.vertex[sides]] = True
         sketch = join_sketches([keep_vertices(arcs, restored), returned])
@@ -64,7 +72,8 @@ def sides_of(arcs: Arcs, sketch: Sketch, polygons: np.ndarray) -> np.ndarray:
 
 def departure(arcs: Arcs, sketch: Sketch, sides: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Per side: the farthest old vertex, its distance, and the most of that and the two corners' shifts."""
-    first, last = sketch.vertex[sides] + 1, sketch.vertex[sides + 1]
+    first = sketch.vertex[sides] + 1
+    last = sketch.vertex[sides + 1]
     last = last - (arcs.points[last] == sketch.home[sides + 1])
     vertex, gap = farthest_between(arcs.points, first, last, sketch.at[sides], sketch.at[sides + 1])
     gap[gap < _STRAIGHT_M] = 0
@@ -87,7 +96,9 @@ class Collisions:
 
     def __init__(self, arcs: Arcs, group: np.ndarray, tolerance: float, *, are_apart: bool) -> None:
         """`group` labels the polygons that are within reach of each other. If they `are_apart`, none overlapped."""
-        self.group, self._arcs, self._tolerance = group, arcs, tolerance
+        self.group = group
+        self._arcs = arcs
+        self._tolerance = tolerance
         self._examined = np.full(len(group), are_apart)
         self._overlapping = np.zeros(0, np.intp)
         # An arc has a polygon on its left, and maybe another on its right.
@@ -101,7 +112,8 @@ class Collisions:
 
         If gaps `may_close`, it is no fault that an arc has shrunk to a point, or that two sides have become one.
         """
-        met, at_fault = meetings(sketch, sides, is_new=is_new, may_close=may_close), np.zeros(len(sketch.at), bool)
+        met = meetings(sketch, sides, is_new=is_new, may_close=may_close)
+        at_fault = np.zeros(len(sketch.at), bool)
         if len(met.one):
             counted = ~self._excused(*self._flanking(sketch, met.one, met.other)).all(axis=0)
             at_fault[met.one[counted]] = at_fault[met.other[counted]] = True
@@ -117,9 +129,11 @@ class Collisions:
             probes = astray.point[counted]
             boxes = [segment_boxes(sketch.at[sides], sketch.at[sides + 1]), segment_boxes(probes, probes)]
             pairs = touching_pairs(np.vstack([boxes[0], grow_boxes(boxes[1], self._tolerance)]))
-            side, probe = np.minimum(*pairs), np.maximum(*pairs) - len(sides)
+            side = np.minimum(*pairs)
+            probe = np.maximum(*pairs) - len(sides)
             mixed = (side < len(sides)) & (probe >= 0)
-            side, probe = sides[side[mixed]], probe[mixed]
+            side = sides[side[mixed]]
+            probe = probe[mixed]
             at_fault[side[self.of_sides(sketch, side) == self.group[astray.polygon[counted][probe]]]] = True
         return at_fault[sides]
 
@@ -143,7 +157,8 @@ class Collisions:
         if suspects.any():
             self._examined |= suspects
             old = keep_vertices(self._arcs, np.arange(len(self._arcs.points)))
-            met, astray = meetings(old, sides_of(self._arcs, old, suspects)), strays(self._arcs, old, suspects)
+            met = meetings(old, sides_of(self._arcs, old, suspects))
+            astray = strays(self._arcs, old, suspects)
             crossing = self._pair_numbers(*self._flanking(old, met.one[met.crossing], met.other[met.crossing]))
             found = [self._overlapping, crossing.ravel(), self._pair_numbers(astray.polygon, astray.host)]
             self._overlapping = np.unique(np.concatenate(found))

@@ -70,7 +70,8 @@ def _redrawn(rings: Rings, settings: RegularizeSettings, are_apart: bool) -> tup
     arcs = split_into_arcs(rings, directions)
     allowed = np.full(len(detail), tolerance)
     if closed := without_cracks(arcs, step > 0, tolerance):
-        rings, allowed = closed[0], allowed - closed[1]
+        rings = closed[0]
+        allowed = allowed - closed[1]
         arcs = split_into_arcs(rings, directions)
     check_task_cancelled()
     walls = find_walls(arcs, directions, detail, allowed, _HEADING_COUNTS[mode])
@@ -131,7 +132,8 @@ def _in_standard_order(polygons: Sequence[Polygon]) -> tuple[Rings, np.ndarray]:
     points = coordinates[:, 0] + 1j * coordinates[:, 1]
     rings = Rings(points, bounds_of(np.array([len(ring) for ring in listed])), source[:, 0])
     sound = ~np.isin(rings.polygon, rings.polygon[np.abs(rings.areas) < 1e-6])
-    rings, source = rings.keeping(sound[rings.ring] & (rings.sides != 0)), source[sound]
+    rings = rings.keeping(sound[rings.ring] & (rings.sides != 0))
+    source = source[sound]
     if not len(source):
         return rings, source
 
@@ -140,7 +142,8 @@ def _in_standard_order(polygons: Sequence[Polygon]) -> tuple[Rings, np.ndarray]:
         rings.indices_from(rings.westernmost(), np.where((rings.areas < 0) == is_hole, 1, -1)[rings.ring])
     ]
     shell = rings.shells[np.cumsum(~is_hole) - 1]
-    first, second = points[rings.bounds[:-1]], points[rings.bounds[:-1] + 1]
+    first = points[rings.bounds[:-1]]
+    second = points[rings.bounds[:-1] + 1]
     size = np.abs(rings.areas[shell]).round(6)
     order = np.lexsort((second, first, is_hole, shell, size, second[shell], first[shell]))
     index = ranges(rings.bounds[order], rings.bounds[order + 1])[1]

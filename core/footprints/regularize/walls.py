@@ -41,7 +41,8 @@ _COMMON_WALL_DETAIL = 2
 _MAX_SPANS = 32
 """The search is quadratic, so a longer arc is searched in pieces."""
 
-_PIECES_AT_ONCE, _WALLS_AT_ONCE = 1024, 8192
+_PIECES_AT_ONCE = 1024
+_WALLS_AT_ONCE = 8192
 
 
 class Walls(NamedTuple):
@@ -78,32 +79,40 @@ def find_walls(arcs: Arcs, directions: np.ndarray, detail: np.ndarray, tolerance
 def _bends(points: np.ndarray, bounds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The vertices that Douglas and Peucker would keep, and how far each stood out."""
     sharpness = np.zeros(len(points))
-    first, last = bounds[:-1], bounds[1:] - 1
+    first = bounds[:-1]
+    last = bounds[1:] - 1
     sharpness[first] = sharpness[last] = np.inf
     depth = 0
     while len(first):
         check_task_cancelled()
         vertex, distance = farthest_between(points, first + 1, last - 1, points[first], points[last])
         bent = (distance > _BEND) | ((depth < 2) & (distance > 0.01))
-        first, vertex, last = first[bent], vertex[bent], last[bent]
+        first = first[bent]
+        vertex = vertex[bent]
+        last = last[bent]
         # Combs and spirals shed one vertex a round. Halving them keeps the rounds few.
         if depth > 12 and depth % 2:
             vertex = (first + last) // 2
         sharpness[vertex] = distance[bent]
-        first, last, depth = np.concatenate([first, vertex]), np.concatenate([vertex, last]), depth + 1
+        first = np.concatenate([first, vertex])
+        last = np.concatenate([vertex, last])
+        depth = depth + 1
     bends = np.flatnonzero(sharpness)
     return bends, sharpness[bends]
 
 
 def _pieces(bounds: np.ndarray, sharpness: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The first and last bend of each piece. A long arc is cut at the sharpest bend of its middle half."""
-    first, last = bounds[:-1], bounds[1:] - 1
+    first = bounds[:-1]
+    last = bounds[1:] - 1
     while (long := last - first > _MAX_SPANS).any():
         quarter = (last - first)[long] // 4
-        starts, stops = first[long] + quarter, last[long] - quarter
+        starts = first[long] + quarter
+        stops = last[long] - quarter
         middle = ranges(starts, stops)[1]
         cut = middle[argmax_by_list(sharpness[middle], bounds_of(stops - starts))]
-        first, last = np.concatenate([first, cut]), np.concatenate([last, last[long]])
+        first = np.concatenate([first, cut])
+        last = np.concatenate([last, last[long]])
         last[np.flatnonzero(long)] = cut
     return first, last
 
@@ -120,8 +129,10 @@ class _Spans(NamedTuple):
 
 
 def _spans(points: np.ndarray, bends: np.ndarray, end_limit: np.ndarray, headings: int) -> _Spans:
-    x, y = (points.real[1:] + points.real[:-1]) / 2, (points.imag[1:] + points.imag[:-1]) / 2
-    dx, dy = np.diff(points.real), np.diff(points.imag)
+    x = (points.real[1:] + points.real[:-1]) / 2
+    y = (points.imag[1:] + points.imag[:-1]) / 2
+    dx = np.diff(points.real)
+    dy = np.diff(points.imag)
     terms = np.array([np.ones(len(x)), x, y, x * x + dx * dx / 12, x * y + dx * dy / 12, y * y + dy * dy / 12])
     moments = np.add.reduceat(terms * np.sqrt(dx * dx + dy * dy), bends[:-1], axis=1)
     left = cross(HEADINGS[:headings, None], points)
@@ -135,13 +146,16 @@ def _cheapest_walls(
     spans: _Spans, first: np.ndarray, last: np.ndarray, limit: np.ndarray
 ) -> list[tuple[int, int, int]]:
     """The first bend, last bend and heading of each wall, for pieces sorted from the longest."""
-    sizes, headings = last - first, len(spans.extents) // 2
-    count, max_size = len(first), int(sizes[0])
+    sizes = last - first
+    headings = len(spans.extents) // 2
+    count = len(first)
+    max_size = int(sizes[0])
     # Parallel walls need another to join them. The free heading comes last.
     turning_fees = np.diag([_WALL_FEE] * headings + [0.0])
     # Arrays are indexed [heading, the bend at which the wall starts or ends, piece].
     before = np.zeros((headings + 1, max_size + 1, count))
-    cost, source = np.zeros_like(before), np.zeros(before.shape, np.intp)
+    cost = np.zeros_like(before)
+    source = np.zeros(before.shape, np.intp)
     for costs in _costs_by_end(spans, first, last, limit):
         _, end, going = costs.shape
         totals = before[:, :end, :going] + costs
@@ -150,13 +164,16 @@ def _cheapest_walls(
         before[:, end, :going] = (best + turning_fees[:, :, None]).min(axis=1)
 
     walls: list[tuple[int, int, int]] = []
-    piece, end = np.arange(count), sizes
+    piece = np.arange(count)
+    end = sizes
     heading = cost[:, end, piece].round(6).argmin(axis=0)
     while len(piece):
         start = source[heading, end, piece]
         walls += zip((first[piece] + start).tolist(), (first[piece] + end).tolist(), heading.tolist())
         heading = (cost[:, start, piece] + turning_fees[:, heading]).round(6).argmin(axis=0)
-        piece, end, heading = piece[start > 0], start[start > 0], heading[start > 0]
+        piece = piece[start > 0]
+        end = start[start > 0]
+        heading = heading[start > 0]
     return walls
 
 
@@ -172,11 +189,14 @@ def _costs_by_end(spans: _Spans, first: np.ndarray, last: np.ndarray, limit: np.
     # All that a wall's cost depends on, for the walls that end at the current bend.
     walls = np.zeros((cuts[-1] + 1, sizes[0], len(first)))
     moments, extents, starts, ends, limits = np.split(walls, cuts)
-    extents[:], starts[:], limits[:] = -np.inf, bends[:, :-1], limit
+    extents[:] = -np.inf
+    starts[:] = bends[:, :-1]
+    limits[:] = limit
     waiting: list[np.ndarray] = []
     bounds = [0]
     for end, going in enumerate(np.searchsorted(-sizes, -np.arange(sizes[0])).tolist(), 1):
-        now, span = np.s_[:, :end, :going], index[None, end - 1, :going]
+        now = np.s_[:, :end, :going]
+        span = index[None, end - 1, :going]
         moments[now] += spans.moments[:, span]
         np.maximum(extents[now], spans.extents[:, span], out=extents[now])
         ends[now] = bends[:, end, None, :going]
@@ -186,18 +206,25 @@ def _costs_by_end(spans: _Spans, first: np.ndarray, last: np.ndarray, limit: np.
             costs = _wall_costs(*np.split(np.hstack([each.reshape(len(walls), -1) for each in waiting]), cuts))
             for each, start, stop in zip(waiting, bounds, bounds[1:]):
                 yield costs[:, start:stop].reshape(-1, *each.shape[1:])
-            waiting, bounds = [], [0]
+            waiting = []
+            bounds = [0]
 
 
 def _wall_costs(
     moments: np.ndarray, extents: np.ndarray, start: np.ndarray, stop: np.ndarray, limits: np.ndarray
 ) -> np.ndarray:
     """For each heading, then for a free wall. Infinite where the wall would stray, or the outline doubles back."""
-    headings, length, ends, limit = len(extents) // 2, moments[0], (start, stop), limits[0]
+    headings = len(extents) // 2
+    length = moments[0]
+    ends = (start, stop)
+    limit = limits[0]
     x, y, xx, xy, yy = moments[1:] / length
-    xx, xy, yy = xx - x * x, xy - x * y, yy - y * y
+    xx = xx - x * x
+    xy = xy - x * y
+    yy = yy - y * y
     # The variance across a line at angle a is spread - skew cos 2a - xy sin 2a.
-    spread, skew = (xx + yy) / 2, (xx - yy) / 2
+    spread = (xx + yy) / 2
+    skew = (xx - yy) / 2
     costs = np.empty((headings + 1, *length.shape))
 
     strength = np.sqrt(skew * skew + xy * xy)
@@ -205,7 +232,8 @@ def _wall_costs(
     chord = ends[1] - ends[0]
     fits = (variance <= (0.45 * limit) ** 2) & (chord[0] ** 2 + chord[1] ** 2 >= 16 * spread)
     for end in ends:
-        dx, dy = end[0] - x, end[1] - y
+        dx = end[0] - x
+        dy = end[1] - y
         fits &= dx * dx * (strength - skew) + dy * (dy * (strength + skew) - 2 * xy * dx) <= strength * (
             2 * end[2] ** 2
         )
@@ -214,11 +242,16 @@ def _wall_costs(
     costs[-1] = np.where(fits, length * np.maximum(variance - _NOISE**2, 0) + fee, np.inf)
 
     heading = HEADINGS[:headings, None]
-    left, right, offset = extents[:headings], extents[headings:], heading.real * y - heading.imag * x
-    low, high = left - 0.95 * limit, 0.95 * limit - right
+    left = extents[:headings]
+    right = extents[headings:]
+    offset = heading.real * y - heading.imag * x
+    low = left - 0.95 * limit
+    high = 0.95 * limit - right
     for end in ends:
-        low, high = np.maximum(low, end[4:] - end[2]), np.minimum(high, end[4:] + end[2])
-    rise, across = np.abs(chord[4:]), np.arange(headings) ^ 1
+        low = np.maximum(low, end[4:] - end[2])
+        high = np.minimum(high, end[4:] + end[2])
+    rise = np.abs(chord[4:])
+    across = np.arange(headings) ^ 1
     fits = (low <= high) & ((rise - np.maximum(left + right - 1, 0.8 * rise[across]))[across] >= 0)
     pushed = np.maximum(np.maximum(low - offset, offset - high), 0)
     variance = spread - (heading**2).real * skew - (heading**2).imag * xy

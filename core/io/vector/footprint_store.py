@@ -29,10 +29,14 @@ class FootprintStore:
 
     def __init__(self, path: str, crs_wkt: str) -> None:
         self.crs_wkt = crs_wkt
-        self.count, self.area_m2 = 0, 0.0
-        self._path, self._lock = path, threading.Lock()
+        self.count = 0
+        self.area_m2 = 0.0
+        self._path = path
+        self._lock = threading.Lock()
         # Only this much of each table is in memory: its box, where it ends in the file, and its last id.
-        self._boxes, self._ends, self._last_ids = array("d"), array("q", [0]), array("q", [0])
+        self._boxes = array("d")
+        self._ends = array("q", [0])
+        self._last_ids = array("q", [0])
         with self._using_file():
             self._file = open(path, "w+b")  # noqa: SIM115
 
@@ -68,7 +72,8 @@ class FootprintStore:
             numbers = _meeting(np.frombuffer(self._boxes).reshape(-1, 4), box) if self.count else []
         for number in numbers:
             table = self._table(number)
-            shapes, first_id = table.shapes(), self._last_ids[number] + 1
+            shapes = table.shapes()
+            first_id = self._last_ids[number] + 1
             yield from ((first_id + index, shapes[index]) for index in _meeting(table.records["box"], box))
 
     def paint(self, grid: Grid, *, ids: bool = False) -> np.ndarray:

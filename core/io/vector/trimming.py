@@ -18,7 +18,8 @@ def trim_overlaps(table: FootprintTable, neighbours: Iterable[bytes], feedback: 
     """Each footprint's largest part outside the `neighbours`, which are WKB."""
     earlier = [ogr.CreateGeometryFromWkb(wkb) for wkb in neighbours]
     envelopes = np.array([shape.GetEnvelope() for shape in earlier]).reshape(-1, 4)
-    sizes, prepared = [shape.WkbSize() for shape in earlier], {}
+    sizes = [shape.WkbSize() for shape in earlier]
+    prepared = {}
     trimmed: dict[int, Polygon] = {}
     for number, (wkb, box) in enumerate(zip(table.shapes(), table.records["box"])):
         feedback.check_cancelled()
@@ -26,7 +27,9 @@ def trim_overlaps(table: FootprintTable, neighbours: Iterable[bytes], feedback: 
         if not near:
             continue
         shape = ogr.CreateGeometryFromWkb(wkb)
-        own, size, obstacles = shape.CreatePreparedGeometry(), shape.WkbSize(), ogr.Geometry(ogr.wkbMultiPolygon)
+        own = shape.CreatePreparedGeometry()
+        size = shape.WkbSize()
+        obstacles = ogr.Geometry(ogr.wkbMultiPolygon)
         for index in near:
             # Of two shapes the larger is the prepared one: a sprawling patch lies near hundreds of others.
             if sizes[index] > size and index not in prepared:

@@ -46,21 +46,27 @@ class RegularizedLayer:
     """Making one does the work. `rows` then gives every feature of `layer`, with `fields` and of `geometry_type`."""
 
     def __init__(self, layer: Features, settings: RegularizeSettings, feedback: Feedback) -> None:
-        self._layer, self._feedback = layer, feedback.part(0.8, 1)
+        self._layer = layer
+        self._feedback = feedback.part(0.8, 1)
         self.fields, self._flag_place = _with_flag(list(layer.fields))
         self.regular_count = 0
-        self._old, self._new = Blobs(), Blobs()
-        self._ids, self._part_bounds = array("q"), array("q", [0])
+        self._old = Blobs()
+        self._new = Blobs()
+        self._ids = array("q")
+        self._part_bounds = array("q", [0])
         if not layer.crs_wkt:
             feedback.warn(tr("The layer has no CRS, so its coordinates are taken to be metres."))
         if layer.count:
             feedback.info(tr("Reading {count:,} features of {name}.", count=layer.count, name=layer.name))
         boxes, sizes = self._read(feedback.part(0, 0.2))
-        self._new_numbers, self._is_regular = np.zeros(len(sizes), np.int64), np.zeros(len(sizes), bool)
-        metric, working = Ground(layer.crs_wkt).metric, feedback.part(0.2, 0.8)
+        self._new_numbers = np.zeros(len(sizes), np.int64)
+        self._is_regular = np.zeros(len(sizes), bool)
+        metric = Ground(layer.crs_wkt).metric
+        working = feedback.part(0.2, 0.8)
         blocks = regularize_in_blocks(lambda part: from_wkb(self._old[part]), boxes, sizes, settings, metric, working)
         for part, (polygon, is_regular) in blocks:
-            self._new_numbers[part], self._is_regular[part] = len(self._new), is_regular
+            self._new_numbers[part] = len(self._new)
+            self._is_regular[part] = is_regular
             self._new.append(to_wkb(polygon, dimensions_of(type_of(self._old[part]))))
 
     def __len__(self) -> int:
@@ -68,7 +74,9 @@ class RegularizedLayer:
 
     def _read(self, feedback: Feedback) -> tuple[np.ndarray, np.ndarray]:
         """Store the valid polygons, and return their boxes and numbers of vertices."""
-        boxes, sizes, kinds = array("d"), array("q"), set()
+        boxes = array("d")
+        sizes = array("q")
+        kinds = set()
         noted: dict[str, array[int]] = defaultdict(lambda: array("q"))
         features = iter(self._layer.rows)
         while batch := list(itertools.islice(features, _BATCH)):
@@ -110,7 +118,8 @@ class RegularizedLayer:
 
     def rows(self) -> Iterator[Row]:
         """The features in the layer's order, read once more for their attributes."""
-        place, kind = self._flag_place, self.fields[self._flag_place].kind
+        place = self._flag_place
+        kind = self.fields[self._flag_place].kind
         for done, (position, record) in enumerate(self._layer.numbered_records(np.array(self._ids)), 1):
             wkb, is_regular = self._geometry(range(*self._part_bounds[position : position + 2]))
             values: list[Any] = list(record.values)

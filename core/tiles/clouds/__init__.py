@@ -76,7 +76,8 @@ def _lit_ground(views: Sequence[View], black: float) -> float:
 def _veil(view: View, black: float, ground: float, bright: float) -> np.ndarray:
     """Where even the darkest pixel all around is brighter than most ground, with a fringe; but not wide roofs."""
     darkest = ndimage.minimum_filter(np.where(view.valid, view.grey, np.inf), _DARKEST_PX)
-    veil, roofs = view.valid & (darkest > ground), np.zeros_like(view.valid)
+    veil = view.valid & (darkest > ground)
+    roofs = np.zeros_like(view.valid)
     for part in large_parts(veil, 1):
         rim = darkest[part & ~ndimage.minimum_filter(part, 3)]
         is_abrupt = rim.size and np.percentile(rim, 25) - ground > 0.6 * (darkest[part].max() - ground)

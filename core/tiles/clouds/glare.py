@@ -12,7 +12,8 @@ from .views import FRINGE_PX, MIN_PART_PX, View, large_parts
 _MIN_GLARE_M2 = 300
 # Glare lies within a share of the white point, and outshines all else by a factor: flat, or nearly so.
 _GLARES = ((0.002, 1.03), (0.15, 2.5))
-_MAX_SQUARENESS, _GAP_PX = 0.6, 25
+_MAX_SQUARENESS = 0.6
+_GAP_PX = 25
 
 
 def find_glare(views: Sequence[View], zero: float, top: float, pixel_m: float) -> list[np.ndarray] | None:

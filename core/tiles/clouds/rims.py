@@ -10,13 +10,22 @@ from scipy import ndimage
 from .views import MIN_PART_PX, View, large_parts
 
 # Levels are shares of the way from the usual ground to the brightest things.
-CORE_LEVEL, _OPAQUE_LEVEL, _FADING_LEVEL = 0.7, 0.8, 0.47
-_MIN_CORE_M2, MIN_CORE_WIDTH_M = 120, 12
-_MAX_ROUGHNESS, _MAX_KINK, _MAX_TINT = 0.025, 0.09, 0.1
+CORE_LEVEL = 0.7
+_OPAQUE_LEVEL = 0.8
+_FADING_LEVEL = 0.47
+_MIN_CORE_M2 = 120
+MIN_CORE_WIDTH_M = 12
+_MAX_ROUGHNESS = 0.025
+_MAX_KINK = 0.09
+_MAX_TINT = 0.1
 _MIN_SOFT_TO_SHARP = 0.7
 # Along a ramp, the darkest pixel in each of these squares is darker by a step than that in the one before.
-_RAMP_SQUARES_PX, _RAMP_STEP, _RAMP_END_LEVEL, _MAX_RAMP_DETAIL = (7, 13, 25), 0.04, 0.75, 0.12
-_MIN_RAMP_SHARE, _MIN_RAMP_PX = 0.6, 200
+_RAMP_SQUARES_PX = (7, 13, 25)
+_RAMP_STEP = 0.04
+_RAMP_END_LEVEL = 0.75
+_MAX_RAMP_DETAIL = 0.12
+_MIN_RAMP_SHARE = 0.6
+_MIN_RAMP_PX = 200
 
 
 def shows_cloud(views: Sequence[View], zero: float, ground: float, bright: float, pixel_m: float) -> bool:
@@ -51,14 +60,16 @@ def _rim_lengths(view: View, level: np.ndarray, zero: float, span: float, pixel_
 
 def _ramp_length(view: View, level: np.ndarray, zero: float, span: float) -> int:
     """Around what is very bright and hides all detail: the pixels of rim where brightness falls steadily, if most."""
-    side, is_bright = _RAMP_SQUARES_PX[-1], view.valid & (level > _OPAQUE_LEVEL)
+    side = _RAMP_SQUARES_PX[-1]
+    is_bright = view.valid & (level > _OPAQUE_LEVEL)
     if np.count_nonzero(is_bright) < side**2 / 4:
         return 0
     is_blank = is_bright & (ndimage.uniform_filter(view.detail, 3) < _MAX_ROUGHNESS * span)
     opaque = ndimage.maximum_filter(ndimage.minimum_filter(is_blank, side), side)
     if not opaque.any() or not _is_pale(view.colours[:, opaque], zero):
         return 0
-    rim, shown = ndimage.maximum_filter(opaque, 3) & ~opaque & view.valid, np.where(view.valid, level, np.inf)
+    rim = ndimage.maximum_filter(opaque, 3) & ~opaque & view.valid
+    shown = np.where(view.valid, level, np.inf)
     near, middle, far = (ndimage.minimum_filter(shown, each)[rim] for each in _RAMP_SQUARES_PX)
     is_steady = (near > _FADING_LEVEL) & (middle < near - _RAMP_STEP) & (far < middle - _RAMP_STEP)
     is_smooth = ndimage.maximum_filter(view.detail, _RAMP_SQUARES_PX[0])[rim] < _MAX_RAMP_DETAIL * span

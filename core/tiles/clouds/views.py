@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-FRINGE_PX, MIN_PART_PX = 8, 150
+FRINGE_PX = 8
+MIN_PART_PX = 150
 
 
 class View(NamedTuple):
