@@ -48,7 +48,7 @@ class Patch:
         nearest = np.lexsort((column, row, np.hypot(column - x, row - y)))[0]
         return int(column[nearest]), int(row[nearest])
 
-    def whole(self) -> Patch:
+    def root(self) -> Patch:
         """The patch that this one has become part of, or itself."""
         patch = self
         while patch.merged_into is not None:
@@ -148,7 +148,7 @@ class Joiner:
             earlier += seam.patches.values()
             if (top, left) == (core.top, core.left):
                 for one, own in _links(seam.rim, pieces.rims[side]):
-                    seam.patches[one].whole().absorb(patches[own].whole())
+                    seam.patches[one].root().absorb(patches[own].root())
         return self._finished([*earlier, *patches])
 
     def close(self) -> list[Patch]:
@@ -161,13 +161,13 @@ class Joiner:
         while self._seams and self._seams[0][:2] <= (top, left):
             closed.append(heapq.heappop(self._seams))
             for patch in closed[-1][3].patches.values():
-                self._unfinished.pop(patch.whole(), None)
-                patch.whole().open_seams -= 1
+                self._unfinished.pop(patch.root(), None)
+                patch.root().open_seams -= 1
         return closed
 
     def _finished(self, changed: Iterable[Patch]) -> list[Patch]:
         finished = []
-        for patch in dict.fromkeys(patch.whole() for patch in changed):
+        for patch in dict.fromkeys(patch.root() for patch in changed):
             if patch.open_seams:
                 self._unfinished[patch] = None
             if patch.pixels > self._max_px:

@@ -33,7 +33,9 @@ def wall_directions(points: np.ndarray, bounds: np.ndarray, chords: np.ndarray) 
     travelled = np.cumsum(lengths) - lengths
     samples = chords * _SAMPLES_PER_CHORD
     ring, step = ranges(np.zeros(count, np.intp), samples)
-    stations = travelled[bounds[:-1]][ring] + np.add.reduceat(lengths, bounds[:-1])[ring] * step // samples[ring]
+    ring_starts = travelled[bounds[:-1]]
+    perimeters = np.add.reduceat(lengths, bounds[:-1])
+    stations = ring_starts[ring] + perimeters[ring] * step // samples[ring]
     side = np.searchsorted(travelled, stations, side="right") - 1
     sampled = points[side] + sides[side] * ((stations - travelled[side]) / lengths[side])
     spans = sampled[bounds_of(samples)[ring] + (step + _SAMPLES_PER_CHORD) % samples[ring]] - sampled

@@ -42,20 +42,20 @@ class _TaskPlugin(WorkerPlugin):
         self._held.close()
 
 
-class _Parcel:
+class _Opaque:
     """Keeps Dask from searching an item for tasks, and from taking it apart."""
 
     def __init__(self, item: Any) -> None:
         self.item = item
 
 
-def _run_item(plugin_name: str, parcel: _Parcel) -> Any:
+def _run_item(plugin_name: str, opaque: _Opaque) -> Any:
     worker = get_worker()
     plugin = worker.plugins[plugin_name]
     if plugin.version != __version__:
         raise RooftraceError(f"The worker {worker.address} has Rooftrace {__version__}. {_SAME_EVERYWHERE}")
     try:
-        return plugin.task(parcel.item)
+        return plugin.task(opaque.item)
     except InputError as error:
         raise InputError(
             f"On the worker {worker.address}: {error} Every worker must reach the files by the same paths."
@@ -68,7 +68,7 @@ def _abandoned_plugins(dask_scheduler: Any) -> list[str]:
     return [name for name in ours if name.removeprefix(_PLUGIN_PREFIX) not in dask_scheduler.clients]
 
 
-class _Watch(Feedback):
+class _ClusterMonitor(Feedback):
     """Looks at the cluster whenever the run waits for a tile, so that it never waits in silence or in vain."""
 
     def __init__(self, client: Any, feedback: Feedback) -> None:
@@ -107,15 +107,15 @@ class DaskRunner(TileRunner):
 
     @contextmanager
     def open_pool(self, task: Callable[[Any], Any], feedback: Feedback) -> Iterator[Pool]:
-        watch = _Watch(self.client, feedback)
+        monitor = _ClusterMonitor(self.client, feedback)
         executor = self.client.get_executor(pure=False)
         try:
-            with self._lent(task) as name:
+            with self._registered(task) as name:
 
                 def submit(item: Any) -> concurrent.futures.Future[Any]:
-                    return executor.submit(_run_item, name, _Parcel(item))
+                    return executor.submit(_run_item, name, _Opaque(item))
 
-                yield Pool(submit, watch.thread_count, watch, is_local=False)
+                yield Pool(submit, monitor.thread_count, monitor, is_local=False)
         except KilledWorker as error:
             raise RooftraceError(
                 "Several workers died on the same tile. Give them more memory, or lower TILE_SIZE."
@@ -131,7 +131,7 @@ class DaskRunner(TileRunner):
         return RooftraceError(f"Lost the Dask scheduler at {self.address}. Start it again, and resume the run.")
 
     @contextmanager
-    def _lent(self, task: Any) -> Iterator[str]:
+    def _registered(self, task: Any) -> Iterator[str]:
         client = self.client
         name = _PLUGIN_PREFIX + self.client.id
         try:

@@ -67,10 +67,10 @@ class OutlineTask:
         # Neighbours outside the selection are squared too, so that adjoining areas agree on their common walls.
         footprints = self.finisher.finish(large) if due else {}
         whole = [patch for patch in due if patch in footprints and patch not in cut]
-        owned = self.search.owns(whole)
+        owned = self.search.owned(whole)
         return Finished(
-            FootprintTable.of([footprints[patch] for patch, is_owned in zip(whole, owned) if is_owned]),
+            FootprintTable.of([footprints[patch] for patch in whole if patch in owned]),
             may_overlap=batch.may_overlap or len(self.search.passes) > 1,
-            next_door=FootprintTable.of([footprints[patch] for patch, is_owned in zip(whole, owned) if not is_owned]),
+            next_door=FootprintTable.of([footprints[patch] for patch in whole if patch not in owned]),
             cut=list(cut.values()),
         )

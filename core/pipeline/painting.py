@@ -36,6 +36,7 @@ class RasterPainter:
         dtype: str,
         values_on: Callable[[Grid], np.ndarray],
         feedback: Feedback,
+        *,
         band_names: Sequence[str] = ("",),
     ) -> None:
         """Write the raster block by block. `values_on` gives the values on a block's grid, on any thread."""
@@ -70,7 +71,7 @@ class RasterPainter:
         def values_on(grid: Grid) -> np.ndarray:
             return read_onto(working.path, working.grid.part(working.window), grid)
 
-        self.paint(path, working.dtype, values_on, feedback, working.band_names)
+        self.paint(path, working.dtype, values_on, feedback, band_names=working.band_names)
 
 
 @dataclass(frozen=True)

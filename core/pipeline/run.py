@@ -19,7 +19,7 @@ from ..io.raster.masks import Mask
 from ..io.staging import Staging
 from ..io.vector.footprint_store import FootprintStore
 from ..io.vector.selection import Selection
-from ..methods.base import Analysis, Method, Stage, confidence_of, tile_size_for, tile_step_of
+from ..methods.base import Analysis, Detector, Method, Stage, confidence_of, tile_size_for, tile_step_of
 from ..runtime.dependencies import require
 from ..settings.shared import MaskReading, Outlining, Reading, Tiling
 from ..tiles.coverage import Tiles
@@ -29,10 +29,9 @@ from .outputs import Destinations
 from .painting import RasterPainter, WorkingRaster
 from .progress import report_size
 from .runner import TileRunner
-from .search import Search
 from .tasks import DetectTask, FilterTask, MaskTask
 from .tile_files import ResumeFiles
-from .tracer import Tracer
+from .tracer import Stores, Tracer
 from .workers import run_cancellable
 
 _FITTED = 0.08
@@ -101,40 +100,19 @@ def open_extraction(
     outputs = outputs.staged(staging)
     with ExitStack() as stack:
         imagery, _, detector = stack.enter_context(open_and_fit(job, method, staging, feedback, announce=True))
-        grid = imagery.grid
-        tile_px = tile_size_for(detector, job.runner.tiling.tile_px)
-        # Regions that may be of any size, such as segments and built-up areas, cannot be followed to their end.
-        clips = job.clips or math.isinf(method.largest_m2) or job.selection == Selection()
-        search = (
-            None
-            if clips
-            else Search.first(job.selection, grid, tile_px, block_px=tile_step_of(detector), halo_px=detector.halo_px)
-        )
-        tracer = Tracer(
-            grid,
-            imagery.coverage,
-            job.selection,
-            tile_px,
-            job.outlining,
-            search=search,
-            confidence=confidence_of(detector),
-            largest_m2=method.largest_m2,
-        )
-        clip = job.selection if clips else Selection()
-        find = DetectTask(imagery, detector, clip, tracer.min_px, keep_score=bool(outputs.score))
+        tracer = _tracer(job, method, imagery, detector)
+        clip = Selection() if tracer.search else job.selection
+        apply = DetectTask(imagery, detector, clip, tracer.min_px, keep_score=bool(outputs.score))
+        tiles = tracer.tiles()
         if job.resume_files:
-            job.resume_files.begin(find, tracer.tiles(), feedback)
-        stores = stack.enter_context(_open_stores(staging, grid))
-        score = (
-            WorkingRaster(staging.scratch("score.tif"), grid, tracer.tiles().window, "float32")
-            if outputs.score
-            else None
-        )
-        with score.writer() if score else nullcontext() as write_score:
+            job.resume_files.begin(apply, tiles, feedback)
+        stores = stack.enter_context(_open_stores(staging, imagery.grid))
+        score = WorkingRaster(staging.scratch("score.tif"), imagery.grid, tiles.window, "float32")
+        with score.writer() if outputs.score else nullcontext() as write_score:
             tracing = feedback.part(_FITTED, _APPLIED)
-            tracer.trace(find, job.runner, stores, tracing, resume_files=job.resume_files, write_score=write_score)
+            tracer.trace(apply, job.runner, stores, tracing, resume_files=job.resume_files, write_score=write_score)
         _write(outputs, stores, _painter(job, imagery), feedback.part(_APPLIED, 1), score=score)
-        yield stores[0]
+        yield stores.own
 
 
 @contextmanager
@@ -150,12 +128,11 @@ def open_mask_tracing(
             grid = mask.grid
             tile_px = job.runner.tiling.tile_px
             _announce(job, job.selection.tiles(grid, mask.searched, tile_px), grid.pixel_m(), feedback)
-            search = None if job.selection == Selection() else Search.first(job.selection, grid, tile_px)
-            tracer = Tracer(grid, mask.searched, job.selection, tile_px, job.outlining, search=search)
+            tracer = Tracer(grid, mask.searched, job.selection, tile_px, job.outlining).for_whole_buildings()
             tracer.trace(MaskTask(mask, tracer.min_px), job.runner, stores, feedback.part(0, _APPLIED))
             painter = RasterPainter(grid, mask.coverage, mask.read_valid, job.selection, job.runner.workers)
             _write(outputs, stores, painter, feedback.part(_APPLIED, 1))
-            yield stores[0]
+            yield stores.own
 
 
 def run_stage(job: Job, stage: Stage, destination: str, staging: Staging, feedback: Feedback) -> str:
@@ -179,6 +156,23 @@ def run_stage(job: Job, stage: Stage, destination: str, staging: Staging, feedba
     return staged
 
 
+def _tracer(job: Job, method: Method, imagery: Imagery, detector: Detector) -> Tracer:
+    tile_px = tile_size_for(detector, job.runner.tiling.tile_px)
+    tracer = Tracer(
+        imagery.grid,
+        imagery.coverage,
+        job.selection,
+        tile_px,
+        job.outlining,
+        confidence=confidence_of(detector),
+        largest_m2=method.largest_m2,
+    )
+    # Regions that may be of any size, such as segments and built-up areas, cannot be followed to their end.
+    if job.clips or math.isinf(method.largest_m2):
+        return tracer
+    return tracer.for_whole_buildings(block_px=tile_step_of(detector), halo_px=detector.halo_px)
+
+
 def _painter(job: Job, imagery: Imagery) -> RasterPainter:
     grid = imagery.output_grid
     coverage = imagery.output_coverage
@@ -186,22 +180,21 @@ def _painter(job: Job, imagery: Imagery) -> RasterPainter:
 
 
 @contextmanager
-def _open_stores(staging: Staging, grid: Grid) -> Iterator[tuple[FootprintStore, FootprintStore]]:
-    """For the selection's own buildings, and for those next door, which only the mask shows."""
+def _open_stores(staging: Staging, grid: Grid) -> Iterator[Stores]:
     own = FootprintStore(staging.scratch("footprints.bin"), grid.crs_wkt)
     with own, FootprintStore(staging.scratch("next_door.bin"), grid.crs_wkt) as next_door:
-        yield own, next_door
+        yield Stores(own, next_door)
 
 
 def _write(
     outputs: Destinations,
-    stores: tuple[FootprintStore, FootprintStore],
+    stores: Stores,
     painter: RasterPainter,
     feedback: Feedback,
     *,
     score: WorkingRaster | None = None,
 ) -> None:
-    store = stores[0]
+    store = stores.own
     count = len([path for path in (outputs.score, outputs.mask, outputs.labels) if path])
     parts = (feedback.part(done / count, (done + 1) / count) for done in range(count))
     if outputs.score and score:

@@ -6,6 +6,7 @@ area and a margin. Around a building that reaches beyond what was searched, a fu
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -14,7 +15,6 @@ import numpy as np
 from ..footprints.joining import Patch
 from ..io.grid import Grid
 from ..io.vector.selection import Selection
-from ..methods.base import ALIGNMENT_PX
 from ..tiles.coverage import Coverage, Tiles
 from ..tiles.window import Window
 
@@ -37,18 +37,12 @@ class Search:
     blend_px: int
     passes: tuple[Tiles, ...] = ()
 
-    @classmethod
-    def first(cls, selection: Selection, grid: Grid, tile_px: int, *, block_px: int = 1, halo_px: int = 0) -> Search:
-        """Over the selection and its margin."""
-        blend_px = halo_px if block_px > ALIGNMENT_PX else 0
-        search = cls(selection, grid, selection.coverage(grid), tile_px, block_px, blend_px)
-        return search._over(search.near)
-
     def further(self, cut: Sequence[Window]) -> Search:
         """The pass around buildings that this one cut. Each time their surroundings are as wide again as they are."""
-        return self._over(Coverage([box.grown(max(box.shape)) for box in cut]))
+        return self.over(Coverage([box.grown(max(box.shape)) for box in cut]))
 
-    def _over(self, coverage: Coverage) -> Search:
+    def over(self, coverage: Coverage) -> Search:
+        """The next pass, over these boxes and a margin."""
         wanted = coverage.grown(self._margin_px)
         # All that these blocks give as a run on the whole image would.
         blocks = wanted.around(self.grid.bounds.grown(self.block_px)).snapped(self.block_px)
@@ -72,11 +66,10 @@ class Search:
         """Whether it may go on beyond this pass's tiles."""
         return not self._holds(self.passes[-1], patch)
 
-    def owns(self, patches: Sequence[Patch]) -> list[bool]:
-        """Which of these whole buildings belong to the selection."""
-        return (
-            self.selection.holds(self.grid, np.array([patch.middle() for patch in patches])).tolist() if patches else []
-        )
+    def owned(self, patches: Sequence[Patch]) -> set[Patch]:
+        """Those of these whole buildings that belong to the selection."""
+        middles = np.array([patch.middle() for patch in patches])
+        return set(itertools.compress(patches, self.selection.holds(self.grid, middles))) if patches else set()
 
     def _holds(self, tiles: Tiles, patch: Patch) -> bool:
         return tiles.cover(patch.window.grown(1).intersection(self.grid.bounds))

@@ -48,11 +48,7 @@ def encode_tile(found: TileResult) -> bytes:
         **({} if found.score is None else {"score": found.score}),
     }
     content = io.BytesIO()
-    # As np.savez_compressed, whose harder compression takes several times as long.
-    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        for name, values in arrays.items():
-            with archive.open(f"{name}.npy", "w") as member:
-                np.save(member, values, allow_pickle=False)
+    np.savez_compressed(content, **arrays)
     return content.getvalue()
 
 

@@ -6,7 +6,7 @@ import math
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Callable
+from typing import Callable, NamedTuple
 
 from ..feedback import Feedback
 from ..footprints.attributes import Confidence, mean_score
@@ -16,6 +16,7 @@ from ..io.grid import Grid
 from ..io.raster.writer import Write
 from ..io.vector.footprint_store import FootprintStore
 from ..io.vector.selection import Selection
+from ..methods.base import ALIGNMENT_PX
 from ..runtime.translation import tr
 from ..settings.shared import Outlining
 from ..tiles.coverage import Coverage, Tiles
@@ -32,6 +33,14 @@ from .tile_files import ResumeFiles
 _AREA_SLACK = 0.9
 
 
+class Stores(NamedTuple):
+    """Where the footprints go."""
+
+    own: FootprintStore
+    next_door: FootprintStore
+    """Those that may reach into the selection but belong outside it. Only the mask shows them."""
+
+
 @dataclass(frozen=True)
 class Tracer:
     """Works on the part of `grid` that has `coverage`. Without a `search` it keeps to the `selection`'s own tiles."""
@@ -44,6 +53,16 @@ class Tracer:
     search: Search | None = None
     confidence: Confidence = mean_score
     largest_m2: float = math.inf
+
+    def for_whole_buildings(self, *, block_px: int = 1, halo_px: int = 0) -> Tracer:
+        """With a `search`, unless all of the grid is selected. The options describe the method's blocks."""
+        if self.selection == Selection():
+            return self
+        blend_px = halo_px if block_px > ALIGNMENT_PX else 0
+        near = self.selection.coverage(self.grid)
+        return replace(
+            self, search=Search(self.selection, self.grid, near, self.tile_px, block_px, blend_px).over(near)
+        )
 
     @property
     def min_px(self) -> float:
@@ -65,13 +84,13 @@ class Tracer:
         self,
         find: Callable[[Window], TileResult],
         runner: TileRunner,
-        stores: tuple[FootprintStore, FootprintStore],
+        stores: Stores,
         feedback: Feedback,
         *,
         resume_files: ResumeFiles | None = None,
         write_score: Write | None = None,
     ) -> None:
-        """Fill the two `stores`: with the selection's own buildings, and with those next door that reach into it."""
+        """Store the footprints of what `find` gives for each tile, in this pass and any further ones."""
         grid = self.grid
         tiles = self.tiles()
         finisher = Finisher(
@@ -81,15 +100,14 @@ class Tracer:
         batching = Batching(tiles.window, self.min_px, self.largest_m2 / grid.pixel_m() ** 2, reach_px)
         task = OutlineTask(find, batching, finisher, self._footprint_px, self.search, encodes=resume_files is not None)
         seams = Seams(batching)
-        own, next_door = stores
         cut: list[Window] = []
         batches = outline_tiles(
             task, tiles, seams, runner, feedback, resume_files=resume_files, write_score=write_score
         )
         with closing(batches):
             for finished in batches:
-                own.add(finished.table, feedback, may_overlap=finished.may_overlap)
-                next_door.add(finished.next_door, feedback)
+                stores.own.add(finished.table, feedback, may_overlap=finished.may_overlap)
+                stores.next_door.add(finished.next_door, feedback)
                 cut += finished.cut
         if seams.oversized:
             feedback.warn(

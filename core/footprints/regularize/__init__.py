@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ...geometry.polygons import Polygon
 from .settings import Mode, RegularizeSettings, reach_m
-from .stages import redraw
+from .steps import redraw
 
 __all__ = ["Mode", "RegularizeSettings", "Regularized", "reach_m", "regularize"]
 
@@ -29,4 +29,4 @@ def regularize(
     Each depends only on the polygons linked to it within `reach_m`, and not on their order.
     `are_apart` promises that no two overlap, which saves looking for those that do.
     """
-    return [Regularized(*each) for each in redraw(polygons, settings, are_apart)]
+    return [Regularized(*each) for each in redraw(polygons, settings, are_apart=are_apart)]

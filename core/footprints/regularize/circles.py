@@ -34,7 +34,8 @@ def _circle(closed: np.ndarray, tolerance: float) -> Sketch | None:
     """The polygon with the ring's centroid and area, if it is near enough."""
     points = closed - closed[0]
     area = signed_area(points.view(float).reshape(-1, 2))
-    centre = ((points[:-1] + points[1:]) * cross(points[:-1], points[1:])).sum() / (6 * area)
+    double_areas = cross(points[:-1], points[1:])
+    centre = ((points[:-1] + points[1:]) * double_areas).sum() / (6 * area)
     points = points - centre
     radius = math.sqrt(abs(area) / math.pi)
     if np.abs(np.abs(points) - radius).max() > tolerance:
@@ -46,7 +47,8 @@ def _circle(closed: np.ndarray, tolerance: float) -> Sketch | None:
 
     count = max(CIRCLE_VERTICES, 4 * math.ceil(math.pi / 4 * math.sqrt(5 * radius / tolerance)))
     turn = math.copysign(2 * math.pi / count, area)
-    spokes = points[0] / abs(points[0]) * np.exp(1j * turn * (np.arange(count + 1) % count))
+    first_spoke = points[0] / abs(points[0])
+    spokes = first_spoke * np.exp(1j * turn * (np.arange(count + 1) % count))
     swept = np.maximum.accumulate(np.append(0, np.cumsum(np.angle(points[1:] * points[:-1].conj()) / turn)))
     vertex = np.minimum(np.searchsorted(swept, np.arange(count + 1), side="right") - 1, len(points) - 2)
     along = points[vertex + 1] - points[vertex]

@@ -9,8 +9,8 @@ import numpy as np
 
 from ...geometry.ragged import bounds_of, following, ranges, sum_by
 from .arcs import Arcs
+from .equalizing import equalize
 from .plane import cross, dot, unit
-from .pooling import pool
 from .walls import FREE, HEADINGS, Walls
 
 _QUARTER_TURN = np.pi / 2
@@ -44,7 +44,7 @@ class _Outline:
         along = self.ends - self.starts
         self._moments = np.abs(along) * np.array([np.ones(len(index)), self.middles, self.middles**2 + along**2 / 12])
 
-    def scatter(self, weights: np.ndarray | float = 1.0) -> tuple[np.ndarray, np.ndarray]:
+    def scatter(self, *, weights: np.ndarray | float = 1.0) -> tuple[np.ndarray, np.ndarray]:
         """Each wall's centre, and a vector at twice its angle whose length says how sure that angle is."""
         length, first, second = np.add.reduceat(self._moments * weights, self.firsts, axis=1)
         centre = first * (1 / length.real)
@@ -81,7 +81,8 @@ def fit_lines(
     direction = np.where(free, np.exp(0.5j * np.angle(skew)), directions[owner] * HEADINGS[walls.heading])
     # Rounded corners and bumps should not turn a wall.
     aside = cross(direction[outline.wall], outline.middles - centre[outline.wall])
-    skew = outline.scatter(1 / (1 + (aside / (0.35 * wall_detail[outline.wall])) ** 4))[1]
+    trust = 1 / (1 + (aside / (0.35 * wall_detail[outline.wall])) ** 4)
+    skew = outline.scatter(weights=trust)[1]
 
     angle = np.angle(skew) / 2
     frame = np.full(len(arc), -1)
@@ -110,7 +111,8 @@ def fit_lines(
     lines = _join_lines(lines, np.clip(room, -give, give), _continuations(arcs, walls, lines))
     # The step between two walls that became one goes with them.
     source = np.arange(len(arc))
-    source[1:-1] -= (lines.point[:-2] == lines.point[2:]) & (arc[:-2] == arc[2:])
+    is_step = (lines.point[:-2] == lines.point[2:]) & (arc[:-2] == arc[2:])
+    source[1:-1] -= is_step
     return WallLines(*(column[source] for column in lines))
 
 
@@ -128,7 +130,8 @@ def _main_angles(
     polygon = arcs.use_polygon[use]
     # A common wall follows its owner's axes, and counts for the other side where that has nearly the same.
     turn = np.angle((direction[wall] * directions[polygon].conj()) ** 8) / 8
-    votes = skew[wall] * direction[wall].conj() ** 2 * np.exp(2j * turn) * (np.abs(turn) < np.radians(10))
+    relative_skew = skew[wall] * direction[wall].conj() ** 2
+    votes = relative_skew * np.exp(2j * turn) * (np.abs(turn) < np.radians(10))
     total = sum_by(polygon, votes, len(directions)) + 1e-6
     angles = np.angle(directions) + np.angle(total) / 2
 
@@ -138,7 +141,9 @@ def _main_angles(
     attached = np.bincount(arcs.use_polygon, is_shared, len(directions)) > 0
     room = np.minimum(0.1 * detail / radius, np.radians(2)) * np.where(attached, 3, 1)
     links = np.hstack([neighbours, [arcs.use_polygon[is_shared], arcs.owner[arcs.use_arc[is_shared]]]])
-    return pool(angles, np.abs(total), np.array([-room, room]), links[:, links[0] != links[1]], _QUARTER_TURN)
+    return equalize(
+        angles, np.abs(total), np.array([-room, room]), links[:, links[0] != links[1]], period=_QUARTER_TURN
+    )
 
 
 def _wing_angles(
@@ -148,7 +153,9 @@ def _wing_angles(
     after = following(wall_bounds)
     links = np.array([np.tile(np.arange(len(after)), 2), np.concatenate([after, after[after]])])
     room = np.minimum(0.6 * stubbiness, np.radians(7))
-    return pool(angle, weight + 1e-9, np.array([-room, room]), links[:, free[links].all(axis=0)], _QUARTER_TURN)
+    return equalize(
+        angle, weight + 1e-9, np.array([-room, room]), links[:, free[links].all(axis=0)], period=_QUARTER_TURN
+    )
 
 
 def _corner_pulls(arcs: Arcs, walls: Walls, lines: WallLines, tolerance: float) -> np.ndarray:
@@ -170,7 +177,8 @@ def _continuations(arcs: Arcs, walls: Walls, lines: WallLines) -> np.ndarray:
     arc = arcs.arc[walls.first]
     links = []
     for skip in (1, 2):
-        straight_on = (arc[:-skip] == arc[skip:]) & (dot(lines.direction[:-skip], lines.direction[skip:]) > 1 - 1e-9)
+        is_parallel = dot(lines.direction[:-skip], lines.direction[skip:]) > 1 - 1e-9
+        straight_on = (arc[:-skip] == arc[skip:]) & is_parallel
         links.append(np.flatnonzero(straight_on) + np.array([[0], [skip]]))
     end_wall, end_leaving = arc_ends(arcs, walls, lines)
     for ends in junction_ends(arcs):
@@ -211,6 +219,6 @@ def _join_lines(lines: WallLines, room: np.ndarray, links: np.ndarray) -> WallLi
     # Offsets are compared along one normal, whichever way each wall runs.
     sign = np.where(dot(lines.direction, np.exp(0.1234j)) < 0, -1, 1)
     offset = cross(lines.direction * sign, lines.point)
-    moved, group = pool(offset, lines.length, np.where(sign > 0, room, -room[::-1]), links)
+    moved, group = equalize(offset, lines.length, np.where(sign > 0, room, -room[::-1]), links)
     point = lines.point + 1j * sign * lines.direction * (moved - offset)
     return lines._replace(point=point[group], direction=unit(lines.direction[group] * sign * sign[group]))

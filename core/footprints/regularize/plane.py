@@ -129,7 +129,7 @@ class Rings:
         counts = self.total(kept)
         return Rings(self.points[kept], bounds_of(counts[counts > 0]), self.polygon[counts > 0])
 
-    def indices_from(self, first: np.ndarray, step: np.ndarray | int = 1) -> np.ndarray:
+    def indices_from(self, first: np.ndarray, *, step: np.ndarray | int = 1) -> np.ndarray:
         """The order of points in which every ring starts at its `first` and runs forwards (1) or backwards (-1)."""
         start = self.bounds[self.ring]
         count = np.diff(self.bounds)[self.ring]

@@ -230,13 +230,14 @@ def _wall_costs(
     strength = np.sqrt(skew * skew + xy * xy)
     variance = spread - strength
     chord = ends[1] - ends[0]
-    fits = (variance <= (0.45 * limit) ** 2) & (chord[0] ** 2 + chord[1] ** 2 >= 16 * spread)
+    runs_onward = chord[0] ** 2 + chord[1] ** 2 >= 16 * spread
+    fits = runs_onward & (variance <= (0.45 * limit) ** 2)
     for end in ends:
         dx = end[0] - x
         dy = end[1] - y
-        fits &= dx * dx * (strength - skew) + dy * (dy * (strength + skew) - 2 * xy * dx) <= strength * (
-            2 * end[2] ** 2
-        )
+        # The end's squared distance from the wall's line, times twice the strength.
+        miss = dx * dx * (strength - skew) + dy * (dy * (strength + skew) - 2 * xy * dx)
+        fits &= miss <= strength * (2 * end[2] ** 2)
     fits |= chord[3] == 1  # So that there is always a way through.
     fee = _FREE_FEE + _ASKEW_FEE * (np.abs(skew) > strength * np.cos(2 * _ASKEW)) if headings else 1.5 * _WALL_FEE
     costs[-1] = np.where(fits, length * np.maximum(variance - _NOISE**2, 0) + fee, np.inf)

@@ -21,7 +21,8 @@ from .trimming import trim_overlaps
 
 
 def _meeting(boxes: np.ndarray, box: Box) -> list[int]:
-    return np.flatnonzero((boxes[:, :2] <= box[2:]).all(axis=1) & (boxes[:, 2:] >= box[:2]).all(axis=1)).tolist()
+    overlaps = (boxes[:, :2] <= box[2:]) & (boxes[:, 2:] >= box[:2])
+    return np.flatnonzero(overlaps.all(axis=1)).tolist()
 
 
 class FootprintStore:

@@ -11,9 +11,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import ndimage
 
+from .chips import FRINGE_PX, Chip, large_parts, make_chip
 from .glare import find_glare
 from .rims import CORE_LEVEL, MIN_CORE_WIDTH_M, shows_cloud
-from .views import FRINGE_PX, View, large_parts, make_view
 
 _MIN_BRIGHTNESS = 1.4
 _DARKEST_PX = 21
@@ -27,19 +27,19 @@ def find_clear(windows: Sequence[tuple[np.ndarray, np.ndarray]], pixel_m: float)
     """
     if not _has_wide_brightness(windows, pixel_m):
         return None
-    views = [make_view(*window) for window in windows]
-    black, bright = np.percentile(np.concatenate([view.grey[view.valid] for view in views]), (0.5, 99.7)).tolist()
+    chips = [make_chip(*window) for window in windows]
+    black, bright = np.percentile(np.concatenate([chip.grey[chip.valid] for chip in chips]), (0.5, 99.7)).tolist()
     zero = min(black, 0)
-    ground = _ground(views, black)
+    ground = _ground(chips, black)
     is_bright = bright - zero > _MIN_BRIGHTNESS * (ground - zero)
-    if not (is_bright and shows_cloud(views, zero, ground, bright, pixel_m)):
-        burnt = find_glare(views, zero, bright, pixel_m)
-        return burnt and [view.valid & ~glare for view, glare in zip(views, burnt)]
-    clear = [view.valid for view in views]
+    if not (is_bright and shows_cloud(chips, zero, ground, bright, pixel_m)):
+        burnt = find_glare(chips, zero, bright, pixel_m)
+        return burnt and [chip.valid & ~glare for chip, glare in zip(chips, burnt)]
+    clear = [chip.valid for chip in chips]
     # Twice, since thin veils lift the first estimate of the ground.
     for _ in range(2):
-        lit = _lit_ground([view._replace(valid=mask) for view, mask in zip(views, clear)], black)
-        clear = [mask & ~_veil(view, black, lit, bright) for view, mask in zip(views, clear)]
+        lit = _lit_ground([chip._replace(valid=mask) for chip, mask in zip(chips, clear)], black)
+        clear = [mask & ~_veil(chip, black, lit, bright) for chip, mask in zip(chips, clear)]
     return clear if sum(map(np.count_nonzero, clear)) > 0.02 * sum(mask.size for mask in clear) else None
 
 
@@ -55,36 +55,36 @@ def _has_wide_brightness(windows: Sequence[tuple[np.ndarray, np.ndarray]], pixel
     return any(((ndimage.minimum_filter(grey, side) > level) & (grey < np.inf)).any() for grey in greys)
 
 
-def _is_crisp(view: View, black: float) -> np.ndarray:
-    return view.valid & (view.detail > 0.1 * (view.grey - black))
+def _is_crisp(chip: Chip, black: float) -> np.ndarray:
+    return chip.valid & (chip.detail > 0.1 * (chip.grey - black))
 
 
-def _ground(views: Sequence[View], black: float) -> float:
+def _ground(chips: Sequence[Chip], black: float) -> float:
     """Under wide cloud the median is cloud, so the ground is judged where it shows detail."""
-    crisp = np.concatenate([view.grey[_is_crisp(view, black)] for view in views])
+    crisp = np.concatenate([chip.grey[_is_crisp(chip, black)] for chip in chips])
     return float(np.percentile(crisp, 50)) if crisp.size else np.inf
 
 
-def _lit_ground(views: Sequence[View], black: float) -> float:
+def _lit_ground(chips: Sequence[Chip], black: float) -> float:
     """Detail lies mostly in the dark, so this takes in the ground beside it."""
     beside = np.concatenate(
-        [view.grey[view.valid & ndimage.maximum_filter(_is_crisp(view, black), 11)] for view in views]
+        [chip.grey[chip.valid & ndimage.maximum_filter(_is_crisp(chip, black), 11)] for chip in chips]
     )
     return float(np.percentile(beside, 80)) if beside.size else np.inf
 
 
-def _veil(view: View, black: float, ground: float, bright: float) -> np.ndarray:
+def _veil(chip: Chip, black: float, ground: float, bright: float) -> np.ndarray:
     """Where even the darkest pixel all around is brighter than most ground, with a fringe; but not wide roofs."""
-    darkest = ndimage.minimum_filter(np.where(view.valid, view.grey, np.inf), _DARKEST_PX)
-    veil = view.valid & (darkest > ground)
-    roofs = np.zeros_like(view.valid)
+    darkest = ndimage.minimum_filter(np.where(chip.valid, chip.grey, np.inf), _DARKEST_PX)
+    veil = chip.valid & (darkest > ground)
+    roofs = np.zeros_like(chip.valid)
     for part in large_parts(veil, 1):
         rim = darkest[part & ~ndimage.minimum_filter(part, 3)]
         is_abrupt = rim.size and np.percentile(rim, 25) - ground > 0.6 * (darkest[part].max() - ground)
         if is_abrupt and darkest[part].max() < ground + CORE_LEVEL * (bright - ground):
             roofs |= part
     # Puffs and fingers are too narrow for that, but they are bright with no detail near.
-    puffs = view.valid & (view.grey > 2 * ground - black) & ~ndimage.maximum_filter(_is_crisp(view, black), 7)
+    puffs = chip.valid & (chip.grey > 2 * ground - black) & ~ndimage.maximum_filter(_is_crisp(chip, black), 7)
     puffs &= ~ndimage.maximum_filter(roofs, _DARKEST_PX)
     return ndimage.maximum_filter(veil & ~roofs, _DARKEST_PX + 2 * FRINGE_PX) | ndimage.maximum_filter(
         puffs, 2 * FRINGE_PX + 1

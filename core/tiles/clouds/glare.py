@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import ndimage
 
-from .views import FRINGE_PX, MIN_PART_PX, View, large_parts
+from .chips import FRINGE_PX, MIN_PART_PX, Chip, large_parts
 
 _MIN_GLARE_M2 = 300
 # Glare lies within a share of the white point, and outshines all else by a factor: flat, or nearly so.
@@ -16,15 +16,15 @@ _MAX_SQUARENESS = 0.6
 _GAP_PX = 25
 
 
-def find_glare(views: Sequence[View], zero: float, top: float, pixel_m: float) -> list[np.ndarray] | None:
+def find_glare(chips: Sequence[Chip], zero: float, top: float, pixel_m: float) -> list[np.ndarray] | None:
     """Glare at the white point `top`, with its fringe, if some is wide and it lacks the straight walls of a roof."""
     min_px = max(_MIN_GLARE_M2 / pixel_m**2, MIN_PART_PX)
     for share, factor in _GLARES:
-        flat = [view.valid & (view.grey >= top - share * (top - zero)) for view in views]
+        flat = [chip.valid & (chip.grey >= top - share * (top - zero)) for chip in chips]
         parts = [part for mask in flat for part in large_parts(mask, min_px)]
         if parts and _is_unbroken(parts, flat) and _squareness(parts) < _MAX_SQUARENESS:
             burnt = [ndimage.maximum_filter(_without_roofs(mask, min_px), 2 * FRINGE_PX + 1) for mask in flat]
-            rest = np.concatenate([view.grey[view.valid & ~mask] for view, mask in zip(views, burnt)])
+            rest = np.concatenate([chip.grey[chip.valid & ~mask] for chip, mask in zip(chips, burnt)])
             if rest.size and top - zero > factor * (float(np.percentile(rest, 99.7)) - zero):
                 return burnt
     return None

@@ -1,4 +1,4 @@
-"""How finished an outline looks, judged from its shape alone."""
+"""How neat an outline looks, judged from its shape alone."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ _SLIGHT = 0.55
 _REGULAR_SHARE = 0.6
 
 
-class Finish(NamedTuple):
+class Neatness(NamedTuple):
     """Per polygon."""
 
     corners: np.ndarray
@@ -28,7 +28,7 @@ class Finish(NamedTuple):
     """Whether most of the outline is circles, or walls square to the next or the one before."""
 
 
-def finish_of(rings: Rings, detail: np.ndarray, mode: Mode) -> Finish:
+def neatness_of(rings: Rings, detail: np.ndarray, mode: Mode) -> Neatness:
     """`detail` is the size of the smallest feature worth drawing, per polygon."""
     count = len(detail)
     turn = np.angle(rings.sides * rings.sides[rings.before].conj())
@@ -60,10 +60,10 @@ def finish_of(rings: Rings, detail: np.ndarray, mode: Mode) -> Finish:
     else:
         blemished |= (miss < _NEARLY * strictness) & ~(squared & squared[rings.before])
     blemishes = sum_by(polygon, blemished & ~on_circle, count)
-    return Finish(corners, blemishes, sum_by(rings.polygon, is_circle, count), regular)
+    return Neatness(corners, blemishes, sum_by(rings.polygon, is_circle, count), regular)
 
 
-def worth_redrawing(old: Finish, new: Finish, block: np.ndarray) -> np.ndarray:
+def worth_redrawing(old: Neatness, new: Neatness, block: np.ndarray) -> np.ndarray:
     """Per polygon: whether its block, the polygons that touch, is clearly better drawn the new way.
 
     Leaving the others alone is what keeps a second run from moving an outline by another tolerance.

@@ -9,8 +9,8 @@ import numpy as np
 from ...geometry.disjoint_sets import root_of
 
 
-def pool(
-    values: np.ndarray, weights: np.ndarray, room: np.ndarray, links: np.ndarray, period: float | None = None
+def equalize(
+    values: np.ndarray, weights: np.ndarray, room: np.ndarray, links: np.ndarray, *, period: float | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Join linked items, the most alike first, for as long as one value suits a whole group.
 
@@ -18,7 +18,7 @@ def pool(
     `period` are the same. Returns each item's new value, near the weighted mean, and one member of its group.
 
     >>> room = np.array([[-1, -1, -1], [1, 1, 1]])
-    >>> new, group = pool(np.array([0.0, 1.0, 2.5]), np.ones(3), room, np.array([[0, 1], [1, 2]]))
+    >>> new, group = equalize(np.array([0.0, 1.0, 2.5]), np.ones(3), room, np.array([[0, 1], [1, 2]]))
     >>> new.tolist(), group.tolist()
     ([0.5, 0.5, 2.5], [0, 0, 2])
     """

@@ -17,8 +17,8 @@ from .arcs import CONTACT_M, split_into_arcs, with_contacts
 from .circles import with_circles
 from .corners import sketch_corners
 from .cracks import without_cracks
-from .finish import finish_of, worth_redrawing
 from .lines import fit_lines
+from .neatness import neatness_of, worth_redrawing
 from .plane import Rings, distance_to_segment, dot
 from .repair import Collisions, repair_sketch
 from .settings import Mode, RegularizeSettings, reach_m
@@ -35,7 +35,7 @@ _MAX_TIDIED_CORNERS = 100
 _HEADING_COUNTS = {Mode.RIGHT_ANGLES: 2, Mode.DIAGONALS: 4, Mode.ANY_ANGLE: 0, Mode.CIRCLES: 2}
 
 
-def redraw(polygons: Sequence[Polygon], settings: RegularizeSettings, are_apart: bool) -> list[tuple[Polygon, bool]]:
+def redraw(polygons: Sequence[Polygon], settings: RegularizeSettings, *, are_apart: bool) -> list[tuple[Polygon, bool]]:
     """Each polygon redrawn, and whether it is regular."""
     results = [(list(polygon), False) for polygon in polygons]
     usable = [number for number, polygon in enumerate(polygons) if polygon and min(map(len, polygon)) >= 3]
@@ -44,7 +44,7 @@ def redraw(polygons: Sequence[Polygon], settings: RegularizeSettings, are_apart:
     rings, source = _in_standard_order([polygons[number] for number in usable])
     if not len(source):
         return results
-    rings, regular = _redrawn(rings, settings, are_apart)
+    rings, regular = _redrawn(rings, settings, are_apart=are_apart)
     coordinates = rings.points[rings.indices_from(rings.westernmost())].view(float).reshape(-1, 2)
     bounds = rings.bounds.tolist()
     for ring, ((number, place), flag) in enumerate(zip(source.tolist(), regular[rings.polygon].tolist())):
@@ -54,7 +54,7 @@ def redraw(polygons: Sequence[Polygon], settings: RegularizeSettings, are_apart:
     return results
 
 
-def _redrawn(rings: Rings, settings: RegularizeSettings, are_apart: bool) -> tuple[Rings, np.ndarray]:
+def _redrawn(rings: Rings, settings: RegularizeSettings, *, are_apart: bool) -> tuple[Rings, np.ndarray]:
     mode = settings.mode
     near = np.array(touching_pairs(grow_boxes(rings.boxes[rings.shells], reach_m(settings) / 2)))
     group = group_linked(len(rings.shells), *near)
@@ -63,7 +63,8 @@ def _redrawn(rings: Rings, settings: RegularizeSettings, are_apart: bool) -> tup
     rings = _without_straight_vertices(with_contacts(rings))
     step = _stair_steps(rings, tolerance)
     # Detail is finer for a shed, or nothing would be left of it, and coarser where the pixels are.
-    detail = np.minimum(np.clip(2.5 * step, _DETAIL * tolerance, 2 * tolerance), np.sqrt(rings.areas[rings.shells]) / 4)
+    detail = np.clip(2.5 * step, _DETAIL * tolerance, 2 * tolerance)
+    detail = np.minimum(detail, np.sqrt(rings.areas[rings.shells]) / 4)
 
     check_task_cancelled()
     directions = _directions(rings, detail)
@@ -75,7 +76,8 @@ def _redrawn(rings: Rings, settings: RegularizeSettings, are_apart: bool) -> tup
         arcs = split_into_arcs(rings, directions)
     check_task_cancelled()
     walls = find_walls(arcs, directions, detail, allowed, _HEADING_COUNTS[mode])
-    neighbours = None if mode is Mode.ANY_ANGLE else near if settings.align else near[:, :0]
+    aligned = near if settings.align else near[:, :0]
+    neighbours = None if mode is Mode.ANY_ANGLE else aligned
     lines = fit_lines(arcs, walls, directions, detail, tolerance, neighbours)
     check_task_cancelled()
     sketch = sketch_corners(arcs, walls, lines, tolerance)
@@ -86,17 +88,17 @@ def _redrawn(rings: Rings, settings: RegularizeSettings, are_apart: bool) -> tup
 
     redrawn = _without_straight_vertices(sketch.rings(arcs))
     check_task_cancelled()
-    finish = finish_of(redrawn, detail, mode)
-    is_better = worth_redrawing(finish_of(rings, detail, mode), finish, arcs.block)
+    neatness = neatness_of(redrawn, detail, mode)
+    is_better = worth_redrawing(neatness_of(rings, detail, mode), neatness, arcs.block)
     if not is_better.all():
         better = is_better[arcs.owner[arcs.arc]]
         sketch = join_sketches([sketch.only(better[sketch.vertex]), keep_vertices(arcs, np.flatnonzero(~better))])
         sketch = repair_sketch(arcs, sketch, allowed, collisions)
-    is_tidied = is_better & (finish.circles == 0) & (finish.corners <= _MAX_TIDIED_CORNERS)
+    is_tidied = is_better & (neatness.circles == 0) & (neatness.corners <= _MAX_TIDIED_CORNERS)
     shortest = np.minimum(SHORTEST_SIDE_M + CONTACT_M, 0.75 * detail) * is_tidied
     sketch = Tidier(arcs, shortest, allowed, collisions).tidy(sketch)
     redrawn = _without_straight_vertices(sketch.rings(arcs))
-    return redrawn, finish_of(redrawn, detail, mode).regular
+    return redrawn, neatness_of(redrawn, detail, mode).regular
 
 
 def _stair_steps(rings: Rings, tolerance: float) -> np.ndarray:
@@ -138,9 +140,8 @@ def _in_standard_order(polygons: Sequence[Polygon]) -> tuple[Rings, np.ndarray]:
         return rings, source
 
     is_hole = source[:, 1] > 0
-    points = rings.points[
-        rings.indices_from(rings.westernmost(), np.where((rings.areas < 0) == is_hole, 1, -1)[rings.ring])
-    ]
+    step = np.where((rings.areas < 0) == is_hole, 1, -1)
+    points = rings.points[rings.indices_from(rings.westernmost(), step=step[rings.ring])]
     shell = rings.shells[np.cumsum(~is_hole) - 1]
     first = points[rings.bounds[:-1]]
     second = points[rings.bounds[:-1] + 1]

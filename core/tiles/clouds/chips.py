@@ -11,7 +11,7 @@ FRINGE_PX = 8
 MIN_PART_PX = 150
 
 
-class View(NamedTuple):
+class Chip(NamedTuple):
     colours: np.ndarray
     valid: np.ndarray
     grey: np.ndarray
@@ -19,10 +19,10 @@ class View(NamedTuple):
     """How far each pixel lies from the mean of those around it."""
 
 
-def make_view(colours: np.ndarray, valid: np.ndarray) -> View:
+def make_chip(colours: np.ndarray, valid: np.ndarray) -> Chip:
     grey = colours.mean(axis=0)
     inside = valid if valid.all() else ndimage.minimum_filter(valid, 5)
-    return View(colours, valid, grey, np.abs(grey - ndimage.uniform_filter(grey, 5)) * inside)
+    return Chip(colours, valid, grey, np.abs(grey - ndimage.uniform_filter(grey, 5)) * inside)
 
 
 def large_parts(mask: np.ndarray, min_px: float) -> list[np.ndarray]:
