@@ -45,6 +45,8 @@ def _has_red_plants(red: np.ndarray, green: np.ndarray, blue: np.ndarray) -> boo
 def _has_warm_shadows(red: np.ndarray, green: np.ndarray, blue: np.ndarray) -> bool:
     """Shadows are lit by the blue sky."""
     total = red + green + blue
-    warmth, (dark, middle) = (red - blue) / np.maximum(total, 1e-9), np.percentile(total, (15, 50))
-    shaded, lit = np.median(warmth[total <= dark]), np.median(warmth[total >= middle])
+    warmth = (red - blue) / np.maximum(total, 1e-9)
+    dark, middle = np.percentile(total, (15, 50))
+    shaded = np.median(warmth[total <= dark])
+    lit = np.median(warmth[total >= middle])
     return bool(lit < -0.015 and shaded > lit + 0.03)

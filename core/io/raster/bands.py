@@ -143,13 +143,12 @@ def _labelled(bands: Sequence[Band], found: Sequence[Role | None]) -> Roles:
     for role, (_, usual, _) in _WAVELENGTHS.items():
         named = [band for band, its_role in zip(bands, found) if its_role is role]
         if named:
-            roles[role] = named[
-                np.argmin([abs((_wavelength_nm(band.description) or usual) - usual) for band in named])
-            ].number
+            distances_nm = [abs((_wavelength_nm(band.description) or usual) - usual) for band in named]
+            roles[role] = named[np.argmin(distances_nm)].number
     return roles if len(roles) >= 3 else {}
 
 
-def detect_roles(bands: Sequence[Band], feedback: Feedback, shown: Sequence[int] = ()) -> Roles:
+def detect_roles(bands: Sequence[Band], feedback: Feedback, *, shown: Sequence[int] = ()) -> Roles:
     """Roles from descriptions, else the style, else colour interpretation, else the count.
 
     `bands` excludes a true alpha band. `shown` are those that the layer's style shows as red, green and blue.
@@ -164,7 +163,8 @@ def detect_roles(bands: Sequence[Band], feedback: Feedback, shown: Sequence[int]
     if described:
         message = translatable("Bands, from their descriptions: {bands}. Set BANDS if that is wrong.")
     elif styled := _styled(roles, shown, feedback):
-        roles, message = styled, translatable("Bands, from the layer's style: {bands}. Set BANDS if that is wrong.")
+        roles = styled
+        message = translatable("Bands, from the layer's style: {bands}. Set BANDS if that is wrong.")
     elif coloured:
         message = translatable("Bands, from their colour interpretation: {bands}. Set BANDS if that is wrong.")
     elif counted:
@@ -223,7 +223,7 @@ def choose_bands(raster: Raster, given: str, feedback: Feedback) -> Layout:
         feedback.info(tr("Bands, as given: {bands}.", bands=describe(roles)))
     else:
         bands = [band for band in raster.bands if band.number != alpha]
-        roles = detect_roles(bands, feedback, raster.source.shown_bands)
+        roles = detect_roles(bands, feedback, shown=raster.source.shown_bands)
         if len(roles) == 3 and has_colour(tuple(roles)) and _are_copies(raster, list(roles.values())):
             feedback.info(tr("The three bands are equal: reading the image as panchromatic."))
             roles = {Role.PAN: roles[Role.GREEN]}

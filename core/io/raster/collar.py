@@ -15,15 +15,25 @@ from ...tiles.window import Window
 from .pixels import Collar, Filler, PixelReader
 from .sampling import Sample
 
-_PROBES_ACROSS, _PROBE_PX = 7, 4
-_MAP_SIDE, _STRIP_CELLS = 1024, 16
+_PROBES_ACROSS = 7
+_PROBE_PX = 4
+_MAP_SIDE = 1024
+_STRIP_CELLS = 16
 # A fine map decodes every block. Beyond this many pixels the map is coarse, and decodes a block for each cell.
-_MAX_DECODED, _COARSE_MAP_SIDE = 2**28, 64
+_MAX_DECODED = 2**28
+_COARSE_MAP_SIDE = 64
 # A glaring roof or a deep shadow may be cut by the image's edge too, but over far less of it.
-_MIN_EDGE_SHARE, _MIN_EDGE_M = 0.1, 100
+_MIN_EDGE_SHARE = 0.1
+_MIN_EDGE_M = 100
 _MAX_UNUSUAL_FILLERS = 2
-_WHITE_SHARE, _WHITE_CORNER_PX, _WIDE_WHITE_PX = 0.01, 16, 56
-_MIN_STRAY_PIXELS, _STRAY_SPANS, _STRAY_RATIO = 16, 3, 8
+_LOSSY_NOISE = 2
+_LOSSY_SMEAR = 6
+_WHITE_SHARE = 0.01
+_WHITE_CORNER_PX = 16
+_WIDE_WHITE_PX = 56
+_MIN_STRAY_PIXELS = 16
+_STRAY_SPANS = 3
+_STRAY_RATIO = 8
 _LOW_MARKERS = (-99, -999, -9999, -10000, -32767, -32768, -99999)
 # A sensor's own ceiling, such as 2047, is a glaring roof.
 HIGH_MARKERS = (255, 999, 9999, 99999, 32767, 65535)
@@ -52,10 +62,11 @@ def find_stray_fill(samples: np.ndarray, bounds: Window, feedback: Feedback) -> 
     """
     first = np.rint(samples[0])
     is_flat = (np.abs(samples - first) <= 1e-5 * np.abs(first)).all(axis=0)
-    is_high = (np.isin(first, HIGH_MARKERS) | (first > 10**5)) & (first > _STRAY_RATIO * np.percentile(first, 10))
-    suspects = [(samples[0], first[is_flat & (first < 0)]), (samples[0], first[is_flat & is_high])]
-    suspects += [(band, np.rint(band[np.isin(np.rint(band), _LOW_MARKERS)])) for band in samples if band.min() < 0]
-    for band, found in suspects:
+    is_marker = np.isin(first, HIGH_MARKERS) | (first > 10**5)
+    is_high = is_marker & (first > _STRAY_RATIO * np.percentile(first, 10))
+    candidates = [(samples[0], first[is_flat & (first < 0)]), (samples[0], first[is_flat & is_high])]
+    candidates += [(band, np.rint(band[np.isin(np.rint(band), _LOW_MARKERS)])) for band in samples if band.min() < 0]
+    for band, found in candidates:
         values, counts = np.unique(found, return_counts=True)
         if counts.max(initial=0) < _MIN_STRAY_PIXELS:
             continue
@@ -63,7 +74,9 @@ def find_stray_fill(samples: np.ndarray, bounds: Window, feedback: Feedback) -> 
         rest = band[np.rint(band) != value]
         low, high = np.percentile(rest, (10, 90)) if rest.size else (value, value)
         is_only_negative = value < 0 < low and counts.max() > _STRAY_RATIO * np.count_nonzero(rest < 0)
-        if is_only_negative or value < min(low - _STRAY_SPANS * (high - low), 0) or value > _STRAY_RATIO * high > 0:
+        is_far_below = value < min(low - _STRAY_SPANS * (high - low), 0)
+        is_far_above = value > _STRAY_RATIO * high > 0
+        if is_only_negative or is_far_below or is_far_above:
             feedback.info(
                 tr("The value {value:g} is taken as no data. Untick FIND_COLLAR if it is ground.", value=value)
             )
@@ -77,7 +90,7 @@ def _collars_in(pixels: PixelReader, part: Window, side: int, feedback: Feedback
         return
     raster = pixels.raster
     nodata = raster.bands[pixels.layout.numbers[0] - 1].nodata if raster.palette is None else None
-    customary, unusual = _suspects(pixels, part, nodata)
+    customary, unusual = _likely_fillers(pixels, part, nodata)
     if not customary and not unusual:
         return
     values, valid = _thinned(pixels, part, side, feedback)
@@ -91,25 +104,26 @@ def _collars_in(pixels: PixelReader, part: Window, side: int, feedback: Feedback
             yield Collar(filler, ndimage.binary_dilation(margin, iterations=3), part)
 
 
-def _customary_fillers(dtype: np.dtype, nodata: float | None, is_lossy: bool) -> list[Filler]:
+def _customary_fillers(dtype: np.dtype, nodata: float | None, *, is_lossy: bool) -> list[Filler]:
     noises = {0.0: 0, -9999.0: 0}
     if dtype.kind in "iu":
         # Resampling rounds some of a white margin down by one.
         noises.update({float(np.iinfo(dtype).min): 0, float(np.iinfo(dtype).max): 1})
     if is_lossy:
-        return [Filler((value,), 2, 6) for value in noises]
+        return [Filler((value,), noise=_LOSSY_NOISE, smear=_LOSSY_SMEAR) for value in noises]
     # A tagged value needs no collar, unless compression has smeared it.
-    return [Filler((value,), noise, noise) for value, noise in noises.items() if value != nodata]
+    return [Filler((value,), noise=noise, smear=noise) for value, noise in noises.items() if value != nodata]
 
 
-def _suspects(pixels: PixelReader, part: Window, nodata: float | None) -> tuple[list[Filler], list[Filler]]:
+def _likely_fillers(pixels: PixelReader, part: Window, nodata: float | None) -> tuple[list[Filler], list[Filler]]:
     """The customary and the unusual fillers seen in a few small windows. These rule out nearly every raster."""
     tops = np.linspace(part.top, part.bottom - _PROBE_PX, _PROBES_ACROSS).astype(int).tolist()
     lefts = np.linspace(part.left, part.right - _PROBE_PX, _PROBES_ACROSS).astype(int).tolist()
     windows = [Window(top, left, top + _PROBE_PX, left + _PROBE_PX) for top, left in itertools.product(tops, lefts)]
     outer = [each for each in windows if each.top in (tops[0], tops[-1]) or each.left in (lefts[0], lefts[-1])]
-    probes, is_lossy = [pixels.read_marked(window) for window in outer], pixels.raster.is_lossy
-    fillers = _customary_fillers(probes[0][0].dtype, nodata, is_lossy)
+    probes = [pixels.read_marked(window) for window in outer]
+    is_lossy = pixels.raster.is_lossy
+    fillers = _customary_fillers(probes[0][0].dtype, nodata, is_lossy=is_lossy)
 
     def seen() -> list[Filler]:
         values, valid = (np.stack(each, axis=-3) for each in zip(*probes))
@@ -127,7 +141,7 @@ def _suspects(pixels: PixelReader, part: Window, nodata: float | None) -> tuple[
     if is_lossy:
         # Compression flattens calm water too, but no water is this vivid or pale, or a pure light grey.
         drawn = [each for each in unusual if max(each) >= 250 or (len(each) > 1 and min(each) == max(each) >= 127)]
-        return seen(), [Filler(colour, 2, 6) for colour in drawn]
+        return seen(), [Filler(colour, noise=_LOSSY_NOISE, smear=_LOSSY_SMEAR) for colour in drawn]
     return seen(), [Filler(colour if len(set(colour)) > 1 else colour[:1]) for colour in unusual]
 
 
@@ -141,13 +155,16 @@ def _is_photograph(values: np.ndarray, inside: np.ndarray) -> bool:
 
 def _thinned(pixels: PixelReader, part: Window, side: int, feedback: Feedback) -> tuple[np.ndarray, np.ndarray]:
     """A part of the raster at a map's size. It is read in strips, so that GDAL's cache serves a block to every band."""
-    (rows, columns), raster, strips = part.shape, pixels.raster, []
+    rows, columns = part.shape
+    raster = pixels.raster
+    strips = []
     if raster.smallest_level_px * part.size > _MAX_DECODED * raster.grid.bounds.size:
         for row in np.linspace(part.top, part.bottom - 1, min(rows, _COARSE_MAP_SIDE)).astype(int).tolist():
             feedback.check_cancelled()
             strips.append(_thinned_row(pixels, part._replace(top=row, bottom=row + 1)))
     else:
-        height, width = min(rows, side), min(columns, side)
+        height = min(rows, side)
+        width = min(columns, side)
         cuts = [*range(0, height, _STRIP_CELLS), height]
         for start, stop in zip(cuts, cuts[1:]):
             feedback.check_cancelled()
@@ -176,11 +193,11 @@ def _margin(filled: np.ndarray, edge: np.ndarray, cell_m: float) -> np.ndarray:
     contact = np.bincount(regions[edge & filled], minlength=count + 1)
     if not contact.any():
         return np.zeros_like(filled)
-    is_telling = contact * cell_m >= _MIN_EDGE_M
+    is_margin_like = contact * cell_m >= _MIN_EDGE_M
     rows, columns = np.nonzero(edge)
     corners = [pick(diagonal) for diagonal in (rows + columns, rows - columns) for pick in (np.argmin, np.argmax)]
-    is_telling[regions[rows[corners], columns[corners]]] = True
-    if contact[is_telling].sum() < _MIN_EDGE_SHARE * np.count_nonzero(edge):
+    is_margin_like[regions[rows[corners], columns[corners]]] = True
+    if contact[is_margin_like].sum() < _MIN_EDGE_SHARE * np.count_nonzero(edge):
         return np.zeros_like(filled)
     return (contact > 0)[regions]
 

@@ -26,13 +26,15 @@ PARALLEL_KEY = "ROOFTRACE_PARALLEL"
 """Marks a VRT that shares no dataset with another open copy of itself."""
 
 _MAX_CACHE_BYTES = 256 * 2**20
-_GLIMPSE_PX, _GLIMPSE_PATCHES = 96, 36
+_GLIMPSE_PX = 96
+_GLIMPSE_PATCHES = 36
 # One transparent colour, as a PNG may have. A band's share of it is no no-data value by itself.
 _COLOUR_KEY = gdal.GMF_PER_DATASET | gdal.GMF_NODATA
 _NAME_KEYS = ("bandname", "band_name", "common_name", "description", "wavelength", "central_wavelength_um")
 _LOSSY = ("JPEG", "JP2", "JXL", "WEBP", "ECW", "MrSID")
 # Formats that are cheap to open again, and whose datasets share nothing.
-_READ_IN_PARALLEL, _MAX_HANDLES = ("GTiff", "JP2OpenJPEG"), 8
+_READ_IN_PARALLEL = ("GTiff", "JP2OpenJPEG")
+_MAX_HANDLES = 8
 
 
 @dataclass(frozen=True)
@@ -125,7 +127,8 @@ class Raster:
         return Band(number, band.GetDescription() or _name_in_metadata(band), colour, dtype, nodata, *measure)
 
     def _describe_storage(self, dataset: Any) -> None:
-        first, driver = dataset.GetRasterBand(1), dataset.GetDriver().ShortName
+        first = dataset.GetRasterBand(1)
+        driver = dataset.GetDriver().ShortName
         self.is_mosaic: bool = driver == "VRT"
         self.is_striped: bool = first.GetBlockSize()[0] >= dataset.RasterXSize
         levels = [first, *filter(None, map(first.GetOverview, range(first.GetOverviewCount())))]
@@ -177,7 +180,8 @@ class Raster:
         """What the file calls the values of a band, in its categories or its attribute table."""
         with self._handles.borrow() as dataset:
             band = dataset.GetRasterBand(number)
-            names, table = dict(enumerate(band.GetCategoryNames() or ())), band.GetDefaultRAT()
+            names = dict(enumerate(band.GetCategoryNames() or ()))
+            table = band.GetDefaultRAT()
             columns = range(table.GetColumnCount() if table else 0)
             texts = [column for column in columns if table.GetTypeOfCol(column) == gdal.GFT_String]
             values = [
@@ -195,9 +199,8 @@ class Raster:
         if bounds.size <= 2**20:
             return self.read(bounds, numbers)
         rows, columns = (min(side, _GLIMPSE_PX) for side in bounds.shape)
-        tops, lefts = (
-            np.linspace(0, end, 8)[1:-1].astype(int).tolist() for end in np.subtract(bounds.shape, (rows, columns))
-        )
+        tops = np.linspace(0, bounds.bottom - rows, 8)[1:-1].astype(int).tolist()
+        lefts = np.linspace(0, bounds.right - columns, 8)[1:-1].astype(int).tolist()
         patches = [Window(top, left, top + rows, left + columns) for top in tops for left in lefts]
         if not all(map(self.coverage.touches, patches)):
             cells = itertools.islice(self.coverage.tiles(bounds, _GLIMPSE_PX).spread(), _GLIMPSE_PATCHES)

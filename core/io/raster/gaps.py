@@ -22,7 +22,7 @@ _SMALL_PIXELS = 2**24
 _MAX_DEPTH = 4
 
 
-def find_coverage(dataset: Any, depth: int = 0) -> Coverage:
+def find_coverage(dataset: Any, *, depth: int = 0) -> Coverage:
     """The sheets of a VRT, or the stored blocks of a sparse file; the whole raster where neither is known."""
     bounds = Window(0, 0, dataset.RasterYSize, dataset.RasterXSize)
     if dataset.GetDriver().ShortName == "VRT":
@@ -65,7 +65,8 @@ def _sheet_boxes(dataset: Any, depth: int) -> np.ndarray | None:
         return None
     sheets = {}
     for source in (child for band in bands for child in band if child.tag.endswith("Source")):
-        name, placed = source.find("SourceFilename"), _rectangle(source.find("DstRect"))
+        name = source.find("SourceFilename")
+        placed = _rectangle(source.find("DstRect"))
         if name is None or placed is None:
             return None
         folder = os.path.dirname(dataset.GetDescription()) if name.get("relativeToVRT") == "1" else ""
@@ -87,7 +88,7 @@ def _placed_boxes(path: str, taken: tuple[float, ...] | None, placed: tuple[floa
     if taken is not None and depth < _MAX_DEPTH and path.lower().endswith(".vrt"):
         # A sheet that does not open is reported when it is read.
         with suppress(InputError):
-            inner = np.clip(find_coverage(open_dataset(path), depth + 1).boxes, 2 * taken[:2], 2 * taken[2:])
+            inner = np.clip(find_coverage(open_dataset(path), depth=depth + 1).boxes, 2 * taken[:2], 2 * taken[2:])
             scale = np.subtract(placed[2:], placed[:2]) / np.subtract(taken[2:], taken[:2])
             boxes = (inner - 2 * taken[:2]) * np.tile(scale, 2) + 2 * placed[:2]
             return boxes[(boxes[:, :2] < boxes[:, 2:]).all(axis=1)]

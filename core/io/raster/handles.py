@@ -27,15 +27,18 @@ class Handles:
     """Opens the file as it is needed, up to `limit` times. A copy in another process opens it again."""
 
     def __init__(
-        self, path: str, options: tuple[str, ...], limit: int = 1, cache_bytes: int = USUAL_CACHE_BYTES
+        self, path: str, options: tuple[str, ...], *, limit: int = 1, cache_bytes: int = USUAL_CACHE_BYTES
     ) -> None:
-        self._path, self._options, self.limit, self.cache_bytes = path, options, limit, cache_bytes
+        self._path = path
+        self._options = options
+        self.limit = limit
+        self.cache_bytes = cache_bytes
         self._idle: list[_Handle] = []
         self._lent = self._closings = 0
         self._change = threading.Condition()
 
-    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
-        return Handles, (self._path, self._options, self.limit, self.cache_bytes)
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Handles, (self._path, self._options), {"limit": self.limit, "cache_bytes": self.cache_bytes}
 
     def close(self) -> None:
         """Close every dataset. A read that goes on for long, as deep into a PNG, closes its own when it ends."""
@@ -51,7 +54,8 @@ class Handles:
             self._change.wait_for(lambda: self._lent < self.limit)
             self._lent += 1
             allowance = self.cache_bytes / max(self._lent + len(self._idle) - 1, self._lent)
-            handle, closings = self._idle.pop() if self._idle else None, self._closings
+            handle = self._idle.pop() if self._idle else None
+            closings = self._closings
         kept = None
         try:
             handle = handle or _Handle(open_dataset(self._path, options=self._options))
@@ -76,10 +80,12 @@ def _free_blocks(handle: _Handle) -> bool:
 
     False if they belong to a file behind this one, such as the source of a warped VRT: then only closing frees them.
     """
-    before, dataset = gdal.GetCacheUsed(), handle.dataset
+    before = gdal.GetCacheUsed()
+    dataset = handle.dataset
     for band in map(dataset.GetRasterBand, range(1, dataset.RasterCount + 1)):
         overviews = filter(None, map(band.GetOverview, range(band.GetOverviewCount())))
         for part in (band, band.GetMaskBand(), *overviews):
             part.FlushCache()
-    expected, handle.cached_bytes = handle.cached_bytes, 0
+    expected = handle.cached_bytes
+    handle.cached_bytes = 0
     return before - gdal.GetCacheUsed() >= expected / 2 or dataset.GetDriver().ShortName in _OWN_BLOCKS_ONLY

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import builtins
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Callable
 
 import numpy as np
@@ -23,10 +24,11 @@ from .bands import choose_bands
 from .collar import find_collars, find_stray_fill, without_blank_white
 from .dataset import Raster, Source
 from .pixels import PixelReader
-from .sampling import Map, Sample, sample_windows
+from .sampling import MapFunction, Sample, sample_windows
 from .working_grid import WorkingGrid, check_pixel_sizes
 
-_SAMPLE_COUNT, _SAMPLE_PX = 64, 128
+_SAMPLE_COUNT = 64
+_SAMPLE_PX = 128
 _ROW_SLACK = 2.5
 
 
@@ -45,7 +47,7 @@ class Imagery:
         choose_pixel_m: Callable[[float], float],
         feedback: Feedback,
         *,
-        map: Map = builtins.map,
+        map: MapFunction = builtins.map,
         anchor_px: int = 0,
     ) -> None:
         # The dataset.
@@ -65,7 +67,9 @@ class Imagery:
             pixels = replace(pixels, collars=find_collars(pixels, feedback))
         # The grids. Control points cannot be copied to a result, which is rectified instead.
         self._working = WorkingGrid(pixels, self.pixel_m, anchor_px=anchor_px)
-        self.grid, self.bounds, self.coverage = self._working.grid, self._working.grid.bounds, self._working.coverage
+        self.grid = self._working.grid
+        self.bounds = self._working.grid.bounds
+        self.coverage = self._working.coverage
         self._within_raster = self.grid.window(raster.grid.box()).grown(-1) if anchor_px else self.bounds
         self.output_grid = self.grid if raster.is_warped else raster.grid
         self.output_coverage = self.coverage if raster.is_warped else self._working.source_coverage
@@ -77,26 +81,27 @@ class Imagery:
             )
         )
         # The scaling, which is fitted to working pixels.
-        self._surveyed: list[Sample] = []
+        self._scaling_samples: list[Sample] = []
         if reading.black is not None and reading.white is not None:
             self.scaling = Scaling((reading.black,) * len(self.roles), (reading.white,) * len(self.roles))
         else:
-            self._surveyed = self._survey(reading, map, feedback)
-            self.scaling = self._fit_scaling(self._surveyed, reading, feedback)
+            self._scaling_samples = self._sample_for_scaling(reading, map, feedback)
+            self.scaling = self._fit_scaling(self._scaling_samples, reading, feedback)
 
     def __getstate__(self) -> dict[str, object]:
-        return {**self.__dict__, "_surveyed": []}
+        return {**self.__dict__, "_scaling_samples": []}
 
-    def _survey(self, reading: Reading, map: Map, feedback: Feedback) -> list[Sample]:
+    def _sample_for_scaling(self, reading: Reading, map: MapFunction, feedback: Feedback) -> list[Sample]:
         """The windows that the scaling is fitted to. A fill value that only they reveal becomes no data."""
-        samples = list(sample_windows(self._working, _SAMPLE_COUNT, _SAMPLE_PX, map, feedback))
+        sample = partial(sample_windows, self._working, feedback, count=_SAMPLE_COUNT, size_px=_SAMPLE_PX, map=map)
+        samples = list(sample())
         if not reading.find_collar or self.is_photograph:
             return samples
         fill = find_stray_fill(self._valid_values(samples), self.raster.grid.bounds, feedback)
         if fill is None:
             return samples
         self._working.pixels = replace(self._working.pixels, collars=(*self._working.pixels.collars, fill))
-        return list(sample_windows(self._working, _SAMPLE_COUNT, _SAMPLE_PX, map, feedback))
+        return list(sample())
 
     def _valid_values(self, samples: list[Sample]) -> np.ndarray:
         step = 3 if self.bounds.size > 2**16 else 1
@@ -122,7 +127,8 @@ class Imagery:
             warn_of_band_order(values[:, ::4], self._working.pixels.layout, feedback)
         scaling = fit_scaling(values, visible=visible)
         green = self.roles.index(nearest_role(Role.GREEN, self.roles))
-        black, white = scaling.black[green], scaling.white[green]
+        black = scaling.black[green]
+        white = scaling.white[green]
         feedback.info(tr("Values from about {black:.4g} to {white:.4g} span black to white.", black=black, white=white))
         return scaling
 
@@ -130,10 +136,11 @@ class Imagery:
         """Prepare for reading tiles of this size row by row."""
         self.raster.keep_rows(_ROW_SLACK * tile_px * self.raster.grid.shape[0] / self.bounds.shape[0])
 
-    def sample(self, count: int, size_px: int, *, map: Map = builtins.map) -> Iterator[Tile]:
+    def sample(self, count: int, size_px: int, *, map: MapFunction = builtins.map) -> Iterator[Tile]:
         """One to `count` windows that hold valid pixels: always the same ones, spread over the raster."""
-        is_surveyed = self._surveyed and (count, size_px) == (_SAMPLE_COUNT, _SAMPLE_PX)
-        samples = self._surveyed if is_surveyed else sample_windows(self._working, count, size_px, map, Feedback())
+        samples: Iterable[Sample] = self._scaling_samples
+        if not samples or (count, size_px) != (_SAMPLE_COUNT, _SAMPLE_PX):
+            samples = sample_windows(self._working, Feedback(), count=count, size_px=size_px, map=map)
         return (self._tile(*found) for found in samples)
 
     def read(self, window: Window) -> Tile:

@@ -162,7 +162,8 @@ def _check_fit(sheet: Raster, first: Raster) -> None:
 
 
 def _layout(sheet: Raster) -> str:
-    count, dtype = len(sheet.bands), sheet.bands[0].dtype
+    count = len(sheet.bands)
+    dtype = sheet.bands[0].dtype
     return (
         tr("1 band of {dtype}", dtype=dtype) if count == 1 else tr("{count} bands of {dtype}", count=count, dtype=dtype)
     )

@@ -48,7 +48,8 @@ def uncover_sheets(document: ElementTree.Element, sheets: Sequence[Raster], feed
 
 def _overlapping(sheets: Sequence[Raster]) -> list[list[int]]:
     """The index of each sheet that later ones overlap by more than a pixel, followed by theirs."""
-    boxes, pixel = np.array([sheet.grid.box() for sheet in sheets]), abs(sheets[0].grid.transform[1])
+    boxes = np.array([sheet.grid.box() for sheet in sheets])
+    pixel = abs(sheets[0].grid.transform[1])
     groups = []
     for index, box in enumerate(boxes):
         later = boxes[index + 1 :]
@@ -62,7 +63,8 @@ def _margin_colour(sheet: Raster) -> tuple[float, ...]:
     """The black, white or fill value that holds a corner of a sheet which marks no data in no other way, if any."""
     if sheet.has_mask_band or any(band.nodata is not None or band.colour == "alpha" for band in sheet.bands):
         return ()
-    (rows, columns), numbers = sheet.grid.shape, [band.number for band in sheet.bands]
+    rows, columns = sheet.grid.shape
+    numbers = [band.number for band in sheet.bands]
     with closing(sheet):
         for top in (0, rows - _CORNER_PX):
             for left in (0, columns - _CORNER_PX):

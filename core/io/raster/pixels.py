@@ -91,7 +91,8 @@ class PixelReader:
 
     def read_marked(self, window: Window, shape: tuple[int, int] | None = None) -> tuple[np.ndarray, np.ndarray]:
         """As `read`, but without regard to collars, and thinned to `shape` if that is given."""
-        raster, source = self.raster, self.raster.source
+        raster = self.raster
+        source = self.raster.source
         numbers = self.layout.numbers if raster.palette is None else (1,)
         values = raster.read(window, numbers, shape)
         valid = holds_data(values, [raster.bands[number - 1] for number in numbers], source.nodata_ranges)
@@ -112,7 +113,8 @@ class PixelReader:
 
     def read_valid(self, window: Window) -> np.ndarray:
         """The validity alone, without reading where the file's description settles it."""
-        raster, source = self.raster, self.raster.source
+        raster = self.raster
+        source = self.raster.source
         stored = raster.coverage.covers(window) if self.has_gaps else np.ones(window.shape, bool)
         may_lack_data = any(band.nodata is not None or band.dtype.kind == "f" for band in raster.bands)
         marks = (self.layout.alpha, self.collars, raster.has_mask_band, source.nodata_ranges, source.hidden_colours)

@@ -24,7 +24,8 @@ UNPLACED = (0.0, 1.0, 0.0, 0.0, 0.0, -1.0)
 """Where QGIS draws a raster that has no georeferencing."""
 
 _ASSUMED_PIXEL_M = 0.3
-_MIN_PLANE_EVENNESS, _MIN_BEND_EVENNESS = 2e-3, 0.03
+_MIN_PLANE_EVENNESS = 2e-3
+_MIN_BEND_EVENNESS = 0.03
 _CANNOT_PLACE = translatable(
     "The control points or sensor model of {path} do not place it ({cause}). Georeference it again."
 )
@@ -34,7 +35,9 @@ class Warp:
     """Pixels to the map and back, through control points or a sensor model. Safe to share between threads."""
 
     def __init__(self, path: str, open_options: tuple[str, ...], options: tuple[str, ...]) -> None:
-        self._path, self._open_options, self._options = path, open_options, options
+        self._path = path
+        self._open_options = open_options
+        self._options = options
         self._lock = threading.Lock()
         self._transformer: Any = None
 
@@ -79,8 +82,10 @@ def place(
     dataset: Any, path: str, open_options: tuple[str, ...], elevation: str, feedback: Feedback
 ) -> tuple[Grid, Warp | None]:
     """The file's own grid. With a `Warp`, the grid only approximates that. `elevation` serves a sensor model."""
-    shape, transform = (dataset.RasterYSize, dataset.RasterXSize), dataset.GetGeoTransform()
-    has_transform, has_points = transform not in (UNPLACED, (0, 1, 0, 0, 0, 1)), dataset.GetGCPCount() >= 3
+    shape = (dataset.RasterYSize, dataset.RasterXSize)
+    transform = dataset.GetGeoTransform()
+    has_transform = transform not in (UNPLACED, (0, 1, 0, 0, 0, 1))
+    has_points = dataset.GetGCPCount() >= 3
     model = None if has_transform or (has_points and not elevation) else dataset.GetMetadata("RPC")
     if elevation and not model:
         feedback.warn(tr("ELEVATION is not used: it serves only images that are placed by a sensor model (RPC)."))
@@ -89,9 +94,11 @@ def place(
             raise InputError(tr("{path} has pixels of no size. Georeference it again.", path=path))
         return Grid(transform, shape, wkt_of(dataset.GetSpatialRef())), None
     if model:
-        crs_wkt, options = wkt_of(spatial_reference("EPSG:4326")), _sensor_options(model, elevation, feedback)
+        crs_wkt = wkt_of(spatial_reference("EPSG:4326"))
+        options = _sensor_options(model, elevation, feedback)
     elif has_points:
-        crs_wkt, options = wkt_of(dataset.GetGCPSpatialRef()), _polynomial_options(dataset.GetGCPs(), path)
+        crs_wkt = wkt_of(dataset.GetGCPSpatialRef())
+        options = _polynomial_options(dataset.GetGCPs(), path)
         feedback.warn(tr("The image is placed by control points, without regard to terrain."))
     else:
         _warn_of_world_file(path, feedback)

@@ -23,7 +23,8 @@ def remap(values: np.ndarray, valid: np.ndarray, x: np.ndarray, y: np.ndarray) -
     """
     bands, rows, columns = values.shape
     padded = np.pad(values.transpose(1, 2, 0), [(_PAD, _PAD), (_PAD, _PAD), (0, 0)], "edge")
-    pixels, stride = np.ascontiguousarray(padded).reshape(-1, bands), padded.shape[1]
+    pixels = np.ascontiguousarray(padded).reshape(-1, bands)
+    stride = padded.shape[1]
     # Row i of this view holds pixels i to i + 3, so that one look-up fetches a row of the kernel.
     runs = np.lib.stride_tricks.as_strided(pixels, (len(pixels) - 3, 4 * bands), pixels.strides, writeable=False)
     weights = cubic_kernel(np.arange(_PHASES)[:, None] / _PHASES - np.arange(-1, 3)).astype(np.float32)
@@ -32,7 +33,8 @@ def remap(values: np.ndarray, valid: np.ndarray, x: np.ndarray, y: np.ndarray) -
         chunk = slice(start, start + _CHUNK_PIXELS)
         column, across = np.divmod(np.rint(np.clip(x.ravel()[chunk], -2, columns + 1) * _PHASES).astype(int), _PHASES)
         row, down = np.divmod(np.rint(np.clip(y.ravel()[chunk], -2, rows + 1) * _PHASES).astype(int), _PHASES)
-        first, vertical = (row + _PAD - 1) * stride + column + _PAD - 1, weights[down]
+        first = (row + _PAD - 1) * stride + column + _PAD - 1
+        vertical = weights[down]
         summed = sum(runs[first + step * stride] * vertical[:, step, None] for step in range(4))
         moved[:, chunk] = np.einsum("nkb,nk->bn", np.reshape(summed, (-1, 4, bands)), weights[across])
     np.clip(moved, values.min(axis=(1, 2))[:, None], values.max(axis=(1, 2))[:, None], out=moved)

@@ -16,17 +16,21 @@ from ...tiles.coverage import Coverage
 from ...tiles.window import Window
 from .working_grid import WorkingGrid
 
-Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
+MapFunction = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 """As the built-in `map`, perhaps on several threads."""
 
 Sample = tuple[Window, np.ndarray, np.ndarray]
 """A window of the working grid, its values and their validity."""
 
 _MAX_TRIES = 4000
-_SEARCH_BLOCK_PX, _SEARCH_CELL_PX, _ENOUGH_BLOCKS = 2048, 16, 8
+_SEARCH_BLOCK_PX = 2048
+_SEARCH_CELL_PX = 16
+_ENOUGH_BLOCKS = 8
 
 
-def sample_windows(working: WorkingGrid, count: int, size_px: int, map: Map, feedback: Feedback) -> Iterator[Sample]:
+def sample_windows(
+    working: WorkingGrid, feedback: Feedback, *, count: int, size_px: int, map: MapFunction
+) -> Iterator[Sample]:
     """One to `count` windows that start at multiples of `size_px`. An InputError if the raster holds only no data."""
 
     def read(window: Window) -> Sample | None:
@@ -34,7 +38,8 @@ def sample_windows(working: WorkingGrid, count: int, size_px: int, map: Map, fee
         values, valid = working.read(window)
         return (window, values, valid) if valid.any() else None
 
-    found, bounds = 0, working.grid.bounds
+    found = 0
+    bounds = working.grid.bounds
     tried: set[Window] = set()
 
     def candidates() -> Iterator[Window]:
@@ -85,9 +90,8 @@ def _spread_cells(bounds: Window, count: int, size: int) -> Iterator[Window]:
 def _search(working: WorkingGrid, size_px: int, feedback: Feedback) -> Iterator[Window]:
     """Cells of a small patch of imagery in a vast file that stores its no data too, found by reading it thinned."""
     patches = []
-    for block in itertools.islice(
-        working.source_coverage.tiles(working.pixels.raster.grid.bounds, _SEARCH_BLOCK_PX).spread(), 4 * _MAX_TRIES
-    ):
+    blocks = working.source_coverage.tiles(working.pixels.raster.grid.bounds, _SEARCH_BLOCK_PX)
+    for block in itertools.islice(blocks.spread(), 4 * _MAX_TRIES):
         feedback.check_cancelled()
         rows, columns = (-(-side // _SEARCH_CELL_PX) for side in block.shape)
         valid = working.pixels.read_marked(block, (rows, columns))[1]

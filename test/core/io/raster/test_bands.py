@@ -87,7 +87,7 @@ def test_names_as_cameras_write_them(names):
     ],
 )
 def test_the_style_reorders_bands_that_the_file_does_not_name(given, shown, expected, is_warned):
-    assert describe(detect_roles(given, log := Log(), shown)) == expected
+    assert describe(detect_roles(given, log := Log(), shown=shown)) == expected
     assert bool(log.warnings) == is_warned
 
 
