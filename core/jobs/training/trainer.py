@@ -24,7 +24,8 @@ from .views import View, Viewer
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_THRESHOLDS = (0.5, 0.4, 0.6)
+# None is higher: that looks best on the roofs that were learned from, and loses those of other kinds.
+_THRESHOLDS = (0.5, 0.4)
 _CHOOSING_BLOCKS = 24
 # What is chosen on a sample must beat the usual choice by this much, or it is chance.
 # A finer pixel also loses large roofs elsewhere in the image, which a sample of houses does not show.
