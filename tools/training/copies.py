@@ -10,6 +10,8 @@ from numpy.random import Generator
 
 from rooftrace.core.methods.network.own import NEUTRAL
 
+from .network import WINDOW_PX
+
 _INTERPOLATIONS = (cv2.INTER_NEAREST, cv2.INTER_LINEAR, cv2.INTER_CUBIC, cv2.INTER_CUBIC)
 
 
@@ -21,22 +23,28 @@ class Pairs(NamedTuple):
     """For each pixel of a copy, its (x, y) in the crop, from -1 to 1."""
 
 
-def _with_margin(image: np.ndarray, target: np.ndarray, rng: Generator) -> tuple[np.ndarray, np.ndarray]:
+def _with_margin(
+    image: np.ndarray, target: np.ndarray, rng: Generator, *, least_kept: float
+) -> tuple[np.ndarray, np.ndarray]:
     """No data beyond a straight line, as at the edge of every raster."""
     size = image.shape[-1]
-    angle = rng.uniform(0, 2 * np.pi) if rng.random() < 0.4 else rng.integers(4) * np.pi / 2
+    angle = rng.uniform(0, 2 * np.pi) if rng.random() < 0.3 else rng.integers(4) * np.pi / 2
     rows, columns = np.mgrid[:size, :size] / size - 0.5
-    valid = columns * np.cos(angle) + rows * np.sin(angle) < rng.uniform(0.05, 0.4)
+    valid = columns * np.cos(angle) + rows * np.sin(angle) < rng.uniform(least_kept, 0.9) - 0.5
     return np.where(valid, image, np.float32(NEUTRAL)), target * valid
 
 
 def with_margins(images: np.ndarray, targets: np.ndarray, rng: Generator) -> tuple[np.ndarray, np.ndarray]:
-    """Cut one or two sides off some of the crops. A small raster fills only a corner of the network's window."""
+    """Cut one or two sides off some of the crops.
+
+    A raster's edge falls anywhere in a window that is anchored to the map, so crops of a whole window lose more.
+    """
+    share, least_kept = (0.35, 0.15) if images.shape[-1] == WINDOW_PX else (0.15, 0.5)
     crops = list(zip(images, targets))
-    for index in np.flatnonzero(rng.random(len(crops)) < 0.15):
+    for index in np.flatnonzero(rng.random(len(crops)) < share):
         for _ in range(rng.integers(1, 3)):
             image, target = crops[index]
-            crops[index] = _with_margin(image, target, rng)
+            crops[index] = _with_margin(image, target, rng, least_kept=least_kept)
     return np.stack([image for image, _ in crops]), np.stack([target for _, target in crops])
 
 

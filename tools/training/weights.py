@@ -11,7 +11,13 @@ import onnx
 import torch
 
 from rooftrace.core.errors import InputError
-from rooftrace.core.methods.network.description import ENCODER_FORMAT, ENCODER_KEY, FORMAT_KEY, SELF_CONTAINED_FORMAT
+from rooftrace.core.methods.network.description import (
+    ANCHORED_KEY,
+    ENCODER_FORMAT,
+    ENCODER_KEY,
+    FORMAT_KEY,
+    SELF_CONTAINED_FORMAT,
+)
 from rooftrace.core.methods.network.encoder import DINOV2_BASE
 
 from .builder import STEP_SIZES, STEPS
@@ -26,7 +32,7 @@ def export(network: RoofNet, path: Path, notes: Mapping[str, Any]) -> None:
     model = to_onnx(network)
     notes = {FORMAT_KEY: SELF_CONTAINED_FORMAT, "class_names": {0: "building", 1: "edge"}, **notes}
     if isinstance(network, LargeRoofNet):
-        notes |= {FORMAT_KEY: ENCODER_FORMAT, ENCODER_KEY: DINOV2_BASE.sha256}
+        notes |= {FORMAT_KEY: ENCODER_FORMAT, ENCODER_KEY: DINOV2_BASE.sha256, ANCHORED_KEY: True}
     onnx.helper.set_model_props(model, {key: json.dumps(value) for key, value in notes.items()})
     unfinished = path.with_suffix(".part")
     onnx.save(model, str(unfinished), format="protobuf")

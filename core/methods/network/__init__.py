@@ -107,7 +107,8 @@ class Network(Method):
         return own or round(float(np.interp(source_pixel_m, _SOURCE_PIXELS_M, _WORKING_PIXELS_M)), 3)
 
     def anchor_px(self) -> int:
-        return 0 if self.model and not describe(self.model).is_own else _ANCHOR_PX
+        # A network that has not learned such windows loses about 0.01 IoU by them on small images.
+        return _ANCHOR_PX if describe(self.model_path).is_anchored else 0
 
     def engine(self, feedback: Feedback) -> Engine:
         """What runs the chosen model. A missing encoder is downloaded, but only if LARGE asks for that."""

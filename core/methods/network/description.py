@@ -25,6 +25,8 @@ SELF_CONTAINED_FORMAT = 2
 ENCODER_FORMAT = 3
 ENCODER_KEY = "rooftrace_encoder"
 """The SHA-256 of the published file in which the model's external weights lie."""
+ANCHORED_KEY = "rooftrace_anchored"
+"""True if the network has learned windows that a raster's edge cuts anywhere, as it cuts those anchored to the map."""
 CALIBRATION_KEY = "rooftrace_calibration"
 """The coefficients that turn a building's measures into its `confidence`."""
 
@@ -40,6 +42,7 @@ class Description:
     """A model's input, and its notes in our units. What it does not say is None or neutral."""
 
     is_own: bool
+    is_anchored: bool
     input_shape: tuple[int | None, ...]
     """None for a side of any length."""
     input_type: str
@@ -182,6 +185,7 @@ def describe(path: str) -> Description:
         output, class_names = _building_output(interface.outputs, names)
         description = Description(
             is_own=FORMAT_KEY in notes,
+            is_anchored=FORMAT_KEY in notes and notes.get(ANCHORED_KEY) is True,
             input_shape=shapes[0] or (None,) * 4,
             input_type=interface.input_type,
             output=output,

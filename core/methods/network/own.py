@@ -82,8 +82,8 @@ class OwnModel:
 class WindowedModel(OwnModel):
     """A network with attention, whose answer for a pixel depends on the whole of its square window.
 
-    Each window is centred on a cell of the working grid, which is anchored to map coordinates. So neither the tiles
-    nor the place where a file starts change what a window shows.
+    Each window is centred on a cell of the working grid, so tiles do not change what it shows. Where that grid is
+    anchored to map coordinates, neither does the place where a file starts.
     """
 
     window_px: int

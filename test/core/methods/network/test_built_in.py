@@ -5,8 +5,9 @@ from osgeo import gdal
 from rooftrace.core.footprints.attributes import Measures
 from rooftrace.core.methods.network import Network
 from rooftrace.core.methods.network.confidence import chance_of_match
-from rooftrace.core.methods.network.description import BUILT_IN, BUILT_IN_FAST
+from rooftrace.core.methods.network.description import ANCHORED_KEY, BUILT_IN, BUILT_IN_FAST
 from rooftrace.core.methods.network.detector import find_buildings, separate
+from rooftrace.core.methods.network.graph.editing import edit_model
 from rooftrace.core.methods.network.own import NEUTRAL, WindowedModel
 from rooftrace.core.tiles.window import Window
 from rooftrace.test.support import DATA, ArrayScene, Log, extract_file, iou, needs_data
@@ -54,7 +55,9 @@ def test_imagery_the_size_of_a_cell_takes_one_window_although_it_lies_across_fou
 
 
 @pytest.mark.parametrize(("fast", "pixel_m"), [(False, 0.3), (True, 0.3), (True, 0.5), (True, 0.22)])
-def test_a_margin_of_no_data_changes_no_building(town, tmp_path, fast, pixel_m):
+def test_a_margin_of_no_data_changes_no_building_of_an_anchored_model(town, tmp_path, fast, pixel_m):
+    model = tmp_path / "anchored.onnx"
+    model.write_bytes(edit_model(Network(fast=fast).weights(), metadata={ANCHORED_KEY: "true"}))
     image = np.maximum(town.image[:200, :280], 1).transpose(2, 0, 1)
     found = []
     for top, left in ((0, 0), (37, 190)):
@@ -62,7 +65,7 @@ def test_a_margin_of_no_data_changes_no_building(town, tmp_path, fast, pixel_m):
         dataset = gdal.Open(str(path), gdal.GA_Update)
         dataset.SetGeoTransform((500_000.013 - left * pixel_m, pixel_m, 0, 5_000_000.013 + top * pixel_m, 0, -pixel_m))
         del dataset
-        result = extract_file(path, Network(fast=fast), tmp_path, regularize=False)
+        result = extract_file(path, Network(model=str(model)), tmp_path, regularize=False)
         found.append(result.mask[top : top + 200, left:] == 1)
     assert iou(*found) > 0.999
 
