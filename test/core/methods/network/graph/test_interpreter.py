@@ -9,6 +9,7 @@ from rooftrace.core.methods.network.graph.editing import edit_model
 from rooftrace.core.methods.network.graph.interpreter import Interpreter
 from rooftrace.core.methods.network.graph.model import Node, read_model
 from rooftrace.core.methods.network.graph.operators import OPERATORS
+from rooftrace.core.runtime import blas
 
 onnxruntime = pytest.importorskip("onnxruntime")
 
@@ -96,7 +97,7 @@ def test_an_operator_gives_what_onnxruntime_gives(operator, shape, constants, at
 
 
 def test_the_products_are_the_same_without_blas(monkeypatch):
-    monkeypatch.setattr("rooftrace.core.runtime.blas.is_blas_slow", lambda: True)
+    monkeypatch.setattr(blas, "_fastest_product", lambda: blas._without_blas)
     for case in CASES:
         if case[0] in ("Conv", "MatMul"):
             test_an_operator_gives_what_onnxruntime_gives(*case)
