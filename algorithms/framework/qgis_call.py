@@ -89,4 +89,4 @@ class QgisCall(RasterInputs):
 
     def write_features(self, name: str, rows: Iterable[Row], *, fields: Fields, geometry_type: int, crs: Any) -> None:
         if name in self._sinks:
-            self.outputs[name] = self._sinks[name].write(fields, geometry_type, crs, rows)
+            self.outputs[name] = self._sinks[name].write(fields, geometry_type, crs, rows, style=self.styles.get(name))

@@ -22,8 +22,7 @@ from qgis.PyQt import sip
 from ...core.errors import InputError
 from ...core.feedback import Feedback
 from ...core.geometry.wkb import iso_type
-from ...core.io.formats import is_query, split_options
-from ...core.io.staging.places import locate
+from ...core.io.sources import is_query, locate, split_options
 from ...core.io.vector.rows import Feature, Features, Rereadable, as_number, confidence_index
 from ...core.runtime.translation import tr
 from .attributes import core_field, plain_value

@@ -16,7 +16,7 @@ import numpy as np
 
 from ..errors import MissingPackageError
 from ..feedback import Feedback
-from ..io.staging.folders import hidden_folder
+from ..io.folders import hidden_folder
 from ..runtime.dependencies import release, status
 from ..runtime.translation import tr
 from .interpreter import as_typed, find_pip, find_python, run
@@ -149,7 +149,7 @@ def _install_with(pip: list[str], distributions: Sequence[str], folder: Path, wh
             feedback.info(line)
 
     folder.parent.mkdir(parents=True, exist_ok=True)
-    with hidden_folder(folder.parent) as scratch:
+    with hidden_folder(folder) as scratch:
         staged = Path(scratch, "new")
         quiet = ["--no-input", "--disable-pip-version-check", "--progress-bar", "off", "--no-warn-conflicts"]
         given = _stand_ins(present, Path(scratch, "present"))

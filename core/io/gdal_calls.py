@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import re
-import shutil
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
@@ -12,11 +11,10 @@ from typing import Any
 
 from osgeo import gdal, ogr, osr
 
-from ..errors import InputError, OutputError, RooftraceError
+from ..errors import InputError, RooftraceError
 from ..runtime.translation import tr, translatable
+from .folders import write_error
 
-_FULL_DISK_BYTES = 16 * 2**20
-_NO_SPACE = re.compile("no space left|disk is full|not enough space|quota|file too large|free disk space", re.I)
 # To GDAL this is only a warning, after which it reads the missing part as grey.
 _CUT_OFF_JPEG = re.compile("premature end of (JPEG|data)|bad Huffman code", re.I)
 _FIRST_OWN_CODE = 400_000
@@ -39,20 +37,24 @@ class _WriteError(RooftraceError):
 
 
 @contextmanager
-def convert_errors(error: type[RooftraceError], message: str = "{cause}", **values: object) -> Iterator[None]:
+def convert_errors(error: type[RooftraceError], message: str = "{cause}", **values: object) -> Iterator[list[str]]:
     """Raise `error` if GDAL reports a failure within the block, and keep its messages off the console.
 
     `message` is a `translatable` text with the fields `values`, and `{cause}` for GDAL's own words.
+    The list that is yielded gathers GDAL's warnings.
     """
     failures: list[str] = []
+    warnings: list[str] = []
 
     def note(level: int, _code: int, text: str) -> None:
         if level >= gdal.CE_Failure or _CUT_OFF_JPEG.search(text):
             failures.append(text)
+        elif level == gdal.CE_Warning:
+            warnings.append(text)
 
     gdal.PushErrorHandler(note)
     try:
-        yield
+        yield warnings
     except RooftraceError:
         raise
     except RuntimeError as raised:
@@ -74,7 +76,7 @@ def ignore_errors() -> Iterator[None]:
         yield
 
 
-def reading(path: str) -> AbstractContextManager[None]:
+def reading(path: str) -> AbstractContextManager[object]:
     """Raise an InputError if GDAL fails within the block."""
     message = translatable(
         "Cannot read {path} ({cause}). The file may be damaged or incomplete: copy or download it again."
@@ -82,30 +84,14 @@ def reading(path: str) -> AbstractContextManager[None]:
     return convert_errors(InputError, message, path=path)
 
 
-def is_disk_full(path: str, cause: str = "") -> bool:
-    """Whether a write to `path` failed for lack of room, by its message `cause` or by the disk itself."""
-    with suppress(OSError):
-        if shutil.disk_usage(os.path.dirname(path) or ".").free < _FULL_DISK_BYTES:
-            return True
-    return bool(_NO_SPACE.search(cause))
-
-
-def write_remedy(path: str, cause: str = "") -> str:
-    """The advice that ends the message of a failed write. It blames the disk only if that is full."""
-    if is_disk_full(path, cause):
-        return tr("The disk has no free space for it. Make room, or choose another place.")
-    return tr("Choose another place or format.")
-
-
 @contextmanager
-def writing(path: str) -> Iterator[None]:
-    """Raise an OutputError if GDAL fails within the block."""
+def writing(path: str) -> Iterator[list[str]]:
+    """Raise an OutputError if GDAL or Python fails to write within the block. Yields GDAL's warnings."""
     try:
-        with convert_errors(_WriteError):
-            yield
-    except _WriteError as error:
-        problem = tr("Cannot write {name} ({cause}).", name=os.path.basename(path), cause=error)
-        raise OutputError(f"{problem} {write_remedy(path, str(error))}") from None
+        with convert_errors(_WriteError) as warnings:
+            yield warnings
+    except (_WriteError, OSError) as error:
+        raise write_error(path, error) from None
 
 
 def open_dataset(path: str, kinds: int = gdal.OF_RASTER, *, update: bool = False, options: Sequence[str] = ()) -> Any:
@@ -167,3 +153,8 @@ def memory_vectors() -> Any:
     """An empty vector dataset in memory."""
     # GDAL 3.11 merged the Memory driver into MEM.
     return ogr.GetDriverByName("MEM" if int(gdal.VersionInfo()) >= 3110000 else "Memory").CreateDataSource("")
+
+
+def write_remedy(path: str, cause: str) -> str:
+    """The advice that ends the message of a failed write."""
+    return str(write_error(path, OSError(cause))).rpartition("). ")[2]

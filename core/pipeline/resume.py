@@ -17,7 +17,9 @@ import numpy as np
 from ..errors import InputError, OutputError
 from ..feedback import Feedback
 from ..footprints.pieces import Pieces
-from ..io.staging import FOLDER_PREFIX, Staging
+from ..io.folders import FOLDER_PREFIX
+from ..io.sources import locate
+from ..io.staging import Staging
 from ..io.vector.selection import Selection
 from ..methods.base import Method
 from ..tiles.coverage import Tiles
@@ -159,7 +161,7 @@ def _write_whole(path: Path, content: bytes) -> None:
 
 
 def _folder_for(output: str) -> Path:
-    file, _, table = output.partition("|layername=")
+    file, table, _ = locate(output)
     return Path(".".join(filter(None, [file, re.sub(r"[^\w-]", "_", table), "resume"])))
 
 

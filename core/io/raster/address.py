@@ -6,14 +6,14 @@ import os
 import re
 import uuid
 import weakref
-from urllib.parse import urlparse
-from urllib.request import url2pathname
 
 from osgeo import gdal
 
 from ...errors import InputError
 from ...runtime.translation import tr
 from ..gdal_calls import reading
+from ..sources import locate as find_place
+from ..sources import split_options
 
 IMAGE_SUFFIXES = (".tif", ".tiff", ".jp2", ".img", ".png", ".jpg", ".jpeg", ".ecw", ".sid")
 
@@ -50,15 +50,12 @@ def locate(source: str) -> tuple[str, tuple[str, ...]]:
     # A mosaic's path is of a class of its own, which must be kept.
     if os.path.exists(source) or source.startswith("/vsimem/"):
         return _inside_archive(source), ()
-    path, *parts = re.split(r"\|(option:|credential:|layername=)", source)
+    path, given = split_options(source)
     # QGIS has handed any credentials to GDAL already.
-    options = [
-        ("TABLE=" if kind == "layername=" else "") + text
-        for kind, text in zip(parts[::2], parts[1::2])
-        if kind != "credential:"
-    ]
+    options = [f"{key.removeprefix('option:').upper()}={text}" for key, text in given.items() if "option:" in key]
+    options += [f"TABLE={given['layername']}"] if "layername" in given else []
     if path.startswith("file://"):
-        path = url2pathname(urlparse(path).path)
+        path = find_place(path).file
     elif os.path.isfile(archive := re.sub("^/vsi(zip|tar)/", "", path)):
         path = archive
     return _inside_archive(path), tuple(options)

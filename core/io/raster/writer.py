@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any, Callable
 
 import numpy as np
@@ -12,10 +12,11 @@ from osgeo import gdal, gdal_array
 
 from ...errors import OutputError
 from ...feedback import Feedback
-from ...runtime.translation import tr, translatable
+from ...runtime.translation import tr
 from ...tiles.window import Window
+from ..folders import checked_files, hidden_folder
 from ..formats import raster_driver
-from ..gdal_calls import convert_errors, is_disk_full, make_unmistakable, spatial_reference, write_remedy, writing
+from ..gdal_calls import ignore_errors, make_unmistakable, spatial_reference, writing
 from ..grid import Grid
 from .placement import UNPLACED
 
@@ -26,10 +27,11 @@ BLOCK_PX = 1024
 NO_DATA = {"uint8": 255, "int32": -1, "float32": float("nan")}
 """By data type."""
 
-_SPARSE_PIXELS, _LARGE_BLOCK_PIXELS = 2**26, 2**34
+_SPARSE_PIXELS = 2**26
+_LARGE_BLOCK_PIXELS = 2**34
 
 
-def _create(path: str, grid: Grid, dtype: str, band_names: Sequence[str], tag_no_data: bool) -> Any:
+def _create(path: str, grid: Grid, dtype: str, band_names: Sequence[str], *, tag_no_data: bool) -> Any:
     options = ["TILED=YES", "COMPRESS=DEFLATE", "ZLEVEL=1", "BIGTIFF=IF_SAFER", "PHOTOMETRIC=MINISBLACK"]
     # Blocks of no data are left out of large files only, since some programs cannot read such a file.
     if grid.bounds.size > _SPARSE_PIXELS:
@@ -51,32 +53,20 @@ def _create(path: str, grid: Grid, dtype: str, band_names: Sequence[str], tag_no
     return dataset
 
 
-def _flush_bands(dataset: Any) -> None:
-    """Unlike the dataset's own flush, this does not write the index of all blocks each time."""
-    for number in range(1, dataset.RasterCount + 1):
-        dataset.GetRasterBand(number).FlushCache()
-
-
-def _convert(geotiff: str, path: str, driver: str, dtype: str, feedback: Feedback) -> None:
+def _convert(geotiff: str, path: str, dtype: str, feedback: Feedback) -> None:
+    driver = raster_driver(path)
     # A GeoPackage would otherwise hold bytes as JPEG.
     options = ["TILE_FORMAT=PNG"] if driver == "GPKG" and dtype == "uint8" else []
-    message = translatable("Cannot write {name} ({cause}). End its name in .tif.")
+    source = gdal.Translate("", geotiff, format="VRT")
     try:
-        with convert_errors(OutputError, message, name=os.path.basename(path)):
-            source = gdal.Translate("", geotiff, format="VRT")
-            if driver == "GPKG" and source.GetSpatialRef() is not None:
-                source.SetSpatialRef(make_unmistakable(source.GetSpatialRef().Clone()))
-            try:
-                gdal.Translate(
-                    path, source, format=driver, creationOptions=options, callback=lambda *_: not feedback.cancelled()
-                )
-            finally:
-                source = None  # Or a traceback would keep the file open.
-    except OutputError as error:
+        if driver == "GPKG" and source.GetSpatialRef() is not None:
+            source.SetSpatialRef(make_unmistakable(source.GetSpatialRef().Clone()))
+        gdal.Translate(
+            path, source, format=driver, creationOptions=options, callback=lambda *_: not feedback.cancelled()
+        )
+    finally:
+        source = None  # Or a traceback would keep the file open.
         feedback.check_cancelled()
-        if is_disk_full(path, str(error)):
-            raise OutputError(f"{error} {write_remedy(path, str(error))}") from None
-        raise
 
 
 @contextmanager
@@ -90,42 +80,36 @@ def raster_writer(
     feedback: Feedback | None = None,
 ) -> Iterator[Write]:
     """A tiled, compressed raster in which whatever is not written is no data. It gets its name once complete."""
-    driver, unfinished = raster_driver(path), path + ".part"
-    if driver == "PNG" and dtype != "uint8":
-        raise OutputError(
-            tr("A PNG cannot hold the values of {name}. End its name in .tif.", name=os.path.basename(path))
-        )
+    driver = raster_driver(path)
+    name = os.path.basename(path)
+    if (driver == "PNG" and dtype != "uint8") or (driver == "GPKG" and dtype == "int32"):
+        raise OutputError(tr("That format cannot hold the values of {name}. End its name in .tif.", name=name))
     if driver in ("GPKG", "SAGA") and not grid.is_north_up:
         # SAGA's driver would drop a rotation in silence.
-        raise OutputError(
-            tr("{name} is not north-up, which that format requires. End its name in .tif.", name=os.path.basename(path))
-        )
-    with writing(path):
-        held = [_create(unfinished, grid, dtype, band_names, tag_no_data)]
+        raise OutputError(tr("{name} is not north-up, which that format requires. End its name in .tif.", name=name))
 
     def write(window: Window, values: np.ndarray) -> None:
         with writing(path):
             for number, layer in enumerate(np.atleast_3d(values).transpose(2, 0, 1), 1):
-                held[0].GetRasterBand(number).WriteArray(np.ascontiguousarray(layer, dtype), window.left, window.top)
+                dataset.GetRasterBand(number).WriteArray(np.ascontiguousarray(layer, dtype), window.left, window.top)
             # Here and now: evicted later by a reading thread, a block's write error would go unseen.
-            _flush_bands(held[0])
+            # Unlike the dataset's own flush, a band's does not write the index of all blocks each time.
+            for number in range(1, dataset.RasterCount + 1):
+                dataset.GetRasterBand(number).FlushCache()
 
-    try:
-        yield write
-        with writing(path):
-            held.clear()
-        if driver == "GTiff":
-            for ending in ("", ".aux.xml"):
-                if os.path.exists(unfinished + ending):
-                    os.replace(unfinished + ending, path + ending)
-        else:
-            _convert(unfinished, path, driver, dtype, feedback or Feedback())
-    finally:
-        with suppress(OutputError), writing(path):
-            held.clear()
-        for ending in ("", ".aux.xml"):
-            with suppress(OSError):
-                os.remove(unfinished + ending)
+    with hidden_folder(path) as folder, checked_files(path) as result:
+        geotiff = result if driver == "GTiff" else str(folder / "draft.tif")
+        try:
+            with writing(path):
+                dataset = _create(geotiff, grid, dtype, band_names, tag_no_data=tag_no_data)
+            yield write
+            with writing(path):
+                dataset = None
+                if driver != "GTiff":
+                    _convert(geotiff, result, dtype, feedback or Feedback())
+        finally:
+            with ignore_errors():
+                dataset = None
 
 
 def read_onto(path: str, source: Grid, target: Grid) -> np.ndarray:

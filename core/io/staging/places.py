@@ -1,4 +1,4 @@
-"""The real file and table behind a source or destination, however GDAL or QGIS wraps them."""
+"""The files that belong to a dataset, and all that is read when it is opened."""
 
 from __future__ import annotations
 
@@ -7,15 +7,12 @@ import os
 import re
 import sys
 from collections.abc import Iterator
-from typing import NamedTuple
+from pathlib import Path
 from urllib.parse import parse_qsl, unquote
 
-from ..formats import split_options
+from ..sources import Place, locate
 
-_ARCHIVE = re.compile(r"/vsi(?:zip|tar|gzip|7z|rar|sparse)/|/vsisubfile/[^,]*,|/vsi(?:cached\?|crypt/).*?file=")
-_SETTING = re.compile(r"""(\w+)=('(?:\\.|[^'\\])*'|(?:"(?:\\.|[^"\\])*"\.?)+|\S+)""")
-_ESCAPE = re.compile(r"""\\([\\'"])""")
-_VRT_SOURCE = re.compile(r"<(SourceFilename|SourceDataset|SrcDataSource)\b[^>]*>([^<]+)<", re.IGNORECASE)
+_VRT_SOURCE = re.compile(r"<(?:SourceFilename|SourceDataset|SrcDataSource)\b[^>]*>([^<]+)<", re.IGNORECASE)
 _WORLD_FILES = (".wld", ".tfw", ".pgw", ".jgw", ".j2w", ".prj", ".hdr")
 _SELF_CONTAINED = (".gpkg", ".sqlite", ".geojson", ".json", ".fgb", ".tif", ".tiff", ".vrt")
 # GDAL opens a folder of these as one dataset, with a layer for each.
@@ -28,79 +25,6 @@ _COMPANIONS = {
     ".csv": (".csvt",),
     ".sdat": (".sgrd", ".prj"),
 }
-
-
-class Place(NamedTuple):
-    """A file or database, and a table in it. Without a `table` it stands for all that the file holds."""
-
-    file: str
-    table: str = ""
-    is_database: bool = False
-
-    @property
-    def suffix(self) -> str:
-        """In lower case, with its dot."""
-        return os.path.splitext(self.file)[1].lower()
-
-
-def locate(source: str | os.PathLike[str]) -> Place:
-    """Where a source or destination lies. What cannot be unwrapped is taken for a path.
-
-    >>> locate("town.gpkg|layername=roads|subset=lanes > 1")[:2]
-    ('town.gpkg', 'roads')
-    >>> locate('''ogr:dbname='town.gpkg' table="roads" (geom)''')[:2]
-    ('town.gpkg', 'roads')
-    """
-    text = os.fspath(source)
-    if os.path.exists(text):
-        return Place(text)
-    if re.match(r"(\w+:/*)?(\w+=.*\s)?(dbname|service)=", text):
-        return _in_database(text)
-    file, options = split_options(text)
-    if options:
-        may_read_others = re.search(r"\bselect\b", options.get("subset", ""), re.IGNORECASE)
-        return locate(file)._replace(table="" if may_read_others else options.get("layername", ""))
-    if re.search(r"\|[\w:]+=", text):  # Options that only a raster has.
-        return locate(text.partition("|")[0])
-    if text.startswith(("file:", "vrt://")):
-        path = re.sub(r"^(file:(//)?|vrt://)(/(?=\w:))?", "", text).partition("?")[0]
-        return locate(unquote(path) if text.startswith("file:") else path)
-    if archive := _ARCHIVE.match(text):
-        return _around(text[archive.end() :].replace("{", "").replace("}", ""))
-    return _subdataset(text) if re.match(r"\w\w+:(?!//)", text) else Place(text)
-
-
-def _in_database(text: str) -> Place:
-    # As in QGIS, a backslash escapes only itself and quotes, so a Windows path may be typed as it is.
-    settings = {key.lower(): _ESCAPE.sub(r"\1", value).strip("'\"") for key, value in _SETTING.findall(text)}
-    schema, _, table = settings.get("table", "").rpartition('"."')
-    name = settings.get("dbname", "")
-    if text.startswith(("ogr:", "spatialite:")) or os.path.isfile(name):
-        return Place(name, table)
-    # One server goes by many host names, so the database's name alone decides.
-    return Place(name or settings.get("service", ""), f"{schema or 'public'}.{table}", is_database=True)
-
-
-def _around(member: str) -> Place:
-    """The archive that holds a member."""
-    if member.startswith("/vsi"):
-        return Place(locate(member).file)
-    path = member
-    while not os.path.isfile(path) and os.path.dirname(path) != path:
-        path = os.path.dirname(path)
-    return Place(path if os.path.isfile(path) else member)
-
-
-def _subdataset(text: str) -> Place:
-    """Of DRIVER:file:part, in which the file may be quoted, come later, or hold a colon itself."""
-    driver, *parts = text.split(":")
-    for start in range(len(parts)):
-        for stop in range(len(parts), start, -1):
-            inner = ":".join(parts[start:stop]).strip('"')
-            file = locate(inner).file if inner.startswith("/vsi") else inner
-            if os.path.exists(file):
-                return Place(file, ":".join(parts[stop:]).strip('"') if driver.upper() == "GPKG" else "")
-    return Place(text)
 
 
 def identity(file: str) -> object:
@@ -124,31 +48,27 @@ def companions(file: str) -> list[str]:
     return [stem + spelled for ending in endings for spelled in (ending, ending.upper())]
 
 
-def places_read(source: str | os.PathLike[str], seen: set[object] | None = None) -> Iterator[Place]:
-    """All that reading a source touches: its own place, its sidecars, and the sources of a virtual dataset."""
-    text, seen = os.fspath(source), set() if seen is None else seen
-    if text.lstrip().startswith("<"):
-        yield from _places_in_vrt(text, "", seen)
-        return
-    if text.startswith("?"):  # A virtual layer of QGIS: layer=provider:source:name.
-        for key, value in parse_qsl(text[1:]):
+def places_read(source: str, seen: set[object], *, folder: str = "") -> Iterator[Place]:
+    """A source's own place, its sidecars, and the sources of a virtual dataset, whose paths start from `folder`."""
+    if source.lstrip().startswith("<"):
+        for inner in {html.unescape(text).strip() for text in _VRT_SOURCE.findall(source)}:
+            beside = os.path.join(folder, inner)
+            yield from places_read(beside if os.path.exists(beside) else inner, seen)
+    elif source.startswith("?"):  # A virtual layer of QGIS: layer=provider:source:name.
+        for key, value in parse_qsl(source[1:]):
             if key == "layer" and ":" in value:
                 yield from places_read(unquote(value.split(":")[1]), seen)
-        return
-    place = locate(text)
-    if os.path.isdir(place.file) and place.suffix != ".gdb":
-        for file in _layers_in_folder(place):
-            yield from places_read(file, seen)
-        return
-    yield place
-    if place.is_database or identity(place.file) in seen:
-        return
-    seen.add(identity(place.file))
-    yield from map(Place, filter(os.path.exists, _sidecars(place)))
-    if place.suffix == ".vrt" and os.path.isfile(place.file):
-        with open(place.file, encoding="utf-8", errors="replace") as stream:
-            xml = stream.read()
-        yield from _places_in_vrt(xml, os.path.dirname(place.file), seen)
+    elif os.path.isdir((place := locate(source)).file) and place.suffix != ".gdb":
+        for file in Path(place.file).iterdir():
+            if file.suffix.lower() in _FOLDER_LAYERS and place.table.lower() in ("", file.stem.lower()):
+                yield from places_read(str(file), seen)
+    else:
+        yield place
+        yield from map(Place, filter(os.path.exists, _sidecars(place)))
+        if place.suffix == ".vrt" and os.path.isfile(place.file) and identity(place.file) not in seen:
+            seen.add(identity(place.file))
+            xml = Path(place.file).read_text("utf-8-sig", errors="replace")
+            yield from places_read(xml, seen, folder=os.path.dirname(place.file))
 
 
 def _sidecars(place: Place) -> list[str]:
@@ -158,16 +78,3 @@ def _sidecars(place: Place) -> list[str]:
     if any(os.path.exists(stem + ending) for ending in (".shp", ".SHP", ".sdat")):
         beside = [file for file in beside if not file.endswith(".prj")]
     return companions(place.file) + beside
-
-
-def _layers_in_folder(folder: Place) -> Iterator[str]:
-    for name in os.listdir(folder.file):
-        stem, suffix = os.path.splitext(name.lower())
-        if suffix in _FOLDER_LAYERS and folder.table.lower() in ("", stem):
-            yield os.path.join(folder.file, name)
-
-
-def _places_in_vrt(xml: str, folder: str, seen: set[object]) -> Iterator[Place]:
-    for source in {html.unescape(text).strip() for _, text in _VRT_SOURCE.findall(xml)}:
-        beside = os.path.join(folder, source)
-        yield from places_read(beside if os.path.exists(beside) else source, seen)

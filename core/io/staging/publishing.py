@@ -1,29 +1,35 @@
-"""Moving finished outputs into place, all or none. What cannot be moved is kept under another name."""
+"""Putting finished outputs in place, all or none. What cannot be put there is kept under another name."""
 
 from __future__ import annotations
 
 import itertools
 import os
+import shutil
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 
-from ...errors import CancelledError, OutputError, RooftraceError
 from ...feedback import Feedback
-from ...runtime.translation import tr
-from .conflicts import Output
+from ..folders import require_whole
+from ..formats import WITH_STYLES
+from .conflicts import Output, refuse_losses, replacing
 from .places import companions, identity
 
+# SQLite keeps these beside a database that a program is using.
+_JOURNALS = ("-wal", "-shm", "-journal")
 # Left from an earlier result, these would describe the new one wrongly.
-_STALE_ENDINGS = (".aux.xml", ".ovr", ".msk", "-wal", "-shm", "-journal")
+_STALE_ENDINGS = (".aux.xml", ".ovr", ".msk", *_JOURNALS)
 
 
-class Staged(NamedTuple):
+@dataclass
+class Staged:
     """An output, and the hidden folder in which it is written under its own name."""
 
     output: Output
     folder: Path
+    style: str = ""
+    """QML, for a GeoPackage to carry."""
 
     @property
     def target(self) -> Path:
@@ -39,60 +45,75 @@ class Staged(NamedTuple):
         """The main file comes last, so that it is never in place without its sidecars."""
         return sorted(self.folder.iterdir(), key=lambda path: path == self.path)
 
+    def finish(self) -> None:
+        """Take over the earlier result's saved styles and permissions, and check that nothing is cut off."""
+        if self.target.suffix.lower() in WITH_STYLES:
+            from .containers import carry_styles
 
-def publish(outputs: Sequence[Staged], feedback: Feedback) -> None:
-    """Raises OutputError after undoing the moves that were made, so that the results are still staged."""
-    files: list[Staged] = []
-    tables: list[Staged] = []
-    for staged in filter(Staged.written, outputs):
-        has_content = staged.target.exists() and (staged.target.is_dir() or staged.target.stat().st_size > 0)
-        has_container = has_content or any(other.target == staged.target for other in files)
-        (tables if staged.output.place.table and has_container else files).append(staged)
-    done = []
-    try:
-        for staged in files:
-            for origin, place in _moves(staged):
-                os.replace(origin, place)
-                done.append((origin, place))
-        for staged in tables:
-            from .containers import copy_table
+            carry_styles(self.output.spelling, str(self.path), self.style)
+        require_whole(self.folder)
+        for path in self.written():
+            namesake = self.target.with_name(path.name)
+            earlier = namesake if namesake.exists() else self.target
+            # Not every disk or system has owners, and few users may give a file away.
+            with suppress(OSError, AttributeError):
+                shutil.copymode(earlier, path)
+                os.chown(path, -1, earlier.stat().st_gid)
+                os.chown(path, earlier.stat().st_uid, -1)
 
-            copy_table(str(staged.path), str(staged.target), staged.output.place.table, feedback)
-            feedback = Feedback()  # A table that is in cannot be taken back, so the others must follow.
-    except BaseException as error:
-        for origin, place in reversed(done):
-            with suppress(OSError):
-                os.replace(place, origin)
-        if isinstance(error, CancelledError) or not isinstance(error, (OSError, RooftraceError)):
-            raise
-        raise OutputError(
-            tr(
-                "Cannot replace {name} ({cause}). Close it wherever it is open, or choose another name.",
-                name=staged.target.name,
-                cause=getattr(error, "strerror", None) or error,
-            )
-        ) from error
+    def joins_target(self) -> bool:
+        """Whether its tables go into the existing file. A program that uses that file would never see another one."""
+        if not self.target.exists() or (self.target.is_file() and not self.target.stat().st_size):
+            return False
+        is_in_use = any(os.path.exists(f"{self.target}{ending}") for ending in _JOURNALS)
+        is_database = self.output.is_vector and self.output.place.suffix in WITH_STYLES
+        return bool(self.output.place.table or (is_in_use and is_database and self.output.contents()))
 
+    def moves(self) -> list[tuple[Path, Path]]:
+        """First the earlier files out of the way, then the new ones in."""
+        written = self.written()
+        beside = [self.target.with_name(path.name) for path in written]
+        stale = [*companions(str(self.target)), *(f"{self.target}{ending}" for ending in _STALE_ENDINGS)]
+        # A system that ignores letter case shows one file under several names.
+        earlier = {identity(str(path)): path for path in (*map(Path, stale), *beside) if path.exists()}
+        return [*((path, self.folder / f"{path.name}.earlier") for path in earlier.values()), *zip(written, beside)]
 
-def _moves(staged: Staged) -> list[tuple[Path, Path]]:
-    """First the earlier files out of the way, then the new ones in."""
-    target, written = staged.target, staged.written()
-    beside = [target.with_name(path.name) for path in written]
-    stale = [*companions(str(target)), *(f"{target}{ending}" for ending in _STALE_ENDINGS)]
-    # A system that ignores letter case shows one file under several names.
-    earlier = {identity(str(path)): path for path in (*map(Path, stale), *beside) if path.exists()}
-    return [*((path, staged.folder / f"{path.name}.earlier") for path in earlier.values()), *zip(written, beside)]
+    def keep_aside(self) -> Path:
+        """Give the result a free name beside its destination, and return it."""
+        beside = self.target.with_name
+        endings = {path: path.name.removeprefix(self.target.stem) for path in self.written()}
+        stems = (f"{self.target.stem}_new{number if number > 1 else ''}" for number in itertools.count(1))
+        stem = next(each for each in stems if not any(beside(each + end).exists() for end in endings.values()))
+        for path, ending in endings.items():
+            os.replace(path, beside(stem + ending))
+        return beside(stem + self.target.suffix)
 
 
-def keep_aside(staged: Staged) -> Path:
-    """Give a result that could not be published a free name beside its destination, and return where it now is."""
-    target, written = staged.target, staged.written()
-    endings = [path.name.removeprefix(target.stem) for path in written]
-    stems = (f"{target.stem}_new{number if number > 1 else ''}" for number in itertools.count(1))
-    stem = next(each for each in stems if not any(target.with_name(each + ending).exists() for ending in endings))
-    try:
-        for path, ending in zip(written, endings):
-            os.replace(path, target.with_name(stem + ending))
-    except OSError:
-        return staged.path
-    return target.with_name(stem + target.suffix)
+def publish(results: Sequence[Staged], feedback: Feedback) -> None:
+    """If this raises, all is as it was before, and the results are still staged."""
+    for staged in results:
+        refuse_losses(staged.output)  # Again, since others may have saved into the file during the run.
+    joining: dict[Path, list[Staged]] = {}
+    with ExitStack() as undo:
+        for staged in results:
+            if staged.joins_target():
+                joining.setdefault(staged.target, []).append(staged)
+                continue
+            for origin, place in staged.moves():
+                undo.callback(_move_back, origin, place)
+                with replacing(staged.target):
+                    os.replace(origin, place)
+        # No table is committed until all are copied.
+        with ExitStack() as transactions:
+            for group in joining.values():
+                from .containers import copy_tables, transaction
+
+                dataset = transactions.enter_context(transaction(group[0].output.spelling))
+                for staged in group:
+                    copy_tables(str(staged.path), dataset, staged.output.place.table, staged.style, feedback)
+        undo.pop_all()
+
+
+def _move_back(origin: Path, place: Path) -> None:
+    with suppress(OSError):
+        os.replace(place, origin)

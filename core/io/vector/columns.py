@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import base64
+import itertools
 import json
 import math
 from array import array
 from collections.abc import Sequence
-from dataclasses import replace
 from datetime import date, datetime, time
 from typing import Any
 
@@ -16,8 +16,8 @@ from osgeo import gdal, ogr
 
 from ...feedback import Feedback
 from ...footprints.attributes import SHAPEFILE_NAMES
-from ...runtime.translation import tr
-from ..formats import SPREADSHEETS, spreadsheet_text
+from ...runtime.translation import tr, translatable
+from ..formats import Limit, VectorFormat, spreadsheet_text
 from .rows import Field, Fields, as_fields, free_name, join_fields, warn_of_renamed
 
 _TYPES = {
@@ -29,10 +29,9 @@ _TYPES = {
     time: ogr.OFTTime,
     datetime: ogr.OFTDateTime,
 }
-# The names of a database's own columns: the key and the geometry.
-_RESERVED = {"GPKG": ("fid", "geom"), "SQLite": ("ogc_fid", "geometry"), "OpenFileGDB": ("OBJECTID", "SHAPE")}
-_GEOMETRY_COLUMNS = {"CSV": "wkt", "Parquet": "geometry"}
-_WITHOUT_FIELDS = ("DXF", "DGN")
+_SUBTYPES = {bool: ogr.OFSTBoolean, dict: ogr.OFSTJSON}
+_ESCAPED = translatable("In {name}, {count:,} texts that would run as formulas begin with an apostrophe.")
+_REPEATED = translatable("In {name}, {count:,} features get a new fid, because theirs was taken.")
 
 
 def as_text(value: Any) -> str:
@@ -50,76 +49,59 @@ def distinct_fields(fields: Fields, name: str, feedback: Feedback, reserved: Seq
     return distinct
 
 
+def _type(kind: type, field: Field) -> int:
+    return ogr.OFTInteger if kind is int and field.is_32_bit else _TYPES.get(kind, ogr.OFTString)
+
+
 class Columns:
-    """The fields of one output file, called `name`, that GDAL's `driver` writes."""
+    """The fields of the output `name`, fitted to its format. The field `key` numbers the rows if its values can."""
 
-    def __init__(self, fields: Fields, driver: str, name: str, feedback: Feedback) -> None:
-        self._driver, self._name, self._feedback = driver, name, feedback
-        self._is_spreadsheet, self._escaped = driver in SPREADSHEETS, 0
-        reserved = [_GEOMETRY_COLUMNS[driver]] if driver in _GEOMETRY_COLUMNS else []
-        self._fields = [self._fitted(each) for each in distinct_fields(fields, name, feedback, reserved)]
-        self._key: _Key | None = None
-        self._places: list[tuple[int, int, type]] = []
-        self.layer_options = self._name_own_columns(*_RESERVED[driver]) if driver in _RESERVED else []
+    def __init__(self, fields: Fields, form: VectorFormat, name: str, feedback: Feedback, *, key: str = "") -> None:
+        self._form = form
+        self._name = name
+        self._feedback = feedback
+        self._escaped = 0
+        self._repeated_ids = 0
+        self._taken_ids: set[int] = set()
+        # A database's own columns give way to a field of their name. In any other format the field gives way.
+        given = distinct_fields(fields, name, feedback, [form.geometry] if form.geometry and not form.key else [])
+        names = [each.name.lower() for each in given]
+        key = (key or form.key).lower() if form.key and Limit.OWN_IDS not in form.limits else ""
+        highest_id = _highest_if_unique(given[names.index(key)]) if key in names else None
+        self._key_index = None if highest_id is None else names.index(key)
+        self._new_ids = itertools.count((highest_id or 0) + 1)
+        key = free_name(form.key or "fid", names) if self._key_index is None else given[self._key_index].name
+        self.layer_options = [f"FID={key}", f"GEOMETRY_NAME={free_name(form.geometry or 'geom', names)}"]
+        kept = {} if Limit.NO_FIELDS in form.limits else dict(enumerate(given))
+        self._kinds = {index: self._kind(each) for index, each in kept.items() if index != self._key_index}
+        self.definitions = [self._definition(given[index], kind, names) for index, kind in self._kinds.items()]
 
-    def _fitted(self, field: Field) -> Field:
-        """Of the nearest kind that the format has."""
-        known = gdal.GetDriverByName(self._driver).GetMetadataItem(gdal.DMD_CREATIONFIELDDATATYPES) or ""
-        is_known = ogr.GetFieldTypeName(_TYPES.get(field.kind, ogr.OFTString)) in known.split()
-        loses_time = field.kind is datetime and self._driver in ("ESRI Shapefile", "MapInfo File", *SPREADSHEETS)
-        if (field.kind in (bytes, date, time, datetime) and not is_known) or loses_time or self._driver == "Geoconcept":
-            return replace(field, kind=str)
-        if field.kind is int and not field.is_32_bit and self._driver == "MapInfo File" and "Integer64" not in known:
-            return replace(field, kind=float)
-        return field
+    def _kind(self, field: Field) -> type:
+        """Its own, or the nearest that the format has."""
+        known = gdal.GetDriverByName(self._form.driver).GetMetadataItem(gdal.DMD_CREATIONFIELDDATATYPES) or ""
+        # The draft, a GeoPackage, has no type for the time of day.
+        is_known = field.kind is not time and ogr.GetFieldTypeName(_type(field.kind, field)) in known.split()
+        if field.kind is int and not is_known and Limit.LONG_AS_REAL in self._form.limits:
+            return float
+        loses_zone = field.kind is datetime and Limit.NO_TIME_ZONES in self._form.limits
+        return field.kind if is_known and not loses_zone else str
 
-    def _name_own_columns(self, key: str, geometry: str) -> list[str]:
-        """A field named like the key becomes the key if it can. Otherwise the file's own columns give way."""
-        names = [each.name.lower() for each in self._fields]
-        if key.lower() in names and self._driver != "OpenFileGDB":
-            index = names.index(key.lower())
-            if (highest := _highest_if_unique(self._fields[index])) is not None:
-                self._key = _Key(index, highest)
-        key = self._fields[self._key.index].name if self._key else free_name(key, names)
-        return [f"FID={key}", f"GEOMETRY_NAME={free_name(geometry, names)}"]
-
-    def create(self, layer: Any) -> None:
-        """Add the fields to an OGR layer."""
-        if self._driver in _WITHOUT_FIELDS:
-            self._feedback.warn(tr("{name} holds no attributes. To keep them, end the name in .gpkg.", name=self._name))
-            return
-        names = {each.name.lower() for each in self._fields}
-        for index, field in enumerate(self._fields):
-            if self._key and index == self._key.index:
-                continue
-            short = SHAPEFILE_NAMES.get(field.name) if self._driver == "ESRI Shapefile" else None
-            name = free_name(short, names) if short else field.name
-            before = layer.GetLayerDefn().GetFieldCount()
-            layer.CreateField(self._definition(spreadsheet_text(name) if self._is_spreadsheet else name, field))
-            # KML has fields of its own, such as Name, which take the place of a namesake.
-            is_added = layer.GetLayerDefn().GetFieldCount() > before
-            place = before if is_added else layer.GetLayerDefn().GetFieldIndex(name)
-            if place >= 0:
-                self._places.append((index, place, field.kind))
-
-    def _definition(self, name: str, field: Field) -> Any:
-        is_narrow = field.kind is int and field.is_32_bit
-        definition = ogr.FieldDefn(name, ogr.OFTInteger if is_narrow else _TYPES.get(field.kind, ogr.OFTString))
-        if field.kind is bool:
-            definition.SetSubType(ogr.OFSTBoolean)
-        elif field.kind is dict and self._driver in ("GPKG", "GeoJSON", "GeoJSONSeq", "Parquet"):
-            definition.SetSubType(ogr.OFSTJSON)
-        if self._driver in ("GPKG", "ESRI Shapefile") and field.kind is str:
-            definition.SetWidth(min(field.width, 254) if self._driver == "ESRI Shapefile" else field.width)
+    def _definition(self, field: Field, kind: type, names: list[str]) -> Any:
+        name = spreadsheet_text(field.name) if Limit.RUNS_FORMULAS in self._form.limits else field.name
+        if Limit.SHORT_NAMES in self._form.limits and name in SHAPEFILE_NAMES:
+            name = free_name(SHAPEFILE_NAMES[name], names)
+        definition = ogr.FieldDefn(name, _type(kind, field))
+        definition.SetSubType(_SUBTYPES.get(kind, ogr.OFSTNone))
+        definition.SetWidth(min(field.width, self._form.text_width))
         definition.SetAlternativeName(field.alias)
         return definition
 
     def fill(self, feature: Any, values: Sequence[Any]) -> None:
         """Give an OGR feature one row's values."""
-        if self._key:
-            feature.SetFID(self._key.take(values[self._key.index]))
+        if self._key_index is not None:
+            feature.SetFID(self._id(values[self._key_index]))
         # Numbers go as text too, which is exact, and several times faster than GDAL's overloaded SetField.
-        for index, place, kind in self._places:
+        for place, (index, kind) in enumerate(self._kinds.items()):
             value = values[index]
             if value is None or (kind is float and isinstance(value, float) and math.isnan(value)):
                 feature.SetFieldNull(place)
@@ -132,49 +114,27 @@ class Columns:
             else:
                 feature.SetFieldString(place, self._text(value))
 
+    def _id(self, value: Any) -> int:
+        """A row without a number of its own gets one above all the others."""
+        if value is None or int(value) in self._taken_ids:
+            self._repeated_ids += value is not None
+            return next(self._new_ids)
+        self._taken_ids.add(int(value))
+        return int(value)
+
     def _text(self, value: Any) -> str:
-        text = value if isinstance(value, str) else as_text(value)
-        if not text.isascii():
-            text = text.encode("utf-8", "replace").decode()
-        if not self._is_spreadsheet:
-            return text
-        safe = spreadsheet_text(text)
+        text = as_text(value).encode("utf-8", "replace").decode()
+        safe = spreadsheet_text(text) if Limit.RUNS_FORMULAS in self._form.limits else text
         self._escaped += safe != text
         return safe
 
     def report(self) -> None:
         """Say what was changed on the way."""
-        if self._escaped:
-            self._feedback.info(
-                tr(
-                    "In {name}, {count:,} texts that would run as formulas begin with an apostrophe.",
-                    name=self._name,
-                    count=self._escaped,
-                )
-            )
-        if self._key and self._key.repeats:
-            self._feedback.warn(
-                tr(
-                    "In {name}, {count:,} features get a new fid, because theirs was taken.",
-                    name=self._name,
-                    count=self._key.repeats,
-                )
-            )
-
-
-class _Key:
-    """The field that numbers a table's rows. A row without a number of its own gets one above all the others."""
-
-    def __init__(self, index: int, highest: int) -> None:
-        self.index, self.repeats = index, 0
-        self._highest, self._taken = highest, set[int]()
-
-    def take(self, value: Any) -> int:
-        if value is None or int(value) in self._taken:
-            self.repeats += value is not None
-            value = self._highest = self._highest + 1
-        self._taken.add(int(value))
-        return int(value)
+        name = self._name
+        if count := self._escaped:
+            self._feedback.info(tr(_ESCAPED, name=name, count=count))
+        if count := self._repeated_ids:
+            self._feedback.warn(tr(_REPEATED, name=name, count=count))
 
 
 def _highest_if_unique(field: Field) -> int | None:

@@ -13,8 +13,8 @@ from osgeo import gdal, ogr
 from ...errors import InputError
 from ...feedback import Feedback
 from ...runtime.translation import tr, translatable
-from ..formats import is_query, split_options
 from ..gdal_calls import convert_errors, open_dataset, reading
+from ..sources import is_query, split_options
 
 _BATCH = 256
 _SQLITE_PAGE_BYTES = 512

@@ -16,8 +16,8 @@ from ...errors import InputError
 from ...feedback import Feedback
 from ...geometry.wkb import iso_type
 from ...runtime.translation import tr, translatable
-from ..formats import split_options
 from ..gdal_calls import reading, wkt_of
+from ..sources import split_options
 from .geojson import as_written
 from .opening import check_pages, each_feature, has_ending, is_text_table, open_layer
 from .osm_files import SortedOsm

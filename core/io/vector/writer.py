@@ -1,4 +1,7 @@
-"""Writing vector files: the one way out for QGIS, Python and the command line."""
+"""Writing vector files: the one way out for QGIS, Python and the command line.
+
+Only GeoPackage is written directly. Every other format is translated from a draft in GeoPackage.
+"""
 
 from __future__ import annotations
 
@@ -8,72 +11,46 @@ import re
 import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
 from typing import Any
 
 from osgeo import gdal, ogr
 
-from ...errors import InputError, OutputError
+from ...errors import OutputError
 from ...feedback import Feedback
 from ...geometry.wkb import MULTIPOLYGON
 from ...runtime.translation import tr
-from ..formats import SPREADSHEETS, default_layer_name, split_layer, vector_driver
-from ..gdal_calls import (
-    ignore_errors,
-    make_unmistakable,
-    open_dataset,
-    reading,
-    spatial_reference,
-    write_remedy,
-    writing,
-)
+from ..folders import hidden_folder
+from ..formats import GEOPACKAGE, RESULT_MARK, Limit, VectorFormat, default_layer_name, vector_format
+from ..gdal_calls import ignore_errors, make_unmistakable, open_dataset, spatial_reference, writing
+from ..sources import split_options
 from ..staging import Staging
 from .columns import Columns
 from .repair import collect
-from .reprojection import Reprojector
 from .rows import Fields, Row
-from .stored_crs import ONLY_DEGREES, storable_crs
+from .translation import translate_draft, warn_of_losses
 
 _BATCH = 256
-_MAX_WARNINGS_OF_A_KIND = 5
 # What differs between two of GDAL's warnings of one kind.
 _PARTICULARS = re.compile(r"'.*'|[-+.\de]*\d", re.DOTALL)
-_DATASET_OPTIONS = {"GeoRSS": ["USE_EXTENSIONS=YES"]}
-_LAYER_OPTIONS = {
-    "ESRI Shapefile": ["ENCODING=UTF-8"],
-    "MapInfo File": ["ENCODING=CP1252"],
-    "CSV": ["GEOMETRY=AS_WKT", "WRITE_BOM=YES"],
-    "GeoJSONSeq": ["COORDINATE_PRECISION=10"],
-    "SQLite": ["LAUNDER=NO"],
-}
-_WITHOUT_CRS = ("CSV", "DXF", "DGN", "Interlis 1")
-_OF_SEVERAL_FILES = ("ESRI Shapefile", "MapInfo File")
-_ONE_KIND_OF_GEOMETRY = ("ESRI Shapefile", "FlatGeobuf", "OpenFileGDB")
-# These drivers do not report every write that fails, so their files are read back.
-_READ_BACK = ("ESRI Shapefile", "GeoJSON", "GeoJSONSeq", "FlatGeobuf", "CSV")
-_MIXED = (ogr.wkbUnknown, ogr.wkbGeometryCollection)
+# These are of the draft: its times keep their zone, and it may be empty.
+_HARMLESS = re.compile("Non-conformant content|Progress turned off")
 _NO_CRS = 'LOCAL_CS["Undefined Cartesian SRS"]'
 
 
-def require_driver(path: str) -> str:
-    """The driver for a vector output. Raises if the ending is unknown, or this GDAL cannot write it."""
-    name = vector_driver(path)
-    driver = gdal.GetDriverByName(name)
+def require_driver(path: str) -> VectorFormat:
+    """The format of a vector output. Raises if the ending is unknown, or this GDAL cannot write it."""
+    form = vector_format(path)
+    driver = gdal.GetDriverByName(form.driver)
     if driver is None or driver.GetMetadataItem(gdal.DCAP_CREATE) != "YES":
-        raise OutputError(
-            tr(
-                "This installation's GDAL cannot write {name}: it lacks the {driver} driver. "
-                "End the name in .gpkg or .fgb.",
-                name=os.path.basename(path),
-                driver=name,
-            )
-        )
-    suffix = os.path.splitext(split_layer(path)[0])[1]
-    if name in _OF_SEVERAL_FILES and sys.platform == "linux" and not (suffix.islower() or suffix.isupper()):
-        raise OutputError(
-            tr("GDAL cannot open a file whose name ends in {suffix}. Write the ending in lower case.", suffix=suffix)
-        )
-    return name
+        raise OutputError(tr("This GDAL lacks the {driver} driver. End the name in .gpkg or .fgb.", driver=form.driver))
+    suffix = os.path.splitext(split_options(path)[0])[1]
+    if (
+        suffix.lower() in (".shp", ".tab", ".mif")
+        and sys.platform == "linux"
+        and suffix not in (suffix.lower(), suffix.upper())
+    ):
+        raise OutputError(tr("GDAL cannot open a {suffix} file. Write the ending in lower case.", suffix=suffix))
+    return form
 
 
 def stage_features(destination: str | os.PathLike[str], staging: Staging) -> str:
@@ -90,212 +67,118 @@ def write_features(
     *,
     geometry_type: int = MULTIPOLYGON,
     layer_name: str = "",
+    key: str = "",
+    description: str = "",
     feedback: Feedback | None = None,
-) -> int:
-    """Stream `rows` into a new file, and return their number. `feedback` is warned of all that the format loses.
+) -> None:
+    """Stream `rows` into a new file. `feedback` is warned of all that the format loses.
 
-    `path` may end in `|layername=name`, which goes before `layer_name`. `geometry_type` is an ISO WKB code.
+    `path` may end in `|layername=name`, which goes before `layer_name`. A GeoPackage gets a table for each
+    `layer_name` that it is written with. `geometry_type` is an ISO WKB code. `key` names the field that holds
+    the features' ids, if that is not `fid`. `description` goes into the layer's metadata.
     """
-    file, table = split_layer(path)
-    feedback, remaining, driver = feedback or Feedback(), iter(rows), require_driver(file)
-    # Rows may take long to come, so only a format that must try its CRS on one waits for them.
-    first = list(itertools.islice(remaining, _BATCH if driver == "MapInfo File" else 0))
-    example, remaining = next((wkb for wkb, _ in first if wkb), None), itertools.chain(first, remaining)
-    writer = _Writer(file, driver, feedback)
-    try:
-        writer.create(table or layer_name or default_layer_name(file), crs_wkt, fields, geometry_type, example)
-        while batch := list(itertools.islice(remaining, _BATCH)):
-            feedback.check_cancelled()
-            writer.add(batch)
-        writer.finish()
-    finally:
-        with ignore_errors():
-            writer.close()
-    return writer.count
+    file, options = split_options(path)
+    form = require_driver(file)
+    name = os.path.basename(file)
+    feedback = feedback or Feedback()
+    table = _Table(file, form, Columns(fields, form, name, feedback, key=key), geometry_type, feedback)
+    metadata = {"DESCRIPTION": description, RESULT_MARK: default_layer_name(file) if layer_name and not options else ""}
+    layer_name = options.get("layername") or layer_name or default_layer_name(file)
+    with hidden_folder(file) as folder:
+        draft = file if form is GEOPACKAGE else str(folder / "draft.gpkg")
+        warnings = table.write(draft, layer_name, crs_wkt, rows, metadata)
+        if form is not GEOPACKAGE:
+            warnings += translate_draft(draft, file, form, feedback)
+    table.report()
+    kinds = {text: _PARTICULARS.sub("", text) for text in reversed(warnings) if not _HARMLESS.match(text)}
+    examples = {kind: text for text, kind in kinds.items()}
+    for kind, count in Counter(kinds.values()).items():
+        more = tr("{count:,} more warnings are of this kind.", count=count - 1) if count > 1 else ""
+        feedback.warn(" ".join(f"{name}: {examples[kind]} {more}".split()))
 
 
-class _Writer:
-    def __init__(self, path: str, driver: str, feedback: Feedback) -> None:
-        self._path, self._name, self._driver, self._feedback = path, os.path.basename(path), driver, feedback
-        self._dataset: Any = None
-        self._layer: Any = None
-        self._warnings: dict[str, None] = {}
-        self._warning_counts: Counter[str] = Counter()
-        self._misfits = self._left_out = self.count = 0
+class _Table:
+    """A table of a GeoPackage, fitted to the format of the output `file`."""
 
-    @contextmanager
-    def _writing(self) -> Iterator[None]:
-        """As `writing`, and GDAL's warnings, such as of text that is cut short, are kept for the user."""
-        failures = []
+    def __init__(self, file: str, form: VectorFormat, columns: Columns, geometry_type: int, feedback: Feedback) -> None:
+        self._file = file
+        self._form = form
+        self._columns = columns
+        self._feedback = feedback
+        self._left_out = 0
+        self._cut_down = 0
+        is_mixed = geometry_type % 1000 in (ogr.wkbUnknown, ogr.wkbGeometryCollection)
+        self._keeps_polygons_only = is_mixed and Limit.NO_MIXED_GEOMETRY in form.limits
+        flat_type = MULTIPOLYGON if self._keeps_polygons_only else geometry_type % 1000
+        self._type = ogr.GT_SetModifier(flat_type, geometry_type // 1000 % 2, geometry_type >= 2000)
+        if Limit.NO_GEOMETRY in form.limits:
+            self._type = ogr.wkbNone
 
-        def note(level: int, _code: int, text: str) -> None:
-            if level >= gdal.CE_Failure:
-                failures.append(text)
-            elif level == gdal.CE_Warning:
-                self._keep_warning(" ".join(text.split()))
-
-        with writing(self._path):
-            gdal.PushErrorHandler(note)
-            try:
-                yield
-            except (AttributeError, TypeError, ValueError):
-                if not failures:
-                    raise
-            finally:
-                gdal.PopErrorHandler()
-            if failures:
-                raise RuntimeError(failures[0])
-
-    def _keep_warning(self, text: str) -> None:
-        """A few of each kind, so that many shortened names do not hide one value that was cut off."""
-        kind = _PARTICULARS.sub("", text)
-        self._warning_counts[kind] += text not in self._warnings
-        if self._warning_counts[kind] <= _MAX_WARNINGS_OF_A_KIND:
-            self._warnings[text] = None
-
-    def create(self, name: str, crs_wkt: str, fields: Fields, geometry_type: int, example: bytes | None) -> None:
-        self._columns = Columns(fields, self._driver, self._name, self._feedback)
-        self._type = ogr.GT_SetModifier(geometry_type % 1000, geometry_type // 1000 % 2, geometry_type >= 2000)
-        if self._driver == "ESRI Shapefile" and geometry_type % 1000 in _MIXED:
-            # It would take the kind of its first shape, which may be a stray point among the buildings.
-            self._type = ogr.GT_SetModifier(ogr.wkbMultiPolygon, ogr.GT_HasZ(self._type), ogr.GT_HasM(self._type))
-        self._has_geometry = self._driver == "CSV" or self._driver not in SPREADSHEETS
-        crs = self._choose_crs(crs_wkt, example)
-        options = [*_LAYER_OPTIONS.get(self._driver, ()), *self._columns.layer_options]
-        if self._driver == "MapInfo File" and crs is not None and crs.IsGeographic():
-            # Coordinates are whole steps across these bounds, and the usual ones make a step 10 cm.
-            options.append("BOUNDS=-200,-90,200,90")
-        if self._driver == "LIBKML" and not name.isascii():
-            # The layer's name is also that of a file inside a KMZ, whose link to it would break.
-            name, options = "layer", [*options, f"NAME={name}"]
-        with self._writing():
-            driver = gdal.GetDriverByName(self._driver)
-            self._dataset = driver.Create(self._path, 0, 0, 0, 0, _DATASET_OPTIONS.get(self._driver, []))
-            kind = self._type if self._has_geometry else ogr.wkbNone
-            self._layer = self._dataset.CreateLayer(name, crs, kind, options)
-            self._columns.create(self._layer)
-            self._layer.StartTransaction()
-        self._warn_of_geometry()
-
-    def _choose_crs(self, crs_wkt: str, example: bytes | None) -> Any:
-        """The file's CRS. Rows are reprojected if it is not theirs."""
-        stored_wkt = storable_crs(self._driver, crs_wkt, example)
-        self._reprojector = Reprojector(crs_wkt, stored_wkt, self._name)
-        if not self._reprojector.is_identity:
-            self._feedback.info(tr("{name} cannot name this CRS, so it is in degrees (WGS 84).", name=self._name))
-        if self._driver in _WITHOUT_CRS and crs_wkt:
-            crs_name = spatial_reference(crs_wkt).GetName()
-            self._feedback.warn(
-                tr("{name} cannot hold its CRS. Assign {crs} when you load it.", name=self._name, crs=crs_name)
-            )
-        is_placed = crs_wkt and not spatial_reference(crs_wkt).IsLocal()
-        if not is_placed and self._driver == "GeoJSON":
-            self._feedback.warn(
-                tr("{name} has no CRS, and other programs will take it for degrees. Prefer .gpkg.", name=self._name)
-            )
-        if not is_placed and self._driver in ONLY_DEGREES:
-            raise OutputError(
-                tr("{name} must be in degrees, but the result has no CRS. End the name in .gpkg.", name=self._name)
-            )
+    def write(self, file: str, table: str, crs_wkt: str, rows: Iterable[Row], metadata: dict[str, str]) -> list[str]:
+        """Returns GDAL's warnings."""
         # Left alone, an older GDAL marks a GeoPackage without a CRS as being in degrees.
-        needs_mark = not crs_wkt and self._driver == "GPKG" and int(gdal.VersionInfo()) < 3090000
-        return make_unmistakable(spatial_reference(_NO_CRS if needs_mark else stored_wkt))
+        crs = make_unmistakable(spatial_reference(crs_wkt or (_NO_CRS if int(gdal.VersionInfo()) < 3090000 else "")))
+        options = ["OVERWRITE=YES", f"SPATIAL_INDEX={self._form is GEOPACKAGE}", *self._columns.layer_options]
+        remaining = iter(rows)
+        try:
+            with writing(self._file) as warnings:
+                if os.path.exists(file):
+                    dataset = open_dataset(file, gdal.OF_VECTOR, update=True)
+                else:
+                    dataset = gdal.GetDriverByName("GPKG").Create(file, 0, 0, 0, 0)
+                layer = dataset.CreateLayer(table, crs, self._type, options)
+                layer.SetMetadata({item: text for item, text in metadata.items() if text})
+                layer.CreateFields(self._columns.definitions)
+                layer.StartTransaction()
+            # Rows are fetched outside `writing`, which would blame the output for a failure to read them.
+            while batch := list(itertools.islice(remaining, _BATCH)):
+                self._feedback.check_cancelled()
+                with writing(self._file) as more:
+                    if any(map(layer.CreateFeature, self._features(batch, layer.GetLayerDefn()))):
+                        raise RuntimeError(tr("a feature was refused"))
+                warnings += more
+            with writing(self._file):
+                layer.CommitTransaction()
+                layer = dataset = None
+        finally:
+            with ignore_errors():
+                layer = dataset = None
+        return warnings
 
-    def _warn_of_geometry(self) -> None:
-        can, name = self._layer.TestCapability, self._name
-        if not self._has_geometry:
-            self._feedback.warn(tr("{name} holds no geometry. To keep that, end the name in .gpkg.", name=name))
-        elif ogr.GT_HasM(self._type) and not can(ogr.OLCMeasuredGeometries):
-            self._feedback.warn(tr("{name} cannot hold M values. To keep them, end the name in .gpkg.", name=name))
-        if self._has_geometry and ogr.GT_IsNonLinear(self._type) and not can(ogr.OLCCurveGeometries):
-            self._feedback.warn(tr("{name} cannot hold curves. To keep them, end the name in .gpkg.", name=name))
-        if self._driver == "MapInfo File" and ogr.GT_HasZ(self._type):
-            self._feedback.warn(tr("{name} cannot hold Z values. To keep them, end the name in .gpkg.", name=name))
+    def _features(self, rows: list[Row], definition: Any) -> Iterator[Any]:
+        for wkb, values in rows:
+            geometry = self._fitted(ogr.CreateGeometryFromWkb(wkb)) if wkb and self._type != ogr.wkbNone else None
+            feature = ogr.Feature(definition)
+            if geometry is not None and not geometry.IsEmpty():
+                feature.SetGeometryDirectly(geometry)
+            elif Limit.NEEDS_GEOMETRY in self._form.limits:
+                self._left_out += 1
+                continue
+            self._columns.fill(feature, values)
+            yield feature
 
-    def add(self, rows: list[Row]) -> None:
-        with self._writing():
-            definition = self._layer.GetLayerDefn()
-            for wkb, values in rows:
-                feature = ogr.Feature(definition)
-                geometry = self._geometry(wkb) if wkb and self._has_geometry else None
-                if geometry is not None:
-                    feature.SetGeometryDirectly(geometry)
-                elif self._driver in ("FlatGeobuf", "DXF", "DGN"):
-                    self._left_out += 1
-                    continue
-                self._columns.fill(feature, values)
-                if self._layer.CreateFeature(feature) != 0:
-                    raise RuntimeError(gdal.GetLastErrorMsg() or tr("a feature was refused"))
-                self.count += 1
-
-    def _geometry(self, wkb: bytes) -> Any:
-        """As the layer's type where that loses nothing. None if it is empty, or the file cannot hold it."""
-        geometry = ogr.CreateGeometryFromWkb(self._reprojector.wkb(wkb))
-        if geometry.IsEmpty():
-            return None
-        if geometry.GetGeometryType() == self._type:
+    def _fitted(self, geometry: Any) -> Any:
+        """As the table's type where that loses nothing."""
+        own = ogr.GT_Flatten(geometry.GetGeometryType())
+        wanted = ogr.GT_Flatten(self._type)
+        if geometry.GetGeometryType() == self._type or wanted == ogr.wkbUnknown:
             return geometry
-        own, wanted = ogr.GT_Flatten(geometry.GetGeometryType()), ogr.GT_Flatten(self._type)
-        if wanted == ogr.wkbUnknown:
-            return geometry
-        is_outline = own == ogr.wkbGeometryCollection and geometry.GetDimension() == 2
-        if self._driver == "ESRI Shapefile" and wanted == ogr.wkbMultiPolygon and is_outline:
-            geometry, own = collect([geometry.GetLinearGeometry()]), wanted
-            self._warnings[tr("Only the polygons of geometry collections are kept.")] = None
-        elif self._driver in _ONE_KIND_OF_GEOMETRY and geometry.HasCurveGeometry() and not ogr.GT_IsNonLinear(wanted):
-            geometry = geometry.GetLinearGeometry()
-            own = ogr.GT_Flatten(geometry.GetGeometryType())
-            self._warnings[tr("Curves are straightened.")] = None
-        wider = ogr.GT_GetCollection(own), ogr.GT_GetCurve(own), ogr.GT_GetCurve(ogr.GT_GetCollection(own))
-        if wanted in wider:
+        if self._keeps_polygons_only and own not in (ogr.wkbPolygon, ogr.wkbMultiPolygon):
+            self._cut_down += 1
+            geometry = collect([geometry.GetLinearGeometry()])
+        elif wanted in (ogr.GT_GetCollection(own), ogr.GT_GetCurve(own), ogr.GT_GetCurve(ogr.GT_GetCollection(own))):
             geometry = ogr.ForceTo(geometry, ogr.GT_SetModifier(wanted, geometry.Is3D(), geometry.IsMeasured()))
-        elif wanted != own and self._driver in _ONE_KIND_OF_GEOMETRY and ogr.GT_GetCollection(wanted) != own:
-            self._misfits += 1
-            return None
         geometry.Set3D(bool(geometry.Is3D() or ogr.GT_HasZ(self._type)))
         geometry.SetMeasured(bool(geometry.IsMeasured() or ogr.GT_HasM(self._type)))
         return geometry
 
-    def finish(self) -> None:
-        with self._writing():
-            self._layer.CommitTransaction()
-            self.close()
-        stem, suffix = os.path.splitext(self._path)
-        if not os.path.exists(self._path) and os.path.exists(stem + suffix.lower()):
-            os.replace(stem + suffix.lower(), self._path)  # Some drivers write every ending in lower case.
-        if self._driver in _READ_BACK and self._count_readable() != self.count:
-            problem = tr("Cannot write {name} ({cause}).", name=self._name, cause=tr("it came out incomplete"))
-            raise OutputError(f"{problem} {write_remedy(self._path)}")
+    def report(self) -> None:
+        """Say what was changed on the way."""
         self._columns.report()
-        for text in self._warnings:
-            self._feedback.warn(f"{self._name}: {text}")
-        if more := sum(max(count - _MAX_WARNINGS_OF_A_KIND, 0) for count in self._warning_counts.values()):
-            self._feedback.warn(tr("{name}: {count:,} more warnings of these kinds.", name=self._name, count=more))
-        if self._misfits:
-            self._feedback.warn(
-                tr(
-                    "{name} holds one kind of geometry, so {count:,} features lose theirs. End the name in .gpkg.",
-                    name=self._name,
-                    count=self._misfits,
-                )
-            )
-        if self._left_out:
-            self._feedback.warn(
-                tr(
-                    "{name} cannot hold features without a geometry: {count:,} are left out. End the name in .gpkg.",
-                    name=self._name,
-                    count=self._left_out,
-                )
-            )
-
-    def _count_readable(self) -> int:
-        count = 0
-        with suppress(InputError), reading(self._path):
-            dataset = open_dataset(self._path, gdal.OF_VECTOR)
-            for count, _ in enumerate(dataset.GetLayer(0), 1):
-                if count % _BATCH == 0:
-                    self._feedback.check_cancelled()
-        return count
-
-    def close(self) -> None:
-        self._layer = self._dataset = None
+        losses = {
+            tr("any geometry"): self._type == ogr.wkbNone,
+            tr("attributes"): Limit.NO_FIELDS in self._form.limits,
+            tr("features without a geometry ({count:,} are left out)", count=self._left_out): self._left_out,
+            tr("shapes other than straight polygons ({count:,} are changed)", count=self._cut_down): self._cut_down,
+        }
+        warn_of_losses(os.path.basename(self._file), losses, self._feedback)

@@ -36,7 +36,11 @@ def town(tmp_path):
 
 def ids(path):
     dataset = ogr.Open(path)
-    return {layer.GetName(): [feature.GetFID() for feature in layer] for layer in dataset}
+    return {
+        layer.GetName(): [feature.GetFID() for feature in layer]
+        for layer in dataset
+        if layer.GetGeomType() != ogr.wkbNone
+    }
 
 
 def loaded(run, source, name="loaded"):

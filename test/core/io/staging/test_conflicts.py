@@ -1,3 +1,6 @@
+import itertools
+import subprocess
+import sys
 import zipfile
 from pathlib import Path
 
@@ -6,8 +9,13 @@ from osgeo import gdal, ogr, osr
 
 from rooftrace.core.errors import CancelledError, OutputError
 from rooftrace.core.feedback import Feedback
+from rooftrace.core.io.sources import Place, locate
 from rooftrace.core.io.staging import Output, Staging
-from rooftrace.core.io.staging.places import Place, locate
+from rooftrace.core.io.vector.writer import stage_features, write_features
+
+HOUSE = bytes(
+    ogr.CreateGeometryFromWkt("POLYGON ((5e5 5e6, 500010 5e6, 5e5 5000010, 5e5 5e6))").ExportToIsoWkb(ogr.wkbNDR)
+)
 
 
 def add_tables(path, *names, rows=1):
@@ -149,3 +157,65 @@ def test_cancelling_while_a_table_is_copied_leaves_all_as_it_was(folder):
         work()
     assert ids("town.gpkg") == {"parcels": [100], "houses": [100]}
     assert (sorted(folder.iterdir()), Path("a.tif").read_text()) == (before, "old")
+
+
+def write_tables(destination, *names, rows=2, feedback=None, meanwhile=lambda: None):
+    with Staging(feedback=feedback) as staging:
+        path = stage_features(destination, staging)
+        for name in names:
+            write_features(path, "EPSG:32633", {}, [(HOUSE, [])] * rows, layer_name=name, feedback=feedback)
+        meanwhile()
+
+
+def test_a_table_that_is_saved_during_the_run_is_not_lost(folder):
+    with pytest.raises(OutputError, match=r"would be lost: checked\..*kept as .*map_new\.gpkg"):
+        write_tables("map.gpkg", "", meanwhile=lambda: add_tables("map.gpkg", "checked"))
+    assert (ids("map.gpkg"), ids("map_new.gpkg")) == ({"checked": [100]}, {"map": [1, 2]})
+
+
+def test_a_result_of_several_tables_replaces_itself_but_not_a_table_of_the_users(folder):
+    write_tables("methods.gpkg", "mbi", "tbi")
+    write_tables("methods.gpkg", "mbi", "amap", rows=1)
+    assert ids("methods.gpkg") == {"mbi": [1], "amap": [1]}
+    write_tables("methods.gpkg|layername=kept", "buildings")
+    with pytest.raises(OutputError, match=r"would be lost: kept\."):
+        write_tables("methods.gpkg", "mbi")
+
+
+LOCK = (
+    "import sqlite3; held = sqlite3.connect('town.gpkg'); held.execute('BEGIN EXCLUSIVE'); print(flush=True); input()"
+)
+
+
+def test_a_locked_file_is_not_taken_for_a_damaged_one(folder, monkeypatch):
+    monkeypatch.setenv("SQLITE_BUSY_TIMEOUT", "10")
+    with subprocess.Popen([sys.executable, "-c", LOCK], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as other:
+        other.stdout.readline()
+        with pytest.raises(OutputError, match="Another program is writing"):
+            write_tables("town.gpkg", "")
+        other.communicate(b"\n")
+    assert ids("town.gpkg") == {"parcels": [100], "houses": [100]}
+
+
+class CancelledAfter(Feedback):
+    def __init__(self, questions):
+        self.questions = questions
+
+    def cancelled(self):
+        self.questions -= 1
+        return self.questions < 0
+
+
+@pytest.mark.parametrize("destination", ["b.gpkg", "b.shp", "b.kml", "town.gpkg|layername=houses"])
+def test_a_run_may_be_cancelled_whenever_it_asks(folder, destination):
+    write_tables(destination, "", rows=1)
+    file = destination.partition("|")[0]
+    before = sorted(folder.iterdir()), ids(file)
+    for questions in itertools.count():
+        try:
+            write_tables(destination, "", feedback=CancelledAfter(questions))
+            break
+        except CancelledError:
+            assert (sorted(folder.iterdir()), ids(file)) == before
+    assert questions > 1
+    assert ids(file) != before[1]

@@ -93,3 +93,23 @@ def test_two_outputs_may_not_share_a_file(tmp_path):
     with pytest.raises(OutputError, match="Two outputs"):
         write(tmp_path, "a.gpkg", "a.gpkg")
     assert contents(tmp_path) == {}
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no such modes")
+def test_a_replaced_result_keeps_its_permissions_and_new_sidecars_take_them(tmp_path):
+    for name, mode in (("a.shp", 0o600), ("a.dbf", 0o640)):
+        (tmp_path / name).touch(mode)
+    with Staging() as staging:
+        shapefile = Path(staging.path_for(tmp_path / "a.shp", vector=True))
+        for ending in (".shp", ".dbf", ".prj"):
+            shapefile.with_suffix(ending).write_text("new")
+    modes = {path.name: path.stat().st_mode & 0o777 for path in tmp_path.iterdir()}
+    assert modes == {"a.shp": 0o600, "a.dbf": 0o640, "a.prj": 0o600}
+
+
+def test_a_link_stays_and_its_file_is_replaced(tmp_path):
+    (tmp_path / "real.tif").write_text("old")
+    (tmp_path / "link.tif").symlink_to(tmp_path / "real.tif")
+    write(tmp_path, "link.tif")
+    assert (tmp_path / "link.tif").is_symlink()
+    assert contents(tmp_path) == {"real.tif": "new", "link.tif": "new"}

@@ -62,7 +62,7 @@ def test_every_ending_is_written_whatever_the_fields(tmp_path, ending):
         return
     log = write(path, fields, rows)
     if ending in ("xlsx", "ods"):
-        assert "holds no geometry" in log.text
+        assert "cannot hold any geometry" in log.text
         dataset = ogr.Open(str(path))
         assert dataset.GetLayer().GetNextFeature()["text"] == "Café 屋"
     elif ending == "sql":
@@ -109,8 +109,8 @@ def test_what_a_format_loses_is_said(tmp_path):
 
 def test_many_warnings_of_one_kind_are_counted_and_hide_no_other(tmp_path):
     log = write(tmp_path / "a.shp", {f"a_long_name_{n}": str for n in range(12)}, [(HOUSE, ["x" * 300] + [""] * 11)])
-    assert ["truncated" in text for text in log.warnings] == [False] * 5 + [True, False]
-    assert "7 more warnings" in log.warnings[-1]
+    assert ["truncated" in text for text in log.warnings] == [True, False]
+    assert "11 more warnings" in log.warnings[-1]
 
 
 def test_an_ending_that_gdal_could_not_open_again_is_refused(tmp_path, monkeypatch):
@@ -123,7 +123,7 @@ def test_a_shapefile_of_mixed_geometries_keeps_the_polygons(tmp_path):
     ring = "(0 0,4 0,4 3,0 0)"
     shapes = "POINT (1 1)", f"POLYGON ({ring})", f"GEOMETRYCOLLECTION (POINT (1 1),POLYGON ({ring}))"
     rows = [(wkb(text), []) for text in (*shapes, f"CURVEPOLYGON ({ring})")]
-    assert "1 features lose theirs" in write(tmp_path / "a.shp", {}, rows, geometry_type=0).text
+    assert "3 are changed" in write(tmp_path / "a.shp", {}, rows, geometry_type=0).text
     written = [row.wkb for row in read_features(tmp_path / "a.shp").rows]
     assert [shape and ogr.CreateGeometryFromWkb(shape).GetArea() for shape in written] == [b"", 6, 6, 6]
 
@@ -166,3 +166,46 @@ def test_a_geopackage_without_a_crs_is_not_in_degrees(tmp_path):
     crs = dataset.GetLayer().GetSpatialRef()
     assert crs is None or crs.IsLocal()
     assert read_features(tmp_path / "a.gpkg").crs_wkt == ""
+
+
+@pytest.mark.parametrize("ending", ["geojson", "gml", "kml"])
+def test_a_crs_that_the_format_cannot_name_gives_way_to_degrees(tmp_path, ending):
+    corner = wkb("POLYGON ((1640000 16400000,1640030 16400000,1640030 16400040,1640000 16400000))")
+    assert "in degrees" in write(tmp_path / f"a.{ending}", {}, [(corner, [])], FEET).text
+    (shape,) = map(ogr.CreateGeometryFromWkb, wkb_in(tmp_path / f"a.{ending}", FEET))
+    assert shape.GetEnvelope() == pytest.approx((1640000, 1640030, 16400000, 16400040), abs=0.01)
+
+
+def test_a_format_that_would_move_a_shape_is_refused(tmp_path):
+    beyond_its_range = wkb("POLYGON ((4e9 0,4000000010 0,4e9 12,4e9 0))")
+    with pytest.raises(OutputError, match="would not lie in the right place"):
+        write(tmp_path / "a.dgn", {}, [(beyond_its_range, [])], "")
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("ending", ["geojson", "kml", "shp", "tab"])
+@pytest.mark.parametrize(
+    ("crs", "x", "y", "side"), [("EPSG:32760", 819780, 8140000, 20), ("EPSG:4326", 180.5, -17, 1e-4)]
+)
+def test_shapes_at_the_antimeridian_are_not_taken_for_misplaced(tmp_path, ending, crs, x, y, side):
+    house = wkb(f"POLYGON (({x} {y},{x + side} {y},{x} {y + side},{x} {y}))")
+    write(tmp_path / f"a.{ending}", {"n": int}, [(house, [1])], crs)
+    assert len(table(tmp_path / f"a.{ending}")) == 1
+
+
+@pytest.mark.parametrize("ending", ["gpkg", "sqlite", "shp", "fgb", "geojson", "gml", "kml", "tab", "csv"])
+def test_a_time_keeps_its_zone(tmp_path, ending):
+    times = ["2024-05-01T23:30:00+09:00", "2024-05-01T23:30:00Z", "2024-05-01T23:30:00"]
+    log = write(tmp_path / f"a.{ending}", {"seen": datetime}, [(HOUSE, [each]) for each in times])
+    assert sorted(row["seen"] for row in table(tmp_path / f"a.{ending}")) == sorted(times)
+    assert "seen" not in log.text
+
+
+def test_ids_are_kept_in_a_key_of_any_name(tmp_path):
+    field = Field("OBJECTID", int, read_values=lambda: [70, 0])
+    rows = [(HOUSE, [70]), (HOUSE, [None]), (HOUSE, [0])]
+    write_features(str(tmp_path / "a.gpkg"), UTM, [field], rows, key="OBJECTID", description="In metres.")
+    dataset = ogr.Open(str(tmp_path / "a.gpkg"))
+    layer = dataset.GetLayer()
+    assert (layer.GetFIDColumn(), [feature.GetFID() for feature in layer]) == ("OBJECTID", [0, 70, 71])
+    assert layer.GetMetadataItem("DESCRIPTION") == "In metres."
