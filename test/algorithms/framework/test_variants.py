@@ -22,6 +22,7 @@ def test_the_switch_fills_in_what_a_script_or_the_dialog_leaves_alone(run, town,
     np.testing.assert_array_equal(mask(**{**form, "VARIANT": 1}), published)
     assert (mask(**{**form, "VARIANT": 1, "CLEAN_UP": 3}) != published).any()
     assert (mask(VARIANT=1, REGULARIZE=True) != published).any()
+    assert "As published, but for your own REGULARIZE." in run.log
     box = (500020, 4999900, 500090, 4999980)
     extract(image, method="tbi", variant="published", extent=box, output_mask=tmp_path / "api.tif")
     np.testing.assert_array_equal(read_raster(tmp_path / "api.tif"), published)

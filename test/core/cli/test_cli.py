@@ -93,6 +93,18 @@ def test_a_failure_has_its_exit_code_and_leaves_nothing(arguments, code, message
     assert not os.listdir()
 
 
+def test_a_command_needs_its_output_unless_its_figures_are_enough(capsys):
+    assert command("extract", "image.tif") == 2
+    assert "-o/--output" in capsys.readouterr().err
+    assert parse(["assess", "a.gpkg", "b.gpkg"]) == {"command": "assess", "result": "a.gpkg", "reference": "b.gpkg"}
+
+
+def test_a_mosaic_is_a_list_and_one_raster_is_not():
+    options = parse(["update-map", "a.tif", "b.tif", "map.gpkg", "-o", "changes.gpkg"])
+    assert (options["image"], options["reference"]) == (["a.tif", "b.tif"], "map.gpkg")
+    assert parse(["changes", "--image", "a.tif", "found.gpkg", "map.gpkg"])["image"] == "a.tif"
+
+
 @pytest.mark.parametrize(("absent", "remedy"), [("osgeo", "apt install python3-gdal"), ("distributed", "pip install")])
 def test_a_missing_package_is_named_with_the_way_to_get_it(absent, remedy, town_file, monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, absent, None)

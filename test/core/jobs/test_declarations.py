@@ -4,7 +4,7 @@ from dataclasses import dataclass
 import pytest
 
 from rooftrace.algorithms.framework.algorithm import Algorithm
-from rooftrace.core import InputError, OutputError, regularize_file
+from rooftrace.core import InputError, OutputError, assess, regularize_file
 from rooftrace.core.cli import arguments, main
 from rooftrace.core.cli.arguments import find_commands
 from rooftrace.core.geometry.wkb import POLYGON
@@ -18,6 +18,7 @@ from rooftrace.test.support import read_features
 @dataclass(frozen=True)
 class Limit(Settings):
     count: int = setting(1, "LIMIT", "Limit", "How many to keep.", minimum=0)
+    notes: str = setting("", "NOTES", "Notes", "Never read.", file_extension="html")
 
 
 def _keep_first(call):
@@ -81,6 +82,18 @@ def test_a_job_that_fails_or_would_replace_its_input_writes_nothing(houses, tmp_
     with pytest.raises(OutputError, match="Cannot write"):
         first(houses, tmp_path / "a.gpkg", output_report=tmp_path / "absent" / "a.html")
     assert list(tmp_path.iterdir()) == [houses]
+
+
+def test_a_file_among_the_settings_is_not_replaced(houses, tmp_path):
+    notes = tmp_path / "notes.html"
+    notes.write_text("Mine")
+    with pytest.raises(OutputError, match="is an input"):
+        first(houses, tmp_path / "a.gpkg", output_report=notes, notes=notes)
+
+
+def test_a_raster_format_is_refused_before_the_inputs_are_read(tmp_path):
+    with pytest.raises(OutputError, match=r"errors\.doc"):
+        assess(tmp_path / "absent.gpkg", tmp_path / "absent.gpkg", output_errors=tmp_path / "errors.doc")
 
 
 def test_an_argument_that_is_needed_cannot_be_empty(houses, tmp_path):

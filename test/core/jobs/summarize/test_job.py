@@ -122,6 +122,15 @@ def test_changes_are_counted_and_what_is_gone_does_not_stand(summarize):
     assert "gone" not in summarize(HOUSES, [{"change": "2021-03"}] * 4)
 
 
+def test_what_is_no_building_is_left_out_and_not_called_outside(summarize):
+    shapes = [box(10, 10), box(10, 10, 5, 5), None]
+    tagged = [{"osm_id": "1", "building": "yes"}, {"osm_id": "2", "building:part": "yes"}, {"building": "yes"}]
+    judged = [{"change": "new"}, {"change": "outside", "reason": "part"}, {"change": "unchanged"}]
+    for attributes in (tagged, judged):
+        assert summarize(shapes, attributes)["area_m2"] == [100, 0]
+        assert (summarize.figures["BUILDING_COUNT"], summarize.figures["OUTSIDE_COUNT"]) == (1, 0)
+
+
 def test_no_buildings_give_zeros_or_no_cells(summarize):
     assert summarize([])["count"] == [0, 0]
     assert summarize([], zones=None) == {}
