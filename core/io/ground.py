@@ -60,8 +60,9 @@ class Ground:
         return axes @ np.diag(scales) @ axes.T
 
     def _metres_per_angle(self, latitude: float) -> np.ndarray:
-        major, minor = self._crs.GetSemiMajor(), self._crs.GetSemiMinor()
-        eccentricity2, phi = 1 - (minor / major) ** 2, latitude * self._radians
+        major = self._crs.GetSemiMajor()
+        eccentricity2 = 1 - (self._crs.GetSemiMinor() / major) ** 2
+        phi = latitude * self._radians
         w2 = 1 - eccentricity2 * math.sin(phi) ** 2
         return np.array([math.cos(phi) / w2**0.5, (1 - eccentricity2) / w2**1.5]) * major * self._radians
 
@@ -71,9 +72,11 @@ def reproject(xy: np.ndarray, source_wkt: str, target_wkt: str, *, near_x: float
 
     Longitudes come out within half a turn of `near_x`, for a raster that reaches beyond 180 degrees.
     """
-    source, target = spatial_reference(source_wkt), spatial_reference(target_wkt)
+    source = spatial_reference(source_wkt)
+    target = spatial_reference(target_wkt)
     if near_x is not None and target is not None and target.IsGeographic() and len(xy):
-        moved, turn = reproject(xy, source_wkt, target_wkt).copy(), round(2 * math.pi / target.GetAngularUnits(), 6)
+        moved = reproject(xy, source_wkt, target_wkt).copy()
+        turn = round(2 * math.pi / target.GetAngularUnits(), 6)
         moved[:, 0] -= turn * np.rint(np.nan_to_num(moved[:, 0] - near_x, posinf=0, neginf=0) / turn)
         return moved
     if source is None or target is None or len(xy) == 0 or source.IsSame(target):

@@ -16,6 +16,7 @@ from osgeo import gdal
 from ...errors import InputError
 from ...feedback import Feedback
 from ...footprints.joining import Joiner, Patch
+from ...footprints.mask_values.sample import MAX_PATCHES_PER_ID
 from ...footprints.pieces import cut_pieces
 from ...footprints.tracing import trace
 from ...geometry.polygons import Polygon
@@ -46,8 +47,6 @@ TILE_PX = 1024
 _TICK = 256
 _MANY = 10_000
 _REGION_VERTEX_PX = 64
-# An id may be cut into a few patches. With more than this per value, the values are classes of building.
-_MAX_PATCHES_PER_ID = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -219,7 +218,8 @@ def _check_areas(areas: np.ndarray, name: str, feedback: Feedback) -> None:
 def _from_mask(name: str, mask: Mask, feedback: Feedback) -> Buildings:
     grid = mask.grid
     joiner = Joiner(grid.bounds, min_px=0, max_px=math.inf)
-    patch_wkb, patch_values = Blobs(), array("q")
+    patch_wkb = Blobs()
+    patch_values = array("q")
 
     def keep(patches: list[Patch]) -> None:
         for patch, polygon in zip(patches, trace([np.concatenate(patch.runs) for patch in patches])):
@@ -239,14 +239,16 @@ def _from_mask(name: str, mask: Mask, feedback: Feedback) -> Buildings:
         raise InputError(tr("{name} holds only no data. Check its no-data value.", name=name))
     values, first_seen, which = np.unique(np.array(patch_values, np.int64), return_index=True, return_inverse=True)
     patches = np.column_stack([first_seen[which], np.arange(len(which))])
-    if mask.values is MaskValues.IDS and len(patches) <= _MAX_PATCHES_PER_ID * len(values):
-        ids, groups = values[np.argsort(first_seen)], (members for _, members in each_group(patches))
+    if mask.values is MaskValues.IDS and len(patches) <= MAX_PATCHES_PER_ID * len(values):
+        ids = values[np.argsort(first_seen)]
+        groups = (members for _, members in each_group(patches))
     else:
         if mask.values is MaskValues.IDS and len(patches):
             feedback.info(
                 tr("The values of {name} recur in many places, so each patch is taken as a building.", name=name)
             )
-        ids, groups = np.arange(1, len(patches) + 1), ([number] for number in np.argsort(patches[:, 0], kind="stable"))
+        ids = np.arange(1, len(patches) + 1)
+        groups = ([number] for number in np.argsort(patches[:, 0], kind="stable"))
 
     def parts(group: list[int]) -> list[bytes]:
         feedback.check_cancelled()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
@@ -46,7 +47,9 @@ class Shapes:
     """
 
     def __init__(self, geometries: Iterable[Any], crs_wkt: str) -> None:
-        self.crs_wkt, self._blobs, measures = crs_wkt, Blobs(), array("d")
+        self.crs_wkt = crs_wkt
+        self._blobs = Blobs()
+        measures = array("d")
         for geometry in geometries:
             if geometry.GetGeometryType() not in (ogr.wkbPolygon, ogr.wkbMultiPolygon):
                 geometry = collect([geometry])
@@ -99,8 +102,11 @@ class Shapes:
 
     def _sharing(self, indices: np.ndarray | None, crs_wkt: str) -> Shapes:
         """All or some of the same outlines, without a copy of them."""
-        shapes, chosen = Shapes([], crs_wkt), slice(None) if indices is None else indices
-        shapes._blobs, shapes.areas, shapes.boxes = self._blobs, self.areas[chosen], self.boxes[chosen]
+        shapes = copy.copy(self)
+        chosen = slice(None) if indices is None else indices
+        shapes.crs_wkt = crs_wkt
+        shapes.areas = self.areas[chosen]
+        shapes.boxes = self.boxes[chosen]
         shapes._numbers = indices if self._numbers is None else self._numbers[chosen]
         return shapes
 
@@ -153,7 +159,8 @@ class Shapes:
 
     def join_at_antimeridian(self, feedback: Feedback | None = None) -> Shapes:
         """If they lie on both sides of the antimeridian, with the western ones moved a turn east to join the others."""
-        width, box = world_width(spatial_reference(self.crs_wkt)), self.box
+        width = world_width(spatial_reference(self.crs_wkt))
+        box = self.box
         if not (width and box and box[2] - box[0] > width / 2):
             return self
         if np.nanmin(np.abs(self.boxes[:, ::2])) < width / 4:
@@ -162,7 +169,8 @@ class Shapes:
 
     def split_at_antimeridian(self) -> Shapes:
         """The reverse of `join_at_antimeridian`: those that lie wholly beyond the antimeridian go back on the map."""
-        width, box = world_width(spatial_reference(self.crs_wkt)), self.box
+        width = world_width(spatial_reference(self.crs_wkt))
+        box = self.box
         if not (width and box and max(-box[0], box[2]) > width / 2):
             return self
 
@@ -215,7 +223,8 @@ class Shapes:
     def candidates(self, other: Shapes, feedback: Feedback) -> np.ndarray:
         """Sorted pairs of an own index and one of `other` whose boxes meet, sought band by band from the south."""
         present = np.flatnonzero(self.areas > 0)
-        present, pairs = present[np.argsort(self.boxes[present, 1])], [np.zeros((0, 2), np.intp)]
+        present = present[np.argsort(self.boxes[present, 1])]
+        pairs = [np.zeros((0, 2), np.intp)]
         for start in range(0, len(present), _BLOCK):
             feedback.check_cancelled()
             own = present[start : start + _BLOCK]
@@ -255,7 +264,8 @@ class Shapes:
 
     def clip(self, region: Shapes, feedback: Feedback) -> Shapes:
         """What lies of each shape within any of the shapes of `region`."""
-        is_inside, owners = np.zeros(len(self), bool), array("q")
+        is_inside = np.zeros(len(self), bool)
+        owners = array("q")
 
         def cut_off() -> Iterator[Any]:
             for index, members in each_group(self.candidates(region, feedback)[:, ::-1], feedback):
@@ -287,7 +297,8 @@ class Shapes:
 
         def pieces() -> Iterator[Any]:
             for index, members in each_group(pairs, feedback):
-                own, partners = self.geometry(index), collect(map(other.geometry, members))
+                own = self.geometry(index)
+                partners = collect(map(other.geometry, members))
                 rest = run_geos(feedback, own.WkbSize() + partners.WkbSize(), _beyond, own, partners, margin)
                 for piece in polygons_in(rest):
                     owners.append(index)

@@ -6,39 +6,49 @@ import tempfile
 import threading
 import weakref
 from array import array
+from collections.abc import Iterator
+from contextlib import suppress
 from typing import IO
 
+from ...errors import OutputError
+from ...runtime.translation import tr, translatable
+
 _IN_MEMORY_BYTES = 4 * 2**20
+_CANNOT_WRITE = translatable("Cannot write a working file in {folder} ({cause}). Make room there, and run again.")
 
 
 class Blobs:
-    """A list of byte strings that only grows. Past a few megabytes it is in a temporary file, which goes with it."""
+    """A list of byte strings that only grows, for any thread. Past a few megabytes it is in a file in `folder`."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, folder: str | None = None) -> None:
+        self._folder = folder or tempfile.gettempdir()
+        self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES, prefix="rooftrace-", dir=self._folder)  # noqa: SIM115
         self._ends = array("q", [0])
-        self._file: IO[bytes] | None = None
-        self._recent, self._recent_start = bytearray(), 0
         self._lock = threading.Lock()
+        self.close = weakref.finalize(self, _discard, self._file)
 
     def __len__(self) -> int:
         return len(self._ends) - 1
 
     def append(self, blob: bytes) -> None:
-        """Add one at the end. Not while other threads read."""
-        self._recent += blob
-        self._ends.append(self._recent_start + len(self._recent))
-        if len(self._recent) > _IN_MEMORY_BYTES:
-            if self._file is None:
-                self._file = tempfile.TemporaryFile(prefix="rooftrace-")  # noqa: SIM115 - closed with this object
-                weakref.finalize(self, self._file.close)
-            self._file.seek(self._recent_start)
-            self._file.write(self._recent)
-            self._recent, self._recent_start = bytearray(), self._ends[-1]
+        """Add one at the end."""
+        try:
+            with self._lock:
+                self._file.seek(self._ends[-1])
+                self._ends.append(self._ends[-1] + self._file.write(blob))
+                self._file.flush()
+        except OSError as error:
+            raise OutputError(tr(_CANNOT_WRITE, folder=self._folder, cause=error.strerror)) from error
 
     def __getitem__(self, index: int) -> bytes:
-        start, end = self._ends[index], self._ends[index + 1]
-        if self._file is None or start >= self._recent_start:
-            return bytes(self._recent[start - self._recent_start : end - self._recent_start])
         with self._lock:
-            self._file.seek(start)
-            return self._file.read(end - start)
+            self._file.seek(self._ends[index])
+            return self._file.read(self._ends[index + 1] - self._ends[index])
+
+    def __iter__(self) -> Iterator[bytes]:
+        return map(self.__getitem__, range(len(self)))
+
+
+def _discard(file: IO[bytes]) -> None:
+    with suppress(OSError):  # On a full disk, closing tries the failed write again.
+        file.close()

@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
+import os
 import threading
 from array import array
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 
 import numpy as np
 from osgeo import ogr
 
-from ...errors import OutputError
 from ...feedback import Feedback
 from ...footprints.attributes import RECORD, FootprintTable, Row
 from ...geometry.wkb import multipolygon_wkb
-from ...runtime.translation import tr
 from ..grid import Box, Grid
+from .blobs import Blobs
 from .layers import burn_numbered
 from .trimming import trim_overlaps
 
@@ -26,45 +25,39 @@ def _meeting(boxes: np.ndarray, box: Box) -> list[int]:
 
 
 class FootprintStore:
-    """Numbers footprints from 1, and gives them back as rows, by place or as pixels, on any thread."""
+    """Numbers footprints from 1, and gives them back on any thread. They wait in a nameless file beside `path`."""
 
     def __init__(self, path: str, crs_wkt: str) -> None:
         self.crs_wkt = crs_wkt
         self.count = 0
         self.area_m2 = 0.0
-        self._path = path
+        self._tables = Blobs(folder=os.path.dirname(path))
         self._lock = threading.Lock()
-        # Only this much of each table is in memory: its box, where it ends in the file, and its last id.
+        # Only this much of each table is in memory: its box and its last id.
         self._boxes = array("d")
-        self._ends = array("q", [0])
         self._last_ids = array("q", [0])
-        with self._using_file():
-            self._file = open(path, "w+b")  # noqa: SIM115
 
     def __enter__(self) -> FootprintStore:
         return self
 
     def __exit__(self, *_: object) -> None:
-        with self._lock, suppress(OSError):
-            self._file.close()
+        self._tables.close()
 
     def add(self, table: FootprintTable, feedback: Feedback, *, may_overlap: bool = False) -> None:
         """Store the footprints. If they `may_overlap` those stored before, they give way."""
         if may_overlap and len(table):
             table = trim_overlaps(table, (shape for _, shape in self.near(table.box)), feedback)
         if len(table):
-            with self._using_file():
-                self._file.seek(self._ends[-1])
-                self._file.write(table.records.tobytes() + table.wkb)
+            with self._lock:
+                self._tables.append(table.records.tobytes() + table.wkb)
                 self.count += len(table)
                 self.area_m2 = sum(table.areas_m2.tolist(), self.area_m2)
                 self._boxes.extend(table.box)
-                self._ends.append(self._file.tell())
                 self._last_ids.append(self.count)
 
     def rows(self) -> Iterator[Row]:
         """All the footprints, by id."""
-        for number in range(len(self._ends) - 1):
+        for number in range(len(self._tables)):
             yield from self._table(number).rows(self._last_ids[number] + 1)
 
     def near(self, box: Box) -> Iterator[tuple[int, bytes]]:
@@ -86,21 +79,6 @@ class FootprintStore:
         return painted if ids else painted.astype(np.uint8)
 
     def _table(self, number: int) -> FootprintTable:
-        with self._using_file():
-            self._file.seek(self._ends[number])
-            content = self._file.read(self._ends[number + 1] - self._ends[number])
+        content = self._tables[number]
         records = np.frombuffer(content, RECORD, self._last_ids[number + 1] - self._last_ids[number])
         return FootprintTable(records, content[records.nbytes :])
-
-    @contextmanager
-    def _using_file(self) -> Iterator[None]:
-        try:
-            with self._lock:
-                yield
-        except OSError as error:
-            message = tr(
-                "Cannot write the working file {path} ({cause}). Remove that cause, or choose another place.",
-                path=self._path,
-                cause=error.strerror,
-            )
-            raise OutputError(message) from error

@@ -56,12 +56,7 @@ class Area:
 
     def covers(self, grid: Grid) -> np.ndarray:
         """Which pixels have their centre within a polygon."""
-        return self.numbers(grid) > 0
-
-    def numbers(self, grid: Grid) -> np.ndarray:
-        """Each pixel's polygon, counted from 1; 0 outside them all."""
         box = grid.box()
         near = (self._boxes[:, :2] <= box[2:]).all(axis=1) & (self._boxes[:, 2:] >= box[:2]).all(axis=1)
-        indices = np.flatnonzero(near).tolist()
-        shapes = (thin_around(ogr.CreateGeometryFromWkb(self.geometries[index]), box) for index in indices)
-        return burn_numbered(zip((index + 1 for index in indices), shapes), grid)
+        shapes = (ogr.CreateGeometryFromWkb(self.geometries[index]) for index in np.flatnonzero(near))
+        return burn_numbered(((1, thin_around(shape, box)) for shape in shapes), grid) > 0

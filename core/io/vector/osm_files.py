@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+import itertools
 import os
 import shutil
 import tempfile
 import weakref
 from collections.abc import Iterator
-from contextlib import ExitStack
 from xml.etree import ElementTree  # nosec B405: it fetches no outside entities, and expat limits their expansion
 
 from ...feedback import Feedback
 from ..gdal_calls import reading
+from .blobs import Blobs
 from .opening import open_bytes
 
 _KINDS = ("node", "way", "relation")
@@ -25,19 +26,15 @@ class SortedOsm:
         weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
         self._path = os.path.join(folder, "sorted.osm")
         seen: dict[str, set[str]] = {kind: set() for kind in _KINDS}
-        with ExitStack() as stack, reading(file):
-            parts = {kind: stack.enter_context(tempfile.TemporaryFile(dir=folder)) for kind in _KINDS}
+        parts = {kind: Blobs() for kind in _KINDS}
+        with reading(file):
             for element in _objects(file):
                 feedback.check_cancelled()
                 if element.get("id") not in seen[element.tag]:
                     seen[element.tag].add(element.get("id", ""))
-                    parts[element.tag].write(ElementTree.tostring(element, "unicode").encode())
-            with open(self._path, "wb") as copy:
-                copy.write(b'<osm version="0.6">\n')
-                for part in parts.values():
-                    part.seek(0)
-                    shutil.copyfileobj(part, copy)
-                copy.write(b"</osm>\n")
+                    parts[element.tag].append(ElementTree.tostring(element, "unicode").encode())
+        with open(self._path, "wb") as copy:
+            copy.writelines(itertools.chain([b'<osm version="0.6">\n'], *parts.values(), [b"</osm>\n"]))
 
     def __fspath__(self) -> str:
         return self._path

@@ -169,11 +169,14 @@ def polygon_parts(wkb: bytes) -> Parts:
     """Take any geometry apart. Call it within `overlaying`."""
     if not wkb:
         return Parts([])
-    geometry, kind = parse(wkb), type_of(wkb)
+    geometry = parse(wkb)
+    kind = type_of(wkb)
     had_curves = had_others = False
     if kind % 1000 not in (POLYGON, MULTIPOLYGON):
-        had_curves, geometry = bool(geometry.HasCurveGeometry(True)), geometry.GetLinearGeometry()
-        had_others, geometry = _has_points_or_lines(geometry), collect([geometry])
+        had_curves = bool(geometry.HasCurveGeometry(True))
+        geometry = geometry.GetLinearGeometry()
+        had_others = _has_points_or_lines(geometry)
+        geometry = collect([geometry])
     if geometry.IsEmpty() or is_valid(geometry):
         return Parts(_exported(geometry), False, had_curves, had_others)
     originals = _exported(geometry)
@@ -198,7 +201,8 @@ def copy_z_and_m(originals: list[bytes], flat: list[bytes]) -> list[bytes]:
     """The `flat` polygons, each vertex with the Z and M of the nearest one of the `originals`. All are WKB."""
     old = np.concatenate([ring for wkb in originals for ring in from_wkb(wkb)])
     old = old[np.isfinite(old[:, :2]).all(axis=1)]
-    tree, dimensions = cKDTree(old[:, :2]), dimensions_of(type_of(originals[0]))
+    tree = cKDTree(old[:, :2])
+    dimensions = dimensions_of(type_of(originals[0]))
     return [
         to_wkb([np.hstack([ring, old[tree.query(ring)[1], 2:]]) for ring in from_wkb(wkb)], dimensions) for wkb in flat
     ]

@@ -85,7 +85,8 @@ class Features:
 
     def numbered_records(self, ids: np.ndarray) -> Iterator[tuple[int, Feature]]:
         """Each record with its position in an earlier pass, which found the `ids`."""
-        order, count = None, 0
+        order = None
+        count = 0
         for count, record in enumerate(self.records, 1):
             position = count - 1
             if count <= len(ids) and ids[position] != record.id:
@@ -120,7 +121,9 @@ def join_fields(*groups: Fields) -> list[Field]:
     ['name', 'Name_3', 'name_2']
     """
     fields = [each for group in groups for each in as_fields(group)]
-    taken, seen, joined = {each.name.lower() for each in fields}, set(), []
+    taken = {each.name.lower() for each in fields}
+    seen: set[str] = set()
+    joined = []
     for each in fields:
         name = free_name(each.name or "field", taken) if each.name.lower() in seen or not each.name else each.name
         taken.add(name.lower())

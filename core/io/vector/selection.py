@@ -20,7 +20,8 @@ from .layers import Area, burn_numbered
 from .reprojection import Reprojector
 from .rows import Features
 
-_MIN_CELL_PX, _MAX_CELLS_ACROSS = 32, 4096
+_MIN_CELL_PX = 32
+_MAX_CELLS_ACROSS = 4096
 # In pixels. Borders are often drawn through the centres of pixels, where both sides could claim them.
 _OFF_CENTRE = (0.0137, 0.0071)
 
@@ -101,9 +102,11 @@ def _outside(parameter: str, image: Box, *, is_on_image: bool = False) -> InputE
 
 def place_area(layer: Features, crs_wkt: str, near: Box) -> Area:
     """An area of interest in the CRS of a raster that covers `near`. Polygons beyond that CRS's reach are left out."""
-    reprojector, placed, failure, count = Reprojector(layer.crs_wkt, crs_wkt, layer.name, near=near), [], None, 0
+    reprojector = Reprojector(layer.crs_wkt, crs_wkt, layer.name, near=near)
+    placed = []
+    failure = None
     for wkb in filter(None, (feature.wkb for feature in layer.rows)):
-        count += 1
+        failure = failure or _outside("AOI", near)
         try:
             moved = reprojector.wkb(wkb)
         except InputError as error:
@@ -111,8 +114,8 @@ def place_area(layer: Features, crs_wkt: str, near: Box) -> Area:
             continue
         if reprojector.is_identity or not ogr.CreateGeometryFromWkb(moved).IsEmpty():
             placed.append(moved)
-    if count and not placed:
-        raise failure or _outside("AOI", near)
+    if failure and not placed:
+        raise failure
     return Area(placed)
 
 

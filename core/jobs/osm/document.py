@@ -1,14 +1,13 @@
-"""OSM XML of new objects, written as they come."""
+"""OSM XML of new objects."""
 
 from __future__ import annotations
 
 import html
-import shutil
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
-from typing import Callable, TextIO
+import itertools
+from collections.abc import Mapping, Sequence
 
 from ...feedback import Feedback
+from ...io.vector.blobs import Blobs
 from ...runtime.version import __version__
 
 UNITS_PER_DEGREE = 10**7
@@ -26,11 +25,13 @@ _WHITESPACE = str.maketrans({"\t": "&#9;", "\n": "&#10;", "\r": "&#13;"})
 class Document:
     """Each kind of object is numbered -1, -2 and so on, which is the order that osmium expects."""
 
-    def __init__(self, nodes: TextIO, ways: TextIO, relations: TextIO) -> None:
-        self._files = {"node": nodes, "way": ways, "relation": relations}
-        self.counts = dict.fromkeys(self._files, 0)
+    def __init__(self) -> None:
+        self._objects = {kind: Blobs() for kind in ("node", "way", "relation")}
         self._nodes: dict[Position, int] = {}
         self._ways: dict[frozenset[Position], int] = {}
+
+    def __len__(self) -> int:
+        return sum(map(len, self._objects.values()))
 
     def add_area(self, parts: Sequence[Sequence[Sequence[Position]]], tags: Mapping[str, str]) -> None:
         """Polygons as open rings, the outer one first: a closed way if that will do, else a relation.
@@ -55,6 +56,17 @@ class Document:
         self._nodes = {position: node for position, node in self._nodes.items() if position in positions}
         self._ways = {line: way for line, way in self._ways.items() if line <= positions}
 
+    def save(self, path: str, feedback: Feedback) -> None:
+        """Readers want the nodes first, then the ways, and then the relations."""
+        with open(path, "wb") as file:
+            file.write(b'<?xml version="1.0" encoding="UTF-8"?>\n')
+            # JOSM warns before it uploads a layer that is marked upload="false".
+            file.write(f'<osm version="0.6" upload="false" generator="Rooftrace {__version__}">\n'.encode())
+            for text in itertools.chain(*self._objects.values()):
+                feedback.check_cancelled()
+                file.write(text)
+            file.write(b"</osm>\n")
+
     def _node(self, position: Position) -> int:
         if position not in self._nodes:
             longitude = ((position[0] + _HALF_TURN) % (2 * _HALF_TURN) - _HALF_TURN) / UNITS_PER_DEGREE
@@ -70,31 +82,12 @@ class Document:
         return self._ways[key]
 
     def _add(self, kind: str, rest: str) -> int:
-        self.counts[kind] += 1
-        self._files[kind].write(f'  <{kind} id="{-self.counts[kind]}" action="modify" visible="true"{rest}\n')
-        return -self.counts[kind]
+        number = -1 - len(self._objects[kind])
+        self._objects[kind].append(f'  <{kind} id="{number}" action="modify" visible="true"{rest}\n'.encode())
+        return number
 
 
 def _tags(tags: Mapping[str, str]) -> str:
     return "".join(
         f'    <tag k="{key}" v="{html.escape(text).translate(_WHITESPACE)}"/>\n' for key, text in tags.items()
     )
-
-
-@contextmanager
-def write_document(path: str, scratch: Callable[[str], str], feedback: Feedback) -> Iterator[Document]:
-    """Ways and relations wait in `scratch` files, since readers want them after all the nodes."""
-    with ExitStack() as stack:
-        main, *later = (
-            stack.enter_context(open(each, "w+", encoding="utf-8", newline="\n"))
-            for each in (path, scratch("ways.xml"), scratch("relations.xml"))
-        )
-        # JOSM warns before it uploads a layer that is marked upload="false".
-        main.write('<?xml version="1.0" encoding="UTF-8"?>\n')
-        main.write(f'<osm version="0.6" upload="false" generator="Rooftrace {__version__}">\n')
-        yield Document(main, *later)
-        for file in later:
-            feedback.check_cancelled()
-            file.seek(0)
-            shutil.copyfileobj(file, main)
-        main.write("</osm>\n")

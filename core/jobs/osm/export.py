@@ -17,7 +17,7 @@ from ...io.vector.rows import Features
 from ...runtime.translation import tr, translatable
 from ...settings.shared import MaskReading
 from .attributes import read_attributes, tags_of
-from .document import write_document
+from .document import Document
 from .drawing import Drawer
 from .overlaps import overlaps_existing, part_overlaps
 from .settings import OsmSettings
@@ -71,15 +71,16 @@ def export_osm(
     _say_count(_TRIMMED, len(trimmed), feedback)
 
     count = 0
-    with write_document(path, staging.scratch, feedback) as document:
-        drawer = Drawer(buildings, is_kept, trimmed, settings.snap_m, feedback)
-        for done, own in enumerate(cells, 1):
-            for number, outline in drawer.draw(own[is_kept[own]]):
-                document.add_area(outline.parts, tags_of(heights_m[number], settings.source))
-                count += 1
-            document.remember_only(drawer.open_positions())
-            feedback.progress(0.4 + 0.6 * done / len(cells))
-    _report(count, int(is_kept.sum()) - count, sum(document.counts.values()), feedback)
+    document = Document()
+    drawer = Drawer(buildings, is_kept, trimmed, settings.snap_m, feedback)
+    for done, own in enumerate(cells, 1):
+        for number, outline in drawer.draw(own[is_kept[own]]):
+            document.add_area(outline.parts, tags_of(heights_m[number], settings.source))
+            count += 1
+        document.remember_only(drawer.open_positions())
+        feedback.progress(0.4 + 0.6 * done / len(cells))
+    document.save(path, feedback)
+    _report(count, int(is_kept.sum()) - count, len(document), feedback)
     return OsmExport(count, wanted - int(is_kept.sum()))
 
 

@@ -48,7 +48,8 @@ def fit_outline(drawn: Outline, neighbours: Sequence[Outline]) -> Outline | None
 
 
 def _attempts(drawn: Outline, neighbours: Sequence[Outline]) -> Iterator[Outline]:
-    yield drawn
+    if len(drawn.parts) == 1 or all(part.GetArea() > _CRUMB_AREA for part in drawn.geometry):
+        yield drawn
     own = flat_polygons(drawn.geometry.Clone())
     taken = unite(neighbour.geometry for neighbour in neighbours)
     yield _rounded(own.Difference(taken), taken, drawn.positions)

@@ -13,7 +13,8 @@ from rooftrace.core.footprints.tracing import trace
 from rooftrace.core.geometry.polygons import area
 from rooftrace.core.geometry.wkb import to_wkb
 from rooftrace.core.io.grid import Grid
-from rooftrace.core.io.vector.layers import Area
+from rooftrace.core.io.vector.layers import burn_numbered
+from rooftrace.core.io.vector.repair import parse
 from rooftrace.core.tiles.window import Window
 
 
@@ -39,7 +40,9 @@ def test_noise_comes_back_as_valid_polygons_with_the_same_pixels(seed, kinds, de
     ids = rng.integers(1, kinds + 1, (13, 17)) * (rng.random((13, 17)) < density)
     polygons = outlines(joined(ids, tile_px)[0])
     assert all(ogr.CreateGeometryFromWkb(to_wkb(polygon)).IsValid() for polygon in polygons)
-    painted = Area(map(to_wkb, polygons)).numbers(Grid((0, 1, 0, 0, 0, 1), ids.shape))
+    painted = burn_numbered(
+        enumerate((parse(to_wkb(each)) for each in polygons), 1), Grid((0, 1, 0, 0, 0, 1), ids.shape)
+    )
     assert len(polygons) == label(ids, connectivity=1).max()
     assert (label(painted, connectivity=1) == label(ids, connectivity=1)).all()
 
