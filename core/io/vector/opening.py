@@ -36,8 +36,12 @@ def is_text_table(file: str) -> bool:
 
 
 def _unpacked(file: str) -> str:
-    prefix = {".gz": "/vsigzip/", ".zip": "/vsizip/"}.get(os.path.splitext(file)[1].lower(), "")
-    return prefix + file if os.path.isfile(file) else file
+    if not os.path.isfile(file):
+        return file
+    if file.lower().endswith(".gz"):
+        # GDAL remembers a gzipped file by its name, and would still find it cut off after a new download.
+        return f"/vsigzip//vsisubfile/0_{os.path.getsize(file)},{file}"
+    return f"/vsizip/{file}" if file.lower().endswith(".zip") else file
 
 
 class _Stream(io.RawIOBase):
@@ -139,9 +143,14 @@ def _chosen_layer(dataset: Any, file: str, options: dict[str, str]) -> Any:
 
 def each_feature(path: str, feedback: Feedback, *driver_options: str) -> Iterator[Any]:
     """The OGR features of a source. Raises InputError if it is damaged."""
-    _dataset, layer = open_layer(path, *driver_options)
+    dataset, layer = open_layer(path, *driver_options)
     file = split_options(path)[0]
     check_pages(file)
+    with reading(file):
+        # GDAL passes over a .dbf whose header is cut, and so over all attributes.
+        is_dbf_read = any(has_ending(each, ".dbf") for each in dataset.GetFileList() or ())
+        if has_ending(file, ".shp") and _sidecar(file, ".dbf") and not is_dbf_read:
+            raise RuntimeError(tr("its .dbf ends too early"))
     count = 0
     while True:
         feedback.check_cancelled()
@@ -156,9 +165,15 @@ def each_feature(path: str, feedback: Feedback, *driver_options: str) -> Iterato
             raise RuntimeError(tr("it ends too early"))
 
 
+def _sidecar(file: str, ending: str) -> str:
+    """Empty if there is none."""
+    stem = os.path.splitext(file)[0]
+    return next(filter(os.path.isfile, (stem + ending, stem + ending.upper())), "")
+
+
 def _promised_count(layer: Any, file: str) -> int:
     """For the formats that GDAL stops reading without a word. The count of others includes deleted features."""
-    if has_ending(file, ".mif") and os.path.isfile(attributes := file[:-1] + ("d" if file[-1] == "f" else "D")):
+    if has_ending(file, ".mif") and (attributes := _sidecar(file, ".mid")):
         with open_bytes(attributes) as lines:
             return sum(1 for line in lines if line.strip())
     return layer.GetFeatureCount() if has_ending(file, ".fgb") else 0

@@ -107,7 +107,7 @@ def _read_layer(file: str | os.PathLike[str], chosen: str, name: str, feedback: 
         name,
         crs_wkt,
         rows=Rereadable(partial(read, [])),
-        files=tuple(dataset.GetFileList() or ()),
+        files=(os.fspath(file), *(dataset.GetFileList() or ())),
         fields=[replace(each, read_values=partial(read_values, index)) for index, each in enumerate(fields)],
         records=Rereadable(partial(read, getters)),
         count=count,

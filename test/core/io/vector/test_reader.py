@@ -90,3 +90,13 @@ def test_a_shapefile_must_name_an_encoding_other_than_utf8(tmp_path, properties)
     assert len(list(read_features(path).rows)) == 1
     with pytest.raises(InputError, match=r"is not UTF-8.*\.cpg"):
         table(path)
+
+
+def test_a_shapefile_may_lack_its_attributes_but_not_a_part_of_their_header(tmp_path):
+    path = str(tmp_path / "a.shp")
+    gdal.VectorTranslate(path, write_geojson(tmp_path / "a.geojson", [{"properties": {"n": 1}}]))
+    (tmp_path / "a.dbf").write_bytes((tmp_path / "a.dbf").read_bytes()[:40])
+    with pytest.raises(InputError, match="damaged or incomplete"):
+        table(path)
+    (tmp_path / "a.dbf").unlink()
+    assert table(path) == [{}]

@@ -90,3 +90,12 @@ def test_a_bad_table_is_explained(tmp_path, name, content, message):
     (tmp_path / name).write_bytes(content)
     with pytest.raises(InputError, match=message):
         list(read_features(tmp_path / name).rows)
+
+
+def test_a_cut_download_is_read_once_it_is_whole(tmp_path):
+    content = gzip.compress(f'name,wkt\nmill,"{WKT}"\n'.encode())
+    (tmp_path / "a.csv.gz").write_bytes(content[:-20])
+    with pytest.raises(InputError, match="download it again"):
+        summary(tmp_path / "a.csv.gz")
+    (tmp_path / "a.csv.gz").write_bytes(content)
+    assert summary(tmp_path / "a.csv.gz")[0] == {"name": "mill"}
