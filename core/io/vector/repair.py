@@ -32,7 +32,7 @@ _POLL_SECONDS = 0.1
 Result = TypeVar("Result")
 
 
-def overlaying() -> AbstractContextManager[None]:
+def overlaying() -> AbstractContextManager[object]:
     """Raise an InputError if GEOS fails within the block."""
     return convert_errors(InputError, _CANNOT_OVERLAY)
 
