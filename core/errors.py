@@ -1,8 +1,13 @@
 """Errors meant for the user: each message names the cause and ends with the remedy."""
 
+from .redaction import redact
+
 
 class RooftraceError(Exception):
-    """Base of every error that Rooftrace raises on purpose."""
+    """Base of every error that Rooftrace raises on purpose. Its message holds no key or password."""
+
+    def __init__(self, message: str = "") -> None:
+        super().__init__(redact(message))
 
 
 class InputError(RooftraceError, ValueError):

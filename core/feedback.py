@@ -2,17 +2,31 @@
 
 from __future__ import annotations
 
+import functools
+import inspect
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Callable
+from typing import Any, Callable
 
 from .errors import CancelledError
+from .redaction import redact
 from .runtime.translation import tr
+
+
+def _redacting(say: Callable[..., None]) -> Callable[..., None]:
+    return functools.wraps(say)(lambda self, message, *more, **options: say(self, redact(message), *more, **options))
 
 
 class Feedback:
     """Ignores everything. Subclass it to show messages and progress, or to cancel. Called from any thread."""
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        """Whoever shows the messages gets them without keys and passwords."""
+        super().__init_subclass__(**options)
+        for name in ("info", "warn"):
+            if inspect.isfunction(vars(cls).get(name)):
+                setattr(cls, name, _redacting(vars(cls)[name]))
 
     def info(self, message: str) -> None:
         """Something that was assumed or found."""

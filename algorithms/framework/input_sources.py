@@ -14,6 +14,8 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
+from ...core.redaction import file_name, redact
+
 _PLAIN_VALUES = ("boolean", "number", "distance", "enum", "field", "string", "crs", "band")
 # Of these folders only the rasters are read, and they are protected as they are opened.
 _SHEET_FOLDERS = ("raster", "multilayer", "file")
@@ -35,6 +37,12 @@ def loaded_layer(value: Any, context: Any) -> Any:
     if isinstance(value, str):
         return QgsProcessingUtils.mapLayerFromString(value, context, False) if value else None
     return value if isinstance(value, QgsMapLayer) else None
+
+
+def shown_name(layer: Any) -> str:
+    """Its name, unless QGIS has cut that out of the key at the end of its address."""
+    is_secret = layer.name() in layer.source() and layer.name() not in redact(layer.source())
+    return file_name(layer.source()) if is_secret else layer.name()
 
 
 def input_sources(algorithm: Any, parameters: Mapping[str, Any], context: Any) -> Iterator[str]:

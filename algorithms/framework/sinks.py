@@ -27,6 +27,7 @@ from ...core.io.sources import locate
 from ...core.io.staging import Output, Staging
 from ...core.io.staging.places import identity
 from ...core.io.vector.rows import Field, Fields, Row, as_fields
+from ...core.redaction import redact
 from ...core.runtime.translation import tr
 from .attributes import qgis_field, qgis_value
 from .input_sources import unwrap
@@ -119,7 +120,7 @@ class Sink:
             output = self._write_through_qgis(fields, kind, crs, rows)
             if self._is_temporary and (layer := self._context.getMapLayer(output)) is not None:
                 metadata = layer.metadata()
-                metadata.setAbstract(description)
+                metadata.setAbstract(redact(description))
                 layer.setMetadata(metadata)
             return output
         from ...core.io.vector.writer import write_features

@@ -66,7 +66,7 @@ def convert_errors(error: type[RooftraceError], message: str = "{cause}", **valu
     finally:
         gdal.PopErrorHandler()
     if failures:
-        raise error(tr(message, cause=failures[0].strip().rstrip("."), **values))
+        raise error(tr(message, cause=failures[0].strip().rstrip("."), **values)) from None
 
 
 @contextmanager

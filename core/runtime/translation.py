@@ -5,6 +5,8 @@ from __future__ import annotations
 from contextlib import suppress
 from typing import Callable
 
+from ..redaction import redact
+
 _translate: Callable[[str], str] = str
 
 
@@ -19,10 +21,15 @@ def tr(text: str, /, **values: object) -> str:
     translated = _translate(text)
     if not values:
         return translated
+    values = {name: _redacted(value) for name, value in values.items()}
     # A translator's slip in a field must not cost the user a run, or hide the cause of an error.
     with suppress(LookupError, ValueError, AttributeError, TypeError):
         return translated.format(**values)
     return text.format(**values)
+
+
+def _redacted(value: object) -> object:
+    return redact(str(value)) if isinstance(value, (str, Exception)) else value
 
 
 def translatable(text: str, /) -> str:

@@ -21,16 +21,17 @@ from ...footprints.pieces import cut_pieces
 from ...footprints.tracing import trace
 from ...geometry.polygons import Polygon
 from ...geometry.wkb import to_wkb
+from ...redaction import file_name
 from ...runtime.translation import tr, translatable
 from ...settings.shared import MaskReading, MaskValues, Reading
 from ...tiles.coverage import Tiles
 from ...tiles.window import Window
-from ..formats import split_options
 from ..gdal_calls import open_dataset
 from ..grid import Box, Grid
 from ..raster.dataset import Raster, Source
 from ..raster.imagery import Imagery
 from ..raster.masks import Mask
+from ..sources import split_options
 from ..vector.blobs import Blobs
 from ..vector.opening import has_ending, layer_names, spatial_layer_names
 from ..vector.reader import read_features
@@ -91,7 +92,7 @@ def read_buildings(layer: Layer, reading: MaskReading, feedback: Feedback) -> Bu
         return _only_buildings(layer, feedback)
     mask = Mask(layer, reading, feedback)
     with closing(mask.raster):
-        return _from_mask(os.path.basename(layer.path), mask, feedback)
+        return _from_mask(file_name(layer.path), mask, feedback)
 
 
 def read_polygons(layer: Features, feedback: Feedback) -> Buildings:
@@ -120,7 +121,7 @@ def read_imaged_area(source: Source, feedback: Feedback) -> Buildings:
         region = trace_region(
             grid, imagery.output_coverage.tiles(grid.bounds, TILE_PX), imagery.read_output_valid, feedback
         )
-    return Buildings(os.path.basename(source.path), region, np.arange(len(region)), grid=grid, files=raster.files)
+    return Buildings(file_name(source.path), region, np.arange(len(region)), grid=grid, files=raster.files)
 
 
 def trace_region(grid: Grid, tiles: Tiles, read_valid: Callable[[Window], np.ndarray], feedback: Feedback) -> Shapes:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import heapq
 import itertools
-import os
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import replace
@@ -23,6 +22,7 @@ from ...footprints.mask_values.colours import (
 from ...footprints.mask_values.guessing import tell_meaning
 from ...footprints.mask_values.meaning import listed
 from ...footprints.mask_values.sample import ValueSample
+from ...redaction import file_name
 from ...runtime.translation import tr, translatable
 from ...settings.class_names import building_classes
 from ...settings.shared import MaskReading, MaskValues
@@ -202,7 +202,7 @@ def _open_rectified(source: Source, reading: MaskReading, feedback: Feedback) ->
     if raster.warp is None:
         return raster
     with closing(raster):
-        path = MemoryVrt(raster.warp.rectified_vrt(), os.path.basename(raster.path))
+        path = MemoryVrt(raster.warp.rectified_vrt(), file_name(raster.path))
     return Raster(replace(source, path=path), Feedback(), pixel_m=reading.source_pixel_m)
 
 

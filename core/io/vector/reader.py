@@ -15,6 +15,7 @@ from osgeo import ogr
 from ...errors import InputError
 from ...feedback import Feedback
 from ...geometry.wkb import iso_type
+from ...redaction import file_name
 from ...runtime.translation import tr, translatable
 from ..gdal_calls import reading, wkt_of
 from ..sources import split_options
@@ -52,7 +53,7 @@ def read_features(source: str | os.PathLike[str], feedback: Feedback | None = No
     if "subset" not in options and (table := read_text_table(file, feedback)) is not None:
         return table
     chosen = path[len(file) :]
-    name = os.path.basename(file) + chosen.partition("|subset=")[0]
+    name = file_name(file) + chosen.partition("|subset=")[0]
     if has_ending(file, ".osm") and os.path.isfile(file):
         return replace(_read_layer(SortedOsm(file, feedback), chosen, name, feedback), files=(file,))
     return _read_layer(file, chosen, name, feedback)

@@ -17,6 +17,7 @@ from osgeo import ogr
 
 from ...errors import InputError
 from ...feedback import Feedback
+from ...redaction import file_name
 from ...runtime.translation import tr, translatable
 from ..gdal_calls import convert_errors, reading, spatial_reference, wkt_of
 from .opening import is_text_table, open_bytes
@@ -52,7 +53,7 @@ def read_text_table(path: str, feedback: Feedback) -> Features | None:
             break
     else:
         return None
-    name = os.path.basename(path)
+    name = file_name(path)
     header, skipped = _header(first_rows, column, name, feedback)
     names = [each.strip() for index, each in enumerate(header) if index != column]
     confidence = confidence_index(names)

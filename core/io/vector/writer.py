@@ -18,6 +18,7 @@ from osgeo import gdal, ogr
 from ...errors import OutputError
 from ...feedback import Feedback
 from ...geometry.wkb import MULTIPOLYGON
+from ...redaction import redact
 from ...runtime.translation import tr
 from ..folders import hidden_folder
 from ..formats import GEOPACKAGE, RESULT_MARK, Limit, VectorFormat, default_layer_name, vector_format
@@ -82,7 +83,10 @@ def write_features(
     name = os.path.basename(file)
     feedback = feedback or Feedback()
     table = _Table(file, form, Columns(fields, form, name, feedback, key=key), geometry_type, feedback)
-    metadata = {"DESCRIPTION": description, RESULT_MARK: default_layer_name(file) if layer_name and not options else ""}
+    metadata = {
+        "DESCRIPTION": redact(description),
+        RESULT_MARK: default_layer_name(file) if layer_name and not options else "",
+    }
     layer_name = options.get("layername") or layer_name or default_layer_name(file)
     with hidden_folder(file) as folder:
         draft = file if form is GEOPACKAGE else str(folder / "draft.gpkg")

@@ -19,6 +19,7 @@ from ...io.staging import Staging
 from ...methods.network import Network
 from ...pipeline.run import Job, open_and_fit
 from ...pipeline.workers import run_cancellable
+from ...redaction import file_name
 from ...reports.markup import write_text
 from ...runtime.translation import tr
 from .blocks import Lattice, count_buildings
@@ -95,7 +96,7 @@ def train_model(
             gains = [new.gain_over(old, verdict.kept_buildings) for old, new in zip(before, after)]
             shown = [trainer.kept_back[index] for index in _from_best_to_worst(gains)]
             pictures = [[trainer.picture(candidate, block) for candidate in candidates] for block in shown]
-            write_text(report, learning_report(verdict, (os.path.basename(job.source.path), reference.name), pictures))
+            write_text(report, learning_report(verdict, (file_name(job.source.path), reference.name), pictures))
     notes = {name.lower(): value for name, value in verdict.figures().items()}
     if verdict.improved:
         _write_model(destination, model.with_decoder(decoder, threshold, verdict.pixel_m, notes))
