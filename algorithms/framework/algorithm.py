@@ -14,6 +14,7 @@ from ...core.errors import CancelledError, RooftraceError
 from ...core.jobs.declaration import Declaration, Figure
 from ...core.jobs.declaration.declared import Declared, spelled_out
 from ...core.methods.base import Analysis
+from ...core.redaction import redact
 from ...core.runtime.dependencies import require
 from ...core.runtime.translation import tr
 from ...core.settings.fields import Setting
@@ -155,7 +156,8 @@ class Algorithm(QgsProcessingAlgorithm):
         return Dialog(self, parent)
 
     def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
-        return super().checkParameterValues(with_opened_rasters(self, parameters), context)
+        is_valid, message = super().checkParameterValues(with_opened_rasters(self, parameters), context)
+        return is_valid, redact(message)
 
     def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
         """On the main thread, before the work."""
@@ -171,8 +173,8 @@ class Algorithm(QgsProcessingAlgorithm):
                 values = self.execute(call)
         except CancelledError:
             return {}
-        except RooftraceError as error:
-            message = str(error)
+        except (RooftraceError, QgsProcessingException) as error:
+            message = redact(str(error))
         except ImportError as error:
             message = tr(
                 "A Python package does not load ({error}). Run Rooftrace's Check setup (rooftrace:checksetup).",

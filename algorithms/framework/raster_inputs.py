@@ -13,7 +13,7 @@ from ...core.errors import InputError
 from ...core.feedback import Feedback
 from ...core.runtime.translation import tr
 from ...core.settings.shared import Outlining, Reading, Tiling
-from .input_sources import loaded_layer, unwrap
+from .input_sources import loaded_layer, shown_name, unwrap
 from .parameters import crs_wkt
 from .raster_layers import RasterLayer, box_of
 from .values import Values
@@ -85,7 +85,7 @@ class RasterInputs(Values):
         if raster := self.raster_layer(name):
             return raster.name
         layer = self.value("Layer", name)
-        return "" if layer is None else layer.name()
+        return "" if layer is None else shown_name(layer)
 
     def image_crs(self, crs_wkt: str) -> Any:
         """QGIS's own object, where the layer has a CRS."""

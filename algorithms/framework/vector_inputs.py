@@ -26,7 +26,7 @@ from ...core.io.sources import is_query, locate, split_options
 from ...core.io.vector.rows import Feature, Features, Rereadable, as_number, confidence_index
 from ...core.runtime.translation import tr
 from .attributes import core_field, plain_value
-from .input_sources import loaded_layer, unwrap
+from .input_sources import loaded_layer, shown_name, unwrap
 from .parameters import crs_wkt
 
 _CANCEL_EVERY = 256
@@ -155,7 +155,7 @@ def _features(source: Any, layer: Any, name: str, feedback: Feedback) -> Feature
 
     count = source.featureCount()
     return Features(
-        source.sourceName() or name,
+        (source.sourceName() if layer is None else shown_name(layer)) or name,
         _wkt(source.sourceCrs()),
         Rereadable(partial(read, False)),
         fields=[core_field(field, partial(read_values, index)) for index, field in enumerate(source.fields())],

@@ -7,6 +7,7 @@ import itertools
 from collections.abc import Mapping, Sequence
 
 from ...feedback import Feedback
+from ...io.gdal_calls import writing
 from ...io.vector.blobs import Blobs
 from ...runtime.version import __version__
 
@@ -58,7 +59,7 @@ class Document:
 
     def save(self, path: str, feedback: Feedback) -> None:
         """Readers want the nodes first, then the ways, and then the relations."""
-        with open(path, "wb") as file:
+        with writing(path), open(path, "wb") as file:
             file.write(b'<?xml version="1.0" encoding="UTF-8"?>\n')
             # JOSM warns before it uploads a layer that is marked upload="false".
             file.write(f'<osm version="0.6" upload="false" generator="Rooftrace {__version__}">\n'.encode())

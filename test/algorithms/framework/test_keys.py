@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from osgeo import gdal
 from qgis.core import QgsProcessingException, QgsRasterLayer
 
 from rooftrace.test.layers import box, write_polygons
@@ -44,14 +45,14 @@ def signed(tmp_path, monkeypatch):
 
 
 def test_a_key_is_in_no_report_log_or_error(run, tmp_path, signed):
-    from osgeo import gdal
-
     houses = write_polygons(tmp_path / "houses.geojson", [box(0, 0), box(20, 20)])
-    gdal.Rasterize(str(tmp_path / "mask.tif"), str(houses), burnValues=[1], xRes=0.5, yRes=0.5, outputType=gdal.GDT_Byte)
+    gdal.Rasterize(
+        str(tmp_path / "mask.tif"), str(houses), burnValues=[1], xRes=0.5, yRes=0.5, outputType=gdal.GDT_Byte
+    )
     named_by_its_end = run.project.addMapLayer(QgsRasterLayer(signed("mask.tif"), "HUSH"))
     reports = {"OUTPUT_REPORT": tmp_path / "a.html", "OUTPUT_TABLE": tmp_path / "a.csv"}
     for mask in (signed("mask.tif"), named_by_its_end):
-        assert run("assessaccuracy", INPUT=signed("houses.geojson"), REFERENCE=mask, **reports)["IOU"] > 0.9
+        assert run("assessaccuracy", INPUT=houses, REFERENCE=mask, **reports)["IOU"] > 0.9
         written = "".join(Path(path).read_text("utf-8") for path in reports.values())
         assert "mask" in written
         assert "HUSH" not in written + run.log
