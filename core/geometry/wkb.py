@@ -90,6 +90,13 @@ def _read_polygon(wkb: bytes, offset: int) -> tuple[Polygon, int]:
     return rings, offset
 
 
+def points_from_wkb(wkb: bytes) -> np.ndarray:
+    """The (x, y) of a point or multipoint, shaped (n, 2). An empty point is NaN."""
+    kind = type_of(wkb)
+    point = np.dtype([("order", "u1"), ("kind", "<u4"), ("coordinates", "<f8", _COLUMNS[dimensions_of(kind)])])
+    return np.frombuffer(wkb, point, offset=0 if kind % 1000 == 1 else _HEADER.size)["coordinates"][:, :2]
+
+
 def line_wkb(points: np.ndarray) -> bytes:
     """A line through `points`, shaped (n, 2)."""
     return _HEADER.pack(_LITTLE_ENDIAN, LINE, len(points)) + points.astype("<f8").tobytes()

@@ -1,0 +1,1 @@
+"""One roof for each prompt: a click, a box or a rough outline."""
