@@ -1,22 +1,27 @@
-"""What QGIS loads: the provider, its folder of packages, a translation, and the toolbar buttons and menu."""
+"""What QGIS loads: the provider, its folder of packages, a translation, the toolbar, the menu and the settings page."""
 
 from __future__ import annotations
 
 import sys
+from collections.abc import Iterable
 from contextlib import ExitStack, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, Callable
 
-from qgis.core import QgsApplication
+from qgis.core import QgsApplication, QgsProject
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QCoreApplication, QLocale, QTranslator, QUrl
 from qgis.PyQt.QtGui import QDesktopServices, QIcon
 from qgis.PyQt.QtWidgets import QAction
 
 from .algorithms.check_setup import profile_packages
-from .algorithms.desktop.background import BackgroundRun, cancel_all
-from .algorithms.desktop.this_view import extract_in_view
-from .algorithms.framework.algorithm import ICONS, MANUAL
+from .algorithms.desktop.background import cancel_all
+from .algorithms.desktop.settings import PAGE, SettingsPage, use_encoder_folder
+from .algorithms.desktop.this_view import ViewExtraction, extract_in_view
+from .algorithms.desktop.workbench import Workbench
+from .algorithms.framework.algorithm import MANUAL, icon_path
+from .algorithms.framework.footprint_fields import keep_fields_true, note_usual_size
 from .algorithms.framework.network_access import fetch_through_qgis
 from .algorithms.provider import RooftraceProvider
 from .core.runtime.download import fetch_with
@@ -34,7 +39,8 @@ class RooftracePlugin:
         self._provider: RooftraceProvider | None = None
         self._undo = ExitStack()
         self._view: Any = None
-        self._view_run: BackgroundRun | None = None
+        self._view_run: ViewExtraction | None = None
+        self._toolbar: Any = None
 
     def initProcessing(self) -> None:
         """All that qgis_process calls."""
@@ -44,6 +50,8 @@ class RooftracePlugin:
         self._add_translation()
         fetch_with(fetch_through_qgis)
         self._undo.callback(fetch_with)
+        use_encoder_folder()
+        self._undo.callback(use_encoder_folder, "")
         provider = RooftraceProvider()
         if provider.register():
             self._provider = provider
@@ -51,15 +59,21 @@ class RooftracePlugin:
 
     def initGui(self) -> None:
         self.initProcessing()
-        dialog = self._add_algorithm("extractbuildings")
-        view_icon = QIcon(str(ICONS / "thisview.svg"))
-        in_view = self._add_to_menu("thisview", view_icon, tr("Extract buildings in this view"), self._extract_in_view)
         self._undo.callback(cancel_all)
-        for button in (dialog, in_view):
-            self._iface.addToolBarIcon(button)
-            self._undo.callback(self._iface.removeToolBarIcon, button)
+        self._toolbar = self._iface.addToolBar("Rooftrace")
+        self._toolbar.setObjectName("rooftrace_toolbar")
+        self._undo.callback(sip.delete, self._toolbar)
+        self._toolbar.addAction(self._add_algorithm("extractbuildings"))
+        self._add_button("thisview", tr("Extract buildings in this view"), self._extract_in_view)
+        self._add_editing()
+        self._add_algorithm("updatemap")
         self._add_algorithm("checksetup")
+        self._add_settings()
         self._add_to_menu("manual", QgsApplication.getThemeIcon("/mActionHelpContents.svg"), tr("Manual"), _open_manual)
+        project = QgsProject.instance()
+        _adopt_layers(project.mapLayers().values())
+        project.layersAdded.connect(_adopt_layers)
+        self._undo.callback(project.layersAdded.disconnect, _adopt_layers)
 
     def unload(self) -> None:
         self._undo.close()
@@ -89,6 +103,34 @@ class RooftracePlugin:
             QgsApplication.processingRegistry().removeProvider(self._provider)
         self._provider = None
 
+    def _add_editing(self) -> None:
+        self.workbench = workbench = Workbench(self._iface)
+        self._toolbar.addSeparator()
+        for name, text in (("add", tr("Add buildings by clicking")), ("split", tr("Split a building into houses"))):
+            workbench.buttons[name] = self._add_button(name, text, partial(workbench.take_tool, name))
+            workbench.buttons[name].setCheckable(True)
+        for name, text in (
+            ("merge", tr("Merge the selected buildings")),
+            ("redraw", tr("Redraw the selected buildings from the image")),
+            ("square", tr("Square the selected buildings")),
+        ):
+            self._add_button(name, text, partial(workbench.change_selected, name))
+        self._toolbar.addSeparator()
+        self._add_button("review", tr("Review buildings"), workbench.review)
+        self._undo.callback(workbench.close)
+
+    def _add_settings(self) -> None:
+        page = SettingsPage()
+        self._iface.registerOptionsWidgetFactory(page)
+        self._undo.callback(self._iface.unregisterOptionsWidgetFactory, page)
+        icon = QgsApplication.getThemeIcon("/mActionOptions.svg")
+        self._add_to_menu("settings", icon, tr("Settings…"), lambda: self._iface.showOptionsDialog(currentPage=PAGE))
+
+    def _add_button(self, name: str, text: str, on_click: Callable[[], None]) -> Any:
+        action = self._add_to_menu(name, QIcon(icon_path(name)), text, on_click)
+        self._toolbar.addAction(action)
+        return action
+
     def _add_algorithm(self, name: str) -> Any:
         algorithm = QgsApplication.processingRegistry().algorithmById(f"rooftrace:{name}")
         return self._add_to_menu(name, algorithm.icon(), f"{algorithm.displayName()}…", lambda: self._open(name))
@@ -106,7 +148,8 @@ class RooftracePlugin:
         """A second click on the same view, as in a double click, starts no second run."""
         view = self._iface.mapCanvas().extent()
         if not (self._view_run and self._view_run.is_running and view == self._view):
-            self._view, self._view_run = view, extract_in_view(self._iface)
+            self._view = view
+            self._view_run = extract_in_view(self._iface)
 
     def _open(self, name: str) -> None:
         from qgis.utils import active_plugins
@@ -118,6 +161,13 @@ class RooftracePlugin:
         import processing
 
         processing.execAlgorithmDialog(f"rooftrace:{name}")
+
+
+def _adopt_layers(layers: Iterable[Any]) -> None:
+    """Those that have our fields, whichever run or release made them."""
+    for layer in layers:
+        keep_fields_true(layer)
+        note_usual_size(layer)
 
 
 def _remove_from_path(folder: str) -> None:

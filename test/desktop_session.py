@@ -9,17 +9,20 @@ from types import SimpleNamespace
 import qgis.utils
 from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import QObject
-from qgis.PyQt.QtWidgets import QMainWindow, QMenu
+from qgis.PyQt.QtWidgets import QMainWindow, QMenu, QToolBar
 
 application = QgsApplication([], True)
 application.initQgis()
 application.setTranslation("de_AT")  # As `qgis --lang de_AT` does.
 window = QMainWindow()
-toolbar, menu, opened = window.addToolBar("Plugins"), QMenu(window), []
+menu = QMenu(window)
+opened = []
+pages = []
 qgis.utils.iface = SimpleNamespace(
     mainWindow=lambda: window,
-    addToolBarIcon=toolbar.addAction,
-    removeToolBarIcon=toolbar.removeAction,
+    addToolBar=window.addToolBar,
+    registerOptionsWidgetFactory=pages.append,
+    unregisterOptionsWidgetFactory=pages.remove,
     addPluginToRasterMenu=lambda _name, action: menu.addAction(action),
     removePluginRasterMenu=lambda _name, action: menu.removeAction(action),
 )
@@ -29,9 +32,14 @@ qgis.utils.available_plugins.append("rooftrace")
 qgis.utils.showException = lambda _kind, error, *_, **__: sys.exit(repr(error))
 
 
+def buttons():
+    return [action for toolbar in window.findChildren(QToolBar) for action in toolbar.actions()]
+
+
 def state():
     return {
-        "toolbar": [action.text() for action in toolbar.actions()],
+        "toolbar": [action.text() for action in buttons() if action.text()],
+        "pages": [page.title() for page in pages],
         "menu": [action.text() for action in menu.actions()],
         "objects": [each.objectName() for each in window.findChildren(QObject) if "rooftrace" in each.objectName()],
         "algorithms": len(application.processingRegistry().algorithms()),
@@ -47,7 +55,7 @@ for _ in range(2):
     importlib.import_module("rooftrace.plugin").TRANSLATIONS = Path(sys.argv[1])
     qgis.utils.startPlugin("rooftrace")
     states.append(state())
-    toolbar.actions()[0].trigger()
+    buttons()[0].trigger()
     qgis.utils.unloadPlugin("rooftrace")
     states.append(state())
 print(json.dumps({"states": states, "opened": opened}))

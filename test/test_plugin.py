@@ -36,8 +36,12 @@ def session(tmp_path_factory):
 
 def test_the_button_and_menu_are_in_the_users_language(session):
     loaded = session["states"][1]
-    assert loaded["toolbar"] == ["Gebäude extrahieren…", "Extract buildings in this view"]
-    assert loaded["menu"] == [*loaded["toolbar"], "Check setup…", "Manual"]
+    assert loaded["toolbar"][:3] == [
+        "Gebäude extrahieren…",
+        "Extract buildings in this view",
+        "Add buildings by clicking",
+    ]
+    assert loaded["menu"] == [*loaded["toolbar"], "Update a map…", "Check setup…", "Settings…", "Manual"]
 
 
 def test_the_button_opens_extract_buildings(session):

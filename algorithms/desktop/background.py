@@ -13,7 +13,6 @@ from qgis.core import (
     QgsProcessingAlgRunnerTask,
     QgsProcessingContext,
     QgsProcessingFeedback,
-    QgsProcessingUtils,
     QgsProject,
 )
 from qgis.PyQt import sip
@@ -78,16 +77,20 @@ class _Feedback(QgsProcessingFeedback):
 
 
 class BackgroundRun:
-    """Starts at once. If it ends well, its layers are loaded and `summarise` turns its outputs into a sentence."""
+    """Starts at once. If it ends well, `conclude` gets its outputs, and returns a sentence for the user or nothing."""
 
     def __init__(
-        self, name: str, parameters: Mapping[str, Any], bar: Any, text: str, summarise: Callable[[dict[str, Any]], str]
+        self, name: str, parameters: Mapping[str, Any], bar: Any, text: str, conclude: Callable[[dict[str, Any]], str]
     ) -> None:
-        self._bar, self._summarise = bar, summarise
-        self._context, self._feedback = QgsProcessingContext(), _Feedback()
+        self._bar = bar
+        self._conclude = conclude
+        # A layer among them must live as long as the task.
+        self._parameters = dict(parameters)
+        self._context = QgsProcessingContext()
+        self._feedback = _Feedback()
         self._context.setProject(QgsProject.instance())
         algorithm = QgsApplication.processingRegistry().algorithmById(f"rooftrace:{name}")
-        self._task = QgsProcessingAlgRunnerTask(algorithm, dict(parameters), self._context, self._feedback)
+        self._task = QgsProcessingAlgRunnerTask(algorithm, self._parameters, self._context, self._feedback)
         self._task.executed.connect(self._finish)
 
         progress = QProgressBar()
@@ -125,24 +128,21 @@ class BackgroundRun:
     def _finish(self, succeeded: bool, outputs: dict[str, Any]) -> None:
         _running.discard(self)
         remove_message(self._bar, self._message)
-        feedback, levels = self._feedback, Qgis.MessageLevel
+        feedback = self._feedback
+        levels = Qgis.MessageLevel
         if succeeded and outputs:
-            self._load_layers()
-            text = " ".join([self._summarise(outputs), *feedback.warnings])
+            text = " ".join([self._conclude(self._with_layers(outputs)), *feedback.warnings]).strip()
             level = levels.Warning if feedback.warnings else levels.Success
         elif feedback.errors:
-            text, level = feedback.errors[0], levels.Critical
+            text = feedback.errors[0]
+            level = levels.Critical
         else:
             return
         # A moment later, or QGIS's own "Task complete" would cover it.
-        QTimer.singleShot(0, lambda: sip.isdeleted(self._bar) or show_message(self._bar, text, level))
+        QTimer.singleShot(0, lambda: not text or sip.isdeleted(self._bar) or show_message(self._bar, text, level))
 
-    def _load_layers(self) -> None:
-        """At the top of the list, where no other layer hides them."""
-        for output, details in self._context.layersToLoadOnCompletion().items():
-            layer = QgsProcessingUtils.mapLayerFromString(output, self._context)
-            details.setOutputLayerName(layer)
-            details.project.addMapLayer(self._context.temporaryLayerStore().takeMapLayer(layer), False)
-            details.project.layerTreeRoot().insertLayer(0, layer)
-            if details.postProcessor():
-                details.postProcessor().postProcessLayer(layer, self._context, self._feedback)
+    def _with_layers(self, outputs: dict[str, Any]) -> dict[str, Any]:
+        """With each temporary layer in place of its id. Whoever gets them owns them."""
+        store = self._context.temporaryLayerStore()
+        layers = {name: store.mapLayer(value) for name, value in outputs.items() if isinstance(value, str)}
+        return {**outputs, **{name: store.takeMapLayer(each) for name, each in layers.items() if each is not None}}

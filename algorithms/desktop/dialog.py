@@ -12,16 +12,19 @@ from qgis.PyQt.QtWidgets import QComboBox, QDoubleSpinBox, QScrollArea
 from qgis.utils import iface
 
 from ...core.errors import RooftraceError
+from ...core.methods.network import Network
+from ...core.methods.network.description import describe
 from ...core.runtime.dependencies import Shortfall
 from ...core.runtime.translation import tr
+from ..framework.project_layers import best_image, best_reference, drawn_layers, may_be_image
 from .background import BackgroundRun, button, remove_message, show_message
-from .layers import best_image, best_reference, drawn_layers, may_be_image
 
 try:
     from processing.gui.algorithm_widget import AlgorithmWidget
 except ImportError:  # Its name before QGIS 4.2.
     from processing.gui.AlgorithmDialog import AlgorithmDialog as AlgorithmWidget
 
+_MODEL_PARAMETERS = ("MODEL", "FAST", "LARGE")
 _SHARE_STEP = 0.05
 _MARGIN_PX = 12
 
@@ -103,18 +106,18 @@ class Dialog(AlgorithmWidget):
                 spin_box.setSingleStep(_SHARE_STEP)
 
     def _follow_model(self) -> None:
-        if not hasattr(self.algorithm(), "describe_model") or not (spin_box := self._spin_box("THRESHOLD")):
+        if not self._wrappers.keys() >= set(_MODEL_PARAMETERS) or not (spin_box := self._spin_box("THRESHOLD")):
             return
         spin_box.setMinimum(0)  # QGIS takes the lowest value for "not set".
         spin_box.setSingleStep(_SHARE_STEP)
         self._show_model()
-        for name in ("MODEL", "FAST"):
+        for name in _MODEL_PARAMETERS:
             self._wrappers[name].widgetValueHasChanged.connect(self._show_model)
 
     def _show_model(self) -> None:
-        model, fast = (self._wrappers[name].parameterValue() for name in ("MODEL", "FAST"))
+        model, fast, large = (self._wrappers[name].parameterValue() for name in _MODEL_PARAMETERS)
         try:
-            description = self.algorithm().describe_model(str(model or ""), bool(fast))
+            description = describe(Network(model=str(model or ""), fast=bool(fast), large=bool(large)).model_path)
         except RooftraceError:  # Half a path, or no model: Run will say so.
             return
         self._show_threshold(round(description.default_threshold, 6))
@@ -161,7 +164,8 @@ class Dialog(AlgorithmWidget):
         widgets = [self._wrappers[name].wrappedWidget() for name in names if name in self._wrappers]
         bottom = max((each.mapTo(area.widget(), QPoint(0, each.height())).y() for each in widgets), default=0)
         hidden = bottom + _MARGIN_PX - area.viewport().height()
-        screen, frame = self.screen().availableGeometry(), self.frameGeometry()
+        screen = self.screen().availableGeometry()
+        frame = self.frameGeometry()
         growth = min(hidden, screen.height() - frame.height())
         if growth > 0:
             self.resize(self.width(), self.height() + growth)

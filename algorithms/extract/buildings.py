@@ -1,7 +1,6 @@
 from __future__ import annotations
 
 from ...core.methods.network import Network
-from ...core.methods.network.description import Description, describe
 from ..framework.algorithm import Group
 from ..framework.extractor import Extractor
 
@@ -19,7 +18,3 @@ class ExtractBuildings(Extractor):
     keywords = "deep learning,neural network,onnx,segmentation,detect,ai"
     page = "model-card"
     method_class = Network
-
-    def describe_model(self, model: str, fast: bool) -> Description:
-        """The model that these values of MODEL and FAST would run. The dialog shows its threshold."""
-        return describe(Network(model=model, fast=fast).model_path)

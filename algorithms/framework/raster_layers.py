@@ -50,7 +50,7 @@ def describe_raster_layers(algorithm: Any, parameters: Mapping[str, Any], contex
         else:
             continue
         described[name] = [
-            _describe(layer) for layer in layers if isinstance(layer, QgsRasterLayer) and layer.isValid()
+            describe_raster_layer(layer) for layer in layers if isinstance(layer, QgsRasterLayer) and layer.isValid()
         ]
     return described
 
@@ -88,7 +88,8 @@ def box_of(rectangle: Any) -> tuple[float, float, float, float]:
     return rectangle.xMinimum(), rectangle.yMinimum(), rectangle.xMaximum(), rectangle.yMaximum()
 
 
-def _describe(layer: Any) -> RasterLayer:
+def describe_raster_layer(layer: Any) -> RasterLayer:
+    """On the main thread."""
     provider, path = layer.dataProvider(), ""
     if layer.providerType() == "gdal":
         path = provider.dataSourceUri(True) if "authcfg=" in layer.source() else layer.source()

@@ -18,20 +18,32 @@ from qgis.core import (
     QgsRasterLayer,
     QgsRasterShader,
     QgsRendererCategory,
+    QgsRuleBasedRenderer,
     QgsSingleBandGrayRenderer,
     QgsSingleBandPseudoColorRenderer,
     QgsSingleSymbolRenderer,
 )
 from qgis.PyQt.QtGui import QColor
 
+from ...core.jobs.changes.tags import ACCEPTED, REJECTED
 from ...core.runtime.translation import tr, translatable
 from ...core.tiles.tile import RGB
-from ..desktop.layers import mark_as_result, move_below_outlines, untick
+from .footprint_fields import (
+    LOW_CONFIDENCE,
+    REVIEW,
+    column,
+    is_footprint_layer,
+    keep_fields_true,
+    likely_merge,
+    note_usual_size,
+)
 from .lasting_crs import detach_crs
+from .project_layers import mark_as_result, move_below_outlines, untick
 
 Style = Callable[[Any], None]
 """Takes the loaded layer."""
 
+_FOOTPRINT_COLOUR = "#ffd400"
 _VIRIDIS = ("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725")
 _MAX_CLASSES = 10_000
 
@@ -80,19 +92,38 @@ def outlines(colour: str, *, fill_opacity: int = 45) -> Style:
     return lambda layer: layer.setRenderer(QgsSingleSymbolRenderer(outline_symbol(colour, fill_opacity=fill_opacity)))
 
 
-def cased_outlines(colour: str) -> Style:
+def cased_symbol(colour: str) -> Any:
     """No fill, and a dark edge by which the line shows on a white roof too."""
+    symbol = outline_symbol(colour, fill_opacity=0)
+    symbol.symbolLayer(0).setStrokeWidth(0.55)
+    casing = symbol.symbolLayer(0).clone()
+    casing.setStrokeColor(QColor(0, 0, 0, 170))
+    casing.setStrokeWidth(0.95)
+    symbol.insertSymbolLayer(0, casing)
+    return symbol
 
-    def style(layer: Any) -> None:
-        symbol = outline_symbol(colour, fill_opacity=0)
-        symbol.symbolLayer(0).setStrokeWidth(0.55)
-        casing = symbol.symbolLayer(0).clone()
-        casing.setStrokeColor(QColor(0, 0, 0, 170))
-        casing.setStrokeWidth(0.95)
-        symbol.insertSymbolLayer(0, casing)
-        layer.setRenderer(QgsSingleSymbolRenderer(symbol))
 
-    return style
+def footprints(layer: Any) -> None:
+    """Yellow, but for those that were reviewed or are doubtful. Our fields will follow any edit."""
+    keep_fields_true(layer)
+    note_usual_size(layer)
+    if not is_footprint_layer(layer):
+        layer.setRenderer(QgsSingleSymbolRenderer(cased_symbol(_FOOTPRINT_COLOUR)))
+        return
+    # Not a column reference, since the field comes only with the first verdict.
+    verdict = f"coalesce(attribute('{REVIEW}'), '')"
+    is_unsure = f"coalesce({column(layer, 'confidence')} < {LOW_CONFIDENCE}, false)"
+    is_open = f"{verdict} NOT IN ('{ACCEPTED}', '{REJECTED}')"
+    rules = [
+        (f"{is_open} AND {is_unsure}", "#ff3b30", tr("Low confidence")),
+        (f"{is_open} AND NOT {is_unsure} AND {likely_merge(layer)}", "#ff5cf0", tr("May be several buildings")),
+        (f"{verdict} = '{ACCEPTED}'", "#35e065", tr("Accepted")),
+        (f"{verdict} = '{REJECTED}'", "#a0a0a0", tr("Rejected")),
+    ]
+    root = QgsRuleBasedRenderer.Rule(None)
+    for condition, colour, label in [("ELSE", _FOOTPRINT_COLOUR, tr("Building")), *rules]:
+        root.appendChild(QgsRuleBasedRenderer.Rule(cased_symbol(colour), 0, 0, condition, label))
+    layer.setRenderer(QgsRuleBasedRenderer(root))
 
 
 def categories(field: str, legend: Mapping[str, tuple[str, str, int]]) -> Style:
@@ -181,5 +212,5 @@ def lines(colour: str) -> Style:
 
 
 LINES = lines("#00e5ff")
-FOOTPRINTS = cased_outlines("#ffd400")
+FOOTPRINTS = footprints
 MASK = classes({1: ("#ff00ff", translatable("Building"))}, opacity=0.35)

@@ -1,44 +1,29 @@
-from types import SimpleNamespace
-
+import numpy as np
 import pytest
 from osgeo import gdal, gdal_array
 from qgis.core import (
     Qgis,
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
-    QgsProject,
     QgsRasterLayer,
     QgsRectangle,
+    QgsSettings,
     QgsVectorLayer,
 )
-from qgis.gui import QgsMapCanvas, QgsMessageBar
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QPushButton
+from qgis.PyQt.QtWidgets import QComboBox, QPushButton
 
-from rooftrace.algorithms.desktop.layers import mark_as_result, move_below_outlines
-from rooftrace.algorithms.desktop.this_view import extract_in_view, image_in_view
+from rooftrace.algorithms.desktop.imagery import imagery_in_view
+from rooftrace.algorithms.desktop.settings import SettingsPage, chosen_network
+from rooftrace.algorithms.desktop.this_view import extract_in_view
 from rooftrace.algorithms.framework import styles
+from rooftrace.algorithms.framework.project_layers import mark_as_result, move_below_outlines
+from rooftrace.core.methods.network import Network
+from rooftrace.tools.town import ORIGIN, write_raster
 
 HALF = 20037508.342789244
 TILE_M = 2 * HALF / 2**19
 MERCATOR = "EPSG:3857"
-
-
-@pytest.fixture
-def desk(qgis_app):
-    canvas, bar, project = QgsMapCanvas(), QgsMessageBar(), QgsProject.instance()
-    canvas.freeze()
-    canvas.setFixedSize(200, 200)
-
-    def look(layers, extent, crs):
-        project.addMapLayers(layers)
-        canvas.setLayers(layers)
-        canvas.setDestinationCrs(crs)
-        canvas.setExtent(extent)
-
-    yield SimpleNamespace(mapCanvas=lambda: canvas, messageBar=lambda: bar, look=look, project=project)
-    canvas.setLayers([])
-    project.clear()
 
 
 def ending(desk, started):
@@ -61,7 +46,7 @@ def test_the_top_picture_that_is_drawn_here_is_taken(desk, town_file, tmp_path):
     hidden.setScaleBasedVisibility(True)
     hidden.setMinimumScale(2)
     desk.look([result, QgsRasterLayer(elsewhere), heights, hidden, image, lower], image.extent(), image.crs())
-    assert image_in_view(desk.mapCanvas()) is image
+    assert [each.sheets for each in imagery_in_view(desk.mapCanvas())] == [[image]]
 
 
 @pytest.mark.skipif(Qgis.versionInt() < 32400, reason="this QGIS cannot render a group as one")
@@ -74,7 +59,7 @@ def test_the_top_image_of_a_group_that_is_rendered_as_one_is_taken(desk, town_fi
         group.addLayer(layer)
     as_one = group.convertToGroupLayer(QgsGroupLayer.LayerOptions(desk.project.transformContext()))
     desk.look([as_one], upper.extent(), upper.crs())
-    assert image_in_view(desk.mapCanvas()) is upper
+    assert [each.sheets for each in imagery_in_view(desk.mapCanvas())] == [[upper]]
 
 
 def test_a_photograph_without_a_position_is_read_where_qgis_draws_it(desk, town, tmp_path):
@@ -130,3 +115,73 @@ def test_a_mask_that_was_loaded_last_goes_below_the_outlines(desk, town_file, to
     move_below_outlines(mask)
     QTest.qWait(1)
     assert [node.layer().name() for node in desk.project.layerTreeRoot().findLayers()] == ["outlines", "mask", "image"]
+
+
+def cut(source, name, columns, **options):
+    path = str(source.with_name(name))
+    gdal.Translate(path, str(source), srcWin=[columns[0], 0, columns[1] - columns[0], 220], **options)
+    return QgsRasterLayer(path, name)
+
+
+def footprints(desk):
+    (layer,) = (each for each in desk.project.mapLayers().values() if isinstance(each, QgsVectorLayer))
+    return layer
+
+
+@pytest.mark.parametrize("options", [{}, {"outputType": gdal.GDT_UInt16}], ids=["alike", "of two kinds"])
+def test_all_sheets_in_view_are_read_and_no_surface_model(desk, terrace, options):
+    heights = write_raster(terrace.with_name("dsm.tif"), np.full((1, 220, 240), 100, np.float32), 0.3)
+    layers = [
+        QgsRasterLayer(str(heights)),
+        cut(terrace, "w.tif", (0, 130)),
+        cut(terrace, "e.tif", (130, 240), **options),
+    ]
+    desk.look(layers, layers[0].extent(), layers[0].crs())
+    (text,) = ending(desk, extract_in_view(desk))
+    assert text.startswith("Found 2 buildings in w.tif, e.tif.")
+    assert sorted(round(each["area_m2"], -1) for each in footprints(desk).getFeatures()) == [110, 270]
+
+
+def test_a_surface_model_alone_is_refused(desk, tmp_path):
+    heights = QgsRasterLayer(str(write_raster(tmp_path / "dsm.tif", np.ones((1, 99, 99), np.float32))), "dsm")
+    desk.look([heights], heights.extent(), heights.crs())
+    assert extract_in_view(desk) is None
+    assert "dsm looks like heights" in desk.messages()[0]
+
+
+def test_a_second_view_adds_only_its_new_buildings_to_the_same_layer(desk, terrace):
+    image = QgsRasterLayer(str(terrace), "image")
+    desk.look([image], QgsRectangle(ORIGIN[0], ORIGIN[1] - 40, ORIGIN[0] + 40, ORIGIN[1]), image.crs())
+    ending(desk, extract_in_view(desk))
+    desk.mapCanvas().setExtent(image.extent())
+    text = ending(desk, extract_in_view(desk))[0]
+    assert text == "Found 2 buildings in image. Added 1 to Building footprints; 1 were mapped already."
+    assert [each["id"] for each in footprints(desk).getFeatures()] == [1, 2]
+    assert not footprints(desk).isEditable()
+
+
+def test_the_layer_being_edited_gets_them_as_one_step_of_undo(desk, terrace):
+    layer = desk.edit(terrace, [(9, 9, 22.5, 12)], crs="EPSG:4326")
+    ending(desk, extract_in_view(desk))
+    assert sorted(round(each["area_m2"], -1) for each in footprints(desk).getFeatures()) == [110, 270]
+    layer.undoStack().undo()
+    assert layer.featureCount() == 1
+
+
+def test_the_settings_page_chooses_the_model(desk, terrace, monkeypatch):
+    used = []
+    fit = Network.fit
+    monkeypatch.setattr(Network, "fit", lambda network, *more: used.append(network) or fit(network, *more))
+    desk.edit(terrace, [])
+    page = SettingsPage().createWidget()
+    try:
+        page.findChild(QComboBox).setCurrentIndex(1)
+        page.apply()
+        ending(desk, extract_in_view(desk))
+        assert used == [chosen_network()] == [Network(fast=True)]
+        page.findChild(QComboBox).setCurrentText("Trained model")
+        page.apply()
+        assert extract_in_view(desk) is None
+        assert "is not there. Choose another" in desk.messages()[0]
+    finally:
+        QgsSettings().remove("rooftrace")

@@ -36,10 +36,15 @@ def drawn_layers(canvas: Any) -> list[Any]:
     return [member for layer in canvas.layers() for member in members(layer)]
 
 
+def is_drawn_as_picture(layer: Any) -> bool:
+    """Whether a raster is drawn in its own colours or in grey."""
+    return bool(layer.renderer() and layer.renderer().type() in _PICTURE_RENDERERS)
+
+
 def best_image(layers: list[Any]) -> Any:
     """The first of `layers` that is drawn as a picture, else the first that may be one, else None."""
     rasters = [layer for layer in layers if may_be_image(layer)]
-    pictures = [layer for layer in rasters if layer.renderer() and layer.renderer().type() in _PICTURE_RENDERERS]
+    pictures = list(filter(is_drawn_as_picture, rasters))
     return next(iter(pictures or rasters), None)
 
 
