@@ -49,6 +49,17 @@ def test_a_double_click_extracts_the_view_once_from_the_image_and_not_the_mask(s
     assert len(view["layers"]) == 4
 
 
+def test_mouse_and_keys_add_split_undo_and_review(seen):
+    editing = seen["editing"]
+    assert editing["status"].startswith("Click a roof")
+    assert editing["added_iou"] > 0.75
+    start = editing["counts"]["start"]
+    assert editing["counts"] == {"start": start, "added": start + 1, "split": start + 2, "undone": start + 1}
+    assert editing["verdicts"] == ["accepted", "rejected"]
+    assert editing["progress"] == f"2 of {start + 1} reviewed"
+    assert editing["settings"] == "Built in"
+
+
 def test_a_dialog_names_what_is_lacking_and_its_button_installs_it(seen):
     if not {"cv2", "numba"} <= set(seen["absent"]):
         pytest.skip("this QGIS has OpenCV or numba of its own")
@@ -58,4 +69,4 @@ def test_a_dialog_names_what_is_lacking_and_its_button_installs_it(seen):
 
 
 def test_unloading_stops_a_run(seen):
-    assert seen["unloaded"] == {"is_unchanged": True, "message": ""}
+    assert seen["unloaded"] == {"is_unchanged": True, "message": "", "left": []}

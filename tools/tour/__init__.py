@@ -28,26 +28,34 @@ automatically-check-for-updates=false
 _TIMEOUT_S = 900
 
 
-def take_tour(image: Path, folder: Path, *, screen: str = "1366x768", **environment: str) -> dict[str, Any]:
-    """What steps.py saw, by step. Its screenshots go to `folder`. With Xvfb there, the screen has that size."""
+def take_tour(
+    image: Path, folder: Path, *, screen: str = "1366x768", only_editing: bool = False, **environment: str
+) -> dict[str, Any]:
+    """What the tour saw, by step. Its screenshots go to `folder`. With Xvfb there, the screen has that size."""
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as home:
         settings = Path(home, "profiles", "default", "QGIS", "QGIS3.ini")
         settings.parent.mkdir(parents=True)
         settings.write_text(_SETTINGS)
-        archive, report = write_zip(Path(home, "rooftrace.zip"), plugin_files()), Path(home, "report.json")
+        archive = write_zip(Path(home, "rooftrace.zip"), plugin_files())
+        report = Path(home, "report.json")
         command = ["qgis", "--nologo", "--noversioncheck", "--profiles-path", home]
-        command += ["--code", str(Path(__file__).with_name("steps.py"))]
+        start = Path(home, "start.py")
+        start.write_text(
+            f"import sys\nsys.path.append({str(Path(__file__).resolve().parent)!a})\nimport inside.steps\n"
+        )
+        command += ["--code", str(start)]
         platform = "offscreen"
         if shutil.which("xvfb-run"):
-            command, platform = ["xvfb-run", "--auto-servernum", "-s", f"-screen 0 {screen}x24", *command], "xcb"
+            command = ["xvfb-run", "--auto-servernum", "-s", f"-screen 0 {screen}x24", *command]
+            platform = "xcb"
         order = {"zip": archive, "image": image.resolve(), "folder": folder.resolve(), "report": report}
         environment = {
             **{name: value for name, value in os.environ.items() if name not in ("PYTHONPATH", "QGIS_PLUGINPATH")},
             "PATH": os.pathsep.join(each for each in os.get_exec_path() if each != str(Path(sys.prefix, "bin"))),
             "PYTHONNOUSERSITE": "1",
             "QT_QPA_PLATFORM": platform,
-            "ROOFTRACE_TOUR": json.dumps({**order, "started": time.time()}, default=str),
+            "ROOFTRACE_TOUR": json.dumps({**order, "only_editing": only_editing, "started": time.time()}, default=str),
             **environment,
         }
         done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=_TIMEOUT_S, check=False)

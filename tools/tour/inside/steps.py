@@ -1,4 +1,4 @@
-"""Runs inside QGIS, through --code. A step yields a condition, and goes on once that holds."""
+"""Importing this starts the tour. A step yields a condition, and goes on once that holds."""
 
 from __future__ import annotations
 
@@ -8,56 +8,34 @@ import os
 import sys
 import time
 import traceback
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Callable
 
 import pyplugin_installer
 import qgis.utils
-from qgis.core import Qgis, QgsApplication, QgsProject, QgsVectorLayer
-from qgis.gui import QgsProcessingAlgorithmDialogBase
-from qgis.PyQt.QtCore import QThreadPool, QTimer
-from qgis.PyQt.QtWidgets import QAction, QApplication, QPushButton, QTextEdit
+from qgis.core import QgsApplication
+from qgis.PyQt.QtCore import QObject, QThreadPool, QTimer
+from qgis.PyQt.QtWidgets import QPushButton, QTextEdit
 from qgis.utils import iface
 
-Steps = Iterator[Callable[[], object]]
+from .editing import edit_and_review
+from .window import (
+    ORDER,
+    Steps,
+    canvas,
+    click,
+    footprints,
+    layers,
+    message,
+    open_dialog,
+    pause,
+    photograph,
+    project,
+    seen,
+    window,
+)
 
-ORDER = json.loads(os.environ["ROOFTRACE_TOUR"])
 PATIENCE_S = 400
-seen: dict[str, Any] = {"qgis": Qgis.version()}
-project, window, canvas = QgsProject.instance(), iface.mainWindow(), iface.mapCanvas()
-
-
-def pause(seconds: float = 0.3) -> Callable[[], bool]:
-    end = time.time() + seconds
-    return lambda: time.time() > end and not canvas.isDrawing()
-
-
-def photograph(name: str, widget: Any = window) -> None:
-    widget.grab().save(str(Path(ORDER["folder"], f"{name}.png")))
-
-
-def click(name: str) -> None:
-    """From the event loop, since a dialog does not return until it is closed."""
-    QTimer.singleShot(0, window.findChild(QAction, f"rooftrace_{name}").trigger)
-
-
-def open_dialog() -> Any:
-    widgets = QApplication.topLevelWidgets()
-    return next((w for w in widgets if isinstance(w, QgsProcessingAlgorithmDialogBase) and w.isVisible()), None)
-
-
-def message(bar: Any) -> str:
-    """Rooftrace's latest."""
-    return next((item.text() for item in bar.items() if item.title() == "Rooftrace"), "")
-
-
-def layers() -> list[list[Any]]:
-    return [[node.name(), node.isVisible()] for node in project.layerTreeRoot().findLayers()]
-
-
-def footprints() -> Any:
-    return next(layer for layer in project.layerTreeRoot().layerOrder() if isinstance(layer, QgsVectorLayer))
 
 
 def run(dialog: Any) -> Steps:
@@ -68,7 +46,7 @@ def run(dialog: Any) -> Steps:
     yield pause()
 
 
-def install_and_run() -> Steps:
+def install() -> Steps:
     window.setGeometry(window.screen().availableGeometry())
     seen["absent"] = [name for name in ("cv2", "numba", "onnxruntime") if not importlib.util.find_spec(name)]
     pyplugin_installer.instance().installFromZipFile(ORDER["zip"])
@@ -77,6 +55,9 @@ def install_and_run() -> Steps:
     yield pause()  # Drawing starts only once the events of installing have been handled.
     photograph("1-installed")
     iface.messageBar().clearWidgets()
+
+
+def run_the_dialog() -> Steps:
     click("extractbuildings")
     yield open_dialog
     yield pause()
@@ -140,7 +121,8 @@ def choose_models() -> Steps:
     own, foreign = (Path(ORDER["report"]).with_name(name) for name in ("own.onnx", "foreign.onnx"))
     own.write_bytes(edit_model(BUILT_IN_FAST.read_bytes(), metadata={"seg_thresh": "0.15"}))
     foreign.write_bytes(Message(BUILT_IN_FAST.read_bytes()).without(ModelField.METADATA))
-    dialog, seen["models"] = processing.createAlgorithmDialog("rooftrace:extractbuildings"), []
+    dialog = processing.createAlgorithmDialog("rooftrace:extractbuildings")
+    seen["models"] = []
     for given in ({"MODEL": own}, {"MODEL": foreign}, {"THRESHOLD": 0.5, "MODEL": own}, {"THRESHOLD": None}):
         dialog.setParameters({name: str(value) if name == "MODEL" else value for name, value in given.items()})
         yield pause(0.1)
@@ -149,7 +131,8 @@ def choose_models() -> Steps:
 
 
 def extract_in_view() -> Steps:
-    bar, nodes = iface.messageBar(), project.layerTreeRoot().findLayers()
+    bar = iface.messageBar()
+    nodes = project.layerTreeRoot().findLayers()
     for node in nodes:
         node.setItemVisibilityChecked(node.name() == "Building mask")
     yield pause()
@@ -219,21 +202,31 @@ def check_setup() -> Steps:
 
 def unload_while_working() -> Steps:
     before = layers()
+    click("add")
+    yield pause(0.1)
     canvas.zoomToFullExtent()
     click("thisview")
     yield lambda: message(iface.messageBar())
     qgis.utils.unloadPlugin("rooftrace")
     yield pause()
-    seen["unloaded"] = {"is_unchanged": layers() == before, "message": message(iface.messageBar())}
+    left = [each.objectName() for each in window.findChildren(QObject) if "rooftrace_" in each.objectName()]
+    seen["unloaded"] = {"is_unchanged": layers() == before, "message": message(iface.messageBar()), "left": left}
 
 
 def tour() -> Steps:
     yield pause()
-    yield from install_and_run()
+    yield from install()
+    if ORDER["only_editing"]:
+        click("thisview")
+        yield lambda: "Found" in message(iface.messageBar())
+        yield from edit_and_review()
+        return
+    yield from run_the_dialog()
     yield from outlive_the_workers()
     yield from open_again()
     yield from choose_models()
     yield from extract_in_view()
+    yield from edit_and_review()
     yield from open_every_dialog()
     yield from lack_a_package()
     yield from check_setup()
@@ -253,7 +246,8 @@ def advance(steps: Steps, condition: Callable[[], object], since: float) -> None
         following = next(steps, None)
         if following is None:
             return finish()
-        condition, since = following, time.time()
+        condition = following
+        since = time.time()
     elif time.time() - since > PATIENCE_S:
         raise TimeoutError(condition)
     return QTimer.singleShot(50, lambda: advance(steps, condition, since))
