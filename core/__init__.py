@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from .jobs.extract.result import Extraction
     from .jobs.heights.job import add_heights
     from .jobs.osm.job import export_osm
+    from .jobs.outline_roofs.job import outline_roofs
     from .jobs.regularize.job import regularize, regularize_file
     from .jobs.summarize.job import summarize_buildings
     from .jobs.training.job import train
@@ -35,6 +36,7 @@ __all__ = [
     "export_osm",
     "extract",
     "find_changes",
+    "outline_roofs",
     "regularize",
     "regularize_file",
     "summarize_buildings",

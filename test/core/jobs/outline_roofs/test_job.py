@@ -5,9 +5,8 @@ import numpy as np
 import pytest
 from osgeo import gdal, ogr
 
-from rooftrace.core import InputError
+from rooftrace.core import InputError, outline_roofs
 from rooftrace.core.jobs.outline_roofs import layer as layer_module
-from rooftrace.core.jobs.outline_roofs.job import outline_roofs
 from rooftrace.test.drawn_terrace import BLUE, DETACHED, HOUSES, LAWN, use_red_model, write_terrace
 from rooftrace.test.layers import box, write_polygons
 from rooftrace.test.support import Log
