@@ -31,6 +31,9 @@ _STRETCH_PERCENTILES = (25, 75)
 # In open country the quartiles all but coincide, and between them lies only noise.
 _MIN_STRETCH = 20
 _MOSTLY = 0.5
+# How much more the first component's correlation with NDVI says of its sign than that with brightness.
+_PLANT_WEIGHT = 3
+_FLAT = 1e-3
 _LOW_BUILDINGS = translatable(
     "{index}: stretch from MIN {low:.1f} to MAX {high:.1f}; buildings are up to level {level} of the stretched index."
 )
@@ -56,14 +59,26 @@ def intensity(green: np.ndarray, yellow: np.ndarray, red_edge: np.ndarray) -> np
 
 
 def first_component(samples: np.ndarray, roles: tuple[Role, ...]) -> np.ndarray:
-    """The weights of the first principal component of (bands, pixels), signed to rise with visible brightness.
+    """The weights of the first principal component of (bands, pixels), signed so that roofs are high.
 
-    In a green scene it sets infrared against the visible bands, and the sum of all weights would make plants bright.
+    It rises with visible brightness, unless it follows vegetation. In a green scene it is little else than infrared,
+    and then it must fall with NDVI, whatever its slight tie to brightness says.
     """
     centred = samples - samples.mean(axis=1, keepdims=True, dtype=float)
     weights = np.linalg.eigh(centred @ centred.T)[1][:, -1]
-    visible = [weight for weight, role in zip(weights, roles) if role not in _INFRARED_ROLES]
-    return weights if sum(visible or weights) >= 0 else -weights
+    is_visible = np.array([role not in _INFRARED_ROLES for role in roles])
+    visible = samples[is_visible] if is_visible.any() else samples
+    built = _standardised(visible.sum(axis=0))
+    infrared = nearest_role(Role.NIR, roles)
+    if infrared in _INFRARED_ROLES:
+        red = samples[roles.index(nearest_role(Role.RED, roles))]
+        built -= _PLANT_WEIGHT * _standardised(normalised_difference(samples[roles.index(infrared)], red))
+    return weights if weights @ (centred @ built) >= 0 else -weights
+
+
+def _standardised(values: np.ndarray) -> np.ndarray:
+    """With a deviation of 1, unless they vary by no more than rounding."""
+    return values / max(values.std(), _FLAT * np.abs(values).max(), 1e-12)
 
 
 def stretch(values: np.ndarray, low: float, high: float) -> np.ndarray:

@@ -28,10 +28,13 @@ def test_the_three_indices_by_hand(scene):
     assert at_roof_strip_and_grass(SpectralIndex(), scene)[[0, 2]] == pytest.approx([-1200 / 2800, -1250 / 1550])
 
 
-def test_the_first_component_rises_with_visible_brightness():
+def test_the_first_component_rises_with_brightness_unless_it_follows_vegetation():
     roles = Role.RED, Role.NIR
-    assert first_component(np.outer([3, 4], np.arange(9.0)), roles) == pytest.approx([0.6, 0.8])
-    assert first_component(np.outer([-3, 4], np.arange(9.0)), roles) == pytest.approx([0.6, -0.8])
+    steps = np.arange(1.0, 9.0)
+    assert first_component(np.outer([3, 4], steps), roles) == pytest.approx([0.6, 0.8])
+    assert first_component(np.outer([-3, 4], steps) + 50, roles) == pytest.approx([0.6, -0.8])
+    # Leaves that are a little brighter in red too.
+    assert first_component(np.outer([7, 24], steps) + 50, roles) == pytest.approx([-0.28, -0.96])
 
 
 def test_the_stretch_of_the_paper():
@@ -90,3 +93,16 @@ def test_a_green_scene_is_not_inverted(variant):
     is_plant, is_built = image[6] - image[4] > 0.3 * (image[6] + image[4]), image[6] < 1.2 * image[4]
     assert found[is_plant].mean() < 0.1
     assert found[is_built].mean() > 0.15
+
+
+@needs_data
+@pytest.mark.parametrize("top", [0, 40, 80, 120, 163])
+@pytest.mark.parametrize("left", [0, 40, 80, 120, 163])
+def test_no_crop_of_a_green_scene_is_inverted(top, left):
+    image = read_raster(DATA / "multispectral/shanghai_8band.tif")[:, top : top + 162, left : left + 162].astype(float)
+    scene = ArrayScene(image.transpose(1, 2, 0), 1.2, valid=image.any(axis=0))
+    index = TbiIndex().fit(scene, Log()).apply(scene.read())
+    is_plant = image[6] - image[4] > 0.3 * (image[6] + image[4])
+    is_built = image[6] < 1.2 * image[4]
+    assert index[is_built].mean() < index[is_plant].mean()
+    assert is_plant[index < np.percentile(index, 25)].mean() < 0.25
