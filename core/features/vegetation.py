@@ -24,6 +24,11 @@ def is_vegetation(tile: Tile) -> np.ndarray:
     """By NDVI where there is a near-infrared band, else by greenness. Nothing is, on panchromatic imagery."""
     if Role.NIR in tile.roles and Role.RED in tile.roles:
         return normalised_difference(tile.raw(Role.NIR), tile.raw(Role.RED)) > _LEAFY_NDVI
+    return is_green(tile)
+
+
+def is_green(tile: Tile) -> np.ndarray:
+    """Vegetation by red, green and blue alone. Nothing is, on imagery that lacks one of them."""
     if not has_colour(tile.roles):
         return np.zeros(tile.shape, bool)
     return greenness(tile.band(Role.RED), tile.band(Role.GREEN), tile.band(Role.BLUE)) > _LEAFY_GREENNESS

@@ -5,6 +5,8 @@
 
 from __future__ import annotations
 
+import sys
+
 import numpy as np
 
 from ..runtime.jit import kernel
@@ -12,7 +14,7 @@ from .union_find import unite
 
 ANY_ZONE = 0
 # A fourth would reach under 1 % more pixels, and finds no more buildings.
-_SWEEPS = 3
+_QUICK_SWEEPS = 3
 
 
 def j_image(classes: np.ndarray, *, radius: int) -> np.ndarray:
@@ -33,13 +35,19 @@ def label_connected(kinds: np.ndarray, *, min_px: int = 1) -> np.ndarray:
 
 
 def grow(
-    seeds: np.ndarray, colours: np.ndarray, *, zones: np.ndarray | None = None, limit: float = np.inf
+    seeds: np.ndarray,
+    colours: np.ndarray,
+    *,
+    zones: np.ndarray | None = None,
+    limit: float = np.inf,
+    to_the_end: bool = False,
 ) -> np.ndarray:
     """Give each pixel to the seed that reaches it over the least summed squared difference in colour.
 
     Differences are from the seed's pixel where the path starts, so that nothing far away counts. A path takes no
     pixel that differs by over `limit`, and enters only the zone in which it starts and `ANY_ZONE`.
-    Negative seeds are barriers. Paths are found in a few sweeps, so the end of a winding one may stay 0.
+    Negative seeds are barriers. Paths are found in three sweeps over the image, so the end of a winding one may
+    stay 0. With `to_the_end`, the sweeps go on until no pixel changes.
     """
     labels = np.pad(seeds.astype(np.int32, copy=False), 1, constant_values=-1)
     zones = np.zeros(0, np.int32) if zones is None else np.ascontiguousarray(zones, np.int32)
@@ -50,7 +58,8 @@ def grow(
         np.full(labels.size, np.inf, np.float32),
         np.empty(labels.size, np.uint32),
     )
-    _grow(labels.ravel(), seeds.shape[1], flat, zones.ravel(), float(limit) ** 2, *scratch)
+    max_sweeps = sys.maxsize if to_the_end else _QUICK_SWEEPS
+    _grow(labels.ravel(), seeds.shape[1], flat, zones.ravel(), float(limit) ** 2, max_sweeps, *scratch)
     return labels[1:-1, 1:-1]
 
 
@@ -137,6 +146,7 @@ def _grow(
     colours: np.ndarray,
     zones: np.ndarray,
     limit: float,
+    max_sweeps: int,
     free: np.ndarray,
     costs: np.ndarray,
     starts: np.ndarray,
@@ -154,7 +164,11 @@ def _grow(
             free[np.uint32(waiting), 0], free[np.uint32(waiting), 1] = framed, plain
             costs[framed] = 0 if labels[framed] > 0 else np.inf
             waiting += labels[framed] == 0
-    for sweep in range(_SWEEPS):
+    last_change = 0
+    for sweep in range(max_sweeps):
+        # Sweeps run forward and backward in turns, so it takes two without a change to show that none is left.
+        if sweep > last_change + 2:
+            break
         way = 1 - 2 * (sweep % 2)
         for turn in range(waiting):
             entry = np.uint32(turn if way > 0 else waiting - 1 - turn)
@@ -169,4 +183,7 @@ def _grow(
                     squares += difference * difference
                 allowed = len(zones) == 0 or (zones[plain] == ANY_ZONE) | (zones[plain] == zones[start])
                 if allowed & (squares <= limit) & (costs[source] + squares < costs[framed]):
-                    labels[framed], costs[framed], starts[framed] = labels[source], costs[source] + squares, start
+                    labels[framed] = labels[source]
+                    costs[framed] = costs[source] + squares
+                    starts[framed] = start
+                    last_change = sweep

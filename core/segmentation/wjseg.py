@@ -41,6 +41,8 @@ class Wjseg:
     palette: np.ndarray
     seed_limits: tuple[float, ...]
     """The highest J of a seed at each scale, the finest first."""
+    grows_to_the_end: bool = False
+    """Whether regions grow until no pixel changes, and not for three sweeps only."""
 
     def fuse(self, bands: np.ndarray) -> np.ndarray:
         """Bands in 0..1, shaped (rows, columns, bands), as float32 colours (rows, columns, 3)."""
@@ -69,10 +71,11 @@ class Wjseg:
         labels = label_connected(zones * (plain if valid is None else plain & valid), min_px=_MIN_SEED_PX)
         if valid is not None:
             labels[~valid] = -1
-        labels = grow(labels, image, zones=zones, limit=_FIRST_GROWTH_LIMIT)
+        labels = grow(labels, image, zones=zones, limit=_FIRST_GROWTH_LIMIT, to_the_end=self.grows_to_the_end)
         # What was too narrow for a seed, and is unlike those around it, gets one now. The coarse boundaries give way.
         check_task_cancelled()
-        labels = grow(_seeded(labels, classes + np.uint8(1), _MIN_SECONDARY_SEED_PX), image)
+        seeds = _seeded(labels, classes + np.uint8(1), _MIN_SECONDARY_SEED_PX)
+        labels = grow(seeds, image, to_the_end=self.grows_to_the_end)
         # A path that was overtaken half way can leave a region in two parts; and what no seed reached is a region too.
         return label_connected(labels + 1)
 

@@ -15,14 +15,14 @@ from ...errors import InputError
 from ...features.component_trees import Attributes
 from ...features.equalisation import grey_levels
 from ...features.morphology import fill_holes
-from ...features.vegetation import is_vegetation
+from ...features.vegetation import is_green, is_vegetation
 from ...feedback import Feedback, check_task_cancelled
 from ...runtime.translation import tr
 from ...segmentation import objects
 from ...segmentation.jseg import grow
 from ...segmentation.wjseg import Wjseg, fit_wjseg, merge_similar, on_boundary
 from ...tiles.strips import by_strips, measure_by_strips, strips
-from ...tiles.tile import Tile
+from ...tiles.tile import Tile, has_colour
 from ..base import Detection, Scene
 from .building_pixels import Profile, attribute_ranges, building_pixels, choose_scales, profiles
 from .identification import Identifier, Spectra, fit_identifier, plain_threshold, spectra
@@ -88,8 +88,10 @@ class CandidateFinder:
 
     def find(self, tile: Tile) -> Candidates:
         """Segment a tile, and drop the objects that cannot be buildings."""
+        # The paper's rule 2 names an RGB index. Infrared stands in only where that cannot be computed.
+        is_plant = is_green if has_colour(tile.roles) else is_vegetation
         colours, shadow, vegetation = measure_by_strips(
-            tile, partial(_fuse, self.wjseg), lambda strip: strip.grey() < self.shadow_below, is_vegetation
+            tile, partial(_fuse, self.wjseg), lambda strip: strip.grey() < self.shadow_below, is_plant
         )
         labels = self.wjseg.segment(colours, tile.valid, merge_threshold=self.settings.merge_threshold)
         # Only an object that fits in the halo is seen whole, and so judged alike, from every tile that it touches.
@@ -145,7 +147,7 @@ class BuildingDetector:
 def fit_segments(settings: Segmenting, scene: Scene) -> SegmentDetector:
     """Learn the colour classes and seed limits from sample windows."""
     tiles = list(scene.sample(_SAMPLE_COUNT, _SAMPLE_PX))
-    return SegmentDetector(_fit_wjseg(scene, tiles, settings.scales), settings.merge_threshold)
+    return SegmentDetector(_fit_wjseg(settings, scene, tiles), settings.merge_threshold)
 
 
 def fit_buildings(settings: AmapSettings, scene: Scene, feedback: Feedback) -> BuildingDetector:
@@ -162,7 +164,7 @@ def fit_buildings(settings: AmapSettings, scene: Scene, feedback: Feedback) -> B
         settings = replace(settings, longest_m=reach_m)
     tiles = list(scene.sample(_SAMPLE_COUNT, _SAMPLE_PX))
     shadow_below = shadow_limit(np.concatenate([tile.grey()[tile.valid][::7] for tile in tiles]))
-    finder = CandidateFinder(settings, _fit_wjseg(scene, tiles, settings.scales), shadow_below)
+    finder = CandidateFinder(settings, _fit_wjseg(settings, scene, tiles), shadow_below)
     samples = []
     for sample in scene.map(finder.find, tiles):
         feedback.check_cancelled()
@@ -189,8 +191,10 @@ def _fuse(wjseg: Wjseg, tile: Tile) -> np.ndarray:
     return wjseg.fuse(cv2.merge([tile.band(role) for role in tile.roles]))
 
 
-def _fit_wjseg(scene: Scene, tiles: Sequence[Tile], scales: int) -> Wjseg:
-    return fit_wjseg([tile.bands() for tile in tiles], [tile.valid for tile in tiles], scales=scales, mapped=scene.map)
+def _fit_wjseg(settings: Segmenting, scene: Scene, tiles: Sequence[Tile]) -> Wjseg:
+    images = [tile.bands() for tile in tiles]
+    fitted = fit_wjseg(images, [tile.valid for tile in tiles], scales=settings.scales, mapped=scene.map)
+    return replace(fitted, grows_to_the_end=settings.grows_to_the_end)
 
 
 def _fit_identifier(samples: Sequence[Candidates], shares: Sequence[np.ndarray], rule: Identification) -> Identifier:

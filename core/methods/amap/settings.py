@@ -51,6 +51,12 @@ class Segmenting(Method):
         minimum=1,
         maximum=5,
     )
+    grows_to_the_end: bool = setting(
+        False,
+        "WJSEG_FULL_GROWTH",
+        "WJSEG: grow the regions to their end",
+        "As published. Otherwise growing stops after three sweeps over the image, which reach nearly every pixel.",
+    )
 
 
 @dataclass(frozen=True)
@@ -58,6 +64,7 @@ class AmapSettings(Segmenting, ShapeCheck, Paper):
     """Of the whole method."""
 
     published: ClassVar[Mapping[str, Any]] = {
+        "grows_to_the_end": True,
         "pixel_rule": PixelRule.ANY_ATTRIBUTE,
         "identification": Identification.SUMMED_DISTANCE,
         "join_faces": False,

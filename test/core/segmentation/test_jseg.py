@@ -55,3 +55,13 @@ def test_growth_stops_at_the_limit_at_barriers_and_at_other_zones():
     assert grow(seeds, grey(0, 0.1, 0.5, 0), limit=0.2).tolist() == [[1, 1, 0, 0]]
     assert grow(np.array([[1, 0, -1, 0]]), grey(0, 0, 0, 0)).tolist() == [[1, 1, -1, 0]]
     assert grow(seeds, grey(0, 0, 0, 0), zones=np.array([[5, 5, 0, 6]])).tolist() == [[1, 1, 1, 0]]
+
+
+def test_growth_to_the_end_follows_a_winding_path():
+    seeds = np.zeros((13, 7), int)
+    seeds[1::4, :-1] = -1
+    seeds[3::4, 1:] = -1
+    seeds[0, 0] = 1
+    colours = np.zeros((*seeds.shape, 3))
+    assert grow(seeds, colours)[-1].max() == 0
+    np.testing.assert_array_equal(grow(seeds, colours, to_the_end=True), np.where(seeds < 0, -1, 1))

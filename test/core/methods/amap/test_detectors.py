@@ -6,6 +6,7 @@ import pytest
 from rooftrace.core.errors import InputError
 from rooftrace.core.methods.amap import Amap, WjsegSegments
 from rooftrace.core.methods.amap.settings import Identification, PixelRule
+from rooftrace.core.tiles.tile import Role
 from rooftrace.test.support import ArrayScene, Log, extract_file, iou
 from rooftrace.tools.town import generate_town
 
@@ -73,3 +74,28 @@ def test_very_fine_pixels_bound_the_halo():
     assert "over 75 m" in log.warnings[0]
     with pytest.raises(InputError, match="Raise PIXEL_SIZE"):
         Amap().fit(ArrayScene(image, pixel_m=0.01), log)
+
+
+@pytest.mark.parametrize("variant", ["rooftrace", "published"])
+def test_vegetation_is_screened_by_the_rgb_index_even_with_infrared(variant):
+    image = np.full((60, 100, 4), 110, np.uint8)
+    image[15:45, 10:40] = 120, 200, 110, 120
+    image[15:45, 60:90] = 130, 120, 200, 255
+
+    def candidates(scene):
+        fitted = Amap(variant=variant, check_shapes=False).fit(scene, Log())
+        return (fitted.finder.find(scene.read()).labels[30, [25, 75]] > 0).tolist()
+
+    assert candidates(ArrayScene(image, white=255)) == [False, True]
+    false_colour = ArrayScene(image[..., [3, 0, 1]], roles=(Role.NIR, Role.RED, Role.GREEN), white=255)
+    assert candidates(false_colour) == [True, False]
+
+
+def test_as_published_the_regions_grow_to_their_end(wide_town):
+    scene = ArrayScene(wide_town.image[:128, :128])
+
+    def objects_of(**settings):
+        return Amap(variant="published", **settings).fit(scene, Log()).finder.find(scene.read()).labels
+
+    assert np.array_equal(objects_of(), objects_of(grows_to_the_end=True))
+    assert not np.array_equal(objects_of(), objects_of(grows_to_the_end=False))
