@@ -74,20 +74,26 @@ class RectangleDetector:
         score = np.concatenate([[0], scores]).astype(np.float32)[layout.cover]
         return Detection(ids, score, outlines(layout, tile.valid))
 
+    def link(self, segments: np.ndarray) -> np.ndarray:
+        """The segments, with collinear ones joined."""
+        gap_px = self.settings.link_gap_m / self.pixel_m
+        return link_collinear(segments, widest_gap_px=gap_px) if gap_px else segments
+
     def group(self, segments: np.ndarray, edges: np.ndarray) -> np.ndarray:
         """Every rectangle that the segments suggest."""
-        if self.settings.link_gap_m:
-            segments = link_collinear(segments, widest_gap_px=self.settings.link_gap_m / self.pixel_m)
+        settings = self.settings
+        segments = self.link(segments)
         shortest_px = max(_SHORTEST_SIDE_M / self.pixel_m, _SHORTEST_SIDE_PX)
         ways, points = find_corners(segments, reach_px=_CORNER_REACH_PX, shortest_leg_px=_SHORTEST_LEG_PX)
         contours = search_contours(segments, ways, points, shortest_px=shortest_px)
 
-        completer, completion = Completer(edges, shortest_px, self._longest_px, self.pixel_m), self.settings.completion
+        completer = Completer(edges, shortest_px, self._longest_px, self.pixel_m)
+        completion = settings.completion
         found = [contours.closed]
         if completion is not Completion.CLOSED:
-            found.append(completer.u_shapes(contours.u_shapes))
+            found.append(contours.u_shapes if settings.from_shape else completer.u_shapes(contours.u_shapes))
         if completion in (Completion.L_SHAPES, Completion.SINGLE_SIDES):
-            found.append(completer.l_shapes(contours.l_shapes))
+            found.append(contours.l_shapes if settings.from_shape else completer.l_shapes(contours.l_shapes))
         if completion is Completion.SINGLE_SIDES:
             found.append(completer.single_sides(segments))
         rectangles = np.vstack(found)

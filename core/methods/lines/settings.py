@@ -126,6 +126,7 @@ class LinesSettings(LineFinding, Paper):
         "shortest_line_px": 9,
         "false_alarms": 1,
         "completion": Completion.L_SHAPES,
+        "from_shape": True,
         "verify": False,
         "min_score": 0,
         "merging": Merging.ALL,
@@ -145,7 +146,14 @@ class LinesSettings(LineFinding, Paper):
         Completion.SINGLE_SIDES,
         "COMPLETION",
         "Path completion",
-        "How much of a rectangle may be missing among the lines. The rest is looked for in the image.",
+        "How much of a rectangle may be missing among the lines.",
+    )
+    from_shape: bool = setting(
+        False,
+        "COMPLETE_FROM_SHAPE",
+        "Complete U and L shapes from their shape alone",
+        "As in the paper: each becomes the rectangle that its lines span. Otherwise the missing sides are looked for "
+        "in the image, and a shape is dropped if no edge closes it.",
     )
     longest_side_m: float = setting(
         100.0,

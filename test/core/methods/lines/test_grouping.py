@@ -1,11 +1,13 @@
 import numpy as np
 import pytest
 
+from rooftrace.core.methods.lines import Lines
 from rooftrace.core.methods.lines.completion import Completer
 from rooftrace.core.methods.lines.contours import search_contours
 from rooftrace.core.methods.lines.evidence import edge_vectors
 from rooftrace.core.methods.lines.linking import find_corners, link_collinear, neighbours
 from rooftrace.core.methods.lines.rectangles import corners
+from rooftrace.test.support import ArrayScene, Log
 
 # The sides of the box from (20, 15) to (60, 45), each stopping short of the corners.
 TOP, RIGHT, BOTTOM, LEFT = (22, 15, 58, 15), (60, 43, 60, 17), (22, 45, 58, 45), (20, 17, 20, 43)
@@ -96,3 +98,12 @@ def test_missing_sides_are_found_in_the_image():
 
 def test_nothing_is_completed_without_an_edge():
     assert len(completer(0).u_shapes(contours_of(rows(TOP, LEFT, BOTTOM)).u_shapes)) == 0
+
+
+@pytest.mark.parametrize(("sides", "box"), [((TOP, LEFT), [20, 15, 58, 43]), ((TOP, LEFT, BOTTOM), [20, 15, 58, 45])])
+def test_as_published_l_and_u_shapes_are_completed_without_an_edge(sides, box):
+    scene = ArrayScene(np.full((70, 90), 120), white=255)
+    no_edges = completer(0).edges
+    rectangles = Lines(variant="published").fit(scene, Log()).group(rows(*sides), no_edges)
+    assert box in bounds(rectangles).round(6).tolist()
+    assert len(Lines().fit(scene, Log()).group(rows(*sides), no_edges)) == 0
