@@ -9,7 +9,7 @@ from ..settings.fields import Settings, setting
 
 @dataclass(frozen=True)
 class FeatureWeights(Settings):
-    """The weights k1 of the building feature F1, and k2 of the vegetation feature F2."""
+    """The weight k1 of the building feature F1, and the form of the vegetation feature F2."""
 
     k1: float | None = setting(
         None,
@@ -23,7 +23,14 @@ class FeatureWeights(Settings):
         0.5,
         "VEGETATION_WEIGHT",
         "Weight of red against blue in vegetation (k2)",
-        "Green is compared with this mixture of red and blue. Not used where a near-infrared band gives NDVI.",
+        "Green is compared with this mixture of red and blue. Not used where NDVI is.",
         minimum=0,
         maximum=1,
+    )
+    ndvi: bool = setting(
+        True,
+        "USE_NDVI",
+        "Use NDVI as the vegetation feature",
+        "Where there is a near-infrared band. Otherwise green is compared with red and blue, as the Markov paper "
+        "always does.",
     )

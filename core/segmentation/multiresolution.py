@@ -1,8 +1,8 @@
 """Multiresolution segmentation (Baatz & Schaepe 2000) with a convexity constraint.
 
 Objects merge round after round, all at once, and ties are broken by position on the whole grid. So no visiting order
-exists, and a tile with a halo gets the objects that the whole raster would. Two of the authors' heuristics are used:
-first each pixel joins its best-fitting neighbour, and after that the choice must be mutual.
+exists, and a tile with a halo gets the objects that the whole raster would. Two objects merge if each is the other's
+best fit. For speed, the first round may use the authors' simpler heuristic, in which each pixel joins its best fit.
 """
 
 from __future__ import annotations
@@ -36,6 +36,7 @@ def multiresolution(
     convex_contrast: float | None = None,
     convex_area: float = 1.0,
     origin: tuple[int, int] = (0, 0),
+    always_mutual: bool = False,
 ) -> list[np.ndarray]:
     """Nested objects at each of the rising `scales`, as int32 labels from 0, numbered in reading order.
 
@@ -44,7 +45,7 @@ def multiresolution(
 
     With `convex_contrast`, an object of at least `convex_area` pixels stays as it is while it is a peak or a pit:
     above, or below, nearly all its surroundings by that much in the first band. `origin` is the first pixel's
-    row and column on the whole grid.
+    row and column on the whole grid. With `always_mutual`, the choice must be mutual from the first round on.
 
     >>> row = np.array([[[0.1], [0.1], [0.2], [0.2], [0.9], [0.9]]])
     >>> [labels.tolist() for labels in multiresolution(row, [3, 10])]
@@ -54,7 +55,7 @@ def multiresolution(
         raise ValueError("scales must rise")
     weights = ((1 - shape_weight) / bands.shape[2], shape_weight * compactness, shape_weight * (1 - compactness))
     contrast = np.inf if convex_contrast is None else convex_contrast * _LEVELS
-    one_sided_limit = _ONE_SIDED_SHARE * float(scales[0]) ** 2
+    one_sided_limit = -np.inf if always_mutual else _ONE_SIDED_SHARE * float(scales[0]) ** 2
     labels, objects, edges = _first_objects(np.ascontiguousarray(bands, np.float32), weights, one_sided_limit, origin)
     # Large arrays come from numpy, which gets fresh memory from the system in larger and so cheaper pages.
     costs, chains = np.full(len(edges), np.nan, np.float32), np.empty(edges.shape, np.int32)

@@ -30,18 +30,20 @@ def fit_area_threshold(tiles: Sequence[Tile], object_basi: Sequence[np.ndarray],
     return threshold if literal else min(threshold, _HIGHEST_THRESHOLD)
 
 
-def find_built_up(object_basi: np.ndarray, threshold: float, pixel_m: float) -> np.ndarray:
-    """The mask of salient objects, with the streets, yards and calm wide roofs between them."""
-    gap, speck = (min(radius / pixel_m, _LARGEST_RADIUS_PX) for radius in (_GAP_RADIUS_M, _SPECK_RADIUS_M))
-    return open_mask(fill_holes(close_mask(object_basi > threshold, gap), _HOLE_M2 / pixel_m**2), speck)
+def tidy_areas(salient: np.ndarray, pixel_m: float) -> np.ndarray:
+    """The mask of salient objects, with the streets, yards and calm wide roofs between them, and without specks."""
+    closed = close_mask(salient, min(_GAP_RADIUS_M / pixel_m, _LARGEST_RADIUS_PX))
+    filled = fill_holes(closed, _HOLE_M2 / pixel_m**2)
+    return open_mask(filled, min(_SPECK_RADIUS_M / pixel_m, _LARGEST_RADIUS_PX))
 
 
 @dataclass(frozen=True)
 class AreaDetector:
-    """Gives the built-up areas: objects whose BASI passes `threshold`."""
+    """Gives the built-up areas: objects whose BASI passes `threshold`, tidied unless `literal`."""
 
     indices: Indices
     segmenter: NestedSegmenter
+    literal: bool
     threshold: float = 0.0
 
     @property
@@ -55,14 +57,16 @@ class AreaDetector:
 
     def apply(self, tile: Tile) -> Detection:
         basi = self.object_basi(tile)
-        return Detection(find_built_up(basi, self.threshold, tile.pixel_m) & tile.valid, basi)
+        areas = basi > self.threshold
+        if not self.literal:
+            areas = tidy_areas(areas, tile.pixel_m)
+        return Detection(areas & tile.valid, basi)
 
 
 def fit_area_detector(settings: AreaSettings, scene: Scene, feedback: Feedback) -> AreaDetector:
     """Learn the texture model and the threshold of BASI from sample windows."""
     tiles = sample(scene, feedback)
-    detector = AreaDetector(
-        fit_indices(settings, scene, tiles), NestedSegmenter(settings, (settings.scale_m,), scene.pixel_m)
-    )
+    segmenter = NestedSegmenter(settings, (settings.scale_m,), scene.pixel_m)
+    detector = AreaDetector(fit_indices(settings, scene, tiles), segmenter, literal=settings.literal_areas)
     object_basi = list(scene.map(detector.object_basi, tiles))
     return replace(detector, threshold=fit_area_threshold(tiles, object_basi, literal=settings.literal_indices))

@@ -16,7 +16,7 @@ from ...segmentation import objects
 from ...tiles.tile import RGB, Tile
 from ..base import Detection, Scene
 from .adjacency import AdjacencyRule
-from .areas import find_built_up, fit_area_threshold
+from .areas import fit_area_threshold, tidy_areas
 from .indices import Indices, fit_indices
 from .lighting import Dodger, fit_dodger
 from .roofs import looks_like_roof, smooth_buildings, weigh_roofs
@@ -25,6 +25,8 @@ from .segments import NestedSegmenter
 from .settings import SaliencySettings, ShadowRule
 from .shadows import KnowledgeBase, fit_knowledge_base
 from .survey import Survey, survey
+
+_PAPERS_AZIMUTH_DEG = 180.0
 
 
 @dataclass(frozen=True)
@@ -49,23 +51,32 @@ class Extractor:
         found = survey(tile, self.indices, self.segmenter, literal_shadows=self.settings.literal_shadows)
         candidates = found.valid & (found.saliency > self.candidate_threshold)
         if self.settings.built_up_only:
-            # Areas are far larger than pixels, so they are found on every other one.
-            areas = find_built_up(found.basi[found.labels[::2, ::2]], self.area_threshold, 2 * tile.pixel_m)
-            areas = areas.repeat(2, axis=1).repeat(2, axis=0)[: tile.shape[0], : tile.shape[1]]
-            candidates &= objects.means(found.labels, areas) > 0.5
+            candidates &= self._in_built_up_area(found, tile.pixel_m)
         ids, confidence = self._buildings(found, candidates)
         return Detection(
             smooth_buildings(ids[found.labels], self.settings.smoothing_m / tile.pixel_m) * tile.valid,
             confidence.astype(np.float32)[found.labels],
         )
 
+    def _in_built_up_area(self, found: Survey, pixel_m: float) -> np.ndarray:
+        """Equation 14, for each object."""
+        is_salient = found.basi > self.area_threshold
+        if self.settings.literal_areas:
+            return is_salient
+        # Areas are far larger than pixels, so they are found on every other one.
+        coarse = tidy_areas(is_salient[found.labels[::2, ::2]], 2 * pixel_m)
+        rows, columns = found.labels.shape
+        areas = coarse.repeat(2, axis=1).repeat(2, axis=0)[:rows, :columns]
+        return objects.means(found.labels, areas) > 0.5
+
     def _buildings(self, found: Survey, candidates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         rule = self.rule
+        saliency = np.clip(found.saliency, 0, 1)
         if rule is None:
-            return weigh_roofs(found, candidates, None)
+            return (candidates, saliency) if self.settings.is_published else weigh_roofs(found, candidates, None)
         shadowed = partial(rule.shadowed_share, found.among_shadows(self.knowledge.shadows(found.small)))
         if self.settings.shadow_rule is ShadowRule.REQUIRED:
-            return candidates & (shadowed(np.arange(len(candidates))) > 0), np.clip(found.saliency, 0, 1)
+            return candidates & (shadowed(np.arange(len(candidates))) > 0), saliency
         return weigh_roofs(found, candidates, shadowed)
 
 
@@ -91,6 +102,8 @@ def fit_extractor(settings: SaliencySettings, scene: Scene, feedback: Feedback) 
         azimuth = settings.sun_azimuth_deg
         if azimuth is None:
             azimuth = _estimated_azimuth(scene, tiles, surveys, threshold, knowledge, feedback)
+        if azimuth is None:
+            azimuth = _assumed_azimuth(settings, feedback)
         if azimuth is not None:
             rule = AdjacencyRule(azimuth, settings.adjacency_ratio, literal=settings.shadow_rule is ShadowRule.REQUIRED)
     return Extractor(settings, dodger, indices, segmenter, threshold, area_threshold, knowledge, rule)
@@ -114,9 +127,7 @@ def _estimated_azimuth(
         )
 
     azimuth = sun_azimuth(scene.map(maps, range(len(tiles))), scene.pixel_m)
-    if azimuth is None:
-        feedback.warn(tr("No cast shadows were found, so they are ignored. If there are some, set SUN_AZIMUTH."))
-    else:
+    if azimuth is not None:
         feedback.info(
             tr(
                 "Sun azimuth estimated at {azimuth:.0f}°. If shadows do not point away from it, set SUN_AZIMUTH.",
@@ -124,3 +135,17 @@ def _estimated_azimuth(
             )
         )
     return azimuth
+
+
+def _assumed_azimuth(settings: SaliencySettings, feedback: Feedback) -> float | None:
+    """Where none can be estimated: the paper's, if its rule is asked for. Otherwise shadows are ignored."""
+    if settings.shadow_rule is not ShadowRule.REQUIRED:
+        feedback.warn(tr("No cast shadows were found, so they are ignored. If there are some, set SUN_AZIMUTH."))
+        return None
+    feedback.warn(
+        tr(
+            "The sun's direction could not be estimated, so shadows are taken to lie to the north, as in the paper. "
+            "Set SUN_AZIMUTH, or set SHADOW_RULE to Ignored if the image has no shadows."
+        )
+    )
+    return _PAPERS_AZIMUTH_DEG

@@ -36,13 +36,14 @@ class NestedSegmenter:
 
     def levels(self, tile: Tile, features: Callable[[Tile], np.ndarray] = feature_space) -> list[np.ndarray]:
         """Labels from 0 at each scale. `features` gives F1, F2 and F3, where those are segmented."""
-        return self._segment(features if self.settings.segment_features else _colours, tile)
+        space = features if self.settings.segment_features else _colours
+        return self._segment(space, tile, always_mutual=self.settings.always_mutual)
 
     def hsv_levels(self, tile: Tile) -> list[np.ndarray]:
-        """As `levels`, in the HSV space, which the paper segments to find shadows."""
-        return self._segment(_value_saturation_hue, tile)
+        """As `levels`, in the paper's way of finding shadows: by mutual best fits in the HSV space."""
+        return self._segment(_value_saturation_hue, tile, always_mutual=True)
 
-    def _segment(self, space: Callable[[Tile], np.ndarray], tile: Tile) -> list[np.ndarray]:
+    def _segment(self, space: Callable[[Tile], np.ndarray], tile: Tile, *, always_mutual: bool) -> list[np.ndarray]:
         bands = by_strips(space, tile)
         bands[~tile.valid] = _NO_DATA
         return multiresolution(
@@ -53,6 +54,7 @@ class NestedSegmenter:
             convex_contrast=_CONVEX_CONTRAST if self.settings.convexity else None,
             convex_area=_CONVEX_AREA_M2 / self.pixel_m**2,
             origin=(tile.window.top, tile.window.left),
+            always_mutual=always_mutual,
         )
 
     def apply(self, tile: Tile) -> Detection:

@@ -48,7 +48,7 @@ class Indexing(FeatureWeights):
         """F1, F2 and F3, shaped (rows, columns, 3)."""
         from ...features.spectral import feature_space
 
-        return feature_space(tile, k1=self.k1, k2=self.k2, literal_hue=self.literal_indices)
+        return feature_space(tile, k1=self.k1, k2=self.k2, literal_hue=self.literal_indices, ndvi=self.ndvi)
 
 
 @dataclass(frozen=True)
@@ -82,6 +82,12 @@ class Segmenting(Settings):
         "SEGMENT_FEATURES",
         "Segment the building, vegetation and shadow features",
         "As published. Otherwise brightness and two colour differences are segmented, which keeps more edges.",
+    )
+    always_mutual: bool = setting(
+        False,
+        "MUTUAL_MERGING",
+        "Merge only mutual best fits",
+        "As published. Otherwise each pixel first joins the neighbour that fits it best, which is faster.",
     )
 
 
@@ -120,6 +126,26 @@ class ShadowScale(Segmenting):
     )
 
 
+@dataclass(frozen=True)
+class AreaSettings(BuildingScale, Indexing, Paper):
+    """Of the built-up areas."""
+
+    published: ClassVar[Mapping[str, Any]] = {
+        "literal_indices": True,
+        "segment_features": True,
+        "always_mutual": True,
+        "literal_areas": True,
+    }
+
+    literal_areas: bool = setting(
+        False,
+        "LITERAL_AREAS",
+        "Built-up areas exactly as published",
+        "They are the objects of high BASI, and a building must be one of them. Otherwise their gaps and holes are "
+        "closed, specks are dropped, and it is enough that most of a building lies inside.",
+    )
+
+
 class ShadowRule(Enum):
     """How a shadow beside an object counts."""
 
@@ -129,12 +155,11 @@ class ShadowRule(Enum):
 
 
 @dataclass(frozen=True)
-class SaliencySettings(Dodging, ShadowScale, BuildingScale, Indexing, ShapeCheck, Paper):
+class SaliencySettings(Dodging, ShadowScale, AreaSettings, ShapeCheck):
     """Of the whole method."""
 
     published: ClassVar[Mapping[str, Any]] = {
-        "literal_indices": True,
-        "segment_features": True,
+        **AreaSettings.published,
         "literal_shadows": True,
         "shadow_rule": ShadowRule.REQUIRED,
         "adjacency_ratio": 1,
@@ -187,10 +212,3 @@ class SaliencySettings(Dodging, ShadowScale, BuildingScale, Indexing, ShapeCheck
         super().__post_init__()
         if self.shadow_scale_m > self.scale_m:
             raise InputError(tr("SHADOW_SCALE is above SCALE, but shadows are parts of the larger objects. Lower it."))
-
-
-@dataclass(frozen=True)
-class AreaSettings(BuildingScale, Indexing, Paper):
-    """Of the built-up areas."""
-
-    published: ClassVar[Mapping[str, Any]] = {"literal_indices": True, "segment_features": True}

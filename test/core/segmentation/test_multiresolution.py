@@ -65,3 +65,27 @@ def test_a_constant_image_is_one_object(shape):
 def test_scales_must_rise():
     with pytest.raises(ValueError, match="scales"):
         multiresolution(clouds(4), [5, 2])
+
+
+def merged_by_mutual_best_fit(image, scale):
+    """The published procedure, with every cost worked out afresh from the pixels."""
+    labels = np.arange(image[..., 0].size).reshape(image.shape[:2])
+    while True:
+        best = {}
+        for a, b, _ in zip(*objects.adjacency(labels)):
+            union, one, other = (heterogeneity(image, np.isin(labels, each), 0.1, 0.5) for each in ((a, b), a, b))
+            for own, partner in ((a, b), (b, a)):
+                best[own] = min(best.get(own, (scale**2, -1)), (union - one - other, partner))
+        pairs = [(a, b) for a, (_, b) in best.items() if a < b and best[b][1] == a]
+        if not pairs:
+            return labels
+        for a, b in pairs:
+            labels[labels == b] = a
+
+
+def test_always_mutual_merging_is_the_published_procedure():
+    image = np.random.default_rng(3).random((7, 7, 3))
+    expected = label(merged_by_mutual_best_fit(image, 12) + 1, connectivity=1)
+    assert 3 < expected.max() < 25
+    np.testing.assert_array_equal(multiresolution(image, [12], always_mutual=True)[0] + 1, expected)
+    assert not np.array_equal(multiresolution(image, [12])[0] + 1, expected)

@@ -1,4 +1,5 @@
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -62,6 +63,45 @@ def test_without_shadows_it_warns_and_goes_by_shape():
     found, log = result(Saliency(), painted((96, 128), (HOUSE, CONCRETE)))
     assert found.ids[HOUSE].all()
     assert "SUN_AZIMUTH" in log.warnings[0]
+
+
+def test_as_published_an_object_needs_a_shadow_even_if_no_sun_is_found():
+    image = painted((96, 128), (HOUSE, CONCRETE))
+    found, log = result(Saliency(variant="published"), image)
+    assert not found.ids.any()
+    assert "to the north, as in the paper" in log.warnings[0]
+
+
+def test_as_published_ignoring_shadows_keeps_every_candidate_even_a_road():
+    road = np.s_[70:84]
+    image = painted((96, 240), (HOUSE, CONCRETE), (road, CONCRETE))
+    settings = {"shadow_rule": "ignored", "built_up_only": False, "literal_indices": False, "check_shapes": False}
+    assert result(Saliency(variant="published", **settings), image, white=255)[0].ids[road].mean() > 0.8
+    assert not result(Saliency(**settings), image, white=255)[0].ids[road].any()
+
+
+def test_as_published_buildings_lie_wholly_within_areas_that_are_not_tidied():
+    scene = ArrayScene(generate_town(160, pixel_m=0.5).image)
+    tile = scene.read()
+    areas = saliency.SalientAreas(variant="published").fit(scene, Log())
+    found = areas.apply(tile)
+    np.testing.assert_array_equal(found.ids, found.score > areas.threshold)
+    assert replace(areas, literal=False).apply(tile).ids.sum() > found.ids.sum()
+
+    fitted = Saliency(variant="published", shadow_rule="ignored", smoothing_m=0).fit(scene, Log())
+    fitted = replace(fitted, candidate_threshold=-2)
+    measured = survey(tile, fitted.indices, fitted.segmenter)
+    np.testing.assert_array_equal(fitted.apply(tile).ids > 0, measured.basi[measured.labels] > fitted.area_threshold)
+
+
+def test_as_published_the_segmentation_is_mutual_from_the_start():
+    scene = ArrayScene(house_and_yard())
+
+    def objects_of(**settings):
+        return Saliency(variant="published", **settings).fit(scene, Log()).segmenter.levels(scene.read())[0]
+
+    assert np.array_equal(objects_of(), objects_of(always_mutual=True))
+    assert not np.array_equal(objects_of(), objects_of(always_mutual=False))
 
 
 def test_a_road_is_no_building_and_two_slopes_are_one():

@@ -65,3 +65,9 @@ def test_segments_cover_the_valid_pixels_and_follow_roofs(village):
     roofs = (village.ids > 0) & valid
     mostly_roof = np.bincount(ids.ravel(), roofs.ravel()) > np.bincount(ids.ravel()) / 2
     assert iou(mostly_roof[ids], roofs) > 0.85
+
+
+def test_the_vegetation_feature_can_be_the_papers_equation_on_infrared_imagery():
+    scene = ArrayScene(np.tile([20.0, 30, 30, 40], (40, 40, 1)), white=100)
+    assert applied(saliency.VegetationFeature(ndvi=False), scene) == pytest.approx((30 - 25) / (30 + 25) / 0.25)
+    assert applied(saliency.VegetationFeature(), scene) == pytest.approx((40 - 20) / (40 + 20) / 0.6)
