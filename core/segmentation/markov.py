@@ -15,6 +15,7 @@ import numpy as np
 
 from ..features.contourlet import contourlet, pyramid_reduce
 from ..features.gaussians import fit_densities, log_densities
+from ..feedback import check_task_cancelled
 from ..runtime.jit import kernel
 from ..tiles.strips import strips
 from ..tiles.tile import some_valid
@@ -25,7 +26,11 @@ from .markov_defaults import DIRECTIONS
 _STEP = 2 ** len(DIRECTIONS)
 _NOISE = 0.01
 _MIN_TEXTURE_VARIANCE = 0.05
-_EM_SITES, _EM_ROUNDS, _EM_TOLERANCE = 20_000, 8, 1e-3
+_EM_SITES = 20_000
+_EM_TOLERANCE = 1e-3
+_QUICK_EM_ROUNDS = 8
+# Only a guard against a cycle: the benchmark's scenes converge well before it.
+_MAX_EM_ROUNDS = 200
 # All cousins together count for as much as this many neighbours.
 _COUSIN_VOTES = 2
 _NO_CLASS = 255
@@ -57,10 +62,25 @@ class Gaussians(NamedTuple):
 
 
 class LevelModel(NamedTuple):
-    """`log_prior[context, class]` is the logarithm of gamma times alpha."""
+    """`log_priors[round][context, class]` is the logarithm of gamma times alpha.
+
+    There is one for each round in which the contexts were found anew, so that a tile goes the way that the sample did.
+    """
 
     gaussians: Gaussians
-    log_prior: np.ndarray
+    log_priors: tuple[np.ndarray, ...]
+
+
+class _Evidence(NamedTuple):
+    """What is known of a level's sites before any prior: `likelihood` is its logarithm, (rows, classes, columns)."""
+
+    likelihood: np.ndarray
+    likeliest: np.ndarray
+    parents: np.ndarray
+    cousins: np.ndarray
+
+    def contexts(self, classes: np.ndarray) -> np.ndarray:
+        return contexts_of(self.parents, classes, self.cousins, self.likelihood.shape[1])
 
 
 class MarkovModel(NamedTuple):
@@ -90,19 +110,24 @@ def decompose(image: np.ndarray, valid: np.ndarray) -> Pyramid:
     return Pyramid(colour, levels[::-1], (valid.shape[0], valid.shape[1]))
 
 
-def fit_markov(pyramids: Sequence[Pyramid], *, classes: int, mapped: Map = map) -> MarkovModel:
-    """Cluster the low-pass images, then fit each finer level to the classes of the level above."""
+def fit_markov(
+    pyramids: Sequence[Pyramid], *, classes: int, renews_contexts: bool = False, mapped: Map = map
+) -> MarkovModel:
+    """Cluster the low-pass images, then fit each finer level to the classes of the level above.
+
+    With `renews_contexts`, each round of EM classifies the sites and finds their contexts again, until it converges.
+    """
     sites = [some_valid(each.levels[0].valid, 4) for each in pyramids]
     clusters = spectral_clusters(_gather([each.lowpass for each in pyramids], sites, step=2), count=classes)
     parents, models = [clusters.classify(each.lowpass) for each in pyramids], []
     for levels in zip(*(each.levels for each in pyramids)):
-        model, parents = _fit_level(levels, parents, clusters.size, mapped)
+        model, parents = _fit_level(levels, parents, clusters.size, renews_contexts=renews_contexts, mapped=mapped)
         models.append(model)
     return MarkovModel(clusters, tuple(models))
 
 
 def _fit_level(
-    levels: Sequence[Level], parents: Sequence[np.ndarray], count: int, mapped: Map
+    levels: Sequence[Level], parents: Sequence[np.ndarray], count: int, *, renews_contexts: bool, mapped: Map
 ) -> tuple[LevelModel, list[np.ndarray]]:
     """The model of one level of every window, and the classes that it gives them."""
     sites = _spread_sites(levels)
@@ -111,11 +136,29 @@ def _fit_level(
         _gather([level.texture for level in levels], sites, step=2),
         np.eye(count)[_gather(parents, sites, step=2)],
     )
-    likelihoods, contexts = zip(*mapped(lambda n: _evidence(levels[n], parents[n], gaussians), range(len(levels))))
-    gamma, alpha = fit_context(_gather([each.swapaxes(1, 2) for each in likelihoods], sites), _gather(contexts, sites))
-    log_prior = np.log(gamma * alpha).astype(np.float32)
-    classes = mapped(lambda n: _most_probable(likelihoods[n], contexts[n], log_prior), range(len(levels)))
-    return LevelModel(gaussians, log_prior), list(classes)
+    evidence = list(mapped(lambda n: _evidence(levels[n], parents[n], gaussians), range(len(levels))))
+    sampled = _gather([each.likelihood.swapaxes(1, 2) for each in evidence], sites)
+    classes = [each.likeliest for each in evidence]
+    joints: list[np.ndarray] = []
+    log_priors = []
+    for _ in range(_MAX_EM_ROUNDS if renews_contexts else 1):
+        check_task_cancelled()
+        contexts = [each.contexts(own) for each, own in zip(evidence, classes)]
+        rounds = 1 if renews_contexts else _QUICK_EM_ROUNDS
+        gamma, alpha = fit_context(
+            sampled, _gather(contexts, sites), start=joints[-1] if joints else None, rounds=rounds
+        )
+        joints.append(gamma * alpha)
+        log_priors.append(np.log(joints[-1]).astype(np.float32))
+        classes = [_most_probable(each.likelihood, own, log_priors[-1]) for each, own in zip(evidence, contexts)]
+        # All sites change at once, so a few swap classes for ever: the round before last counts too.
+        if any(_has_converged(joints[-1], earlier) for earlier in joints[-3:-1]):
+            break
+    return LevelModel(gaussians, tuple(log_priors)), classes
+
+
+def _has_converged(joint: np.ndarray, earlier: np.ndarray) -> bool:
+    return np.abs(joint - earlier).sum() < _EM_TOLERANCE
 
 
 def fit_gaussians(colour: np.ndarray, texture: np.ndarray, membership: np.ndarray) -> Gaussians:
@@ -127,10 +170,13 @@ def fit_gaussians(colour: np.ndarray, texture: np.ndarray, membership: np.ndarra
     return Gaussians(densities, texture_mean.astype(np.float32), variance.astype(np.float32))
 
 
-def fit_context(log_likelihood: np.ndarray, context: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def fit_context(
+    log_likelihood: np.ndarray, context: np.ndarray, *, start: np.ndarray | None = None, rounds: int = _QUICK_EM_ROUNDS
+) -> tuple[np.ndarray, np.ndarray]:
     """Estimate by EM gamma[k] = p(class k) and alpha[v, k] = p(context v | class k): equations 5 to 7.
 
-    `log_likelihood` is (sites, K) and `context` holds each site's value below K squared.
+    `log_likelihood` is (sites, K) and `context` holds each site's value below K squared. EM takes at most `rounds`,
+    from the product of gamma and alpha that `start` gives, or else from equal probabilities.
     """
     count = log_likelihood.shape[1]
     # By class, since numpy is slow along a short last axis.
@@ -138,23 +184,23 @@ def fit_context(log_likelihood: np.ndarray, context: np.ndarray) -> tuple[np.nda
     likelihood, context = np.exp(by_class - by_class.max(axis=0)), context.astype(np.intp)
     # One imagined site per context, mostly of that context's own classes, speaks for contexts that the sample lacks.
     imagined = (np.repeat(np.eye(count), count, axis=0) + np.tile(np.eye(count), (count, 1))) / 2 + 0.01 / count
-    gamma, alpha = np.full(count, 1 / count), np.full((count**2, count), 1 / count**2)
-    for _ in range(_EM_ROUNDS):
-        joint = gamma * alpha
+    joint = np.full((count**2, count), 1 / count**3) if start is None else start
+    for _ in range(rounds):
         posterior = likelihood * joint.T.take(context, axis=1)
         posterior /= posterior.sum(axis=0)
         sums = imagined + np.stack([np.bincount(context, each, count**2) for each in posterior], axis=1)
         gamma, alpha = sums.sum(axis=0) / sums.sum(), sums / sums.sum(axis=0)
-        if np.abs(gamma * alpha - joint).sum() < _EM_TOLERANCE:
+        if _has_converged(gamma * alpha, joint):
             break
+        joint = gamma * alpha
     return gamma, alpha
 
 
 def contexts_of(parents: np.ndarray, provisional: np.ndarray, cousins: np.ndarray, count: int) -> np.ndarray:
     """Each site's context, `count` times the class between scales plus the class within the scale.
 
-    `provisional` is the class of each site by its likelihood alone. `parents`, and `cousins` with its third axis
-    of directions, have half as many rows and columns. All are uint8.
+    `provisional` is the class of each site so far. `parents`, and `cousins` with its third axis of
+    directions, have half as many rows and columns. All are uint8.
     """
     nobody = np.zeros((len(parents) // 2 + 1, 0, parents.shape[1] // 2 + 1), np.uint8)
     between = _majority(_framed(parents), 1, nobody, count)
@@ -193,23 +239,26 @@ def _gather(images: Sequence[np.ndarray], sites: Sequence[tuple[np.ndarray, np.n
 def _refined(parents: np.ndarray, level: Level, model: LevelModel) -> np.ndarray:
     """The classes of a level's sites, strip by strip: the likelihoods of a whole tile would outweigh all else."""
     classes = np.empty(level.valid.shape, np.uint8)
+    # A context reaches one parent, and so two sites, beyond the strip; and one site more with each further round.
+    margin = 2 + 2 * (len(model.log_priors) // 2)
     for rows in strips(classes.shape, step=2):
-        # A context reaches one parent, and so two sites, beyond the strip.
-        top, bottom = max(rows.start - 2, 0), rows.stop + 2
+        top, bottom = max(rows.start - margin, 0), rows.stop + margin
         halved = slice(top // 2, bottom // 2)
         part = Level(level.colour[top:bottom], level.texture[halved], level.valid[top:bottom])
-        found = _most_probable(*_evidence(part, parents[halved], model.gaussians), model.log_prior)
+        evidence = _evidence(part, parents[halved], model.gaussians)
+        found = evidence.likeliest
+        for log_prior in model.log_priors:
+            found = _most_probable(evidence.likelihood, evidence.contexts(found), log_prior)
         classes[rows] = found[rows.start - top : rows.stop - top]
     return classes
 
 
-def _evidence(level: Level, parents: np.ndarray, gaussians: Gaussians) -> tuple[np.ndarray, np.ndarray]:
-    """Each site's log likelihood, shaped (rows, classes, columns), and its context."""
+def _evidence(level: Level, parents: np.ndarray, gaussians: Gaussians) -> _Evidence:
     likelihood = log_densities(level.colour, gaussians.colour)
     variance = gaussians.texture_variance
     density = gaussians.texture_mean, 0.5 / variance, np.log(variance) / 2
-    provisional, cousins = _add_texture(likelihood, _by_planes(level.texture), *density)
-    return likelihood, contexts_of(parents, provisional, cousins.swapaxes(1, 2), likelihood.shape[1])
+    likeliest, cousins = _add_texture(likelihood, _by_planes(level.texture), *density)
+    return _Evidence(likelihood, likeliest, parents, cousins.swapaxes(1, 2))
 
 
 @kernel

@@ -144,6 +144,7 @@ def fit_segmenter(
     *,
     classes: int = CLASSES,
     sigma_px: float = SIGMA_PX,
+    renews_contexts: bool = False,
     mapped: Map = map,
 ) -> tuple[Segmenter, list[Segmentation]]:
     """Fit to the windows that a scene's `sample` yields, and return their segmentations too."""
@@ -151,7 +152,8 @@ def fit_segmenter(
     pyramids = list(mapped(partial(_pyramid, sigma_px=sigma_px), tiles))
     feedback.check_cancelled()
     # Brightness alone tells fewer things apart, and more classes would only slice its gradients.
-    model = fit_markov(pyramids, classes=classes if len(tiles[0].roles) > 1 else classes // 2 + 1, mapped=mapped)
+    count = classes if len(tiles[0].roles) > 1 else classes // 2 + 1
+    model = fit_markov(pyramids, classes=count, renews_contexts=renews_contexts, mapped=mapped)
     feedback.check_cancelled()
     segmentations = list(mapped(lambda n: _segment(tiles[n], pyramids[n], model), range(len(tiles))))
     pixel_m, (sprawling, total) = tiles[0].pixel_m, np.zeros((2, model.clusters.size))

@@ -62,9 +62,10 @@ class MarkovSegments(Segmenting, Method):
     largest_m2: ClassVar[float] = float("inf")
 
     def fit(self, scene: Scene, feedback: Feedback) -> Detector:
-        from .detectors import fit_segments
+        from .detectors import SegmentDetector
 
-        return fit_segments(self, scene, feedback)
+        segmenter, _ = self.fit_segmenter(scene, feedback)
+        return SegmentDetector(segmenter)
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from scipy.spatial import cKDTree
 from ...feedback import Feedback
 from ...geometry.labelled_points import Samples
 from ...runtime.translation import tr
-from ...segmentation.markov_objects import Objects, Segmentation, Segmenter, fit_segmenter
+from ...segmentation.markov_objects import Objects, Segmentation, Segmenter
 from ...segmentation.roof_evidence import ROOF_BAR, confident_objects, roof_evidence
 from ..base import Scene
 from ..training import Located, locate
@@ -80,9 +80,7 @@ class ObjectClassifier:
 
 def fit_classifier(settings: ObjectClassification, scene: Scene, feedback: Feedback) -> ObjectClassifier:
     """Fit the segmentation, then gather the user's samples or choose some."""
-    segmenter, segmentations = fit_segmenter(
-        scene.sample, feedback, classes=settings.classes, sigma_px=settings.sigma_px, mapped=scene.map
-    )
+    segmenter, segmentations = settings.fit_segmenter(scene, feedback)
     feedback.progress(0.4)
     described = list(scene.map(partial(segmenter.describe, features=settings.features), segmentations))
     features = np.concatenate([_features(each, settings)[0][1:] for each in described])

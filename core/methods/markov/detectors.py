@@ -9,14 +9,13 @@ import numpy as np
 
 from ...features.morphology import close_mask, fill_holes, open_mask
 from ...features.spectral import spectral_index
-from ...feedback import Feedback
-from ...segmentation.markov_objects import Objects, Segmenter, fit_segmenter
+from ...segmentation.markov_objects import Objects, Segmenter
 from ...segmentation.necks import split_at_necks
 from ...tiles.strips import by_strips
 from ...tiles.tile import Tile
-from ..base import Detection, Scene
+from ..base import Detection
 from .classifier import ObjectClassifier
-from .settings import AreaSettings, IndexRule, MarkovSettings, Segmenting
+from .settings import AreaSettings, IndexRule, MarkovSettings
 
 MAJORITY = 0.5
 _SEAM = 0.15
@@ -36,14 +35,6 @@ class SegmentDetector:
 
     def apply(self, tile: Tile) -> Detection:
         return Detection(self.segmenter.segment(tile).labels, np.ones(tile.shape, np.float32))
-
-
-def fit_segments(settings: Segmenting, scene: Scene, feedback: Feedback) -> SegmentDetector:
-    """Fit the clusters and the Markov model to sample windows."""
-    segmenter, _ = fit_segmenter(
-        scene.sample, feedback, classes=settings.classes, sigma_px=settings.sigma_px, mapped=scene.map
-    )
-    return SegmentDetector(segmenter)
 
 
 @dataclass(frozen=True, eq=False)

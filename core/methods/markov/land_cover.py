@@ -10,7 +10,7 @@ from ...features.vegetation import is_vegetation, normalised_difference
 from ...feedback import Feedback
 from ...runtime.translation import tr
 from ...segmentation import objects
-from ...segmentation.markov_objects import Objects, Segmenter, fit_segmenter
+from ...segmentation.markov_objects import Objects, Segmenter
 from ...tiles.strips import by_strips
 from ...tiles.tile import Role, Tile, has_colour
 from ..base import Filter, Scene
@@ -70,9 +70,7 @@ def fit_land_cover(settings: LandCoverSettings, scene: Scene, feedback: Feedback
             feedback.warn(tr("Without colour, vegetation, soil and water cannot be named. Give SAMPLES of each."))
         values = None if settings.samples is None else np.array(sample_values(settings.samples))
         return CoverClassifier(settings, fit_classifier(settings, scene, feedback), values)
-    segmenter, _ = fit_segmenter(
-        scene.sample, feedback, classes=settings.classes, sigma_px=settings.sigma_px, mapped=scene.map
-    )
+    segmenter, _ = settings.fit_segmenter(scene, feedback)
     if settings.stage is ClassStage.CLUSTERS:
         segmenter = replace(segmenter, model=segmenter.model._replace(levels=()))
     return ModelClasses(segmenter)

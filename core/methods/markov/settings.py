@@ -1,21 +1,25 @@
-"""The settings of the method and its stages. The steps import them, so they import no step."""
+"""The settings of the method and its stages. The steps import them, so they import no step of this package."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import Enum
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
+from ...feedback import Feedback
 from ...geometry.labelled_points import Samples
 from ...segmentation.markov_defaults import CLASSES, SIGMA_PX
 from ...settings.fields import Settings, setting
 from ...settings.variants import Paper
 from ...tiles.tile import Tile
-from ..base import Analysis
+from ..base import Analysis, Scene
 from ..feature_weights import FeatureWeights
+
+if TYPE_CHECKING:
+    from ...segmentation.markov_objects import Segmentation, Segmenter
 
 
 class IndexRule(Enum):
@@ -61,6 +65,25 @@ class Segmenting(Smoothing, Analysis):
         minimum=2,
         maximum=24,
     )
+    renews_contexts: bool = setting(
+        False,
+        "FULL_EM",
+        "Markov model: renew the contexts until EM converges",
+        "As in the paper, and slower. Otherwise the contexts are found once, and EM takes at most 8 rounds.",
+    )
+
+    def fit_segmenter(self, scene: Scene, feedback: Feedback) -> tuple[Segmenter, list[Segmentation]]:
+        """The segmentation, fitted to sample windows of the scene, and what it makes of those windows."""
+        from ...segmentation.markov_objects import fit_segmenter
+
+        return fit_segmenter(
+            scene.sample,
+            feedback,
+            classes=self.classes,
+            sigma_px=self.sigma_px,
+            renews_contexts=self.renews_contexts,
+            mapped=scene.map,
+        )
 
 
 @dataclass(frozen=True)
@@ -68,6 +91,7 @@ class ObjectClassification(FeatureWeights, Segmenting, Paper):
     """Segmentation and nearest neighbours. With no `samples`, confident objects serve as samples."""
 
     published: ClassVar[Mapping[str, Any]] = {
+        "renews_contexts": True,
         "k1": 0.5,
         "literal_hue": True,
         "pooling_m": 0,
@@ -85,12 +109,6 @@ class ObjectClassification(FeatureWeights, Segmenting, Paper):
         "Take the plain majority of the nearest samples",
         "As in the paper. Otherwise nearer samples weigh more, buildings are taken to be 35 % of the image, and "
         "likeness to a roof is one more feature.",
-    )
-    ndvi: bool = setting(
-        True,
-        "USE_NDVI",
-        "Use NDVI as the vegetation feature",
-        "Where there is a near-infrared band. The paper always compares green with red and blue.",
     )
     literal_hue: bool = setting(
         False,

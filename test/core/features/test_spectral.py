@@ -55,3 +55,10 @@ def test_near_infrared_tells_a_green_roof_from_a_lawn():
 def test_panchromatic_shadow_is_darkness():
     index = spectral.spectral_index(spectral.feature_space(row_of([(0.08,), (0.7,)], (Role.PAN,))))[0]
     assert index[0] < 0 < 0.7 < index[1]
+
+
+def test_the_features_are_normalised_as_the_manual_says():
+    features = spectral.feature_space(row_of([(0.2, 0.5, 0.6), (0.0, 0.1, 0.05), (1, 0, 1)]), k1=0.5, literal_hue=True)
+    assert features[0, 0] == pytest.approx([0.3 / 1, (0.1 / 0.9) / 0.25, (3.25 / 6 / 0.6) / 4], abs=1e-6)
+    assert features[0, 1].tolist() == [0, 1, 1]
+    assert features[0, 2, 0] == 1

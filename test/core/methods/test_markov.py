@@ -95,6 +95,12 @@ def test_the_index_drops_shadow_that_the_samples_let_in(village, scene):
     assert shares(index_rule=IndexRule.BELOW)[0] < 0.1
 
 
+def test_as_published_em_renews_the_contexts(village, detector):
+    published = Markov(variant="published").fit(ArrayScene(village.image[:128, :128]), Log())
+    assert [len(level.log_priors) for level in detector.classifier.segmenter.model.levels] == [1, 1]
+    assert min(len(level.log_priors) for level in published.classifier.segmenter.model.levels) > 2
+
+
 def test_a_large_hall_is_one_building(village):
     image = village.image.copy()
     image[100:200, 80:240] = (200, 204, 210)

@@ -57,3 +57,22 @@ def test_the_second_context_is_the_majority_of_neighbours_and_cousins(neighbours
     provisional[:3, :3] = np.insert(np.arange(8) < neighbours, 4, 1 - expected).reshape(3, 3)
     context = contexts_of(np.zeros((2, 2), np.uint8), provisional, np.full((2, 2, 8), cousins, np.uint8), 2)
     assert context[1, 1] == expected
+
+
+def test_renewed_contexts_converge_and_clean_up_what_one_round_leaves():
+    truth, _ = noisy_disc()
+    pyramid = pyramid_of(0.3 + 0.3 * truth + np.random.default_rng(0).normal(0, 0.25, truth.shape))
+    once = fit_markov([pyramid], classes=2)
+    renewed = fit_markov([pyramid], classes=2, renews_contexts=True)
+    *earlier, last = np.exp(renewed.levels[-1].log_priors)
+    assert 2 < len(earlier) < 199
+    assert min(np.abs(last - each).sum() for each in earlier[-2:]) < 1e-3
+    assert agreement(renewed.classify(pyramid), truth) > agreement(once.classify(pyramid), truth)
+
+
+def test_strips_do_not_change_the_classes_of_many_rounds(monkeypatch):
+    pyramid = pyramid_of(noisy_disc()[1])
+    model = fit_markov([pyramid], classes=4, renews_contexts=True)
+    whole = model.classify(pyramid)
+    monkeypatch.setattr("rooftrace.core.tiles.strips._STRIP_PIXELS", 2000)
+    np.testing.assert_array_equal(model.classify(pyramid), whole)
