@@ -45,14 +45,6 @@ def contourlet(image: np.ndarray, *, directions: Sequence[int] = (8, 4)) -> Cont
     return Contourlet(lowpass, bands)
 
 
-def inverse_contourlet(transform: Contourlet) -> np.ndarray:
-    """The image that `contourlet` decomposed, exact but for rounding."""
-    image = transform.lowpass
-    for bands in reversed(transform.bands):
-        image = pyramid_expand(image) + merge_directions(bands)
-    return image
-
-
 def pyramid_reduce(image: np.ndarray) -> np.ndarray:
     """Low-pass an image (rows, columns[, bands]) and keep its even rows and columns. Flat areas keep their value."""
     taps = _symmetric(_ANALYSIS) / _ROOT_2
@@ -84,16 +76,6 @@ def split_directions(image: np.ndarray, count: int) -> list[np.ndarray]:
     return across + [band.T for band in reversed(down)]
 
 
-def merge_directions(bands: Sequence[np.ndarray]) -> np.ndarray:
-    """Undo `split_directions`."""
-    half = len(bands) // 2
-    across, down = _coarsen(list(bands[:half])), _coarsen([band.T for band in reversed(bands[half:])])
-    mixed = np.empty((2 * across[0].shape[0], 2 * across[0].shape[1]), np.float32)
-    mixed[1::2, 1::2], mixed[::2, ::2] = across
-    mixed[1::2, ::2], mixed[::2, 1::2] = down[0].T, down[1].T
-    return _unladder(_unladder(mixed, _AXES), _DIAGONALS)
-
-
 def _symmetric(taps: Sequence[float]) -> np.ndarray:
     return np.array([*taps[:0:-1], *taps], np.float32)
 
@@ -103,14 +85,6 @@ def _refine(wedges: list[np.ndarray], count: int) -> list[np.ndarray]:
     while len(wedges) < count:
         split = [_ladder(each, _shear(index, len(wedges))) for index, each in enumerate(wedges)]
         wedges = [half for each in split for half in (each[1::2], each[::2])]
-    return wedges
-
-
-def _coarsen(wedges: list[np.ndarray]) -> list[np.ndarray]:
-    while len(wedges) > 2:
-        pairs = zip(wedges[::2], wedges[1::2])
-        woven = [np.stack([even, odd], axis=1).reshape(2 * len(even), -1) for odd, even in pairs]
-        wedges = [_unladder(each, _shear(index, len(woven))) for index, each in enumerate(woven)]
     return wedges
 
 
@@ -124,14 +98,6 @@ def _ladder(image: np.ndarray, steps: tuple[Step, Step]) -> np.ndarray:
     lifted = np.array(image, np.float32, order="C")
     _lift(lifted, steps, 1, -1.0, 1.0)
     _lift(lifted, steps, 0, 0.5, float(_ROOT_2))
-    return lifted
-
-
-def _unladder(image: np.ndarray, steps: tuple[Step, Step]) -> np.ndarray:
-    lifted = np.array(image, np.float32, order="C")
-    _lift(lifted, steps, 1, 0.0, float(_ROOT_2))
-    _lift(lifted, steps, 0, -0.5, 1.0)
-    _lift(lifted, steps, 1, 1.0, 1.0)
     return lifted
 
 

@@ -2,11 +2,50 @@ import numpy as np
 import pytest
 
 from rooftrace.core.features.contourlet import (
+    _AXES,
+    _DIAGONALS,
+    _ROOT_2,
+    _lift,
+    _shear,
     contourlet,
-    inverse_contourlet,
+    pyramid_expand,
     split_directions,
 )
 from rooftrace.core.features.nonsubsampled import nonsubsampled_contourlet, nonsubsampled_reach
+
+
+def inverse_contourlet(transform):
+    """The image that `contourlet` decomposed, exact but for rounding."""
+    image = transform.lowpass
+    for bands in reversed(transform.bands):
+        image = pyramid_expand(image) + merge_directions(bands)
+    return image
+
+
+def merge_directions(bands):
+    """Undo `split_directions`."""
+    half = len(bands) // 2
+    across, down = coarsen(list(bands[:half])), coarsen([band.T for band in reversed(bands[half:])])
+    mixed = np.empty((2 * across[0].shape[0], 2 * across[0].shape[1]), np.float32)
+    mixed[1::2, 1::2], mixed[::2, ::2] = across
+    mixed[1::2, ::2], mixed[::2, 1::2] = down[0].T, down[1].T
+    return unladder(unladder(mixed, _AXES), _DIAGONALS)
+
+
+def coarsen(wedges):
+    while len(wedges) > 2:
+        pairs = zip(wedges[::2], wedges[1::2])
+        woven = [np.stack([even, odd], axis=1).reshape(2 * len(even), -1) for odd, even in pairs]
+        wedges = [unladder(each, _shear(index, len(woven))) for index, each in enumerate(woven)]
+    return wedges
+
+
+def unladder(image, steps):
+    lifted = np.array(image, np.float32, order="C")
+    _lift(lifted, steps, 1, 0.0, float(_ROOT_2))
+    _lift(lifted, steps, 0, -0.5, 1.0)
+    _lift(lifted, steps, 1, 1.0, 1.0)
+    return lifted
 
 
 def noise(shape):
