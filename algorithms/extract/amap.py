@@ -5,7 +5,7 @@ from ..framework.extractor import Extractor
 
 class ExtractAmap(Extractor):
     identifier = "extractamap"
-    title = "Extract by attribute profiles (AMAP-OBC)"
+    title = "AMAP-OBC (attribute profiles)"
     summary = (
         "Segments the image, and keeps the objects whose size, shape and contrast are those of a roof. "
         "Choose it for colour imagery of plain roofs with clear edges, bright or dark; it needs neither samples nor "

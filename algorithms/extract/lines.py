@@ -5,7 +5,7 @@ from ..framework.extractor import Extractor
 
 class ExtractLines(Extractor):
     identifier = "extractlines"
-    title = "Extract by lines and rectangles (EDLines)"
+    title = "Lines and rectangles (EDLines)"
     summary = (
         "Groups straight edges into rectangles and keeps those that look like roofs. "
         "Choose it for rectangular roofs of any colour in sharp imagery: it is fast, needs no training, and its "

@@ -5,7 +5,7 @@ from ..framework.extractor import Extractor
 
 class ExtractMarkov(Extractor):
     identifier = "extractmarkov"
-    title = "Extract by multiscale Markov model"
+    title = "Markov model (multiscale)"
     summary = (
         "Segments the image with a Markov model of its contourlet transform, and classes each object like the "
         "samples it most resembles. "

@@ -5,7 +5,7 @@ from ..framework.extractor import Extractor
 
 class ExtractMbi(Extractor):
     identifier = "extractmbi"
-    title = "Extract by morphological building index (MBI)"
+    title = "MBI (morphological building index)"
     summary = (
         "Finds compact things that are brighter than their surroundings and not green. "
         "Choose it as the usual training-free baseline to compare a method with. It misses dark roofs."

@@ -5,7 +5,7 @@ from ..framework.extractor import Extractor
 
 class ExtractPixels(Extractor):
     identifier = "extractpixels"
-    title = "Extract by per-pixel classification"
+    title = "Per-pixel classification"
     summary = (
         "Gives each pixel the class of the samples that its bands fit best (maximum likelihood). "
         "Choose it as the baseline for the Markov method, with the same samples. "

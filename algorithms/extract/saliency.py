@@ -5,7 +5,7 @@ from ..framework.extractor import Extractor
 
 class ExtractSaliency(Extractor):
     identifier = "extractsaliency"
-    title = "Extract by visual saliency and shadows"
+    title = "Saliency and shadows"
     summary = (
         "Segments the image, and keeps salient objects that lie in a built-up area and cast a shadow. "
         "Choose it for sunlit colour imagery of detached buildings, when the result must owe nothing to training data."

@@ -5,7 +5,7 @@ from ..framework.extractor import Extractor
 
 class ExtractTbi(Extractor):
     identifier = "extracttbi"
-    title = "Extract by Transformed Building Index (TBI)"
+    title = "TBI (Transformed Building Index)"
     summary = (
         "Thresholds a spectral index of eight-band WorldView imagery. "
         "Choose it for such imagery where roofs are the brightest surfaces. On other imagery the nearest bands "

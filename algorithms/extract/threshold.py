@@ -5,7 +5,7 @@ from ..framework.extractor import Extractor
 
 class ExtractThreshold(Extractor):
     identifier = "extractthreshold"
-    title = "Extract by grey-level threshold"
+    title = "Grey-level threshold"
     summary = (
         "Calls every bright (or dark) pixel a building. "
         "Choose it as the simplest baseline, or where roofs differ plainly from all else. It takes roads and sand too."
