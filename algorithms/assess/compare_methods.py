@@ -9,7 +9,7 @@ from qgis.core import QgsProcessingParameterEnum
 from ...core.jobs.assessment.experiments import Experiment, Plan
 from ...core.jobs.assessment.job import REFERENCE, REPORT
 from ...core.jobs.assessment.rules import Rules
-from ...core.jobs.declaration import Figure
+from ...core.jobs.declaration import Figure, Kind, Parameter
 from ...core.jobs.declaration.parameters import COVERAGE, IMAGE, SAMPLES, table
 from ...core.methods.base import Method
 from ...core.methods.catalogue import EXTRACTORS
@@ -22,12 +22,31 @@ from .. import extract
 from ..framework.algorithm import Algorithm, Group
 from ..framework.discovery import find_algorithms
 from ..framework.qgis_call import QgisCall
+from .print_figure import check_figure_path, write_figure
 
 # The fields that describe the scene, and so are the user's to give in either variant.
 _OF_SCENE: dict[type[Method], tuple[str, ...]] = {
     Saliency: ("sun_azimuth_deg", "dodge"),
     Tbi: ("stretch_min", "stretch_max"),
 }
+_FIGURE = Parameter(
+    Kind.FILE_OUTPUT,
+    "OUTPUT_FIGURE",
+    "Figure for print",
+    "The image, the reference and each method in lettered panels, with a legend and a scale bar: 170 mm wide, at 300 dpi.",
+    optional=True,
+    by_default=False,
+    file_filter="PNG files (*.png);;PDF files (*.pdf)",
+)
+_FOOTPRINTS = Parameter(
+    Kind.FILE_OUTPUT,
+    "OUTPUT_FOOTPRINTS",
+    "Footprints of every method",
+    "One GeoPackage, with a table for each method.",
+    optional=True,
+    by_default=False,
+    file_filter="GeoPackage files (*.gpkg)",
+)
 
 
 def _titles() -> dict[str, str]:
@@ -73,7 +92,8 @@ class CompareMethods(Algorithm):
         labels = [tr(each.value) for each in Experiment]
         self.add(
             QgsProcessingParameterEnum("EXPERIMENT", tr("A paper's experiment"), labels, defaultValue=0),
-            "Runs that paper's method and its baselines, in place of the methods above, and gives that paper's table.",
+            "Runs that paper's method and its baselines, in place of the methods above, and gives that paper's table. "
+            "For the experiment on shadows, the reference holds the true shadows.",
         )
         labels = [tr(each.value) for each in Variant]
         self.add(
@@ -84,17 +104,20 @@ class CompareMethods(Algorithm):
         self.offer(*SAMPLES, *COVERAGE, Outlining, *rules, Reading, Tiling)
         for kind, fields in _OF_SCENE.items():
             self.offer(*(replace(kind.declared()[field], advanced=True) for field in fields))
-        self.offer(REPORT, table("One row for each method, best first."))
+        self.offer(REPORT, table("One row for each method, best first."), _FIGURE, _FOOTPRINTS)
         self.offer_figures(Figure("BEST_METHOD", "Id of the method with the highest IoU", str))
 
     def execute(self, call: QgisCall) -> dict[str, Any]:
         from ...core.io.overlay.buildings import read_buildings
         from ...core.jobs.assessment.ranking import compare
-        from ...core.jobs.assessment.ranking_report import comparison_report, comparison_table
+        from ...core.jobs.assessment.ranking_report import comparison_plate, comparison_report, comparison_table
         from ...core.reports.markup import write_text
 
         report_path = call.staged_path("OUTPUT_REPORT")
         table_path = call.staged_path("OUTPUT_TABLE")
+        figure_path = call.staged_path("OUTPUT_FIGURE")
+        if figure_path:
+            check_figure_path(figure_path)
         plan = _read_plan(call)
         job = call.job()
         contenders = plan.contenders(_titles())
@@ -103,9 +126,20 @@ class CompareMethods(Algorithm):
         reference = replace(reference, name=call.layer_name("REFERENCE") or reference.name)
         # What the methods may not output must not count as missed.
         rules = call.settings(Rules, min_area_m2=job.outlining.min_area_m2)
-        comparison = compare(job, call.layer_name("INPUT"), contenders, reference, rules, call.staging, call.feedback)
+        comparison = compare(
+            job,
+            contenders,
+            reference,
+            image_name=call.layer_name("INPUT"),
+            rules=rules,
+            staging=call.staging,
+            feedback=call.feedback,
+            counts_lines=plan.experiment is Experiment.LINES,
+        )
+        if figure_path:
+            write_figure(figure_path, comparison_plate(comparison, with_reference=True))
         if report_path:
-            write_text(report_path, comparison_report(comparison, plan.experiment))
+            write_text(report_path, comparison_report(comparison, plan.experiment, call.warnings))
         if table_path:
             write_text(table_path, comparison_table(comparison))
         for rank, entry in enumerate(comparison.ranked, 1):

@@ -100,10 +100,15 @@ def csv_text(rows: Iterable[Sequence[object]]) -> str:
 
 def write_text(path: str, text: str) -> None:
     """Write UTF-8, or raise OutputError."""
+    # A file name that is not valid Unicode may have found its way into the text.
+    write_bytes(path, text.encode("utf-8", errors="replace"))
+
+
+def write_bytes(path: str, content: bytes) -> None:
+    """Write a file, or raise OutputError."""
     try:
-        # A file name that is not valid Unicode may have found its way into the text.
-        with open(path, "w", encoding="utf-8", errors="replace", newline="") as file:
-            file.write(text)
+        with open(path, "wb") as file:
+            file.write(content)
     except OSError as error:
         problem = tr("Cannot write {name} ({cause}).", name=os.path.basename(path), cause=error.strerror)
         raise OutputError(f"{problem} {write_remedy(path, str(error))}") from error

@@ -25,9 +25,21 @@ FALSE = ErrorClass(2, translatable("False"), "#d55e00")
 MISSED = ErrorClass(3, translatable("Missed"), "#f0e442")
 NOT_ASSESSED = ErrorClass(255, translatable("Not assessed"), "#333333")
 ERROR_CLASSES = (TRUE, FALSE, MISSED, GROUND, NOT_ASSESSED)
+REFERENCE = ErrorClass(4, translatable("Reference"), "#009e73")
+"""For a picture of the reference alone. No error raster holds it."""
 
 PICTURE_PX = 1024
 _CLOSE_UP_PX = 512
+
+
+class Plate(NamedTuple):
+    """Pictures of the same ground, to be shown side by side."""
+
+    panels: list[tuple[str, np.ndarray]]
+    """Each one's caption, and its 8-bit RGB with square pixels."""
+    legend: tuple[ErrorClass, ...]
+    width_m: float
+    """Of the ground that a picture shows."""
 
 
 def error_classes(result: np.ndarray, reference: np.ndarray, valid: np.ndarray) -> np.ndarray:
@@ -46,7 +58,7 @@ def rgb(colour: str) -> tuple[int, ...]:
 def colour_errors(classes: np.ndarray, background: np.ndarray | None = None) -> np.ndarray:
     """Error classes as 8-bit RGB, laid over an 8-bit RGB `background` of the same size if there is one."""
     palette = np.zeros((256, 3), np.uint8)
-    for each in ERROR_CLASSES:
+    for each in (*ERROR_CLASSES, REFERENCE):
         palette[each.value] = rgb(each.colour)
     if background is None:
         return palette[classes]

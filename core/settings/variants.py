@@ -10,6 +10,9 @@ from typing import Any, ClassVar
 from .fields import Settings, setting
 from .shared import Outlining
 
+AS_TRACED: Mapping[str, Any] = {"min_area_m2": 0.0, "regularize": False}
+"""The fields of `Outlining` as published: no paper squares its outlines or drops small ones."""
+
 
 class Variant(Enum):
     ROOFTRACE = "Rooftrace's"
@@ -51,8 +54,8 @@ class Paper(Settings, metaclass=_FillsInPublished):
 
 
 def implied_outlining(method: Settings) -> dict[str, Any]:
-    """The fields of `Outlining` that the method's variant sets. No paper squares its outlines or drops small ones."""
-    return {"min_area_m2": 0.0, "regularize": False} if isinstance(method, Paper) and method.is_published else {}
+    """The fields of `Outlining` that the method's variant sets."""
+    return dict(AS_TRACED) if isinstance(method, Paper) and method.is_published else {}
 
 
 def outlining_for(method: Settings, **given: Any) -> Outlining:

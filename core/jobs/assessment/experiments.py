@@ -15,23 +15,24 @@ from ...methods.base import Detection, Detector, Filter, Method, Scene, Stage
 from ...methods.catalogue import EXTRACTORS
 from ...methods.saliency import ChungShadows, ObjectShadows, TsaiShadows
 from ...methods.tbi import Index, Tbi
+from ...methods.threshold import GreyThreshold
 from ...runtime.dependencies import require
 from ...runtime.translation import tr, translatable
 from ...settings.shared import Outlining
-from ...settings.variants import Paper, Variant, outlining_for
+from ...settings.variants import AS_TRACED, Paper, Variant, outlining_for
 from ...tiles.tile import Tile
 
 
 class Experiment(Enum):
     """Saved models hold positions in this list: only append."""
 
-    CHOSEN_METHODS = translatable("None: the methods chosen above")
-    TBI = translatable("TBI paper: TBI, WV-BI and BSI")
-    MARKOV = translatable("Markov paper: the Markov model, a threshold and per-pixel classes")
-    LINES = translatable("Lines paper: detection rate and time")
+    CHOSEN_METHODS = translatable("None")
+    TBI = translatable("TBI paper")
+    MARKOV = translatable("Markov paper")
+    LINES = translatable("Lines paper")
     SALIENCY = translatable("Saliency paper: buildings")
-    SHADOWS = translatable("Saliency paper: three shadow detectors, against a reference of shadows")
-    AMAP = translatable("AMAP paper: buildings")
+    SHADOWS = translatable("Saliency paper: shadows")
+    AMAP = translatable("AMAP paper")
 
 
 _DISAGREEMENTS = (
@@ -52,11 +53,12 @@ PAPERS_MEASURES = {
 """The columns of each paper's table."""
 
 _PAPERS_EXTRACTORS = {
-    Experiment.MARKOV: ("extractmarkov", "extractthreshold", "extractpixels"),
+    Experiment.MARKOV: ("extractmarkov",),
     Experiment.LINES: ("extractlines",),
     Experiment.SALIENCY: ("extractsaliency",),
     Experiment.AMAP: ("extractamap",),
 }
+_MARKOV_BASELINES = ("extractthreshold", "extractpixels")
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +66,8 @@ class Contender:
     """One row of a comparison. The algorithm `identifier` gives the same result with `parameters`."""
 
     identifier: str
+    name: str
+    """Short, and its own within a comparison: it names the table of footprints."""
     title: str
     method: Method
     outlining: Outlining
@@ -74,7 +78,7 @@ class Contender:
         if variant is not Variant.PUBLISHED:
             return self
         title = tr("{method}, as published", method=self.title)
-        return replace(self, title=title, parameters={**self.parameters, **parameters})
+        return replace(self, name=f"{self.name}_published", title=title, parameters={**self.parameters, **parameters})
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,36 +103,59 @@ class Plan:
             return list(_shadow_detectors(variants))
         if self.experiment is Experiment.TBI:
             return [self._index(index, variant) for variant in variants for index in Index]
-        return [
+        contenders = [
             self._extractor(identifier, titles[identifier], variant)
             for identifier in dict.fromkeys(_PAPERS_EXTRACTORS.get(self.experiment) or self.extractors or EXTRACTORS)
             for variant in (variants if issubclass(EXTRACTORS[identifier], Paper) else [Variant.ROOFTRACE])
         ]
+        if self.experiment is Experiment.MARKOV:
+            contenders += [
+                self._baseline(each, titles[each], variant) for each in _MARKOV_BASELINES for variant in variants
+            ]
+        return contenders
 
     def _extractor(self, identifier: str, title: str, variant: Variant, **changed: Any) -> Contender:
         kind, given = EXTRACTORS[identifier], {**self.of_scene, "variant": variant, **changed}
         method = kind(**{name: value for name, value in given.items() if name in kind.__dataclass_fields__})
-        contender = Contender(identifier, title, method, outlining_for(method, **self.outlining))
+        contender = Contender(
+            identifier, identifier.removeprefix("extract"), title, method, outlining_for(method, **self.outlining)
+        )
         return contender.with_variant(variant, {"VARIANT": 1})
+
+    def _baseline(self, identifier: str, title: str, variant: Variant) -> Contender:
+        """Beside the published method, which is not regularized, a baseline is neither cleaned nor regularized."""
+        if variant is not Variant.PUBLISHED:
+            return self._extractor(identifier, title, variant)
+        contender = self._extractor(identifier, title, Variant.ROOFTRACE, clean_up_m=0)
+        outlining = Outlining(**{**AS_TRACED, **self.outlining})
+        parameters = {"MIN_AREA": f"{outlining.min_area_m2:g}", "REGULARIZE": str(outlining.regularize).lower()}
+        if isinstance(contender.method, GreyThreshold):
+            parameters["CLEAN_UP"] = "0"
+        return replace(contender, outlining=outlining).with_variant(variant, parameters)
 
     def _index(self, index: Index, variant: Variant) -> Contender:
         # The user's stretch is in levels of TBI, which mean nothing to the other two.
         stretch = {} if index is Index.TBI else {"stretch_min": Tbi.stretch_min, "stretch_max": Tbi.stretch_max}
         contender = self._extractor("extracttbi", tr(index.value), variant, index=index, **stretch)
-        return replace(contender, parameters={"INDEX": list(Index).index(index), **contender.parameters})
+        return replace(
+            contender,
+            name=contender.name.replace("tbi", index.name.lower()),
+            parameters={"INDEX": list(Index).index(index), **contender.parameters},
+        )
 
 
 def _shadow_detectors(variants: Sequence[Variant]) -> Iterator[Contender]:
-    def contender(title: str, stage: Stage, position: int) -> Contender:
-        traced = Outlining(min_area_m2=0, regularize=False)
-        return Contender("detectshadows", title, _MaskRegions(stage), traced, {"METHOD": position})
+    def contender(name: str, title: str, stage: Stage, position: int) -> Contender:
+        return Contender(
+            "detectshadows", name, title, _MaskRegions(stage), Outlining(**AS_TRACED), {"METHOD": position}
+        )
 
     for variant in variants:
         objects = ObjectShadows(literal_shadows=variant is Variant.PUBLISHED)
-        own = contender(tr("Objects and a knowledge base"), objects, 0)
+        own = contender("objects", tr("Objects and a knowledge base"), objects, 0)
         yield own.with_variant(variant, {"LITERAL_SHADOWS": "true"})
-    yield contender(tr("Spectral ratio (Tsai)"), TsaiShadows(), 1)
-    yield contender(tr("Successive thresholding (Chung)"), ChungShadows(), 2)
+    yield contender("tsai", tr("Spectral ratio (Tsai)"), TsaiShadows(), 1)
+    yield contender("chung", tr("Successive thresholding (Chung)"), ChungShadows(), 2)
 
 
 @dataclass(frozen=True)

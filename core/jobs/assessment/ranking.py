@@ -6,6 +6,7 @@ import time
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
+from typing import Callable
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from ...io.overlay.buildings import TILE_PX, Buildings, trace_region
 from ...io.overlay.shapes import Shapes
 from ...io.raster.imagery import Imagery
 from ...io.staging import Staging
+from ...io.vector.footprint_store import FootprintStore
+from ...methods.lines import Lines
 from ...pipeline.outputs import Destinations
 from ...pipeline.run import Job, open_extraction
 from ...reports.pictures import PICTURE_PX, Overview
@@ -24,6 +27,7 @@ from ...tiles.window import Window
 from .assessment import evaluate
 from .experiments import Contender
 from .frame import Frame, frame_of
+from .line_counts import LineCounts, count_lines
 from .measures import Figures
 from .rules import Rules
 
@@ -40,6 +44,7 @@ class Entry:
     seconds: float
     classes: np.ndarray
     """The error classes of the pictured window."""
+    line_counts: LineCounts | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,35 +57,72 @@ class Comparison:
     """By falling IoU."""
     failures: dict[Contender, str]
     """Why a method could not run."""
+    warnings: dict[Contender, list[str]]
+    """What each method warned of."""
     pictured: Window
     image: np.ndarray
     """8-bit RGB of the pictured window, shaped like each entry's classes."""
 
 
+class _Recording(Feedback):
+    """Passes everything on, and keeps the warnings."""
+
+    def __init__(self, feedback: Feedback, warnings: list[str]) -> None:
+        self._feedback = feedback
+        self._warnings = warnings
+
+    def info(self, message: str) -> None:
+        self._feedback.info(message)
+
+    def warn(self, message: str) -> None:
+        self._warnings.append(message)
+        self._feedback.warn(message)
+
+    def progress(self, fraction: float) -> None:
+        self._feedback.progress(fraction)
+
+    def cancelled(self) -> bool:
+        return self._feedback.cancelled()
+
+
 def compare(
     job: Job,
-    name: str,
     contenders: Sequence[Contender],
     reference: Buildings,
+    *,
+    image_name: str,
     rules: Rules,
     staging: Staging,
     feedback: Feedback,
+    keep_footprints: Callable[[Contender, FootprintStore], object] | None = None,
+    counts_lines: bool = False,
 ) -> Comparison:
-    """Run each method on the image called `name`, and assess it where the image is selected and holds data."""
-    nothing = _nothing_found(job, name, staging, feedback)
+    """Run each method on the image, and assess it where the image is selected and holds data.
+
+    `keep_footprints` is called with the result of each method that could run.
+    """
+    nothing = _nothing_found(job, image_name, staging, feedback)
     frame = frame_of(nothing, reference, None, rules, feedback)
     overview = Overview(_pictured(frame))
     image = _photograph(job, frame.grid, overview)
-    entries, failures, notes = [], {}, {}
+    entries = []
+    failures = {}
+    notes = {}
+    warnings: dict[Contender, list[str]] = {each: [] for each in contenders}
     for done, contender in enumerate(contenders):
         feedback.info(tr("Running {method}.", method=contender.title))
-        step = feedback.part(done / len(contenders), (done + 1) / len(contenders))
-        own_job = replace(job, outlining=contender.outlining, clips=True)
+        step = _Recording(feedback.part(done / len(contenders), (done + 1) / len(contenders)), warnings[contender])
+        own_job = replace(job, outlining=contender.outlining)
+        line_counts = None
         started = time.perf_counter()
         try:
             with open_extraction(own_job, contender.method, Destinations(), staging, step.part(0, 0.85)) as store:
                 seconds = time.perf_counter() - started
                 shapes = Shapes.from_wkb((wkb for wkb, _ in store.rows()), store.crs_wkt, feedback)
+                if keep_footprints:
+                    keep_footprints(contender, store)
+            if counts_lines and isinstance(contender.method, Lines):
+                line_counts = count_lines(own_job, contender.method, staging, step.part(0.85, 0.85))
         except (CancelledError, OutputError):
             raise
         except Exception as error:  # Whatever stops one method must not cost the user the others.
@@ -91,13 +133,13 @@ def compare(
         result = replace(nothing, shapes=shapes, ids=np.arange(1, len(shapes) + 1))
         own = frame_of(result, frame.reference, None, rules, Feedback())
         assessment = evaluate(own, rules, step.part(0.85, 1), overview=Overview(overview.bounds))
-        entries.append(Entry(contender, assessment.figures, seconds, assessment.overview.classes))
+        entries.append(Entry(contender, assessment.figures, seconds, assessment.overview.classes, line_counts))
         notes[contender] = own.notes
     entries.sort(key=lambda entry: -(entry.figures["IOU"] or 0))
     frame = replace(frame, notes=notes[entries[0].contender] if entries else [])
     for note in frame.notes:
         feedback.warn(note)
-    return Comparison(frame, rules, entries, failures, overview.bounds, image)
+    return Comparison(frame, rules, entries, failures, warnings, overview.bounds, image)
 
 
 def _nothing_found(job: Job, name: str, staging: Staging, feedback: Feedback) -> Buildings:

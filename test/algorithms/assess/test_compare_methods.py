@@ -1,11 +1,16 @@
 import csv
+import html
 import json
 from pathlib import Path
 
 import numpy as np
 import pytest
+from qgis.core import QgsProcessingException
+from scipy import ndimage
 
-from rooftrace.test.support import iou, read_raster
+from rooftrace.core import __version__
+from rooftrace.core.reports import pictures
+from rooftrace.test.support import iou, read_features, read_raster
 from rooftrace.tools.town import generate_town, write_raster
 
 
@@ -21,8 +26,12 @@ def rows_of(outputs):
         return {(row["method"], row["parameters"]): row for row in csv.DictReader(file)}
 
 
+def report_of(outputs):
+    return html.unescape(Path(outputs["OUTPUT_REPORT"]).read_text(encoding="utf-8"))
+
+
 def first_table(outputs):
-    return Path(outputs["OUTPUT_REPORT"]).read_text(encoding="utf-8").partition("</table>")[0]
+    return report_of(outputs).partition("</table>")[0]
 
 
 def test_both_variants_score_as_they_do_alone(run, village):
@@ -60,7 +69,7 @@ def test_the_markov_papers_methods_learn_from_the_samples(run, village, tmp_path
     samples.write_text(json.dumps({"type": "FeatureCollection", "crs": crs, "features": features}))
     outputs = run("comparemethods", **layers, EXPERIMENT=2, SAMPLES=samples, CLASS_FIELD="kind")
     rows = rows_of(outputs)
-    assert len(rows) == 4
+    assert len(rows) == 6
     assert outputs["BEST_METHOD"] == "extractthreshold"
     for taught in (rows["extractmarkov", ""], rows["extractpixels", ""]):
         assert float(taught["RECALL"]) < 0.2
@@ -79,4 +88,80 @@ def test_the_shadow_detectors_are_scored_against_shadows(run, village, tmp_path)
         assert rows[f"METHOD={method}"] == pytest.approx(iou(mask, town.shadow), abs=0.005)
     assert rows["METHOD=0"] > 0.7
     assert "accuracy, shadow" in first_table(outputs)
-    assert Path(outputs["OUTPUT_REPORT"]).read_text(encoding="utf-8").count("<img") == 5
+    assert report_of(outputs).count("<img") == 5
+
+
+def test_beside_the_published_markov_method_its_baselines_are_not_tidied(run, village):
+    _, layers = village
+    rows = rows_of(run("comparemethods", **layers, EXPERIMENT=2, VARIANT=1))
+    plain = "MIN_AREA=0 REGULARIZE=false"
+    assert set(rows) == {
+        ("extractmarkov", "VARIANT=1"),
+        ("extractthreshold", f"{plain} CLEAN_UP=0"),
+        ("extractpixels", plain),
+    }
+
+    def iou_alone(**parameters):
+        mask = run("extractthreshold", INPUT=layers["INPUT"], **parameters)["OUTPUT_MASK"]
+        return run("assessaccuracy", INPUT=mask, REFERENCE=layers["REFERENCE"])["IOU"]
+
+    compared = float(rows["extractthreshold", f"{plain} CLEAN_UP=0"]["IOU"])
+    assert compared == pytest.approx(iou_alone(CLEAN_UP=0, MIN_AREA=0, REGULARIZE=False))
+    assert compared != pytest.approx(iou_alone())
+
+
+@pytest.mark.parametrize("tile_px", [1024, 128])
+def test_the_lines_papers_table_counts_the_lines(run, village, tmp_path, tile_px):
+    _, layers = village
+    outputs = run("comparemethods", **layers, EXPERIMENT=3, VARIANT=0, TILE_SIZE=tile_px)
+    (row,) = rows_of(outputs).values()
+    run("detectlines", INPUT=layers["INPUT"], SHORTEST_LINE=7, FALSE_ALARMS=10_000, OUTPUT=tmp_path / "lines.gpkg")
+    assert int(row["lines"]) == pytest.approx(len(read_features(tmp_path / "lines.gpkg")[0]), rel=0.03)
+    assert 20 < int(row["linked_lines"]) < int(row["lines"])
+    assert float(row["edlines_seconds"]) > 0
+    assert f">{int(row['linked_lines']):,}<" in report_of(outputs).partition("Table 5.2")[2].partition("</table>")[0]
+
+
+def test_the_report_has_the_version_the_papers_and_every_warning(run, village):
+    _, layers = village
+    report = report_of(run("comparemethods", **layers, EXPERIMENT=1, METHODS=[3], VARIANT=0))
+    assert f"Rooftrace <b>{__version__}</b>" in report
+    assert "<b>TBI (Transformed Building Index): </b>TBI is defined on WorldView's eight bands" in report
+    assert "METHODS is ignored" in report
+    assert "Wolf 2012" in report
+    assert "Sameen" not in report  # BSI could not run.
+
+
+def test_the_figure_has_a_panel_for_each_and_a_true_scale_bar(run, village, tmp_path):
+    town, layers = village
+    path = tmp_path / "figure.png"
+    run("comparemethods", **layers, METHODS=[1, 2], OUTPUT_FIGURE=path)
+    assert b"pHYs" + (11811).to_bytes(4, "big") in path.read_bytes()  # 300 dots to the inch.
+    figure = read_raster(path)[:3].astype(int)
+    assert figure.shape[2] == 2008
+    inked = ndimage.find_objects(ndimage.label(figure.min(axis=0) < 250)[0])
+    panels = [figure[:, rows, columns] for rows, columns in inked if rows.stop - rows.start > 500]
+    assert len(panels) == 4
+
+    def share(panel, kind):
+        return np.mean(np.abs(panel - np.reshape(pictures.rgb(kind.colour), (3, 1, 1))).max(axis=0) < 52)
+
+    assert share(panels[1], pictures.REFERENCE) == pytest.approx(np.mean(town.ids > 0), abs=0.02)
+    assert share(panels[2], pictures.TRUE) > 0.02 > share(panels[1], pictures.FALSE)
+    key = figure[:, -70:]
+    assert (
+        min(share(key, kind) for kind in (pictures.REFERENCE, pictures.TRUE, pictures.FALSE, pictures.MISSED)) > 0.005
+    )
+    bar_px = max(each[1].stop - each[1].start for each in ndimage.find_objects(ndimage.label(key.max(axis=0) == 0)[0]))
+    assert 100 * bar_px / panels[0].shape[2] == pytest.approx(20, abs=0.3)
+
+
+def test_the_figure_can_be_a_pdf_and_nothing_else(run, village, tmp_path):
+    _, layers = village
+    run("comparemethods", **layers, METHODS=[2], OUTPUT_FIGURE=tmp_path / "figure.PDF")
+    content = (tmp_path / "figure.PDF").read_bytes()
+    assert content.startswith(b"%PDF")
+    assert content.count(b"/Subtype /Image") == 3
+    assert b"/MediaBox [0 0 482" in content  # 170 mm, in points.
+    with pytest.raises(QgsProcessingException, match="must be PNG or PDF"):
+        run("comparemethods", **layers, METHODS=[2], OUTPUT_FIGURE=tmp_path / "figure.docx")
