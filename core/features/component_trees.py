@@ -49,13 +49,6 @@ class ComponentTree:
         measured = _measure(self.node.view(np.uint32), self.parent.view(np.uint32), self.level, self.area, *scratch)
         return Attributes(self.area.astype(np.float32), *measured)
 
-    def filtered(self, keep: np.ndarray) -> np.ndarray:
-        """The image in which each pixel has the level of its smallest kept component (the direct rule).
-
-        With `keep = attribute >= threshold` this is the thinning of a max-tree and the thickening of a min-tree.
-        """
-        return _nearest_kept(self.parent, self.level, np.ascontiguousarray(keep, dtype=bool))[self.node]
-
     def prune(self, keep: np.ndarray) -> tuple[ComponentTree, np.ndarray]:
         """The tree of the kept components, which take over the pixels of the others, and their numbers in this one."""
         keep = np.append(keep[:-1], True)

@@ -13,12 +13,12 @@ def _class_moments(counts: np.ndarray) -> np.ndarray:
     return moment**2 / np.maximum(below, 1e-12) + rest**2 / np.maximum(above, 1e-12)
 
 
-def otsu(values: np.ndarray, *, bins: int = 256) -> float:
+def otsu(values: np.ndarray) -> float:
     """Otsu's threshold: the upper class is `values > threshold`. Equal values all fall in the lower class."""
     low, high = (float(values.min()), float(values.max())) if values.size else (0.0, 0.0)
     if not high - low > 1e-4 * max(abs(low), abs(high)):
         return high
-    counts, edges = np.histogram(values, bins, (low, high))
+    counts, edges = np.histogram(values, 256, (low, high))
     moments = _class_moments(counts)[:-1]
     # Across an empty stretch every split is as good; its middle is the safest.
     best = np.flatnonzero(moments >= moments.max() * (1 - 1e-12))

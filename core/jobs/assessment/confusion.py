@@ -9,37 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError
-from ...runtime.translation import tr
-
 
 def ratio(numerator: Any, denominator: Any) -> Any:
     """Divide numbers or arrays, giving NaN where the denominator is zero."""
     return np.divide(numerator, np.where(np.equal(denominator, 0), np.nan, denominator))
-
-
-def confusion_matrix(mapped: np.ndarray, reference: np.ndarray, *, classes: int) -> np.ndarray:
-    """Count each pair of classes in two arrays of the same shape that hold 0 to `classes` - 1."""
-    mapped, reference = np.asarray(mapped), np.asarray(reference)
-    if mapped.shape != reference.shape:
-        raise InputError(
-            tr(
-                "mapped is {mapped} and reference is {reference}. Give arrays of one shape.",
-                mapped=mapped.shape,
-                reference=reference.shape,
-            )
-        )
-    for name, values in (("mapped", mapped), ("reference", reference)):
-        if values.size and (values.dtype.kind not in "biu" or values.min() < 0 or values.max() >= classes):
-            raise InputError(
-                tr(
-                    "{name} holds values that are no class. Give whole numbers from 0 to {last}.",
-                    name=name,
-                    last=classes - 1,
-                )
-            )
-    pairs = mapped.astype(np.intp).ravel() * classes + reference.astype(np.intp).ravel()
-    return np.bincount(pairs, minlength=classes**2).reshape(classes, classes)
 
 
 def overall_accuracy(matrix: np.ndarray) -> float:
@@ -94,6 +67,4 @@ def allocation_disagreement(matrix: np.ndarray) -> float:
 def _margins(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The diagonal and the totals of rows and columns, as floats: squares of pixel counts overflow integers."""
     counts = np.asarray(matrix, dtype=np.float64)
-    if counts.ndim != 2 or counts.shape[0] != counts.shape[1] or not (counts >= 0).all():
-        raise InputError(tr("matrix is no confusion matrix. Give a square array of counts, none of them negative."))
     return counts.diagonal(), counts.sum(axis=1), counts.sum(axis=0)

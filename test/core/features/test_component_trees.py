@@ -10,13 +10,19 @@ def noise(levels, shape=(23, 31)):
     return (np.random.default_rng(levels).integers(0, levels, shape) * (255 // (levels - 1))).astype(np.uint8)
 
 
+def filtered(tree, keep):
+    """The image in which each pixel has the level of its smallest kept component."""
+    pruned, _ = tree.prune(keep)
+    return pruned.level[pruned.node]
+
+
 @pytest.mark.parametrize("levels", [2, 6, 256])
 @pytest.mark.parametrize(("build", "peer"), [(max_tree, area_opening), (min_tree, area_closing)])
 def test_area_filters_equal_scikit_image(levels, build, peer):
     image = noise(levels)
     tree = build(image)
     for area in (1, 2, 9, 200, image.size, image.size + 1):
-        np.testing.assert_array_equal(tree.filtered(tree.area >= area), peer(image, area))
+        np.testing.assert_array_equal(filtered(tree, tree.area >= area), peer(image, area))
 
 
 @pytest.mark.parametrize("levels", [4, 256])
@@ -46,7 +52,7 @@ def test_each_object_is_filtered_as_if_it_were_alone():
     objects = ndimage.zoom(np.random.default_rng(0).integers(0, 4, (5, 6)), (23 / 5, 31 / 6), order=0)
     tree = max_tree(image, objects)
     alone = sum(area_opening(image * (objects == label), 7) for label in (1, 2, 3))
-    np.testing.assert_array_equal(tree.filtered(tree.area >= 7), alone)
+    np.testing.assert_array_equal(filtered(tree, tree.area >= 7), alone)
     assert (alone != area_opening(image, 7))[objects > 0].any()
 
 
@@ -73,5 +79,5 @@ def test_a_pruned_tree_gives_the_pixels_of_the_dropped_components_to_the_kept():
     keep = (tree.area >= 4) & (tree.level != 102)
     pruned, kept = tree.prune(keep)
     assert 1 < len(kept) == keep.sum() + 1 < len(tree.parent)
-    np.testing.assert_array_equal(pruned.level[pruned.node], tree.filtered(keep))
-    np.testing.assert_array_equal(pruned.filtered(pruned.area >= 30), tree.filtered(keep & (tree.area >= 30)))
+    assert 102 not in pruned.level[pruned.node]
+    np.testing.assert_array_equal(filtered(pruned, pruned.area >= 30), filtered(tree, keep & (tree.area >= 30)))

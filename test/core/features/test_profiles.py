@@ -25,7 +25,8 @@ def test_scales_enclose_abrupt_changes(counts, scales):
 @pytest.mark.parametrize("build", [max_tree, min_tree])
 def test_strongest_difference_is_that_of_the_filtered_images(build):
     tree, scales = build(IMAGE, 1 + np.indices(IMAGE.shape)[1] // 9), [2, 5, 40, 150]
-    profile = np.array([tree.filtered(tree.area >= scale) for scale in scales], int)
+    pruned = (tree.prune(tree.area >= scale)[0] for scale in scales)
+    profile = np.array([each.level[each.node] for each in pruned], int)
     found = strongest_difference(tree, tree.area, scales, tree.steps())[tree.node]
     np.testing.assert_array_equal(found, np.abs(np.diff(profile, axis=0)).max(axis=0))
 
