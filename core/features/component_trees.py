@@ -98,10 +98,13 @@ def _flood(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Salembier's flooding without recursion: always step to the brightest pixel that borders the flooded ones."""
     size = np.count_nonzero(pending) + 1
-    parent, area, closed = np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size, np.int32)
+    parent = np.empty(size, np.int32)
+    area = np.empty(size, np.int32)
+    closed = np.empty(size, np.int32)
     levels = np.empty(size, np.uint8)
     # The waiting pixels of each level are a linked list.
-    first, following = np.empty(256, np.int32), np.empty(len(image), np.int32)
+    first = np.empty(256, np.int32)
+    following = np.empty(len(image), np.int32)
     first[:] = -1
     stack = np.empty(256, np.int32)
     steps = (1, -1, width, -width)
@@ -111,8 +114,12 @@ def _flood(
         if label == 0:
             continue
         pending[start] = 0
-        pixel, level, top = start, np.int64(image[start]), 0
-        stack[0], levels[opened], area[opened] = opened, level, 0
+        pixel = start
+        level = np.int64(image[start])
+        top = 0
+        stack[0] = opened
+        levels[opened] = level
+        area[opened] = 0
         opened += 1
         while True:
             climbed = False
@@ -123,12 +130,19 @@ def _flood(
                 pending[beside] = 0
                 value = np.int64(image[beside])
                 if value > level:
-                    following[pixel], first[level] = first[level], pixel
-                    pixel, level, top, climbed = beside, value, top + 1, True
-                    stack[top], levels[opened], area[opened] = opened, level, 0
+                    following[pixel] = first[level]
+                    first[level] = pixel
+                    pixel = beside
+                    level = value
+                    top = top + 1
+                    climbed = True
+                    stack[top] = opened
+                    levels[opened] = level
+                    area[opened] = 0
                     opened += 1
                     break
-                following[beside], first[value] = first[value], beside
+                following[beside] = first[value]
+                first[value] = beside
             if climbed:
                 continue
             current = stack[top]
@@ -145,13 +159,17 @@ def _flood(
                 if top > 0 and levels[stack[top - 1]] == level:
                     top -= 1
                 else:
-                    stack[top], levels[opened], area[opened] = opened, level, 0
+                    stack[top] = opened
+                    levels[opened] = level
+                    area[opened] = 0
                     opened += 1
                 parent[current] = stack[top]
                 area[stack[top]] += area[current]
             pixel = int(first[level])
             first[level] = following[pixel]
-    parent[opened], levels[opened], area[opened] = -1, 0, 0
+    parent[opened] = -1
+    levels[opened] = 0
+    area[opened] = 0
     return closed[:opened], parent, levels, area
 
 
@@ -173,7 +191,8 @@ def _measure(
             sums[each, 2] += row * row + column * column
             sums[each, 3] += grey
             sums[each, 4] += grey * grey
-            reach[each, 0], reach[each, 1] = max(reach[each, 0], rows - row), row + 1
+            reach[each, 0] = max(reach[each, 0], rows - row)
+            reach[each, 1] = row + 1
             reach[each, 2], reach[each, 3] = max(reach[each, 2], columns - column), max(reach[each, 3], column + 1)
     found = np.zeros((3, count), np.float32)
     for each in range(count - 1):
@@ -181,9 +200,12 @@ def _measure(
             sums[parent[each], index] += sums[each, index]
         for index in range(4):
             reach[parent[each], index] = max(reach[parent[each], index], reach[each, index])
-        height, width = reach[each, 0] + reach[each, 1] - rows, reach[each, 2] + reach[each, 3] - columns
+        height = reach[each, 0] + reach[each, 1] - rows
+        width = reach[each, 2] + reach[each, 3] - columns
         share = 1.0 / area[each]
-        down, across, mean = sums[each, 0] * share, sums[each, 1] * share, sums[each, 3] * share
+        down = sums[each, 0] * share
+        across = sums[each, 1] * share
+        mean = sums[each, 3] * share
         found[0, each] = np.sqrt(height * height + width * width)
         found[1, each] = np.sqrt(max(sums[each, 4] * share - mean * mean, 0.0))
         found[2, each] = max(sums[each, 2] * share - down * down - across * across, 0.0) * share

@@ -21,7 +21,8 @@ _ANALYSIS = (0.85269867900940, 0.37740285561265, -0.11062440441842, -0.023849465
 _SYNTHESIS = (0.78848561640566, 0.41809227322221, -0.040689417609558, -0.064538882628938)
 _LADDER = (0.6300, -0.1930, 0.0972, -0.0526, 0.0272, -0.0144)
 # The first two splits of the directional filter bank: along the diagonals, then along the axes.
-_DIAGONALS, _AXES = ((1, 1), (-1, 1)), ((2, 0), (0, 2))
+_DIAGONALS = ((1, 1), (-1, 1))
+_AXES = ((2, 0), (0, 2))
 
 
 class Contourlet(NamedTuple):
@@ -37,7 +38,8 @@ def contourlet(image: np.ndarray, *, directions: Sequence[int] = (8, 4)) -> Cont
     `directions` has one entry per level, finest first: 4, 8, 16 ... Each level halves the image, whose sides must
     there be multiples of half that entry. See `split_directions` for the order and shapes of the bands.
     """
-    lowpass, bands = np.asarray(image, np.float32), []
+    lowpass = np.asarray(image, np.float32)
+    bands = []
     for count in directions:
         coarser = pyramid_reduce(lowpass)
         bands.append(split_directions(lowpass - pyramid_expand(coarser), count))
@@ -124,8 +126,11 @@ def _filter_row(image: np.ndarray, row: int, taps: np.ndarray, result: np.ndarra
     """One row of the ladder filter, modulated to be odd."""
     result.fill(0)
     for number in range(len(_LADDER)):
-        later, earlier, weight = taps[len(_LADDER) + number], taps[len(_LADDER) - 1 - number], abs(_LADDER[number])
-        ahead, behind = image[row + later[0], later[1] :], image[row + earlier[0], earlier[1] :]
+        later = taps[len(_LADDER) + number]
+        earlier = taps[len(_LADDER) - 1 - number]
+        weight = abs(_LADDER[number])
+        ahead = image[row + later[0], later[1] :]
+        behind = image[row + earlier[0], earlier[1] :]
         for column in range(len(result)):
             result[column] += np.float32(weight) * (ahead[column] - behind[column])
 
@@ -143,24 +148,30 @@ def _lift_samples(
     gain: float,
 ) -> None:
     rows, columns = image.shape
-    top, left = (padded.shape[0] - rows) // 2, (padded.shape[1] - columns) // 2
+    top = (padded.shape[0] - rows) // 2
+    left = (padded.shape[1] - columns) // 2
     # 1 where a sample is predicted, in even and in odd rows.
     targets = np.empty((2, columns), np.float32)
     for row in range(2):
         for column in range(columns):
             targets[row, column] = (row + checkered * column) % 2 == parity
     for row in range(rows):
-        source, target, values = padded[top + row, left:], targets[row % 2], image[row]
+        source = padded[top + row, left:]
+        target = targets[row % 2]
+        values = image[row]
         for column in range(columns):
             source[column] = values[column] * (np.float32(1) - target[column])
     width = padded.shape[1] - first[:, 1].max()
     for row in range(len(padded) - first[:, 0].max()):
         _filter_row(padded, row, first, passed[row, :width])
-    predicted, grown, shrunk = np.zeros(columns, np.float32), np.float32(gain), np.float32(1 / gain)
+    predicted = np.zeros(columns, np.float32)
+    grown = np.float32(gain)
+    shrunk = np.float32(1 / gain)
     for row in range(rows):
         if checkered or row % 2 == parity:
             _filter_row(passed, row, second, predicted)
-        target, values = targets[row % 2], image[row]
+        target = targets[row % 2]
+        values = image[row]
         for column in range(columns):
             lifted = (values[column] - np.float32(weight) * predicted[column]) * grown
             values[column] = lifted if target[column] else values[column] * shrunk

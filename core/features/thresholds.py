@@ -8,8 +8,10 @@ import numpy as np
 def _class_moments(counts: np.ndarray) -> np.ndarray:
     """w0 m0² + w1 m1² for a split after each bin: the between-class variance, plus a constant."""
     shares = counts / max(counts.sum(), 1)
-    below, moment = np.cumsum(shares), np.cumsum(shares * np.arange(len(counts)))
-    above, rest = below[-1] - below, moment[-1] - moment
+    below = np.cumsum(shares)
+    moment = np.cumsum(shares * np.arange(len(counts)))
+    above = below[-1] - below
+    rest = moment[-1] - moment
     return moment**2 / np.maximum(below, 1e-12) + rest**2 / np.maximum(above, 1e-12)
 
 

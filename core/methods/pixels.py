@@ -15,7 +15,7 @@ from ..runtime.translation import tr
 from ..tiles.strips import by_strips
 from ..tiles.tile import Tile, some_valid
 from .base import Detection, Detector, Method, Scene
-from .training import locate
+from .training import read_around_samples
 
 _NOISE = 0.02
 _AUTOMATIC_STRIDE = 7
@@ -40,9 +40,10 @@ class Pixels(Method):
                 feedback.warn(tr("No clear roofs and ground to learn from, so nothing is found. Give SAMPLES."))
                 return _NothingFound()
         else:
-            found = list(locate(self.samples, scene, feedback, halo_px=0))
+            found = list(read_around_samples(self.samples, scene, feedback, halo_px=0))
             values = np.concatenate([each.tile.bands()[each.rows, each.columns] for each in found])
-            classes, is_building = np.concatenate([each.classes for each in found]), self.samples.building_classes
+            classes = np.concatenate([each.classes for each in found])
+            is_building = self.samples.building_classes
         present = np.unique(classes)
         return _Classifier(fit_densities(values, classes[:, None] == present, noise=_NOISE), is_building[present])
 

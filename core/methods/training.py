@@ -18,10 +18,11 @@ from ..tiles.window import Window
 if TYPE_CHECKING:
     from .base import Scene
 
-_BLOCK_PX, _MAX_BLOCKS = 512, 64
+_BLOCK_PX = 512
+_MAX_BLOCKS = 64
 
 
-class Located(NamedTuple):
+class SampleWindow(NamedTuple):
     """A window of the image, and the samples on its valid pixels."""
 
     tile: Tile
@@ -30,13 +31,15 @@ class Located(NamedTuple):
     classes: np.ndarray
 
 
-def locate(samples: Samples, scene: Scene, feedback: Feedback, *, halo_px: int) -> Iterator[Located]:
+def read_around_samples(samples: Samples, scene: Scene, feedback: Feedback, *, halo_px: int) -> Iterator[SampleWindow]:
     """Read the image around the samples. Raises InputError, at the end, unless both kinds lie on it."""
     places = np.floor(scene.to_pixels(samples.xy, samples.crs_wkt))[:, ::-1]
     inside = ((places >= scene.bounds[:2]) & (places < scene.bounds[2:])).all(axis=1)
-    places, classes = places[inside].astype(np.intp), samples.classes[inside]
+    places = places[inside].astype(np.intp)
+    classes = samples.classes[inside]
     blocks = _blocks(places, samples.building_classes[classes])
-    lost, used = np.count_nonzero(~inside), np.zeros(len(samples.names), int)
+    lost = np.count_nonzero(~inside)
+    used = np.zeros(len(samples.names), int)
     for done, members in enumerate(blocks[:_MAX_BLOCKS]):
         feedback.check_cancelled()
         feedback.progress(done / min(len(blocks), _MAX_BLOCKS))
@@ -47,7 +50,7 @@ def locate(samples: Samples, scene: Scene, feedback: Feedback, *, halo_px: int) 
         lost += np.count_nonzero(~valid)
         used += np.bincount(classes[members][valid], minlength=len(used))
         if valid.any():
-            yield Located(tile, rows[valid], columns[valid], classes[members][valid])
+            yield SampleWindow(tile, rows[valid], columns[valid], classes[members][valid])
     _require_both_kinds(used, samples.building_classes)
     if lost:
         feedback.warn(

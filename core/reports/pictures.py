@@ -85,7 +85,8 @@ class Overview:
         if not shown.size:
             return
         classes = classes[shown.slices_in(window)]
-        top, left = (self.bounds.top - shown.top) % self.step, (self.bounds.left - shown.left) % self.step
+        top = (self.bounds.top - shown.top) % self.step
+        left = (self.bounds.left - shown.left) % self.step
         sampled = classes[top :: self.step, left :: self.step]
         row = (shown.top + top - self.bounds.top) // self.step
         column = (shown.left + left - self.bounds.left) // self.step
@@ -96,4 +97,5 @@ class Overview:
                 crop = classes[part.slices_in(shown)]
                 errors = np.count_nonzero((crop == FALSE.value) | (crop == MISSED.value))
                 if errors > self._most_errors:
-                    self._most_errors, self.close_up = errors, (part, crop.copy())
+                    self._most_errors = errors
+                    self.close_up = (part, crop.copy())

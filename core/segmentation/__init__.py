@@ -3,5 +3,5 @@
 from collections.abc import Iterable
 from typing import Any, Callable
 
-Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
+MapFunction = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 """How a fit goes through its sample windows: `map`, or a scene's, which uses threads."""

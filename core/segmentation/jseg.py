@@ -73,8 +73,13 @@ def _j_values(padded: np.ndarray, radius: int, result: np.ndarray) -> None:
     rows, columns = result.shape
     total = np.float32(side * side * (side * side - 1) / 6)
     last_seen = np.full(256, -side, np.int64)
-    lines, between = np.empty((5, padded.shape[1]), np.int16), np.empty(columns, np.float32)
-    count, down, size, vertical, horizontal = lines[0], lines[1], lines[2], lines[3], lines[4]
+    lines = np.empty((5, padded.shape[1]), np.int16)
+    between = np.empty(columns, np.float32)
+    count = lines[0]
+    down = lines[1]
+    size = lines[2]
+    vertical = lines[3]
+    horizontal = lines[4]
     for row in range(rows):
         for seen in range(0 if row == 0 else row + side - 1, row + side):
             for at in range(padded.shape[1]):
@@ -85,18 +90,23 @@ def _j_values(padded: np.ndarray, radius: int, result: np.ndarray) -> None:
                 continue
             lines.fill(0)
             for step in range(side):
-                source, offset, wanted = padded[row + step], np.int16(step - radius), np.uint8(index)
+                source = padded[row + step]
+                offset = np.int16(step - radius)
+                wanted = np.uint8(index)
                 for at in range(len(source)):
                     count[at] += source[at] == wanted
                     down[at] += offset if source[at] == wanted else np.int16(0)
             for step in range(side):
-                counts, downs, offset = count[step:], down[step:], np.int16(step - radius)
+                counts = count[step:]
+                downs = down[step:]
+                offset = np.int16(step - radius)
                 for at in range(columns):
                     size[at] += counts[at]
                     vertical[at] += downs[at]
                     horizontal[at] += counts[at] * offset
             for at in range(columns):
-                y, x = np.float32(vertical[at]), np.float32(horizontal[at])
+                y = np.float32(vertical[at])
+                x = np.float32(horizontal[at])
                 between[at] += (y * y + x * x) / max(np.float32(size[at]), np.float32(1))
         for at in range(columns):
             result[row, at] = between[at] / max(total - between[at], np.float32(1))
@@ -106,7 +116,8 @@ def _j_values(padded: np.ndarray, radius: int, result: np.ndarray) -> None:
 def _connected(kinds: np.ndarray, min_px: int, labels: np.ndarray) -> None:
     rows, columns = kinds.shape
     # Left empty, only as much of these takes memory as there are runs.
-    parent, size = np.empty(rows * columns + 1, np.int32), np.empty(rows * columns + 1, np.int32)
+    parent = np.empty(rows * columns + 1, np.int32)
+    size = np.empty(rows * columns + 1, np.int32)
     runs = size[0] = 0
     for row in range(rows):
         for column in range(columns):
@@ -116,7 +127,8 @@ def _connected(kinds: np.ndarray, min_px: int, labels: np.ndarray) -> None:
             continues = column > 0 and kinds[row, column - 1] == kind
             if not continues:
                 runs += 1
-                parent[runs], size[runs] = runs, 0
+                parent[runs] = runs
+                size[runs] = 0
             labels[row, column] = runs
             size[runs] += 1
             if row > 0 and kinds[row - 1, column] == kind and not (continues and kinds[row - 1, column - 1] == kind):
@@ -159,9 +171,11 @@ def _grow(
     waiting = 0
     for row in range(len(labels) // width - 2):
         for column in range(columns):
-            framed, plain = np.uint32((row + 1) * width + column + 1), np.uint32(row * columns + column)
+            framed = np.uint32((row + 1) * width + column + 1)
+            plain = np.uint32(row * columns + column)
             starts[framed] = plain
-            free[np.uint32(waiting), 0], free[np.uint32(waiting), 1] = framed, plain
+            free[np.uint32(waiting), 0] = framed
+            free[np.uint32(waiting), 1] = plain
             costs[framed] = 0 if labels[framed] > 0 else np.inf
             waiting += labels[framed] == 0
     last_change = 0
@@ -172,12 +186,14 @@ def _grow(
         way = 1 - 2 * (sweep % 2)
         for turn in range(waiting):
             entry = np.uint32(turn if way > 0 else waiting - 1 - turn)
-            framed, plain = free[entry, 0], free[entry, 1]
+            framed = free[entry, 0]
+            plain = free[entry, 1]
             for step in (way, way * width):
                 source = np.uint32(framed - step)
                 if costs[source] >= costs[framed]:
                     continue
-                start, squares = starts[source], np.float32(0)
+                start = starts[source]
+                squares = np.float32(0)
                 for band in range(3):
                     difference = colours[np.uint32(3 * plain + band)] - colours[np.uint32(3 * start + band)]
                     squares += difference * difference

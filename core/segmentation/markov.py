@@ -19,7 +19,7 @@ from ..feedback import check_task_cancelled
 from ..runtime.jit import kernel
 from ..tiles.strips import strips
 from ..tiles.tile import some_valid
-from . import Map
+from . import MapFunction
 from .clustering import Clusters, spectral_clusters
 from .markov_defaults import DIRECTIONS
 
@@ -111,7 +111,7 @@ def decompose(image: np.ndarray, valid: np.ndarray) -> Pyramid:
 
 
 def fit_markov(
-    pyramids: Sequence[Pyramid], *, classes: int, renews_contexts: bool = False, mapped: Map = map
+    pyramids: Sequence[Pyramid], *, classes: int, renews_contexts: bool = False, mapped: MapFunction = map
 ) -> MarkovModel:
     """Cluster the low-pass images, then fit each finer level to the classes of the level above.
 
@@ -119,7 +119,8 @@ def fit_markov(
     """
     sites = [some_valid(each.levels[0].valid, 4) for each in pyramids]
     clusters = spectral_clusters(_gather([each.lowpass for each in pyramids], sites, step=2), count=classes)
-    parents, models = [clusters.classify(each.lowpass) for each in pyramids], []
+    parents = [clusters.classify(each.lowpass) for each in pyramids]
+    models = []
     for levels in zip(*(each.levels for each in pyramids)):
         model, parents = _fit_level(levels, parents, clusters.size, renews_contexts=renews_contexts, mapped=mapped)
         models.append(model)
@@ -127,7 +128,7 @@ def fit_markov(
 
 
 def _fit_level(
-    levels: Sequence[Level], parents: Sequence[np.ndarray], count: int, *, renews_contexts: bool, mapped: Map
+    levels: Sequence[Level], parents: Sequence[np.ndarray], count: int, *, renews_contexts: bool, mapped: MapFunction
 ) -> tuple[LevelModel, list[np.ndarray]]:
     """The model of one level of every window, and the classes that it gives them."""
     sites = _spread_sites(levels)
@@ -181,7 +182,8 @@ def fit_context(
     count = log_likelihood.shape[1]
     # By class, since numpy is slow along a short last axis.
     by_class = np.ascontiguousarray(log_likelihood.T)
-    likelihood, context = np.exp(by_class - by_class.max(axis=0)), context.astype(np.intp)
+    likelihood = np.exp(by_class - by_class.max(axis=0))
+    context = context.astype(np.intp)
     # One imagined site per context, mostly of that context's own classes, speaks for contexts that the sample lacks.
     imagined = (np.repeat(np.eye(count), count, axis=0) + np.tile(np.eye(count), (count, 1))) / 2 + 0.01 / count
     joint = np.full((count**2, count), 1 / count**3) if start is None else start
@@ -189,7 +191,8 @@ def fit_context(
         posterior = likelihood * joint.T.take(context, axis=1)
         posterior /= posterior.sum(axis=0)
         sums = imagined + np.stack([np.bincount(context, each, count**2) for each in posterior], axis=1)
-        gamma, alpha = sums.sum(axis=0) / sums.sum(), sums / sums.sum(axis=0)
+        gamma = sums.sum(axis=0) / sums.sum()
+        alpha = sums / sums.sum(axis=0)
         if _has_converged(gamma * alpha, joint):
             break
         joint = gamma * alpha
@@ -242,7 +245,8 @@ def _refined(parents: np.ndarray, level: Level, model: LevelModel) -> np.ndarray
     # A context reaches one parent, and so two sites, beyond the strip; and one site more with each further round.
     margin = 2 + 2 * (len(model.log_priors) // 2)
     for rows in strips(classes.shape, step=2):
-        top, bottom = max(rows.start - margin, 0), rows.stop + margin
+        top = max(rows.start - margin, 0)
+        bottom = rows.stop + margin
         halved = slice(top // 2, bottom // 2)
         part = Level(level.colour[top:bottom], level.texture[halved], level.valid[top:bottom])
         evidence = _evidence(part, parents[halved], model.gaussians)
@@ -266,11 +270,13 @@ def _keep_best(values: np.ndarray, index: int, best: np.ndarray, chosen: np.ndar
     """One step of an argmax over rising classes, for a whole row at once and without a branch."""
     if index == 0:
         for at in range(len(chosen)):
-            best[at], chosen[at] = values[at], 0
+            best[at] = values[at]
+            chosen[at] = 0
         return
     number = np.uint8(index)
     for at in range(len(chosen)):
-        value, rival = values[at], best[at]
+        value = values[at]
+        rival = best[at]
         chosen[at] = max(chosen[at], np.uint8(number * (value > rival)))
         best[at] = value if value > rival else rival
 
@@ -285,18 +291,25 @@ def _add_texture(
     edge excites them all, so they are far from independent.
     """
     rows, directions, columns = texture.shape
-    likeliest, cousins = np.empty((2 * rows, 2 * columns), np.uint8), np.empty(texture.shape, np.uint8)
-    colour, total, alone = np.empty(columns, np.float32), np.empty(columns, np.float32), np.empty(columns, np.float32)
-    best_alone, best = np.empty((directions, columns), np.float32), np.empty((2, 2 * columns), np.float32)
+    likeliest = np.empty((2 * rows, 2 * columns), np.uint8)
+    cousins = np.empty(texture.shape, np.uint8)
+    colour = np.empty(columns, np.float32)
+    total = np.empty(columns, np.float32)
+    alone = np.empty(columns, np.float32)
+    best_alone = np.empty((directions, columns), np.float32)
+    best = np.empty((2, 2 * columns), np.float32)
     for row in range(rows):
         for k in range(likelihood.shape[1]):
-            upper, lower = likelihood[2 * row, k], likelihood[2 * row + 1, k]
+            upper = likelihood[2 * row, k]
+            lower = likelihood[2 * row + 1, k]
             for at in range(columns):
                 colour[at] = (upper[2 * at] + upper[2 * at + 1] + lower[2 * at] + lower[2 * at + 1]) * np.float32(0.25)
                 total[at] = 0
             for direction in range(directions):
-                values, centre = texture[row, direction], mean[direction, k]
-                steepness, min_cost = weight[direction, k], offset[direction, k]
+                values = texture[row, direction]
+                centre = mean[direction, k]
+                steepness = weight[direction, k]
+                min_cost = offset[direction, k]
                 for at in range(columns):
                     cost = (values[at] - centre) * (values[at] - centre) * steepness + min_cost
                     total[at] += cost
@@ -318,17 +331,26 @@ def _majority(framed: np.ndarray, own_vote: int, cousins: np.ndarray, count: int
 
     `framed` has a frame of no class, and `cousins` is (rows / 2, directions, columns / 2).
     """
-    rows, columns, directions = framed.shape[0] - 2, framed.shape[1] - 2, cousins.shape[1]
-    result, best, votes = np.empty((rows, columns), np.uint8), np.empty(columns, np.uint8), np.empty(columns, np.uint8)
-    down, halved = np.empty(columns + 2, np.uint8), np.empty(cousins.shape[2], np.uint8)
+    rows = framed.shape[0] - 2
+    columns = framed.shape[1] - 2
+    directions = cousins.shape[1]
+    result = np.empty((rows, columns), np.uint8)
+    best = np.empty(columns, np.uint8)
+    votes = np.empty(columns, np.uint8)
+    down = np.empty(columns + 2, np.uint8)
+    halved = np.empty(cousins.shape[2], np.uint8)
     of_cousins = np.zeros((count, 2 * cousins.shape[2]), np.uint8)
     # Votes are doubled whole numbers, so that they fit in a byte and the lowest bit can break a tie.
     of_neighbour = np.uint8(2 * max(directions, 1))
     of_own = np.uint8(1 + (own_vote - 1) * of_neighbour)
     for row in range(rows):
-        above, here, below, own = framed[row], framed[row + 1], framed[row + 2], framed[row + 1, 1:]
+        above = framed[row]
+        here = framed[row + 1]
+        below = framed[row + 2]
+        own = framed[row + 1, 1:]
         for k in range(count):
-            wanted, extra = np.uint8(k), of_cousins[k]
+            wanted = np.uint8(k)
+            extra = of_cousins[k]
             if row % 2 == 0:
                 halved.fill(0)
                 for direction in range(directions):
@@ -349,12 +371,15 @@ def _majority(framed: np.ndarray, own_vote: int, cousins: np.ndarray, count: int
 @kernel
 def _most_probable(likelihood: np.ndarray, context: np.ndarray, log_prior: np.ndarray) -> np.ndarray:
     rows, count, columns = likelihood.shape
-    classes, by_class = np.empty((rows, columns), np.uint8), log_prior.T.copy()
-    best, posterior = np.empty(columns, np.float32), np.empty(columns, np.float32)
+    classes = np.empty((rows, columns), np.uint8)
+    by_class = log_prior.T.copy()
+    best = np.empty(columns, np.float32)
+    posterior = np.empty(columns, np.float32)
     for row in range(rows):
         contexts = context[row]
         for k in range(count):
-            values, prior = likelihood[row, k], by_class[k]
+            values = likelihood[row, k]
+            prior = by_class[k]
             for at in range(columns):
                 posterior[at] = values[at] + prior[contexts[at]]
             _keep_best(posterior, k, best, classes[row])

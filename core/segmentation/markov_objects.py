@@ -16,16 +16,19 @@ from ..features.spectral import feature_space, spectral_index
 from ..feedback import Feedback, check_task_cancelled
 from ..tiles.strips import by_strips
 from ..tiles.tile import RGB, Role, Tile, has_colour
-from . import Map, objects
+from . import MapFunction, objects
 from .markov import MarkovModel, Pyramid, decompose, fit_markov
 from .markov_defaults import CLASSES, SIGMA_PX
 from .patches import patches
 
-_SAMPLE_WINDOWS, _SAMPLE_WINDOW_PX = 9, 320
+_SAMPLE_WINDOWS = 9
+_SAMPLE_WINDOW_PX = 320
 # Roofs and ground differ less in colour than in brightness, yet colour tells more.
 _COLOUR_GAIN = 2
 _LONG_M = 45.0
-_WALL_M, _HOUSE_M, _PLOT_M = 1.0, 3.0, 4.0
+_WALL_M = 1.0
+_HOUSE_M = 3.0
+_PLOT_M = 4.0
 
 
 class Objects(NamedTuple):
@@ -102,11 +105,13 @@ class Segmenter:
         green, blue = (mean(by_strips(partial(Tile.band, role=role), tile)) for role in (Role.GREEN, Role.BLUE))
         yellowness = (green - blue) / (green + blue + 0.05) if has_colour(tile.roles) else np.full_like(green, np.nan)
         # Smooth fields are measured at half the resolution, for speed.
-        finest, coarse_labels = pyramid.levels[-1], labels[::2, ::2].copy()
+        finest = pyramid.levels[-1]
+        coarse_labels = labels[::2, ::2].copy()
         gradient, parallel, square = edge_field(by_strips(Tile.grey, tile))
         strength, parallel, square = (cv2.pyrDown(each) for each in (gradient, parallel, square))
         on_outline = cv2.morphologyEx(labels.astype(np.float32), cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8)) > 0
-        outline_share, outline_sum = mean(on_outline), mean(gradient * on_outline)
+        outline_share = mean(on_outline)
+        outline_sum = mean(gradient * on_outline)
         # An object that is all outline has no inside to be smoother than it.
         inner = (mean(gradient) - 0.99 * outline_sum) / (1 - 0.99 * outline_share)
         energy = finest.texture.mean(axis=2)
@@ -145,7 +150,7 @@ def fit_segmenter(
     classes: int = CLASSES,
     sigma_px: float = SIGMA_PX,
     renews_contexts: bool = False,
-    mapped: Map = map,
+    mapped: MapFunction = map,
 ) -> tuple[Segmenter, list[Segmentation]]:
     """Fit to the windows that a scene's `sample` yields, and return their segmentations too."""
     tiles = list(sample(_SAMPLE_WINDOWS, _SAMPLE_WINDOW_PX))
@@ -156,7 +161,8 @@ def fit_segmenter(
     model = fit_markov(pyramids, classes=count, renews_contexts=renews_contexts, mapped=mapped)
     feedback.check_cancelled()
     segmentations = list(mapped(lambda n: _segment(tiles[n], pyramids[n], model), range(len(tiles))))
-    pixel_m, (sprawling, total) = tiles[0].pixel_m, np.zeros((2, model.clusters.size))
+    pixel_m = tiles[0].pixel_m
+    sprawling, total = np.zeros((2, model.clusters.size))
     for tile, _, pixel_classes, labels, shapes in segmentations:
         is_hall = (shapes.rectangularity > 0.85) & (shapes.elongation < 4)
         sprawls = (shapes.length * pixel_m > _LONG_M) & ~is_hall

@@ -58,7 +58,8 @@ def multiresolution(
     one_sided_limit = -np.inf if always_mutual else _ONE_SIDED_SHARE * float(scales[0]) ** 2
     labels, objects, edges = _first_objects(np.ascontiguousarray(bands, np.float32), weights, one_sided_limit, origin)
     # Large arrays come from numpy, which gets fresh memory from the system in larger and so cheaper pages.
-    costs, chains = np.full(len(edges), np.nan, np.float32), np.empty(edges.shape, np.int32)
+    costs = np.full(len(edges), np.nan, np.float32)
+    chains = np.empty(edges.shape, np.int32)
     levels = []
     for scale in scales:
         renumberings = []
@@ -71,7 +72,9 @@ def multiresolution(
             if count == len(objects):
                 break
             kept = _rejoin(objects[:count], edges, costs, numbers, merged, chains)
-            objects, edges, costs = objects[:count], edges[:kept], costs[:kept]
+            objects = objects[:count]
+            edges = edges[:kept]
+            costs = costs[:kept]
             renumberings.append(numbers)
         final = np.arange(len(objects), dtype=np.int32)
         for numbers in reversed(renumberings):
@@ -86,14 +89,16 @@ def _first_objects(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Join each pixel to its best neighbour. Returns labels, objects, and edges as rows of (first, second, length)."""
     rows, columns, band_count = bands.shape
-    ties, labels = np.empty((rows, columns), np.float32), np.arange(rows * columns, dtype=np.int32)
+    ties = np.empty((rows, columns), np.float32)
+    labels = np.arange(rows * columns, dtype=np.int32)
     _fill_ties(ties, int(origin[0]), int(origin[1]))
     # The cost of shape is the same for any two pixels.
     shape_cost = weights[1] * (6 * np.sqrt(2) - 8)
     count = _link_pixels(bands, ties, weights[0] * _LEVELS, limit - shape_cost, labels)
     labels = labels.reshape(rows, columns)
     objects = np.zeros((count, _MOMENTS + 2 * band_count), np.float32)
-    heads, chains = np.full(count, -1, np.int32), np.empty((2 * labels.size + 1, 3), np.int32)
+    heads = np.full(count, -1, np.int32)
+    chains = np.empty((2 * labels.size + 1, 3), np.int32)
     # Unsigned numbers spare the kernels a test for negative indices.
     edges = np.empty((_measure(bands, ties, labels.view(np.uint32), objects, heads, chains), 3), np.uint32)
     return labels, objects, edges[: _gather(heads, chains, edges, 0)]
@@ -112,7 +117,8 @@ def _fill_ties(ties: np.ndarray, top: int, left: int) -> None:
 def _link_pixels(bands: np.ndarray, ties: np.ndarray, weight: float, limit: float, parent: np.ndarray) -> int:
     """Turn `parent` into each pixel's object's number, and return the number of objects."""
     rows, columns, band_count = bands.shape
-    above, below = np.full(columns, np.inf, np.float32), np.empty(columns, np.float32)
+    above = np.full(columns, np.inf, np.float32)
+    below = np.empty(columns, np.float32)
     beside = np.full(columns + 1, np.inf, np.float32)
     for row in range(rows):
         next_row = min(row + 1, rows - 1)
@@ -128,10 +134,12 @@ def _link_pixels(bands: np.ndarray, ties: np.ndarray, weight: float, limit: floa
         if row == next_row:
             below[:] = np.inf
         for column in range(columns):
-            min_cost, step = np.float32(limit), 0
+            min_cost = np.float32(limit)
+            step = 0
             costs = above[column], beside[column], beside[column + 1], below[column]
             for cost, way in zip(costs, (-columns, -1, 1, columns)):
-                step, min_cost = way if cost < min_cost else step, min(cost, min_cost)
+                step = way if cost < min_cost else step
+                min_cost = min(cost, min_cost)
             unite(parent, row * columns + column, row * columns + column + step)
         above, below = below, above
     # A parent comes before its children, and so has its number by their turn.
@@ -155,9 +163,12 @@ def _measure(
             own = labels[row, column]
             area = objects[own, _AREA] + np.float32(1)
             if area == 1:
-                objects[own, _TOP], objects[own, _LEFT] = row, column
-                objects[own, _TIE], objects[own, _OWN] = ties[row, column], np.nan
-            objects[own, _AREA], objects[own, _BOTTOM] = area, row + 1
+                objects[own, _TOP] = row
+                objects[own, _LEFT] = column
+                objects[own, _TIE] = ties[row, column]
+                objects[own, _OWN] = np.nan
+            objects[own, _AREA] = area
+            objects[own, _BOTTOM] = row + 1
             objects[own, _LEFT] = min(objects[own, _LEFT], np.float32(column))
             objects[own, _RIGHT] = max(objects[own, _RIGHT], np.float32(column + 1))
             share = np.float32(1) / area
@@ -166,11 +177,14 @@ def _measure(
                 objects[own, _MOMENTS + 2 * band] += share * step
                 objects[own, _MOMENTS + 2 * band + 1] += (np.float32(1) - share) * step * step
             inner = 0
-            left, upper = labels[row, max(column - 1, 0)], labels[max(row - 1, 0), column]
+            left = labels[row, max(column - 1, 0)]
+            upper = labels[max(row - 1, 0), column]
             for other, exists in ((left, column > 0), (upper, row > 0)):
                 # Written in any case and kept only if they differ: that is faster than a branch that is hard to guess.
                 first = min(own, other)
-                chains[chained, 0], chains[chained, 1], chains[chained, 2] = heads[first], max(own, other), 1
+                chains[chained, 0] = heads[first]
+                chains[chained, 1] = max(own, other)
+                chains[chained, 2] = 1
                 heads[first] = chained if own != other else heads[first]
                 chained += own != other
                 inner += exists & (own == other)
@@ -188,7 +202,8 @@ def _convex(objects: np.ndarray, edges: np.ndarray, contrast: float, min_area: f
         return frozen
     relief = np.zeros(len(objects), np.int32)
     for edge in range(len(edges)):
-        first, second = edges[edge, 0], edges[edge, 1]
+        first = edges[edge, 0]
+        second = edges[edge, 1]
         step = objects[first, _MOMENTS] - objects[second, _MOMENTS]
         rise = np.int64(edges[edge, 2]) * (int(step > contrast) - int(step < -contrast))
         relief[first] += rise
@@ -202,14 +217,13 @@ def _convex(objects: np.ndarray, edges: np.ndarray, contrast: float, min_area: f
 @kernel
 def _fill_costs(objects: np.ndarray, edges: np.ndarray, costs: np.ndarray, weights: Weights) -> None:
     """Work out the objects' own terms, and the edges' costs, that are NaN."""
-    of_colour, of_compactness, of_smoothness = (
-        np.float32(weights[0]),
-        np.float32(weights[1]),
-        np.float32(weights[2] / 2),
-    )
+    of_colour = np.float32(weights[0])
+    of_compactness = np.float32(weights[1])
+    of_smoothness = np.float32(weights[2] / 2)
     for a in range(len(objects)):
         if np.isnan(objects[a, _OWN]):
-            area, colour = objects[a, _AREA], np.float32(0)
+            area = objects[a, _AREA]
+            colour = np.float32(0)
             for at in range(_MOMENTS + 1, objects.shape[1], 2):
                 colour += np.sqrt(area * objects[a, np.uint32(at)])
             box = objects[a, _BOTTOM] - objects[a, _TOP] + objects[a, _RIGHT] - objects[a, _LEFT]
@@ -218,11 +232,14 @@ def _fill_costs(objects: np.ndarray, edges: np.ndarray, costs: np.ndarray, weigh
     for edge in range(len(edges)):
         if not np.isnan(costs[edge]):
             continue
-        a, b = edges[edge, 0], edges[edge, 1]
-        area, product = objects[a, _AREA] + objects[b, _AREA], objects[a, _AREA] * objects[b, _AREA]
+        a = edges[edge, 0]
+        b = edges[edge, 1]
+        area = objects[a, _AREA] + objects[b, _AREA]
+        product = objects[a, _AREA] * objects[b, _AREA]
         colour = np.float32(0)
         for band in range((objects.shape[1] - _MOMENTS) // 2):
-            mean, scatter = np.uint32(_MOMENTS + 2 * band), np.uint32(_MOMENTS + 2 * band + 1)
+            mean = np.uint32(_MOMENTS + 2 * band)
+            scatter = np.uint32(_MOMENTS + 2 * band + 1)
             step = objects[a, mean] - objects[b, mean]
             colour += np.sqrt(area * (objects[a, scatter] + objects[b, scatter]) + product * step * step)
         perimeter = objects[a, _PERIMETER] + objects[b, _PERIMETER] - np.float32(2 * edges[edge, 2])
@@ -238,10 +255,12 @@ def _best_edges(edges: np.ndarray, costs: np.ndarray, frozen: np.ndarray, limit:
     """Each object's cheapest edge under `limit`, or -1."""
     # A float's bits, once those of negative ones are flipped, rise with it. With the edge's number below them, the
     # best edge is a plain minimum.
-    bits, none = costs.view(np.int32), np.int64(np.float32(limit).view(np.int32)) << 32
+    bits = costs.view(np.int32)
+    none = np.int64(np.float32(limit).view(np.int32)) << 32
     keys = np.full(len(frozen), none, np.int64)
     for edge in range(len(edges)):
-        a, b = edges[edge, 0], edges[edge, 1]
+        a = edges[edge, 0]
+        b = edges[edge, 1]
         key = np.int64(bits[edge] ^ (bits[edge] >> 31 & 0x7FFFFFFF)) << 32 | edge
         key = none if frozen[a] | frozen[b] else key
         keys[a], keys[b] = min(keys[a], key), min(keys[b], key)
@@ -254,7 +273,9 @@ def _best_edges(edges: np.ndarray, costs: np.ndarray, frozen: np.ndarray, limit:
 @kernel
 def _merge(objects: np.ndarray, edges: np.ndarray, best: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:
     """Merge mutual choices and close the gaps in place. Returns new numbers, who merged, and the objects left."""
-    numbers, merged, count = np.empty(len(objects), np.uint32), np.zeros(len(objects), np.bool_), 0
+    numbers = np.empty(len(objects), np.uint32)
+    merged = np.zeros(len(objects), np.bool_)
+    count = 0
     for b in range(len(objects)):
         partner = edges[np.uint32(best[b]), 0] if best[b] >= 0 else np.uint32(b)
         if (partner == b) | (best[partner] != best[b]):
@@ -268,7 +289,8 @@ def _merge(objects: np.ndarray, edges: np.ndarray, best: np.ndarray) -> tuple[np
         area = objects[a, _AREA] + objects[b, _AREA]
         share = objects[b, _AREA] / area
         for band in range((objects.shape[1] - _MOMENTS) // 2):
-            mean, scatter = np.uint32(_MOMENTS + 2 * band), np.uint32(_MOMENTS + 2 * band + 1)
+            mean = np.uint32(_MOMENTS + 2 * band)
+            scatter = np.uint32(_MOMENTS + 2 * band + 1)
             step = objects[b, mean] - objects[a, mean]
             objects[a, mean] += share * step
             objects[a, scatter] += objects[b, scatter] + objects[a, _AREA] * share * step * step
@@ -277,7 +299,8 @@ def _merge(objects: np.ndarray, edges: np.ndarray, best: np.ndarray) -> tuple[np
         for at in (_BOTTOM, _RIGHT):
             objects[a, at] = max(objects[a, at], objects[b, at])
         objects[a, _PERIMETER] += objects[b, _PERIMETER]
-        objects[a, _AREA], objects[a, _OWN] = area, np.nan
+        objects[a, _AREA] = area
+        objects[a, _OWN] = np.nan
     return numbers, merged, count
 
 
@@ -295,14 +318,23 @@ def _rejoin(
     heads = np.full(len(objects), -1, np.int32)
     kept = chained = 0
     for edge in range(len(edges)):
-        a, b, length = edges[edge, 0], edges[edge, 1], edges[edge, 2]
-        first, second = min(numbers[a], numbers[b]), max(numbers[a], numbers[b])
+        a = edges[edge, 0]
+        b = edges[edge, 1]
+        length = edges[edge, 2]
+        first = min(numbers[a], numbers[b])
+        second = max(numbers[a], numbers[b])
         changed = merged[a] | merged[b]
         at = np.uint32(kept)
-        edges[at, 0], edges[at, 1], edges[at, 2], costs[at] = first, second, length, costs[edge]
+        edges[at, 0] = first
+        edges[at, 1] = second
+        edges[at, 2] = length
+        costs[at] = costs[edge]
         kept += not changed
-        at, is_chained = np.uint32(chained), changed & (first != second)
-        chains[at, 0], chains[at, 1], chains[at, 2] = heads[first], second, length
+        at = np.uint32(chained)
+        is_chained = changed & (first != second)
+        chains[at, 0] = heads[first]
+        chains[at, 1] = second
+        chains[at, 2] = length
         heads[first] = chained if is_chained else heads[first]
         chained += is_chained
         objects[first, _PERIMETER] -= np.float32(2 * length * (first == second))
@@ -319,14 +351,17 @@ def _gather(heads: np.ndarray, chains: np.ndarray, edges: np.ndarray, kept: int)
     """
     places = np.full(len(heads), -1, np.int32)
     for owner in range(len(heads)):
-        link, start = heads[owner], kept
+        link = heads[owner]
+        start = kept
         while link >= 0:
             row = np.uint32(link)
             other = np.uint32(chains[row, 1])
             is_new = places[other] < start
             at = np.uint32(kept if is_new else places[other])
             edges[at, 2] = chains[row, 2] + (0 if is_new else edges[at, 2])
-            edges[at, 0], edges[at, 1], places[other] = owner, other, at
+            edges[at, 0] = owner
+            edges[at, 1] = other
+            places[other] = at
             kept += is_new
             link = chains[row, 0]
     return kept

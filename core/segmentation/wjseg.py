@@ -12,7 +12,7 @@ from scipy.cluster.vq import kmeans
 
 from ..feedback import check_task_cancelled
 from ..tiles.tile import some_valid
-from . import Map
+from . import MapFunction
 from .clustering import nearest_centres
 from .jseg import ANY_ZONE, grow, j_image, label_connected
 from .merging import merge_regions
@@ -24,10 +24,12 @@ _TINT_WEIGHT = 3.5
 # The square root spreads dark tones, so that an edge counts alike on dark and light roofs. The offset spares noise.
 _TONE_OFFSET = 0.05
 # Colours are scaled so that one step in ten, over two pixels, is this strong. Plain scenes are lifted only so far.
-_STRONG_STEP, _FAINTEST_STRONG_STEP = 0.2, 0.08
+_STRONG_STEP = 0.2
+_FAINTEST_STRONG_STEP = 0.08
 _WINDOW_RADIUS_PX = 2
 _SEED_DEVIATIONS = (-0.6, -0.4, -0.2, 0.0, 0.2, 0.4)
-_MIN_SEED_PX, _MIN_SECONDARY_SEED_PX = 6, 8
+_MIN_SEED_PX = 6
+_MIN_SECONDARY_SEED_PX = 8
 _FIRST_GROWTH_LIMIT = 0.1
 _SMALL_REGION_PX = 60
 
@@ -80,7 +82,9 @@ class Wjseg:
         return label_connected(labels + 1)
 
 
-def fit_wjseg(images: Sequence[np.ndarray], valids: Sequence[np.ndarray], *, scales: int, mapped: Map = map) -> Wjseg:
+def fit_wjseg(
+    images: Sequence[np.ndarray], valids: Sequence[np.ndarray], *, scales: int, mapped: MapFunction = map
+) -> Wjseg:
     """Learn from sample windows: bands in 0..1 shaped (rows, columns, bands), with at least one valid pixel in all."""
     stride = -(-sum(map(np.count_nonzero, valids)) // _MAX_COLOUR_SAMPLES) | 1
     pixels = np.concatenate([image[some_valid(valid, stride)] for image, valid in zip(images, valids)])
@@ -112,11 +116,12 @@ def band_fusion(pixels: np.ndarray) -> np.ndarray:
     # Subtracting a constant from every entry puts brightness last, even where the tints do not vary.
     axes = np.linalg.eigh(tints.T @ tints - 1)[1].T[:0:-1][:2]
     fusion = np.zeros((3, count), np.float32)
-    fusion[0], fusion[1 : 1 + len(axes)] = 1 / count, axes * _TINT_WEIGHT / np.sqrt(count)
+    fusion[0] = 1 / count
+    fusion[1 : 1 + len(axes)] = axes * _TINT_WEIGHT / np.sqrt(count)
     return fusion
 
 
-def seed_limit(j_images: Sequence[np.ndarray], valids: Sequence[np.ndarray], mapped: Map = map) -> float:
+def seed_limit(j_images: Sequence[np.ndarray], valids: Sequence[np.ndarray], mapped: MapFunction = map) -> float:
     """JSEG's rule: the mean of J plus that multiple of its deviation which gives the most seeds."""
     values = np.concatenate([j[valid] for j, valid in zip(j_images, valids)])
     mean, deviation = (float(values.mean()), float(values.std())) if len(values) else (0.0, 0.0)
@@ -155,7 +160,8 @@ def merge_similar(labels: np.ndarray, colours: np.ndarray, *, threshold: float) 
 def on_boundary(labels: np.ndarray) -> np.ndarray:
     """The pixels that share an edge with another label."""
     boundary = np.zeros(labels.shape, bool)
-    across, down = labels[:, 1:] != labels[:, :-1], labels[1:] != labels[:-1]
+    across = labels[:, 1:] != labels[:, :-1]
+    down = labels[1:] != labels[:-1]
     boundary[:, 1:] = across
     boundary[:, :-1] |= across
     boundary[1:] |= down

@@ -48,7 +48,8 @@ def iou(matrix: np.ndarray) -> np.ndarray:
 def kappa(matrix: np.ndarray) -> float:
     """Cohen's kappa: agreement beyond what the class totals give by chance."""
     agreed, mapped, reference = _margins(matrix)
-    total, chance = mapped.sum(), mapped @ reference
+    total = mapped.sum()
+    chance = mapped @ reference
     return float(ratio(total * agreed.sum() - chance, total * total - chance))
 
 

@@ -115,7 +115,8 @@ class Plan:
         return contenders
 
     def _extractor(self, identifier: str, title: str, variant: Variant, **changed: Any) -> Contender:
-        kind, given = EXTRACTORS[identifier], {**self.of_scene, "variant": variant, **changed}
+        kind = EXTRACTORS[identifier]
+        given = {**self.of_scene, "variant": variant, **changed}
         method = kind(**{name: value for name, value in given.items() if name in kind.__dataclass_fields__})
         contender = Contender(
             identifier, identifier.removeprefix("extract"), title, method, outlining_for(method, **self.outlining)

@@ -162,7 +162,8 @@ def _nothing_found(job: Job, name: str, staging: Staging, feedback: Feedback) ->
 
 def _pictured(frame: Frame) -> Window:
     """The whole grid if it is small, else a square around the most central building of the reference."""
-    grid, shapes = frame.grid, frame.reference.shapes
+    grid = frame.grid
+    shapes = frame.reference.shapes
     size = np.minimum(np.ceil(_PICTURE_M / np.array(grid.pixel_sides_m())), grid.shape).astype(int)
     centres = grid.to_pixels(shapes.boxes[shapes.near(grid.box())].reshape(-1, 2, 2).mean(axis=1))[:, ::-1]
     centre = centres[np.abs(centres - np.median(centres, axis=0)).sum(axis=1).argmin()] if len(centres) else 0

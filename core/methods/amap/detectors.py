@@ -29,13 +29,15 @@ from .identification import Identifier, Spectra, fit_identifier, plain_threshold
 from .screening import diagonals, least_rectangles, passes_rules, shadow_limit
 from .settings import MIN_DIAGONAL_M, AmapSettings, Identification, PixelRule, Segmenting
 
-_SAMPLE_COUNT, _SAMPLE_PX = 6, 320
+_SAMPLE_COUNT = 6
+_SAMPLE_PX = 320
 _SEGMENT_HALO_PX = 96
 # Bounds a tile's memory when the working pixels are made very fine.
 _LONGEST_PX = 600
 # The segmentation is unsure near the edge of what was read, where the far end of a large roof may lie.
 _MARGIN_PX = 40
-_FACE_THRESHOLD, _LARGEST_FITTING_M2 = 0.14, 10.0
+_FACE_THRESHOLD = 0.14
+_LARGEST_FITTING_M2 = 10.0
 # How well a real roof's object fills its rectangle. No object counts as more than a whole one.
 _ROOF_RECTANGULARITY = 0.85
 
@@ -99,7 +101,8 @@ class CandidateFinder:
         labels *= kept[labels]
         levels_per_unit = 255 / self.wjseg.white
         texture = _change(colours) * np.float32(levels_per_unit)
-        shapes, excluded = objects.measure_shapes(labels), np.zeros(tile.shape, bool)
+        shapes = objects.measure_shapes(labels)
+        excluded = np.zeros(tile.shape, bool)
         root_steps = np.zeros(len(shapes.area))
         if self.settings.pixel_rule is PixelRule.ALL_ATTRIBUTES:
             grey = cv2.convertScaleAbs(cv2.extractChannel(colours, 0), alpha=levels_per_unit)
@@ -129,8 +132,10 @@ class BuildingDetector:
     halo_px: int
 
     def apply(self, tile: Tile) -> Detection:
-        settings, candidates = self.finder.settings, self.finder.find(tile)
-        labels, colours = candidates.labels, candidates.colours
+        settings = self.finder.settings
+        candidates = self.finder.find(tile)
+        labels = candidates.labels
+        colours = candidates.colours
         check_task_cancelled()
         shares = candidates.shares(candidates.profiles(settings), self.scales, settings)
         del candidates
@@ -210,7 +215,8 @@ def _fit_identifier(samples: Sequence[Candidates], shares: Sequence[np.ndarray],
 
 def _outline_contrast(labels: np.ndarray, texture: np.ndarray, shapes: objects.ShapeMeasures) -> np.ndarray:
     """How many grey levels each object stands out along its outline; fewer if it is ragged, as trees are."""
-    contrast, rim = np.zeros(len(shapes.area)), on_boundary(labels)
+    contrast = np.zeros(len(shapes.area))
+    rim = on_boundary(labels)
     if rim.any():
         found = objects.means(labels[rim], texture[rim])
         contrast[: len(found)] = found

@@ -22,8 +22,10 @@ from .segments import SegmentFinder
 from .settings import Completion, LinesSettings, Merging
 from .verification import edge_support, measure, roof_likeness, shape_likeness
 
-_SHORTEST_SIDE_M, _SHORTEST_SIDE_PX = 3.0, 4.0
-_CORNER_REACH_PX, _SHORTEST_LEG_PX = 5.0, 3.0
+_SHORTEST_SIDE_M = 3.0
+_SHORTEST_SIDE_PX = 4.0
+_CORNER_REACH_PX = 5.0
+_SHORTEST_LEG_PX = 3.0
 # Of two rivals that score alike the larger is the roof, and the smaller one of its slopes.
 _AREA_PREFERENCE = 0.075
 # A tile that sees less than this share of a rectangle leaves it to its neighbour, whose outline is then used whole.
@@ -48,7 +50,8 @@ class RectangleDetector:
         return self.settings.longest_side_m / self.pixel_m
 
     def apply(self, tile: Tile) -> Detection:
-        enhanced, planes = self.finder.enhance(tile), by_strips(colour_planes, tile)
+        enhanced = self.finder.enhance(tile)
+        planes = by_strips(colour_planes, tile)
         check_task_cancelled()
         edges = edge_vectors(enhanced, planes, tile.valid)
         rectangles = self.group(self.finder.find(enhanced, tile.valid), edges)
@@ -59,7 +62,8 @@ class RectangleDetector:
         order = np.argsort(
             -(scores * (depths(rectangles) * widths(rectangles)) ** _AREA_PREFERENCE).round(7), kind="stable"
         )
-        merging, scores = self.settings.merging, scores[order]
+        merging = self.settings.merging
+        scores = scores[order]
         layout = lay_out(
             rectangles[order],
             scores,
@@ -97,7 +101,8 @@ class RectangleDetector:
         if completion is Completion.SINGLE_SIDES:
             found.append(completer.single_sides(segments))
         rectangles = np.vstack(found)
-        depth, width = depths(rectangles), widths(rectangles)
+        depth = depths(rectangles)
+        width = widths(rectangles)
         return rectangles[(np.minimum(depth, width) >= shortest_px) & (np.maximum(depth, width) <= self._longest_px)]
 
     def verify(
@@ -109,7 +114,8 @@ class RectangleDetector:
         product = edge_support(rectangles, edges)
         product *= shape_likeness(rectangles, self.pixel_m) if settings.verify else product
         hopeful = product >= settings.min_score**2
-        rectangles, product = rectangles[hopeful], product[hopeful]
+        rectangles = rectangles[hopeful]
+        product = product[hopeful]
         cues = measure(rectangles, edges, colours, shadow_grey=settings.shadow_grey)
         scores = np.sqrt(product * roof_likeness(cues, in_colour=self.in_colour) if settings.verify else product)
         kept = (scores >= settings.min_score) & (cues.colour[:, GREY] > settings.shadow_grey)

@@ -15,10 +15,11 @@ from ...runtime.translation import tr
 from ...segmentation.markov_objects import Objects, Segmentation, Segmenter
 from ...segmentation.roof_evidence import ROOF_BAR, confident_objects, roof_evidence
 from ..base import Scene
-from ..training import Located, locate
+from ..training import SampleWindow, read_around_samples
 from .settings import ObjectClassification
 
-_FEW_SAMPLES, _MAX_SAMPLES = 500, 3000
+_FEW_SAMPLES = 500
+_MAX_SAMPLES = 3000
 # Users mark about as many roofs as other things, though most of a scene is not roof.
 _BUILDING_PRIOR = 0.35
 # Keeps the vote of a sample at distance 0 finite.
@@ -48,7 +49,8 @@ class NearestSamples:
 
     def building_share(self, votes: np.ndarray) -> np.ndarray:
         """Above one half where buildings win: against all the rest, or in a plain vote against the best other class."""
-        buildings, others = votes[:, self.is_building].sum(axis=1), votes[:, ~self.is_building]
+        buildings = votes[:, self.is_building].sum(axis=1)
+        others = votes[:, ~self.is_building]
         return buildings / (buildings + (others.max(axis=1) if self.weights is None else others.sum(axis=1)))
 
 
@@ -106,10 +108,13 @@ def fit_classifier(settings: ObjectClassification, scene: Scene, feedback: Feedb
                 others=ground.sum(),
             )
         )
-        features, classes = features[roofs | ground], ground[roofs | ground].astype(np.intp)
-        is_building, weights = np.array([True, False]), np.ones(len(features))
+        features = features[roofs | ground]
+        classes = ground[roofs | ground].astype(np.intp)
+        is_building = np.array([True, False])
+        weights = np.ones(len(features))
     kept = _thin(classes)
-    tree, kept_weights = cKDTree(features[kept] * scale), None if settings.plain_vote else weights[kept]
+    tree = cKDTree(features[kept] * scale)
+    kept_weights = None if settings.plain_vote else weights[kept]
     nearest = NearestSamples(tree, classes[kept], is_building, kept_weights, settings.neighbours)
     return ObjectClassifier(settings, segmenter, scale, nearest)
 
@@ -125,14 +130,14 @@ def _users_samples(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The features of the objects under the samples, and their classes: once for each class that an object holds."""
 
-    def under(located: Located) -> tuple[np.ndarray, np.ndarray]:
-        tile, rows, columns, classes = located
+    def under(window: SampleWindow) -> tuple[np.ndarray, np.ndarray]:
+        tile, rows, columns, classes = window
         measured = segmenter.describe(segmenter.segment(tile), settings.features)
         count = len(samples.names)
         labels, classes = np.divmod(np.unique(count * measured.labels[rows, columns].astype(np.int64) + classes), count)
         return _features(measured, settings)[0][labels], classes
 
-    features, classes = zip(*scene.map(under, locate(samples, scene, feedback, halo_px=segmenter.halo_px)))
+    features, classes = zip(*scene.map(under, read_around_samples(samples, scene, feedback, halo_px=segmenter.halo_px)))
     return np.concatenate(features), np.concatenate(classes)
 
 

@@ -20,7 +20,8 @@ from .settings import AreaSettings, IndexRule, MarkovSettings
 MAJORITY = 0.5
 _SEAM = 0.15
 _LARGEST_HOLE_M2 = 30.0
-_NECK_SHARE, _NARROWEST_BUILDING_M = 0.75, 4.0
+_NECK_SHARE = 0.75
+_NARROWEST_BUILDING_M = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +86,8 @@ class BuildingDetector:
         mask &= tile.valid
         if not settings.separate:
             return Detection(mask, score)
-        min_width_px, seams = _NARROWEST_BUILDING_M / tile.pixel_m, _colour_seams(measured)
+        min_width_px = _NARROWEST_BUILDING_M / tile.pixel_m
+        seams = _colour_seams(measured)
         return Detection(split_at_necks(mask, neck_share=_NECK_SHARE, min_width_px=min_width_px, seams=seams), score)
 
     def _passes(self, index: np.ndarray) -> np.ndarray:

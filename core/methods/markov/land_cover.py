@@ -19,10 +19,15 @@ from .detectors import MAJORITY, pool_votes
 from .legends import Cover, sample_values
 from .settings import ClassStage, LandCoverSettings
 
-_DARK, _PALE = 0.2, 0.62
-_WARM, _WATERY = 0.07, 0.15
-_WATER_NDWI, _CALM_GRADIENT, _POND_M2 = 0.15, 0.012, 100.0
-_ROAD_ELONGATION, _ROAD_SPRAWL = 3.0, 0.3
+_DARK = 0.2
+_PALE = 0.62
+_WARM = 0.07
+_WATERY = 0.15
+_WATER_NDWI = 0.15
+_CALM_GRADIENT = 0.012
+_POND_M2 = 100.0
+_ROAD_ELONGATION = 3.0
+_ROAD_SPRAWL = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,9 +58,11 @@ class CoverClassifier:
 
     def apply(self, tile: Tile) -> np.ndarray:
         measured, building, votes = self.classifier.classify(self.classifier.segmenter.segment(tile))
-        labels, samples = measured.labels, self.settings.samples
+        labels = measured.labels
+        samples = self.settings.samples
         if samples is None or votes is None or self.values is None:
-            roof, ground = np.full(len(building), Cover.BUILDING), name_ground(measured, tile)
+            roof = np.full(len(building), Cover.BUILDING)
+            ground = name_ground(measured, tile)
         else:
             kinds = samples.building_classes, ~samples.building_classes
             roof, ground = (self.values[kind][votes[:, kind].argmax(axis=1)] for kind in kinds)

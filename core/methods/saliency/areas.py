@@ -20,7 +20,9 @@ from .settings import AreaSettings
 
 # In a scene that is all town, Otsu's threshold would cut the town in two.
 _HIGHEST_THRESHOLD = 0.7
-_GAP_RADIUS_M, _SPECK_RADIUS_M, _HOLE_M2 = 8.0, 3.0, 10_000.0
+_GAP_RADIUS_M = 8.0
+_SPECK_RADIUS_M = 3.0
+_HOLE_M2 = 10_000.0
 _LARGEST_RADIUS_PX = 32
 
 

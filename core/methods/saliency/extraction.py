@@ -19,12 +19,12 @@ from .adjacency import AdjacencyRule
 from .areas import fit_area_threshold, tidy_areas
 from .indices import Indices, fit_indices
 from .lighting import Dodger, fit_dodger
+from .measuring import MeasuredObjects, measure_objects
 from .roofs import looks_like_roof, smooth_buildings, weigh_roofs
 from .sampling import pool_objects, sample
 from .segments import NestedSegmenter
 from .settings import SaliencySettings, ShadowRule
 from .shadows import KnowledgeBase, fit_knowledge_base
-from .survey import Survey, survey
 
 _PAPERS_AZIMUTH_DEG = 180.0
 
@@ -48,7 +48,7 @@ class Extractor:
 
     def apply(self, tile: Tile) -> Detection:
         tile = self.dodger.even_out(tile) if self.dodger else tile
-        found = survey(tile, self.indices, self.segmenter, literal_shadows=self.settings.literal_shadows)
+        found = measure_objects(tile, self.indices, self.segmenter, literal_shadows=self.settings.literal_shadows)
         candidates = found.valid & (found.saliency > self.candidate_threshold)
         if self.settings.built_up_only:
             candidates &= self._in_built_up_area(found, tile.pixel_m)
@@ -58,7 +58,7 @@ class Extractor:
             confidence.astype(np.float32)[found.labels],
         )
 
-    def _in_built_up_area(self, found: Survey, pixel_m: float) -> np.ndarray:
+    def _in_built_up_area(self, found: MeasuredObjects, pixel_m: float) -> np.ndarray:
         """Equation 14, for each object."""
         is_salient = found.basi > self.area_threshold
         if self.settings.literal_areas:
@@ -69,7 +69,7 @@ class Extractor:
         areas = coarse.repeat(2, axis=1).repeat(2, axis=0)[:rows, :columns]
         return objects.means(found.labels, areas) > 0.5
 
-    def _buildings(self, found: Survey, candidates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _buildings(self, found: MeasuredObjects, candidates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         rule = self.rule
         saliency = np.clip(found.saliency, 0, 1)
         if rule is None:
@@ -86,22 +86,22 @@ def fit_extractor(settings: SaliencySettings, scene: Scene, feedback: Feedback) 
     tiles = [dodger.even_out(tile) if dodger else tile for tile in sample(scene, feedback)]
     indices = fit_indices(settings, scene, tiles)
     segmenter = NestedSegmenter(settings, (settings.shadow_scale_m, settings.scale_m), scene.pixel_m)
-    surveys = []
+    measurements = []
     for found in scene.map(
-        lambda tile: survey(tile, indices, segmenter, literal_shadows=settings.literal_shadows), tiles
+        lambda tile: measure_objects(tile, indices, segmenter, literal_shadows=settings.literal_shadows), tiles
     ):
         feedback.check_cancelled()
-        surveys.append(found)
-        feedback.progress(len(surveys) / len(tiles))
-    threshold = otsu(pool_objects(tiles, ((each.labels, each.saliency) for each in surveys)))
-    object_basi = [each.basi[each.labels] for each in surveys]
+        measurements.append(found)
+        feedback.progress(len(measurements) / len(tiles))
+    threshold = otsu(pool_objects(tiles, ((each.labels, each.saliency) for each in measurements)))
+    object_basi = [each.basi[each.labels] for each in measurements]
     area_threshold = fit_area_threshold(tiles, object_basi, literal=settings.literal_indices)
-    knowledge = fit_knowledge_base(tiles, [each.small for each in surveys], literal=settings.literal_shadows)
+    knowledge = fit_knowledge_base(tiles, [each.small for each in measurements], literal=settings.literal_shadows)
     rule = None
     if settings.shadow_rule is not ShadowRule.IGNORED:
         azimuth = settings.sun_azimuth_deg
         if azimuth is None:
-            azimuth = _estimated_azimuth(scene, tiles, surveys, threshold, knowledge, feedback)
+            azimuth = _estimated_azimuth(scene, tiles, measurements, threshold, knowledge, feedback)
         if azimuth is None:
             azimuth = _assumed_azimuth(settings, feedback)
         if azimuth is not None:
@@ -112,13 +112,13 @@ def fit_extractor(settings: SaliencySettings, scene: Scene, feedback: Feedback) 
 def _estimated_azimuth(
     scene: Scene,
     tiles: Sequence[Tile],
-    surveys: Sequence[Survey],
+    measurements: Sequence[MeasuredObjects],
     threshold: float,
     knowledge: KnowledgeBase,
     feedback: Feedback,
 ) -> float | None:
     def maps(number: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        found = surveys[number]
+        found = measurements[number]
         roofs = looks_like_roof(found, found.valid & (found.saliency > threshold))[found.labels]
         return (
             roofs,

@@ -7,35 +7,40 @@ from typing import Callable, Optional
 import cv2
 import numpy as np
 
-from .survey import Survey
+from .measuring import MeasuredObjects
 
 ShadowedShare = Optional[Callable[[np.ndarray], np.ndarray]]
 """From a group number per object to each group's share of shadowed far side. None where shadows say nothing."""
 
-_PART_EVIDENCE, _ROOF_EVIDENCE = 0.85, 1.05
+_PART_EVIDENCE = 0.85
+_ROOF_EVIDENCE = 1.05
 _USUAL_SHADOWED_SHARE = 0.3
 # A kerb is as sharp as any eaves, so no outline can make a roof by itself.
 _CLEAR_OUTLINE = 0.6
-_SAME_SURFACE, _ROAD_COMPACTNESS = 0.05, 0.25
-_SAME_MATERIAL, _RIDGE_SHARE = 0.05, 0.2
+_SAME_SURFACE = 0.05
+_ROAD_COMPACTNESS = 0.25
+_SAME_MATERIAL = 0.05
+_RIDGE_SHARE = 0.2
 
 
-def looks_like_roof(survey: Survey, candidates: np.ndarray) -> np.ndarray:
+def looks_like_roof(measured: MeasuredObjects, candidates: np.ndarray) -> np.ndarray:
     """A weight per object that owes nothing to shadows, for finding the sun."""
     alone = np.arange(len(candidates))
-    return candidates * np.clip(survey.graph.compactness + survey.outline_contrast(alone) - 0.6, 0, 1)
+    return candidates * np.clip(measured.graph.compactness + measured.outline_contrast(alone) - 0.6, 0, 1)
 
 
-def weigh_roofs(survey: Survey, candidates: np.ndarray, shadowed: ShadowedShare) -> tuple[np.ndarray, np.ndarray]:
+def weigh_roofs(
+    measured: MeasuredObjects, candidates: np.ndarray, shadowed: ShadowedShare
+) -> tuple[np.ndarray, np.ndarray]:
     """Each object's roof number (0 for none) and confidence.
 
     Shadow, compactness and outline contrast add up to the evidence. An object is part of a roof if it has
     enough, by itself or with the like objects around it. Parts of one material that share a long edge are the slopes
     of one roof, which must then pass a higher mark.
     """
-    graph = survey.graph
+    graph = measured.graph
     first, second, _ = graph.neighbours
-    same_surface = graph.both(survey.valid) & (graph.differences(survey.colour) < _SAME_SURFACE)
+    same_surface = graph.both(measured.valid) & (graph.differences(measured.colour) < _SAME_SURFACE)
 
     def shade(groups: np.ndarray) -> np.ndarray | float:
         return _USUAL_SHADOWED_SHARE if shadowed is None else shadowed(groups)
@@ -45,7 +50,7 @@ def weigh_roofs(survey: Survey, candidates: np.ndarray, shadowed: ShadowedShare)
         # A piece cut from a road is compact too, but runs on into more of the same.
         unseen = graph.neighbours.length * (same_surface & (groups[first] != groups[second]))
         openness = np.bincount(groups[np.r_[first, second]], np.r_[unseen, unseen], len(merged.area)) / merged.perimeter
-        outline = np.minimum(survey.outline_contrast(groups), _CLEAR_OUTLINE)
+        outline = np.minimum(measured.outline_contrast(groups), _CLEAR_OUTLINE)
         return (shadow + merged.compactness + outline - openness)[groups]
 
     surfaces = graph.groups(same_surface)
@@ -56,7 +61,7 @@ def weigh_roofs(survey: Survey, candidates: np.ndarray, shadowed: ShadowedShare)
     is_paving = graph.sizes(surfaces).compactness[surfaces] < _ROAD_COMPACTNESS
     is_paving &= (np.bincount(surfaces)[surfaces] > 1) & (own_shade == 0)
     parts = whole | (candidates & ~is_paving & (evidence(alone, own_shade) > _PART_EVIDENCE))
-    chromaticity = survey.colour / (survey.colour.sum(axis=1, keepdims=True) + 0.1)
+    chromaticity = measured.colour / (measured.colour.sum(axis=1, keepdims=True) + 0.1)
     ridge = graph.neighbours.length > _RIDGE_SHARE * np.minimum(graph.perimeter[first], graph.perimeter[second])
     slopes = graph.both(parts) & ridge & (graph.differences(chromaticity) < _SAME_MATERIAL)
     roofs = graph.groups(slopes | (same_surface & graph.both(whole)))

@@ -15,9 +15,12 @@ from ...tiles.tile import RGB, Tile
 from ..base import Detection
 from .settings import Segmenting
 
-_CONVEX_CONTRAST, _CONVEX_AREA_M2 = 0.2, 20.0
+_CONVEX_CONTRAST = 0.2
+_CONVEX_AREA_M2 = 20.0
 _COLOUR_GAIN = 2
-_HALO_SCALES, _MIN_HALO_PX, _MAX_HALO_PX = 4, 32, 320
+_HALO_SCALES = 4
+_MIN_HALO_PX = 32
+_MAX_HALO_PX = 320
 # Far from every colour, so that no object holds both valid and invalid pixels.
 _NO_DATA = -1000.0
 

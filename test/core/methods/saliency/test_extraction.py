@@ -7,8 +7,8 @@ import pytest
 from rooftrace.core.errors import InputError
 from rooftrace.core.methods import saliency
 from rooftrace.core.methods.saliency import Saliency
+from rooftrace.core.methods.saliency.measuring import measure_objects
 from rooftrace.core.methods.saliency.roofs import smooth_buildings
-from rooftrace.core.methods.saliency.survey import survey
 from rooftrace.test.support import ArrayScene, Log, extract_file, iou
 from rooftrace.tools.town import generate_town, write_raster
 
@@ -43,7 +43,7 @@ def test_the_gradient_is_correctly_rounded_and_so_the_same_in_every_run():
     scene = ArrayScene(house_and_yard())
     fitted, grey = Saliency().fit(scene, Log()).detector, scene.read().grey()
     across, down = (grey[1:-1, 2:] - grey[1:-1, :-2]) / 2, (grey[2:, 1:-1] - grey[:-2, 1:-1]) / 2
-    found = survey(scene.read(), fitted.indices, fitted.segmenter).gradient
+    found = measure_objects(scene.read(), fitted.indices, fitted.segmenter).gradient
     np.testing.assert_array_equal(found[1:-1, 1:-1], np.sqrt(across**2 + down**2))
 
 
@@ -90,7 +90,7 @@ def test_as_published_buildings_lie_wholly_within_areas_that_are_not_tidied():
 
     fitted = Saliency(variant="published", shadow_rule="ignored", smoothing_m=0).fit(scene, Log())
     fitted = replace(fitted, candidate_threshold=-2)
-    measured = survey(tile, fitted.indices, fitted.segmenter)
+    measured = measure_objects(tile, fitted.indices, fitted.segmenter)
     np.testing.assert_array_equal(fitted.apply(tile).ids > 0, measured.basi[measured.labels] > fitted.area_threshold)
 
 

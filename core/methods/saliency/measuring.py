@@ -21,7 +21,7 @@ _FAINT_GRADIENT = 0.02
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class MeasuredObjects:
     """`labels` and the arrays after it are of objects at the scale of buildings.
 
     `parent` leads there from `small`. It is None where those come from a segmentation of their own.
@@ -44,7 +44,8 @@ class Survey:
         count = len(self.valid)
         overlaid = np.where(shadow[self.small.labels], self.small.labels + count, self.labels)
         is_used = objects.areas(overlaid) > 0
-        parts, numbers = (np.cumsum(is_used) - 1)[overlaid], np.flatnonzero(is_used)
+        parts = (np.cumsum(is_used) - 1)[overlaid]
+        numbers = np.flatnonzero(is_used)
         return Surroundings(Graph.of(parts), objects.centroids(parts), numbers >= count, np.minimum(numbers, count))
 
     def outline_contrast(self, groups: np.ndarray) -> np.ndarray:
@@ -54,19 +55,25 @@ class Survey:
         return np.maximum(outline - inside, 0) / (outline + inside + _FAINT_GRADIENT)
 
 
-def survey(tile: Tile, indices: Indices, segmenter: NestedSegmenter, *, literal_shadows: bool = False) -> Survey:
+def measure_objects(
+    tile: Tile, indices: Indices, segmenter: NestedSegmenter, *, literal_shadows: bool = False
+) -> MeasuredObjects:
     """Segment a tile at the scales of shadows and of buildings, and measure the objects."""
     # The segmentation needs by far the most memory, so it comes while nothing else is held.
     fine, labels = segmenter.levels(tile, indices.settings.features)
     if literal_shadows:
-        small, parent = shadow_objects(tile, segmenter, literal=True), None
+        small = shadow_objects(tile, segmenter, literal=True)
+        parent = None
         large = SmallObjects.of(tile, labels)
-        graph, colour, valid = large.graph, large.colour, large.valid
+        graph = large.graph
+        colour = large.colour
+        valid = large.valid
     else:
         small = SmallObjects.of(tile, fine)
         parent = np.zeros(len(small.colour), np.intp)
         parent[fine] = labels
-        graph, colour = small.graph.merge(parent), small.graph.colours(parent, small.colour)
+        graph = small.graph.merge(parent)
+        colour = small.graph.colours(parent, small.colour)
         valid = small.graph.mean(parent, small.valid) > 0.5
     check_task_cancelled()
     maps = indices.maps(tile)
@@ -78,7 +85,9 @@ def survey(tile: Tile, indices: Indices, segmenter: NestedSegmenter, *, literal_
     across, down = (cv2.Sobel(grey, -1, *order, ksize=1, scale=0.5) for order in ((1, 0), (0, 1)))
     # Not cv2.magnitude, whose rounding depends on where in memory the arrays lie.
     gradient = np.sqrt(across * across + down * down)
-    return Survey(small, parent, labels, graph, colour, valid, objects.means(labels, maps.basi), saliency, gradient)
+    return MeasuredObjects(
+        small, parent, labels, graph, colour, valid, objects.means(labels, maps.basi), saliency, gradient
+    )
 
 
 @kernel
@@ -87,7 +96,8 @@ def _sum_inside_and_outline(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Sums and pixel counts, shaped (groups, 2). A pixel is outline if that above or to its left is another group's."""
     sums = np.zeros((groups.max() + 1, 2))
-    counts, above = np.zeros(sums.shape, np.int64), groups[labels[0]]
+    counts = np.zeros(sums.shape, np.int64)
+    above = groups[labels[0]]
     for row in range(labels.shape[0]):
         left = groups[labels[row, 0]]
         for column in range(labels.shape[1]):
