@@ -33,7 +33,8 @@ _FIGURE = Parameter(
     Kind.FILE_OUTPUT,
     "OUTPUT_FIGURE",
     "Figure for print",
-    "The image, the reference and each method in lettered panels, with a legend and a scale bar: 170 mm wide, at 300 dpi.",
+    "The image, the reference and each method in lettered panels, with a legend and a scale bar. It is 170 mm wide, "
+    "at 300 dpi.",
     optional=True,
     by_default=False,
     file_filter="PNG files (*.png);;PDF files (*.pdf)",
