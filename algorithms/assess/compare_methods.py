@@ -2,11 +2,14 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any, Callable
 
 from qgis.core import QgsProcessingParameterEnum
 
-from ...core.jobs.assessment.experiments import Experiment, Plan
+from ...core.errors import OutputError
+from ...core.footprints.attributes import FIELDS
+from ...core.geometry.wkb import POLYGON
+from ...core.jobs.assessment.experiments import Contender, Experiment, Plan
 from ...core.jobs.assessment.job import REFERENCE, REPORT
 from ...core.jobs.assessment.rules import Rules
 from ...core.jobs.declaration import Figure, Kind, Parameter
@@ -23,6 +26,9 @@ from ..framework.algorithm import Algorithm, Group
 from ..framework.discovery import find_algorithms
 from ..framework.qgis_call import QgisCall
 from .print_figure import check_figure_path, write_figure
+
+if TYPE_CHECKING:
+    from ...core.io.vector.footprint_store import FootprintStore
 
 # The fields that describe the scene, and so are the user's to give in either variant.
 _OF_SCENE: dict[type[Method], tuple[str, ...]] = {
@@ -67,6 +73,32 @@ def _read_plan(call: QgisCall) -> Plan:
     of_scene = {field: getattr(call.settings(kind), field) for kind, fields in _OF_SCENE.items() for field in fields}
     of_scene["samples"] = call.samples()
     return Plan(experiment, extractors, _chosen(call, "VARIANT", Variant), of_scene, call.chosen_fields(Outlining))
+
+
+def _footprint_writer(call: QgisCall) -> Callable[[Contender, FootprintStore], None] | None:
+    """What adds a method's table to OUTPUT_FOOTPRINTS, if that is wanted."""
+    from ...core.io.vector.writer import stage_features, write_features
+
+    destination = call.destination("OUTPUT_FOOTPRINTS")
+    if not destination:
+        return None
+    if not destination.lower().endswith(".gpkg"):
+        raise OutputError(tr("OUTPUT_FOOTPRINTS holds a table for each method, so its name must end in .gpkg."))
+    path = stage_features(destination, call.staging)
+
+    def write(contender: Contender, store: FootprintStore) -> None:
+        write_features(
+            path,
+            store.crs_wkt,
+            FIELDS,
+            store.rows(),
+            geometry_type=POLYGON,
+            layer_name=contender.name,
+            description=contender.title,
+            feedback=call.feedback,
+        )
+
+    return write
 
 
 class CompareMethods(Algorithm):
@@ -119,6 +151,7 @@ class CompareMethods(Algorithm):
         figure_path = call.staged_path("OUTPUT_FIGURE")
         if figure_path:
             check_figure_path(figure_path)
+        keep_footprints = _footprint_writer(call)
         plan = _read_plan(call)
         job = call.job()
         contenders = plan.contenders(_titles())
@@ -135,6 +168,7 @@ class CompareMethods(Algorithm):
             rules=rules,
             staging=call.staging,
             feedback=call.feedback,
+            keep_footprints=keep_footprints,
             counts_lines=plan.experiment is Experiment.LINES,
         )
         if figure_path:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from osgeo import ogr
 from qgis.core import QgsProcessingException
 from scipy import ndimage
 
@@ -165,3 +166,26 @@ def test_the_figure_can_be_a_pdf_and_nothing_else(run, village, tmp_path):
     assert b"/MediaBox [0 0 482" in content  # 170 mm, in points.
     with pytest.raises(QgsProcessingException, match="must be PNG or PDF"):
         run("comparemethods", **layers, METHODS=[2], OUTPUT_FIGURE=tmp_path / "figure.docx")
+
+
+def test_each_methods_footprints_are_a_table_of_one_geopackage(run, village, tmp_path):
+    _, layers = village
+    path = tmp_path / "methods.gpkg"
+
+    def counts():
+        dataset = ogr.Open(str(path))
+        return {layer.GetName(): layer.GetFeatureCount() for layer in dataset}
+
+    def alone(name, **parameters):
+        return run(name, INPUT=layers["INPUT"], **parameters)["BUILDING_COUNT"]
+
+    run("comparemethods", **layers, METHODS=[1, 2], VARIANT=[0, 1], OUTPUT_FOOTPRINTS=path)
+    assert counts() == {
+        "tbi": alone("extracttbi"),
+        "tbi_published": alone("extracttbi", VARIANT=1),
+        "threshold": alone("extractthreshold"),
+    }
+    run("comparemethods", **layers, EXPERIMENT=1, VARIANT=0, OUTPUT_FOOTPRINTS=path)
+    assert set(counts()) == {"tbi", "wvbi"}
+    with pytest.raises(QgsProcessingException, match=r"must end in \.gpkg"):
+        run("comparemethods", **layers, METHODS=[2], OUTPUT_FOOTPRINTS=tmp_path / "methods.shp")
