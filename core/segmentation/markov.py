@@ -112,9 +112,10 @@ def decompose(image: np.ndarray, valid: np.ndarray) -> Pyramid:
 
 def fit_markov(
     pyramids: Sequence[Pyramid], *, classes: int, renews_contexts: bool = False, mapped: MapFunction = map
-) -> MarkovModel:
+) -> tuple[MarkovModel, list[np.ndarray]]:
     """Cluster the low-pass images, then fit each finer level to the classes of the level above.
 
+    Returns the model, and what its `classify` would give for each pyramid.
     With `renews_contexts`, each round of EM classifies the sites and finds their contexts again, until it converges.
     """
     sites = [some_valid(each.levels[0].valid, 4) for each in pyramids]
@@ -124,7 +125,8 @@ def fit_markov(
     for levels in zip(*(each.levels for each in pyramids)):
         model, parents = _fit_level(levels, parents, clusters.size, renews_contexts=renews_contexts, mapped=mapped)
         models.append(model)
-    return MarkovModel(clusters, tuple(models))
+    found = [padded[: each.shape[0], : each.shape[1]] for padded, each in zip(parents, pyramids)]
+    return MarkovModel(clusters, tuple(models)), found
 
 
 def _fit_level(

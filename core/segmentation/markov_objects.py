@@ -78,7 +78,9 @@ class Segmenter:
 
     def segment(self, tile: Tile) -> Segmentation:
         """The classes, and the objects that they form."""
-        return _segment(tile, _pyramid(tile, self.sigma_px), self.model)
+        pyramid = _pyramid(tile, self.sigma_px)
+        check_task_cancelled()
+        return _segment(tile, pyramid, self.model.classify(pyramid))
 
     def describe(self, segmentation: Segmentation, features: Callable[[Tile], np.ndarray] = feature_space) -> Objects:
         """Measure every object. `features` gives F1, F2 and F3."""
@@ -158,9 +160,9 @@ def fit_segmenter(
     feedback.check_cancelled()
     # Brightness alone tells fewer things apart, and more classes would only slice its gradients.
     count = classes if len(tiles[0].roles) > 1 else classes // 2 + 1
-    model = fit_markov(pyramids, classes=count, renews_contexts=renews_contexts, mapped=mapped)
+    model, found = fit_markov(pyramids, classes=count, renews_contexts=renews_contexts, mapped=mapped)
     feedback.check_cancelled()
-    segmentations = list(mapped(lambda n: _segment(tiles[n], pyramids[n], model), range(len(tiles))))
+    segmentations = list(mapped(lambda n: _segment(tiles[n], pyramids[n], found[n]), range(len(tiles))))
     pixel_m = tiles[0].pixel_m
     sprawling, total = np.zeros((2, model.clusters.size))
     for tile, _, pixel_classes, labels, shapes in segmentations:
@@ -185,8 +187,6 @@ def _channels(tile: Tile) -> np.ndarray:
     return np.atleast_3d(cv2.merge(channels))
 
 
-def _segment(tile: Tile, pyramid: Pyramid, model: MarkovModel) -> Segmentation:
-    check_task_cancelled()
-    classes = model.classify(pyramid)
+def _segment(tile: Tile, pyramid: Pyramid, classes: np.ndarray) -> Segmentation:
     labels = patches(classes, pyramid.levels[-1].colour[: tile.shape[0], : tile.shape[1]], tile.valid)
     return Segmentation(tile, pyramid, classes, labels, objects.measure_shapes(labels))

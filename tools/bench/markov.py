@@ -60,8 +60,9 @@ def _plain_k_means(points: np.ndarray, *, count: int) -> clustering.Clusters:
     return clustering.Clusters(centres, np.arange(len(centres), dtype=np.uint8))
 
 
-def _unrefined(*arguments: Any, **options: Any) -> markov.MarkovModel:
-    return markov.fit_markov(*arguments, **options)._replace(levels=())
+def _unrefined(pyramids: list[markov.Pyramid], **options: Any) -> tuple[markov.MarkovModel, list[np.ndarray]]:
+    model = markov.fit_markov(pyramids, **options)[0]._replace(levels=())
+    return model, [model.classify(each) for each in pyramids]
 
 
 def _no_texture(bands: list[np.ndarray], rows: int, columns: int) -> np.ndarray:

@@ -10,8 +10,10 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from ...feedback import Feedback
+from ...runtime.translation import tr
 from ...segmentation.markov_defaults import DIRECTIONS
 from ..base import Detector, Filter, Method, Scene, Stage
+from ..checking import CheckedDetector
 from .legends import Legend, cover_legend, numbered_legend, sample_legend
 from .settings import (
     AreaSettings,
@@ -21,6 +23,10 @@ from .settings import (
     Segmenting,
     Smoothing,
 )
+
+# What a shape must show where the automatic samples are in slight doubt, and where they are surely no roofs.
+_LENIENT_SIGNS = -2.0
+_STRICT_SIGNS = 8.0
 
 
 @dataclass(frozen=True)
@@ -107,4 +113,10 @@ class Markov(MarkovSettings, Method):
         from .classifier import fit_classifier
         from .detectors import BuildingDetector
 
-        return BuildingDetector(self, fit_classifier(self, scene, feedback))
+        classifier = fit_classifier(self, scene, feedback)
+        detector = BuildingDetector(self, classifier)
+        if not (self.check_shapes and classifier.doubt):
+            return detector
+        feedback.info(tr("Only shapes that show clear signs of a building are kept. CHECK_SHAPES turns that off."))
+        min_signs = _LENIENT_SIGNS + classifier.doubt * (_STRICT_SIGNS - _LENIENT_SIGNS)
+        return CheckedDetector(detector, min_signs, scene.pixel_m)

@@ -16,6 +16,7 @@ from ...segmentation.markov_objects import Objects, Segmentation, Segmenter
 from ...segmentation.roof_evidence import ROOF_BAR, confident_objects, roof_evidence
 from ..base import Scene
 from ..training import SampleWindow, read_around_samples
+from .doubt import doubt_of_roofs
 from .settings import ObjectClassification
 
 _FEW_SAMPLES = 500
@@ -70,6 +71,8 @@ class ObjectClassifier:
     segmenter: Segmenter
     scale: np.ndarray
     nearest: NearestSamples | None
+    doubt: float
+    """0 to 1, that the automatic samples of buildings are roofs. The user's are never in doubt."""
 
     def classify(self, segmentation: Segmentation) -> Classified:
         """Measure the objects, and let their nearest samples vote."""
@@ -94,13 +97,15 @@ def fit_classifier(settings: ObjectClassification, scene: Scene, feedback: Feedb
         is_building = settings.samples.building_classes
         share = is_building[classes].mean()
         weights = np.where(is_building[classes], _BUILDING_PRIOR / share, (1 - _BUILDING_PRIOR) / (1 - share))
+        doubt = 0.0
     else:
         roofs, ground = confident_objects(np.concatenate([roof_evidence(each)[1:] for each in described]), area)
+        doubt = doubt_of_roofs([each.tile for each in segmentations], described, roofs)
         if min(roofs.sum(), ground.sum()) < settings.neighbours:
             feedback.warn(
                 tr("Too few clear roofs to learn from: only the clearest are found. Give SAMPLES to find more.")
             )
-            return ObjectClassifier(settings, segmenter, scale, None)
+            return ObjectClassifier(settings, segmenter, scale, None, doubt)
         feedback.info(
             tr(
                 "No samples were given: learning from {roofs} clear roofs and {others} others.",
@@ -108,6 +113,10 @@ def fit_classifier(settings: ObjectClassification, scene: Scene, feedback: Feedb
                 others=ground.sum(),
             )
         )
+        if doubt:
+            feedback.warn(
+                tr("The clearest roofs of this image look little like buildings. If it shows some, give SAMPLES.")
+            )
         features = features[roofs | ground]
         classes = ground[roofs | ground].astype(np.intp)
         is_building = np.array([True, False])
@@ -116,7 +125,7 @@ def fit_classifier(settings: ObjectClassification, scene: Scene, feedback: Feedb
     tree = cKDTree(features[kept] * scale)
     kept_weights = None if settings.plain_vote else weights[kept]
     nearest = NearestSamples(tree, classes[kept], is_building, kept_weights, settings.neighbours)
-    return ObjectClassifier(settings, segmenter, scale, nearest)
+    return ObjectClassifier(settings, segmenter, scale, nearest, doubt)
 
 
 def _thin(classes: np.ndarray) -> np.ndarray:

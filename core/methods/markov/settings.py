@@ -171,6 +171,7 @@ class MarkovSettings(ObjectClassification):
         "index_rule": IndexRule.ABOVE,
         "index_per_pixel": True,
         "separate": False,
+        "check_shapes": False,
     }
 
     index_threshold: float = setting(
@@ -208,4 +209,11 @@ class MarkovSettings(ObjectClassification):
         "SEPARATE",
         "Separate touching buildings",
         "Cuts a shape where it narrows between two bodies, or changes colour. The paper does not.",
+    )
+    check_shapes: bool = setting(
+        True,
+        "CHECK_SHAPES",
+        "Drop shapes that show no sign of a building",
+        "Acts only without SAMPLES, and only if the clearest roofs of the image look little like buildings, as in a "
+        "field or a harbour. Turn it off for round huts and for blurred imagery.",
     )

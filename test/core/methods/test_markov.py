@@ -14,8 +14,8 @@ from rooftrace.core.methods.markov.settings import IndexRule
 from rooftrace.core.methods.pixels import Pixels
 from rooftrace.core.segmentation import objects
 from rooftrace.core.tiles.tile import Role
-from rooftrace.test.support import ArrayScene, Log, extract_file, iou
-from rooftrace.tools.town import generate_town
+from rooftrace.test.support import DATA, ArrayScene, Log, extract_file, iou, needs_data, read_raster
+from rooftrace.tools.town import generate_town, write_raster
 
 
 @pytest.fixture(scope="module")
@@ -171,6 +171,22 @@ def test_a_wood_has_no_buildings(kind):
     log = Log()
     assert not found_by(kind(), ArrayScene(leaves[..., None] * (46, 76, 42)), log).any()
     assert "Give SAMPLES" in log.warnings[0]
+
+
+@needs_data
+@pytest.mark.parametrize("name", ["agricultural_432", "freeway_111", "harbor_081"])
+def test_empty_land_is_warned_of_and_stays_empty(tmp_path, name):
+    image = write_raster(tmp_path / "land.tif", read_raster(DATA / f"train/empty/usa/{name}.jpg"), pixel_m=0.3)
+    checked = extract_file(image, Markov(), tmp_path)
+    assert len(checked.rows) <= 2
+    assert "look little like buildings" in checked.log.text
+    assert len(extract_file(image, Markov(check_shapes=False), tmp_path).rows) > 8
+
+
+def test_a_village_is_not_in_doubt(scene):
+    log = Log()
+    assert Markov().fit(scene, log).classifier.doubt == 0
+    assert log.warnings == []
 
 
 @pytest.mark.parametrize("shape", [(1, 1, 3), (1, 40), (37, 2, 8), (20, 20, 4)])

@@ -20,7 +20,7 @@ def noisy_disc():
 def test_refining_beats_both_the_coarse_clusters_and_single_pixels():
     truth, image = noisy_disc()
     pyramid = pyramid_of(image)
-    model = fit_markov([pyramid], classes=2)
+    model, _ = fit_markov([pyramid], classes=2)
     refined = agreement(model.classify(pyramid), truth)
     assert refined > 0.99
     assert refined > agreement(model._replace(levels=()).classify(pyramid), truth)
@@ -29,7 +29,7 @@ def test_refining_beats_both_the_coarse_clusters_and_single_pixels():
 
 def test_classes_do_not_depend_on_the_window():
     _, image = noisy_disc()
-    model = fit_markov([pyramid_of(image)], classes=4)
+    model, _ = fit_markov([pyramid_of(image)], classes=4)
     whole, part = model.classify(pyramid_of(image)), model.classify(pyramid_of(image[16:, 32:]))
     assert np.mean(whole[48:, 64:] == part[32:, 32:]) > 0.99
 
@@ -62,17 +62,16 @@ def test_the_second_context_is_the_majority_of_neighbours_and_cousins(neighbours
 def test_renewed_contexts_converge_and_clean_up_what_one_round_leaves():
     truth, _ = noisy_disc()
     pyramid = pyramid_of(0.3 + 0.3 * truth + np.random.default_rng(0).normal(0, 0.25, truth.shape))
-    once = fit_markov([pyramid], classes=2)
-    renewed = fit_markov([pyramid], classes=2, renews_contexts=True)
+    once, _ = fit_markov([pyramid], classes=2)
+    renewed, _ = fit_markov([pyramid], classes=2, renews_contexts=True)
     *earlier, last = np.exp(renewed.levels[-1].log_priors)
     assert 2 < len(earlier) < 199
     assert min(np.abs(last - each).sum() for each in earlier[-2:]) < 1e-3
     assert agreement(renewed.classify(pyramid), truth) > agreement(once.classify(pyramid), truth)
 
 
-def test_strips_do_not_change_the_classes_of_many_rounds(monkeypatch):
+def test_a_tile_in_strips_gets_the_classes_that_the_fit_ended_with(monkeypatch):
     pyramid = pyramid_of(noisy_disc()[1])
-    model = fit_markov([pyramid], classes=4, renews_contexts=True)
-    whole = model.classify(pyramid)
+    model, (whole,) = fit_markov([pyramid], classes=4, renews_contexts=True)
     monkeypatch.setattr("rooftrace.core.tiles.strips._STRIP_PIXELS", 2000)
     np.testing.assert_array_equal(model.classify(pyramid), whole)

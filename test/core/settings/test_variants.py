@@ -12,7 +12,7 @@ from rooftrace.core.settings.shared import Outlining
 # As the manual gives them, choices by their position.
 PUBLISHED = {
     "markov": "roof_weight=0.5 literal_hue=1 vote_pooling=0 separate=0 index_threshold=0.8 index_rule=0 "
-    "index_per_pixel=1 plain_vote=1 use_ndvi=0 full_em=1",
+    "index_per_pixel=1 plain_vote=1 use_ndvi=0 full_em=1 check_shapes=0",
     "lines": "contrast_limit=256 denoising=2 shortest_line=9 false_alarms=1 completion=2 verify=0 min_score=0 "
     "merging=2 complete_from_shape=1",
     "saliency": "literal_indices=1 segment_features=1 literal_shadows=1 shadow_rule=1 adjacency_ratio=1 check_shapes=0 "
