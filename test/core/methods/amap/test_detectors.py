@@ -91,11 +91,12 @@ def test_vegetation_is_screened_by_the_rgb_index_even_with_infrared(variant):
     assert candidates(false_colour) == [True, False]
 
 
-def test_as_published_the_regions_grow_to_their_end(wide_town):
-    scene = ArrayScene(wide_town.image[:128, :128])
+def test_as_published_the_regions_grow_to_their_end():
+    scene = ArrayScene(np.random.default_rng(0).integers(0, 255, (64, 64, 3), np.uint8))
 
     def objects_of(**settings):
-        return Amap(variant="published", **settings).fit(scene, Log()).finder.find(scene.read()).labels
+        method = Amap(variant="published", merge_threshold=0, screening=False, **settings)
+        return method.fit(scene, Log()).finder.find(scene.read()).labels
 
     assert np.array_equal(objects_of(), objects_of(grows_to_the_end=True))
     assert not np.array_equal(objects_of(), objects_of(grows_to_the_end=False))

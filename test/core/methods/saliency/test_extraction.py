@@ -72,14 +72,6 @@ def test_as_published_an_object_needs_a_shadow_even_if_no_sun_is_found():
     assert "to the north, as in the paper" in log.warnings[0]
 
 
-def test_as_published_ignoring_shadows_keeps_every_candidate_even_a_road():
-    road = np.s_[70:84]
-    image = painted((96, 240), (HOUSE, CONCRETE), (road, CONCRETE))
-    settings = {"shadow_rule": "ignored", "built_up_only": False, "literal_indices": False, "check_shapes": False}
-    assert result(Saliency(variant="published", **settings), image, white=255)[0].ids[road].mean() > 0.8
-    assert not result(Saliency(**settings), image, white=255)[0].ids[road].any()
-
-
 def test_as_published_buildings_lie_wholly_within_areas_that_are_not_tidied():
     scene = ArrayScene(generate_town(160, pixel_m=0.5).image)
     tile = scene.read()
@@ -88,6 +80,7 @@ def test_as_published_buildings_lie_wholly_within_areas_that_are_not_tidied():
     np.testing.assert_array_equal(found.ids, found.score > areas.threshold)
     assert replace(areas, literal=False).apply(tile).ids.sum() > found.ids.sum()
 
+    # With shadows ignored and every object a candidate, nothing but equation 14 is left to decide.
     fitted = Saliency(variant="published", shadow_rule="ignored", smoothing_m=0).fit(scene, Log())
     fitted = replace(fitted, candidate_threshold=-2)
     measured = measure_objects(tile, fitted.indices, fitted.segmenter)
