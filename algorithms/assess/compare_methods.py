@@ -134,7 +134,8 @@ class CompareMethods(Algorithm):
             "Leave empty for Rooftrace's alone, or for both in a paper's experiment.",
         )
         rules = [each for each in Rules.declared().values() if each.name != "CELL_SIZE"]
-        self.offer(*SAMPLES, *COVERAGE, Outlining, *rules, Reading, Tiling)
+        self.offer(*(replace(each, advanced=True) for each in SAMPLES), *COVERAGE)
+        self.offer(*(replace(each, advanced=True) for each in Outlining.declared().values()), *rules, Reading, Tiling)
         for kind, fields in _OF_SCENE.items():
             self.offer(*(replace(kind.declared()[field], advanced=True) for field in fields))
         self.offer(REPORT, table("One row for each method, best first."), _FIGURE, _FOOTPRINTS)

@@ -23,8 +23,9 @@ _WIDTH = 2008
 _TYPE = 33
 _GAP = 24
 _LINE_WIDTH = 2
-# A long strip of ground must not make a page of metres.
-_TALLEST_PICTURE = 1200
+# The rows of panels share 215 mm, which leaves an A4 page room for the legend and the author's own caption.
+_PANELS_HEIGHT = 2540
+_CAPTION_ALLOWANCE = 4 * _TYPE
 _WRAPPED = int(Qt.TextFlag.TextWordWrap)
 _UNWRAPPED = int(Qt.TextFlag.TextDontClip)
 
@@ -60,10 +61,20 @@ def write_figure(path: str, plate: Plate) -> None:
     write_bytes(path, bytes(content.data()))
 
 
-def round_length(longest_m: float) -> float:
+def _round_length(longest_m: float) -> float:
     """The greatest of 1, 2 and 5 times a power of ten that is at most `longest_m`."""
     power = 10.0 ** math.floor(math.log10(longest_m))
     return max(step * power for step in (1, 2, 5) if step == 1 or step * power <= longest_m)
+
+
+def _column_width(across: int) -> float:
+    return (_WIDTH - _GAP * (across + 1)) / across
+
+
+def _scale(rows: int, columns: int, *, count: int, across: int) -> float:
+    """Dots for each pixel, if `count` pictures of `rows` by `columns` are to fit the page with `across` in a row."""
+    height = _PANELS_HEIGHT / math.ceil(count / across) - _CAPTION_ALLOWANCE
+    return min(_column_width(across) / columns, height / rows)
 
 
 class _Figure:
@@ -75,10 +86,11 @@ class _Figure:
         self._font.setPixelSize(_TYPE)
         self._metrics = QFontMetricsF(self._font)
         count = len(plate.panels)
-        self._columns = min(math.ceil(math.sqrt(count)), 4) if count > 3 else count
-        self._column_width = (_WIDTH - _GAP * (self._columns + 1)) / self._columns
         rows, columns = plate.panels[0][1].shape[:2]
-        scale = min(self._column_width / columns, _TALLEST_PICTURE / rows)
+        choices = [count] if count <= 3 else [2, 3, 4]
+        self._columns = max(choices, key=lambda across: _scale(rows, columns, count=count, across=across))
+        self._column_width = _column_width(self._columns)
+        scale = _scale(rows, columns, count=count, across=self._columns)
         self._picture = QSizeF(columns * scale, rows * scale)
         self._captions = [f"({letter}) {caption}" for letter, (caption, _) in zip(string.ascii_lowercase, plate.panels)]
         room = QRectF(0, 0, self._column_width, _WIDTH)
@@ -123,7 +135,7 @@ class _Figure:
 
     def _draw_scale_bar(self, painter: QPainter) -> None:
         dots_per_m = self._picture.width() / self._plate.width_m
-        length_m = round_length(min(self._column_width / 2, _WIDTH / 5) / dots_per_m)
+        length_m = _round_length(min(self._column_width / 2, _WIDTH / 5) / dots_per_m)
         label = tr("{length:g} m", length=length_m)
         label_left = _WIDTH - _GAP - self._metrics.horizontalAdvance(label)
         length = length_m * dots_per_m

@@ -76,7 +76,8 @@ class QgisCall(RasterInputs):
             return None
         # As plain text, so that QGIS adds the usual ending and does not yet note a layer to load.
         path = self.algorithm.parameterAsFileOutput({name: text}, name, self.context)
-        return Output.at(path, vector=definition.type() == "vectorDestination")
+        is_file_of_tables = definition.type() == "fileDestination" and path.lower().endswith(".gpkg")
+        return Output.at(path, vector=is_file_of_tables or definition.type() == "vectorDestination")
 
     def destination(self, name: str) -> str | None:
         if not self.is_set(name):

@@ -104,7 +104,7 @@ def test_beside_the_published_markov_method_its_baselines_are_not_tidied(run, vi
 
     def iou_alone(**parameters):
         mask = run("extractthreshold", INPUT=layers["INPUT"], **parameters)["OUTPUT_MASK"]
-        return run("assessaccuracy", INPUT=mask, REFERENCE=layers["REFERENCE"])["IOU"]
+        return run("assessaccuracy", INPUT=mask, REFERENCE=layers["REFERENCE"], BUILDING_VALUES="1")["IOU"]
 
     compared = float(rows["extractthreshold", f"{plain} CLEAN_UP=0"]["IOU"])
     assert compared == pytest.approx(iou_alone(CLEAN_UP=0, MIN_AREA=0, REGULARIZE=False))
@@ -189,3 +189,15 @@ def test_each_methods_footprints_are_a_table_of_one_geopackage(run, village, tmp
     assert set(counts()) == {"tbi", "wvbi"}
     with pytest.raises(QgsProcessingException, match=r"must end in \.gpkg"):
         run("comparemethods", **layers, METHODS=[2], OUTPUT_FOOTPRINTS=tmp_path / "methods.shp")
+
+
+def test_the_dialog_is_short_and_narrow(qgis_app):
+    algorithm = qgis_app.processingRegistry().algorithmById("rooftrace:comparemethods")
+    shown = [each for each in algorithm.parameterDefinitions() if not each.flags() & each.Flag.FlagAdvanced]
+    assert len(shown) <= 11
+    assert max(map(len, algorithm.parameterDefinition("EXPERIMENT").options())) <= 30
+
+
+def test_the_first_letters_of_a_methods_name_tell_it_apart(qgis_app):
+    names = qgis_app.processingRegistry().algorithmById("rooftrace:comparemethods").parameterDefinition("METHODS")
+    assert len({name[:3] for name in names.options()}) == len(names.options()) == 9
