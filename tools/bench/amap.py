@@ -28,6 +28,7 @@ _VARIANTS = {
     "unconstrained at fixed scales with contrast 0.5": Amap(constrained=False, adaptive=False, contrast=0.5),
     "fixed scales": Amap(adaptive=False),
     "one wavelet scale": Amap(scales=1),
+    "growth to the end": Amap(grows_to_the_end=True),
     "no region merging": Amap(merge_threshold=0),
     "no screening": Amap(screening=False),
     "majority for distances": Amap(identification=Identification.MAJORITY),

@@ -49,6 +49,7 @@ _VARIANTS: dict[str, dict[str, Any]] = {
     "closed contours only": {"completion": "closed"},
     "U shapes": {"completion": "u_shapes"},
     "U and L shapes": {"completion": "l_shapes"},
+    "U and L shapes from their shape alone": {"completion": "l_shapes", "from_shape": True},
     "no shadow rule": {"shadow_grey": 0},
     "no verification": {"verify": False, "min_score": 0.45},
     "no merging": {"merging": "none"},

@@ -1,6 +1,6 @@
 """The Markov method against its baselines, without each of its stages, and for speed.
 
-python -m rooftrace.tools.bench.markov [baselines] [samples] [stages] [speed]
+python -m rooftrace.tools.bench.markov [baselines] [samples] [stages] [normalisation] [speed]
 """
 
 from __future__ import annotations
@@ -13,12 +13,14 @@ from unittest.mock import patch
 import numpy as np
 from osgeo import gdal
 
+from rooftrace.core.features import spectral
 from rooftrace.core.geometry.labelled_points import Samples
 from rooftrace.core.methods.base import Method
 from rooftrace.core.methods.markov import Markov, classifier
 from rooftrace.core.methods.pixels import Pixels
 from rooftrace.core.methods.threshold import GreyThreshold
 from rooftrace.core.segmentation import clustering, markov, markov_objects
+from rooftrace.core.settings.variants import Variant
 
 from .accuracy import measure, summary
 from .support.data import referee
@@ -92,9 +94,16 @@ def stages() -> None:
             _show(name, settings.get(name, Markov()), _STAGE_REGIONS)
 
 
+def normalisation() -> None:
+    """The published variant, with the vegetation and the shadow feature divided by other ranges."""
+    for vegetation, shadow in ((0.25, 4.0), (1.0, 1.0), (1.0, 100.0)):
+        with patch.multiple(spectral, _FULL_GREENNESS=vegetation, _FULL_SHADOW=shadow):
+            _show(f"F2 over {vegetation:g} and F3 over {shadow:g}", Markov(variant=Variant.PUBLISHED), _STAGE_REGIONS)
+
+
 def speed() -> None:
     compare_speed(Markov())
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, baselines, samples, stages, speed)
+    run_parts(__doc__, baselines, samples, stages, normalisation, speed)

@@ -33,6 +33,8 @@ from .support.timing import compare_speed, mosaic
 _PUBLISHED: dict[str, dict[str, Any]] = {
     "published indices": {"literal_indices": True},
     "published segmentation space": {"segment_features": True},
+    "published merging": {"always_mutual": True},
+    "published built-up areas": {"literal_areas": True},
     "published shadow criteria": {"literal_shadows": True},
     "published adjacency rule": {"shadow_rule": "required", "adjacency_ratio": 1},
 }

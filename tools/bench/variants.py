@@ -1,6 +1,6 @@
 """The papers' methods in both variants: their accuracy, and what they mark where nothing is built.
 
-python -m rooftrace.tools.bench.variants [accuracy] [satellite] [empty_land]
+python -m rooftrace.tools.bench.variants [accuracy] [satellite] [empty_land] [unchecked]
 """
 
 from __future__ import annotations
@@ -46,17 +46,17 @@ def _read(path: Path) -> np.ndarray:
     return gdal.Open(str(path)).ReadAsArray()
 
 
-def _marked_shares(method: str) -> Iterator[tuple[str, float]]:
+def _marked_shares(method: str, *, every: int = 1, **settings: Any) -> Iterator[tuple[str, float]]:
     """For each picture without buildings, its set's name and the share of its ground that is marked."""
     for place, pixel_m in _EMPTY_PIXELS_M.items():
-        for path in sorted((SHARED / "data" / "train" / "empty" / place).glob("*.jpg")):
-            mask = extract(_read(path).transpose(1, 2, 0), method=method, source_pixel_size=pixel_m).mask
+        for path in sorted((SHARED / "data" / "train" / "empty" / place).glob("*.jpg"))[::every]:
+            mask = extract(_read(path).transpose(1, 2, 0), method=method, source_pixel_size=pixel_m, **settings).mask
             yield place, float(np.mean(np.asarray(mask)[_read(path.with_suffix(".mask.png")) == _MASK_GROUND] == 1))
     for path in scenes():
         if not _read(path.with_suffix(".truth.tif")).any():
             dataset = gdal.Open(str(path))
             width_m, height_m = np.abs(dataset.GetGeoTransform()[1::4]) * (dataset.RasterXSize, dataset.RasterYSize)
-            yield "benchmark", extract(path, method=method).area_m2 / (width_m * height_m)
+            yield "benchmark", extract(path, method=method, **settings).area_m2 / (width_m * height_m)
 
 
 def empty_land() -> None:
@@ -67,5 +67,14 @@ def empty_land() -> None:
         print(f"{name}: {shares.mean():.2%} of {len(shares)} pictures is marked;", ", ".join(sets), flush=True)
 
 
+def unchecked() -> None:
+    """Without CHECK_SHAPES: the share that is marked of every tenth picture without buildings, and the accuracy."""
+    for name, kind in _PAPERS.items():
+        if "check_shapes" in kind.declared():
+            shares = [share for _, share in _marked_shares(name, every=10, check_shapes=False)]
+            print(f"{name}: {np.mean(shares):.1%} of {len(shares)} pictures is marked")
+            print(summary(name, measure(kind(check_shapes=False), f"variants/{name}-unchecked")), flush=True)
+
+
 if __name__ == "__main__":
-    run_parts(__doc__, accuracy, satellite, empty_land)
+    run_parts(__doc__, accuracy, satellite, empty_land, unchecked)
