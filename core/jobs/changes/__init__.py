@@ -1,1 +1,1 @@
-"""Updating a map: which of its buildings are new, gone, changed or unchanged."""
+"""Which buildings are new, gone or changed, and making the changes that a reviewer accepts."""

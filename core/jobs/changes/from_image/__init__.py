@@ -1,1 +1,1 @@
-"""Updating a map from an image: each mapped building is judged by the evidence under its outline."""
+"""Update a map: a map against a newer image."""

@@ -8,13 +8,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from .appearance import COLOUR_SHAPE, colour_classes
-from .evidence import LEVELS, LOG_ODDS, Patch
-from .outlines import Outline, grow, paint_outlines
+from ..pixels.appearance import COLOUR_SHAPE, colour_classes
+from ..pixels.evidence import LEVELS, LOG_ODDS, EvidenceTile
+from ..pixels.outlines import UNMAPPED, Outline, dilate, paint_numbers
+from ..pixels.visibility import sample_detail, usual_detail
 
 # On most imagery the network's log-odds on roofs are half those on ground, with the sign changed.
 _USUAL_ROOF_SHARE = 1 / 3
-_USUAL_MISSED_SHARE, _USUAL_AREA_M2 = 0.12, 60.0
+_USUAL_MISSED_SHARE = 0.12
+_USUAL_AREA_M2 = 60.0
 # What is usual counts for this many buildings, which matters only on a small map.
 _USUAL_VOTES = 3
 _LEAST_SEEN_SHARE = 0.1
@@ -35,23 +37,7 @@ class Sample:
     ground_levels: np.ndarray
     roof_colours: np.ndarray
     ground_colours: np.ndarray
-
-
-def take_sample(outlines: list[Outline], patch: Patch, rgb: np.ndarray, pixel_m: float) -> Sample:
-    """`outlines` are aligned, and `rgb` covers the patch."""
-    labels = paint_outlines(outlines, patch.window) * patch.seen
-    is_mapped, log_odds = labels > 0, LOG_ODDS[patch.levels]
-    is_ground = patch.seen & ~grow(is_mapped, round(_CLEARANCE_M / pixel_m))
-    present, building, pixels = np.unique(labels[is_mapped], return_inverse=True, return_counts=True)
-    means = [np.bincount(building, values[is_mapped], len(present)) / pixels for values in (log_odds, log_odds > 0)]
-    areas_m2 = {each.number + 1: each.area_px * pixel_m**2 for each in outlines}
-    buildings = np.column_stack([*means, [areas_m2[label] for label in present.tolist()]])
-    colours = colour_classes(rgb)
-    roof_colours, ground_colours = (
-        np.bincount(colours[where], minlength=np.prod(COLOUR_SHAPE))
-        for where in (is_mapped & (log_odds > -1), is_ground & (log_odds < 0))
-    )
-    return Sample(buildings, np.bincount(patch.levels[is_ground], minlength=LEVELS), roof_colours, ground_colours)
+    detail: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,33 +49,64 @@ class Calibration:
     missed_share: float
     """Of a standing building, on average. Where the network misses much, its silence says little."""
     log_usual_area: float
+    usual_detail: float
+    """Of the ground between buildings, where the view is clear."""
 
     def is_roof(self, levels: np.ndarray) -> np.ndarray:
         return levels >= np.searchsorted(self.sureness, _ROOF_SURENESS)
 
 
+def take_sample(outlines: list[Outline], tile: EvidenceTile, rgb: np.ndarray, pixel_m: float) -> Sample:
+    """`outlines` are aligned, and `rgb` covers the tile."""
+    numbers = paint_numbers(outlines, tile.window)
+    is_mapped = (numbers != UNMAPPED) & tile.seen
+    is_ground = tile.seen & ~dilate(is_mapped, round(_CLEARANCE_M / pixel_m))
+    log_odds = LOG_ODDS[tile.levels]
+    present, building, pixels = np.unique(numbers[is_mapped], return_inverse=True, return_counts=True)
+    means = [np.bincount(building, values[is_mapped], len(present)) / pixels for values in (log_odds, log_odds > 0)]
+    areas_m2 = {each.number: each.area_px * pixel_m**2 for each in outlines}
+    colours = colour_classes(rgb)
+    return Sample(
+        buildings=np.column_stack([*means, [areas_m2[number] for number in present.tolist()]]),
+        ground_levels=np.bincount(tile.levels[is_ground], minlength=LEVELS),
+        roof_colours=np.bincount(colours[is_mapped & (log_odds > -1)], minlength=np.prod(COLOUR_SHAPE)),
+        ground_colours=np.bincount(colours[is_ground & (log_odds < 0)], minlength=np.prod(COLOUR_SHAPE)),
+        detail=sample_detail(tile, rgb, pixel_m),
+    )
+
+
 def calibrate(samples: Iterable[Sample]) -> Calibration:
     """Buildings that look like ground have no say, so a map may be mostly out of date, or empty."""
-    buildings = [np.zeros((0, 3))]
-    levels, roofs, ground = np.zeros(LEVELS), np.zeros(COLOUR_SHAPE), np.zeros(COLOUR_SHAPE)
-    for sample in samples:
-        buildings.append(sample.buildings)
-        levels += sample.ground_levels
-        roofs += sample.roof_colours.reshape(COLOUR_SHAPE)
-        ground += sample.ground_colours.reshape(COLOUR_SHAPE)
-    below = levels[LOG_ODDS < 0].cumsum()
+    taken = list(samples)
+    log_odds, shares, areas_m2 = np.concatenate([np.zeros((0, 3)), *(each.buildings for each in taken)]).T
+    ground_levels = sum((each.ground_levels for each in taken), np.zeros(LEVELS))
+    roof_colours = sum((each.roof_colours for each in taken), np.zeros(np.prod(COLOUR_SHAPE)))
+    ground_colours = sum((each.ground_colours for each in taken), np.zeros(np.prod(COLOUR_SHAPE)))
+    missed_shares = 1 - shares[shares > _LEAST_SEEN_SHARE]
+    return Calibration(
+        sureness=_sureness(log_odds, ground_levels),
+        colour_odds=_colour_odds(roof_colours, ground_colours),
+        missed_share=float(np.mean([*missed_shares, *[_USUAL_MISSED_SHARE] * _USUAL_VOTES])),
+        log_usual_area=float(np.log(np.median([*areas_m2, *[_USUAL_AREA_M2] * _USUAL_VOTES]))),
+        usual_detail=usual_detail(each.detail for each in taken),
+    )
+
+
+def _sureness(building_odds: np.ndarray, ground_levels: np.ndarray) -> np.ndarray:
+    below = ground_levels[LOG_ODDS < 0].cumsum()
     ground_odds = min(float(LOG_ODDS[below.searchsorted(below[-1] / 2)]), _LEAST_GROUND_ODDS)
     usual = -ground_odds * _USUAL_ROOF_SHARE / (1 - _USUAL_ROOF_SHARE)
-    log_odds, shares, areas_m2 = np.concatenate(buildings).T
-    roof_odds = np.median([*log_odds[log_odds > ground_odds / 2], *[usual] * _USUAL_VOTES])
+    roof_odds = np.median([*building_odds[building_odds > ground_odds / 2], *[usual] * _USUAL_VOTES])
     spread = roof_odds - ground_odds
     # Half-way between the network's own even odds and the map's.
     even_odds = (roof_odds - _USUAL_ROOF_SHARE * spread) / 2
+    return ((LOG_ODDS - even_odds) / spread).astype(np.float32)
 
-    on_roofs, on_ground = (ndimage.gaussian_filter(each, 0.6) / max(each.sum(), 1) for each in (roofs, ground))
+
+def _colour_odds(roofs: np.ndarray, ground: np.ndarray) -> np.ndarray:
+    def shares(counts: np.ndarray) -> np.ndarray:
+        smoothed = ndimage.gaussian_filter(counts.reshape(COLOUR_SHAPE), 0.6).ravel()
+        return smoothed / max(counts.sum(), 1) + _RARE_COLOUR
+
     trust = roofs.sum() / (roofs.sum() + _HALF_TRUST_PX)
-    colour_odds = trust * np.log((on_roofs + _RARE_COLOUR) / (on_ground + _RARE_COLOUR))
-    missed_share = np.mean([*(1 - shares[shares > _LEAST_SEEN_SHARE]), *[_USUAL_MISSED_SHARE] * _USUAL_VOTES])
-    usual_m2 = np.median([*areas_m2, *[_USUAL_AREA_M2] * _USUAL_VOTES])
-    sureness = ((LOG_ODDS - even_odds) / spread).astype(np.float32)
-    return Calibration(sureness, colour_odds.ravel(), float(missed_share), float(np.log(usual_m2)))
+    return trust * np.log(shares(roofs) / shares(ground))

@@ -3,68 +3,105 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Generator
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
+from typing import Callable, TypeVar
 
 import numpy as np
 
 from ....feedback import Feedback
+from ....io.overlay.index import ShapeIndex
 from ....pipeline.run import Job, list_tiles
 from ....tiles.window import Window
+from ..pixels.evidence import PROBABILITY, Evidence
+from ..settings import UpdateRules
+from ..shifts import far_reach_px, find_far_shift
 from .aligning import AlignedMap, Aligner
 from .calibration import Calibration, Sample, calibrate, take_sample
-from .evidence import Evidence
 from .examining import Examined, Examiner
-from .outlines import PixelMap
-from .rules import UpdateRules
+from .map_pixels import MapPixels
+
+Result = TypeVar("Result")
 
 _TILE_PX = 1024
-_SAMPLE_PX, _SAMPLE_COUNT, _MAX_SAMPLE_TRIES = 512, 24, 20_000
+_SAMPLE_PX = 512
+_SAMPLE_COUNT = 24
+_MAX_SAMPLE_TRIES = 20_000
 
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """A map and the evidence of the job's image."""
+    """A map, in the CRS of the job's image, and the evidence of that image."""
 
     job: Job
-    pixels: PixelMap
+    mapped: ShapeIndex
     evidence: Evidence
     rules: UpdateRules
 
-    def _sample_tiles(self) -> list[Window]:
-        """A bounded, evenly spread choice of those with buildings; failing that, of any."""
-        tiles = list_tiles(self.job, self.evidence.imagery, _SAMPLE_PX)
-        built = (
-            tile for tile in itertools.islice(tiles.spread(), _MAX_SAMPLE_TRIES) if len(self.pixels.centred_in(tile))
-        )
-        return list(itertools.islice(built, _SAMPLE_COUNT)) or list(itertools.islice(tiles.spread(), _SAMPLE_COUNT))
+    def far_shift_px(self, feedback: Feedback) -> tuple[int, int]:
+        """The rows down and columns right that move the whole map, if it lies farther off than MAX_SHIFT."""
+        if not self.rules.max_shift_m:
+            return 0, 0
+        pixels = MapPixels(self.mapped, self.evidence.grid)
+        pixel_m = self.evidence.pixel_m
+        tiles = self._sample_tiles(pixels)
+
+        def sample(tile: Window) -> tuple[np.ndarray, np.ndarray]:
+            painted = self.mapped.shapes.paint(pixels.grid.part(tile), pixels.near(tile))
+            roofs = self.evidence.read(tile.grown(far_reach_px(pixel_m)))
+            return painted > 0, PROBABILITY[roofs.levels]
+
+        count = sum(len(pixels.centred_in(tile)) for tile in tiles)
+        samples = self._on_threads(sample, tiles, feedback)
+        return find_far_shift(samples, pixel_m=pixel_m, max_shift_m=self.rules.max_shift_m, building_count=count)
 
     def align(self, feedback: Feedback) -> AlignedMap:
-        aligner = Aligner(self.pixels, self.evidence, self.rules.max_shift_m, feedback)
-        local, own = np.zeros((2, len(self.pixels.mapped), 2), np.int16)
-        if aligner.reach_px and (sample := self._sample_tiles()):
-            votes, counts = zip(*self.job.runner.workers.map(aligner.votes, sample, feedback, wait_on_stop=True))
-            task = partial(aligner.shifts, usual=np.sum(votes, axis=0) / max(sum(counts), 1))
-            tiles = list_tiles(self.job, self.evidence.imagery, _TILE_PX)
-            with closing(self.job.runner.workers.map(task, tiles, feedback, wait_on_stop=True)) as results:
-                for done, (numbers, local_px, own_px) in enumerate(results, 1):
-                    local[numbers], own[numbers] = local_px, own_px
-                    feedback.progress(done / len(tiles))
-        return AlignedMap(self.pixels, local, own, int(np.abs(own).max(initial=0)))
+        pixels = MapPixels(self.mapped, self.evidence.grid, shift_px=self.far_shift_px(feedback))
+        aligner = Aligner(pixels, self.evidence, self.rules.max_shift_m, feedback)
+        local, own = np.zeros((2, len(self.mapped), 2), np.int16)
+        if aligner.reach_px and (sample := self._sample_tiles(pixels)):
+            votes, counts = zip(*self._on_threads(aligner.votes, sample, feedback))
+            usual = np.sum(votes, axis=0) / max(sum(counts), 1)
+            with closing(self._on_every_tile(partial(aligner.shifts, usual=usual), feedback)) as results:
+                for numbers, local_px, own_px in results:
+                    local[numbers] = local_px
+                    own[numbers] = own_px
+        return AlignedMap(pixels, local, own, int(np.abs(own).max(initial=0)))
 
     def calibrate(self, aligned: AlignedMap, feedback: Feedback) -> Calibration:
         def sample(tile: Window) -> Sample:
-            patch, picture = self.evidence.read(tile), self.evidence.read_picture(tile)
-            return take_sample(aligned.outlines(tile), patch, picture, self.evidence.pixel_m)
+            picture = self.evidence.read_picture(tile)
+            return take_sample(aligned.outlines(tile), self.evidence.read(tile), picture, self.evidence.pixel_m)
 
-        return calibrate(self.job.runner.workers.map(sample, self._sample_tiles(), feedback, wait_on_stop=True))
+        return calibrate(self._on_threads(sample, self._sample_tiles(aligned.pixels), feedback))
 
     def examine(self, aligned: AlignedMap, feedback: Feedback) -> Generator[Examined, None, None]:
-        calibration, tiles = self.calibrate(aligned, feedback), list_tiles(self.job, self.evidence.imagery, _TILE_PX)
-        examiner = Examiner(aligned, self.evidence, calibration, self.rules, self.job.outlining.min_area_m2, feedback)
-        with closing(self.job.runner.workers.map(examiner, tiles, feedback, wait_on_stop=True)) as results:
-            for done, examined in enumerate(results, 1):
-                yield examined
+        examiner = Examiner(
+            mapped=aligned,
+            evidence=self.evidence,
+            calibration=self.calibrate(aligned, feedback),
+            rules=self.rules,
+            min_area_m2=self.job.outlining.min_area_m2,
+            feedback=feedback,
+        )
+        return self._on_every_tile(examiner, feedback)
+
+    def _sample_tiles(self, pixels: MapPixels) -> list[Window]:
+        """A bounded, evenly spread choice of those with buildings; failing that, of any."""
+        tiles = list_tiles(self.job, self.evidence.imagery, _SAMPLE_PX)
+        built = (tile for tile in itertools.islice(tiles.spread(), _MAX_SAMPLE_TRIES) if len(pixels.centred_in(tile)))
+        return list(itertools.islice(built, _SAMPLE_COUNT)) or list(itertools.islice(tiles.spread(), _SAMPLE_COUNT))
+
+    def _on_threads(
+        self, task: Callable[[Window], Result], tiles: Iterable[Window], feedback: Feedback
+    ) -> Iterator[Result]:
+        return self.job.runner.workers.map(task, tiles, feedback, wait_on_stop=True)
+
+    def _on_every_tile(self, task: Callable[[Window], Result], feedback: Feedback) -> Generator[Result, None, None]:
+        tiles = list_tiles(self.job, self.evidence.imagery, _TILE_PX)
+        with closing(self.job.runner.workers.map(task, tiles, feedback, wait_on_stop=True)) as results:
+            for done, result in enumerate(results, 1):
+                yield result
                 feedback.progress(done / len(tiles))

@@ -1,4 +1,4 @@
-"""From the signs at a place to the chance that it has changed."""
+"""From what is measured at a place to the chance that it has changed."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ class Kind(Enum):
     LOST = "lost"
 
 
-class Signs(NamedTuple):
+class Predictors(NamedTuple):
     """What is measured of a site or of an unmapped roof."""
 
     sureness: float
@@ -70,7 +70,7 @@ WEIGHTS: Weights = {
 }
 
 
-def confidence(kind: Kind, signs: Signs, weights: Weights) -> float:
+def confidence(kind: Kind, predictors: Predictors, *, weights: Weights) -> float:
     """The chance, from 0 to 1, that it really happened."""
-    values = {"constant": 1.0, **signs._asdict()}
+    values = {"constant": 1.0, **predictors._asdict()}
     return float(expit(sum(weight * values[name] for name, weight in weights[kind].items())))

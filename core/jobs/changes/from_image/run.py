@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -20,20 +21,22 @@ from ....methods.network import Network
 from ....pipeline.run import Job, open_and_fit
 from ....runtime.translation import tr, translatable
 from ....settings.shared import MaskReading
-from ..rules import Change
+from ..pixels.evidence import Evidence, EvidenceNetwork, record_evidence
+from ..pixels.outlines import UNMAPPED
+from ..report import change_figure, enlarge, mark_change, picture_window, write_report
+from ..settings import UpdateRules
+from ..shifts import describe_shift
+from ..tags import Change, describe_counts
 from .comparing import Comparison
-from .evidence import survey
+from .judging import judge
 from .layers import UpdateLayers
-from .ledger import Ledger
-from .looks import LOOKS
-from .outlines import PixelMap
-from .report import write_report
-from .rules import Reason, UpdateRules
-from .verdicts import judge
+from .results import Results
 
-_LEARNT, _MAX_LEARNING_SHIFT_M = 0.6, 15.0
+_LEARNT = 0.6
+_MAX_LEARNING_SHIFT_M = 15.0
 _ENOUGH_TO_DOUBT = 10
-_DISSOLVED_PARTS, _WIDEST_CHECKED = 10, 20
+_DISSOLVED_PARTS = 10
+_WIDEST_CHECKED = 20
 
 
 def update_map(
@@ -41,91 +44,136 @@ def update_map(
     network: Network,
     existing: Features,
     rules: UpdateRules,
+    *,
     report: str | None,
     staging: Staging,
     feedback: Feedback,
 ) -> UpdateLayers:
     """Judge the map `existing` by the job's image, and write the HTML `report` through `staging`."""
     report = report and staging.path_for(report)
-    mapped = read_buildings(existing, MaskReading(), feedback.part(0, 0)).index()
-    _warn_if_dissolved(mapped, existing.name, feedback)
+    mapped = read_buildings(existing, MaskReading(), feedback.part(0, 0))
+    _warn_if_dissolved(mapped, feedback)
     if rules.learn:
-        network = _learn(job, network, Buildings(existing.name, mapped.shapes, mapped.ids), rules, staging, feedback)
+        network = _learn(job, network, mapped, rules, staging=staging, feedback=feedback.part(0, _LEARNT))
         feedback = feedback.part(_LEARNT, 1)
-    with open_and_fit(job, network, staging, feedback.part(0, 0.2), announce=True) as (imagery, _, detector):
-        names = existing.name, os.path.basename(imagery.raster.path)[:200]
-        pixels = PixelMap(_on_image(mapped, imagery.grid, names, feedback), imagery.grid)
-        with closing(
-            survey(job, imagery, detector, staging.scratch("roofs.tif"), feedback.part(0.02, 0.8))
-        ) as evidence:
-            comparison = Comparison(job, pixels, evidence, rules)
-            aligned = comparison.align(feedback.part(0.8, 0.88))
-            ledger = Ledger(aligned, imagery.pixel_m, square=job.outlining.regularize)
-            with closing(comparison.examine(aligned, feedback.part(0.88, 0.99))) as tiles:
-                for examined in tiles:
-                    ledger.add(list(judge(examined, rules.min_confidence)))
-            _summarise(ledger, rules, feedback)
-            if report:
-                write_report(report, ledger, evidence, names, feedback)
-    return UpdateLayers(ledger, existing, feedback)
+    with _open_comparison(job, network, mapped, rules, staging=staging, feedback=feedback.part(0, 0.8)) as comparison:
+        evidence = comparison.evidence
+        aligned = comparison.align(feedback.part(0.8, 0.88))
+        results = Results(aligned, pixel_m=evidence.pixel_m, square=job.outlining.regularize, roles=mapped.roles)
+        with closing(comparison.examine(aligned, feedback.part(0.88, 0.99))) as tiles:
+            for examined in tiles:
+                results.add(judge(examined, rules.min_confidence))
+        feedback.info(_shift_in_words(results))
+        feedback.info(describe_counts(results.counts()))
+        _warn_if_not_lined_up(results, rules, evidence.pixel_m, feedback)
+        if report:
+            _report(report, results, evidence, existing.name, feedback)
+    return UpdateLayers(results, existing, feedback)
 
 
-def _warn_if_dissolved(mapped: ShapeIndex, name: str, feedback: Feedback) -> None:
+@contextmanager
+def _open_comparison(
+    job: Job, network: Network, mapped: Buildings, rules: UpdateRules, *, staging: Staging, feedback: Feedback
+) -> Iterator[Comparison]:
+    fitting = open_and_fit(job, EvidenceNetwork.of(network), staging, feedback.part(0, 0.25), announce=True)
+    with fitting as (imagery, _, detector):
+        placed = _on_image(mapped, imagery.grid, os.path.basename(imagery.raster.path)[:200], feedback.part(0.02, 0.02))
+        path = staging.scratch("roofs.tif")
+        with closing(record_evidence(job, imagery, detector, path, feedback.part(0.02, 1))) as evidence:
+            yield Comparison(job, placed, evidence, rules)
+
+
+def _warn_if_dissolved(mapped: Buildings, feedback: Feedback) -> None:
     present = np.flatnonzero(mapped.shapes.areas > 0)
     boxes = mapped.shapes.boxes[present]
-    widest = present[np.argsort((boxes[:, 2:] - boxes[:, :2]).max(axis=1))[-_WIDEST_CHECKED:]]
+    widths = (boxes[:, 2:] - boxes[:, :2]).max(axis=1)
+    widest = present[np.argsort(widths)[-_WIDEST_CHECKED:]]
     parts = max((len(polygons_from_wkb(mapped.shapes.wkb(number))) for number in widest.tolist()), default=0)
     if parts >= _DISSOLVED_PARTS:
         message = translatable(
             "A feature of {name} has {count:,} parts, which are judged as one building. "
             "To have each judged, split the map with Multipart to singleparts."
         )
-        feedback.warn(tr(message, name=name, count=parts))
+        feedback.warn(tr(message, name=mapped.name, count=parts))
 
 
 def _learn(
-    job: Job, network: Network, mapped: Buildings, rules: UpdateRules, staging: Staging, feedback: Feedback
+    job: Job, network: Network, mapped: Buildings, rules: UpdateRules, *, staging: Staging, feedback: Feedback
 ) -> Network:
     from ...training.errors import TooFewBuildingsError
     from ...training.run import train_model
     from ...training.settings import Learning
 
+    # Training looks for a shift of a few metres only.
+    with _open_comparison(job, network, mapped, rules, staging=staging, feedback=feedback.part(0, 0.2)) as comparison:
+        down, right = comparison.far_shift_px(feedback)
+        if down or right:
+            grid = comparison.evidence.grid
+            moved = comparison.mapped.shapes.affine(np.eye(2), np.array([right, down]) @ grid.axes)
+            mapped = replace(mapped, shapes=moved.to_crs(grid.crs_wkt))
     learning = Learning(
-        model=network.model, fast=network.fast, max_shift_m=min(rules.max_shift_m, _MAX_LEARNING_SHIFT_M)
+        model=network.model,
+        fast=network.fast,
+        large=network.large,
+        encoder=network.encoder,
+        max_shift_m=min(rules.max_shift_m, _MAX_LEARNING_SHIFT_M),
     )
     model = staging.scratch("learnt.onnx")
     try:
-        train_model(job, mapped, model, feedback.part(0, _LEARNT), staging=staging, learning=learning)
+        train_model(job, mapped, model, feedback.part(0.2, 1), staging=staging, learning=learning, suggests_area=False)
     except TooFewBuildingsError as error:
         feedback.warn(tr("{cause} Going on without learning.", cause=error))
         return network
     return replace(network, model=model)
 
 
-def _on_image(mapped: ShapeIndex, grid: Grid, names: tuple[str, str], feedback: Feedback) -> ShapeIndex:
-    if mapped.box and bool(mapped.shapes.crs_wkt) != bool(grid.crs_wkt):
-        without, other = names[::-1] if mapped.shapes.crs_wkt else names
+def _on_image(mapped: Buildings, grid: Grid, image_name: str, feedback: Feedback) -> ShapeIndex:
+    if mapped.shapes.box and bool(mapped.shapes.crs_wkt) != bool(grid.crs_wkt):
+        without, other = (mapped.name, image_name) if grid.crs_wkt else (image_name, mapped.name)
         message = translatable("{name} has no CRS. Assuming that of {other}; if that is wrong, assign its CRS.")
         feedback.warn(tr(message, name=without, other=other))
-    placed = mapped.to_crs(grid.crs_wkt, grid.box(), names[0], feedback.part(0.02, 0.02))
+    placed = mapped.to_crs(grid.crs_wkt, feedback, near=grid.box()).index()
     if placed.box:
-        require_overlap({tr("the layer {name}", name=names[0]): placed.box, tr("the image"): grid.box()})
+        require_overlap({tr("the layer {name}", name=mapped.name): placed.box, tr("the image"): grid.box()})
     if not len(placed.near(grid.box())):
-        feedback.warn(tr("{name} has no building on the image, so every roof is new.", name=names[0]))
+        feedback.warn(tr("{name} has no building on the image, so every roof is new.", name=mapped.name))
     return placed
 
 
-def _summarise(ledger: Ledger, rules: UpdateRules, feedback: Feedback) -> None:
-    counts, (east, north) = ledger.counts(), ledger.shift_m()
-    feedback.info(tr("The image lies {east:+.1f} m east and {north:+.1f} m north of the map.", east=east, north=north))
-    feedback.info(", ".join(f"{tr(label)}: {counts[change]:,}" for change, (_, label) in LOOKS.items()))
-    in_view = sum(counts.values()) - counts[Change.NEW] - ledger.reasons()[Reason.NO_DATA]
-    is_at_limit = rules.max_shift_m and np.abs([east, north]).max() > 0.85 * rules.max_shift_m
-    if is_at_limit or (in_view >= _ENOUGH_TO_DOUBT and counts[Change.UNCHANGED] < in_view / 2):
-        feedback.warn(
-            tr(
-                "The map may not be lined up with the image. If they lie more than about {limit:g} m apart, "
-                "raise MAX_SHIFT. If the network misses the roofs here, tick LEARN.",
-                limit=rules.max_shift_m,
-            )
+def _shift_in_words(results: Results) -> str:
+    return tr("The image lies {shift} of the map.", shift=describe_shift(*results.shift_m()))
+
+
+def _warn_if_not_lined_up(results: Results, rules: UpdateRules, pixel_m: float, feedback: Feedback) -> None:
+    counts = results.counts()
+    judged = counts[Change.UNCHANGED] + counts[Change.CHANGED] + counts[Change.GONE]
+    is_at_limit = np.abs(results.local_shift_px()).max() * pixel_m > 0.85 * rules.max_shift_m
+    if is_at_limit or (judged >= _ENOUGH_TO_DOUBT and counts[Change.UNCHANGED] < judged / 2):
+        message = translatable(
+            "The map may not be lined up with the image. If they lie more than about {limit:g} m apart in places, "
+            "raise MAX_SHIFT. If the network misses the roofs here, tick LEARN."
         )
+        feedback.warn(tr(message, limit=rules.max_shift_m))
+
+
+def _report(path: str, results: Results, evidence: Evidence, map_name: str, feedback: Feedback) -> None:
+    figures = []
+    for rank, verdict in enumerate(results.likeliest(), 1):
+        feedback.check_cancelled()
+        window = picture_window(verdict, evidence.pixel_m)
+        plain = enlarge(evidence.read_picture(window) * evidence.read(window).seen[..., None])
+        marked = mark_change(plain, window, verdict, others=results.aligned.outlines(window))
+        number = verdict.outline.number
+        remark = "" if number == UNMAPPED else f"map_id {results.aligned.pixels.mapped.ids[number]}"
+        figures.append(change_figure(plain, marked, rank=rank, verdict=verdict, pixel_m=evidence.pixel_m, remark=remark))
+    image_name = os.path.basename(evidence.imagery.raster.path)[:200]
+    compared = tr("The map {map} against the image {image}.", map=map_name, image=image_name)
+    write_report(
+        path,
+        title=tr("Changes since the map"),
+        introduction=f"{compared} {_shift_in_words(results)}",
+        counts=results.counts(),
+        reasons=results.reasons(),
+        legend=tr("Each place twice: as it is, and with the change in colour and the rest of the map in grey."),
+        figures=figures,
+    )

@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ...feedback import Feedback
-from ...io.overlay.shapes import Shapes, each_group
-from .rules import Change, ChangeRules
+from ....feedback import Feedback
+from ....io.overlay.shapes import Shapes, each_group
+from ..settings import ChangeRules
+from ..tags import Change
 
 # Two shapes are the same building if they share this much of the smaller, so a roof links all that it covers.
 _LINK_SHARE = 1 / 3
 # To be called gone, nearly all of a building's site must have been seen. Other verdicts need half.
 _SEEN_TO_BE_GONE = 0.9
 _SEEN_TO_BE_JUDGED = 0.5
+# Of the tolerance: enough to take in the corners of eaves.
+_EAVES = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,15 +30,24 @@ class Tags:
     added_m2: np.ndarray
     lost_m2: np.ndarray
     new: np.ndarray
+    redrawn: Shapes
+    """Today's outline of each changed building, in their order."""
+
+    def numbers(self, change: Change) -> list[int]:
+        """Of the mapped buildings with this tag."""
+        return [number for number, each in enumerate(self.changes) if each is change]
 
 
 def tag_changes(
     found: Shapes, mapped: Shapes, regions: Sequence[Shapes], rules: ChangeRules, feedback: Feedback
 ) -> Tags:
     """Only what lies within every one of the `regions` was seen."""
-    found_seen, mapped_seen = found, mapped
+    quiet = feedback.part(0, 0)
+    found_seen = found
+    mapped_seen = mapped
     for region in regions:
-        found_seen, mapped_seen = (each.clip(region, feedback.part(0, 0)) for each in (found_seen, mapped_seen))
+        found_seen = found_seen.clip(region, quiet)
+        mapped_seen = mapped_seen.clip(region, quiet)
     pairs, shared = found.intersections(mapped, feedback.part(0, 0.3))
     is_link = _links(pairs, shared.areas, found, mapped)
     links = pairs[is_link]
@@ -49,11 +61,7 @@ def tag_changes(
     lost_m2 = np.bincount(losers, lost.areas, len(mapped))
     of_linked = pairs[np.isin(pairs[:, 0], links[:, 0])]
     roofs, added = found_seen.beyond(mapped, of_linked, rules.tolerance_m, feedback.part(0.65, 1))
-    gainers = np.zeros(len(roofs), np.intp)
-    extended = each_group(np.column_stack([roofs, np.arange(len(roofs))]), feedback.part(1, 1))
-    # An extension belongs to the building that it adjoins, not to all under the same roof.
-    for (_, pieces), (_, under) in zip(extended, each_group(links[np.isin(links[:, 0], roofs)])):
-        gainers[pieces] = [mapped.nearest(under, added, piece) for piece in pieces]
+    gainers = _gainers(roofs, added, links, mapped, feedback.part(1, 1))
     added_m2 = np.bincount(gainers, added.areas, len(mapped))
 
     differs = added_m2 + lost_m2 > np.maximum(rules.min_change_m2, rules.min_change_share * mapped.areas)
@@ -61,7 +69,18 @@ def tag_changes(
     changes = list(map(_verdict, footprint >= 0, differs, seen))
     is_new = (found.areas > 0) & (found_seen.areas >= _SEEN_TO_BE_JUDGED * found.areas)
     is_new[links[:, 0]] = False
-    return Tags(changes, footprint, added_m2, lost_m2, np.flatnonzero(is_new))
+
+    def redrawn() -> Iterator[bytes]:
+        """Each changed building's share of its roofs: what lies about its old outline and its extensions."""
+        extensions = dict(each_group(np.column_stack([gainers, np.arange(len(gainers))])))
+        for number, own_roofs in each_group(links[:, ::-1], feedback.part(1, 1)):
+            if changes[number] is Change.CHANGED:
+                own = Shapes.from_parts([[mapped.wkb(number), *map(added.wkb, extensions.get(number, []))]], "")
+                pieces = found.take(own_roofs).clip(own.hull(_EAVES * rules.tolerance_m), feedback.part(1, 1))
+                yield Shapes.from_parts([map(pieces.wkb, range(len(pieces)))], "").wkb(0)
+
+    outlines = Shapes.from_wkb(redrawn(), "", feedback)
+    return Tags(changes, footprint, added_m2, lost_m2, np.flatnonzero(is_new), outlines)
 
 
 def _links(pairs: np.ndarray, shared_m2: np.ndarray, found: Shapes, mapped: Shapes) -> np.ndarray:
@@ -71,6 +90,17 @@ def _links(pairs: np.ndarray, shared_m2: np.ndarray, found: Shapes, mapped: Shap
         is_covered = np.bincount(indices, shared_m2, len(shapes)) > shapes.areas / 2
         is_link |= is_covered[indices] & ~np.isin(indices, indices[is_link])
     return is_link
+
+
+def _gainers(roofs: np.ndarray, added: Shapes, links: np.ndarray, mapped: Shapes, feedback: Feedback) -> np.ndarray:
+    """An extension belongs to the building that it adjoins, not to all under the same roof, nor to a part of one."""
+    gainers = np.zeros(len(roofs), np.intp)
+    pieces_by_roof = each_group(np.column_stack([roofs, np.arange(len(roofs))]), feedback)
+    buildings_by_roof = each_group(links[np.isin(links[:, 0], roofs)])
+    for (_, pieces), (_, under) in zip(pieces_by_roof, buildings_by_roof):
+        largest_first = sorted(under, key=lambda number: -mapped.areas[number])
+        gainers[pieces] = [mapped.nearest(largest_first, added, piece) for piece in pieces]
+    return gainers
 
 
 def _verdict(is_found: bool, differs: bool, seen: float) -> Change:

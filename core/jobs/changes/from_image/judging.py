@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
-from ..rules import Change
+from ..pixels.verdicts import Verdict
+from ..tags import Change, Reason
 from .examining import STANDING_SHARE, Examined, Site
 from .odds import WEIGHTS, Kind, Weights, confidence
-from .outlines import Outline
-from .rules import Reason
 
 # The network may miss a roof whose edges and colour leave no doubt that it stands.
 _SURELY_NOT_GONE = 0.03
@@ -17,39 +15,28 @@ _SURELY_NOT_GONE = 0.03
 _PART_ODDS = {Kind.ADDED: 2, Kind.LOST: 4}
 
 
-@dataclass(frozen=True, eq=False)
-class Verdict:
-    """`outline` is the mapped building's, on the image, or the new roof. `confidence` is the chance of a change."""
-
-    change: Change
-    outline: Outline
-    confidence: float | None = None
-    reason: Reason | None = None
-    added: tuple[Outline, ...] = ()
-    lost: tuple[Outline, ...] = ()
-
-
-def judge(examined: Examined, min_confidence: float, weights: Weights = WEIGHTS) -> Iterator[Verdict]:
+def judge(examined: Examined, min_confidence: float, *, weights: Weights = WEIGHTS) -> Iterator[Verdict]:
     """One verdict for each mapped building, and one for each new one."""
     for site in examined.sites:
         yield _judge_site(site, min_confidence, weights)
     for finding in examined.new:
-        if (chance := confidence(finding.kind, finding.signs, weights)) >= min_confidence:
+        if (chance := confidence(finding.kind, finding.predictors, weights=weights)) >= min_confidence:
             yield Verdict(Change.NEW, finding.region, chance)
 
 
 def _judge_site(site: Site, min_confidence: float, weights: Weights) -> Verdict:
     if site.obstacle:
         return Verdict(Change.OUTSIDE, site.outline, reason=site.obstacle)
-    chances = {finding: confidence(finding.kind, finding.signs, weights) for finding in site.findings}
+    chances = {each: confidence(each.kind, each.predictors, weights=weights) for each in site.findings}
     gone = max((chance for finding, chance in chances.items() if finding.kind is Kind.GONE), default=0.0)
     least = {kind: times * min_confidence / (1 + (times - 1) * min_confidence) for kind, times in _PART_ODDS.items()}
     parts = {each: chance for each, chance in chances.items() if each.kind in least and chance >= least[each.kind]}
     if gone >= max([min_confidence, *parts.values()]):
         return Verdict(Change.GONE, site.outline, gone)
     if parts:
-        added, lost = (tuple(each.region for each in parts if each.kind is kind) for kind in (Kind.ADDED, Kind.LOST))
-        return Verdict(Change.CHANGED, site.outline, max(parts.values()), None, added, lost)
+        added = tuple(each.region for each in parts if each.kind is Kind.ADDED)
+        lost = tuple(each.region for each in parts if each.kind is Kind.LOST)
+        return Verdict(Change.CHANGED, site.outline, max(parts.values()), added=added, lost=lost)
     if site.roof_share >= STANDING_SHARE or gone < _SURELY_NOT_GONE:
         return Verdict(Change.UNCHANGED, site.outline)
     return Verdict(Change.OUTSIDE, site.outline, reason=Reason.UNCLEAR)

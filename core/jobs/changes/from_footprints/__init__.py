@@ -1,0 +1,1 @@
+"""Find changes: a map against a layer of newer footprints."""

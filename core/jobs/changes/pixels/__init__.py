@@ -1,0 +1,1 @@
+"""What the network and the image show, and buildings as masks on the working grid."""

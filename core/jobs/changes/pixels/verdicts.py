@@ -1,0 +1,44 @@
+"""What became of a building, by an image."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..tags import Change, Reason
+from .outlines import Outline
+
+IMAGE_FIELDS: dict[str, type] = {
+    "change": str,
+    "confidence": float,
+    "rank": int,
+    "reason": str,
+    "map_id": int,
+    "area_m2": float,
+    "added_m2": float,
+    "lost_m2": float,
+}
+"""The first fields of the changes that are found in images."""
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """`outline` is the building's on the image. `confidence` is the chance of a change."""
+
+    change: Change
+    outline: Outline
+    confidence: float = 0.0
+    reason: Reason | None = None
+    added: tuple[Outline, ...] = ()
+    lost: tuple[Outline, ...] = ()
+
+    @property
+    def is_change(self) -> bool:
+        return self.change in (Change.NEW, Change.GONE, Change.CHANGED)
+
+    @property
+    def added_px(self) -> int:
+        return self.outline.area_px if self.change is Change.NEW else sum(part.area_px for part in self.added)
+
+    @property
+    def lost_px(self) -> int:
+        return self.outline.area_px if self.change is Change.GONE else sum(part.area_px for part in self.lost)
