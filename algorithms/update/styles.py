@@ -8,8 +8,7 @@ from typing import Any
 from qgis.core import Qgis, QgsFeatureRequest, QgsMapLayerElevationProperties, QgsProperty, QgsRuleBasedRenderer
 from qgis.PyQt.QtGui import QColor
 
-from ...core.jobs.changes.from_image.looks import LOOKS
-from ...core.jobs.changes.rules import Change
+from ...core.jobs.changes.tags import COLOURS, LABELS, Change
 from ...core.runtime.translation import tr
 from ..framework.styles import categories, outline_symbol
 
@@ -20,7 +19,7 @@ _FILL_OPACITY = {Change.UNCHANGED: 0, Change.OUTSIDE: 90}
 
 def changes_style(layer: Any) -> None:
     """By `change`, with the likeliest on top of the map and of the attribute table."""
-    legend = {change.value: (*look, _FILL_OPACITY.get(change, 70)) for change, look in LOOKS.items()}
+    legend = {change.value: (COLOURS[change], LABELS[change], _FILL_OPACITY.get(change, 70)) for change in Change}
     categories("change", legend)(layer)
     layer.renderer().setOrderBy(QgsFeatureRequest.OrderBy([QgsFeatureRequest.OrderByClause("confidence", True, True)]))
     layer.renderer().setOrderByEnabled(True)

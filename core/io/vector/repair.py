@@ -133,6 +133,11 @@ def parse(wkb: bytes) -> Any:
     return geometry
 
 
+def wkt_of_geometry(wkb: bytes) -> str:
+    """With its curves, Z and M."""
+    return str(ogr.CreateGeometryFromWkb(wkb).ExportToIsoWkt())
+
+
 def is_valid(geometry: Any) -> bool:
     """False too where GEOS cannot even read it."""
     with ignore_errors():

@@ -39,6 +39,8 @@ class Edit:
     """In the map's CRS. Empty for a deletion."""
     values: Mapping[int, Any] = field(default_factory=dict)
     """What the reviewer entered for a new building, by the position of the map's field."""
+    old_wkb: bytes = b""
+    """Tells features apart in a file whose ids repeat."""
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ def plan_edits(changes: Features, mapped: Features, feedback: Feedback) -> list[
     reprojector = Reprojector(changes.crs_wkt, mapped.crs_wkt, changes.name)
     carried = _carried_fields(changes, mapped)
     edits = []
-    edited: dict[int, Change] = {}
+    edited: dict[tuple[int, bytes], Change] = {}
     for each in accepted:
         outline = b"" if each.change is Change.GONE else _outline_of(each.record, reprojector, changes.name)
         if each.change is Change.NEW:
@@ -67,10 +69,10 @@ def plan_edits(changes: Features, mapped: Features, feedback: Feedback) -> list[
             continue
         target = _target_of(each, candidates, mapped)
         outline = with_z_and_m_of(target.wkb, outline)
-        if target.id not in edited:
-            edited[target.id] = each.change
-            edits.append(Edit(each.change, each.record.id, target.id, outline))
-        elif edited[target.id] is not each.change:
+        if (target.id, target.wkb) not in edited:
+            edited[target.id, target.wkb] = each.change
+            edits.append(Edit(each.change, each.record.id, target.id, outline, old_wkb=target.wkb))
+        elif edited[target.id, target.wkb] is not each.change:
             message = translatable("The feature {id} of {name} is accepted both as gone and as changed. Reject one.")
             raise InputError(tr(message, id=target.id, name=mapped.name))
         elif each.change is Change.CHANGED:
@@ -195,9 +197,9 @@ def _refuse_if_mapped_already(edits: Sequence[Edit], mapped: Features, feedback:
     additions = [edit for edit in edits if edit.change is Change.NEW]
     if not additions:
         return
-    edited = {edit.map_id for edit in edits}
+    edited = {(edit.map_id, edit.old_wkb) for edit in edits}
     quiet = feedback.part(1, 1)
-    untouched = (record.wkb for record in mapped.records if record.id not in edited)
+    untouched = (record.wkb for record in mapped.records if (record.id, record.wkb) not in edited)
     added = Shapes.from_wkb((edit.wkb for edit in additions), mapped.crs_wkt, quiet)
     standing = Shapes.from_wkb(untouched, mapped.crs_wkt, quiet)
     pairs, shared = added.intersections(standing, quiet)

@@ -28,6 +28,7 @@ _ANCHOR_PX = 256
 class Network(Method):
     packages: ClassVar[tuple[str, ...]] = ()
     largest_m2: ClassVar[float] = 1e6
+    logs_threshold: ClassVar[bool] = True
 
     threshold: float | None = setting(
         None,
@@ -143,14 +144,10 @@ class Network(Method):
         else:
             model = OwnModel(engine, scene.bounds)
         threshold = self.threshold or description.default_threshold
-        feedback.info(
-            tr(
-                "Model: {model}, run by {engine}. Threshold: {threshold:g}.",
-                model=self._model_name(),
-                engine=engine.name,
-                threshold=threshold,
-            )
-        )
+        chosen = tr("Model: {model}, run by {engine}.", model=self._model_name(), engine=engine.name)
+        if self.logs_threshold:
+            chosen += " " + tr("Threshold: {threshold:g}.", threshold=threshold)
+        feedback.info(chosen)
         if engine.advice:
             feedback.info(engine.advice)
         return NetworkDetector(model, threshold, self.thorough, description.calibration, tile_step_px)

@@ -5,9 +5,9 @@ from rooftrace.core.errors import InputError
 from rooftrace.core.io.overlay.buildings import read_area, read_buildings, read_imaged_area
 from rooftrace.core.io.raster.dataset import Source
 from rooftrace.core.io.vector.reader import read_features
-from rooftrace.core.jobs.changes.layer import ChangeLayer
-from rooftrace.core.jobs.changes.rules import CHANGE_FIELDS, ChangeRules
-from rooftrace.core.jobs.changes.update import find_changes
+from rooftrace.core.jobs.changes.from_footprints.layer import FOOTPRINT_FIELDS, ChangeLayer
+from rooftrace.core.jobs.changes.settings import ChangeRules
+from rooftrace.core.jobs.changes.from_footprints.run import find_changes
 from rooftrace.core.settings.shared import MaskReading
 from rooftrace.test.layers import box, write_polygons
 from rooftrace.test.support import Log, needs_data
@@ -31,7 +31,7 @@ class Compared:
         layers = (read_buildings(layer, MaskReading(), self.log) for layer in (found, mapped))
         update = find_changes(*layers, searched, ChangeRules(**rules), self.log)
         rows = ChangeLayer(update, mapped, self.log).rows()
-        self.shift_m, self.rows = update.shift_m, [dict(zip(CHANGE_FIELDS, values)) for _, values in rows]
+        self.shift_m, self.rows = update.shift_m, [dict(zip(FOOTPRINT_FIELDS, values)) for _, values in rows]
         return [row["change"] for row in self.rows]
 
 
