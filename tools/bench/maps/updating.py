@@ -24,23 +24,23 @@ from rooftrace.core.io.raster.dataset import Source
 from rooftrace.core.io.staging import Staging
 from rooftrace.core.io.vector.rows import Feature, Features
 from rooftrace.core.jobs.changes.from_image.comparing import Comparison
-from rooftrace.core.jobs.changes.from_image.evidence import Evidence, survey
 from rooftrace.core.jobs.changes.from_image.examining import Examined, Finding
+from rooftrace.core.jobs.changes.from_image.judging import judge
 from rooftrace.core.jobs.changes.from_image.odds import WEIGHTS, Kind, Weights
-from rooftrace.core.jobs.changes.from_image.outlines import Outline, PixelMap
-from rooftrace.core.jobs.changes.from_image.rules import Reason, UpdateRules
-from rooftrace.core.jobs.changes.from_image.verdicts import judge
-from rooftrace.core.jobs.changes.rules import Change
+from rooftrace.core.jobs.changes.pixels.evidence import Evidence, record_evidence
+from rooftrace.core.jobs.changes.pixels.outlines import Outline
+from rooftrace.core.jobs.changes.settings import UpdateRules
+from rooftrace.core.jobs.changes.tags import Change, Reason
 from rooftrace.core.methods.network import Network
 from rooftrace.core.pipeline.run import Job, open_and_fit
-from rooftrace.core.tiles.window import Window
 
 from ..support.data import BENCH, SATELLITE, scenes
-from ..support.outdated_maps import IGNORED, count_buildings, outdated_map
+from ..support.outdated_maps import IGNORED, count_buildings, on_grid, outdated_map
 
 _CURVE = (0.9, 0.7, 0.5, 0.3, 0.2, 0.15, 0.1, 0.05)
 # A region is given maps with other changes until it has had about this many buildings, or this many maps.
-_ENOUGH_BUILDINGS, _MAX_MAPS = 500, 5
+_ENOUGH_BUILDINGS = 500
+_MAX_MAPS = 5
 _HIDDEN = (Reason.TREES, Reason.SHADOW, Reason.CLOUD)
 
 
@@ -75,11 +75,13 @@ class Trial:
 
     def score(self, min_confidence: float, weights: Weights) -> Counter[str]:
         """A change counts as found only under its right tag. Any other that is reported is a false alarm."""
-        counts, found = Counter({"mapped": self.mapped_count, "removed": self.removed_count}), set()
+        counts = Counter({"mapped": self.mapped_count, "removed": self.removed_count})
+        found = set()
         extensions = set()
         counts.update(invented=len(self.invented), extended=len(self.extended), shrunk=len(self.shrunk))
-        for verdict in (each for tile in self.examined for each in judge(tile, min_confidence, weights)):
-            number, outcome = verdict.outline.number, "false"
+        for verdict in (each for tile in self.examined for each in judge(tile, min_confidence, weights=weights)):
+            number = verdict.outline.number
+            outcome = "false"
             if verdict.change is Change.NEW:
                 found |= self.on_removed[verdict.outline] or set()
                 outcome = "false" if self.on_removed[verdict.outline] == set() else ""
@@ -106,18 +108,17 @@ def _findings(examined: Iterable[Examined]) -> Iterator[Finding]:
 
 
 def run_trial(image: Path, job: Job, evidence: Evidence, seed: int, *, parts: bool) -> Trial | None:
-    made, feedback = outdated_map(image, seed, parts=parts), Feedback()
+    made = outdated_map(image, seed, parts=parts)
+    feedback = Feedback()
     if not made.geometries:
         return None
     rows = [Feature(*each) for each in enumerate(made.geometries)]
     index = read_polygons(Features("", made.grid.crs_wkt, rows), feedback).index()
-    comparison = Comparison(job, PixelMap(index, evidence.grid), evidence, UpdateRules())
+    comparison = Comparison(job, index, evidence, UpdateRules())
     examined = list(comparison.examine(comparison.align(feedback), feedback))
-    nearest = (
-        ((np.arange(own) + 0.5) * other / own).astype(int) for own, other in zip(evidence.grid.shape, made.truth.shape)
-    )
-    truth = made.truth[np.ix_(*nearest)]
-    areas, bounds = np.bincount(truth.ravel()), Window(0, 0, *truth.shape)
+    truth = on_grid(made.truth, made.grid, evidence.grid)
+    areas = np.bincount(truth.ravel())
+    bounds = evidence.grid.bounds
 
     def removed_under(roof: Outline) -> set[int] | None:
         """Those that share half of the smaller of the two."""
@@ -148,10 +149,12 @@ def run_trials(network: Network, folder: Path, images: list[Path]) -> list[Trial
     for image in images:
         buildings[image.parent.name] += count_buildings(image)
     for image in images:
-        job, path = Job(Source(str(image))), folder / f"{image.parent.name}_{image.stem}.tif"
-        with Staging() as staging, open_and_fit(job, network, staging, Feedback()) as (imagery, window, detector):
+        job = Job(Source(str(image)))
+        path = folder / f"{image.parent.name}_{image.stem}.tif"
+        with Staging() as staging, open_and_fit(job, network, staging, Feedback(), announce=True) as opened:
+            imagery, window, detector = opened
             if not path.exists():
-                survey(job, imagery, detector, str(path), Feedback()).close()
+                record_evidence(job, imagery, detector, str(path), Feedback()).close()
             maps = min(max(round(_ENOUGH_BUILDINGS / buildings[image.parent.name]), 1), _MAX_MAPS)
             with closing(Evidence(str(path), imagery, window)) as evidence:
                 trials += [run_trial(image, job, evidence, seed, parts=False) for seed in range(maps)]
@@ -160,7 +163,7 @@ def run_trials(network: Network, folder: Path, images: list[Path]) -> list[Trial
 
 
 def fit_weights(trials: list[Trial]) -> Weights:
-    """Logistic regression on the signs that each kind has now. Large regions count for less than their size."""
+    """Logistic regression on the predictors that each kind has now. Large regions count for less than their size."""
     sizes: Counter[tuple[str, bool]] = Counter()
     fitted = {}
     for trial in trials:
@@ -168,7 +171,7 @@ def fit_weights(trials: list[Trial]) -> Weights:
     for kind, names in WEIGHTS.items():
         rows = [
             (
-                [getattr(finding.signs, name, 1.0) for name in names],
+                [getattr(finding.predictors, name, 1.0) for name in names],
                 is_true,
                 (400 / sizes[trial.region, trial.is_of_parts]) ** 0.5,
             )
@@ -176,12 +179,13 @@ def fit_weights(trials: list[Trial]) -> Weights:
             for finding, is_true in trial.findings()
             if finding.kind is kind and (kind in (Kind.ADDED, Kind.LOST) or not trial.is_of_parts)
         ]
-        signs, truths, shares = map(np.array, zip(*rows))
-        ridge, weights = np.diag([0.001] + [0.1] * (len(names) - 1)), np.zeros(len(names))
+        predictors, truths, shares = map(np.array, zip(*rows))
+        ridge = np.diag([0.001] + [0.1] * (len(names) - 1))
+        weights = np.zeros(len(names))
         for _ in range(25):
-            chances = expit(signs @ weights)
-            curvature = (signs.T * shares * chances * (1 - chances)) @ signs + ridge
-            weights += np.linalg.solve(curvature, signs.T @ (shares * (truths - chances)) - ridge @ weights)
+            chances = expit(predictors @ weights)
+            curvature = (predictors.T * shares * chances * (1 - chances)) @ predictors + ridge
+            weights += np.linalg.solve(curvature, predictors.T @ (shares * (truths - chances)) - ridge @ weights)
         fitted[kind] = dict(zip(names, weights.round(2).tolist()))
     return fitted
 
@@ -194,7 +198,8 @@ def _totals(trials: list[Trial], min_confidence: float, weights: Mapping[str, We
 
 
 def _figures(counts: Counter[str]) -> np.ndarray:
-    changes, found = counts["removed"] + counts["invented"], counts["new"] + counts["gone"]
+    changes = counts["removed"] + counts["invented"]
+    found = counts["new"] + counts["gone"]
     shares = [
         (counts["false"], counts["mapped"]),
         (found, changes),
@@ -213,7 +218,8 @@ def report(trials: list[Trial], weights: Mapping[str, Weights]) -> None:
     def summaries(totals: dict[str, Counter[str]]) -> tuple[np.ndarray, np.ndarray]:
         return np.mean([*map(_figures, totals.values())], axis=0), _figures(sum(totals.values(), Counter()))
 
-    default, whole = UpdateRules().min_confidence, [trial for trial in trials if not trial.is_of_parts]
+    default = UpdateRules().min_confidence
+    whole = [trial for trial in trials if not trial.is_of_parts]
     columns = ("false /100", "found %", "if in view", "new %", "gone %", "not judged")
     print(f"{'':16}" + "".join(f"{name:>12}" for name in columns))
     totals = _totals(whole, default, weights)

@@ -45,6 +45,15 @@ def _read_truth(image: Path) -> tuple[Grid, np.ndarray]:
         return raster.grid, raster.read(raster.grid.bounds, [1])[0].astype(np.int32)
 
 
+def on_grid(values: np.ndarray, own: Grid, other: Grid) -> np.ndarray:
+    """The nearest of the values at each pixel of another north-up grid in the same CRS; 0 beyond their own."""
+    diagonal = np.repeat(np.arange(max(other.shape))[:, None] + 0.5, 2, axis=1)
+    columns, rows = np.floor(own.to_pixels(other.to_map(diagonal))).astype(int).T
+    rows = np.clip(rows[: other.shape[0]], -1, own.shape[0])
+    columns = np.clip(columns[: other.shape[1]], -1, own.shape[1])
+    return np.pad(values, (0, 1))[np.ix_(rows, columns)]
+
+
 def count_buildings(image: Path) -> int:
     return int(np.count_nonzero(np.bincount(_read_truth(image)[1].ravel())[1:IGNORED]))
 

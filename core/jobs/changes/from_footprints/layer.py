@@ -88,7 +88,9 @@ class ChangeLayer:
         change = tags.changes[number]
         map_id = int(self._update.mapped.ids[number])
         found_id = int(self._update.found.ids[tags.footprint[number]]) if tags.footprint[number] >= 0 else None
-        area_m2, *measured = np.round([self._mapped_m2[number], tags.added_m2[number], tags.lost_m2[number]], 2).tolist()
+        area_m2, *measured = np.round(
+            [self._mapped_m2[number], tags.added_m2[number], tags.lost_m2[number]], 2
+        ).tolist()
         areas = {Change.GONE: [0.0, area_m2], Change.OUTSIDE: [None, None]}.get(change, measured)
         return [change.value, map_id, found_id, area_m2, *areas, self._ranks.get(number)]
 

@@ -36,7 +36,10 @@ def estimate_shift(found: Shapes, mapped: Shapes, *, max_shift_m: float, feedbac
     def painted(pixel_m: float, reach_px: int, shift_m: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         for corner in corners:
             feedback.check_cancelled()
-            yield _paint(mapped, corner, pixel_m, margin_px=0), _paint(found, corner + shift_m, pixel_m, margin_px=reach_px)
+            yield (
+                _paint(mapped, corner, pixel_m, margin_px=0),
+                _paint(found, corner + shift_m, pixel_m, margin_px=reach_px),
+            )
 
     samples = painted(_FAR_PIXEL_M, far_reach_px(_FAR_PIXEL_M), np.zeros(2))
     down, right = find_far_shift(

@@ -56,7 +56,10 @@ class UpdateLayers:
             yield self._outline(proposal, old), [*values, *rest]
         for number, record in self._records():
             if number not in changed:
-                yield record.wkb or None, [*self._without_change(number, record), *mapped_values(record, self._existing)]
+                yield (
+                    record.wkb or None,
+                    [*self._without_change(number, record), *mapped_values(record, self._existing)],
+                )
 
     def map_rows(self) -> Iterator[Row]:
         """The map without what is gone, with what has changed redrawn, and with the new buildings at its end."""

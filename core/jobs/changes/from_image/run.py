@@ -165,7 +165,9 @@ def _report(path: str, results: Results, evidence: Evidence, map_name: str, feed
         marked = mark_change(plain, window, verdict, others=results.aligned.outlines(window))
         number = verdict.outline.number
         remark = "" if number == UNMAPPED else f"map_id {results.aligned.pixels.mapped.ids[number]}"
-        figures.append(change_figure(plain, marked, rank=rank, verdict=verdict, pixel_m=evidence.pixel_m, remark=remark))
+        figures.append(
+            change_figure(plain, marked, rank=rank, verdict=verdict, pixel_m=evidence.pixel_m, remark=remark)
+        )
     image_name = os.path.basename(evidence.imagery.raster.path)[:200]
     compared = tr("The map {map} against the image {image}.", map=map_name, image=image_name)
     write_report(
