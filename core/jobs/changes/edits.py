@@ -149,8 +149,14 @@ def _find_again(
 
 def _target_of(accepted: _Accepted, candidates: Mapping[str, list[Feature]], mapped: Features) -> Feature:
     digest = outline_digest_in(accepted.check)
+    if not digest or np.isnan(accepted.map_id):
+        message = translatable(
+            "The accepted change {id} names no feature of a map, as those of Compare two images do not. "
+            "Clear its review, or find the changes with Update a map."
+        )
+        raise InputError(tr(message, id=accepted.record.id))
     intact = [each for each in candidates.get(digest, []) if is_unedited(each, mapped.fields, accepted.check)]
-    if not intact or np.isnan(accepted.map_id):
+    if not intact:
         message = translatable(
             "The feature {id:.0f} of {name} has been edited or deleted since the comparison. "
             "Clear the review of the change with that map_id, or compare the map anew."
