@@ -85,3 +85,25 @@ class UpdateRules(ChangeRules):
         "Teaches the network this place from the map's own buildings, as Train a model does.",
         advanced=False,
     )
+
+
+@dataclass(frozen=True)
+class ComparisonRules(ChangeRules):
+    max_shift_m: float = setting(
+        20.0,
+        "MAX_SHIFT",
+        "Largest shift between the images (m)",
+        "The images are lined up within this distance along each axis, and then place by place within 12 m of that. "
+        "0 compares them as they lie.",
+        minimum=0,
+        maximum=100,
+    )
+    min_confidence: float = setting(
+        0.5,
+        "MIN_CONFIDENCE",
+        "Least confidence of a change",
+        "Lower finds more changes, and raises more false alarms.",
+        minimum=0.01,
+        maximum=0.99,
+        advanced=False,
+    )

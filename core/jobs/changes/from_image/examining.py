@@ -10,6 +10,7 @@ import numpy as np
 from scipy import ndimage
 
 from ....feedback import Feedback
+from ....tiles.tile import has_colour
 from ....tiles.window import Window
 from ..pixels.appearance import colour_classes, edge_support
 from ..pixels.evidence import Evidence
@@ -111,7 +112,13 @@ class _View:
         self._pixel_m = examiner.evidence.pixel_m
         self._tile = examiner.evidence.read(window)
         self._is_roof = self._calibration.is_roof(self._tile.levels) & self._tile.seen
-        self.visibility = Visibility(examiner.evidence, window, usual_detail=self._calibration.usual_detail)
+        self.visibility = Visibility(
+            examiner.evidence.read_picture,
+            window,
+            pixel_m=self._pixel_m,
+            has_colour=has_colour(examiner.evidence.imagery.roles),
+            usual_detail=self._calibration.usual_detail,
+        )
         self.outlines = {each.number: each for each in examiner.mapped.outlines(window)}
         in_view = (each for each in self.outlines.values() if self._share(self._tile.seen, each) > _SEEN_TO_BE_JUDGED)
         self._stands = {each: self._share(self._is_roof, each) >= STANDING_SHARE for each in in_view}

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from typing import Callable
 
 import numpy as np
 
-from ....tiles.tile import has_colour
 from ....tiles.window import Window
 from ..tags import Reason
 from .appearance import brightness_and_tints, detail, find_cover, may_be_cloud
-from .evidence import PROBABILITY, Evidence, EvidenceTile
+from .evidence import PROBABILITY, EvidenceTile
 from .outlines import Outline, crop, dilate
 
 CONTEXT_PX = 12
@@ -50,15 +50,25 @@ def are_neighbours_unseen(site: Outline, stands: Mapping[Outline, bool], pixel_m
 class Visibility:
     """Of the sites in one window of an image, which is read only if it is needed."""
 
-    def __init__(self, evidence: Evidence, window: Window, *, usual_detail: float) -> None:
-        self._evidence = evidence
+    def __init__(
+        self,
+        read_picture: Callable[[Window], np.ndarray],
+        window: Window,
+        *,
+        pixel_m: float,
+        has_colour: bool,
+        usual_detail: float,
+    ) -> None:
+        self._read_picture = read_picture
+        self._pixel_m = pixel_m
+        self._has_colour = has_colour
         self._window = window
         self._usual_detail = usual_detail
         self._rgb: np.ndarray | None = None
 
     def picture(self, window: Window) -> np.ndarray:
         if self._rgb is None:
-            self._rgb = self._evidence.read_picture(self._window)
+            self._rgb = self._read_picture(self._window)
         return crop(self._rgb, self._window, window)
 
     def cover(self, site: Outline) -> Reason | None:
@@ -79,5 +89,4 @@ class Visibility:
         return False
 
     def _find_cover(self, window: Window) -> dict[Reason, np.ndarray]:
-        evidence = self._evidence
-        return find_cover(self.picture(window), evidence.pixel_m, has_colour=has_colour(evidence.imagery.roles))
+        return find_cover(self.picture(window), self._pixel_m, has_colour=self._has_colour)

@@ -1,0 +1,198 @@
+"""The buildings that one image shows in a tile, against the other image."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import ndimage
+
+from ....feedback import Feedback
+from ....geometry.alignment import overlap_surface
+from ....tiles.tile import has_colour
+from ....tiles.window import Window
+from ..pixels.appearance import detail
+from ..pixels.drawing import reshape
+from ..pixels.evidence import PROBABILITY, EvidenceTile
+from ..pixels.outlines import MAX_SIDE_PX, Outline, crop, dilate, wide_parts
+from ..pixels.verdicts import Verdict
+from ..pixels.visibility import CONTEXT_PX, NEIGHBOURS_M, Visibility, are_neighbours_unseen
+from ..settings import ComparisonRules
+from ..tags import Change, Reason
+from .odds import Likeness, chance_of_absence
+from .overlaying import Overlay
+
+_MIN_WIDTH_M = 3.0
+_LEAN_M = 1.5
+_RING_M = 2.0
+_SEEN_TO_BE_JUDGED = 0.5
+_STANDING_SHARE = 0.5
+# A part that is larger than this share of the rest is a building of its own, which the network joined to its neighbour.
+_MAX_EXTENSION_SHARE = 0.75
+_PART_CONFIDENCE = 0.7
+
+
+def buildings_in(tile: EvidenceTile) -> list[Outline]:
+    """As extraction would find them."""
+    labels = ndimage.label(tile.is_building & ~tile.is_wall)[0]
+    # A wall is the last row or column of the building above or left of it.
+    labels[tile.is_wall] = ndimage.maximum_filter(labels, 2)[tile.is_wall]
+    buildings = []
+    for label, (rows, columns) in enumerate(ndimage.find_objects(labels), 1):
+        window = Window(rows.start, columns.start, rows.stop, columns.stop)
+        buildings.append(Outline(label, window, labels[rows, columns] == label).moved(tile.window[:2]))
+    return buildings
+
+
+@dataclass(frozen=True, eq=False)
+class Examiner:
+    """`absent` is the tag of a building that only the overlay's own image shows: NEW or GONE."""
+
+    overlay: Overlay
+    absent: Change
+    rules: ComparisonRules
+    min_area_m2: float
+    feedback: Feedback
+
+    def __call__(self, core: Window) -> tuple[Overlay, list[Verdict]]:
+        """The overlay as it fits this tile, and the verdicts on the buildings whose centres lie in it."""
+        evidence = self.overlay.own.evidence
+        halo_px = round(NEIGHBOURS_M / evidence.pixel_m)
+        while True:
+            tile = evidence.read(core.grown(halo_px))
+            buildings = [each for each in buildings_in(tile) if each.area_px * evidence.pixel_m**2 >= self.min_area_m2]
+            within = tile.window.grown(-CONTEXT_PX)
+            is_whole = (
+                each.window.union(within) == within for each in buildings if each.window.intersection(core).size
+            )
+            if halo_px > MAX_SIDE_PX / 2 or all(is_whole):
+                break
+            halo_px *= 3
+        own = [each for each in buildings if each.is_centred_in(core)]
+        if not own:
+            return self.overlay, []
+        overlay = self.overlay
+        if self.rules.max_shift_m:
+            overlay = overlay.lined_up([overlay.agreement(core, max_shift_m=0)])
+        view = _PairView(replace(self, overlay=overlay), tile, buildings)
+        return overlay, [verdict for building in own for verdict in view.judge(building)]
+
+
+class _PairView:
+    """Both images in one window of the own one's grid."""
+
+    def __init__(self, examiner: Examiner, own: EvidenceTile, buildings: list[Outline]) -> None:
+        overlay = examiner.overlay
+        self._examiner = examiner
+        self._overlay = overlay
+        self._rules = examiner.rules
+        self._pixel_m = overlay.own.evidence.pixel_m
+        self._window = own.window
+        self._own = own
+        self._other = overlay.read(own.window)
+        self._own_view, self._other_view = (
+            Visibility(
+                read_picture,
+                own.window,
+                pixel_m=self._pixel_m,
+                has_colour=has_colour(image.evidence.imagery.roles),
+                usual_detail=image.usual_detail,
+            )
+            for read_picture, image in (
+                (overlay.own.evidence.read_picture, overlay.own),
+                (overlay.read_picture, overlay.other),
+            )
+        )
+        self._other_roofs = PROBABILITY[self._other.levels]
+        in_view = (each for each in buildings if self._mean(self._other.seen, each) >= _SEEN_TO_BE_JUDGED)
+        self._stands = {each: self._mean(self._other_roofs, each) >= _STANDING_SHARE for each in in_view}
+
+    def _mean(self, values: np.ndarray, region: Outline) -> float:
+        return float(region.values_in(values, self._window).mean())
+
+    def judge(self, building: Outline) -> Iterator[Verdict]:
+        """One verdict, or more where the network has joined a building that the other image lacks to one that it has."""
+        self._examiner.feedback.check_cancelled()
+        if building not in self._stands:
+            yield Verdict(Change.OUTSIDE, building, reason=Reason.NO_DATA)
+            return
+        if self._own_view.is_cloud(building):
+            return
+        chance = self._chance(building, least=self._rules.min_confidence)
+        reason = None if self._stands[building] and chance < self._rules.min_confidence else self._obstacle(building)
+        if reason:
+            yield Verdict(Change.OUTSIDE, building, reason=reason)
+        elif chance >= self._rules.min_confidence:
+            yield Verdict(self._examiner.absent, building, chance)
+        else:
+            yield from self._judge_parts(building)
+
+    def _judge_parts(self, building: Outline) -> Iterator[Verdict]:
+        least = max(self._rules.min_confidence, _PART_CONFIDENCE)
+        chances = {part: self._chance(part, least=least) for part in self._unmatched_parts(building)}
+        absent = {part: chance for part, chance in chances.items() if chance >= least and not self._obstacle(part)}
+        rest_px = building.area_px - sum(part.area_px for part in absent)
+        apart = [part for part in absent if part.area_px > _MAX_EXTENSION_SHARE * rest_px]
+        for part in apart:
+            yield Verdict(self._examiner.absent, part, absent.pop(part))
+        rest = reshape(building, lost=apart)
+        if not absent:
+            yield Verdict(Change.UNCHANGED, rest)
+        elif self._examiner.absent is Change.NEW:
+            yield Verdict(Change.CHANGED, rest, max(absent.values()), added=tuple(absent))
+        else:
+            yield Verdict(Change.CHANGED, rest, max(absent.values()), lost=tuple(absent))
+
+    def _unmatched_parts(self, building: Outline) -> list[Outline]:
+        """Of a building that stands in both images, the sizeable parts that have no roof in the other."""
+        if self._mean(self._other.is_building, building) < 0.2:
+            return []
+        padded = building.padded(1)
+        is_roof = crop(self._other_roofs, self._window, padded.window) > 0.5
+        bare = padded.mask & ~is_roof & crop(self._other.seen, self._window, padded.window)
+        margin_px = round(self._rules.tolerance_m / self._pixel_m)
+        radius_px = max(int(_MIN_WIDTH_M / 2 / self._pixel_m), 1)
+        parts = wide_parts(bare, padded.window, clear_of=is_roof, margin_px=margin_px, radius_px=radius_px)
+        least_px = max(self._rules.min_change_m2 / self._pixel_m**2, self._rules.min_change_share * building.area_px)
+        return [replace(part, number=building.number) for part in parts if part.area_px > least_px]
+
+    def _obstacle(self, region: Outline) -> Reason | None:
+        """What hides the site in the other image."""
+        is_in_gap = are_neighbours_unseen(region, self._stands, self._pixel_m)
+        if self._other_view.is_veiled(region, are_neighbours_unseen=is_in_gap):
+            return Reason.CLOUD
+        cover = self._other_view.cover(region)
+        # Among houses that stand in both images, trees hide one more. Where none stands, it is a wood.
+        return None if is_in_gap and cover is not Reason.CLOUD else cover
+
+    def _chance(self, region: Outline, *, least: float) -> float:
+        """That the other image shows no building here. The encoder is not asked if its answer could not reach `least`."""
+        likeness = Likeness(
+            own_roof=self._mean(PROBABILITY[self._own.levels], region),
+            other_roof=self._mean(self._other_roofs, region),
+            area_m2=region.area_px * self._pixel_m**2,
+            picture=self._picture_likeness(region),
+            encoded=0.0,
+        )
+        if chance_of_absence(likeness) < least:
+            return 0.0
+        return chance_of_absence(likeness._replace(encoded=self._encoded_likeness(region)))
+
+    def _picture_likeness(self, region: Outline) -> float:
+        """The correlation of the two images' detail on and around the site, at the lean that suits it best."""
+        reach = round(_LEAN_M / self._pixel_m)
+        site = region.padded(round(_RING_M / self._pixel_m))
+        weights = dilate(site.mask, round(_RING_M / self._pixel_m)) & crop(self._own.seen, self._window, site.window)
+        own = detail(self._own_view.picture(site.window), self._pixel_m) * weights
+        other = detail(self._other_view.picture(site.window.grown(reach)), self._pixel_m)
+        energies = np.sum(own**2) * np.maximum(overlap_surface(weights, other**2, reach), 0)
+        return float(np.max(overlap_surface(own, other, reach) / np.sqrt(energies + 1e-6)))
+
+    def _encoded_likeness(self, region: Outline) -> float | None:
+        own = self._overlay.own.encoder
+        other = self._overlay.other.encoder
+        if own is None or other is None:
+            return None
+        pixels = (np.argwhere(region.mask) + region.window[:2] + 0.5)[:: region.area_px // 200 + 1]
+        return float(own.describe(pixels) @ other.describe(self._overlay.to_other(pixels)))

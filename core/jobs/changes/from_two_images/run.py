@@ -1,0 +1,181 @@
+"""Two images of a place to the changes between them."""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ....feedback import Feedback
+from ....io.grid import Box, Grid
+from ....io.overlay.pairing import require_overlap
+from ....io.raster.dataset import Raster
+from ....io.raster.imagery import Imagery
+from ....io.staging import Staging
+from ....io.vector.selection import Selection, place_extent
+from ....methods.base import Detector
+from ....methods.network import Network
+from ....pipeline.run import Job, list_tiles, open_and_fit
+from ....reports.markup import Markup
+from ....runtime.translation import tr, translatable
+from ....tiles.window import Window
+from ..pixels.evidence import EvidenceNetwork, record_evidence
+from ..pixels.verdicts import Verdict
+from ..pixels.visibility import NEIGHBOURS_M, sample_detail, usual_detail
+from ..report import PICTURED, change_figure, enlarge, mark_change, picture_window, write_report
+from ..settings import ComparisonRules
+from ..shifts import describe_shift, east_and_north_m
+from ..tags import Change, describe_counts
+from .encoding import PatchEncoder
+from .examining import Examiner
+from .layer import ComparedLayer, DrawnBuildings
+from .overlaying import DatedImage, Overlay
+
+_TILE_PX = 1024
+_SAMPLE_PX = 512
+_SAMPLE_COUNT = 16
+
+
+def compare_images(
+    before: Job,
+    after: Job,
+    network: Network,
+    rules: ComparisonRules,
+    *,
+    report: str | None,
+    staging: Staging,
+    feedback: Feedback,
+) -> ComparedLayer:
+    """Compare the ground that both jobs select, and write the HTML `report` through `staging`.
+
+    Each image's buildings are judged by the other in the same way, so that swapping the two swaps new and gone.
+    """
+    report = report and staging.path_for(report)
+    # At different pixel sizes, the network would see different buildings.
+    pixel_m = after.reading.pixel_m or network.working_pixel_m(max(map(_source_pixel_m, (before, after))))
+    jobs = [replace(job, reading=replace(job.reading, pixel_m=pixel_m)) for job in (before, after)]
+    with ExitStack() as stack:
+        (before, earlier), (after, later) = _open_both(jobs, network, rules, stack, staging, feedback.part(0, 0.65))
+        forward = _line_up(before, Overlay(earlier, later), rules, feedback)
+        backward = _line_up(after, Overlay(later, earlier), rules, feedback)
+        shift_m = east_and_north_m(np.subtract(forward.shift_px, backward.shift_px) / 2, pixel_m)
+        shift_in_words = tr("The later image lies {shift} of the earlier.", shift=describe_shift(*shift_m))
+        feedback.info(shift_in_words)
+        new, likeliest_new = _examine(after, backward, Change.NEW, rules, feedback.part(0.65, 0.82))
+        old, likeliest_old = _examine(before, forward, Change.GONE, rules, feedback.part(0.82, 0.99))
+        layer = ComparedLayer(old, new, shift_m=shift_m, feedback=feedback.part(0.99, 0.99))
+        feedback.info(describe_counts(layer.counts()))
+        if report:
+            likeliest = _likeliest(likeliest_new + likeliest_old)
+            compared = tr("The image {before} against the later {after}.", before=earlier.name, after=later.name)
+            write_report(
+                report,
+                title=tr("Changes between two images"),
+                introduction=f"{compared} {shift_in_words}",
+                counts=layer.counts(),
+                reasons=layer.reasons(),
+                legend=tr("Each place before, on the left, and after, with the change in colour."),
+                figures=[_figure(rank, *each, later=later) for rank, each in enumerate(likeliest, 1)],
+            )
+    return layer
+
+
+def _source_pixel_m(job: Job) -> float:
+    assumed_m = job.reading.source_pixel_m or job.reading.pixel_m
+    with closing(Raster(job.source, Feedback(), pixel_m=assumed_m, elevation=job.reading.elevation)) as raster:
+        return raster.grid.pixel_m()
+
+
+def _open_both(
+    jobs: list[Job], network: Network, rules: ComparisonRules, stack: ExitStack, staging: Staging, feedback: Feedback
+) -> list[tuple[Job, DatedImage]]:
+    """Each job cut down to the ground that the other covers, with its evidence. `stack` closes them."""
+    network = EvidenceNetwork.of(network)
+    opened = [
+        stack.enter_context(open_and_fit(job, network, staging, feedback.part(0, 0), announce=True)) for job in jobs
+    ]
+    names = [os.path.basename(imagery.raster.path)[:200] for imagery, _, _ in opened]
+    if len({bool(imagery.grid.crs_wkt) for imagery, _, _ in opened}) > 1:
+        without, other = names if opened[1][0].grid.crs_wkt else names[::-1]
+        message = translatable("{name} has no CRS. Assuming that of {other}; if that is wrong, assign its CRS.")
+        feedback.warn(tr(message, name=without, other=other))
+    images = []
+    for own, other in ((0, 1), (1, 0)):
+        imagery, window, detector = opened[own]
+        shared = _shared_window(imagery, window, *opened[other][:2], names=(names[own], names[other]))
+        job = replace(jobs[own], selection=replace(jobs[own].selection, extent=imagery.grid.box(shared)))
+        path = staging.scratch(f"roofs{own}.tif")
+        evidence = record_evidence(job, imagery, detector, path, feedback.part(own / 2, (own + 1) / 2))
+        stack.enter_context(closing(evidence))
+        details = (
+            sample_detail(evidence.read(tile), evidence.read_picture(tile), evidence.pixel_m)
+            for tile in _sample_tiles(job, imagery)
+        )
+        images.append(
+            (job, DatedImage(names[own], evidence, PatchEncoder.of(imagery, detector), usual_detail(details)))
+        )
+    return images
+
+
+def _shared_window(
+    own: Imagery, own_window: Window, other: Imagery, other_window: Window, *, names: tuple[str, str]
+) -> Window:
+    """The part of the own window that lies near the other's."""
+    own_box = _data_box(own, own_window)
+    other_box = place_extent(_data_box(other, other_window), other.grid.crs_wkt, own.grid.crs_wkt, own_box)
+    require_overlap({tr("the image {name}", name=names[0]): own_box, tr("the other image"): other_box})
+    return own.grid.window(other_box).grown(round(NEIGHBOURS_M / own.pixel_m)).intersection(own_window)
+
+
+def _data_box(imagery: Imagery, window: Window) -> Box:
+    """The working grid starts before the image does."""
+    return imagery.grid.box(window.intersection(imagery.grid.window(imagery.output_grid.box())))
+
+
+def _sample_tiles(job: Job, imagery: Imagery) -> list[Window]:
+    return list(itertools.islice(list_tiles(job, imagery, _SAMPLE_PX).spread(), _SAMPLE_COUNT))
+
+
+def _line_up(job: Job, overlay: Overlay, rules: ComparisonRules, feedback: Feedback) -> Overlay:
+    if not rules.max_shift_m:
+        return overlay
+    agreement = partial(overlay.agreement, max_shift_m=rules.max_shift_m)
+    tiles = _sample_tiles(job, overlay.own.evidence.imagery)
+    return overlay.lined_up(job.runner.workers.map(agreement, tiles, feedback, wait_on_stop=True))
+
+
+def _examine(
+    job: Job, overlay: Overlay, absent: Change, rules: ComparisonRules, feedback: Feedback
+) -> tuple[DrawnBuildings, list[tuple[Overlay, Verdict]]]:
+    """The buildings of the overlay's own image, and the likeliest changes among them with their pixels."""
+    evidence = overlay.own.evidence
+    examiner = Examiner(overlay, absent=absent, rules=rules, min_area_m2=job.outlining.min_area_m2, feedback=feedback)
+    drawn = DrawnBuildings(evidence.grid.crs_wkt, square=job.outlining.regularize)
+    likeliest: list[tuple[Overlay, Verdict]] = []
+    tiles = list_tiles(job, evidence.imagery, _TILE_PX)
+    with closing(job.runner.workers.map(examiner, tiles, feedback, wait_on_stop=True)) as results:
+        for done, (fitted, verdicts) in enumerate(results, 1):
+            drawn.add(fitted, verdicts, moves_standing=absent is Change.GONE)
+            likeliest = _likeliest(likeliest + [(fitted, verdict) for verdict in verdicts if verdict.is_change])
+            feedback.progress(done / len(tiles))
+    return drawn, likeliest
+
+
+def _likeliest(changes: list[tuple[Overlay, Verdict]]) -> list[tuple[Overlay, Verdict]]:
+    return heapq.nlargest(PICTURED, changes, key=lambda each: each[1].confidence)
+
+
+def _figure(rank: int, overlay: Overlay, verdict: Verdict, *, later: DatedImage) -> Markup:
+    evidence = overlay.own.evidence
+    window = picture_window(verdict, evidence.pixel_m)
+    pictures = [enlarge(each.read_picture(window) * each.read(window).seen[..., None]) for each in (evidence, overlay)]
+    if overlay.own is later:
+        pictures.reverse()
+    left, right = (mark_change(picture, window, verdict) for picture in pictures)
+    return change_figure(left, right, rank=rank, verdict=verdict, pixel_m=evidence.pixel_m)
