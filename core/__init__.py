@@ -10,6 +10,8 @@ from .runtime.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from .jobs.assessment.job import assess
+    from .jobs.changes.apply_changes_job import apply_changes
+    from .jobs.changes.compare_images_job import compare_images
     from .jobs.changes.find_changes_job import find_changes
     from .jobs.changes.update_map_job import update_map
     from .jobs.extract.job import extract
@@ -31,8 +33,10 @@ __all__ = [
     "OutputError",
     "RooftraceError",
     "add_heights",
+    "apply_changes",
     "assess",
     "classify_land_cover",
+    "compare_images",
     "export_osm",
     "extract",
     "find_changes",

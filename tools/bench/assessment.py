@@ -18,8 +18,8 @@ from rooftrace.core.feedback import Feedback
 from rooftrace.core.io.overlay.buildings import read_buildings, read_imaged_area
 from rooftrace.core.io.overlay.pairing import centre_metric
 from rooftrace.core.io.raster.dataset import Source
-from rooftrace.core.jobs.changes.settings import ChangeRules
 from rooftrace.core.jobs.changes.from_footprints.run import find_changes
+from rooftrace.core.jobs.changes.settings import ChangeRules
 from rooftrace.core.methods.catalogue import EXTRACTORS
 from rooftrace.core.settings.shared import MaskReading
 

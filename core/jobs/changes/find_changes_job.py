@@ -5,32 +5,30 @@ from __future__ import annotations
 from typing import Any
 
 from ...feedback import Feedback
-from ...runtime.translation import tr
 from ..declaration import Call, Declaration, Figure, File, Kind, Parameter, python_function, run_on_files
-from .from_image.looks import LOOKS
-from .rules import ChangeRules
+from .figures import COUNT_FIGURES
+from .settings import ChangeRules
 
 
 def _find(call: Call) -> dict[str, float]:
     from ...pipeline.forecast import Forecasting
-    from .layer import ChangeLayer
-    from .update import compare_layers
+    from .from_footprints.layer import ChangeLayer
+    from .from_footprints.run import compare_layers
 
     feedback = Forecasting(call.feedback)
     existing = call.features("REFERENCE")
     update = compare_layers(
         call.polygons_or_raster("INPUT"),
         existing,
-        call.raster_source("IMAGE") if call.is_set("IMAGE") else None,
-        call.optional_features("AOI"),
         call.settings(ChangeRules),
-        feedback.part(0, 0.9),
+        image=call.raster_source("IMAGE") if call.is_set("IMAGE") else None,
+        aoi=call.optional_features("AOI"),
+        feedback=feedback.part(0, 0.9),
     )
     layer = ChangeLayer(update, existing, feedback.part(0.9, 1))
     call.write_features(
         "OUTPUT", layer.rows(), fields=layer.fields, geometry_type=layer.geometry_type, crs=layer.crs_wkt
     )
-    feedback.info(", ".join(f"{tr(LOOKS[change][1])}: {count:,}" for change, count in update.counts().items()))
     return update.figures()
 
 
@@ -68,11 +66,7 @@ FIND_CHANGES = Declaration(
         Parameter(Kind.POLYGON_OUTPUT, "OUTPUT", "Changes", "The map's buildings and the new ones, in the map's CRS."),
     ],
     figures=[
-        Figure("NEW_COUNT", "Buildings: New"),
-        Figure("GONE_COUNT", "Buildings: Gone"),
-        Figure("CHANGED_COUNT", "Buildings: Changed"),
-        Figure("UNCHANGED_COUNT", "Buildings: Unchanged"),
-        Figure("OUTSIDE_COUNT", "Buildings: Outside the imaged area"),
+        *COUNT_FIGURES,
         Figure("SHIFT_EAST", "Footprints' shift east of the map (m)"),
         Figure("SHIFT_NORTH", "Footprints' shift north of the map (m)"),
     ],

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from enum import Enum
 
-from ...runtime.translation import tr, translatable
+from ...runtime.translation import translatable
 
 
 class Change(Enum):
@@ -64,17 +63,3 @@ REASON_LABELS = {
     Reason.UNDERGROUND: translatable("Under ground"),
     Reason.NO_BUILDING: translatable("No building, by its attributes"),
 }
-
-
-def describe_counts(counts: Mapping[Change, int]) -> str:
-    """
-    >>> describe_counts({Change.NEW: 1200, Change.OUTSIDE: 0})
-    'New: 1,200, Not judged: 0'
-    """
-    return ", ".join(f"{tr(LABELS[change])}: {count:,}" for change, count in counts.items())
-
-
-def name_figures(counts: Mapping[Change, int], shift_m: tuple[float, float]) -> dict[str, float]:
-    """The counts, and the shift east and north, by the names of the algorithms' outputs."""
-    named = {f"{change.name}_COUNT": count for change, count in counts.items()}
-    return {**named, "SHIFT_EAST": shift_m[0], "SHIFT_NORTH": shift_m[1]}

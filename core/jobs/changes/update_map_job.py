@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from ...errors import InputError
@@ -12,8 +12,8 @@ from ...runtime.translation import tr
 from ...settings.shared import Outlining, Reading, Tiling
 from ..declaration import Call, Declaration, Figure, File, Kind, Parameter, python_function, run_on_files
 from ..declaration.parameters import COVERAGE, IMAGE, report
-from .from_image.looks import LOOKS
-from .from_image.rules import UNUSED_SETTINGS, UpdateRules
+from .figures import COUNT_FIGURES, describe_counts
+from .settings import UNUSED_SETTINGS, UpdateRules
 
 
 def _update(call: Call) -> dict[str, float]:
@@ -25,20 +25,16 @@ def _update(call: Call) -> dict[str, float]:
         call.settings(Network),
         existing,
         call.settings(UpdateRules),
-        call.destination("OUTPUT_REPORT"),
-        call.staging,
-        call.feedback,
+        report=call.staged_path("OUTPUT_REPORT"),
+        staging=call.staging,
+        feedback=call.feedback,
     )
     for name, rows, fields in (
         ("OUTPUT", layers.change_rows(), layers.change_fields),
         ("OUTPUT_MAP", layers.map_rows(), layers.map_fields),
     ):
         call.write_features(name, rows, fields=fields, geometry_type=layers.geometry_type, crs=layers.crs_wkt)
-    return layers.ledger.figures()
-
-
-def _counts(figures: Mapping[str, float]) -> str:
-    return ", ".join(f"{label}: {figures[f'{change.name}_COUNT']:,}" for change, (_, label) in LOOKS.items())
+    return layers.results.figures()
 
 
 UPDATE_MAP = Declaration(
@@ -66,20 +62,21 @@ UPDATE_MAP = Declaration(
             Kind.POLYGON_OUTPUT,
             "OUTPUT_MAP",
             "Updated map",
-            "A copy of the map in which every change is made, right or wrong.",
+            "A copy of the map in which every change is made, right or wrong. To make only those that you have "
+            "checked, use Apply reviewed changes.",
             by_default=False,
         ),
         report("One web page with the counts, and pictures of the likeliest changes."),
     ],
     hidden=UNUSED_SETTINGS,
     figures=[
-        *(Figure(f"{change.name}_COUNT", f"Buildings: {label}") for change, (_, label) in LOOKS.items()),
+        *COUNT_FIGURES,
         Figure("SHIFT_EAST", "Image's shift east of the map (m)"),
         Figure("SHIFT_NORTH", "Image's shift north of the map (m)"),
     ],
     body=_update,
     command="update-map",
-    command_text=_counts,
+    command_text=describe_counts,
 )
 
 

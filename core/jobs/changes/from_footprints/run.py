@@ -22,10 +22,11 @@ from ....io.vector.rows import Features
 from ....io.vector.schemas import Role
 from ....runtime.translation import tr, translatable
 from ....settings.shared import MaskReading
+from ..figures import describe_counts, name_figures
 from ..proposals import fit_into_map
 from ..settings import ChangeRules
 from ..shifts import describe_shift
-from ..tags import Change, describe_counts, name_figures
+from ..tags import Change
 from .shift import estimate_shift
 from .tagging import Tags, tag_changes
 
@@ -71,7 +72,7 @@ def compare_layers(
         tr("Comparing {found:,} footprints with {mapped:,} buildings.", found=len(found.ids), mapped=len(mapped.ids))
     )
     update = find_changes(found, mapped, searched, rules, feedback.part(0.3, 1))
-    feedback.info(describe_counts(update.counts()))
+    feedback.info(describe_counts(update.figures()))
     return update
 
 

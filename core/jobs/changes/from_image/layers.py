@@ -13,7 +13,7 @@ from ....io.vector.rows import Feature, Features, Field, Row
 from ..edits import with_z_and_m_of
 from ..pixels.verdicts import IMAGE_FIELDS
 from ..proposals import change_fields, fit_into_map, mapped_values, new_values
-from ..tags import Change, Reason, name_figures
+from ..tags import Change, Reason
 from .results import Proposal, Results
 
 _CURVE_POLYGON = 10
@@ -23,7 +23,7 @@ class UpdateLayers:
     """Both are in the CRS of `existing`, the layer that the map was read from."""
 
     def __init__(self, results: Results, existing: Features, feedback: Feedback) -> None:
-        self._results = results
+        self.results = results
         self._existing = existing
         self._mapped = results.aligned.pixels.mapped
         self._ranked = results.ranked()
@@ -33,9 +33,6 @@ class UpdateLayers:
         self.map_fields: list[Field] = list(existing.fields)
         self._drawings = self._fitted_drawings(feedback.part(1, 1))
 
-    def figures(self) -> dict[str, float]:
-        return name_figures(self._results.counts(), self._results.shift_m())
-
     def change_rows(self) -> Iterator[Row]:
         """The changes, likeliest first, and then the map's other features. With the values of `change_fields`."""
         numbers = {proposal.number for proposal in self._ranked}
@@ -44,7 +41,7 @@ class UpdateLayers:
         for number, record in self._records():
             if number in numbers:
                 changed[number] = record
-            elif unchanged is None and self._results.state(number) is Change.UNCHANGED:
+            elif unchanged is None and self.results.state(number) is Change.UNCHANGED:
                 unchanged = record
         blanks = new_values(unchanged, self._existing)
         for rank, proposal in enumerate(self._ranked, 1):
@@ -77,8 +74,8 @@ class UpdateLayers:
         return self._existing.numbered_records(self._mapped.ids)
 
     def _without_change(self, number: int, record: Feature) -> list[Any]:
-        state = self._results.state(number)
-        area_m2 = round(float(self._results.areas_m2[number]), 2) or None
+        state = self.results.state(number)
+        area_m2 = round(float(self.results.areas_m2[number]), 2) or None
         if isinstance(state, Reason):
             return [Change.OUTSIDE.value, None, None, state.value, record.id, area_m2, None, None]
         return [state.value, None, None, None, record.id, area_m2, 0.0, 0.0]
@@ -94,10 +91,10 @@ class UpdateLayers:
         return with_z_and_m_of(old.wkb, wkb) if old else wkb
 
     def _fitted_drawings(self, feedback: Feedback) -> Shapes:
-        blobs = self._results.drawings
+        blobs = self.results.drawings
         drawn = Shapes.from_wkb(map(blobs.__getitem__, range(len(blobs))), self._mapped.shapes.crs_wkt, feedback)
         replaced = {proposal.drawing: proposal.number for proposal in self._ranked}
         numbers = [replaced[drawing] for drawing in range(len(drawn))]
-        stays = ~self._results.has_state(Change.GONE)
+        stays = ~self.results.has_state(Change.GONE)
         fitted = fit_into_map(drawn, numbers, self._mapped, stays=stays, feedback=feedback)
         return fitted.to_crs(self.crs_wkt, feedback).split_at_antimeridian()

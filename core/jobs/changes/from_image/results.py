@@ -12,6 +12,7 @@ import numpy as np
 from ....geometry.polygons import Polygon, area
 from ....io.vector.blobs import Blobs
 from ....io.vector.schemas import Role
+from ..figures import name_figures
 from ..pixels.drawing import draw, placed_wkb, reshape
 from ..pixels.outlines import Outline
 from ..pixels.verdicts import Verdict
@@ -143,3 +144,6 @@ class Results:
     def shift_m(self) -> tuple[float, float]:
         """How far east and north of the map its buildings lie in the image."""
         return east_and_north_m(self.local_shift_px() + self.aligned.pixels.shift_px, self._pixel_m)
+
+    def figures(self) -> dict[str, float]:
+        return name_figures(self.counts(), self.shift_m())

@@ -21,12 +21,13 @@ from ....methods.network import Network
 from ....pipeline.run import Job, open_and_fit
 from ....runtime.translation import tr, translatable
 from ....settings.shared import MaskReading
+from ..figures import describe_counts
 from ..pixels.evidence import Evidence, EvidenceNetwork, record_evidence
 from ..pixels.outlines import UNMAPPED
 from ..report import change_figure, enlarge, mark_change, picture_window, write_report
 from ..settings import UpdateRules
 from ..shifts import describe_shift
-from ..tags import Change, describe_counts
+from ..tags import Change
 from .comparing import Comparison
 from .judging import judge
 from .layers import UpdateLayers
@@ -49,8 +50,7 @@ def update_map(
     staging: Staging,
     feedback: Feedback,
 ) -> UpdateLayers:
-    """Judge the map `existing` by the job's image, and write the HTML `report` through `staging`."""
-    report = report and staging.path_for(report)
+    """Judge the map `existing` by the job's image. `report` is where to write a web page, if one is wanted."""
     mapped = read_buildings(existing, MaskReading(), feedback.part(0, 0))
     _warn_if_dissolved(mapped, feedback)
     if rules.learn:
@@ -64,7 +64,7 @@ def update_map(
             for examined in tiles:
                 results.add(judge(examined, rules.min_confidence))
         feedback.info(_shift_in_words(results))
-        feedback.info(describe_counts(results.counts()))
+        feedback.info(describe_counts(results.figures()))
         _warn_if_not_lined_up(results, rules, evidence.pixel_m, feedback)
         if report:
             _report(report, results, evidence, existing.name, feedback)

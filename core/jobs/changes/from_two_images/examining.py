@@ -112,7 +112,7 @@ class _PairView:
         return float(region.values_in(values, self._window).mean())
 
     def judge(self, building: Outline) -> Iterator[Verdict]:
-        """One verdict, or more where the network has joined a building that the other image lacks to one that it has."""
+        """One verdict, or more where the network joined a building that the other image lacks to one that it has."""
         self._examiner.feedback.check_cancelled()
         if building not in self._stands:
             yield Verdict(Change.OUTSIDE, building, reason=Reason.NO_DATA)
@@ -167,7 +167,7 @@ class _PairView:
         return None if is_in_gap and cover is not Reason.CLOUD else cover
 
     def _chance(self, region: Outline, *, least: float) -> float:
-        """That the other image shows no building here. The encoder is not asked if its answer could not reach `least`."""
+        """That the other image has no building here. The encoder is not asked if the chance cannot reach `least`."""
         likeness = Likeness(
             own_roof=self._mean(PROBABILITY[self._own.levels], region),
             other_roof=self._mean(self._other_roofs, region),

@@ -5,33 +5,32 @@ from __future__ import annotations
 import heapq
 import itertools
 import os
-from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from ....feedback import Feedback
-from ....io.grid import Box, Grid
+from ....io.grid import Box
 from ....io.overlay.pairing import require_overlap
 from ....io.raster.dataset import Raster
 from ....io.raster.imagery import Imagery
 from ....io.staging import Staging
-from ....io.vector.selection import Selection, place_extent
-from ....methods.base import Detector
+from ....io.vector.selection import place_extent
 from ....methods.network import Network
 from ....pipeline.run import Job, list_tiles, open_and_fit
 from ....reports.markup import Markup
 from ....runtime.translation import tr, translatable
 from ....tiles.window import Window
+from ..figures import describe_counts
 from ..pixels.evidence import EvidenceNetwork, record_evidence
 from ..pixels.verdicts import Verdict
 from ..pixels.visibility import NEIGHBOURS_M, sample_detail, usual_detail
 from ..report import PICTURED, change_figure, enlarge, mark_change, picture_window, write_report
 from ..settings import ComparisonRules
 from ..shifts import describe_shift, east_and_north_m
-from ..tags import Change, describe_counts
+from ..tags import Change
 from .encoding import PatchEncoder
 from .examining import Examiner
 from .layer import ComparedLayer, DrawnBuildings
@@ -52,11 +51,10 @@ def compare_images(
     staging: Staging,
     feedback: Feedback,
 ) -> ComparedLayer:
-    """Compare the ground that both jobs select, and write the HTML `report` through `staging`.
+    """Compare the ground that both jobs select. `report` is where to write a web page, if one is wanted.
 
     Each image's buildings are judged by the other in the same way, so that swapping the two swaps new and gone.
     """
-    report = report and staging.path_for(report)
     # At different pixel sizes, the network would see different buildings.
     pixel_m = after.reading.pixel_m or network.working_pixel_m(max(map(_source_pixel_m, (before, after))))
     jobs = [replace(job, reading=replace(job.reading, pixel_m=pixel_m)) for job in (before, after)]
@@ -70,7 +68,7 @@ def compare_images(
         new, likeliest_new = _examine(after, backward, Change.NEW, rules, feedback.part(0.65, 0.82))
         old, likeliest_old = _examine(before, forward, Change.GONE, rules, feedback.part(0.82, 0.99))
         layer = ComparedLayer(old, new, shift_m=shift_m, feedback=feedback.part(0.99, 0.99))
-        feedback.info(describe_counts(layer.counts()))
+        feedback.info(describe_counts(layer.figures()))
         if report:
             likeliest = _likeliest(likeliest_new + likeliest_old)
             compared = tr("The image {before} against the later {after}.", before=earlier.name, after=later.name)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ....tiles.window import Window
 from ..tags import Reason
-from .appearance import brightness_and_tints, detail, find_cover, may_be_cloud
+from .appearance import detail, find_cover, may_be_cloud
 from .evidence import PROBABILITY, EvidenceTile
 from .outlines import Outline, crop, dilate
 

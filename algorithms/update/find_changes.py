@@ -1,17 +1,6 @@
 from ...core.jobs.changes.find_changes_job import FIND_CHANGES
-from ...core.jobs.changes.rules import Change
-from ...core.reports.pictures import FALSE, MISSED
-from ...core.runtime.translation import translatable
 from ..framework.algorithm import Algorithm, Group
-from ..framework.styles import categories
-
-_LEGEND = {
-    Change.NEW: ("#00c8ff", translatable("New"), 130),
-    Change.GONE: (FALSE.colour, translatable("Gone"), 130),
-    Change.CHANGED: (MISSED.colour, translatable("Changed"), 130),
-    Change.UNCHANGED: ("#d0d0d0", translatable("Unchanged"), 20),
-    Change.OUTSIDE: ("#707070", translatable("Outside the imaged area"), 0),
-}
+from .styles import changes_style
 
 
 class FindChanges(Algorithm):
@@ -27,4 +16,4 @@ class FindChanges(Algorithm):
     keywords = "change detection,update,cadastre,OpenStreetMap,OSM,new,demolished"
     page = "find-changes"
     declaration = FIND_CHANGES
-    styles = {"OUTPUT": categories("change", {change.value: look for change, look in _LEGEND.items()})}
+    styles = {"OUTPUT": changes_style}
