@@ -22,6 +22,7 @@ _USUAL = (
     "variants",
     "assessment",
     "updating",
+    "two_dates",
     "heights",
     "many_footprints",
 )

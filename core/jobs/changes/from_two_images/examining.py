@@ -30,7 +30,11 @@ _SEEN_TO_BE_JUDGED = 0.5
 _STANDING_SHARE = 0.5
 # A part that is larger than this share of the rest is a building of its own, which the network joined to its neighbour.
 _MAX_EXTENSION_SHARE = 0.75
-_PART_CONFIDENCE = 0.7
+_PART_CONFIDENCE = 0.8
+_WORTH_ASKING = 0.1
+_SURE_ROOF = 0.8
+_LEAST_SHARED = 0.2
+_SMALL_HOUSE_M2 = 40.0
 
 
 def buildings_in(tile: EvidenceTile) -> list[Outline]:
@@ -104,6 +108,7 @@ class _PairView:
                 (overlay.read_picture, overlay.other),
             )
         )
+        self._own_roofs = PROBABILITY[own.levels]
         self._other_roofs = PROBABILITY[self._other.levels]
         in_view = (each for each in buildings if self._mean(self._other.seen, each) >= _SEEN_TO_BE_JUDGED)
         self._stands = {each: self._mean(self._other_roofs, each) >= _STANDING_SHARE for each in in_view}
@@ -119,18 +124,25 @@ class _PairView:
             return
         if self._own_view.is_cloud(building):
             return
-        chance = self._chance(building, least=self._rules.min_confidence)
-        reason = None if self._stands[building] and chance < self._rules.min_confidence else self._obstacle(building)
-        if reason:
-            yield Verdict(Change.OUTSIDE, building, reason=reason)
-        elif chance >= self._rules.min_confidence:
-            yield Verdict(self._examiner.absent, building, chance)
-        else:
-            yield from self._judge_parts(building)
+        if not self._stands[building]:
+            chance = self._chance(building)
+            reason = self._obstacle(building) if chance >= _WORTH_ASKING else None
+            if reason:
+                yield Verdict(Change.OUTSIDE, building, reason=reason)
+                return
+            if chance >= self._rules.min_confidence and not self._shares_a_house(building):
+                yield Verdict(self._examiner.absent, building, chance)
+                return
+        yield from self._judge_parts(building)
+
+    def _shares_a_house(self, building: Outline) -> bool:
+        """Whether enough of it is a sure roof in the other image too for the rest to be judged by itself."""
+        sure = building.values_in(self._other_roofs, self._window) > _SURE_ROOF
+        return bool(sure.mean() >= _LEAST_SHARED and sure.sum() * self._pixel_m**2 >= _SMALL_HOUSE_M2)
 
     def _judge_parts(self, building: Outline) -> Iterator[Verdict]:
         least = max(self._rules.min_confidence, _PART_CONFIDENCE)
-        chances = {part: self._chance(part, least=least) for part in self._unmatched_parts(building)}
+        chances = {part: self._chance(part) for part in self._unmatched_parts(building)}
         absent = {part: chance for part, chance in chances.items() if chance >= least and not self._obstacle(part)}
         rest_px = building.area_px - sum(part.area_px for part in absent)
         apart = [part for part in absent if part.area_px > _MAX_EXTENSION_SHARE * rest_px]
@@ -146,7 +158,7 @@ class _PairView:
 
     def _unmatched_parts(self, building: Outline) -> list[Outline]:
         """Of a building that stands in both images, the sizeable parts that have no roof in the other."""
-        if self._mean(self._other.is_building, building) < 0.2:
+        if not (self._stands[building] or self._shares_a_house(building)):
             return []
         padded = building.padded(1)
         is_roof = crop(self._other_roofs, self._window, padded.window) > 0.5
@@ -166,18 +178,19 @@ class _PairView:
         # Among houses that stand in both images, trees hide one more. Where none stands, it is a wood.
         return None if is_in_gap and cover is not Reason.CLOUD else cover
 
-    def _chance(self, region: Outline, *, least: float) -> float:
-        """That the other image has no building here. The encoder is not asked if the chance cannot reach `least`."""
+    def _chance(self, region: Outline) -> float:
+        """That the other image has no building here. The encoder is asked only where its answer may matter."""
         likeness = Likeness(
-            own_roof=self._mean(PROBABILITY[self._own.levels], region),
+            own_roof=self._mean(self._own_roofs, region),
             other_roof=self._mean(self._other_roofs, region),
             area_m2=region.area_px * self._pixel_m**2,
             picture=self._picture_likeness(region),
             encoded=0.0,
         )
-        if chance_of_absence(likeness) < least:
+        if chance_of_absence(likeness) < min(self._rules.min_confidence, _WORTH_ASKING):
             return 0.0
-        return chance_of_absence(likeness._replace(encoded=self._encoded_likeness(region)))
+        encoded = self._encoded_likeness(region)
+        return chance_of_absence(likeness._replace(encoded=likeness.picture if encoded is None else encoded))
 
     def _picture_likeness(self, region: Outline) -> float:
         """The correlation of the two images' detail on and around the site, at the lean that suits it best."""

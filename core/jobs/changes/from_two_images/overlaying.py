@@ -17,7 +17,7 @@ from ..pixels.evidence import PROBABILITY, Evidence, EvidenceTile
 from .encoding import PatchEncoder
 
 # A shift must raise the correlation to this many standard deviations above that of all shifts.
-_CLEAR_PEAK = 4.0
+_CLEAR_PEAK = 5.0
 _LEAST_REACH_M = 12.0
 _STRONG_DETAIL = 0.1
 

@@ -111,13 +111,10 @@ def _open_both(
         path = staging.scratch(f"roofs{own}.tif")
         evidence = record_evidence(job, imagery, detector, path, feedback.part(own / 2, (own + 1) / 2))
         stack.enter_context(closing(evidence))
-        details = (
-            sample_detail(evidence.read(tile), evidence.read_picture(tile), evidence.pixel_m)
-            for tile in _sample_tiles(job, imagery)
-        )
-        images.append(
-            (job, DatedImage(names[own], evidence, PatchEncoder.of(imagery, detector), usual_detail(details)))
-        )
+        sample = _sample_tiles(job, imagery)
+        details = (sample_detail(evidence.read(tile), evidence.read_picture(tile), imagery.pixel_m) for tile in sample)
+        encoder = PatchEncoder.of(imagery, detector, sample=sample)
+        images.append((job, DatedImage(names[own], evidence, encoder, usual_detail(details))))
     return images
 
 
