@@ -9,7 +9,7 @@ import numpy as np
 
 from ....tiles.window import Window
 from ..tags import Reason
-from .appearance import detail, find_cover, may_be_cloud
+from .appearance import brightness_and_tints, detail, edge_support, find_cover, may_be_cloud
 from .evidence import PROBABILITY, EvidenceTile
 from .outlines import Outline, crop, dilate
 
@@ -23,9 +23,23 @@ _CLOUDED_SHARE = 0.75
 
 _CLEARANCE_M = 3.0
 _YARD_M = 6.0
-_TYPICAL_DETAIL = 0.04
+_TYPICAL_DETAIL = 0.06
+_NO_DETAIL = 1e-4
 _TYPICAL_VOTES = 50
 _SAMPLE_STEP = 23
+
+# Shares of the usual detail. On nine in ten open sites, more than 0.2 is left, and more than 0.65 around them.
+_BLANK = 0.06
+_FAINT = 0.35
+_FAINT_AROUND = 0.5
+_HAZY_AROUND = 0.8
+_BLANK_SHARE_BEYOND = 0.3
+# Tints that smoke and cloud do not reach.
+_GREEN_GROUND = 0.06
+_BROWN_GROUND = 0.13
+_SNOW = 0.75
+# On open ground the image changes as much along an outline as across it.
+_OUTLINE_SHOWS = 1.7
 
 
 def sample_detail(tile: EvidenceTile, rgb: np.ndarray, pixel_m: float) -> np.ndarray:
@@ -86,7 +100,27 @@ class Visibility:
         return all(each.values_in(cloud, window).mean() >= _CLOUDED_SHARE for each in (site, site.ring(_RING_PX)))
 
     def is_veiled(self, site: Outline, *, are_neighbours_unseen: bool) -> bool:
-        return False
+        """Whether the image has lost its detail here: under cloud of any colour, smoke, haze, snow, or a blank patch.
+
+        Open ground is smooth too, so little detail is enough only where the neighbours have vanished with it.
+        """
+        rim_px = round(_CLEARANCE_M / self._pixel_m)
+        padded = site.padded(2 * rim_px + 1)
+        picture = self.picture(padded.window)
+        share_left = (np.abs(detail(picture, self._pixel_m)) + _NO_DETAIL) / (self._usual_detail + _NO_DETAIL)
+        with_rim = dilate(padded.mask, rim_px)
+        beyond = dilate(with_rim, rim_px) & ~with_rim
+        on_site = np.median(share_left[padded.mask])
+        around = np.quantile(share_left[with_rim], 0.75)
+        brightness, greenness, redness = (each[padded.mask].mean() for each in brightness_and_tints(picture))
+        across, along = edge_support(picture, padded.mask, self._pixel_m)
+
+        is_blank = on_site < _BLANK and np.quantile(share_left[beyond], _BLANK_SHARE_BEYOND) < _BLANK
+        is_colourless = greenness < _GREEN_GROUND and redness < _BROWN_GROUND
+        is_washed_out = on_site < _FAINT and around < _FAINT_AROUND and is_colourless and are_neighbours_unseen
+        is_snowed_in = brightness > _SNOW and are_neighbours_unseen
+        shows_through = across > _OUTLINE_SHOWS * along and (on_site < _FAINT and around < _HAZY_AROUND or is_snowed_in)
+        return bool(is_blank or is_washed_out or shows_through)
 
     def _find_cover(self, window: Window) -> dict[Reason, np.ndarray]:
         return find_cover(self.picture(window), self._pixel_m, has_colour=self._has_colour)
