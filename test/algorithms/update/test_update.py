@@ -2,17 +2,21 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from osgeo import gdal
 from qgis.core import (
     QgsExpression,
+    QgsProcessingException,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingModelAlgorithm,
     QgsProcessingModelChildAlgorithm,
     QgsProcessingModelChildParameterSource,
     QgsRenderContext,
     QgsVectorLayer,
+    edit,
 )
 
-from rooftrace.test.drawn_suburb import use_red_roofs, write_suburb
+from rooftrace.core import apply_changes
+from rooftrace.test.drawn_suburb import use_red_roofs, write_image, write_suburb
 from rooftrace.test.layers import box, write_polygons
 from rooftrace.tools.town import write_raster
 
@@ -80,3 +84,43 @@ def test_the_three_chain_in_a_model(run, tmp_path, monkeypatch, surface):
     found = [{tag.get("k"): tag.get("v") for tag in way.iter("tag")} for way in written.iter("way")]
     plain = {"building": "yes", "source": "Survey <2026>"}
     assert sorted(found, key=len) == [plain, {**plain, "height": "6"}]
+
+
+def test_reviewed_changes_with_a_hand_edit_are_applied_and_ids_are_kept(run, tmp_path, monkeypatch):
+    use_red_roofs(monkeypatch)
+    image, drawn = write_suburb(tmp_path)
+    mapped = tmp_path / "map.gpkg"
+    gdal.VectorTranslate(str(mapped), str(drawn), options="-preserve_fid -where \"name <> 'house 0'\"")
+    changes = run.layer(run("updatemap", INPUT=image, REFERENCE=mapped, OUTPUT=tmp_path / "changes.gpkg")["OUTPUT"])
+    with edit(changes):
+        for feature in changes.getFeatures("\"name\" IN ('demolished', 'extended') OR \"area_m2\" > 1000"):
+            feature["review"] = "accepted"
+            if feature["change"] == "changed":
+                by_hand = feature.geometry().buffer(-1, 1)
+                feature.setGeometry(by_hand)
+            changes.updateFeature(feature)
+    outputs = {"OUTPUT": tmp_path / "new.gpkg", "OUTPUT_REMOVED": tmp_path / "removed.gpkg"}
+    results = run("applychanges", INPUT=changes, REFERENCE=mapped, **outputs)
+    assert [results[f"{name}_COUNT"] for name in ("ADDED", "REDRAWN", "REMOVED")] == [1, 1, 1]
+    old, new, removed = (
+        {each.id(): (each.geometry().asWkb(), each["name"]) for each in QgsVectorLayer(str(path)).getFeatures()}
+        for path in (mapped, *outputs.values())
+    )
+    marks = {each["edit"] or None: each.id() for each in run.layer(results["OUTPUT"]).getFeatures()}
+    assert removed == {12: old.pop(12)}
+    assert new.pop(marks["added"])
+    assert new == {**old, marks["redrawn"]: (by_hand.asWkb(), "extended")}
+    assert marks["added"] > max(old)
+    # The core reads the map without QGIS, and must know it again.
+    assert apply_changes(tmp_path / "changes.gpkg", mapped)["REMOVED_COUNT"] == 1
+    with pytest.raises(QgsProcessingException, match="edited or deleted since"):
+        run("applychanges", INPUT=changes, REFERENCE=outputs["OUTPUT"], OUTPUT=tmp_path / "again.gpkg")
+
+
+def test_two_images_give_styled_changes(run, tmp_path, monkeypatch):
+    use_red_roofs(monkeypatch)
+    before = write_image(tmp_path / "before.tif", [(9, 9, 12, 9)], (45, 90))
+    after = write_image(tmp_path / "after.tif", [(9, 9, 12, 9), (48, 15, 15, 12)], (45, 90))
+    layer = run.styled(run("compareimages", BEFORE=before, AFTER=after, OUTPUT=run.to_canvas())["OUTPUT"])
+    assert [each["change"] for each in layer.getFeatures()] == ["new", "unchanged"]
+    assert layer.editorWidgetSetup(layer.fields().lookupField("review")).type() == "ValueMap"

@@ -118,8 +118,9 @@ class Visibility:
         is_blank = on_site < _BLANK and np.quantile(share_left[beyond], _BLANK_SHARE_BEYOND) < _BLANK
         is_colourless = greenness < _GREEN_GROUND and redness < _BROWN_GROUND
         is_washed_out = on_site < _FAINT and around < _FAINT_AROUND and is_colourless and are_neighbours_unseen
+        is_hazy = on_site < _FAINT and around < _HAZY_AROUND
         is_snowed_in = brightness > _SNOW and are_neighbours_unseen
-        shows_through = across > _OUTLINE_SHOWS * along and (on_site < _FAINT and around < _HAZY_AROUND or is_snowed_in)
+        shows_through = across > _OUTLINE_SHOWS * along and (is_hazy or is_snowed_in)
         return bool(is_blank or is_washed_out or shows_through)
 
     def _find_cover(self, window: Window) -> dict[Reason, np.ndarray]:

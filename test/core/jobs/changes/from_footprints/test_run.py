@@ -2,17 +2,19 @@ import numpy as np
 import pytest
 
 from rooftrace.core.errors import InputError
+from rooftrace.core.geometry.polygons import area
+from rooftrace.core.geometry.wkb import polygons_from_wkb
 from rooftrace.core.io.overlay.buildings import read_area, read_buildings, read_imaged_area
 from rooftrace.core.io.raster.dataset import Source
 from rooftrace.core.io.vector.reader import read_features
 from rooftrace.core.jobs.changes.from_footprints.layer import FOOTPRINT_FIELDS, ChangeLayer
-from rooftrace.core.jobs.changes.settings import ChangeRules
 from rooftrace.core.jobs.changes.from_footprints.run import find_changes
+from rooftrace.core.jobs.changes.settings import ChangeRules
 from rooftrace.core.settings.shared import MaskReading
 from rooftrace.test.layers import box, write_polygons
 from rooftrace.test.support import Log, needs_data
 from rooftrace.tools.bench.assessment import outdated_map_tags
-from rooftrace.tools.town import write_raster
+from rooftrace.tools.town import ORIGIN, write_raster
 
 STREET = [box(5 + 25 * n, 5 + 2 * n, 8 + n, 12 - n) for n in range(5)]
 
@@ -30,8 +32,10 @@ class Compared:
             searched.append(read_area(write_polygons(self.folder / "aoi.geojson", [aoi]), self.log))
         layers = (read_buildings(layer, MaskReading(), self.log) for layer in (found, mapped))
         update = find_changes(*layers, searched, ChangeRules(**rules), self.log)
-        rows = ChangeLayer(update, mapped, self.log).rows()
-        self.shift_m, self.rows = update.shift_m, [dict(zip(FOOTPRINT_FIELDS, values)) for _, values in rows]
+        rows = list(ChangeLayer(update, mapped, self.log).rows())
+        self.outlines = [polygons_from_wkb(wkb) for wkb, _ in rows]
+        self.shift_m = update.shift_m
+        self.rows = [dict(zip(FOOTPRINT_FIELDS, values)) for _, values in rows]
         return [row["change"] for row in self.rows]
 
 
@@ -54,6 +58,13 @@ def test_each_kind_of_change_through_a_shift(compared, crs):
     areas = [[row["added_m2"], row["lost_m2"]] for row in compared.rows[5:]]
     np.testing.assert_allclose(areas, [[50, 0], [0, 40], [0, 100], [100, 0]], atol=2)
     assert [(row["map_id"], row["found_id"]) for row in compared.rows[6:]] == [(6, 6), (7, None), (None, 7)]
+    assert [row["rank"] for row in compared.rows[4:7]] == [None, 3, 4]
+    if crs is None:
+        for number, ring in ((5, found[5]), (6, found[6]), (8, found[7])):
+            ((outline,),) = compared.outlines[number]
+            on_the_map = np.array(moved([ring], -2.4, 1.1)[0]) * (1, -1) + ORIGIN
+            assert outline.min(axis=0) == pytest.approx(on_the_map.min(axis=0), abs=0.15)
+            assert outline.max(axis=0) == pytest.approx(on_the_map.max(axis=0), abs=0.15)
 
 
 def test_without_the_shift_small_buildings_would_seem_to_have_moved(compared):
@@ -62,11 +73,14 @@ def test_without_the_shift_small_buildings_would_seem_to_have_moved(compared):
     assert set(compared(sheds, moved(sheds, 3.5, 0), aoi=box(0, 0, 99, 30), max_shift_m=0)) == {"gone", "new"}
 
 
-def test_a_shift_beyond_the_limit_is_warned_of_and_not_guessed(compared):
-    compared(STREET, moved(STREET, 7, 0))
+def test_a_shift_beyond_the_limit_is_undone_if_enough_buildings_show_it(compared):
+    village = [*STREET, box(9, 40), box(47, 52), box(70, 33), box(101, 61)]
+    assert set(compared(village, moved(village, -35, 20), aoi=box(-50, -50, 200, 200))) == {"unchanged"}
+    assert compared.shift_m == pytest.approx((35, -20), abs=0.15)
+    compared(STREET[:4], moved(STREET[:4], 7, 0))
     assert compared.shift_m == (0, 0)
     assert "MAX_SHIFT" in compared.log.warnings[-1]
-    compared(STREET, moved(STREET, 7, 0), max_shift_m=10)
+    compared(STREET[:4], moved(STREET[:4], 7, 0), max_shift_m=10)
     assert compared.shift_m == pytest.approx((-7, 0), abs=0.15)
 
 
@@ -89,6 +103,7 @@ def test_one_roof_over_several_parcels(compared):
     assert set(compared([*STREET, *terrace], [*STREET, roof])) == {"unchanged"}
     extended = [(5, 40), (29, 40), (29, 50), (23, 50), (23, 56), (17, 56), (17, 50), (5, 50)]
     assert compared([*STREET, extended], [*STREET, *terrace])[5:] == ["unchanged", "unchanged", "changed", "unchanged"]
+    assert [area(part) for part in compared.outlines[7]] == pytest.approx([96], abs=1)
     shortened = compared([*STREET, box(5, 40, 18.5)], [*STREET, *terrace], aoi=box(0, 0, 130, 70))
     assert shortened[5:] == ["unchanged"] * 3 + ["gone"]
 

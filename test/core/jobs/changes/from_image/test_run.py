@@ -1,3 +1,5 @@
+import base64
+import re
 import shutil
 
 import numpy as np
@@ -10,7 +12,9 @@ from rooftrace.core.geometry.wkb import from_wkb, multipolygon_wkb, to_wkb
 from rooftrace.core.io.vector.reader import read_features as read_layer
 from rooftrace.core.io.vector.writer import write_features
 from rooftrace.core.jobs.changes.from_image import comparing
+from rooftrace.core.jobs.changes.tags import COLOURS, Change
 from rooftrace.core.methods.network.description import BUILT_IN_FAST
+from rooftrace.core.reports.pictures import rgb
 from rooftrace.test.drawn_suburb import NEW, PLACES, SHIFT_M, use_red_roofs, write_image, write_suburb
 from rooftrace.test.layers import box, write_polygons
 from rooftrace.test.support import Log, read_features
@@ -57,10 +61,17 @@ def test_changes_come_first_and_the_map_is_untouched(folder):
     kept = {
         row["map_id"]: (each.ExportToWkb(), row["name"], row["confidence_2"]) for each, row in zip(geometries, rows)
     }
+    old_outlines = {row["map_id"]: row["old_wkt"] for row in rows if row["change"] == "changed"}
     for number, (each, row) in enumerate(zip(*read_features(folder / "a&b.geojson"))):
-        assert kept[number] == (each.ExportToWkb(), row["name"], "surveyed")
-    new = sorted(place(each) for each, row in zip(geometries, rows) if row["change"] == "new")
-    assert np.array(new) == pytest.approx(np.array(NEW), abs=0.4)
+        assert kept[number][1:] == (row["name"], "surveyed")
+        if number in old_outlines:
+            assert old_outlines[number] == each.ExportToIsoWkt()
+        else:
+            assert kept[number][0] == each.ExportToWkb()
+    assert {row["review"] for row in rows} == {None}
+    drawn = sorted(place(each) for each, row in zip(geometries, rows) if row["change"] in ("new", "changed"))
+    today = [PLACES["extended"][0][0], PLACES["cut back"][0][0], *NEW]
+    assert np.array(drawn) == pytest.approx(np.subtract(today, (*SHIFT_M, 0, 0)), abs=0.7)
 
 
 def test_a_geopackages_ids_are_kept_and_do_not_order_the_changes(folder, tmp_path, monkeypatch):
@@ -110,6 +121,12 @@ def test_the_report_pictures_each_change(folder):
     assert text.count("data:image/jpeg") == 5
     assert "a&amp;b.geojson" in text
     assert "Under trees" in text
+    assert "lies 1.5 m east and 0.9 m north of the map" in text
+    for encoded, tag in re.findall(r'base64,([^"]*)" alt="\d\. (\w+)', text):
+        gdal.FileFromMemBuffer("/vsimem/figure.jpg", base64.b64decode(encoded))
+        picture = gdal.Open("/vsimem/figure.jpg").ReadAsArray().transpose(1, 2, 0)
+        is_outline = np.abs(picture - np.array(rgb(COLOURS[Change(tag.lower())]))).max(axis=2) < 70
+        assert is_outline[:, 228:].sum() > is_outline[:, :224].sum() + 100
 
 
 @pytest.mark.parametrize(("sharpness", "tile_px", "crs"), [(0.5, 1024, "EPSG:4326"), (2.5, 160, None)])
@@ -181,11 +198,53 @@ def test_what_is_learnt_from_the_map_does_the_judging(folder, monkeypatch):
     taught, log = [], Log()
 
     def train_model(job, reference, destination, feedback, **options):
-        taught.append((len(reference.ids), options["learning"].max_shift_m))
+        taught.append((len(reference.ids), options["learning"].max_shift_m, options["suggests_area"]))
         shutil.copy(BUILT_IN_FAST, destination)
 
     monkeypatch.setattr("rooftrace.core.jobs.training.run.train_model", train_model)
     corner = (ORIGIN[0], ORIGIN[1] - 30, ORIGIN[0] + 30, ORIGIN[1])
     update_map(folder / "image.tif", folder / "a&b.geojson", extent=corner, learn=True, max_shift=20, feedback=log)
-    assert taught == [(19, 15)]
+    assert taught == [(19, 15, False)]
     assert "learnt.onnx, run by" in log.text
+    assert "Threshold" not in log.text
+
+
+@pytest.mark.parametrize("shift", [(12, 0), (-33, 36)])
+def test_a_far_map_is_lined_up_and_its_new_building_fits_it(tmp_path, monkeypatch, shift):
+    use_red_roofs(monkeypatch)
+    rng = np.random.default_rng(0)
+    houses = [(60 + 21 * (n % 4) + rng.integers(9), 60 + 21 * (n // 4) + rng.integers(9), 9, 9) for n in range(12)]
+    rings = [box(left + shift[0], top + shift[1], *size) for left, top, *size in houses]
+    files = write_image(tmp_path / "a.tif", houses, (180, 180)), write_polygons(tmp_path / "map.geojson", rings[1:])
+    figures = update_map(*files, tmp_path / "changes.gpkg")
+    assert [*figures.values()] == pytest.approx([1, 0, 0, 11, 0, -shift[0], shift[1]], abs=0.3)
+    assert place(read_features(tmp_path / "changes.gpkg")[0][0]) == pytest.approx((*rings[0][0], 9, 9), abs=0.5)
+
+
+def test_an_extended_house_grows_whatever_else_is_mapped_on_it(tmp_path, monkeypatch):
+    use_red_roofs(monkeypatch)
+    others = [(9 + 18 * n, 33, 9, 9) for n in range(4)]
+    image = write_image(tmp_path / "a.tif", [(9, 9, 24, 12), (48, 9, 24, 12), *others], (54, 90))
+    with_parts = [box(9, 9, 15, 12), box(9, 9, 15, 6), box(9, 15, 15, 6)]
+    twice = [box(48, 9, 15, 12)] * 2
+    mapped = write_polygons(tmp_path / "map.geojson", [*with_parts, *twice, *(box(*each) for each in others)])
+    update_map(image, mapped, output_map=tmp_path / "updated.gpkg")
+    areas = [each.Area() for each in read_features(tmp_path / "updated.gpkg")[0]]
+    assert areas[:5] == pytest.approx([288, 90, 90, 180, 288], rel=0.05)
+
+
+def test_what_openstreetmap_says_is_no_visible_building_is_kept_and_hides_nothing(tmp_path, monkeypatch):
+    use_red_roofs(monkeypatch)
+    image = write_image(tmp_path / "a.tif", [(9, 9, 12, 9), (30, 9, 12, 9)], (45, 120))
+    features = [
+        (box(9, 9, 12, 9), {"building": "yes"}),
+        (box(0, 0, 120, 40), {"landuse": "residential"}),
+        (box(9, 9, 6, 9), {"building:part": "yes"}),
+        (box(60, 9, 12, 9), {"building": "yes", "location": "underground"}),
+        (box(90, 9, 12, 9), {"building": "construction"}),
+    ]
+    mapped = write_polygons(tmp_path / "map.geojson", *zip(*features))
+    update_map(image, mapped, tmp_path / "changes.gpkg", output_map=tmp_path / "updated.gpkg")
+    found = [row["reason"] or row["change"] for row in read_features(tmp_path / "changes.gpkg")[1]]
+    assert found == ["new", "unchanged", "no building", "part", "underground", "unclear"]
+    assert len(read_features(tmp_path / "updated.gpkg")[1]) == 6
