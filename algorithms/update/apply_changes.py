@@ -14,6 +14,6 @@ class ApplyChanges(Algorithm):
     )
     toolbox_group = Group.ASSESS
     keywords = "change detection,update,cadastre,review,accept,merge"
-    page = "apply-changes"
+    page = "changes/applying"
     declaration = APPLY_CHANGES
     styles = {"OUTPUT": edited_map_style, "OUTPUT_REMOVED": edited_map_style}

@@ -14,6 +14,6 @@ class CompareImages(Algorithm):
     )
     toolbox_group = Group.ASSESS
     keywords = "change detection,two dates,before,after,damage,disaster,growth,new,demolished"
-    page = "compare-images"
+    page = "changes/two-images"
     declaration = COMPARE_IMAGES
     styles = {"OUTPUT": changes_style}

@@ -17,7 +17,7 @@ from ....io.overlay.pairing import require_overlap
 from ....io.raster.dataset import Raster
 from ....io.raster.imagery import Imagery
 from ....io.staging import Staging
-from ....io.vector.selection import place_extent
+from ....io.vector.selection import place_rectangle
 from ....methods.network import Network
 from ....pipeline.run import Job, list_tiles, open_and_fit
 from ....reports.markup import Markup
@@ -123,7 +123,7 @@ def _shared_window(
 ) -> Window:
     """The part of the own window that lies near the other's."""
     own_box = _data_box(own, own_window)
-    other_box = place_extent(_data_box(other, other_window), other.grid.crs_wkt, own.grid.crs_wkt, own_box)
+    other_box = place_rectangle(_data_box(other, other_window), other.grid.crs_wkt, own.grid.crs_wkt, own_box).box
     require_overlap({tr("the image {name}", name=names[0]): own_box, tr("the other image"): other_box})
     return own.grid.window(other_box).grown(round(NEIGHBOURS_M / own.pixel_m)).intersection(own_window)
 
