@@ -138,6 +138,13 @@ def test_updating_a_map_needs_nothing_but_qgis(profile, town_file, town_footprin
     new_count = profile.results("rooftrace:updatemap", hidden=BARE, **inputs, OUTPUT=changes)["NEW_COUNT"]
     exported = profile.results("rooftrace:exportosm", hidden=BARE, INPUT=changes, OUTPUT=osm)["BUILDING_COUNT"]
     assert osm.read_text("utf-8").count('k="building"') == exported == new_count > 0
+    applied = profile.results(
+        "rooftrace:applychanges", hidden=BARE, INPUT=changes, REFERENCE=old_map, OUTPUT=tmp_path / "map.gpkg"
+    )
+    assert applied["ADDED_COUNT"] == 0
+    inputs = {"BEFORE": town_file, "AFTER": town_file, "FAST": "true", "OUTPUT": tmp_path / "dates.gpkg"}
+    compared = profile.results("rooftrace:compareimages", hidden=BARE, **inputs)
+    assert compared["UNCHANGED_COUNT"] > compared["NEW_COUNT"] == compared["GONE_COUNT"] == 0
 
 
 def test_adding_heights_needs_nothing_but_qgis(profile, town, town_footprints, tmp_path):

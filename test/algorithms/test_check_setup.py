@@ -43,8 +43,8 @@ def test_without_packages_it_lists_what_works_and_installs_nothing(run, pretend)
     assert (outputs["READY"], outputs["CAN_EXTRACT"]) == (False, True)
     assert outputs["MISSING"] == "opencv-python-headless, numba"
     # test_qgis_process.py runs each of them so.
-    on_imagery = {"extractbuildings", "trainmodel", "updatemap", "masktofootprints", "addheights"}
-    on_footprints = {"regularize", "assessaccuracy", "findchanges", "exportosm"}
+    on_imagery = {"extractbuildings", "trainmodel", "updatemap", "compareimages", "masktofootprints", "addheights"}
+    on_footprints = {"regularize", "assessaccuracy", "findchanges", "applychanges", "exportosm"}
     assert set(outputs["WORKING"].split(", ")) == {"checksetup", *on_imagery, *on_footprints}
     assert run.log.count("Extract buildings is ready") == 1
     assert "for some of their choices: Compare methods" in run.log

@@ -18,6 +18,7 @@ from qgis.core import (
 from rooftrace.core import apply_changes
 from rooftrace.test.drawn_suburb import use_red_roofs, write_image, write_suburb
 from rooftrace.test.layers import box, write_polygons
+from rooftrace.test.support import read_features
 from rooftrace.tools.town import write_raster
 
 
@@ -124,3 +125,12 @@ def test_two_images_give_styled_changes(run, tmp_path, monkeypatch):
     layer = run.styled(run("compareimages", BEFORE=before, AFTER=after, OUTPUT=run.to_canvas())["OUTPUT"])
     assert [each["change"] for each in layer.getFeatures()] == ["new", "unchanged"]
     assert layer.editorWidgetSetup(layer.fields().lookupField("review")).type() == "ValueMap"
+
+
+def test_the_example_counts_the_changes_between_two_images_by_district(run, tmp_path, monkeypatch):
+    use_red_roofs(monkeypatch)
+    before = write_image(tmp_path / "before.tif", [(9, 9, 12, 9), (27, 24, 9, 9)], (45, 90))
+    after = write_image(tmp_path / "after.tif", [(9, 9, 12, 9), (48, 15, 15, 12)], (45, 90))
+    zones = write_polygons(tmp_path / "zones.geojson", [box(0, 0, 45, 45), box(45, 0, 45, 45)])
+    run("exampledistricts", BEFORE=before, AFTER=after, ZONES=zones, **{"summarize:Figures": tmp_path / "a.gpkg"})
+    assert [(row["new"], row["gone"]) for row in read_features(tmp_path / "a.gpkg")[1]] == [(0, 1), (1, 0)]
