@@ -14,10 +14,12 @@ from ....io.ground import reproject
 from ....tiles.window import Window
 from ..pixels.appearance import detail
 from ..pixels.evidence import PROBABILITY, Evidence, EvidenceTile
+from ..pixels.outlines import dilate
 from .encoding import PatchEncoder
 
-# A shift must raise the correlation to this many standard deviations above that of all shifts.
-_CLEAR_PEAK = 5.0
+# A shift must raise the correlation to this many standard deviations above that of the other shifts.
+_CLEAR_PEAK = 5.5
+_PEAK_WIDTH_M = 3.0
 _LEAST_REACH_M = 12.0
 _STRONG_DETAIL = 0.1
 
@@ -88,7 +90,8 @@ class Overlay:
             return self
         # Roads and rows of houses make ridges, on which a true shift stands as a narrow peak.
         peaks = total - ndimage.gaussian_filter(total, 2 / self.own.evidence.pixel_m)
-        if peaks.max() <= _CLEAR_PEAK * peaks.std():
+        is_rest = ~dilate(peaks == peaks.max(), round(_PEAK_WIDTH_M / self.own.evidence.pixel_m))
+        if not is_rest.any() or peaks.max() <= _CLEAR_PEAK * peaks[is_rest].std():
             return self
         down, right = np.subtract(np.unravel_index(peaks.argmax(), peaks.shape), len(peaks) // 2).tolist()
         return replace(self, shift_px=(self.shift_px[0] + down, self.shift_px[1] + right))
