@@ -32,6 +32,7 @@ _OSM_AREAS = (
     *("leisure", "man_made", "military", "natural", "place", "power", "railway", "tourism", "water", "waterway"),
     *("demolished_building", "destroyed_building", "proposed_building", "razed_building", "was_building"),
 )
+_USUAL_BUILDINGS = ("yes", "house", "residential", "detached", "apartments", "garage", "industrial", "commercial")
 _NOT_STANDING = ("no", "none", "demolished", "destroyed", "razed", "proposed", "planned")
 _ROOFLESS = ("construction", "ruins", "collapsed")
 _CAR_PARKS = ("yes", "parking", "garage", "garages")
@@ -50,7 +51,7 @@ def role_reader(fields: Sequence[Field]) -> Callable[[Sequence[Any]], Role] | No
         return lambda values: _overture_role(_Tags(dict(zip(names, values))))
     if {"osm_id", "fclass"} <= {*names} and "building" not in names:  # Geofabrik's Shapefiles.
         return lambda values: Role.BUILDING if values[names.index("fclass")] in ("building", None) else Role.OTHER
-    if "building" in names:
+    if "building" in names and _is_osm_key(fields[names.index("building")], names):
         return lambda values: _osm_role(_Tags(dict(zip(names, values))))
     lists = [name for name in ("all_tags", "tags") if name in names]
     return (lambda values: _osm_role(_Tags({"tags": values[names.index(lists[0])]}))) if lists else None
@@ -61,6 +62,18 @@ def new_building_values(fields: Sequence[Field]) -> list[Any]:
     names = {_key(field.name) for field in fields}
     is_osm = not names.isdisjoint((*_OSM_IDS, *_TAG_LISTS, *_OSM_AREAS))
     return ["yes" if is_osm and _key(field.name) == "building" and field.kind is str else None for field in fields]
+
+
+def _is_osm_key(building: Field, names: list[str]) -> bool:
+    """A register may have a field of that name too, for the names that only some of its buildings have."""
+    if not set(names).isdisjoint((*_OSM_IDS, *_TAG_LISTS, "building_part")) or building.read_values is None:
+        return True
+    has_other_values = False
+    for value in filter(None, building.read_values()):
+        if value in _USUAL_BUILDINGS:
+            return True
+        has_other_values = True
+    return not has_other_values
 
 
 def _key(name: str) -> str:

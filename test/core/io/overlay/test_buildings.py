@@ -37,7 +37,6 @@ MAPS = {
         ({"has_parts": False, "is_underground": True}, UNDERGROUND),
         ({"theme": "base", "type": "land_use"}, OTHER),
     ],
-    "a cadastre with a name for some": [({"building": "Mill", "layer": "0"}, BUILDING), ({"owner": "Ito"}, BUILDING)],
 }
 
 
@@ -58,8 +57,11 @@ def test_a_part_without_an_outline_stands_for_its_building(tmp_path):
     assert read_buildings(path, MaskReading(), Log()).shapes.areas.tolist() == [100, 0, 50]
 
 
-def test_fields_that_merely_share_a_name_with_overture_mean_nothing(tmp_path):
-    path = write_polygons(tmp_path / "map.geojson", [box(0, 0)] * 2, [{"building_id": 7, "level": -1}, {}])
+@pytest.mark.parametrize(
+    "attributes", [[{"building_id": 7, "level": -1}, {}], [{"building": "Mill"}, {"place": "Ely"}]]
+)
+def test_fields_that_merely_share_a_name_with_a_schema_mean_nothing(tmp_path, attributes):
+    path = write_polygons(tmp_path / "map.geojson", [box(0, 0)] * 2, attributes)
     assert read_buildings(path, MaskReading(), Log()).shapes.areas.tolist() == [100, 100]
 
 
