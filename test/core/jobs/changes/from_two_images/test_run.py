@@ -72,7 +72,9 @@ def test_each_building_gets_its_tag_and_swapping_swaps_new_and_gone(images, tmp_
 def test_neither_crs_nor_pixel_size_nor_tiles_matter(images, tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(run, "_TILE_PX", 160)
     coarse = str(tmp_path / "coarse.tif")
-    gdal.Warp(coarse, str(images[0]), dstSRS="EPSG:4326", width=330, resampleAlg="average")
+    # Without the black and white strip, which lies in the same place in both images.
+    cropped = gdal.Translate("", str(images[0]), format="MEM", srcWin=[0, 0, 500, 288])
+    gdal.Warp(coarse, cropped, dstSRS="EPSG:4326", width=330, resampleAlg="average")
     assert main(["compare-images", coarse, str(images[1]), "-o", str(tmp_path / "a.gpkg"), "--json", "-q"]) == 0
     figures = json.loads(capsys.readouterr().out)
     assert [*figures.values()] == pytest.approx([1, 1, 1, 5, 1, 6, 3], abs=0.5)
