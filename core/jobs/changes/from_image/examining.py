@@ -120,6 +120,7 @@ class _View:
             usual_detail=self._calibration.usual_detail,
         )
         self.outlines = {each.number: each for each in examiner.mapped.outlines(window)}
+        self._is_mapped = paint_mask(self.outlines.values(), window)
         in_view = (each for each in self.outlines.values() if self._share(self._tile.seen, each) > _SEEN_TO_BE_JUDGED)
         self._stands = {each: self._share(self._is_roof, each) >= STANDING_SHARE for each in in_view}
         self._standing = paint_numbers((each for each, stands in self._stands.items() if stands), window)
@@ -134,8 +135,8 @@ class _View:
 
     def unmapped_roofs(self) -> list[Outline]:
         """The network's walls part them, but play no part under the map: a merge or a split is no change."""
-        is_mapped = paint_mask(self.outlines.values(), self._window)
-        return self._wide_parts(self._is_roof & ~is_mapped & ~self._tile.is_wall, self._window, clear_of=is_mapped)
+        free = self._is_roof & ~self._is_mapped & ~self._tile.is_wall
+        return self._wide_parts(free, self._window, clear_of=self._is_mapped)
 
     def host_of(self, roof: Outline) -> int:
         """The number of the building that this roof extends; UNMAPPED if it is a building of its own."""
@@ -203,6 +204,7 @@ class _View:
             log_edge_share=math.log(across / along),
             colour=float(self._calibration.colour_odds[colour_classes(picture)[padded.mask & seen]].mean()),
             contact=min(float(contact), _ONE_SIDE),
+            crowding=self._share(self._is_mapped, region.ring(_RING_PX)),
             peak=float(np.quantile(inside, 0.9)),
             undersize=min(math.log(region.area_px * self._pixel_m**2) - self._calibration.log_usual_area, 0),
             doubt=self._calibration.missed_share,

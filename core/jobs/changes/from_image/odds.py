@@ -34,6 +34,8 @@ class Predictors(NamedTuple):
     """The log-odds of a roof, by the colours of the map's own."""
     contact: float
     """The share of the outline that adjoins mapped buildings, up to a quarter."""
+    crowding: float
+    """The share of the ground within four pixels that is mapped."""
     peak: float
     """The sureness of the surest tenth."""
     undersize: float
@@ -54,6 +56,7 @@ WEIGHTS: Weights = {
         "undersize": 0.99,
         "colour": 0.62,
         "contact": -8.96,
+        "crowding": -6.85,
     },
     Kind.GONE: {
         "constant": -3.96,

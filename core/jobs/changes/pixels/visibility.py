@@ -18,7 +18,8 @@ CONTEXT_PX = 12
 NEIGHBOURS_M = 30.0
 
 _RING_PX = 4
-_HIDDEN_SHARE = 0.85
+# In a wood, up to a tenth of the crowns is smooth enough to pass for ground.
+_HIDDEN_SHARE = 0.9
 _CLOUDED_SHARE = 0.75
 
 _CLEARANCE_M = 3.0
