@@ -15,7 +15,7 @@ from .attributes import Confidence, Footprint, Measures
 from .batching import FRAME_PX, Batch
 from .joining import Patch
 from .orientation import orientations_deg
-from .regularize import RegularizeSettings, reach_m, regularize
+from .squaring import RegularizeSettings, reach_m, regularize
 from .tracing import trace
 
 _MAX_OUTLINE_SHARE = 1.2

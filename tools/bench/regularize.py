@@ -19,7 +19,7 @@ import numpy as np
 from osgeo import gdal, ogr
 
 from rooftrace.core.footprints.orientation import orientations_deg
-from rooftrace.core.footprints.regularize import RegularizeSettings, regularize
+from rooftrace.core.footprints.squaring import RegularizeSettings, regularize
 from rooftrace.core.geometry.boxes import touching_pairs
 from rooftrace.core.geometry.polygons import Polygon
 from rooftrace.core.geometry.wkb import to_wkb

@@ -11,8 +11,8 @@ from qgis.core import Qgis, QgsGeometry, QgsRectangle
 
 from ....core.errors import InputError
 from ....core.feedback import Feedback
-from ....core.footprints.regularize import RegularizeSettings
-from ....core.footprints.regularize.mapped import regularize_mapped
+from ....core.footprints.squaring import RegularizeSettings
+from ....core.footprints.squaring.mapped import regularize_mapped
 from ....core.io.ground import Ground
 from ....core.jobs.outline_roofs.outliner import Roof, RoofOutliner
 from ....core.jobs.outline_roofs.prompts import Prompt

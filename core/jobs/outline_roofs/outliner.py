@@ -10,7 +10,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...footprints.attributes import Measures
-from ...footprints.regularize import RegularizeSettings, regularize
+from ...footprints.squaring import RegularizeSettings, regularize
 from ...footprints.tracing import trace
 from ...geometry.filling import fill
 from ...geometry.packed import Packed

@@ -7,7 +7,7 @@ from typing import Any
 
 from ...errors import InputError
 from ...feedback import Feedback
-from ...footprints.regularize import Regularized, RegularizeSettings
+from ...footprints.squaring import Regularized, RegularizeSettings
 from ...geometry.geojson import as_polygon
 from ...runtime.dependencies import require
 from ...runtime.translation import tr
@@ -89,7 +89,7 @@ def regularize(
     (chosen,) = settings_from(settings, RegularizeSettings)
     require_gdal()
     require()
-    from ...footprints.regularize.mapped import regularize_mapped
+    from ...footprints.squaring.mapped import regularize_mapped
     from ...io.ground import Ground
     from ...io.raster.arrays import is_valid
     from ...io.vector.repair import MAX_VERTICES

@@ -12,8 +12,8 @@ import numpy as np
 
 from ...errors import InputError
 from ...feedback import Feedback
-from ...footprints.regularize import RegularizeSettings
-from ...footprints.regularize.mapped import regularize_in_blocks
+from ...footprints.squaring import RegularizeSettings
+from ...footprints.squaring.mapped import regularize_in_blocks
 from ...geometry.wkb import (
     MULTIPOLYGON,
     POLYGON,

@@ -8,7 +8,7 @@ import numpy as np
 
 from ....features.morphology import fill_holes
 from ....footprints.pieces import cut_pieces
-from ....footprints.regularize import RegularizeSettings, regularize
+from ....footprints.squaring import RegularizeSettings, regularize
 from ....footprints.tracing import trace
 from ....geometry.packed import Packed
 from ....geometry.polygons import Polygon, area

@@ -6,7 +6,7 @@ from osgeo import ogr
 
 from rooftrace.core import CancelledError, InputError, OutputError, assess, find_changes, regularize_file
 from rooftrace.core.cli import main
-from rooftrace.core.footprints.regularize import mapped
+from rooftrace.core.footprints.squaring import mapped
 from rooftrace.core.geometry.wkb import from_wkb, to_wkb
 from rooftrace.core.io.vector import repair
 from rooftrace.core.io.vector.reader import read_features

@@ -11,7 +11,7 @@ from skimage.measure import label, points_in_poly
 
 from rooftrace.core.errors import CancelledError, InputError
 from rooftrace.core.feedback import Feedback
-from rooftrace.core.footprints.regularize import Mode, RegularizeSettings, faults, mapped, reach_m, regularize
+from rooftrace.core.footprints.squaring import Mode, RegularizeSettings, faults, mapped, reach_m, regularize
 from rooftrace.core.footprints.tracing import trace
 from rooftrace.core.geometry.boxes import group_nearby
 from rooftrace.core.geometry.polygons import area, sides
