@@ -13,8 +13,12 @@ _HEADER = struct.Struct("<BII")
 """Byte order, kind of geometry, and the number of its points, rings or parts."""
 _COUNT = struct.Struct("<I")
 _LITTLE_ENDIAN = 1
-LINE, POLYGON, MULTIPOLYGON = 2, 3, 6
-_FLAG_Z, _FLAG_M, _NO_GEOMETRY = 0x80000000, 0x40000000, 100
+LINE = 2
+POLYGON = 3
+MULTIPOLYGON = 6
+_FLAG_Z = 0x80000000
+_FLAG_M = 0x40000000
+_NO_GEOMETRY = 100
 _COLUMNS = {0: 2, 1000: 3, 2000: 3, 3000: 4}
 # The kinds that a layer of each kind can hold besides its own, the plainest layer first.
 _HOLDS = {4: {1}, 5: {2}, 6: {3}, 9: {2, 8}, 10: {3}, 11: {2, 5, 8, 9}, 12: {3, 6, 10}}
@@ -71,7 +75,8 @@ def polygons_from_wkb(wkb: bytes) -> list[Polygon]:
     _, kind, count = _HEADER.unpack_from(wkb)
     if kind % 1000 == POLYGON:
         return [from_wkb(wkb)] if count else []
-    polygons, offset = [], _HEADER.size
+    polygons = []
+    offset = _HEADER.size
     for _ in range(count):
         polygon, offset = _read_polygon(wkb, offset)
         polygons.append(polygon)
@@ -81,7 +86,9 @@ def polygons_from_wkb(wkb: bytes) -> list[Polygon]:
 def _read_polygon(wkb: bytes, offset: int) -> tuple[Polygon, int]:
     """The polygon that starts at `offset`, and where it ends."""
     _, kind, ring_count = _HEADER.unpack_from(wkb, offset)
-    rings, columns, offset = [], _COLUMNS[dimensions_of(kind)], offset + _HEADER.size
+    rings = []
+    columns = _COLUMNS[dimensions_of(kind)]
+    offset = offset + _HEADER.size
     for _ in range(ring_count):
         (count,) = _COUNT.unpack_from(wkb, offset)
         if count:

@@ -30,7 +30,9 @@ from .tasks import DetectTask, TileResult
 from .tile_files import decode_tile, encode_tile
 from .workers import Workers
 
-_RECORD, _LOCK, _STAGING = "run.json", "lock", "staging.txt"
+_RECORD = "run.json"
+_LOCK = "lock"
+_STAGING = "staging.txt"
 _TILES = "tile_*.npz"
 _PROBES = 3
 _ROUNDING = 1e-3
@@ -226,7 +228,8 @@ def open_resumable_job(
 ) -> Iterator[tuple[Job, Staging]]:
     """The job with its tiles kept in `<output>.resume` until the block ends well, and the staging to write through."""
     folder = _folder_for(output)
-    lock, is_complete = _locked(folder), False
+    lock = _locked(folder)
+    is_complete = False
     try:
         has_tiles = any(folder.glob(_TILES))
         earlier = EarlierRun(folder / _RECORD) if resume and has_tiles else None

@@ -22,8 +22,11 @@ from .tasks import DetectTask
 
 FORMAT_VERSION = 2
 AFRESH = "run without --resume to start afresh"
-_VERSION, _METHOD, _NETWORK = "the version of Rooftrace", "the method", "the built-in network"
-_INPUT, _READING = "the input", "how the image is read"
+_VERSION = "the version of Rooftrace"
+_METHOD = "the method"
+_NETWORK = "the built-in network"
+_INPUT = "the input"
+_READING = "how the image is read"
 # Version 0.1.0 recorded its built-in network as MODEL.
 _FIRST_NETWORK = "c080a1ef3ff2627b09a1393d501122dc42413aead468d5a91b300899f721cb44"  # pragma: allowlist secret
 
@@ -46,7 +49,8 @@ class Choices:
     @classmethod
     def of(cls, job: Job, method: Method) -> Choices:
         """Those of a run that is about to start."""
-        area, samples = job.selection.area, getattr(method, "samples", None)
+        area = job.selection.area
+        samples = getattr(method, "samples", None)
         if samples:
             names = f"{samples.names}{samples.crs_wkt}".encode()
             samples = _digest([samples.xy.tobytes(), samples.classes.tobytes(), names])
@@ -70,7 +74,8 @@ class Choices:
 
 def _input_record(task: DetectTask) -> dict[str, Any]:
     """The files, with what their sidecars say of them; and what Rooftrace made of that."""
-    imagery, source = task.imagery, task.imagery.raster.grid
+    imagery = task.imagery
+    source = task.imagery.raster.grid
     bands = [(band.description, band.colour, str(band.dtype), band.nodata) for band in imagery.raster.bands]
     files = (source.transform, source.shape, source.crs_wkt, bands, file_stamps(imagery.raster))
     return {
@@ -98,7 +103,8 @@ class EarlierRun:
     def __init__(self, path: Path) -> None:
         try:
             document = json.loads(path.read_bytes())
-            self._format, self._written_ns = document["format"], os.stat(path).st_mtime_ns
+            self._format = document["format"]
+            self._written_ns = os.stat(path).st_mtime_ns
             self._values = dict(document["run"]) if self._format in (1, FORMAT_VERSION) else {}
         except (OSError, ValueError, KeyError, TypeError) as error:
             raise InputError(f"Cannot resume: {path} is damaged. Please {AFRESH}.") from error
@@ -118,7 +124,8 @@ class EarlierRun:
 
     def with_own_tile_size(self, job: Job) -> Job:
         """The job with this run's tile size, if an update has changed the default since."""
-        tiling, own_px = job.runner.tiling, self._values.get("TILE_SIZE")
+        tiling = job.runner.tiling
+        own_px = self._values.get("TILE_SIZE")
         if not (self.is_other_release and own_px and tiling.tile_px == Tiling().tile_px):
             return job
         return replace(job, runner=replace(job.runner, tiling=replace(tiling, tile_px=own_px)))
@@ -126,7 +133,8 @@ class EarlierRun:
     def compare_choices(self, choices: Choices) -> list[str]:
         """What differs, but may be an update's doing."""
         # A setting that was added since had its default.
-        earlier, now = {**choices.defaults, **self._values}, choices.values
+        earlier = {**choices.defaults, **self._values}
+        now = choices.values
         differing = [name for name in now if name != _VERSION and earlier.get(name) != now[name]]
         if (earlier.get("MODEL") or earlier.get(_NETWORK)) == (now.get("MODEL") or now.get(_NETWORK)):
             # The same weights, built in or given as a file.
