@@ -79,7 +79,6 @@ _FORMATS = {
     "ods": VectorFormat("ODS", _SHEET | Limit.NO_GEOMETRY),
 }
 VECTOR_FORMATS = {ending: each for endings, each in _FORMATS.items() for ending in endings.split()}
-VECTOR_DRIVERS = {ending: each.driver for ending, each in VECTOR_FORMATS.items()}
 RASTER_DRIVERS = {"tif": "GTiff", "tiff": "GTiff", "img": "HFA", "png": "PNG", "gpkg": "GPKG", "sdat": "SAGA"}
 WITH_STYLES = (".gpkg", ".sqlite", ".db")
 DATABASES = (*WITH_STYLES, ".gdb")

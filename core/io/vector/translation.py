@@ -15,8 +15,9 @@ from ...feedback import Feedback
 from ...runtime.translation import tr
 from ..folders import checked_files
 from ..formats import Limit, VectorFormat
-from ..gdal_calls import open_dataset, spatial_reference, wkt_of, writing
+from ..gdal_calls import spatial_reference, wkt_of, writing
 from ..grid import Box
+from ..staging.containers import transaction
 from .reprojection import Reprojector, unit_m
 
 _WGS_84 = "EPSG:4326"
@@ -43,7 +44,8 @@ class _Summary:
         try:
             layer = dataset.GetLayer(0)
             crs = layer.GetSpatialRef()
-            self.crs_wkt = "" if crs is None or crs.IsLocal() else wkt_of(crs)
+            self.declared_wkt = wkt_of(crs)
+            self.crs_wkt = self.declared_wkt if crs and not crs.IsLocal() else ""
             west, east, south, north = (not like and layer.GetExtent(can_return_null=True)) or (0, 0, 0, 0)
             self.near: Box = like.near if like else (west, south, east, north)
             self._reprojector = Reprojector(self.crs_wkt, (like or self).crs_wkt, near=self.near)
@@ -72,7 +74,6 @@ def translate_draft(draft: str, file: str, form: VectorFormat, feedback: Feedbac
     with writing(file):
         wanted = _Summary(draft, feedback)
     crs = spatial_reference(wanted.crs_wkt)
-    degrees = spatial_reference(_WGS_84)
     if crs and Limit.NO_CRS in form.limits:
         feedback.warn(tr("{name} cannot hold its CRS. Assign {crs} when you load it.", name=name, crs=crs.GetName()))
     if not crs and Limit.ONLY_DEGREES in form.limits:
@@ -80,29 +81,23 @@ def translate_draft(draft: str, file: str, form: VectorFormat, feedback: Feedbac
     is_unnamed = crs and Limit.ONLY_EPSG in form.limits and crs.GetAuthorityName(None) != "EPSG"
     if not is_unnamed and Limit.ONLY_DEGREES not in form.limits:
         with suppress(InputError):
-            return _translate(draft, file, form, wanted, feedback, crs=crs)
+            return _translate(draft, file, form, wanted, feedback, crs_wkt=wanted.declared_wkt)
     if crs and Limit.NO_CRS not in form.limits:
-        if not crs.IsSame(degrees):
+        if not (reprojector := Reprojector(wanted.crs_wkt, _WGS_84, name)).is_identity:
             feedback.info(tr("{name} cannot name this CRS, so it is in degrees (WGS 84).", name=name))
-        with writing(file):
-            _reproject(draft, Reprojector(wanted.crs_wkt, _WGS_84, name), feedback)
+            _reproject(draft, reprojector, feedback)
         with suppress(InputError):
-            return _translate(draft, file, form, wanted, feedback, crs=degrees)
+            return _translate(draft, file, form, wanted, feedback, crs_wkt=_WGS_84)
     raise OutputError(tr("In {name}, the features would not lie in the right place. End the name in .gpkg.", name=name))
 
 
 def _reproject(draft: str, reprojector: Reprojector, feedback: Feedback) -> None:
-    dataset = open_dataset(draft, gdal.OF_VECTOR, update=True)
-    try:
-        dataset.StartTransaction()
+    with transaction(draft) as dataset:
         for feature in dataset.GetLayer(0):
             feedback.check_cancelled()
             if feature.geometry() is not None:
                 feature.SetGeometry(reprojector.geometry(feature.geometry().Clone()))
                 dataset.GetLayer(0).SetFeature(feature)
-        dataset.CommitTransaction()
-    finally:
-        dataset = None
 
 
 def _run_ogr2ogr(draft: str, file: str, options: list[str], feedback: Feedback) -> None:
@@ -114,28 +109,30 @@ def _run_ogr2ogr(draft: str, file: str, options: list[str], feedback: Feedback) 
 
 
 def _translate(
-    draft: str, file: str, form: VectorFormat, wanted: _Summary, feedback: Feedback, *, crs: Any
+    draft: str, file: str, form: VectorFormat, wanted: _Summary, feedback: Feedback, *, crs_wkt: str
 ) -> list[str]:
     """Raises InputError if a reader would find the features elsewhere, or could not place them at all."""
     name = os.path.basename(file)
-    words = f"{form.options} {form.in_degrees if crs and crs.IsGeographic() else ''}".split()
+    is_in_degrees = crs_wkt and spatial_reference(crs_wkt).IsGeographic()
+    words = f"{form.options} {form.in_degrees if is_in_degrees else ''}".split()
     options = [word.format(name=os.path.splitext(name)[0]) for word in words]
-    options += ["-f", form.driver, "-preserve_fid" if form.key else "-unsetFid", "-a_srs", wkt_of(crs) or "None"]
+    options += ["-f", form.driver, "-preserve_fid" if form.key else "-unsetFid", "-a_srs", crs_wkt or "None"]
     with checked_files(file) as result:
         with writing(file) as warnings:
             _run_ogr2ogr(draft, result, options, feedback)
+            stem, suffix = os.path.splitext(result)
+            if not os.path.exists(result):  # Some drivers write every ending in lower case.
+                os.replace(stem + suffix.lower(), result)
         if not (wanted.shapes or wanted.rows) or Limit.UNREADABLE in form.limits:
             return warnings
-        if not os.path.exists(result):  # Some drivers write every ending in lower case.
-            os.replace(os.path.splitext(result)[0] + os.path.splitext(result)[1].lower(), result)
         with writing(file):
             found = _Summary(result, feedback, like=wanted)
             if found.shapes < wanted.shapes if wanted.shapes else found.rows < wanted.rows:
                 raise RuntimeError(tr("it came out incomplete"))
-        lacks_crs = crs and not found.crs_wkt and Limit.NO_CRS not in form.limits
+        lacks_crs = wanted.crs_wkt and not found.crs_wkt and Limit.NO_CRS not in form.limits
         if wanted.shapes and (lacks_crs or math.dist(found.box, wanted.box) * unit_m(wanted.crs_wkt) > _MAX_DRIFT_M):
             raise InputError(name)
-    if found.crs_wkt and not crs and spatial_reference(found.crs_wkt).IsGeographic():
+    if found.crs_wkt and not wanted.crs_wkt and spatial_reference(found.crs_wkt).IsGeographic():
         feedback.warn(tr("{name} has no CRS, and other programs will take it for degrees. Prefer .gpkg.", name=name))
     kinds = {tr("Z values"): ogr.GT_HasZ, tr("M values"): ogr.GT_HasM, tr("curves"): ogr.GT_IsNonLinear}
     losses = {what: any(map(has, wanted.types)) and not any(map(has, found.types)) for what, has in kinds.items()}

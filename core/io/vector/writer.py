@@ -45,11 +45,8 @@ def require_driver(path: str) -> VectorFormat:
     if driver is None or driver.GetMetadataItem(gdal.DCAP_CREATE) != "YES":
         raise OutputError(tr("This GDAL lacks the {driver} driver. End the name in .gpkg or .fgb.", driver=form.driver))
     suffix = os.path.splitext(split_options(path)[0])[1]
-    if (
-        suffix.lower() in (".shp", ".tab", ".mif")
-        and sys.platform == "linux"
-        and suffix not in (suffix.lower(), suffix.upper())
-    ):
+    is_mixed_case = suffix not in (suffix.lower(), suffix.upper())
+    if is_mixed_case and suffix.lower() in (".shp", ".tab", ".mif") and sys.platform == "linux":
         raise OutputError(tr("GDAL cannot open a {suffix} file. Write the ending in lower case.", suffix=suffix))
     return form
 

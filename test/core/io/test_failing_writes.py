@@ -11,7 +11,7 @@ from osgeo import gdal, ogr
 
 from rooftrace.core import OutputError, assess, export_osm
 from rooftrace.core.geometry.wkb import POLYGON, to_wkb
-from rooftrace.core.io.formats import RASTER_DRIVERS, VECTOR_DRIVERS
+from rooftrace.core.io.formats import RASTER_DRIVERS, VECTOR_FORMATS
 from rooftrace.core.io.grid import Grid
 from rooftrace.core.io.raster import writer as raster_module
 from rooftrace.core.io.staging import Staging, publishing
@@ -97,9 +97,9 @@ def write_houses(destination, count):
         write_features(stage_features(destination, staging), CRS, {"n": int, "note": str}, rows, geometry_type=POLYGON)
 
 
-@pytest.mark.parametrize("ending", VECTOR_DRIVERS)
+@pytest.mark.parametrize("ending", VECTOR_FORMATS)
 def test_vectors(check, ending):
-    driver = gdal.GetDriverByName(VECTOR_DRIVERS[ending])
+    driver = gdal.GetDriverByName(VECTOR_FORMATS[ending].driver)
     if driver is None or not driver.GetMetadataItem(gdal.DCAP_CREATE):
         pytest.skip("this GDAL cannot write it")
     check(f"a.{ending}", write_houses, (translation, "_run_ogr2ogr") if ending != "gpkg" else None)

@@ -5,7 +5,7 @@ import pytest
 from osgeo import gdal, ogr
 
 from rooftrace.core.errors import OutputError
-from rooftrace.core.io.formats import VECTOR_DRIVERS
+from rooftrace.core.io.formats import VECTOR_FORMATS
 from rooftrace.core.io.gdal_calls import spatial_reference
 from rooftrace.core.io.vector.reader import read_features
 from rooftrace.core.io.vector.rows import Field
@@ -51,9 +51,9 @@ def table(path):
     return [dict(zip((each.name for each in layer.fields), record.values)) for record in layer.records]
 
 
-@pytest.mark.parametrize("ending", [*VECTOR_DRIVERS, "SHP", "GPKG", "TAB"])
+@pytest.mark.parametrize("ending", [*VECTOR_FORMATS, "SHP", "GPKG", "TAB"])
 def test_every_ending_is_written_whatever_the_fields(tmp_path, ending):
-    driver, path = gdal.GetDriverByName(VECTOR_DRIVERS[ending.lower()]), tmp_path / f"häuser.{ending}"
+    driver, path = gdal.GetDriverByName(VECTOR_FORMATS[ending.lower()].driver), tmp_path / f"häuser.{ending}"
     fields = {**{name: kind for name, (kind, _) in VALUES.items()}, "hour": time, "tags": dict, "Name": str}
     rows = [(HOUSE, [*(value for _, value in VALUES.values()), "13:14:15", {"a": [1]}, "x"]), (HOUSE, [None] * 10)]
     if driver is None or not driver.GetMetadataItem(gdal.DCAP_CREATE):
