@@ -18,6 +18,8 @@ from qgis.core import (
 )
 
 from ...core.errors import RooftraceError
+from ...core.redaction import file_name
+from .input_sources import shown_name
 from .parameters import crs_wkt
 
 _UNUSUAL = re.compile(r"^(/vsi|file://|vrt://|GPKG:|NETCDF:|HDF\w+:|NITF_IM:|GTIFF_DIR:)|\.(zip|tar|tgz|gz)$", re.I)
@@ -69,15 +71,15 @@ def with_opened_rasters(algorithm: Any, parameters: Mapping[str, Any]) -> dict[s
         if _UNUSUAL.search(given) or os.path.isdir(given):
             layer = QgsRasterLayer()
             with suppress(RooftraceError, ImportError):
-                from ...core.io.raster.address import locate
+                from ...core.io.raster.address import gdal_address
 
-                path = given if "|option:" in given else locate(given)[0]
-                layer = QgsRasterLayer(path, os.path.basename(given), "gdal")
+                path = given if "|option:" in given else gdal_address(given)[0]
+                layer = QgsRasterLayer(path, file_name(given), "gdal")
             if layer.isValid() or kind == "raster":
                 opened[name] = layer
         elif kind == "raster" and given.lower().endswith(_CONTAINERS) and os.path.isfile(given):
             # QGIS calls a file of several rasters "not found". The core lists them.
-            layer = QgsRasterLayer(given, os.path.basename(given), "gdal")
+            layer = QgsRasterLayer(given, file_name(given), "gdal")
             if not layer.isValid():
                 opened[name] = layer
     return opened
@@ -97,7 +99,7 @@ def describe_raster_layer(layer: Any) -> RasterLayer:
         path = QgsProviderRegistry.instance().decodeUri("wms", layer.source()).get("path") or ""
     properties = {"crs_wkt": crs_wkt(layer.crs()), **_no_data(provider), **_style(layer.renderer())}
     crs, extent = QgsCoordinateReferenceSystem(layer.crs()), box_of(layer.extent())
-    return RasterLayer(layer.name(), crs, extent, path, None if path else provider.clone(), properties)
+    return RasterLayer(shown_name(layer), crs, extent, path, None if path else provider.clone(), properties)
 
 
 def _no_data(provider: Any) -> dict[str, Any]:

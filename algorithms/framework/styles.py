@@ -39,6 +39,7 @@ from .footprint_fields import (
 )
 from .lasting_crs import detach_crs
 from .project_layers import mark_as_result, move_below_outlines, untick
+from .saved_styles import load_users_style
 
 Style = Callable[[Any], None]
 """Takes the loaded layer."""
@@ -59,7 +60,8 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
         _waiting.discard(self)
         detach_crs(layer)
-        self._style(layer)
+        if not load_users_style(layer):
+            self._style(layer)
         if self._style is not picture:
             mark_as_result(layer)
         outputs = context.layersToLoadOnCompletion().values()

@@ -153,8 +153,3 @@ def memory_vectors() -> Any:
     """An empty vector dataset in memory."""
     # GDAL 3.11 merged the Memory driver into MEM.
     return ogr.GetDriverByName("MEM" if int(gdal.VersionInfo()) >= 3110000 else "Memory").CreateDataSource("")
-
-
-def write_remedy(path: str, cause: str) -> str:
-    """The advice that ends the message of a failed write."""
-    return str(write_error(path, OSError(cause))).rpartition("). ")[2]

@@ -6,15 +6,14 @@ import base64
 import csv
 import html
 import io
-import os
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ..errors import OutputError
+from ..io.folders import write_error
 from ..io.formats import spreadsheet_text
-from ..io.gdal_calls import write_remedy
 from ..io.pictures import encode_picture
+from ..redaction import redact
 from ..runtime.translation import tr
 
 _STYLE = """
@@ -47,7 +46,7 @@ def tag(name: str, *children: str, css: str = "", **attributes: str) -> Markup:
     """An element. Its attributes, and the children that are no `Markup`, are escaped."""
     attributes = {"class": css, **attributes}
     opening = name + "".join(f' {key}="{html.escape(value)}"' for key, value in attributes.items() if value)
-    content = "".join(child if isinstance(child, Markup) else html.escape(child) for child in children)
+    content = "".join(child if isinstance(child, Markup) else html.escape(redact(child)) for child in children)
     return Markup(f"<{opening}>" if name in ("img", "meta") else f"<{opening}>{content}</{name}>")
 
 
@@ -87,14 +86,14 @@ def figure(picture: np.ndarray, caption: str, *, photograph: bool = False) -> Ma
     """Embed an 8-bit RGB picture."""
     kind = "jpeg" if photograph else "png"
     encoded = base64.b64encode(encode_picture(picture, photograph=photograph))
-    image = tag("img", src=f"data:image/{kind};base64,{encoded.decode()}", alt=caption)
+    image = tag("img", src=f"data:image/{kind};base64,{encoded.decode()}", alt=redact(caption))
     return tag("figure", image, tag("figcaption", caption))
 
 
 def csv_text(rows: Iterable[Sequence[object]]) -> str:
     """With a byte-order mark, without which Excel garbles UTF-8."""
     text = io.StringIO(newline="")
-    csv.writer(text).writerows([spreadsheet_text(c) if isinstance(c, str) else c for c in row] for row in rows)
+    csv.writer(text).writerows([spreadsheet_text(redact(c)) if isinstance(c, str) else c for c in row] for row in rows)
     return "\ufeff" + text.getvalue()
 
 
@@ -110,5 +109,4 @@ def write_bytes(path: str, content: bytes) -> None:
         with open(path, "wb") as file:
             file.write(content)
     except OSError as error:
-        problem = tr("Cannot write {name} ({cause}).", name=os.path.basename(path), cause=error.strerror)
-        raise OutputError(f"{problem} {write_remedy(path, str(error))}") from error
+        raise write_error(path, error) from error

@@ -12,8 +12,7 @@ from osgeo import gdal
 from ...errors import InputError
 from ...runtime.translation import tr
 from ..gdal_calls import reading
-from ..sources import locate as find_place
-from ..sources import split_options
+from ..sources import locate, split_options
 
 IMAGE_SUFFIXES = (".tif", ".tiff", ".jp2", ".img", ".png", ".jpg", ".jpeg", ".ecw", ".sid")
 
@@ -41,10 +40,10 @@ class MemoryVrt(str):
         return MemoryVrt, (self.xml,)
 
 
-def locate(source: str) -> tuple[str, tuple[str, ...]]:
+def gdal_address(source: str) -> tuple[str, tuple[str, ...]]:
     """What GDAL opens and its open options, for a path, an archive of one image, or the source of a QGIS layer.
 
-    >>> locate("/data/ortho.tif|option:OVERVIEW_LEVEL=0")
+    >>> gdal_address("/data/ortho.tif|option:OVERVIEW_LEVEL=0")
     ('/data/ortho.tif', ('OVERVIEW_LEVEL=0',))
     """
     # A mosaic's path is of a class of its own, which must be kept.
@@ -55,7 +54,7 @@ def locate(source: str) -> tuple[str, tuple[str, ...]]:
     options = [f"{key.removeprefix('option:').upper()}={text}" for key, text in given.items() if "option:" in key]
     options += [f"TABLE={given['layername']}"] if "layername" in given else []
     if path.startswith("file://"):
-        path = find_place(path).file
+        path = locate(path).file
     elif os.path.isfile(archive := re.sub("^/vsi(zip|tar)/", "", path)):
         path = archive
     return _inside_archive(path), tuple(options)

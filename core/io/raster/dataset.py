@@ -16,7 +16,7 @@ from ...feedback import Feedback, check_task_cancelled
 from ...runtime.translation import tr
 from ...tiles.window import Window
 from ..gdal_calls import spatial_reference, wkt_of
-from .address import locate
+from .address import gdal_address
 from .gaps import find_coverage
 from .handles import USUAL_CACHE_BYTES, Handles
 from .placement import UNPLACED, place, with_assumed_unit
@@ -82,8 +82,10 @@ class Raster:
         self, source: Source, feedback: Feedback, *, pixel_m: float | None = None, elevation: str = ""
     ) -> None:
         self.source = source
-        self.path, options = locate(os.fspath(source.path))
-        elevation = elevation and locate(os.path.abspath(elevation) if os.path.exists(elevation) else elevation)[0]
+        self.path, options = gdal_address(os.fspath(source.path))
+        elevation = (
+            elevation and gdal_address(os.path.abspath(elevation) if os.path.exists(elevation) else elevation)[0]
+        )
         self._handles = Handles(self.path, options)
         with self._handles.borrow() as dataset:
             self._describe_bands(dataset)

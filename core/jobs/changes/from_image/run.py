@@ -19,6 +19,7 @@ from ....io.staging import Staging
 from ....io.vector.rows import Features
 from ....methods.network import Network
 from ....pipeline.run import Job, open_and_fit
+from ....redaction import file_name
 from ....runtime.translation import tr, translatable
 from ....settings.shared import MaskReading
 from ..figures import describe_counts
@@ -77,7 +78,7 @@ def _open_comparison(
 ) -> Iterator[Comparison]:
     fitting = open_and_fit(job, EvidenceNetwork.of(network), staging, feedback.part(0, 0.25), announce=True)
     with fitting as (imagery, _, detector):
-        placed = _on_image(mapped, imagery.grid, os.path.basename(imagery.raster.path)[:200], feedback.part(0.02, 0.02))
+        placed = _on_image(mapped, imagery.grid, file_name(imagery.raster.path)[:200], feedback.part(0.02, 0.02))
         path = staging.scratch("roofs.tif")
         with closing(record_evidence(job, imagery, detector, path, feedback.part(0.02, 1))) as evidence:
             yield Comparison(job, placed, evidence, rules)

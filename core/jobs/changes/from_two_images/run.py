@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import heapq
 import itertools
-import os
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
@@ -20,6 +19,7 @@ from ....io.staging import Staging
 from ....io.vector.selection import place_rectangle
 from ....methods.network import Network
 from ....pipeline.run import Job, list_tiles, open_and_fit
+from ....redaction import file_name
 from ....reports.markup import Markup
 from ....runtime.translation import tr, translatable
 from ....tiles.window import Window
@@ -98,7 +98,7 @@ def _open_both(
     opened = [
         stack.enter_context(open_and_fit(job, network, staging, feedback.part(0, 0), announce=True)) for job in jobs
     ]
-    names = [os.path.basename(imagery.raster.path)[:200] for imagery, _, _ in opened]
+    names = [file_name(imagery.raster.path)[:200] for imagery, _, _ in opened]
     if len({bool(imagery.grid.crs_wkt) for imagery, _, _ in opened}) > 1:
         without, other = names if opened[1][0].grid.crs_wkt else names[::-1]
         message = translatable("{name} has no CRS. Assuming that of {other}; if that is wrong, assign its CRS.")
