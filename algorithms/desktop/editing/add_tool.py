@@ -130,7 +130,7 @@ class AddTool(RoofTool):
         if event.key() == Qt.Key.Key_Escape:
             self._pressed = self._held = None
             self.reset()
-        event.ignore()
+            event.ignore()
 
     def _box(self, event: Any) -> list[Any]:
         """The corners, on the canvas, of the box that is being dragged. None for a hand that slipped during a click."""

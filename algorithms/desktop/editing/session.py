@@ -33,6 +33,7 @@ class EditingSession(QObject):
         self._bar = bar
         self._message: Any = None
         self._keys = ""
+        self._failure = ""
         self.status = QLabel(canvas)
         self.status.setTextFormat(Qt.TextFormat.PlainText)
         self.status.setWordWrap(True)
@@ -41,7 +42,7 @@ class EditingSession(QObject):
         self.status.hide()
         self.reader = ViewReader(canvas)
         self.reader.progressed.connect(self._show_progress)
-        self.reader.failed.connect(self._report)
+        self.reader.failed.connect(self._report_failure)
         self.tools = {"add": AddTool(self), "split": SplitTool(self)}
         self._settling = QTimer(self)
         self._settling.setSingleShot(True)
@@ -50,8 +51,10 @@ class EditingSession(QObject):
         canvas.layersChanged.connect(self._follow_view)
         canvas.currentLayerChanged.connect(self._reset_tools)
         canvas.installEventFilter(self)
+        QgsProject.instance().layersRemoved.connect(self._release_image)
 
     def close(self) -> None:
+        QgsProject.instance().layersRemoved.disconnect(self._release_image)
         self.reader.stop()
         if not sip.isdeleted(self.canvas):
             remove_message(self._bar, self._message)
@@ -62,8 +65,10 @@ class EditingSession(QObject):
         sip.delete(self)
 
     def begin(self, keys: str) -> None:
-        """A tool has become the canvas's."""
+        """A tool has become the canvas's. An image that could not be read is tried again."""
         self._keys = keys
+        if self._failure:
+            self._release_image()
         self._read_ahead()
 
     def end(self) -> None:
@@ -124,6 +129,18 @@ class EditingSession(QObject):
     def _report(self, text: str) -> None:
         self.tell(text, Qgis.MessageLevel.Warning)
         self._show_status(self._keys)
+
+    def _report_failure(self, text: str) -> None:
+        """Every move of the mouse may fail in the same way."""
+        if text != self._failure or self._message not in self._bar.items():
+            self._report(text)
+        self._failure = text
+
+    def _release_image(self) -> None:
+        """So that the file of a layer that was removed is not held open."""
+        self._failure = ""
+        self.reader.release()
+        self._follow_view()
 
     def _reset_tools(self) -> None:
         for tool in self.tools.values():

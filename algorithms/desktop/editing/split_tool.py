@@ -109,6 +109,8 @@ class SplitTool(RoofTool):
                 self._show(self.session.edited_layer(), self._points)
             elif key in (Qt.Key.Key_Backspace, Qt.Key.Key_Delete, Qt.Key.Key_Escape):
                 self.reset()
+            else:
+                return
         event.ignore()
 
     def _is_further_house(self, layer: Any, point: Any) -> bool:

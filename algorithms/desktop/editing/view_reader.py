@@ -106,6 +106,12 @@ class ViewReader(QThread):
             self._change.notify()
         self.wait()
 
+    def release(self) -> None:
+        """Close the image, once the requests for it are answered. It is opened anew when it is next wanted."""
+        with self._change:
+            self._wanted = self._view = None
+            self._change.notify()
+
     def read_ahead(self) -> None:
         """Have the view prepared. An InputError says why it cannot be."""
         image, view = self._image_at(self._canvas.center())
@@ -175,13 +181,17 @@ class ViewReader(QThread):
     def _next_step(self, opened: _OpenImage) -> Callable[[], None] | None:
         with self._change:
             self._is_working = False
-            self._change.wait_for(lambda: self._is_stopped or self._requests or self._view)
+            self._change.wait_for(
+                lambda: self._is_stopped or self._requests or self._view or (opened.image and not self._wanted)
+            )
             if self._is_stopped:
                 return None
             self._is_working = True
             if self._requests:
                 request = self._requests.popleft()
                 return lambda: self._answer(request, opened)
+            if self._view is None:
+                return opened.forget
             image = self._wanted
             view = self._view
             return lambda: self._compute_one_cell(opened.cache_of(image), view)
@@ -223,20 +233,25 @@ class _OpenImage(ExitStack):
     def __init__(self, feedback: Feedback) -> None:
         super().__init__()
         self._feedback = feedback
-        self._image: _Image | None = None
+        self.image: _Image | None = None
         self._outcome: EvidenceCache | Exception = CancelledError()
 
+    def forget(self) -> None:
+        self.image = None
+        self._outcome = CancelledError()
+        self.close()
+
     def cache_of(self, image: Any) -> EvidenceCache:
-        if image is not self._image:
-            self.close()
-            self._image = image
+        if image is not self.image:
+            self.forget()
+            self.image = image
             try:
                 job = Job(self._source(image))
                 self._outcome = self.enter_context(open_evidence(job, image.network, self._feedback))
             except Exception as error:
                 self._outcome = error
         if isinstance(self._outcome, Exception):
-            raise self._outcome.with_traceback(None) if isinstance(self._outcome, RooftraceError) else self._outcome
+            raise self._outcome
         return self._outcome
 
     def _source(self, image: _Image) -> Source:

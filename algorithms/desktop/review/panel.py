@@ -55,6 +55,7 @@ class ReviewPanel(QgsDockWidget):
         self._visited: list[int] = []
         self._bands: list[Any] = []
         self._message: Any = None
+        self._is_open = False
         self._is_recording = False
         self._connections = ExitStack()
         self._applied = ExitStack()
@@ -70,7 +71,7 @@ class ReviewPanel(QgsDockWidget):
         self._refresh.timeout.connect(self._show)
         self._lay_out()
         self.layers.layerChanged.connect(self._start)
-        self.openedStateChanged.connect(self._start)
+        self.openedStateChanged.connect(self._open_or_close)
         for widget in (canvas, self):
             widget.installEventFilter(self)
 
@@ -118,12 +119,12 @@ class ReviewPanel(QgsDockWidget):
         if buffer.has_polygons(layer):
             self.layers.setLayer(layer)
         self.setUserVisible(True)
-        self._start()
+        self._open_or_close(True)
         self._canvas.setFocus()
 
     def shut(self) -> None:
         """Before the plugin is unloaded."""
-        self.openedStateChanged.disconnect(self._start)
+        self.openedStateChanged.disconnect(self._open_or_close)
         self.layers.layerChanged.disconnect(self._start)
         self._applied.close()
         self._let_go()
@@ -155,8 +156,12 @@ class ReviewPanel(QgsDockWidget):
         if not sip.isdeleted(self._canvas):
             self._draw([])
 
+    def _open_or_close(self, is_open: bool) -> None:
+        self._is_open = is_open
+        self._start()
+
     def _start(self) -> None:
-        layer = self.layers.currentLayer() if not self.isHidden() else None
+        layer = self.layers.currentLayer() if self._is_open else None
         if self.queue is not None and self.queue.layer is layer:
             return
         self._let_go()

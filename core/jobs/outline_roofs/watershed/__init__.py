@@ -60,8 +60,8 @@ def decode(evidence: Evidence, prompts: list[Prompt], free: np.ndarray) -> np.nd
             clicks[0] = _within(window, first_clicks[number])
             if available[clicks[0].pixel]:
                 roof = _best_reading(local, roof, available, clicks[0], neighbours)
-        roof = _corrected(local, patches[near], roof, available, clicks, neighbours)
-        ids[near][largest_patch(without_slivers(roof))] = number
+        corrected = _corrected(local, patches[near], roof, available, clicks, neighbours)
+        ids[near][largest_patch(without_slivers(corrected), anchor=roof)] = number
     return ids
 
 

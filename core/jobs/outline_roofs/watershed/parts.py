@@ -20,6 +20,7 @@ _INNER_WALL_COST = 0.5
 _SIZE_COST = 0.1
 _USUAL_M2 = 50.0
 _USUAL_PART = 0.3
+_MAX_AVOIDED = 24
 _DOUBT_PX = 8.0
 _SLENDER_COST = 0.1
 
@@ -64,7 +65,8 @@ def best_part(evidence: Evidence, roof: np.ndarray, free: np.ndarray, click: Cli
         scores -= _SLENDER_COST * np.log((sides.right - sides.left) / (sides.bottom - sides.top)) ** 2
     elif click.is_inside:
         scores -= sides.total(frame.sample(roof[near]), inset=-1) == 0
-    for other in frame.place(np.array([complex(each.x, each.y) for each in others], complex) - corner):
+    avoided = np.array([complex(each.x, each.y) for each in others], complex) - corner
+    for other in frame.place(avoided[np.abs(avoided - origin).argsort()[:_MAX_AVOIDED]]):
         scores -= 10 * sides.hold(other)
 
     best = np.unravel_index(scores.argmax(), scores.shape)

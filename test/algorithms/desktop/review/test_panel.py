@@ -114,3 +114,9 @@ def test_accepted_changes_are_made_in_the_maps_buffer_and_undo_reopens_them(desk
     mapped.undoStack().undo()
     assert [round(shape.area()) for shape in desk.shapes(mapped)] == [144, 108, *[100] * 6]
     assert sorted(filter(None, verdicts(changes))) == ["accepted", "accepted", "rejected"]
+
+
+def test_a_closed_panel_leaves_the_keys_alone(desk, saved):
+    desk.workbench.panel.close()
+    desk.press(Key.Key_A)
+    assert "review" not in saved.fields().names()
