@@ -7,7 +7,7 @@ import numpy as np
 from .polygons import Polygon
 
 
-def fill(rings: Polygon, shape: tuple[int, int]) -> np.ndarray:
+def fill(rings: Polygon, shape: tuple[int, ...]) -> np.ndarray:
     """Mark the pixels whose centres lie within an odd number of `rings`, which are (x, y) in pixels.
 
     >>> fill([np.array([[1, 0], [4.2, 0], [1, 3.2]])], (2, 5)).astype(int).tolist()

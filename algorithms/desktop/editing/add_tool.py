@@ -114,6 +114,7 @@ class AddTool(RoofTool):
         with self.session.reporting():
             layer = self.session.edited_layer()
             point = self.toLayerCoordinates(layer, event.mapPoint())
+            task: _Task | None
             if corners:
                 box = np.array([list(self.toLayerCoordinates(layer, corner)) for corner in corners])
                 task = self._new_task(layer, Prompt(box=box), point)

@@ -133,7 +133,7 @@ class SplitTool(RoofTool):
             self.preview(layer, place, lambda *tools: [*split_among(shape, points, *tools), marks])
 
     def _finish(self, layer: Any) -> None:
-        if len(self._points) > 1 and not (shape := self._shape(layer)).isEmpty():
+        if self._fid is not None and len(self._points) > 1 and not (shape := self._shape(layer)).isEmpty():
             work = partial(split_among, buffer.valid(shape), self._points)
             place = self.toMapCoordinates(layer, self._points[0])
             self.session.submit(layer, place, work, partial(_replace, self._fid, shape))
