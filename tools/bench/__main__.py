@@ -21,6 +21,7 @@ _USUAL = (
     "amap",
     "variants",
     "assessment",
+    "prompts",
     "updating",
     "two_dates",
     "heights",

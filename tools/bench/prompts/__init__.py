@@ -1,0 +1,1 @@
+"""Roofs from clicks and boxes, beside SAM 2.1."""
