@@ -88,6 +88,10 @@ class QgisCall(RasterInputs):
             self.outputs[name] = path
         return path or None
 
-    def write_features(self, name: str, rows: Iterable[Row], *, fields: Fields, geometry_type: int, crs: Any) -> None:
+    def write_features(
+        self, name: str, rows: Iterable[Row], *, fields: Fields, geometry_type: int, crs: Any, key: str = ""
+    ) -> None:
         if name in self._sinks:
-            self.outputs[name] = self._sinks[name].write(fields, geometry_type, crs, rows, style=self.styles.get(name))
+            self.outputs[name] = self._sinks[name].write(
+                fields, geometry_type, crs, rows, style=self.styles.get(name), key=key
+            )

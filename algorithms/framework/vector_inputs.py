@@ -154,6 +154,7 @@ def _features(source: Any, layer: Any, name: str, feedback: Feedback) -> Feature
         return (plain_value(feature[index]) for feature in each(request))
 
     count = source.featureCount()
+    keys = [] if layer is None else layer.primaryKeyAttributes()
     return Features(
         (source.sourceName() if layer is None else shown_name(layer)) or name,
         _wkt(source.sourceCrs()),
@@ -162,4 +163,5 @@ def _features(source: Any, layer: Any, name: str, feedback: Feedback) -> Feature
         records=Rereadable(partial(read, True)),
         count=count if count >= 0 else None,
         declared_type=iso_type(int(source.wkbType())),
+        key=source.fields()[keys[0]].name() if len(keys) == 1 else "",
     )

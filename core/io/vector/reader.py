@@ -113,6 +113,7 @@ def _read_layer(file: str | os.PathLike[str], chosen: str, name: str, feedback: 
         records=Rereadable(partial(read, getters)),
         count=count,
         declared_type=iso_type(layer.GetGeomType()),
+        key=key,
     )
     is_geojson = dataset.GetDriver().ShortName.startswith("GeoJSON")
     return as_written(features, os.fspath(file), feedback) if is_geojson else features

@@ -77,6 +77,8 @@ class Features:
     """None where it is not known without reading them all."""
     declared_type: int = 0
     """The ISO WKB code that the layer claims, which its features need not have."""
+    key: str = ""
+    """The field that holds the ids, where a database has one."""
 
     @cached_property
     def geometry_type(self) -> int:

@@ -11,9 +11,12 @@ from ..declaration import Call, Declaration, Figure, File, Kind, Parameter, pyth
 def _apply(call: Call) -> dict[str, float]:
     from .applying import EditedMap
 
-    edited = EditedMap(call.features("INPUT"), call.features("REFERENCE"), call.feedback.part(0, 0.8))
+    mapped = call.features("REFERENCE")
+    edited = EditedMap(call.features("INPUT"), mapped, call.feedback.part(0, 0.8))
     for name, rows in (("OUTPUT", edited.rows()), ("OUTPUT_REMOVED", edited.removed_rows())):
-        call.write_features(name, rows, fields=edited.fields, geometry_type=edited.geometry_type, crs=edited.crs_wkt)
+        call.write_features(
+            name, rows, fields=edited.fields, geometry_type=edited.geometry_type, crs=edited.crs_wkt, key=mapped.key
+        )
     return edited.figures()
 
 

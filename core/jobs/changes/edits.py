@@ -21,7 +21,6 @@ from .fingerprints import is_unedited, outline_digest, outline_digest_in
 from .tags import ACCEPTED, APPLIED, REJECTED, Change
 
 _NEEDED_FIELDS = ("change", "review", "map_id", "map_check")
-_KEYS = ("fid", "ogc_fid", "objectid")
 _EDITABLE = {change.value: change for change in (Change.NEW, Change.GONE, Change.CHANGED)}
 # Two outlines that share this much of the larger are one building.
 _SAME_BUILDING = 0.5
@@ -193,7 +192,7 @@ def _carried_fields(changes: Features, mapped: Features) -> dict[int, int]:
     carried = {}
     for place, each in enumerate(mapped.fields):
         source = places.get((each.name, each.kind), places.get((f"{each.name}_2", each.kind)))
-        if source is not None and each.name.lower() not in _KEYS:
+        if source is not None and each.name.lower() not in ("fid", mapped.key.lower()):
             carried[place] = source
     return carried
 

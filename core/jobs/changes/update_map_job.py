@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from ...errors import InputError
@@ -29,11 +30,9 @@ def _update(call: Call) -> dict[str, float]:
         staging=call.staging,
         feedback=call.feedback,
     )
-    for name, rows, fields in (
-        ("OUTPUT", layers.change_rows(), layers.change_fields),
-        ("OUTPUT_MAP", layers.map_rows(), layers.map_fields),
-    ):
-        call.write_features(name, rows, fields=fields, geometry_type=layers.geometry_type, crs=layers.crs_wkt)
+    write = partial(call.write_features, geometry_type=layers.geometry_type, crs=layers.crs_wkt)
+    write("OUTPUT", layers.change_rows(), fields=layers.change_fields)
+    write("OUTPUT_MAP", layers.map_rows(), fields=layers.map_fields, key=existing.key)
     return layers.results.figures()
 
 

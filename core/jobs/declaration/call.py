@@ -84,6 +84,11 @@ class Call:
         """For `write_features`: the CRS of the raster INPUT, which the core read as `crs_wkt`."""
         return crs_wkt
 
-    def write_features(self, name: str, rows: Iterable[Row], *, fields: Fields, geometry_type: int, crs: Any) -> None:
-        """Fill a vector output, if it is wanted. `geometry_type` is an ISO WKB code, and `crs` is WKT."""
+    def write_features(
+        self, name: str, rows: Iterable[Row], *, fields: Fields, geometry_type: int, crs: Any, key: str = ""
+    ) -> None:
+        """Fill a vector output, if it is wanted. `geometry_type` is an ISO WKB code, and `crs` is WKT.
+
+        `key` is the field that holds the features' ids, as in `Features`.
+        """
         raise NotImplementedError

@@ -91,7 +91,9 @@ def test_reviewed_changes_with_a_hand_edit_are_applied_and_ids_are_kept(run, tmp
     use_red_roofs(monkeypatch)
     image, drawn = write_suburb(tmp_path)
     mapped = tmp_path / "map.gpkg"
-    gdal.VectorTranslate(str(mapped), str(drawn), options="-preserve_fid -where \"name <> 'house 0'\"")
+    gdal.VectorTranslate(
+        str(mapped), str(drawn), options="-preserve_fid -lco FID=OBJECTID -where \"name <> 'house 0'\""
+    )
     changes = run.layer(run("updatemap", INPUT=image, REFERENCE=mapped, OUTPUT=tmp_path / "changes.gpkg")["OUTPUT"])
     with edit(changes):
         for feature in changes.getFeatures("\"name\" IN ('demolished', 'extended') OR \"area_m2\" > 1000"):
@@ -113,7 +115,8 @@ def test_reviewed_changes_with_a_hand_edit_are_applied_and_ids_are_kept(run, tmp
     assert new == {**old, marks["redrawn"]: (by_hand.asWkb(), "extended")}
     assert marks["added"] > max(old)
     # The core reads the map without QGIS, and must know it again.
-    assert apply_changes(tmp_path / "changes.gpkg", mapped)["REMOVED_COUNT"] == 1
+    apply_changes(tmp_path / "changes.gpkg", mapped, tmp_path / "core.gpkg")
+    assert {*QgsVectorLayer(str(tmp_path / "core.gpkg")).allFeatureIds()} == {*old, marks["added"]}
     with pytest.raises(QgsProcessingException, match="edited or deleted since"):
         run("applychanges", INPUT=changes, REFERENCE=outputs["OUTPUT"], OUTPUT=tmp_path / "again.gpkg")
 

@@ -49,13 +49,13 @@ Weights = Mapping[Kind, Mapping[str, float]]
 # Logistic regression on maps of which a tenth had changed. `tools.bench.maps.updating --fit` prints and checks them.
 WEIGHTS: Weights = {
     Kind.NEW: {
-        "constant": -5.1,
-        "sureness": 4.17,
-        "peak": 4.69,
-        "log_width": 1.47,
-        "undersize": 0.99,
-        "colour": 0.62,
-        "contact": -8.96,
+        "constant": -3.56,
+        "sureness": 4.29,
+        "peak": 4.16,
+        "log_width": 0.92,
+        "undersize": 1.46,
+        "colour": 0.72,
+        "contact": -2.11,
         "crowding": -6.85,
     },
     Kind.GONE: {
