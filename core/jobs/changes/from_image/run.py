@@ -28,7 +28,7 @@ from ..pixels.outlines import UNMAPPED
 from ..report import change_figure, enlarge, mark_change, picture_window, write_report
 from ..settings import UpdateRules
 from ..shifts import describe_shift
-from ..tags import Change
+from ..tags import Change, Reason
 from .comparing import Comparison
 from .judging import judge
 from .layers import UpdateLayers
@@ -147,9 +147,11 @@ def _shift_in_words(results: Results) -> str:
 
 def _warn_if_not_lined_up(results: Results, rules: UpdateRules, pixel_m: float, feedback: Feedback) -> None:
     counts = results.counts()
-    judged = counts[Change.UNCHANGED] + counts[Change.CHANGED] + counts[Change.GONE]
+    in_view = (
+        counts[Change.UNCHANGED] + counts[Change.CHANGED] + counts[Change.GONE] + results.reasons()[Reason.UNCLEAR]
+    )
     is_at_limit = np.abs(results.local_shift_px()).max() * pixel_m > 0.85 * rules.max_shift_m
-    if is_at_limit or (judged >= _ENOUGH_TO_DOUBT and counts[Change.UNCHANGED] < judged / 2):
+    if is_at_limit or (in_view >= _ENOUGH_TO_DOUBT and counts[Change.UNCHANGED] < in_view / 2):
         message = translatable(
             "The map may not be lined up with the image. If they lie more than about {limit:g} m apart in places, "
             "raise MAX_SHIFT. If the network misses the roofs here, tick LEARN."

@@ -111,10 +111,14 @@ class _PairView:
         self._own_roofs = PROBABILITY[own.levels]
         self._other_roofs = PROBABILITY[self._other.levels]
         in_view = (each for each in buildings if self._mean(self._other.seen, each) >= _SEEN_TO_BE_JUDGED)
-        self._stands = {each: self._mean(self._other_roofs, each) >= _STANDING_SHARE for each in in_view}
+        self._stands = {each: self._other_roof(each) >= _STANDING_SHARE for each in in_view}
 
     def _mean(self, values: np.ndarray, region: Outline) -> float:
         return float(region.values_in(values, self._window).mean())
+
+    def _other_roof(self, region: Outline) -> float:
+        """The mean probability in the other image, where that has data."""
+        return self._mean(self._other_roofs, region) / self._mean(self._other.seen, region)
 
     def judge(self, building: Outline) -> Iterator[Verdict]:
         """One verdict, or more where the network joined a building that the other image lacks to one that it has."""
@@ -182,7 +186,7 @@ class _PairView:
         """That the other image has no building here. The encoder is asked only where its answer may matter."""
         likeness = Likeness(
             own_roof=self._mean(self._own_roofs, region),
-            other_roof=self._mean(self._other_roofs, region),
+            other_roof=self._other_roof(region),
             area_m2=region.area_px * self._pixel_m**2,
             picture=self._picture_likeness(region),
             encoded=0.0,
