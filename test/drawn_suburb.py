@@ -12,10 +12,13 @@ from rooftrace.core.tiles.tile import Role
 from rooftrace.test.layers import box, write_polygons
 from rooftrace.tools.town import write_raster
 
-PIXEL_M, SHIFT_M = 0.3, (1.5, -0.9)
+PIXEL_M = 0.3
+SHIFT_M = (1.5, -0.9)
 """The image lies that far right of the map, and down."""
 
-_LAWN, _ROOF, _NO_DATA = (105, 135, 80), (200, 90, 70), 0
+_LAWN = (105, 135, 80)
+_ROOF = (200, 90, 70)
+_NO_DATA = 0
 # The roofs and the mapped outlines of each place, as (left, top, width, height) in metres, and its right tag.
 PLACES = {
     **{f"house {n}": ([(9 + 24 * n, 9, 12, 9)],) * 2 + ("unchanged",) for n in range(7)},
@@ -52,7 +55,8 @@ def use_red_roofs(monkeypatch, sharpness=1.0):
 def write_image(path, roofs, size_m=(150, 180), covers=()):
     rng = np.random.default_rng(0)
     image = np.full((*(round(side / PIXEL_M) for side in size_m), 3), _LAWN, float)
-    image[-8:, :100], image[-8:, 100:200] = 5, 250
+    image[-8:, :100] = 5
+    image[-8:, 100:200] = 250
     for (left, top, width, height), colour in [*((roof, _ROOF) for roof in roofs), *covers]:
         rows, columns = (slice(round(a / PIXEL_M), round((a + b) / PIXEL_M)) for a, b in ((top, height), (left, width)))
         image[rows, columns] = colour

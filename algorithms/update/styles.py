@@ -93,7 +93,8 @@ def heights_style(layer: Any) -> None:
     with suppress(ImportError):
         _extrude(layer)
     if Qgis.QGIS_VERSION_INT >= 32600:
-        profile, key = layer.elevationProperties(), QgsMapLayerElevationProperties.Property.ExtrusionHeight
+        profile = layer.elevationProperties()
+        key = QgsMapLayerElevationProperties.Property.ExtrusionHeight
         profile.setExtrusionEnabled(True)
         profile.dataDefinedProperties().setProperty(key, QgsProperty.fromExpression(_EXTRUSION))
 

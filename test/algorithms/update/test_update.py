@@ -49,7 +49,9 @@ def test_selected_footprints_get_heights_and_stand_up(run, tmp_path, surface):
     source.selectByIds([0, 1])
     selected = QgsProcessingFeatureSourceDefinition(source.id(), True)
     layer = run.styled(run("addheights", INPUT=selected, SURFACE=surface, OUTPUT=run.to_canvas())["OUTPUT"])
-    context, renderer, found = QgsRenderContext(), layer.renderer().clone(), []
+    context = QgsRenderContext()
+    renderer = layer.renderer().clone()
+    found = []
     renderer.startRender(context, layer.fields())
     for feature in layer.getFeatures():
         context.expressionContext().setFeature(feature)
@@ -66,7 +68,9 @@ def test_selected_footprints_get_heights_and_stand_up(run, tmp_path, surface):
 def test_the_three_chain_in_a_model(run, tmp_path, monkeypatch, surface):
     use_red_roofs(monkeypatch)
     image, mapped = write_suburb(tmp_path)
-    model, source, before = QgsProcessingModelAlgorithm(), QgsProcessingModelChildParameterSource, None
+    model = QgsProcessingModelAlgorithm()
+    source = QgsProcessingModelChildParameterSource
+    before = None
     steps = {
         "updatemap": {"INPUT": image, "REFERENCE": mapped},
         "addheights": {"SURFACE": surface},

@@ -20,8 +20,11 @@ from rooftrace.core.io.raster.dataset import Raster, Source
 from rooftrace.core.tiles.window import Window
 
 IGNORED = 65535
-_SHIFT_M, _SMALLEST_M2, _CLEARANCE_M = 1.5, 10.0, 2.0
-_SMALLEST_EXTENDED_M2, _EXTENSION_SHARE = 75.0, 1 / 3
+_SHIFT_M = 1.5
+_SMALLEST_M2 = 10.0
+_CLEARANCE_M = 2.0
+_SMALLEST_EXTENDED_M2 = 75.0
+_EXTENSION_SHARE = 1 / 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +68,8 @@ def outdated_map(image: Path, seed: int, *, parts: bool = False) -> OutdatedMap:
     """
     rng = np.random.default_rng([seed, zlib.crc32(image.name.encode())])
     made = OutdatedMap([], *_read_truth(image))
-    truth, pixel_m = made.truth, made.grid.pixel_m()
+    truth = made.truth
+    pixel_m = made.grid.pixel_m()
     places = {n: place for n, place in enumerate(ndimage.find_objects(truth * (truth != IGNORED)), 1) if place}
     masks = {number: truth[place] == number for number, place in places.items()}
     smallest_px = (_SMALLEST_EXTENDED_M2 if parts else _SMALLEST_M2) / pixel_m**2
@@ -79,7 +83,9 @@ def outdated_map(image: Path, seed: int, *, parts: bool = False) -> OutdatedMap:
         made.geometries.append(_geometry(mask, (corner + shift_px)[::-1], made.grid))
 
     for number, (rows, columns) in places.items():
-        mask, corner, position = masks[number], np.array([rows.start, columns.start]), len(made.geometries)
+        mask = masks[number]
+        corner = np.array([rows.start, columns.start])
+        position = len(made.geometries)
         if number in sizeable[:tenth] and not parts:
             made.removed.add(number)
             continue
@@ -105,7 +111,8 @@ def _with_wing(
 ) -> tuple[np.ndarray, np.ndarray] | None:
     """The building drawn out by half its width onto free ground, and its new top left corner."""
     reach = round(np.sqrt(mask.sum()) / 2)
-    padded, (top, left) = np.pad(mask, reach), corner - reach
+    padded = np.pad(mask, reach)
+    (top, left) = corner - reach
     around = is_taken[max(top, 0) : top + padded.shape[0], max(left, 0) : left + padded.shape[1]]
     for angle in rng.uniform(0, 2 * np.pi, 12) if around.shape == padded.shape else []:
         step = np.rint(reach * np.array([np.sin(angle), np.cos(angle)])).astype(int)
@@ -137,7 +144,8 @@ def _claim_site(mask: np.ndarray, is_taken: np.ndarray, clearance_px: int, rng: 
 
 
 def _geometry(mask: np.ndarray, corner_px: np.ndarray, grid: Grid) -> bytes:
-    whole, ids = Window(0, 0, *mask.shape), mask.astype(np.uint8)
+    whole = Window(0, 0, *mask.shape)
+    ids = mask.astype(np.uint8)
     runs = cut_pieces(ids, ids, {}, window=whole, core=whole).runs
     parts = trace(np.split(runs[:, 1:], np.flatnonzero(np.diff(runs[:, 0])) + 1))
     return multipolygon_wkb([to_wkb([grid.to_map(ring + corner_px) for ring in part]) for part in parts])

@@ -21,7 +21,8 @@ STREET = [box(5 + 25 * n, 5 + 2 * n, 8 + n, 12 - n) for n in range(5)]
 
 class Compared:
     def __init__(self, folder):
-        self.folder, self.log = folder, Log()
+        self.folder = folder
+        self.log = Log()
 
     def __call__(self, found, mapped, *, image=None, aoi=None, crs=None, **rules):
         if isinstance(found, list):
@@ -115,10 +116,12 @@ def test_a_new_house_against_an_old_wall_is_new(compared):
 @pytest.mark.parametrize("kind", ["tagged", "black collar", "mask", "mask as input"])
 def test_nothing_is_gone_where_the_image_holds_no_data(tmp_path, compared, kind):
     if kind.startswith("mask"):
-        pixels, blank = np.zeros((120, 200), np.uint8), 255
+        pixels = np.zeros((120, 200), np.uint8)
+        blank = 255
         pixels[10:30, 10:30] = pixels[80:100, 100:120] = 1
     else:
-        pixels, blank = np.random.default_rng(0).integers(40, 200, (3, 120, 200), np.uint8), 0
+        pixels = np.random.default_rng(0).integers(40, 200, (3, 120, 200), np.uint8)
+        blank = 0
     pixels[..., 120:] = blank
     image = write_raster(tmp_path / "image.tif", pixels, nodata=None if kind == "black collar" else blank)
     mapped = [box(5, 5), box(50, 40, 14), box(5, 45), box(55, 5), box(80, 5), box(300, 5)]

@@ -85,7 +85,8 @@ def test_a_geopackages_ids_are_kept_and_do_not_order_the_changes(folder, tmp_pat
 
 def test_a_dissolved_map_is_warned_of(folder, tmp_path, monkeypatch):
     use_red_roofs(monkeypatch)
-    mapped, log = read_layer(folder / "a&b.geojson"), Log()
+    mapped = read_layer(folder / "a&b.geojson")
+    log = Log()
     houses = multipolygon_wkb([row.wkb for row in mapped.records if row.values[0] != "terrace"])
     write_features(str(tmp_path / "map.gpkg"), mapped.crs_wkt, {}, [(houses, [])])
     update_map(folder / "image.tif", tmp_path / "map.gpkg", feedback=log)
@@ -154,7 +155,8 @@ def test_each_part_of_a_scene_has_its_own_shift(tmp_path, monkeypatch, capsys):
 
 def test_an_extent_limits_what_is_judged_and_an_empty_map_makes_all_new(folder, tmp_path, monkeypatch):
     use_red_roofs(monkeypatch)
-    image, row = folder / "image.tif", (ORIGIN[0], ORIGIN[1] - 30, ORIGIN[0] + 180, ORIGIN[1])
+    image = folder / "image.tif"
+    row = (ORIGIN[0], ORIGIN[1] - 30, ORIGIN[0] + 180, ORIGIN[1])
     assert [*update_map(image, folder / "a&b.geojson", extent=row).values()][:5] == [0, 0, 0, 7, 12]
     empty = write_polygons(tmp_path / "empty.geojson", [])
     update_map(image, empty, tmp_path / "all.gpkg", extent=row)
@@ -163,11 +165,9 @@ def test_an_extent_limits_what_is_judged_and_an_empty_map_makes_all_new(folder, 
 
 def test_nothing_is_written_on_bad_input_or_cancel(folder, tmp_path, monkeypatch):
     use_red_roofs(monkeypatch)
-    image, mapped, far = (
-        folder / "image.tif",
-        folder / "a&b.geojson",
-        write_polygons(tmp_path / "far.json", [box(9e3, 0)]),
-    )
+    image = folder / "image.tif"
+    mapped = folder / "a&b.geojson"
+    far = write_polygons(tmp_path / "far.json", [box(9e3, 0)])
     with pytest.raises(InputError, match="do not overlap"):
         update_map(image, far, tmp_path / "out.gpkg")
     with pytest.raises(OutputError):
@@ -183,7 +183,8 @@ def test_nothing_is_written_on_bad_input_or_cancel(folder, tmp_path, monkeypatch
 
 
 def test_the_real_network_finds_a_removed_building_and_goes_on_with_too_few_to_learn_from(tmp_path):
-    town, log = generate_town(256), Log()
+    town = generate_town(256)
+    log = Log()
     rings = [(ring * town.pixel_m + 1).tolist() for ring in town.footprints[1:]]
     files = town.write_image(tmp_path / "town.tif"), write_polygons(tmp_path / "map.geojson", rings)
     figures = update_map(*files, tmp_path / "changes.gpkg", fast=True, learn=True, feedback=log)
@@ -195,7 +196,8 @@ def test_the_real_network_finds_a_removed_building_and_goes_on_with_too_few_to_l
 
 
 def test_what_is_learnt_from_the_map_does_the_judging(folder, monkeypatch):
-    taught, log = [], Log()
+    taught = []
+    log = Log()
 
     def train_model(job, reference, destination, feedback, **options):
         taught.append((len(reference.ids), options["learning"].max_shift_m, options["suggests_area"]))
