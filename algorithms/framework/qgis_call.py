@@ -89,9 +89,17 @@ class QgisCall(RasterInputs):
         return path or None
 
     def write_features(
-        self, name: str, rows: Iterable[Row], *, fields: Fields, geometry_type: int, crs: Any, key: str = ""
+        self,
+        name: str,
+        rows: Iterable[Row],
+        *,
+        fields: Fields,
+        geometry_type: int,
+        crs: Any,
+        key: str = "",
+        description: str = "",
     ) -> None:
         if name in self._sinks:
             self.outputs[name] = self._sinks[name].write(
-                fields, geometry_type, crs, rows, style=self.styles.get(name), key=key
+                fields, geometry_type, crs, rows, style=self.styles.get(name), key=key, description=description
             )

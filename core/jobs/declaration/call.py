@@ -85,10 +85,18 @@ class Call:
         return crs_wkt
 
     def write_features(
-        self, name: str, rows: Iterable[Row], *, fields: Fields, geometry_type: int, crs: Any, key: str = ""
+        self,
+        name: str,
+        rows: Iterable[Row],
+        *,
+        fields: Fields,
+        geometry_type: int,
+        crs: Any,
+        key: str = "",
+        description: str = "",
     ) -> None:
         """Fill a vector output, if it is wanted. `geometry_type` is an ISO WKB code, and `crs` is WKT.
 
-        `key` is the field that holds the features' ids, as in `Features`.
+        `key` is the field that holds the features' ids, as in `Features`. `description` goes into the metadata.
         """
         raise NotImplementedError

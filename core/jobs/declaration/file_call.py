@@ -118,12 +118,28 @@ class FileCall(Call):
         return os.fspath(self._values[name]) if self.is_set(name) else None
 
     def write_features(
-        self, name: str, rows: Iterable[Row], *, fields: Fields, geometry_type: int, crs: Any, key: str = ""
+        self,
+        name: str,
+        rows: Iterable[Row],
+        *,
+        fields: Fields,
+        geometry_type: int,
+        crs: Any,
+        key: str = "",
+        description: str = "",
     ) -> None:
         from ...io.vector.writer import write_features
 
         if path := self._staged_layers.get(name):
             table = self._parameters[name].table
             write_features(
-                path, crs, fields, rows, geometry_type=geometry_type, layer_name=table, key=key, feedback=self.feedback
+                path,
+                crs,
+                fields,
+                rows,
+                geometry_type=geometry_type,
+                layer_name=table,
+                key=key,
+                description=description,
+                feedback=self.feedback,
             )

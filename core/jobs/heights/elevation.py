@@ -11,7 +11,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...errors import InputError
-from ...feedback import Feedback
+from ...feedback import Feedback, cancellable_task
 from ...io.gdal_calls import spatial_reference
 from ...io.grid import Grid, box_around
 from ...io.raster.bands import Layout, true_alpha
@@ -63,8 +63,9 @@ class Elevation:
         self._choose_unit(unit, feedback)
         values = raster.glimpse([self._band.number])
         values = values[0, holds_data(values, [self._band], source.nodata_ranges)]
+        with cancellable_task(feedback.cancelled):
+            margins = [collar.filler for collar in find_collars(self._pixels, Feedback())]
         # Zero is the usual margin, and is hardly ever measured. Where it is the ground, `ground_level_m` tells.
-        margins = [collar.filler for collar in find_collars(self._pixels, Feedback())]
         self._fillers = [Filler((0.0,)), *margins, *self._stray_fillers(values)]
         self._check_range(values)
         metres = self._in_metres(values)
@@ -116,6 +117,9 @@ class Elevation:
         """Values above any mountain are no gaps if they are centimetres or millimetres."""
         values = values[np.abs(values.astype(float)) < _ABSURD]
         values = values[~np.isin(values, HIGH_MARKERS) & ~self._is_fill(values, self._fillers)]
+        lower = values[values < values.max(initial=0)]
+        if 0 < 2.0 * lower.max(initial=0) < values.max(initial=0):
+            values = lower  # One value far above all others is a fill.
         is_too_high = values * self._band.scale + self._band.offset > _HIGHEST_M / self._unit_m
         if np.count_nonzero(is_too_high) > 0.01 * len(values):
             message = translatable(

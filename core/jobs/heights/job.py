@@ -18,7 +18,12 @@ def _measure(call: Call) -> dict[str, int]:
     terrain = call.raster_source("TERRAIN") if call.is_set("TERRAIN") else None
     heights = measure_heights(layer, surface, terrain, call.settings(HeightSettings), call.staging, call.feedback)
     call.write_features(
-        "OUTPUT", heights.rows(), fields=heights.fields, geometry_type=layer.geometry_type, crs=layer.crs_wkt
+        "OUTPUT",
+        heights.rows(),
+        fields=heights.fields,
+        geometry_type=layer.geometry_type,
+        crs=layer.crs_wkt,
+        description=heights.description,
     )
     return heights.counts.figures()
 

@@ -60,6 +60,7 @@ def test_selected_footprints_get_heights_and_stand_up(run, tmp_path, surface):
         )
     renderer.stopRender(context)
     assert found == [(6, ["#5ec962"]), (0, ["#ff2d2d"])]
+    assert "Assuming metres" in layer.metadata().abstract()
     pytest.importorskip("qgis._3d")
     properties = layer.renderer3D().symbol().dataDefinedProperties()
     assert [properties.property(key).asExpression() for key in properties.propertyKeys()] == ['coalesce("height_m", 0)']

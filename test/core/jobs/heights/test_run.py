@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from osgeo import gdal, osr
+from osgeo import gdal, ogr, osr
 
 from rooftrace.core import InputError, OutputError, add_heights
 from rooftrace.core.cli import main
@@ -88,7 +88,8 @@ def test_heights_above_the_ground_keep_their_zeros(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("fill", "land"), [(-99, 120), (-1, 120), (0, 15), (0, 4), (0, -4), (999, 20), (-32768, 0), (-99, -1), (100, 300)]
+    ("fill", "land"),
+    [(-99, 120), (-1, 120), (0, 15), (0, 4), (0, -4), (999, 20), (20000, 20), (-32768, 0), (-99, -1), (100, 300)],
 )
 def test_an_untagged_margin_is_no_ground(tmp_path, fill, land):
     grain = np.random.default_rng(0).normal(0, 0.02, X.shape) * (fill == 100)
@@ -121,6 +122,8 @@ def test_towers_are_measured_once_the_unit_is_known(tmp_path):
 def test_the_assumed_unit_is_named(tmp_path):
     log = measured(tmp_path, write_model(tmp_path / "dsm.tif", HILLSIDE + ABOVE))[2]
     assert "dsm.tif does not give the unit of its elevations. Assuming metres" in log.text
+    written = ogr.Open(str(tmp_path / "out.gpkg"))
+    assert "Assuming metres" in written.GetLayer(0).GetMetadataItem("DESCRIPTION")
 
 
 def test_sheets_keep_their_unit_and_must_share_it(tmp_path):
