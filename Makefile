@@ -2,7 +2,7 @@ PYTHON ?= python3
 RUN := tools/run
 TOOL := $(RUN) python -m rooftrace.tools
 
-.PHONY: demo test test-other test-ltr test-oldest tour lint bench zip release-zip manual reference translation setup
+.PHONY: demo test test-other test-ltr test-oldest tour lint bench zip release-zip manual pictures reference translation setup
 
 # IMAGE and ALGORITHM are read by the shell from the environment, so that any file name stays text.
 demo: setup
@@ -40,6 +40,9 @@ release-zip: setup
 
 manual:
 	$(PYTHON) -m tools.manual
+
+pictures: setup
+	$(TOOL).pictures $(NAMES)
 
 reference: setup
 	$(TOOL).reference

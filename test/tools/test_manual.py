@@ -16,3 +16,14 @@ def test_every_link_of_the_manual_leads_somewhere():
             broken.append(f"{name}: {link}")
     assert len(links) > 100
     assert not broken
+
+
+def test_every_picture_is_shown_and_has_a_credit_under_it():
+    files = manual_files()
+    pages = "".join(content.decode() for name, content in files.items() if name.endswith(".html"))
+    pictures = [name for name in files if name.startswith("pictures/")]
+    assert len(pictures) >= 8
+    for name in pictures:
+        captions = re.findall(rf'src="[./]*{name}"></p>\s*<p>(.*?)</p>', pages, re.DOTALL)
+        assert captions, name
+        assert all(re.search(r"CC\sBY\s4|Etalab|generated", caption) for caption in captions), name
