@@ -83,6 +83,7 @@ def train_model(
         verdict = Verdict(
             before=pool(before),
             after=pool(after),
+            baseline=trainer.baseline(candidates[0], feedback.part(0.99, 0.99)),
             buildings=count_buildings(trainer.training_blocks),
             blocks=len(trainer.training_blocks),
             kept_buildings=count_buildings(trainer.kept_back),

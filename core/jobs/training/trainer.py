@@ -98,7 +98,7 @@ def best_of(scores: Mapping[Item, Score], *, margin: float) -> Item:
 
 @dataclass(eq=False)
 class Trainer:
-    """A map and its blocks, and the threads that work on them. Only `validate` and `picture` use those kept back."""
+    """A map and its blocks, and the threads that work on them. Those kept back are only scored and pictured."""
 
     mapped: PlacedMap
     blocks: Sequence[Block]
@@ -183,6 +183,10 @@ class Trainer:
     def validate(self, candidate: Candidate, feedback: Feedback) -> list[Score]:
         """The score of each block that was kept back."""
         return self._scores(candidate, self.kept_back, feedback)[0]
+
+    def baseline(self, candidate: Candidate, feedback: Feedback) -> Score:
+        """The score on all blocks, for a network that has not learned from them."""
+        return pool(self._scores(candidate, self.blocks, feedback)[0])
 
     def picture(self, candidate: Candidate, block: Block) -> BlockPicture:
         """A block that was kept back, for the report."""

@@ -11,9 +11,10 @@ from .map_check import MapFindings
 from .scoring import Score
 
 _MIN_GAIN = 0.005
-# A few buildings say little, and a decoder that has seen few kinds of roof forgets others. The more the network had
-# right before, the more it can forget. So the gain must also pay for losing this many of the kept-back buildings.
-_BUILDINGS_AT_RISK = 1.5
+# A few buildings say little, and a decoder that has seen few kinds of roof forgets others. A change can mend only what
+# was wrong, and spoil only what was right. So the margin is this, times right over wrong, per building kept back.
+_MARGIN = 0.5
+_LEAST_WRONG = 0.05
 _MAX_LOSS = 0.01
 _FEW_KEPT_BACK = 30
 
@@ -24,6 +25,8 @@ class Verdict:
 
     before: Score
     after: Score
+    baseline: Score
+    """As `before`, but on all the blocks."""
     buildings: int
     """Those that were learned from."""
     blocks: int
@@ -42,8 +45,10 @@ class Verdict:
 
     @property
     def needed_gain(self) -> float:
-        """The fewer buildings were kept back, the larger."""
-        return max(_MIN_GAIN, _BUILDINGS_AT_RISK * self.before.iou / max(self.kept_buildings, 1))
+        """The fewer buildings were kept back, and the better the network already is, the larger."""
+        right = min(self.baseline.iou, self.baseline.f1)
+        odds = right / max(1 - right, _LEAST_WRONG)
+        return max(_MIN_GAIN, _MARGIN * odds / max(self.kept_buildings, 1))
 
     @property
     def is_worse_in_part(self) -> bool:

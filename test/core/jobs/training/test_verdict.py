@@ -14,9 +14,9 @@ def verdict_on(buildings, iou, f1):
         matched = round(f1 * buildings)
         return Score(iou, 1, matched, buildings - matched, buildings - matched)
 
-    return Verdict(
-        score(0.8, 0.9), score(iou, f1), 4 * buildings, 20, buildings, 5, 0.5, 0.3, MapFindings(None, False, 0, 0)
-    )
+    before = score(0.8, 0.9)
+    findings = MapFindings(None, False, 0, 0)
+    return Verdict(before, score(iou, f1), before, 4 * buildings, 20, buildings, 5, 0.5, 0.3, findings)
 
 
 @pytest.mark.parametrize(
@@ -27,10 +27,10 @@ def verdict_on(buildings, iou, f1):
         (400, 0.8, 0.92, True),
         (400, 0.78, 1.0, False),
         (40, 0.9, 0.85, False),
-        (40, 0.84, 0.9, True),
-        (40, 0.82, 0.9, False),
+        (40, 0.86, 0.9, True),
+        (40, 0.84, 0.9, False),
         (10, 0.87, 1.0, False),
-        (10, 0.95, 0.9, True),
+        (20, 0.91, 0.9, True),
     ],
 )
 def test_fewer_buildings_need_a_larger_gain_and_neither_measure_may_fall(buildings, iou, f1, improved):
@@ -38,14 +38,15 @@ def test_fewer_buildings_need_a_larger_gain_and_neither_measure_may_fall(buildin
 
 
 def test_a_network_that_had_little_right_has_little_to_lose():
-    verdict = replace(verdict_on(10, 0, 0), before=Score(0.2, 1, 2, 8, 8), after=Score(0.26, 1, 2, 8, 8))
-    assert verdict.improved
+    verdict = verdict_on(10, 0.86, 0.9)
+    assert not verdict.improved
+    assert replace(verdict, baseline=Score(0.8, 1, 5, 5, 5)).improved
 
 
 def test_a_small_sample_is_not_passed_over():
     assert verdict_on(40, 0.9, 0.95).cautions() == []
     assert "only 20 buildings" in verdict_on(20, 0.9, 0.95).cautions()[0]
-    assert "It gained 0.020, but with 10 buildings kept back it takes 0.120" in verdict_on(10, 0.82, 0.9).conclusion()
+    assert "It gained 0.020, but with 10 buildings kept back it takes 0.200" in verdict_on(10, 0.82, 0.9).conclusion()
 
 
 @pytest.mark.parametrize("suggests_area", [True, False])
