@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import re
 import secrets
@@ -11,19 +12,22 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..errors import OutputError
-from ..runtime.translation import tr
+from ..runtime.translation import tr, translatable
 
 FOLDER_PREFIX = ".rooftrace-unfinished-"
 
 _PROBE_BYTES = 16 * 2**10
 _FULL_DISK_BYTES = 16 * 2**20
 _NO_SPACE = re.compile("no space left|disk is full|not enough space|quota|file too large|free disk space", re.I)
+_FORBIDDEN = translatable("Cannot write {path} ({cause}). Choose a folder that exists and that you may write to.")
 
 
 def write_error(path: str | os.PathLike[str], error: Exception) -> OutputError:
     """The error for a failed write. It blames the disk only if that is full."""
     cause = getattr(error, "strerror", None) or str(error)
-    remedy = tr("Choose a folder that exists and that you may write to, or another format.")
+    if isinstance(error, (PermissionError, FileNotFoundError, NotADirectoryError)):
+        return OutputError(tr(_FORBIDDEN, path=os.fspath(path), cause=cause))
+    remedy = tr("Choose another place or format.")
     with suppress(OSError):
         if _NO_SPACE.search(cause) or shutil.disk_usage(Path(path).parent).free < _FULL_DISK_BYTES:
             remedy = tr("The disk has no free space for it. Make room, or choose another place.")
@@ -43,6 +47,14 @@ def hidden_folder(beside: str | os.PathLike[str], *, private: bool = False) -> I
         yield folder
     finally:
         shutil.rmtree(folder, ignore_errors=True)
+
+
+def require_room(beside: str, size: int) -> None:
+    """Raise OSError unless a file of that many bytes could be written next to the file `beside`."""
+    with hidden_folder(beside) as folder, open(folder / "probe", "wb") as probe:
+        if shutil.disk_usage(folder).free < size:
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        probe.truncate(size)
 
 
 def require_whole(folder: Path) -> None:

@@ -109,12 +109,17 @@ def open_dataset(path: str, kinds: int = gdal.OF_RASTER, *, update: bool = False
         # Some drivers complain of a detail and open the file all the same.
         if dataset is None:
             raise
-    if kinds & gdal.OF_VECTOR and dataset.GetDriver().ShortName == "GPKG":
+    if kinds & gdal.OF_VECTOR and dataset.GetDriver().ShortName in ("GPKG", "SQLite"):
         # GDAL 3.12 reports a failure as it first reads the definition of a table such as "häuser", and then reads it.
         for index in range(dataset.GetLayerCount()):
             with ignore_errors():
                 dataset.GetLayer(index).GetLayerDefn()
     return dataset
+
+
+def close(dataset: Any) -> None:
+    """Now, although a variable or a traceback may still hold it. Neither it nor its layers may be used afterwards."""
+    getattr(type(dataset), "Close", type(dataset).__swig_destroy__)(dataset)
 
 
 def spatial_reference(definition: str) -> Any:

@@ -12,8 +12,9 @@ from osgeo import gdal, ogr
 from ...errors import InputError, OutputError
 from ...feedback import Feedback
 from ...runtime.translation import tr
+from ..folders import require_room
 from ..formats import OWN_STYLE, RESULT_MARK, default_layer_name
-from ..gdal_calls import ignore_errors, open_dataset, writing
+from ..gdal_calls import close, ignore_errors, open_dataset, writing
 
 _STYLES = "layer_styles"
 # What GDAL and QGIS keep about the layers.
@@ -79,16 +80,24 @@ def transaction(file: str) -> Iterator[Any]:
     """The open dataset. What is done to it is kept only if the block ends well."""
     with writing(file):
         dataset = open_dataset(file, gdal.OF_VECTOR, update=True)
-        dataset.StartTransaction(os.path.isdir(file))
     try:
         with writing(file):
+            dataset.StartTransaction(os.path.isdir(file))
+        with writing(file):
             yield dataset
+            dataset.FlushCache()
         with writing(file):
             dataset.CommitTransaction()
     except BaseException:
         with ignore_errors():
             dataset.RollbackTransaction()
+        with ignore_errors():
+            # As it closes the file, GDAL would give the earlier table the extent and triggers of the one undone.
+            dataset.ExecuteSQL("PRAGMA query_only = ON")
         raise
+    finally:
+        with ignore_errors():
+            close(dataset)
 
 
 def copy_tables(staged: str, dataset: Any, table: str, style: str, feedback: Feedback) -> None:
@@ -96,6 +105,8 @@ def copy_tables(staged: str, dataset: Any, table: str, style: str, feedback: Fee
     for index in reversed(range(dataset.GetLayerCount())):
         name = dataset.GetLayer(index).GetName().lower()
         if name == table.lower() or not (table or name.startswith(_HOUSEKEEPING)):
+            # A full disk would end the transaction, after which GDAL goes on deleting. So the journal must have room.
+            require_room(staged, os.path.getsize(dataset.GetDescription()) + 2 * os.path.getsize(staged))
             dataset.DeleteLayer(index)
     source = open_dataset(staged, gdal.OF_VECTOR)
     for layer in _layers(source):

@@ -12,16 +12,17 @@ from osgeo import gdal, ogr
 
 from ...errors import InputError, OutputError
 from ...feedback import Feedback
-from ...runtime.translation import tr
+from ...runtime.translation import tr, translatable
 from ..folders import checked_files
-from ..formats import Limit, VectorFormat
-from ..gdal_calls import spatial_reference, wkt_of, writing
+from ..formats import Limit, vector_format
+from ..gdal_calls import close, ignore_errors, spatial_reference, wkt_of, writing
 from ..grid import Box
 from ..staging.containers import transaction
 from .reprojection import Reprojector, unit_m
 
 _WGS_84 = "EPSG:4326"
 _MAX_DRIFT_M = 0.05
+_ASSIGN_CRS = translatable("{name} cannot hold its CRS. Assign {crs} when you load it.")
 
 
 def warn_of_losses(name: str, losses: Mapping[str, object], feedback: Feedback) -> None:
@@ -43,6 +44,8 @@ class _Summary:
         dataset = gdal.OpenEx(file, gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR)
         try:
             layer = dataset.GetLayer(0)
+            with ignore_errors():  # As in `open_dataset`, which would also pass over a complaint about the file.
+                layer.GetLayerDefn()
             crs = layer.GetSpatialRef()
             self.declared_wkt = wkt_of(crs)
             self.crs_wkt = self.declared_wkt if crs and not crs.IsLocal() else ""
@@ -53,7 +56,7 @@ class _Summary:
                 feedback.check_cancelled()
                 self._add(feature)
         finally:
-            layer = dataset = None  # Or a traceback would keep the file open.
+            close(dataset)
 
     def _add(self, feature: Any) -> None:
         shape = feature.geometry()
@@ -68,74 +71,88 @@ class _Summary:
         self.box = (*map(min, self.box[:2], (west, south)), *map(max, self.box[2:], (east, north)))
 
 
-def translate_draft(draft: str, file: str, form: VectorFormat, feedback: Feedback) -> list[str]:
-    """Write `file` in the draft's CRS, or in WGS 84 if a reader would then misplace it. Returns GDAL's warnings."""
-    name = os.path.basename(file)
-    with writing(file):
-        wanted = _Summary(draft, feedback)
-    crs = spatial_reference(wanted.crs_wkt)
-    if crs and Limit.NO_CRS in form.limits:
-        feedback.warn(tr("{name} cannot hold its CRS. Assign {crs} when you load it.", name=name, crs=crs.GetName()))
-    if not crs and Limit.ONLY_DEGREES in form.limits:
-        raise OutputError(tr("{name} must be in degrees, but the result has no CRS. End the name in .gpkg.", name=name))
-    is_unnamed = crs and Limit.ONLY_EPSG in form.limits and crs.GetAuthorityName(None) != "EPSG"
-    if not is_unnamed and Limit.ONLY_DEGREES not in form.limits:
-        with suppress(InputError):
-            return _translate(draft, file, form, wanted, feedback, crs_wkt=wanted.declared_wkt)
-    if crs and Limit.NO_CRS not in form.limits:
-        if not (reprojector := Reprojector(wanted.crs_wkt, _WGS_84, name)).is_identity:
-            feedback.info(tr("{name} cannot name this CRS, so it is in degrees (WGS 84).", name=name))
-            _reproject(draft, reprojector, feedback)
-        with suppress(InputError):
-            return _translate(draft, file, form, wanted, feedback, crs_wkt=_WGS_84)
-    raise OutputError(tr("In {name}, the features would not lie in the right place. End the name in .gpkg.", name=name))
+class Translation:
+    """Makes the layer `layer_name` of `file` from the only table of `draft`."""
 
+    def __init__(self, draft: str, file: str, layer_name: str, feedback: Feedback) -> None:
+        self._draft = draft
+        self._file = file
+        self._name = os.path.basename(file)
+        self._layer_name = layer_name
+        self._form = vector_format(file)
+        self._feedback = feedback
+        with writing(file):
+            self._wanted = _Summary(draft, feedback)
 
-def _reproject(draft: str, reprojector: Reprojector, feedback: Feedback) -> None:
-    with transaction(draft) as dataset:
-        for feature in dataset.GetLayer(0):
-            feedback.check_cancelled()
-            if feature.geometry() is not None:
+    def run(self) -> list[str]:
+        """Write in the draft's CRS, or in WGS 84 if a reader would then misplace the features. Returns the warnings."""
+        name = self._name
+        limits = self._form.limits
+        crs = spatial_reference(self._wanted.crs_wkt)
+        if crs and Limit.NO_CRS in limits:
+            self._feedback.warn(tr(_ASSIGN_CRS, name=name, crs=crs.GetName()))
+        if not crs and Limit.ONLY_DEGREES in limits:
+            raise OutputError(tr("{name} must be in degrees, but the result has no CRS. Choose .gpkg.", name=name))
+        is_unnamed = crs and Limit.ONLY_EPSG in limits and crs.GetAuthorityName(None) != "EPSG"
+        if not is_unnamed and Limit.ONLY_DEGREES not in limits:
+            with suppress(InputError):
+                return self._write(self._wanted.declared_wkt)
+        if crs and Limit.NO_CRS not in limits:
+            self._reproject_draft()
+            with suppress(InputError):
+                return self._write(_WGS_84)
+        raise OutputError(tr("In {name}, the features would not lie in the right place. Choose .gpkg.", name=name))
+
+    def _reproject_draft(self) -> None:
+        reprojector = Reprojector(self._wanted.crs_wkt, _WGS_84, self._name)
+        if reprojector.is_identity:
+            return
+        self._feedback.info(tr("{name} cannot name this CRS, so it is in degrees (WGS 84).", name=self._name))
+        with transaction(self._draft) as dataset:
+            for feature in filter(ogr.Feature.geometry, dataset.GetLayer(0)):
+                self._feedback.check_cancelled()
                 feature.SetGeometry(reprojector.geometry(feature.geometry().Clone()))
                 dataset.GetLayer(0).SetFeature(feature)
 
+    def _write(self, crs_wkt: str) -> list[str]:
+        form = self._form
+        words = form.options.split() + ([] if "-nln" in form.options else ["-nln", "{name}"])
+        words += form.in_degrees.split() if crs_wkt and spatial_reference(crs_wkt).IsGeographic() else []
+        options = [word.format(name=self._layer_name) for word in words]
+        options += ["-f", form.driver, "-preserve_fid" if form.key else "-unsetFid", "-a_srs", crs_wkt or "None"]
+        with checked_files(self._file) as result:
+            with writing(self._file) as warnings:
+                self._run_ogr2ogr(result, options)
+            if (self._wanted.shapes or self._wanted.rows) and Limit.UNREADABLE not in form.limits:
+                self._check(result)
+        return warnings
 
-def _run_ogr2ogr(draft: str, file: str, options: list[str], feedback: Feedback) -> None:
-    try:
-        if not gdal.VectorTranslate(file, draft, options=options, callback=lambda *_: not feedback.cancelled()):
-            raise RuntimeError(tr("a feature was refused"))
-    finally:
-        feedback.check_cancelled()
+    def _run_ogr2ogr(self, result: str, options: list[str]) -> None:
+        cancelled = self._feedback.cancelled
+        try:
+            made = gdal.VectorTranslate(result, self._draft, options=options, callback=lambda *_: not cancelled())
+            if made is None:
+                raise RuntimeError(tr("a feature was refused"))
+            close(made)
+        finally:
+            self._feedback.check_cancelled()
+        stem, suffix = os.path.splitext(result)
+        if not os.path.exists(result):  # Some drivers write every ending in lower case.
+            os.replace(stem + suffix.lower(), result)
 
-
-def _translate(
-    draft: str, file: str, form: VectorFormat, wanted: _Summary, feedback: Feedback, *, crs_wkt: str
-) -> list[str]:
-    """Raises InputError if a reader would find the features elsewhere, or could not place them at all."""
-    name = os.path.basename(file)
-    is_in_degrees = crs_wkt and spatial_reference(crs_wkt).IsGeographic()
-    words = f"{form.options} {form.in_degrees if is_in_degrees else ''}".split()
-    options = [word.format(name=os.path.splitext(name)[0]) for word in words]
-    options += ["-f", form.driver, "-preserve_fid" if form.key else "-unsetFid", "-a_srs", crs_wkt or "None"]
-    with checked_files(file) as result:
-        with writing(file) as warnings:
-            _run_ogr2ogr(draft, result, options, feedback)
-            stem, suffix = os.path.splitext(result)
-            if not os.path.exists(result):  # Some drivers write every ending in lower case.
-                os.replace(stem + suffix.lower(), result)
-        if not (wanted.shapes or wanted.rows) or Limit.UNREADABLE in form.limits:
-            return warnings
-        with writing(file):
-            found = _Summary(result, feedback, like=wanted)
-            if found.shapes < wanted.shapes if wanted.shapes else found.rows < wanted.rows:
+    def _check(self, result: str) -> None:
+        """Raises InputError if a reader would find the features elsewhere, or could not place them at all."""
+        wanted = self._wanted
+        with writing(self._file):
+            found = _Summary(result, self._feedback, like=wanted)
+            if found.shapes < wanted.shapes or (not wanted.shapes and found.rows < wanted.rows):
                 raise RuntimeError(tr("it came out incomplete"))
-        lacks_crs = wanted.crs_wkt and not found.crs_wkt and Limit.NO_CRS not in form.limits
+        lacks_crs = wanted.crs_wkt and not found.crs_wkt and Limit.NO_CRS not in self._form.limits
         if wanted.shapes and (lacks_crs or math.dist(found.box, wanted.box) * unit_m(wanted.crs_wkt) > _MAX_DRIFT_M):
-            raise InputError(name)
-    if found.crs_wkt and not wanted.crs_wkt and spatial_reference(found.crs_wkt).IsGeographic():
-        feedback.warn(tr("{name} has no CRS, and other programs will take it for degrees. Prefer .gpkg.", name=name))
-    kinds = {tr("Z values"): ogr.GT_HasZ, tr("M values"): ogr.GT_HasM, tr("curves"): ogr.GT_IsNonLinear}
-    losses = {what: any(map(has, wanted.types)) and not any(map(has, found.types)) for what, has in kinds.items()}
-    losses[tr("every shape as it is")] = not math.isclose(found.area, wanted.area, rel_tol=0.01)
-    warn_of_losses(name, losses, feedback)
-    return warnings
+            raise InputError(self._name)
+        if found.crs_wkt and not wanted.crs_wkt and spatial_reference(found.crs_wkt).IsGeographic():
+            self._feedback.warn(tr("{name} has no CRS, and other programs will take it for degrees.", name=self._name))
+        kinds = {tr("Z values"): ogr.GT_HasZ, tr("M values"): ogr.GT_HasM, tr("curves"): ogr.GT_IsNonLinear}
+        losses = {what: any(map(has, wanted.types)) and not any(map(has, found.types)) for what, has in kinds.items()}
+        losses[tr("every shape as it is")] = not math.isclose(found.area, wanted.area, rel_tol=0.01)
+        warn_of_losses(self._name, losses, self._feedback)

@@ -28,7 +28,7 @@ from ..staging import Staging
 from .columns import Columns
 from .repair import collect
 from .rows import Fields, Row
-from .translation import translate_draft, warn_of_losses
+from .translation import Translation, warn_of_losses
 
 _BATCH = 256
 # What differs between two of GDAL's warnings of one kind.
@@ -80,16 +80,17 @@ def write_features(
     name = os.path.basename(file)
     feedback = feedback or Feedback()
     table = _Table(file, form, Columns(fields, form, name, feedback, key=key), geometry_type, feedback)
-    metadata = {
-        "DESCRIPTION": redact(description),
-        RESULT_MARK: default_layer_name(file) if layer_name and not options else "",
-    }
+    metadata = {"DESCRIPTION": redact(description)}
+    if layer_name and not options and form.key:
+        metadata[RESULT_MARK] = default_layer_name(file)
     layer_name = options.get("layername") or layer_name or default_layer_name(file)
-    with hidden_folder(file) as folder:
-        draft = file if form is GEOPACKAGE else str(folder / "draft.gpkg")
-        warnings = table.write(draft, layer_name, crs_wkt, rows, metadata)
-        if form is not GEOPACKAGE:
-            warnings += translate_draft(draft, file, form, feedback)
+    if form is GEOPACKAGE:
+        warnings = table.write(file, layer_name, crs_wkt, rows, metadata)
+    else:
+        with hidden_folder(file) as folder:
+            draft = str(folder / f"{name}.gpkg")
+            warnings = table.write(draft, "draft", crs_wkt, rows, metadata)
+            warnings += Translation(draft, file, layer_name, feedback).run()
     table.report()
     kinds = {text: _PARTICULARS.sub("", text) for text in reversed(warnings) if not _HARMLESS.match(text)}
     examples = {kind: text for text, kind in kinds.items()}

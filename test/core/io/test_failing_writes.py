@@ -3,7 +3,6 @@
 import random
 import shutil
 from contextlib import contextmanager
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,7 +14,7 @@ from rooftrace.core.io.formats import RASTER_DRIVERS, VECTOR_FORMATS
 from rooftrace.core.io.grid import Grid
 from rooftrace.core.io.raster import writer as raster_module
 from rooftrace.core.io.staging import Staging, publishing
-from rooftrace.core.io.vector import translation
+from rooftrace.core.io.vector.translation import Translation
 from rooftrace.core.io.vector.writer import stage_features, write_features
 from rooftrace.core.jobs.training.run import _write_model
 from rooftrace.core.reports import markup
@@ -29,7 +28,7 @@ EARLIER, NEW = 3, 60
 
 @contextmanager
 def failing_beyond(size, monkeypatch, start):
-    """No file grows past `size` once the function `start`, as (module, name), is called; without one, from now."""
+    """No file grows past `size` once the function `start`, as (owner, name), is called; without one, from now."""
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
 
     def fill_disk():
@@ -102,7 +101,7 @@ def test_vectors(check, ending):
     driver = gdal.GetDriverByName(VECTOR_FORMATS[ending].driver)
     if driver is None or not driver.GetMetadataItem(gdal.DCAP_CREATE):
         pytest.skip("this GDAL cannot write it")
-    check(f"a.{ending}", write_houses, (translation, "_run_ogr2ogr") if ending != "gpkg" else None)
+    check(f"a.{ending}", write_houses, (Translation, "_run_ogr2ogr") if ending != "gpkg" else None)
 
 
 @pytest.mark.parametrize("ending", RASTER_DRIVERS)
@@ -139,25 +138,28 @@ def test_models(check):
 
 
 @pytest.mark.parametrize("ending", ["gpkg", "sqlite"])
-def test_a_table_in_a_file_of_several(tmp_path, monkeypatch, ending):
-    def counts(path):
+@pytest.mark.parametrize("before", [0, 200])
+def test_a_table_in_a_file_of_several(tmp_path, monkeypatch, ending, before):
+    def state(path):
         dataset = ogr.Open(str(path))
-        return {layer.GetName(): (layer.GetFeatureCount(), len(list(layer))) for layer in dataset}
+        return {layer.GetName(): (layer.GetFeatureCount(), len(list(layer)), layer.GetExtent()) for layer in dataset}
 
-    earlier = tmp_path / f"earlier.{ending}"
-    for table in ("parcels", "houses"):
-        write_houses(f"{earlier}|layername={table}", EARLIER)
+    earlier, complete = (tmp_path / f"{name}.{ending}" for name in ("earlier", "complete"))
+    for path, count in ((earlier, before), (complete, 400)):
+        write_houses(f"{path}|layername=parcels", EARLIER)
+        if count:
+            write_houses(f"{path}|layername=houses", count)
     seeded = random.Random(0)
     outcomes = set()
     for trial in range(8):
-        path = Path(shutil.copy(earlier, tmp_path / f"{trial}.{ending}"))
-        size = earlier.stat().st_size + seeded.randrange(200_000)
-        count = 400
+        path = shutil.copy(earlier, tmp_path / f"{trial}.{ending}")
+        size = int(complete.stat().st_size * (trial + seeded.random()) / 2)
+        expected = complete
         try:
             with failing_beyond(size, monkeypatch, (publishing, "refuse_losses")):
-                write_houses(f"{path}|layername=houses", count)
+                write_houses(f"{path}|layername=houses", 400)
         except OutputError:
-            count = EARLIER
-        outcomes.add(count)
-        assert counts(path) == {"parcels": (EARLIER, EARLIER), "houses": (count, count)}
+            expected = earlier
+        outcomes.add(expected)
+        assert state(path) == state(expected)
     assert len(outcomes) == 2
