@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 import re
 from dataclasses import replace
 
@@ -19,6 +18,7 @@ from ...io.raster.collar import HIGH_MARKERS, find_collars, find_stray_fill
 from ...io.raster.dataset import UNPLACED, Band, Raster, Source
 from ...io.raster.pixels import Filler, PixelReader, holds_data
 from ...io.raster.units import metres_in, unit_named
+from ...redaction import file_name
 from ...runtime.translation import tr, translatable
 from ...tiles.tile import Role
 from ...tiles.window import Window
@@ -46,7 +46,7 @@ class Elevation:
 
     def __init__(self, source: Source, parameter: str, feedback: Feedback, *, unit: Unit, assumed_wkt: str) -> None:
         raster = Raster(source, Feedback())
-        self.name = os.path.basename(raster.path)
+        self.name = file_name(raster.path)
         self.unit_parameter = f"{parameter}_UNIT"
         if raster.grid.transform == UNPLACED:
             raise InputError(tr("{name} is not georeferenced. Choose a copy that is.", name=self.name))
