@@ -100,7 +100,8 @@ def tell_numbers(sample: ValueSample, names: Mapping[int, str]) -> Meaning:
     commonest = values[counts.argmax()]
     if not is_whole:
         return Meaning(MaskValues.MASK)
-    if len(values) == 2 and commonest > 0 and (values[0] > 0 or sample.is_background(commonest)):
+    is_pair = len(values) == 2 and values.tolist() != [0, 1]
+    if is_pair and commonest > 0 and (values[0] > 0 or sample.is_background(commonest)):
         doubt = tr("Its commonest value, {value:g}, is taken for the ground.", value=commonest)
         return Meaning(MaskValues.CLASSES, classes=(int(values[counts.argmin()]),), doubt=doubt)
     if positive.tolist() == [1, 255]:

@@ -180,3 +180,9 @@ def test_ids_may_start_at_zero(nodata, tmp_path):
 def test_buildings_that_are_tagged_as_no_data_get_a_warning(tmp_path):
     log = read(write_raster(tmp_path / "a.tif", np.uint8(255 * HOUSES), nodata=255))[1]
     assert "unset its no-data value" in log.warnings[0]
+
+
+def test_of_zero_and_one_it_is_one_however_much_it_covers(tmp_path):
+    ids, log = read(write_raster(tmp_path / "a.tif", np.uint8(~HOUSES)))
+    assert np.array_equal(ids, ~HOUSES)
+    assert "most of it building" in log.warnings[0]
