@@ -51,8 +51,10 @@ def _districts(count: int) -> Iterator[np.ndarray]:
 
 def write_towns(folder: Path, count: int) -> None:
     for name, error_m in (("found", 0.2), ("mapped", 0)):
-        rows = zip(map(to_wkb, zip(_houses(count, error_m))), zip(itertools.count()))
-        write_features(str(folder / f"{name}.gpkg"), "EPSG:32633", {"number": int}, rows, geometry_type=POLYGON)
+        rows = zip(map(to_wkb, zip(_houses(count, error_m))), zip(itertools.count(), itertools.repeat(6.0)))
+        write_features(
+            str(folder / f"{name}.gpkg"), "EPSG:32633", {"number": int, "height_m": float}, rows, geometry_type=POLYGON
+        )
     districts = ((to_wkb([ring]), []) for ring in _districts(count))
     write_features(str(folder / "zones.gpkg"), "EPSG:32633", {}, districts, geometry_type=POLYGON)
 
