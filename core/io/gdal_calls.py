@@ -14,6 +14,7 @@ from osgeo import gdal, ogr, osr
 from ..errors import InputError, RooftraceError
 from ..runtime.translation import tr, translatable
 from .folders import write_error
+from .sources import locate
 
 # To GDAL this is only a warning, after which it reads the missing part as grey.
 _CUT_OFF_JPEG = re.compile("premature end of (JPEG|data)|bad Huffman code", re.I)
@@ -99,7 +100,11 @@ def open_dataset(path: str, kinds: int = gdal.OF_RASTER, *, update: bool = False
     is_plain_path = not path.startswith(("/vsi", "<")) and ":" not in path[2:]
     if is_plain_path and not os.path.exists(path):
         raise InputError(tr("{path} does not exist. Check the path.", path=path))
-    dataset, flags = None, kinds | gdal.OF_VERBOSE_ERROR | (gdal.OF_UPDATE if update else 0)
+    if path.startswith("GPKG:") and "/vsi" not in path and (place := locate(path)).table:
+        # For this form GDAL reads the file's header with a handle of its own, and so drops QGIS's lock.
+        return open_dataset(place.file, kinds, update=update, options=[*options, f"TABLE={place.table}"])
+    dataset = None
+    flags = kinds | gdal.OF_VERBOSE_ERROR | (gdal.OF_UPDATE if update else 0)
     try:
         with convert_errors(InputError, _CANNOT_OPEN[kinds], path=path):
             dataset = gdal.OpenEx(path, flags, open_options=list(options))

@@ -8,7 +8,7 @@ from contextlib import closing
 
 import pytest
 from osgeo import gdal
-from qgis.core import QgsFeature, QgsGeometry, QgsProcessingException, QgsVectorLayer
+from qgis.core import QgsFeature, QgsGeometry, QgsProcessingException, QgsRasterLayer, QgsVectorLayer
 from qgis.PyQt.QtGui import QColor
 
 from rooftrace.test.layers import box, write_polygons
@@ -31,14 +31,17 @@ def loaded(run, source):
 
 @pytest.mark.skipif(os.name == "nt", reason="only POSIX drops locks so")
 @pytest.mark.parametrize(("opened", "written"), [("town.gpkg",) * 2, ("link.gpkg",) * 2, ("link.gpkg", "town.gpkg")])
-def test_qgis_keeps_its_lock_on_a_geopackage_that_gets_a_table(run, tmp_path, houses, opened, written):
+def test_qgis_keeps_its_lock_on_a_geopackage_that_is_read_and_gets_a_table(run, tmp_path, houses, opened, written):
     town = tmp_path / "town.gpkg"
     gdal.VectorTranslate(str(town), str(houses(2)), layerName="mapped")
+    mask = gdal.Rasterize("", str(houses(3)), format="MEM", burnValues=[1], xRes=1, yRes=1, outputType=gdal.GDT_Byte)
+    gdal.Translate(str(town), mask, creationOptions=["APPEND_SUBDATASET=YES", "RASTER_TABLE=mask", "TILE_FORMAT=PNG"])
     (tmp_path / "link.gpkg").symlink_to(town)
+    mask = run.project.addMapLayer(QgsRasterLayer(f"GPKG:{tmp_path / opened}:mask", "mask"))
     mapped = loaded(run, f"{tmp_path / opened}|layername=mapped")
     mapped.startEditing()
     list(mapped.getFeatures())
-    run("regularize", INPUT=houses(3), OUTPUT=f"{tmp_path / written}|layername=found")
+    run("masktofootprints", INPUT=mask, OUTPUT=f"{tmp_path / written}|layername=found")
     # A program that finds no lock takes itself for the last user, and deletes the log of changes.
     assert asked_by_another_program(town, "SELECT count(*) FROM found") == "3"
     added = QgsFeature(mapped.fields())
