@@ -220,7 +220,7 @@ def apply_changes(runs: Runs) -> list[Panel]:
 
 
 def compare_images(runs: Runs) -> list[Panel]:
-    before = runs.painted_over((795, 345, 135, 90), (1000, 180))
+    before = runs.painted_over((795, 345, 135, 90), (690, 600))
     after = runs.painted_over((530, 575, 125, 100), (270, 620))
     changes = read_shapes(runs.run("compareimages", BEFORE=before, AFTER=after)["OUTPUT"])
     window = (300, 170, 540, 450)
