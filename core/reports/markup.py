@@ -12,7 +12,6 @@ import numpy as np
 
 from ..io.folders import write_error
 from ..io.formats import spreadsheet_text
-from ..io.pictures import encode_picture
 from ..redaction import redact
 from ..runtime.translation import tr
 
@@ -84,6 +83,9 @@ def table(
 
 def figure(picture: np.ndarray, caption: str, *, photograph: bool = False) -> Markup:
     """Embed an 8-bit RGB picture."""
+    # Late, since the plugin loads with numpy alone.
+    from ..io.pictures import encode_picture
+
     kind = "jpeg" if photograph else "png"
     encoded = base64.b64encode(encode_picture(picture, photograph=photograph))
     image = tag("img", src=f"data:image/{kind};base64,{encoded.decode()}", alt=redact(caption))

@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -7,6 +9,7 @@ from qgis.PyQt.QtSvg import QSvgRenderer
 
 from rooftrace.algorithms.examples import MODELS
 from rooftrace.algorithms.provider import algorithm_classes
+from rooftrace.core.cli.arguments import find_commands
 from rooftrace.core.io.formats import raster_driver
 from rooftrace.tools.headless import toolbox
 
@@ -54,3 +57,15 @@ def test_qgis_3_and_4_are_offered_only_the_raster_formats_that_can_be_written(qg
     offered = algorithm.parameterDefinition("OUTPUT_MASK").supportedOutputRasterLayerExtensions()
     pairs = algorithm.provider().supportedOutputRasterLayerFormatAndExtensions()
     assert pairs == [(raster_driver(f"mask.{extension}"), extension) for extension in offered]
+
+
+def test_every_algorithm_and_command_loads_with_numpy_alone():
+    script = """
+import sys
+sys.modules.update(dict.fromkeys(["osgeo", "scipy", "cv2", "numba", "onnxruntime"]))
+from rooftrace.algorithms.provider import algorithm_classes
+from rooftrace.core.cli.arguments import find_commands
+print(len(algorithm_classes()), len(find_commands()))
+"""
+    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert loaded.stdout.split() == [str(len(algorithm_classes())), str(len(find_commands()))], loaded.stderr

@@ -55,7 +55,7 @@ def write_towns(folder: Path, count: int) -> None:
         write_features(
             str(folder / f"{name}.gpkg"), "EPSG:32633", {"number": int, "height_m": float}, rows, geometry_type=POLYGON
         )
-    districts = ((to_wkb([ring]), []) for ring in _districts(count))
+    districts = ((to_wkb([ring]), ()) for ring in _districts(count))
     write_features(str(folder / "zones.gpkg"), "EPSG:32633", {}, districts, geometry_type=POLYGON)
 
 
