@@ -40,7 +40,7 @@ class _Summary:
         """Those without a shape that hold any value. A spreadsheet cannot tell the others from its margin."""
         self.types: set[int] = set()
         self.area = 0.0
-        self.box = (math.inf, math.inf, -math.inf, -math.inf)
+        self.box: tuple[float, ...] = (math.inf, math.inf, -math.inf, -math.inf)
         dataset = gdal.OpenEx(file, gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR)
         try:
             layer = dataset.GetLayer(0)
