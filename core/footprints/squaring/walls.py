@@ -35,9 +35,6 @@ _NOISE = 0.25
 _BEND = 0.45
 """A wall may end where the outline bends by this much."""
 
-_COMMON_WALL_DETAIL = 2
-"""Touching roofs are parted less surely than a roof from the ground, and the wall between them is mostly straight."""
-
 _MAX_SPANS = 32
 """The search is quadratic, so a longer arc is searched in pieces."""
 
@@ -55,13 +52,12 @@ class Walls(NamedTuple):
 
 def find_walls(arcs: Arcs, directions: np.ndarray, detail: np.ndarray, tolerance: np.ndarray, headings: int) -> Walls:
     """The arrays are per polygon. Walls may take the first `headings` of `HEADINGS`, or be free."""
-    arc_detail = detail[arcs.owner] * np.where(arcs.is_common, _COMMON_WALL_DETAIL, 1)
-    to_frame = directions.conj()[arcs.owner] / arc_detail
+    to_frame = (directions.conj() / detail)[arcs.owner]
     points = (arcs.points - arcs.points[arcs.bounds[:-1]][arcs.arc]) * to_frame[arcs.arc]
     bends, sharpness = _bends(points, arcs.bounds)
     first, last = _pieces(np.searchsorted(bends, arcs.bounds), sharpness)
     arc = arcs.arc[bends]
-    limit = (arcs.min_by_arc(tolerance) / arc_detail)[arc]
+    limit = (arcs.min_by_arc(tolerance) / detail[arcs.owner])[arc]
     # Two square walls that end this near the outline meet within the tolerance. A common wall ends on the outline.
     is_junction = np.isin(bends, [arcs.bounds[:-1], arcs.bounds[1:] - 1]) & (arcs.nodes[arc, 0] != arcs.nodes[arc, 1])
     spans = _spans(points, bends, limit * np.where(is_junction, 0.9, 0.75), headings)

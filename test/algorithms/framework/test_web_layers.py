@@ -106,6 +106,14 @@ def test_a_web_layer_is_read_within_the_extent(run, web_layer, kind):
     assert "failed" not in run.log
 
 
+def test_a_building_that_reaches_beyond_the_extent_is_fetched_whole(run, web_layer):
+    extent = f"{200 * PIXEL},{270 * PIXEL},{-260 * PIXEL},{-200 * PIXEL} [EPSG:3857]"
+    outputs = run("extractthreshold", INPUT=web_layer(), EXTENT=extent)
+    (building,) = run.layer(outputs["OUTPUT"]).getFeatures()
+    assert building["area_m2"] == pytest.approx(3600 * PIXEL**2, rel=0.05)
+    assert not building["at_edge"]
+
+
 def test_a_failed_tile_is_reported_and_is_no_data(run, web_layer, server):
     server.fails = lambda column, row: (column, row) == (1, 0)
     outputs = run("extractthreshold", INPUT=web_layer(), EXTENT=EXTENT)

@@ -200,7 +200,7 @@ def test_crowded_houses_have_next_to_no_spikes_or_short_steps_and_do_not_overlap
     assert max(shape(one).Intersection(shape(other)).GetArea() for one, other in combinations(polygons, 2)) < 1e-7
 
 
-@pytest.mark.parametrize(("jog_m", "corners"), [(1, 2), (4, 4)])
+@pytest.mark.parametrize(("jog_m", "corners"), [(0.7, 2), (4, 4)])
 @pytest.mark.parametrize("degrees", [10, 25])
 def test_a_common_wall_is_one_straight_line_unless_it_has_a_real_step(jog_m, corners, degrees):
     left = ring(0, 0, 8, 0, 8, 7, 8 + jog_m, 7, 8 + jog_m, 14, 0, 14)
