@@ -105,7 +105,8 @@ def from_setting(declared: Setting) -> Any:
         labels = [tr(choice.value) for choice in declared.kind]
         parameter = QgsProcessingParameterEnum(name, label, labels, defaultValue=list(declared.kind).index(default))
     elif declared.kind is bool:
-        parameter = QgsProcessingParameterBoolean(name, label, default)
+        # Otherwise the model designer rejects a model that was saved before the switch was added.
+        parameter = QgsProcessingParameterBoolean(name, label, default, optional=True)
     elif declared.file_extension == ANY_RASTER:
         parameter = QgsProcessingParameterRasterLayer(name, label, optional=True)
     elif declared.file_extension:

@@ -1,3 +1,3 @@
 """The release's number, which metadata.txt repeats for QGIS."""
 
-__version__ = "0.3.1"
+__version__ = "0.4.0"

@@ -3,7 +3,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from qgis.core import QgsApplication
+from qgis.core import QgsApplication, QgsProcessingModelAlgorithm
 from qgis.PyQt.QtCore import QUrl
 from qgis.PyQt.QtSvg import QSvgRenderer
 
@@ -45,6 +45,13 @@ def test_the_designer_finds_no_fault_in_an_example(qgis_app, name):
     assert model.validate() == (True, [])
     for step in model.childAlgorithms().values():
         assert all(map(step.algorithm().parameterDefinition, step.parameterSources()))
+
+
+@pytest.mark.parametrize("name", ["train_0.3", "tbi_0.3"])
+def test_nor_in_a_model_that_was_saved_with_an_earlier_release(qgis_app, name):
+    model = QgsProcessingModelAlgorithm()
+    assert model.fromFile(str(Path(__file__).with_name("saved_models") / f"{name}.model3"))
+    assert model.validate() == (True, [])
 
 
 def test_an_example_knows_what_its_steps_need(qgis_app):

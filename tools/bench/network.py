@@ -1,16 +1,18 @@
-"""What the default network costs beside the small one, and how far its result depends on the tile size."""
+"""What the built-in networks cost beside each other, and how far their results depend on the tile size."""
 
 from __future__ import annotations
 
 from rooftrace.core.methods.network import Network
 
+from .support.networks import NETWORKS
 from .support.tile_sizes import compare_tile_sizes
 from .support.timing import extraction_seconds, mosaic
 
 
 def main() -> None:
-    default, fast = (extraction_seconds(Network(fast=fast), mosaic(2048, 0.3)) for fast in (False, True))
-    print(f"4 megapixels, file to GeoPackage: {default:.1f} CPU s, {default / fast:.2f} times as long as with FAST")
+    seconds = {name: extraction_seconds(Network(**network), mosaic(2048, 0.3)) for name, network in NETWORKS.items()}
+    for name, own in seconds.items():
+        print(f"{name}, 4 megapixels to GeoPackage: {own:.1f} CPU s, {own / seconds['default']:.2f} times the default")
     for method in (Network(), Network(fast=True)):
         compare_tile_sizes(method, mosaic(2048, 0.3))
 

@@ -1,10 +1,11 @@
-"""The built-in networks in numpy, against OpenCV and onnxruntime: time, agreement and memory."""
+"""The built-in networks in numpy, against onnxruntime: time, agreement and memory."""
 
 from __future__ import annotations
 
 import tempfile
 import tracemalloc
 from pathlib import Path
+from typing import Any
 from unittest import mock
 
 import numpy as np
@@ -12,14 +13,14 @@ from osgeo import gdal
 
 from rooftrace.core import extract
 from rooftrace.core.methods.network import Network, engine
-from rooftrace.core.pipeline.workers import single_threaded_opencv
 
+from ..support.networks import NETWORKS
 from ..support.timing import extraction_seconds, mosaic
 
 
-def _mask(image: Path, *, fast: bool) -> np.ndarray:
+def _mask(image: Path, network: dict[str, Any]) -> np.ndarray:
     with tempfile.TemporaryDirectory() as folder:
-        extract(image, output_mask=f"{folder}/mask.tif", fast=fast)
+        extract(image, output_mask=f"{folder}/mask.tif", **network)
         return gdal.Open(f"{folder}/mask.tif").ReadAsArray() == 1
 
 
@@ -34,19 +35,19 @@ def _peak_megabytes(method: Network, side_px: int) -> float:
 
 def main() -> None:
     image = mosaic(1024, 0.3)
-    for fast in (False, True):
-        seconds, masks = {}, {}
-        for name in (engine.NUMPY, engine.OPENCV, engine.ONNXRUNTIME):
-            with mock.patch.object(engine, "best_engine", return_value=name), single_threaded_opencv():
-                seconds[name] = extraction_seconds(Network(fast=fast), image)
-                if name != engine.OPENCV:
-                    masks[name] = _mask(image, fast=fast)
+    for title, network in NETWORKS.items():
+        seconds = {}
+        masks = {}
+        for name in (engine.NUMPY, engine.ONNXRUNTIME):
+            with mock.patch.object(engine, "best_engine", return_value=name):
+                seconds[name] = extraction_seconds(Network(**network), image)
+                masks[name] = _mask(image, network)
         ours, theirs = masks.values()
         times = ", ".join(f"{name} {value:.1f}" for name, value in seconds.items())
         print(
-            f"{'Small' if fast else 'Large'} network, 1 megapixel, CPU s: {times}. "
-            f"numpy takes {seconds[engine.NUMPY] / seconds[engine.OPENCV]:.2f} times OpenCV's time; "
-            f"IoU with onnxruntime's mask {(ours & theirs).sum() / (ours | theirs).sum():.4f}"
+            f"{title}, 1 megapixel, CPU s: {times}. "
+            f"numpy takes {seconds[engine.NUMPY] / seconds[engine.ONNXRUNTIME]:.2f} times onnxruntime's time; "
+            f"IoU of their masks {(ours & theirs).sum() / (ours | theirs).sum():.4f}"
         )
     with mock.patch.object(engine, "best_engine", return_value=engine.NUMPY):
         small, large = (_peak_megabytes(Network(fast=True), side_px) for side_px in (3072, 4608))

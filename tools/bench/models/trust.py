@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import tempfile
 from pathlib import Path
+from typing import Any
 from unittest import mock
 
 import numpy as np
@@ -17,9 +18,9 @@ from rooftrace.core.methods.network.detector import NetworkDetector
 from rooftrace.tools.training.scenes import kept_back_empty_tiles
 
 from ..support.data import BENCH, SATELLITE, SHARED, referee, scenes
+from ..support.networks import NETWORKS
 from ..support.parts import run_parts
 
-_NETWORKS = {"default": False, "FAST": True}
 _BINS = (0, 0.3, 0.5, 0.7, 0.85, 0.95, 1.001)
 
 
@@ -35,7 +36,7 @@ def _matches(output: Path, truth_file: Path) -> tuple[np.ndarray, np.ndarray]:
     return (found_px * score.pixel_area_m2(dataset) >= score.SMALLEST_M2)[1:], is_match[1:]
 
 
-def _judged_buildings(image: Path, *, fast: bool) -> np.ndarray:
+def _judged_buildings(image: Path, network: dict[str, Any]) -> np.ndarray:
     """A row for each footprint: whether it matches, its confidence, and its predictors."""
     seen, usual = [np.empty((0, 7))], NetworkDetector.confidence
 
@@ -45,7 +46,7 @@ def _judged_buildings(image: Path, *, fast: bool) -> np.ndarray:
 
     with tempfile.TemporaryDirectory() as folder, mock.patch.object(NetworkDetector, "confidence", recorded):
         output = Path(folder, "buildings.gpkg")
-        extract(image, output, fast=fast)
+        extract(image, output, **network)
         is_counted, is_match = _matches(output, image.with_suffix(".truth.tif"))
         source = ogr.Open(str(output))
         written = [(row["area_m2"], row["confidence"]) for row in source.GetLayer()]
@@ -75,9 +76,9 @@ def _print_reliability(title: str, chances: np.ndarray, is_match: np.ndarray) ->
 
 def confidence() -> None:
     """Mean confidence against the share of matches, and the calibration that fits these weights."""
-    for name, fast in _NETWORKS.items():
+    for name, network in NETWORKS.items():
         images = [*scenes(benchmark=BENCH), *scenes(benchmark=SATELLITE)]
-        by_image = [_judged_buildings(image, fast=fast) for image in images]
+        by_image = [_judged_buildings(image, network) for image in images]
         rows = np.vstack(by_image)
         places = np.repeat([image.parent.name for image in images], [len(each) for each in by_image])
         _, place, counts = np.unique(places, return_inverse=True, return_counts=True)
@@ -94,12 +95,12 @@ def confidence() -> None:
 def empty_land() -> None:
     """The share that is marked of building-free tiles that were kept out of training."""
     tiles = kept_back_empty_tiles(SHARED / "data" / "train")
-    for name, fast in _NETWORKS.items():
+    for name, network in NETWORKS.items():
         marked = {}
         for tile in tiles:
             pixel_m = 0.2 if tile.parent.name == "forest" else 0.3
             image = gdal.Open(str(tile)).ReadAsArray().transpose(1, 2, 0)
-            marked[tile] = np.mean(extract(image, source_pixel_size=pixel_m, fast=fast).mask == 1)
+            marked[tile] = np.mean(extract(image, source_pixel_size=pixel_m, **network).mask == 1)
         worst = ", ".join(f"{tile.stem} {marked[tile]:.1%}" for tile in sorted(tiles, key=marked.__getitem__)[-4:])
         print(f"{name}: {np.mean(list(marked.values())):.3%} of {len(tiles)} tiles is marked; most in {worst}")
 
@@ -113,14 +114,14 @@ def _cloud(shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
 
 def cloud() -> None:
     """A white cloud is laid over real scenes."""
-    for name, fast in _NETWORKS.items():
+    for name, network in NETWORKS.items():
         rng, counts = np.random.default_rng(0), np.zeros(4)
         for path in scenes(["brazil", "christchurch"])[::2]:
             dataset = gdal.Open(str(path))
             image, pixel_m = dataset.ReadAsArray()[:3].transpose(1, 2, 0), dataset.GetGeoTransform()[1]
             opacity = _cloud(image.shape[:2], rng)
             clouded = (image + opacity[..., None] * (252.0 - image)).astype(np.uint8)
-            results = (extract(each, source_pixel_size=pixel_m, fast=fast) for each in (image, clouded))
+            results = (extract(each, source_pixel_size=pixel_m, **network) for each in (image, clouded))
             before, after = (np.asarray(result.mask) == 1 for result in results)
             hidden, clear = opacity > 0.95, opacity == 0
             counts += after[hidden].sum(), hidden.sum(), (before & after)[clear].sum(), (before | after)[clear].sum()
