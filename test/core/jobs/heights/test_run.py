@@ -103,6 +103,15 @@ def test_an_untagged_hole_beside_a_house_is_no_ground(tmp_path, fill):
     check(measured(tmp_path, write_model(tmp_path / "dsm.tif", np.where(is_hole, fill, 12 + 0.05 * X + ABOVE)))[0])
 
 
+def test_a_small_hole_in_a_large_raster_is_no_ground(tmp_path):
+    values = np.pad(120 + 6 * within(20, 20), (0, 900), constant_values=120).astype(float)
+    values[64:76, 40:60] = -99
+    values[63, 40:60] = 10  # As resampling leaves its rim.
+    layer = write_polygons(tmp_path / "in.geojson", FOOTPRINTS[:1])
+    add_heights(layer, write_model(tmp_path / "dsm.tif", values), tmp_path / "out.gpkg")
+    assert read_features(tmp_path / "out.gpkg")[1][0]["height_m"] == pytest.approx(6, abs=0.05)
+
+
 @pytest.mark.parametrize(
     ("land_m", "unit"), [(0, "centimetres"), (87, "centimetres"), (120, "millimetres"), (30, "decimetres")]
 )

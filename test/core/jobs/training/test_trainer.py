@@ -39,3 +39,12 @@ def test_a_quarter_of_the_change_is_undone_unless_it_is_clearly_needed(monkeypat
 def test_a_better_f1_decides_only_among_many_buildings(times, expected):
     scores = {0.3: Score(80, 100, 16 * times, 4 * times, 4 * times), 0.4: Score(80, 100, 19 * times, times, times)}
     assert best_of(scores, margin=0.06) == expected
+
+
+@pytest.mark.parametrize(("best", "expected"), [(0.4, 0.4), (0.5, 0.5), (0.6, 0.5)])
+def test_the_threshold_may_be_lowered_but_never_raised(monkeypatch, best, expected):
+    def scores(self, candidate, blocks, feedback, *, thresholds):
+        return [[Score(0.8 - abs(threshold - best), 1)] for threshold in thresholds]
+
+    monkeypatch.setattr(Trainer, "_scores", scores)
+    assert Trainer(None, [], Budget(1), None).choose_threshold(None, head(0), Feedback()) == expected
