@@ -4,7 +4,7 @@ from qgis.PyQt.QtCore import Qt
 
 from rooftrace.algorithms.framework.styles import FOOTPRINTS
 from rooftrace.core import find_changes
-from rooftrace.test.drawn_terrace import BLUE, DETACHED, TERRACE
+from rooftrace.test.drawn_terrace import DETACHED, TERRACE
 from rooftrace.test.layers import box, write_polygons
 
 Key = Qt.Key
@@ -92,7 +92,7 @@ def test_the_layer_may_be_removed_under_review(desk, saved):
 
 def test_accepted_changes_are_made_in_the_maps_buffer_and_undo_reopens_them(desk, tmp_path):
     same = [box(100 + 20 * number, 0) for number in range(6)]
-    old = write_polygons(tmp_path / "old.geojson", [*same, box(*BLUE), box(9, 9, 12, 12)], [{"name": "a"}] * 8)
+    old = write_polygons(tmp_path / "old.geojson", [*same, box(70, 4, 12, 9), box(9, 9, 12, 12)], [{"name": "a"}] * 8)
     new = write_polygons(tmp_path / "new.geojson", [*same, box(*DETACHED), box(*TERRACE)])
     find_changes(new, old, tmp_path / "changes.gpkg")
     mapped, changes = (QgsVectorLayer(str(path), path.stem) for path in (old, tmp_path / "changes.gpkg"))
@@ -108,7 +108,7 @@ def test_accepted_changes_are_made_in_the_maps_buffer_and_undo_reopens_them(desk
     assert ranks == [1, 2, 3]
 
     panel.finish.click()
-    assert [round(shape.area()) for shape in desk.shapes(mapped)] == [108, 270, 108, *[100] * 6]
+    assert [round(shape.area()) for shape in desk.shapes(mapped)] == [270, 108, 108, *[100] * 6]
     assert sorted(filter(None, verdicts(changes))) == ["applied", "applied", "rejected"]
     assert QgsVectorLayer(str(old)).featureCount() == 8
     mapped.undoStack().undo()
