@@ -59,7 +59,7 @@ def decode(evidence: Evidence, prompts: list[Prompt], free: np.ndarray) -> np.nd
         if number in first_clicks:
             clicks[0] = _within(window, first_clicks[number])
             if available[clicks[0].pixel]:
-                roof = _best_reading(local, roof, available, clicks[0], neighbours)
+                roof = _best_reading(local, patches[near], roof, available, clicks[0], neighbours)
         corrected = _corrected(local, patches[near], roof, available, clicks, neighbours)
         ids[near][largest_patch(without_slivers(corrected), anchor=roof)] = number
     return ids
@@ -131,27 +131,37 @@ def _share_patches(evidence: Evidence, patches: np.ndarray, clicks: dict[int, Cl
 
 
 def _best_reading(
-    evidence: Evidence, patch: np.ndarray, free: np.ndarray, click: Click, neighbours: list[Click]
+    evidence: Evidence, patches: np.ndarray, patch: np.ndarray, free: np.ndarray, click: Click, neighbours: list[Click]
 ) -> np.ndarray:
     """The network's `patch` under a first click, unless a rectangle or another patch shows plainer walls."""
     min_px = _MIN_ROOF_M2 / evidence.pixel_m**2
+    at = centres(patch.shape)
+    # Nobody clicks on the wall between two houses, so patches that meet at the click may be one roof.
+    is_near = np.abs(at - complex(click.x, click.y)) * evidence.pixel_m < _BESIDE_M
+    meeting = np.isin(patches, patches[is_near]) & (patches > 0) & free
+    if (meeting & ~patch).any() and not any(meeting[each.pixel] for each in neighbours):
+        patch = max(patch, meeting, key=lambda mask: -_off_centre(at, mask, click))
     if patch.sum() > min_px and rim_strength(evidence, patch) > _PLAIN_RIM:
         return patch
-    at = centres(patch.shape)
 
     def score(mask: np.ndarray) -> float:
-        off_centre = abs(at[mask].mean() - complex(click.x, click.y)) / np.sqrt(mask.sum())
+        off_centre = _off_centre(at, mask, click)
         return rim_strength(evidence, mask) - _OFF_CENTRE_COST * off_centre + _HEAD_START * (mask is patch)
 
     rectangle = best_part(evidence, np.zeros_like(patch), free, click, neighbours)
     candidates = [rectangle, rectangle & patch]
-    for patches in (_patches(evidence, free, edge_bias=0.25), _patches(evidence, free, level=0.2, edge_bias=-0.3)):
-        mask = patches == patches[click.pixel]
+    for others in (_patches(evidence, free, edge_bias=0.25), _patches(evidence, free, level=0.2, edge_bias=-0.3)):
+        mask = others == others[click.pixel]
         # One that leaves the window has a side that is no wall.
         is_cut = (mask & ~patch)[[0, -1]].any() or (mask & ~patch)[:, [0, -1]].any()
-        if patches[click.pixel] and not is_cut and not any(mask[each.pixel] for each in neighbours):
+        if others[click.pixel] and not is_cut and not any(mask[each.pixel] for each in neighbours):
             candidates.append(mask)
     return max((mask for mask in (patch, *candidates) if mask.sum() > min_px), key=score, default=rectangle)
+
+
+def _off_centre(at: np.ndarray, mask: np.ndarray, click: Click) -> float:
+    """How far the click lies from the mask's middle, in its widths. `at` has the centres of all pixels."""
+    return float(abs(at[mask].mean() - complex(click.x, click.y)) / np.sqrt(mask.sum())) if mask.any() else np.inf
 
 
 def _corrected(
