@@ -29,6 +29,8 @@ from rooftrace.core.settings.variants import outlining_for
 from .support.data import BENCH, HARD, RESULTS, SATELLITE, referee, scenes
 from .support.extracting import extract
 
+ABLATION_REGIONS = ("christchurch", "kampala", "philippines", "sweden")
+"""On which the papers' stages are measured: each has enough buildings to count, and all together are quick."""
 _BENCHMARKS = {benchmark.name: benchmark for benchmark in (BENCH, SATELLITE, HARD)}
 
 

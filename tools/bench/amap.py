@@ -17,7 +17,7 @@ from rooftrace.core.features.component_trees import max_tree
 from rooftrace.core.methods.amap import Amap
 from rooftrace.core.methods.amap.settings import Identification
 
-from .accuracy import measure, summary
+from .accuracy import ABLATION_REGIONS, measure, summary
 from .support.parts import run_parts
 from .support.tile_sizes import SMALL_PX, compare_tile_sizes
 from .support.timing import compare_speed, cpu_seconds, mosaic
@@ -40,7 +40,8 @@ _VARIANTS = {
 
 def stages() -> None:
     for name, method in _VARIANTS.items():
-        print(summary(name, measure(replace(method, check_shapes=False), f"amap/{name.replace(' ', '-')}")), flush=True)
+        report = measure(replace(method, check_shapes=False), f"amap/{name.replace(' ', '-')}", ABLATION_REGIONS)
+        print(summary(name, report), flush=True)
 
 
 def _parted_at_seams(labels: np.ndarray) -> int:

@@ -27,7 +27,7 @@ from rooftrace.core.settings.shared import Reading
 from rooftrace.core.tiles.window import Window
 from rooftrace.tools.town import generate_town
 
-from .accuracy import measure
+from .accuracy import ABLATION_REGIONS, measure
 from .support.data import referee, scenes
 from .support.extracting import extract
 from .support.parts import run_parts
@@ -126,7 +126,7 @@ def speed() -> None:
 
 def stages() -> None:
     for name, settings in _VARIANTS.items():
-        mean = measure(Lines(**settings), "lines-variant")["mean"]
+        mean = measure(Lines(**settings), "lines-variant", ABLATION_REGIONS)["mean"]
         print(f"{name:26} IoU {mean['iou']:.3f}  F1 {mean['f1']:.3f}", flush=True)
 
 

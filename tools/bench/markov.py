@@ -22,13 +22,12 @@ from rooftrace.core.methods.threshold import GreyThreshold
 from rooftrace.core.segmentation import clustering, markov, markov_objects
 from rooftrace.core.settings.variants import Variant
 
-from .accuracy import measure, summary
+from .accuracy import ABLATION_REGIONS, measure, summary
 from .support.data import referee
 from .support.parts import run_parts
 from .support.timing import compare_speed
 
 _POINTS_PER_CLASS, _SEED = 20, 0
-_STAGE_REGIONS = ("christchurch", "kampala", "philippines", "sweden")
 
 
 def drawn_samples(image: Path) -> Samples | None:
@@ -91,14 +90,14 @@ def stages() -> None:
     }
     for name in ("whole method", *replaced, *settings):
         with replaced.get(name, nullcontext()):
-            _show(name, settings.get(name, Markov()), _STAGE_REGIONS)
+            _show(name, settings.get(name, Markov()), ABLATION_REGIONS)
 
 
 def normalisation() -> None:
     """The published variant, with the vegetation and the shadow feature divided by other ranges."""
     for vegetation, shadow in ((0.25, 4.0), (1.0, 1.0), (1.0, 100.0)):
         with patch.multiple(spectral, _FULL_GREENNESS=vegetation, _FULL_SHADOW=shadow):
-            _show(f"F2 over {vegetation:g} and F3 over {shadow:g}", Markov(variant=Variant.PUBLISHED), _STAGE_REGIONS)
+            _show(f"F2 over {vegetation:g} and F3 over {shadow:g}", Markov(variant=Variant.PUBLISHED), ABLATION_REGIONS)
 
 
 def speed() -> None:

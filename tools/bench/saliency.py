@@ -25,7 +25,7 @@ from rooftrace.core.segmentation.multiresolution import multiresolution
 from rooftrace.core.tiles.tile import Tile
 from rooftrace.tools.town import generate_town, write_raster
 
-from .accuracy import measure, summary
+from .accuracy import ABLATION_REGIONS, measure, summary
 from .support.parts import run_parts
 from .support.tile_sizes import compare_tile_sizes
 from .support.timing import compare_speed, mosaic
@@ -103,12 +103,16 @@ def ablations() -> None:
             segmented[key] = multiresolution(bands, *scales, **options)
         return segmented[key]
 
+    def show(name: str, **settings: Any) -> None:
+        report = measure(Saliency(check_shapes=False, **settings), "saliency-ablation", ABLATION_REGIONS)
+        print(summary(name, report), flush=True)
+
     with mock.patch.object(segments, "multiresolution", segment_once):
         for name, settings in _ABLATIONS.items():
-            print(summary(name, measure(Saliency(check_shapes=False, **settings), "saliency-ablation")), flush=True)
+            show(name, **settings)
         for name, factor in (("no BASI in the index", "spectral"), ("no IF in the index", "basi")):
             with mock.patch.object(indices.Maps, "saliency", getattr(indices.Maps, factor)):
-                print(summary(name, measure(Saliency(check_shapes=False), "saliency-ablation")), flush=True)
+                show(name)
 
 
 if __name__ == "__main__":
