@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import Enum
-from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -114,6 +113,11 @@ class _Ratio:
         return normalised_difference(tile.raw(self.a), np.float32(self.k) * tile.raw(self.b))
 
 
+def _range_of(values: np.ndarray) -> tuple[float, float]:
+    low, high = np.percentile(values, _NORMALISING_PERCENTILES).tolist()
+    return low, high
+
+
 def _note_stand_ins(name: str, wanted: tuple[Role, ...], scene: Scene, feedback: Feedback) -> None:
     used = {role: nearest_role(role, scene.roles) for role in wanted if role not in scene.roles}
     if used:
@@ -154,10 +158,8 @@ class TbiIndex(Stage):
         samples = sampled_values(scene, lambda tile: tile.values, feedback)
         weights = first_component(samples, scene.roles)
         bands = [samples[scene.roles.index(nearest_role(role, scene.roles))] for role in _INTENSITY_ROLES]
-        measures = (partial(intensity, *bands), partial(np.einsum, "b,bn->n", weights, samples))
-        ranges = scene.map(lambda measure: np.percentile(measure(), _NORMALISING_PERCENTILES).tolist(), measures)
-        intensity_range, component_range = ((low, high) for low, high in ranges)
-        return _Transformed(tuple(weights.tolist()), intensity_range, component_range)
+        component = np.einsum("b,bn->n", weights, samples)
+        return _Transformed(tuple(weights.tolist()), _range_of(intensity(*bands)), _range_of(component))
 
 
 @dataclass(frozen=True)

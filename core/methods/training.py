@@ -85,7 +85,8 @@ def _blocks(places: np.ndarray, is_building: np.ndarray) -> list[np.ndarray]:
     block = np.unique(keys, return_inverse=True)[1]
     members = np.split(np.argsort(block, kind="stable"), np.cumsum(np.bincount(block))[:-1])
     rankings = [np.argsort(-np.bincount(block, kind), kind="stable") for kind in (is_building, ~is_building)]
-    return [members[index] for index in dict.fromkeys(chain(*zip(*rankings)))]
+    in_turns = chain(*zip(*rankings))
+    return [members[index] for index in dict.fromkeys(in_turns)]
 
 
 def _require_both_kinds(used: np.ndarray, is_building: np.ndarray) -> None:

@@ -145,7 +145,8 @@ class BuildingDetector:
             ids = merge_similar(ids, colours, threshold=_FACE_THRESHOLD)
             # Chimneys and skylights are objects of their own, and too small to be kept.
             roofs = fill_holes(ids > 0, _LARGEST_FITTING_M2 / tile.pixel_m**2) & tile.valid
-            ids = np.maximum(grow(np.where(roofs, ids, np.int32(-1)), colours), 0)
+            seeds = np.where(roofs, ids, np.int32(-1))
+            ids = np.maximum(grow(seeds, colours), 0)
         return Detection(ids, shares.astype(np.float32)[labels])
 
 

@@ -58,10 +58,10 @@ class RectangleDetector:
         check_task_cancelled()
         rectangles, scores, colours = self.verify(rectangles, edges, planes)
 
+        areas = depths(rectangles) * widths(rectangles)
         # Rounded, so that ties fall alike in every tile.
-        order = np.argsort(
-            -(scores * (depths(rectangles) * widths(rectangles)) ** _AREA_PREFERENCE).round(7), kind="stable"
-        )
+        merits = (scores * areas**_AREA_PREFERENCE).round(7)
+        order = np.argsort(-merits, kind="stable")
         merging = self.settings.merging
         scores = scores[order]
         layout = lay_out(

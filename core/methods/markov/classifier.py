@@ -90,8 +90,10 @@ def fit_classifier(settings: ObjectClassification, scene: Scene, feedback: Feedb
     described = list(scene.map(partial(segmenter.describe, features=settings.features), segmentations))
     features = np.concatenate([_features(each, settings)[0][1:] for each in described])
     area = np.concatenate([each.area_m2[1:] for each in described])
-    deviation = np.sqrt(np.average((features - np.average(features, 0, area)) ** 2, 0, area))
-    scale = _features(described[0], settings)[1] / (deviation + 0.01)
+    mean = np.average(features, axis=0, weights=area)
+    deviation = np.sqrt(np.average((features - mean) ** 2, axis=0, weights=area))
+    _, feature_weights = _features(described[0], settings)
+    scale = feature_weights / (deviation + 0.01)
     if settings.samples is not None:
         features, classes = _users_samples(settings, settings.samples, segmenter, scene, feedback.part(0.5, 1))
         is_building = settings.samples.building_classes
@@ -143,7 +145,8 @@ def _users_samples(
         tile, rows, columns, classes = window
         measured = segmenter.describe(segmenter.segment(tile), settings.features)
         count = len(samples.names)
-        labels, classes = np.divmod(np.unique(count * measured.labels[rows, columns].astype(np.int64) + classes), count)
+        pairs = count * measured.labels[rows, columns].astype(np.int64) + classes
+        labels, classes = np.divmod(np.unique(pairs), count)
         return _features(measured, settings)[0][labels], classes
 
     features, classes = zip(*scene.map(under, read_around_samples(samples, scene, feedback, halo_px=segmenter.halo_px)))

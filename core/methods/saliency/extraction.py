@@ -87,9 +87,8 @@ def fit_extractor(settings: SaliencySettings, scene: Scene, feedback: Feedback) 
     indices = fit_indices(settings, scene, tiles)
     segmenter = NestedSegmenter(settings, (settings.shadow_scale_m, settings.scale_m), scene.pixel_m)
     measurements = []
-    for found in scene.map(
-        lambda tile: measure_objects(tile, indices, segmenter, literal_shadows=settings.literal_shadows), tiles
-    ):
+    measure = partial(measure_objects, indices=indices, segmenter=segmenter, literal_shadows=settings.literal_shadows)
+    for found in scene.map(measure, tiles):
         feedback.check_cancelled()
         measurements.append(found)
         feedback.progress(len(measurements) / len(tiles))
@@ -106,7 +105,16 @@ def fit_extractor(settings: SaliencySettings, scene: Scene, feedback: Feedback) 
             azimuth = _assumed_azimuth(settings, feedback)
         if azimuth is not None:
             rule = AdjacencyRule(azimuth, settings.adjacency_ratio, literal=settings.shadow_rule is ShadowRule.REQUIRED)
-    return Extractor(settings, dodger, indices, segmenter, threshold, area_threshold, knowledge, rule)
+    return Extractor(
+        settings=settings,
+        dodger=dodger,
+        indices=indices,
+        segmenter=segmenter,
+        candidate_threshold=threshold,
+        area_threshold=area_threshold,
+        knowledge=knowledge,
+        rule=rule,
+    )
 
 
 def _estimated_azimuth(

@@ -54,7 +54,8 @@ def weigh_roofs(
         return (shadow + merged.compactness + outline - openness)[groups]
 
     surfaces = graph.groups(same_surface)
-    whole = (graph.mean(surfaces, candidates)[surfaces] > 0.3) & (evidence(surfaces, shade(surfaces)) > _ROOF_EVIDENCE)
+    is_partly_salient = graph.mean(surfaces, candidates)[surfaces] > 0.3
+    whole = is_partly_salient & (evidence(surfaces, shade(surfaces)) > _ROOF_EVIDENCE)
     alone = np.arange(len(candidates))
     own_shade = shade(alone)
     # Only its shadow can save a piece of something as long and thin as a road.
@@ -66,7 +67,9 @@ def weigh_roofs(
     slopes = graph.both(parts) & ridge & (graph.differences(chromaticity) < _SAME_MATERIAL)
     roofs = graph.groups(slopes | (same_surface & graph.both(whole)))
     weight = evidence(roofs, shade(roofs))
-    return (roofs + 1) * (parts & (weight > _ROOF_EVIDENCE)), np.clip(weight / (2 + _CLEAR_OUTLINE), 0, 1)
+    is_roof = parts & (weight > _ROOF_EVIDENCE)
+    confidence = np.clip(weight / (2 + _CLEAR_OUTLINE), 0, 1)
+    return (roofs + 1) * is_roof, confidence
 
 
 def smooth_buildings(ids: np.ndarray, width_px: float) -> np.ndarray:
