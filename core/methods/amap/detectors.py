@@ -90,8 +90,8 @@ class CandidateFinder:
 
     def find(self, tile: Tile) -> Candidates:
         """Segment a tile, and drop the objects that cannot be buildings."""
-        # The paper's rule 2 names an RGB index. Infrared stands in only where that cannot be computed.
-        is_plant = is_green if has_colour(tile.roles) else is_vegetation
+        # The paper's rule 2 names an RGB index. Where that cannot be computed, NDVI stands in even as published.
+        is_plant = is_vegetation if self.settings.ndvi or not has_colour(tile.roles) else is_green
         colours, shadow, vegetation = measure_by_strips(
             tile, partial(_fuse, self.wjseg), lambda strip: strip.grey() < self.shadow_below, is_plant
         )

@@ -65,6 +65,7 @@ class AmapSettings(Segmenting, ShapeCheck, Paper):
 
     published: ClassVar[Mapping[str, Any]] = {
         "grows_to_the_end": True,
+        "ndvi": False,
         "pixel_rule": PixelRule.ANY_ATTRIBUTE,
         "identification": Identification.SUMMED_DISTANCE,
         "join_faces": False,
@@ -93,6 +94,12 @@ class AmapSettings(Segmenting, ShapeCheck, Paper):
     )
     screening: bool = setting(
         True, "SCREENING", "Screen the objects", "Drops shadow, vegetation, tiny objects and narrow ones."
+    )
+    ndvi: bool = setting(
+        True,
+        "USE_NDVI",
+        "Screen vegetation by NDVI",
+        "Where there is a near-infrared band. The paper always uses an index of red, green and blue.",
     )
     least_rectangle: bool = setting(
         False,

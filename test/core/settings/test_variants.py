@@ -19,7 +19,7 @@ PUBLISHED = {
     "mutual_merging=1 literal_areas=1",
     "tbi": "clean_up=0 check_shapes=0",
     "amap": "pixel_rule=1 identification=1 join_faces=0 longest_diagonal=120 least_rectangle=1 check_shapes=0 "
-    "wjseg_full_growth=1",
+    "wjseg_full_growth=1 use_ndvi=0",
 }
 
 

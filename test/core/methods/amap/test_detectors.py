@@ -76,17 +76,17 @@ def test_very_fine_pixels_bound_the_halo():
         Amap().fit(ArrayScene(image, pixel_m=0.01), log)
 
 
-@pytest.mark.parametrize("variant", ["rooftrace", "published"])
-def test_vegetation_is_screened_by_the_rgb_index_even_with_infrared(variant):
+def test_as_published_vegetation_is_screened_by_the_rgb_index_even_with_infrared():
     image = np.full((60, 100, 4), 110, np.uint8)
     image[15:45, 10:40] = 120, 200, 110, 120
     image[15:45, 60:90] = 130, 120, 200, 255
 
-    def candidates(scene):
-        fitted = Amap(variant=variant, check_shapes=False).fit(scene, Log())
+    def candidates(scene, **settings):
+        fitted = Amap(variant="published", **settings).fit(scene, Log())
         return (fitted.finder.find(scene.read()).labels[30, [25, 75]] > 0).tolist()
 
     assert candidates(ArrayScene(image, white=255)) == [False, True]
+    assert candidates(ArrayScene(image, white=255), ndvi=True) == [True, False]
     false_colour = ArrayScene(image[..., [3, 0, 1]], roles=(Role.NIR, Role.RED, Role.GREEN), white=255)
     assert candidates(false_colour) == [True, False]
 
