@@ -14,10 +14,13 @@ from ...tiles.tile import Tile
 # No one sample, however clean a rectangle, speaks for all the others.
 _STRONGEST_SIGNS = 6
 # Furrows, lanes and jetties have edges that all run one way.
-_PARALLELISM_WEIGHT = 30
-# The samples' weighed signs on empty land, and in the poorest town of the benchmark.
-_EMPTY_LAND = -7.6
-_POOR_TOWN = -5.8
+_PARALLELISM_WEIGHT = 20
+# Boats, cars and bushes are smaller than houses. Beyond a house's size, more says nothing.
+_SIZE_WEIGHT = 2
+_HOUSE_M2 = 150
+# The samples' weighed cues on empty land, and a little below those of the poorest town in the benchmarks.
+_EMPTY_LAND = 3.2
+_TOWN = 4.7
 
 
 def doubt_of_roofs(tiles: Sequence[Tile], described: Sequence[Objects], is_roof: np.ndarray) -> float:
@@ -28,15 +31,15 @@ def doubt_of_roofs(tiles: Sequence[Tile], described: Sequence[Objects], is_roof:
     if not is_roof.any():
         return 1.0
     ends = np.cumsum([len(each.area_m2) - 1 for each in described])
-    total = 0.0
-    area_m2 = 0.0
+    parts = []
     for tile, measured, flags in zip(tiles, described, np.split(is_roof, ends[:-1])):
         if not flags.any():
             continue
         chosen = np.append(False, flags)
-        signs = building_signs(measured.labels * chosen[measured.labels], tile)
-        own_signs = objects.means(measured.labels, signs.clip(-_STRONGEST_SIGNS, _STRONGEST_SIGNS))
-        weighed = own_signs - _PARALLELISM_WEIGHT * measured.parallelism
-        total += weighed[chosen] @ measured.area_m2[chosen]
-        area_m2 += measured.area_m2[chosen].sum()
-    return float(np.interp(total / area_m2, (_EMPTY_LAND, _POOR_TOWN), (1, 0)))
+        by_pixel = building_signs(measured.labels * chosen[measured.labels], tile)
+        by_object = objects.means(measured.labels, by_pixel.clip(-_STRONGEST_SIGNS, _STRONGEST_SIGNS))
+        parts.append(np.stack([measured.area_m2, by_object, measured.parallelism])[:, chosen])
+    area_m2, signs, parallelism = np.hstack(parts)
+    log_size = min(np.average(np.log1p(area_m2), weights=area_m2), np.log(_HOUSE_M2))
+    weighed = np.average(signs - _PARALLELISM_WEIGHT * parallelism, weights=area_m2) + _SIZE_WEIGHT * log_size
+    return float(np.interp(weighed, (_EMPTY_LAND, _TOWN), (1, 0)))
