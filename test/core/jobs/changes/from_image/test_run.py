@@ -4,7 +4,7 @@ import shutil
 
 import numpy as np
 import pytest
-from osgeo import gdal
+from osgeo import gdal, ogr
 
 from rooftrace.core import CancelledError, InputError, OutputError, update_map
 from rooftrace.core.cli import main
@@ -17,7 +17,7 @@ from rooftrace.core.methods.network.description import BUILT_IN_FAST
 from rooftrace.core.reports.pictures import rgb
 from rooftrace.test.drawn_suburb import NEW, PLACES, SHIFT_M, use_red_roofs, write_image, write_suburb
 from rooftrace.test.layers import box, write_polygons
-from rooftrace.test.support import Log, read_features
+from rooftrace.test.support import DATA, Log, needs_data, read_features
 from rooftrace.tools.town import ORIGIN, generate_town
 
 TAGS = {(name, tag) for name, (*_, tag) in PLACES.items()} | {(None, "new")}
@@ -250,3 +250,26 @@ def test_what_openstreetmap_says_is_no_visible_building_is_kept_and_hides_nothin
     found = [row["reason"] or row["change"] for row in read_features(tmp_path / "changes.gpkg")[1]]
     assert found == ["new", "unchanged", "no building", "part", "underground", "unclear"]
     assert len(read_features(tmp_path / "updated.gpkg")[1]) == 6
+
+
+@needs_data
+def test_flattened_streets_are_gone_but_not_where_smoke_hides_them(tmp_path):
+    corner = [0, 280, 350, 350]
+    labels = gdal.Translate("", str(DATA / "change/joplin/pair0.change.tif"), format="MEM", srcWin=corner)
+    mapped = ogr.GetDriverByName("GPKG").CreateDataSource(str(tmp_path / "map.gpkg"))
+    layer = mapped.CreateLayer("destroyed", labels.GetSpatialRef(), ogr.wkbPolygon)
+    gdal.Polygonize(labels.GetRasterBand(1), labels.GetRasterBand(1), layer, -1)
+    count = layer.GetFeatureCount()
+    del layer, mapped
+    image = gdal.Translate("", str(DATA / "change/joplin/pair0.after.tif"), format="MEM", srcWin=corner)
+    gdal.Translate(str(tmp_path / "clear.tif"), image)
+    assert update_map(tmp_path / "clear.tif", tmp_path / "map.gpkg")["GONE_COUNT"] >= 0.75 * count > 15
+
+    pixels = image.ReadAsArray()
+    pixels[:, 70:] = 0.03 * pixels[:, 70:] + np.reshape([140, 130, 120], (3, 1, 1)) + 5 * np.sin(np.arange(350) / 20)
+    image.WriteArray(pixels)
+    gdal.Translate(str(tmp_path / "smoke.tif"), image)
+    update_map(tmp_path / "smoke.tif", tmp_path / "map.gpkg", tmp_path / "changes.gpkg")
+    top = image.GetGeoTransform()[3]
+    hidden = [row for each, row in zip(*read_features(tmp_path / "changes.gpkg")) if each.GetEnvelope()[3] < top - 33]
+    assert {row["change"] for row in hidden} == {"outside"}
