@@ -16,11 +16,12 @@ def seen(tmp_path_factory):
     return take_tour(image, folder, ROOFTRACE_TOUR_INSTALL="1", **offline)
 
 
-def test_the_dialog_shows_the_threshold_in_force_and_the_outputs(seen):
+def test_the_dialog_shows_the_threshold_in_force_and_the_footprints_output(seen):
     dialog, threshold = seen["dialog"], describe("").default_threshold
     assert dialog["threshold"] == pytest.approx([threshold, threshold - 0.05, threshold])
     assert (dialog["area"], dialog["notice"]) == ("10.0", "")
-    assert {"OUTPUT", "OUTPUT_MASK"} <= set(dialog["outputs_in_view"])
+    assert "OUTPUT" in dialog["outputs_in_view"]
+    assert dialog["hidden_width"] == 0
 
 
 def test_outlines_arrive_above_an_unticked_mask_and_keep_their_crs(seen):

@@ -157,7 +157,7 @@ class Dialog(AlgorithmWidget):
         )
 
     def _grow_to_show_outputs(self) -> None:
-        """As far as the screen allows."""
+        """As far as the screen allows. A long label must not push the buttons beside the fields out of view."""
         if sip.isdeleted(self) or not self.isWindow() or not (area := self.mainWidget().findChild(QScrollArea)):
             return
         names = [definition.name() for definition in self.algorithm().destinationParameterDefinitions()]
@@ -166,6 +166,12 @@ class Dialog(AlgorithmWidget):
         hidden = bottom + _MARGIN_PX - area.viewport().height()
         screen = self.screen().availableGeometry()
         frame = self.frameGeometry()
+        # The help beside the parameters takes its share of any added width.
+        wider = min(2 * area.horizontalScrollBar().maximum(), screen.width() - frame.width())
+        if wider > 0:
+            self.resize(self.width() + wider, self.height())
+            self.move(max(min(frame.left(), screen.right() + 1 - frame.width() - wider), screen.left()), frame.top())
+            frame = self.frameGeometry()
         growth = min(hidden, screen.height() - frame.height())
         if growth > 0:
             self.resize(self.width(), self.height() + growth)

@@ -140,7 +140,10 @@ def add_to_project(layer: Any) -> None:
     mark_as_result(layer)
     layer.setCustomProperty(_OF_VIEWS, True)
     QgsProject.instance().addMapLayer(layer, False)
-    QgsProject.instance().layerTreeRoot().insertLayer(0, layer).setExpanded(True)
+    node = QgsProject.instance().layerTreeRoot().insertLayer(0, layer)
+    # The legend explains the colours, and the panel shows it only upon a change.
+    node.setExpanded(False)
+    node.setExpanded(True)
 
 
 def _add_unmapped(found: Any, target: Any) -> int:

@@ -118,7 +118,7 @@ def edit_and_review() -> Steps:
         yield from _type(key)
     panel = _workbench().panel
     for _ in range(5):  # A building in the middle of the image makes the better picture.
-        if layer.getFeature(panel.current)["at_edge"]:
+        if panel.current is not None and layer.getFeature(panel.current)["at_edge"]:
             yield from _type(Qt.Key.Key_N)
     yield pause()
     photograph("24-review")

@@ -15,7 +15,7 @@ import pyplugin_installer
 import qgis.utils
 from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import QObject, QThreadPool, QTimer
-from qgis.PyQt.QtWidgets import QPushButton, QTextEdit
+from qgis.PyQt.QtWidgets import QPushButton, QScrollArea, QTextEdit
 from qgis.utils import iface
 
 from .editing import edit_and_review
@@ -74,6 +74,7 @@ def run_the_dialog() -> Steps:
         ],
         "notice": message(dialog.messageBar()),
         "height": dialog.height(),
+        "hidden_width": dialog.mainWidget().findChild(QScrollArea).horizontalScrollBar().maximum(),
     }
     widgets["THRESHOLD"].clear()
     seen["dialog"]["threshold"].append(widgets["THRESHOLD"].value())
