@@ -12,8 +12,9 @@ from .scoring import Score
 
 _MIN_GAIN = 0.005
 # A few buildings say little, and a decoder that has seen few kinds of roof forgets others. A change can mend only what
-# was wrong, and spoil only what was right. So the margin is this, times right over wrong, per building kept back.
-_MARGIN = 0.5
+# was wrong, and spoil only what was right. So the margin is this, times right over wrong, over the square root of
+# the number of buildings kept back.
+_MARGIN = 0.1
 _LEAST_WRONG = 0.05
 _MAX_LOSS = 0.01
 _FEW_KEPT_BACK = 30
@@ -48,7 +49,7 @@ class Verdict:
         """The fewer buildings were kept back, and the better the network already is, the larger."""
         right = min(self.baseline.iou, self.baseline.f1)
         odds = right / max(1 - right, _LEAST_WRONG)
-        return max(_MIN_GAIN, _MARGIN * odds / max(self.kept_buildings, 1))
+        return max(_MIN_GAIN, _MARGIN * odds / math.sqrt(max(self.kept_buildings, 1)))
 
     @property
     def is_worse_in_part(self) -> bool:

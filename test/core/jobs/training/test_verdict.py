@@ -23,11 +23,11 @@ def verdict_on(buildings, iou, f1):
     ("buildings", "iou", "f1", "improved"),
     [
         (400, 0.8, 0.9, False),
-        (400, 0.81, 0.9, True),
-        (400, 0.8, 0.92, True),
+        (400, 0.83, 0.9, True),
+        (400, 0.8, 0.93, True),
         (400, 0.78, 1.0, False),
         (40, 0.9, 0.85, False),
-        (40, 0.86, 0.9, True),
+        (40, 0.87, 0.9, True),
         (40, 0.84, 0.9, False),
         (10, 0.87, 1.0, False),
         (20, 0.91, 0.9, True),
@@ -46,7 +46,7 @@ def test_a_network_that_had_little_right_has_little_to_lose():
 def test_a_small_sample_is_not_passed_over():
     assert verdict_on(40, 0.9, 0.95).cautions() == []
     assert "only 20 buildings" in verdict_on(20, 0.9, 0.95).cautions()[0]
-    assert "It gained 0.020, but with 10 buildings kept back it takes 0.200" in verdict_on(10, 0.82, 0.9).conclusion()
+    assert "It gained 0.020, but with 10 buildings kept back it takes 0.126" in verdict_on(10, 0.82, 0.9).conclusion()
 
 
 @pytest.mark.parametrize("suggests_area", [True, False])
