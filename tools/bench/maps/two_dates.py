@@ -29,7 +29,7 @@ def _in_words(counts: Counter[str]) -> str:
     return ", ".join(f"{counts[tag]} {tag.lower()}" for tag in _TAGS)
 
 
-def _pairs_of(name: str) -> list[tuple[Path, Path, Path]]:
+def _pairs_of(name: str) -> list[tuple[Path, ...]]:
     """The earlier image, the later one and the labels."""
     earlier = sorted((_PAIRS / name).glob("*.before.tif"))
     return [

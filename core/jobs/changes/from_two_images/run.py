@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import heapq
 import itertools
-from contextlib import ExitStack, closing
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +19,7 @@ from ....io.raster.dataset import Raster
 from ....io.raster.imagery import Imagery
 from ....io.staging import Staging
 from ....io.vector.selection import place_rectangle
+from ....methods.base import Detector
 from ....methods.network import Network
 from ....pipeline.run import Job, list_tiles, open_and_fit
 from ....redaction import file_name
@@ -57,16 +60,27 @@ def compare_images(
     """
     # At different pixel sizes, the network would see different buildings.
     pixel_m = after.reading.pixel_m or network.working_pixel_m(max(map(_source_pixel_m, (before, after))))
-    jobs = [replace(job, reading=replace(job.reading, pixel_m=pixel_m)) for job in (before, after)]
     with ExitStack() as stack:
-        (before, earlier), (after, later) = _open_both(jobs, network, rules, stack, staging, feedback.part(0, 0.65))
+
+        def open_image(job: Job) -> _Opened:
+            job = replace(job, reading=replace(job.reading, pixel_m=pixel_m))
+            fitting = open_and_fit(job, EvidenceNetwork.of(network), staging, feedback.part(0, 0), announce=True)
+            return _Opened(job, *stack.enter_context(fitting))
+
+        first = open_image(before)
+        second = open_image(after)
+        _warn_of_missing_crs(first, second, feedback)
+        before = _near(first, second)
+        after = _near(second, first)
+        earlier = stack.enter_context(_run_network(before, first, staging.scratch("before.tif"), feedback.part(0, 0.3)))
+        later = stack.enter_context(_run_network(after, second, staging.scratch("after.tif"), feedback.part(0.3, 0.6)))
         forward = _line_up(before, Overlay(earlier, later), rules, feedback)
         backward = _line_up(after, Overlay(later, earlier), rules, feedback)
         shift_m = east_and_north_m(np.subtract(forward.shift_px, backward.shift_px) / 2, pixel_m)
         shift_in_words = tr("The later image lies {shift} of the earlier.", shift=describe_shift(*shift_m))
         feedback.info(shift_in_words)
-        new, likeliest_new = _examine(after, backward, Change.NEW, rules, feedback.part(0.65, 0.82))
-        old, likeliest_old = _examine(before, forward, Change.GONE, rules, feedback.part(0.82, 0.99))
+        new, likeliest_new = _examine(after, backward, Change.NEW, rules, feedback.part(0.6, 0.8))
+        old, likeliest_old = _examine(before, forward, Change.GONE, rules, feedback.part(0.8, 0.99))
         layer = ComparedLayer(old, new, shift_m=shift_m, feedback=feedback.part(0.99, 0.99))
         feedback.info(describe_counts(layer.figures()))
         if report:
@@ -90,47 +104,47 @@ def _source_pixel_m(job: Job) -> float:
         return raster.grid.pixel_m()
 
 
-def _open_both(
-    jobs: list[Job], network: Network, rules: ComparisonRules, stack: ExitStack, staging: Staging, feedback: Feedback
-) -> list[tuple[Job, DatedImage]]:
-    """Each job cut down to the ground that the other covers, with its evidence. `stack` closes them."""
-    network = EvidenceNetwork.of(network)
-    opened = [
-        stack.enter_context(open_and_fit(job, network, staging, feedback.part(0, 0), announce=True)) for job in jobs
-    ]
-    names = [file_name(imagery.raster.path)[:200] for imagery, _, _ in opened]
-    if len({bool(imagery.grid.crs_wkt) for imagery, _, _ in opened}) > 1:
-        without, other = names if opened[1][0].grid.crs_wkt else names[::-1]
-        message = translatable("{name} has no CRS. Assuming that of {other}; if that is wrong, assign its CRS.")
-        feedback.warn(tr(message, name=without, other=other))
-    images = []
-    for own, other in ((0, 1), (1, 0)):
-        imagery, window, detector = opened[own]
-        shared = _shared_window(imagery, window, *opened[other][:2], names=(names[own], names[other]))
-        job = replace(jobs[own], selection=replace(jobs[own].selection, extent=imagery.grid.box(shared)))
-        path = staging.scratch(f"roofs{own}.tif")
-        evidence = record_evidence(job, imagery, detector, path, feedback.part(own / 2, (own + 1) / 2))
-        stack.enter_context(closing(evidence))
+class _Opened(NamedTuple):
+    job: Job
+    imagery: Imagery
+    window: Window
+    detector: Detector
+
+    @property
+    def name(self) -> str:
+        return os.path.basename(self.imagery.raster.path)[:200]
+
+    @property
+    def box(self) -> Box:
+        """Of what is selected. An anchored working grid starts before the image does."""
+        grid = self.imagery.grid
+        return grid.box(self.window.intersection(grid.window(self.imagery.output_grid.box())))
+
+
+def _warn_of_missing_crs(first: _Opened, second: _Opened, feedback: Feedback) -> None:
+    for own, other in ((first, second), (second, first)):
+        if other.imagery.grid.crs_wkt and not own.imagery.grid.crs_wkt:
+            message = translatable("{name} has no CRS. Assuming that of {other}; if that is wrong, assign its CRS.")
+            feedback.warn(tr(message, name=own.name, other=other.name))
+
+
+def _near(own: _Opened, other: _Opened) -> Job:
+    """The own job, cut down to the ground in and around the other image."""
+    grid = own.imagery.grid
+    other_box = place_rectangle(other.box, other.imagery.grid.crs_wkt, grid.crs_wkt, own.box).box
+    require_overlap({tr("the image {name}", name=own.name): own.box, tr("the other image"): other_box})
+    shared = grid.window(other_box).grown(round(NEIGHBOURS_M / own.imagery.pixel_m)).intersection(own.window)
+    return replace(own.job, selection=replace(own.job.selection, extent=grid.box(shared)))
+
+
+@contextmanager
+def _run_network(job: Job, opened: _Opened, path: str, feedback: Feedback) -> Iterator[DatedImage]:
+    imagery = opened.imagery
+    with closing(record_evidence(job, imagery, opened.detector, path, feedback)) as evidence:
         sample = _sample_tiles(job, imagery)
         details = (sample_detail(evidence.read(tile), evidence.read_picture(tile), imagery.pixel_m) for tile in sample)
-        encoder = PatchEncoder.of(imagery, detector, sample=sample)
-        images.append((job, DatedImage(names[own], evidence, encoder, usual_detail(details))))
-    return images
-
-
-def _shared_window(
-    own: Imagery, own_window: Window, other: Imagery, other_window: Window, *, names: tuple[str, str]
-) -> Window:
-    """The part of the own window that lies near the other's."""
-    own_box = _data_box(own, own_window)
-    other_box = place_rectangle(_data_box(other, other_window), other.grid.crs_wkt, own.grid.crs_wkt, own_box).box
-    require_overlap({tr("the image {name}", name=names[0]): own_box, tr("the other image"): other_box})
-    return own.grid.window(other_box).grown(round(NEIGHBOURS_M / own.pixel_m)).intersection(own_window)
-
-
-def _data_box(imagery: Imagery, window: Window) -> Box:
-    """The working grid starts before the image does."""
-    return imagery.grid.box(window.intersection(imagery.grid.window(imagery.output_grid.box())))
+        encoder = PatchEncoder.of(imagery, opened.detector, sample=sample)
+        yield DatedImage(opened.name, evidence, encoder, usual_detail(details))
 
 
 def _sample_tiles(job: Job, imagery: Imagery) -> list[Window]:
