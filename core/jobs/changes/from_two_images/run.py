@@ -112,7 +112,7 @@ class _Opened(NamedTuple):
 
     @property
     def name(self) -> str:
-        return os.path.basename(self.imagery.raster.path)[:200]
+        return file_name(self.imagery.raster.path)[:200]
 
     @property
     def box(self) -> Box:
