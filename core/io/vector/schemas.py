@@ -59,9 +59,15 @@ def role_reader(fields: Sequence[Field]) -> Callable[[Sequence[Any]], Role] | No
 
 def new_building_values(fields: Sequence[Field]) -> list[Any]:
     """What a new feature holds in a layer with these fields: nothing but OpenStreetMap's `building=yes`."""
-    names = {_key(field.name) for field in fields}
-    is_osm = not names.isdisjoint((*_OSM_IDS, *_TAG_LISTS, *_OSM_AREAS))
-    return ["yes" if is_osm and _key(field.name) == "building" and field.kind is str else None for field in fields]
+    has_osm_fields = any(_key(field.name) in (*_OSM_IDS, *_TAG_LISTS) for field in fields)
+
+    def is_building_tag(field: Field) -> bool:
+        if _key(field.name) != "building" or field.kind is not str:
+            return False
+        values = field.read_values() if field.read_values else ()
+        return has_osm_fields or any(value in _USUAL_BUILDINGS for value in values)
+
+    return ["yes" if is_building_tag(field) else None for field in fields]
 
 
 def _is_osm_key(building: Field, names: list[str]) -> bool:

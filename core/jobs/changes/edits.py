@@ -16,6 +16,7 @@ from ...io.overlay.shapes import Shapes
 from ...io.vector.repair import copy_z_and_m, overlaying, polygon_parts
 from ...io.vector.reprojection import Reprojector
 from ...io.vector.rows import Feature, Features, as_number
+from ...io.vector.schemas import new_building_values
 from ...runtime.translation import tr, translatable
 from .fingerprints import is_unedited, outline_digest, outline_digest_in
 from .tags import ACCEPTED, APPLIED, REJECTED, Change
@@ -37,7 +38,7 @@ class Edit:
     wkb: bytes
     """In the map's CRS. Empty for a deletion."""
     values: Mapping[int, Any] = field(default_factory=dict)
-    """What the reviewer entered for a new building, by the position of the map's field."""
+    """Of a new building, by the position of the map's field: what the reviewer entered, or the schema asks for."""
     old_wkb: bytes = b""
     """Tells features apart in a file whose ids repeat."""
 
@@ -57,13 +58,14 @@ def plan_edits(changes: Features, mapped: Features, feedback: Feedback) -> list[
     candidates = _find_again(mapped, compared, wanted, changes.name, feedback)
     reprojector = Reprojector(changes.crs_wkt, mapped.crs_wkt, changes.name)
     carried = _carried_fields(changes, mapped)
+    defaults = dict(enumerate(new_building_values(mapped.fields)))
     edits = []
     edited: dict[tuple[int, bytes], Change] = {}
     for each in accepted:
         outline = b"" if each.change is Change.GONE else _outline_of(each.record, reprojector, changes.name)
         if each.change is Change.NEW:
             typed = {place: each.record.values[source] for place, source in carried.items()}
-            values = {place: value for place, value in typed.items() if value is not None}
+            values = {place: value for place, value in [*defaults.items(), *typed.items()] if value not in (None, "")}
             edits.append(Edit(Change.NEW, each.record.id, None, outline, values))
             continue
         target = _target_of(each, candidates, mapped)

@@ -10,6 +10,7 @@ from ....geometry.polygons import area
 from ....geometry.wkb import POLYGON, common_type, polygons_from_wkb, to_wkb
 from ....io.overlay.shapes import Shapes
 from ....io.vector.rows import Feature, Features, Field, Row
+from ....io.vector.schemas import new_building_values
 from ..edits import with_z_and_m_of
 from ..pixels.verdicts import IMAGE_FIELDS
 from ..proposals import change_fields, fit_into_map, mapped_values, new_values
@@ -66,9 +67,10 @@ class UpdateLayers:
                 yield record.wkb or None, record.values
             elif proposal.change is Change.CHANGED:
                 yield self._outline(proposal, record), record.values
+        defaults = new_building_values(self.map_fields)
         for proposal in self._ranked:
             if proposal.change is Change.NEW:
-                yield self._outline(proposal, None), [None] * len(self.map_fields)
+                yield self._outline(proposal, None), list(defaults)
 
     def _records(self) -> Iterator[tuple[int, Feature]]:
         return self._existing.numbered_records(self._mapped.ids)

@@ -60,6 +60,15 @@ def test_the_accepted_changes_are_made_and_all_else_stays():
     assert edited.figures() == {"ADDED_COUNT": 1, "REDRAWN_COUNT": 1, "REMOVED_COUNT": 1}
 
 
+@pytest.mark.parametrize(("typed", "tag"), [(None, "yes"), ("", "yes"), ("school", "school")])
+def test_a_new_building_of_openstreetmap_is_tagged_unless_the_reviewer_has(typed, tag):
+    mapped = replace(street(), fields=[Field("osm_id", int), Field("building", str)])
+    changes = reviewed(mapped)
+    *others, new = changes.records
+    changes = with_records(changes, [*others, new._replace(values=[*new.values[:-1], typed])])
+    assert list(EditedMap(changes, mapped, Log()).rows())[-1] == (square(200), [None, tag, "added"])
+
+
 def test_only_accepted_counts_in_any_letter_case_and_a_misspelling_is_named():
     mapped = street()
     log = Log()

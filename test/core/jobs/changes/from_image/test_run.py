@@ -103,6 +103,19 @@ def test_the_updated_map_has_the_changes_in_its_own_frame(folder):
     assert np.array(drawn) == pytest.approx(np.subtract(today, (*SHIFT_M, 0, 0)), abs=0.7)
 
 
+@pytest.mark.parametrize(("mapped_value", "new_value"), [("house", "yes"), ("Town hall", None)])
+def test_new_buildings_are_tagged_in_openstreetmap_but_not_in_a_register(
+    folder, tmp_path, monkeypatch, mapped_value, new_value
+):
+    use_red_roofs(monkeypatch)
+    mapped = read_layer(folder / "a&b.geojson")
+    rows = [(row.wkb, [mapped_value, "Springfield"]) for row in mapped.records]
+    write_features(str(tmp_path / "map.gpkg"), mapped.crs_wkt, {"building": str, "place": str}, rows)
+    update_map(folder / "image.tif", tmp_path / "map.gpkg", output_map=tmp_path / "updated.gpkg")
+    added = [row for row in read_features(tmp_path / "updated.gpkg")[1] if row["place"] is None]
+    assert [row["building"] for row in added] == [new_value] * 2
+
+
 def test_a_redrawn_building_keeps_its_height_and_measure(folder, tmp_path, monkeypatch):
     use_red_roofs(monkeypatch)
     mapped = read_layer(folder / "a&b.geojson")
