@@ -99,7 +99,7 @@ class ComparisonRules(ChangeRules):
         maximum=100,
     )
     min_confidence: float = setting(
-        0.5,
+        0.6,
         "MIN_CONFIDENCE",
         "Least confidence of a change",
         "Lower finds more changes, and raises more false alarms.",
