@@ -122,7 +122,7 @@ def main() -> None:
     unet = _trained(UNet())
     segformer = _trained(SegFormer())
     image = torch.zeros(1, 3, _WINDOW_PX, _WINDOW_PX)
-    traced = {"dynamo": False, "opset_version": 13}
+    traced: dict[str, Any] = {"dynamo": False, "opset_version": 13}
     any_size = {"image": {0: "count", 2: "rows", 3: "columns"}}
     _export(unet, image, folder / "unet.onnx", external_data=False)
     _export(unet, image, folder / "unet_weights_beside.onnx")
