@@ -73,8 +73,8 @@ class Network(Method):
     large: bool = setting(
         False,
         "LARGE",
-        "Large network (most accurate, slower; downloads 346 MB once)",
-        "Uses the large network, which takes about four times as long. Its first use downloads its encoder, "
+        "Large network (slower; downloads 346 MB once)",
+        "Uses the most accurate network, which takes about four times as long. Its first use downloads its encoder, "
         "DINOv2-base, from Hugging Face. With a trained model, it only allows that download.",
         advanced=False,
     )
