@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Callable
 
 from qgis.core import (
@@ -105,6 +105,20 @@ def cased_symbol(colour: str) -> Any:
     return symbol
 
 
+def rule_renderer(rules: Iterable[tuple[str, Any, str]]) -> Any:
+    """Of rules given as (condition, symbol, label).
+
+    It holds only rules that QGIS made. Python is not told when QGIS deletes one of Python's making, and later writes
+    into the freed memory, which can crash QGIS.
+    """
+    renderer = QgsRuleBasedRenderer(QgsFillSymbol())
+    root = renderer.rootRule()
+    root.removeChildAt(0)
+    for condition, symbol, label in rules:
+        root.appendChild(QgsRuleBasedRenderer.Rule(symbol, 0, 0, condition, label).clone())
+    return renderer
+
+
 def footprints(layer: Any) -> None:
     """Yellow, but for those that were reviewed or are doubtful. Our fields will follow any edit."""
     keep_fields_true(layer)
@@ -117,15 +131,13 @@ def footprints(layer: Any) -> None:
     is_unsure = f"coalesce({column(layer, 'confidence')} < {LOW_CONFIDENCE}, false)"
     is_open = f"{verdict} NOT IN ('{ACCEPTED}', '{REJECTED}')"
     rules = [
+        ("ELSE", _FOOTPRINT_COLOUR, tr("Building")),
         (f"{is_open} AND {is_unsure}", "#ff3b30", tr("Low confidence")),
         (f"{is_open} AND NOT {is_unsure} AND {likely_merge(layer)}", "#ff5cf0", tr("May be several buildings")),
         (f"{verdict} = '{ACCEPTED}'", "#35e065", tr("Accepted")),
         (f"{verdict} = '{REJECTED}'", "#a0a0a0", tr("Rejected")),
     ]
-    root = QgsRuleBasedRenderer.Rule(None)
-    for condition, colour, label in [("ELSE", _FOOTPRINT_COLOUR, tr("Building")), *rules]:
-        root.appendChild(QgsRuleBasedRenderer.Rule(cased_symbol(colour), 0, 0, condition, label))
-    layer.setRenderer(QgsRuleBasedRenderer(root))
+    layer.setRenderer(rule_renderer((condition, cased_symbol(colour), label) for condition, colour, label in rules))
 
 
 def categories(field: str, legend: Mapping[str, tuple[str, str, int]]) -> Style:

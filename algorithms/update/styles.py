@@ -13,14 +13,13 @@ from qgis.core import (
     QgsGeometryGeneratorSymbolLayer,
     QgsMapLayerElevationProperties,
     QgsProperty,
-    QgsRuleBasedRenderer,
     QgsValueMapFieldFormatter,
 )
 from qgis.PyQt.QtGui import QColor
 
 from ...core.jobs.changes.tags import ACCEPTED, APPLIED, COLOURS, LABELS, REJECTED, Change
 from ...core.runtime.translation import tr, translatable
-from ..framework.styles import categories, outline_symbol
+from ..framework.styles import categories, outline_symbol, rule_renderer
 
 _HEIGHT_CLASSES_M = {4.5: "#fde725", 7.5: "#5ec962", 13.5: "#21918c", 30: "#3b528b", None: "#440154"}
 _EXTRUSION = 'coalesce("height_m", 0)'
@@ -75,7 +74,6 @@ def _old_outline() -> Any:
 
 def heights_style(layer: Any) -> None:
     """Coloured by height on the map, and extruded in the 3D view."""
-    root = QgsRuleBasedRenderer.Rule(None)
     low = 0.0
     rules = [('"no_height"', "#ff2d2d", tr("No height: likely false"), 60)]
     for high, colour in _HEIGHT_CLASSES_M.items():
@@ -84,11 +82,8 @@ def heights_style(layer: Any) -> None:
         rules.append((f'NOT "no_height" AND "height_m" >= {low}{below}', colour, label, 170))
         low = high or low
     rules.append(('"height_m" IS NULL', "#909090", tr("No data"), 0))
-    for condition, colour, label, opacity in rules:
-        root.appendChild(
-            QgsRuleBasedRenderer.Rule(outline_symbol(colour, fill_opacity=opacity), 0, 0, condition, label)
-        )
-    layer.setRenderer(QgsRuleBasedRenderer(root))
+    drawn = [(when, outline_symbol(colour, fill_opacity=opacity), label) for when, colour, label, opacity in rules]
+    layer.setRenderer(rule_renderer(drawn))
     # Some builds of QGIS have no 3D view.
     with suppress(ImportError):
         _extrude(layer)

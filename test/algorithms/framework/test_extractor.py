@@ -78,8 +78,11 @@ def test_outputs_arrive_named_and_styled(run, roofs, out, in_files):
         "extractthreshold", INPUT=roofs, OUTPUT=run.to_canvas(places[0]), OUTPUT_MASK=run.to_canvas(places[1])
     )
     assert set(run.context.layersToLoadOnCompletion()) == {outputs["OUTPUT"], outputs["OUTPUT_MASK"]}
-    polygons, mask = run.styled(outputs["OUTPUT"]), run.styled(outputs["OUTPUT_MASK"])
-    assert polygons.renderer().symbol().color().alpha() == 0
+    polygons = run.styled(outputs["OUTPUT"])
+    mask = run.styled(outputs["OUTPUT_MASK"])
+    rules = polygons.renderer().rootRule().children()
+    assert rules[0].label() == "Building"
+    assert {rule.symbol().color().alpha() for rule in rules} == {0}
     assert [entry.value for entry in mask.renderer().classes()] == [1]
     names = [
         details.name
