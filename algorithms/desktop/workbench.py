@@ -103,9 +103,11 @@ class Workbench:
                 tr("{layer} cannot be edited. Export it as a GeoPackage, and use that.", layer=layer.name())
             )
         if self.session is None:
+            from .editing.add_tool import AddTool
             from .editing.session import EditingSession
+            from .editing.split_tool import SplitTool
 
-            self.session = EditingSession(canvas, self._iface.messageBar())
+            self.session = EditingSession(canvas, self._iface.messageBar(), {"add": AddTool, "split": SplitTool})
             for name, tool in self.session.tools.items():
                 tool.setAction(self.buttons[name])
         return self.session

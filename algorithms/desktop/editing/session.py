@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, Callable
 
@@ -16,9 +16,7 @@ from ....core.jobs.outline_roofs.outliner import RoofOutliner
 from ....core.runtime.translation import tr
 from ..background import remove_message, show_message
 from . import buffer
-from .add_tool import AddTool
 from .placement import Placement
-from .split_tool import SplitTool
 from .view_reader import ViewReader
 
 _SETTLE_MS = 250
@@ -27,7 +25,7 @@ _SETTLE_MS = 250
 class EditingSession(QObject):
     """Made when a tool is first used, since it needs scipy and GDAL. Call `close` before the plugin is unloaded."""
 
-    def __init__(self, canvas: Any, bar: Any) -> None:
+    def __init__(self, canvas: Any, bar: Any, tools: Mapping[str, Callable[[EditingSession], Any]]) -> None:
         super().__init__()
         self.canvas = canvas
         self._bar = bar
@@ -43,7 +41,7 @@ class EditingSession(QObject):
         self.reader = ViewReader(canvas)
         self.reader.progressed.connect(self._show_progress)
         self.reader.failed.connect(self._report_failure)
-        self.tools = {"add": AddTool(self), "split": SplitTool(self)}
+        self.tools = {name: make(self) for name, make in tools.items()}
         self._settling = QTimer(self)
         self._settling.setSingleShot(True)
         self._settling.timeout.connect(self._read_ahead)
