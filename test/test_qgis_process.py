@@ -154,6 +154,17 @@ def test_adding_heights_needs_nothing_but_qgis(profile, town, town_footprints, t
     assert np.median([row["height_m"] for row in read_features(output)[1]]) == pytest.approx(6, abs=0.2)
 
 
+def test_outlining_roofs_needs_nothing_but_qgis(profile, town_file, town_footprints, tmp_path):
+    inputs = {"INPUT": town_file, "PROMPTS": town_footprints, "FAST": "true", "OUTPUT": tmp_path / "roofs.gpkg"}
+    assert profile.results("rooftrace:outlineroofs", hidden=BARE, **inputs)["BUILDING_COUNT"] > 5
+
+
+def test_summarizing_needs_nothing_but_qgis(profile, town, town_footprints, tmp_path):
+    inputs = {"INPUT": town_footprints, "OUTPUT": tmp_path / "cells.gpkg"}
+    summary = profile.results("rooftrace:summarizebuildings", hidden=BARE, **inputs)
+    assert summary["BUILDING_COUNT"] == len(town.footprints)
+
+
 def test_tracing_a_mask_needs_nothing_but_qgis(profile, town, tmp_path):
     mask = write_raster(tmp_path / "mask.tif", np.uint8(town.ids > 0)[None], pixel_m=town.pixel_m)
     inputs = {"INPUT": mask, "OUTPUT": tmp_path / "traced.gpkg"}

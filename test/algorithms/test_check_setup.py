@@ -45,7 +45,8 @@ def test_without_packages_it_lists_what_works_and_installs_nothing(run, pretend)
     # test_qgis_process.py runs each of them so.
     on_imagery = {"extractbuildings", "trainmodel", "updatemap", "compareimages", "masktofootprints", "addheights"}
     on_footprints = {"regularize", "assessaccuracy", "findchanges", "applychanges", "exportosm"}
-    assert set(outputs["WORKING"].split(", ")) == {"checksetup", *on_imagery, *on_footprints}
+    others = {"checksetup", "outlineroofs", "summarizebuildings"}
+    assert set(outputs["WORKING"].split(", ")) == {*on_imagery, *on_footprints, *others}
     assert run.log.count("Extract buildings is ready") == 1
     assert "for some of their choices: Compare methods" in run.log
     assert "To install opencv-python-headless, numba, run this again with Install ticked" in run.log
