@@ -48,8 +48,6 @@ class Job:
     outlining: Outlining = field(default_factory=Outlining)
     runner: TileRunner = field(default_factory=lambda: TileRunner(Tiling()))
     resume_files: ResumeFiles | None = None
-    clips: bool = False
-    """Whether buildings are cut at the selection's edge. Otherwise those with their middle in it come whole."""
 
 
 def list_tiles(job: Job, imagery: Imagery, tile_px: int = 0) -> Tiles:
@@ -97,6 +95,15 @@ def open_extraction(
     job: Job, method: Method, outputs: Destinations, staging: Staging, feedback: Feedback
 ) -> Iterator[FootprintStore]:
     """Find the buildings and write the outputs through `staging`. The footprints can be read within the block."""
+    with open_extraction_stores(job, method, outputs, staging, feedback) as stores:
+        yield stores.own
+
+
+@contextmanager
+def open_extraction_stores(
+    job: Job, method: Method, outputs: Destinations, staging: Staging, feedback: Feedback
+) -> Iterator[Stores]:
+    """As `open_extraction`, with the buildings too that only reach into the selection."""
     outputs = outputs.staged(staging)
     with ExitStack() as stack:
         imagery, _, detector = stack.enter_context(open_and_fit(job, method, staging, feedback, announce=True))
@@ -112,7 +119,7 @@ def open_extraction(
             tracing = feedback.part(_FITTED, _APPLIED)
             tracer.trace(apply, job.runner, stores, tracing, resume_files=job.resume_files, write_score=write_score)
         _write(outputs, stores, _painter(job, imagery), feedback.part(_APPLIED, 1), score=score)
-        yield stores.own
+        yield stores
 
 
 @contextmanager
@@ -168,7 +175,7 @@ def _tracer(job: Job, method: Method, imagery: Imagery, detector: Detector) -> T
         largest_m2=method.largest_m2,
     )
     # Regions that may be of any size, such as segments and built-up areas, cannot be followed to their end.
-    if job.clips or math.isinf(method.largest_m2):
+    if math.isinf(method.largest_m2):
         return tracer
     return tracer.for_whole_buildings(block_px=tile_step_of(detector), halo_px=detector.halo_px)
 

@@ -38,7 +38,7 @@ class Stores(NamedTuple):
 
     own: FootprintStore
     next_door: FootprintStore
-    """Those that may reach into the selection but belong outside it. Only the mask shows them."""
+    """Those that may reach into the selection but belong outside it. They count for masks and scores alone."""
 
 
 @dataclass(frozen=True)

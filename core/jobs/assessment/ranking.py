@@ -20,7 +20,7 @@ from ...io.staging import Staging
 from ...io.vector.footprint_store import FootprintStore
 from ...methods.lines import Lines
 from ...pipeline.outputs import Destinations
-from ...pipeline.run import Job, open_extraction
+from ...pipeline.run import Job, open_extraction_stores
 from ...reports.pictures import PICTURE_PX, Overview
 from ...runtime.translation import tr
 from ...tiles.window import Window
@@ -116,11 +116,15 @@ def compare(
         line_counts = None
         started = time.perf_counter()
         try:
-            with open_extraction(own_job, contender.method, Destinations(), staging, step.part(0, 0.85)) as store:
+            with open_extraction_stores(
+                own_job, contender.method, Destinations(), staging, step.part(0, 0.85)
+            ) as stores:
                 seconds = time.perf_counter() - started
-                shapes = Shapes.from_wkb((wkb for wkb, _ in store.rows()), store.crs_wkt, feedback)
+                # A building that only reaches into the area is in the reference too, and would count as missed.
+                found = (wkb for store in stores for wkb, _ in store.rows())
+                shapes = Shapes.from_wkb(found, stores.own.crs_wkt, feedback)
                 if keep_footprints:
-                    keep_footprints(contender, store)
+                    keep_footprints(contender, stores.own)
             if counts_lines and isinstance(contender.method, Lines):
                 line_counts = count_lines(own_job, contender.method, staging, step.part(0.85, 0.85))
         except (CancelledError, OutputError):
