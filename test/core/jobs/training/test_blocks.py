@@ -45,7 +45,7 @@ def test_a_low_limit_still_takes_enough_buildings():
 
 @pytest.mark.parametrize(
     ("counts", "message"),
-    [([], "has 0 buildings.*at least 20"), ([9, 8], "has 17 buildings.*PlacedMap 3 more"), ([30], "one block.*5 more")],
+    [([], "has 0 buildings.*at least 20"), ([9, 8], "has 17 buildings.*Map 3 more"), ([30], "one block.*5 more")],
 )
 def test_too_few_buildings_are_told_how_many_more(counts, message):
     with pytest.raises(TooFewBuildingsError, match=message):
