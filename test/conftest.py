@@ -39,9 +39,14 @@ def qgis_app():
 @pytest.fixture
 def run(qgis_app):
     """run("extractmbi", INPUT=path) gives the outputs, or raises QgsProcessingException. See `Runner`."""
+    from qgis.PyQt import sip
+
     from rooftrace.test.runner import Runner
 
     runner = Runner()
     yield runner
     runner.context.temporaryLayerStore().removeAllMapLayers()
     runner.project.removeAllMapLayers()
+    # A traceback may keep them until Python exits, and a project that is deleted so late crashes.
+    sip.delete(runner.context)
+    sip.delete(runner.project)
