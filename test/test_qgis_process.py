@@ -222,6 +222,6 @@ def test_model_of_the_tbi_paper_agrees_with_its_extractor(profile, town_file, tm
     profile.results("rooftrace:exampletbi", INPUT=town_file, MIN=190, MAX=240, **{"trace:Footprints": footprints})
     drawn = gdal.Translate("", str(town_file), format="MEM", bandList=[1])
     drawn.GetRasterBand(1).Fill(0)
-    gdal.Rasterize(drawn, str(footprints), burnValues=[1], bands=[1])
+    gdal.Rasterize(drawn, str(footprints), layers=["f"], burnValues=[1], bands=[1])
     whole = extract_file(town_file, Tbi(stretch_min=190, stretch_max=240), tmp_path)
     assert iou(drawn.ReadAsArray() == 1, whole.mask == 1) > 0.85
