@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, nullcontext, suppress
+from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 from osgeo import gdal, ogr
 
@@ -29,6 +31,18 @@ def warn_of_losses(name: str, losses: Mapping[str, object], feedback: Feedback) 
     """`losses` tells of each thing, in words, whether the output `name` has lost it."""
     for what in filter(losses.get, losses):
         feedback.warn(tr("{name} cannot hold {what}. End the name in .gpkg to lose nothing.", name=name, what=what))
+
+
+@contextmanager
+def _through_memory(file: str) -> Iterator[str]:
+    """A path in GDAL's memory, whose content becomes `file` when the block ends."""
+    path = f"/vsimem/{uuid4().hex}{Path(file).suffix}"
+    try:
+        yield path
+        Path(file).write_bytes(gdal.VSIGetMemFileBuffer_unsafe(path))
+    finally:
+        with ignore_errors():
+            gdal.Unlink(path)
 
 
 class _Summary:
@@ -129,11 +143,14 @@ class Translation:
 
     def _run_ogr2ogr(self, result: str, options: list[str]) -> None:
         cancelled = self._feedback.cancelled
+        # GDAL's DXF writer closes its file twice, and so crashes, if the disk fills near the end.
+        place = _through_memory(result) if self._form.driver == "DXF" else nullcontext(result)
         try:
-            made = gdal.VectorTranslate(result, self._draft, options=options, callback=lambda *_: not cancelled())
-            if made is None:
-                raise RuntimeError(tr("a feature was refused"))
-            close(made)
+            with place as path:
+                made = gdal.VectorTranslate(path, self._draft, options=options, callback=lambda *_: not cancelled())
+                if made is None:
+                    raise RuntimeError(tr("a feature was refused"))
+                close(made)
         finally:
             self._feedback.check_cancelled()
         stem, suffix = os.path.splitext(result)

@@ -104,6 +104,17 @@ def test_vectors(check, ending):
     check(f"a.{ending}", write_houses, (Translation, "_run_ogr2ogr") if ending != "gpkg" else None)
 
 
+def test_a_disk_that_fills_in_the_trailer_of_a_drawing_causes_no_crash(tmp_path, monkeypatch):
+    path = tmp_path / "a.dxf"
+    write_houses(path, NEW)
+    earlier = files_in(tmp_path)
+    for missing in range(5, 6000, 1000):
+        size = path.stat().st_size - missing
+        with pytest.raises(OutputError), failing_beyond(size, monkeypatch, (Translation, "_run_ogr2ogr")):
+            write_houses(path, NEW)
+        assert files_in(tmp_path) == earlier
+
+
 @pytest.mark.parametrize("ending", RASTER_DRIVERS)
 def test_rasters(check, ending):
     def write(path, count):
