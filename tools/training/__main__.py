@@ -35,7 +35,7 @@ _THRESHOLD = 0.5
 _CALIBRATIONS: dict[type, tuple[float, ...]] = {
     DefaultRoofNet: (-0.47, 1.519, 0.818, -0.531, -3.082),
     FastRoofNet: (-0.515, 1.472, 0.857, -0.61, -2.277),
-    LargeRoofNet: (-0.47, 1.519, 0.818, -0.531, -3.082),
+    LargeRoofNet: (-1.961, 1.98, 0.628, -0.838, -2.325),
 }
 
 

@@ -1,0 +1,27 @@
+"""The shipped weights on real imagery. Each floor is about 0.03 below today's figure."""
+
+import pytest
+
+from rooftrace.core.methods.network import Network
+from rooftrace.core.methods.network.encoder import DINOV2_BASE
+from rooftrace.test.support import DATA, extract_file, iou, needs_data, read_raster
+
+SCENES = ("bench/kampala/kampala_0", "bench/christchurch/tile10", "satellite/cities/cairo")
+IGNORED = 65535
+
+
+@needs_data
+@pytest.mark.parametrize(
+    ("settings", "floors"),
+    [({}, (0.75, 0.73, 0.78)), ({"fast": True}, (0.73, 0.59, 0.77)), ({"large": True}, (0.76, 0.76, 0.78))],
+    ids=["default", "fast", "large"],
+)
+def test_a_drone_an_aerial_and_a_satellite_scene_reach_their_floors(tmp_path, settings, floors):
+    if "large" in settings and not DINOV2_BASE.find():
+        pytest.skip("the large network's encoder has not been downloaded")
+    scores = []
+    for scene in SCENES:
+        truth = read_raster(DATA / f"{scene}.truth.tif")
+        found = extract_file(DATA / f"{scene}.tif", Network(**settings), tmp_path).mask == 1
+        scores.append(iou(found[truth != IGNORED], truth[truth != IGNORED] > 0))
+    assert all(score > floor for score, floor in zip(scores, floors)), scores
