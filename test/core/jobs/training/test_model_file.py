@@ -9,7 +9,8 @@ from rooftrace.core.jobs.training.decoder import Decoder
 from rooftrace.core.jobs.training.loss import sigmoid
 from rooftrace.core.jobs.training.model_file import LEARNING_KEY, open_model
 from rooftrace.core.methods.network import engine
-from rooftrace.core.methods.network.description import BUILT_IN_FAST, describe
+from rooftrace.core.methods.network.description import BUILT_IN_FAST, BUILT_IN_LARGE, describe
+from rooftrace.core.methods.network.encoder import DINOV2_BASE
 from rooftrace.core.methods.network.engine import Engine
 from rooftrace.core.methods.network.graph.editing import edit_model
 from rooftrace.core.methods.network.graph.model import Node, read_model
@@ -27,7 +28,7 @@ def answers(model, decoder, image):
     return sigmoid(np.moveaxis(decoder.forward(features)[0], 2, 0)), whole[0]
 
 
-@pytest.mark.parametrize("path", ["", str(BUILT_IN_FAST)], ids=["large", "small"])
+@pytest.mark.parametrize("path", ["", str(BUILT_IN_FAST)], ids=["default", "fast"])
 def test_learning_starts_from_the_shipped_answer(path, town):
     model = open_model(path)
     own, shipped = answers(model, model.decoder, image_for(model, town))
@@ -66,6 +67,18 @@ def test_the_file_tells_its_format_threshold_and_pixel_size(changed):
     assert (description.is_own, description.threshold, description.pixel_m) == (True, 0.4, pytest.approx(0.225))
     assert metadata["rooftrace_format"] == "2"
     assert json.loads(metadata[LEARNING_KEY]) == {"improved": True}
+
+
+def test_a_model_from_the_large_network_names_its_encoder_and_stays_small(town, tmp_path):
+    model, path = open_model(str(BUILT_IN_LARGE)), tmp_path / "trained.onnx"
+    path.write_bytes(model.with_decoder(model.decoder, 0.4, 0.3, {}))
+    description = describe(str(path))
+    assert (description.encoder, description.is_anchored, description.has_external_weights) == (DINOV2_BASE, True, True)
+    assert read_model(path.read_bytes()).metadata["rooftrace_format"] == "3"
+    assert path.stat().st_size < 6e6
+    if DINOV2_BASE.find():
+        image = image_for(model, town)
+        np.testing.assert_allclose(Engine(str(path))(image), Engine(model.path)(image), atol=1e-3)
 
 
 def test_going_on_starts_where_learning_ended_and_adds_no_layer(changed):
