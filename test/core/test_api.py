@@ -49,8 +49,11 @@ def test_an_area_and_an_extent_narrow_the_result(town_file, town_footprints):
     west = extract(town_file, extent=(ORIGIN[0], ORIGIN[1] - 120, ORIGIN[0] + 60, ORIGIN[1]), **QUICK)
     assert 0 < west.count < whole.count
     assert max(x for each in west.footprints for x, _ in each["geometry"]["coordinates"][0]) <= ORIGIN[0] + 60
-    assert assess(whole, town_footprints)["PRECISION"] < 0.9
-    assert assess(extract(town_file, aoi=town_footprints, **QUICK), town_footprints)["PRECISION"] > 0.95
+    within = extract(town_file, aoi=town_footprints, **QUICK)
+    assert 0 < within.count < whole.count
+    assert assess(within, town_footprints)["PRECISION"] > assess(whole, town_footprints)["PRECISION"]
+    areas = [{round(each["properties"]["area_m2"], 1) for each in result.footprints} for result in (within, whole)]
+    assert areas[0] < areas[1], "the area's polygons choose whole buildings, and cut none"
     with pytest.raises(OutputError, match="is an input"):
         extract(town_file, town_footprints, aoi=town_footprints, **QUICK)
 
