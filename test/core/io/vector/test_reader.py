@@ -80,8 +80,17 @@ def test_a_geojson_feature_without_an_id_hides_no_other_and_is_given_none(tmp_pa
     assert table(write_geojson(tmp_path / "b.geojson", [{"id": 0}, {"id": 1}])) == [{"id": 0}, {"id": 1}]
 
 
+@pytest.fixture
+def outside_qgis():
+    """Once QGIS has opened a Shapefile, GDAL recodes none in that process, not even those that a test writes."""
+    before = gdal.GetConfigOption("SHAPE_ENCODING")
+    gdal.SetConfigOption("SHAPE_ENCODING", None)
+    yield
+    gdal.SetConfigOption("SHAPE_ENCODING", before)
+
+
 @pytest.mark.parametrize("properties", [{"name": "Café"}, {"höhe": 3}])
-def test_a_shapefile_must_name_an_encoding_other_than_utf8(tmp_path, properties):
+def test_a_shapefile_must_name_an_encoding_other_than_utf8(tmp_path, outside_qgis, properties):
     path = str(tmp_path / "a.shp")
     source = write_geojson(tmp_path / "a.geojson", [{"properties": properties}])
     gdal.VectorTranslate(path, source, layerCreationOptions=["ENCODING=CP1252"])
