@@ -43,14 +43,48 @@ def data(town, tmp_path):
     return tmp_path / "data"
 
 
-def test_the_default_network_is_trained_and_teaches_the_fast_one(data, town, tmp_path):
-    large, small = tmp_path / "large.onnx", tmp_path / "small.onnx"
-    train("--data", data, "--start", BUILT_IN_FAST, "--output", large)
-    train("--data", data, "--start", BUILT_IN_FAST, "--teacher", large, "--output", small)
-    assert describe(str(large)).input_shape == describe("").input_shape
-    assert answer(large, town).std() > 0.01
-    assert np.abs(answer(small, town) - answer(BUILT_IN_FAST, town)).max() > 1e-3
+def test_the_default_network_is_trained_and_teaches_two_students_from_the_same_lessons(data, town, tmp_path):
+    teacher, fast, default = (tmp_path / f"{name}.onnx" for name in ("teacher", "fast", "default"))
+    train("--data", data, "--start", BUILT_IN_FAST, "--output", teacher)
+    assert describe(str(teacher)).input_shape == describe("").input_shape
+    assert answer(teacher, town).std() > 0.01
+
+    taught = ("--data", data, "--teacher", teacher, "--lessons", 4)
+    train(*taught, "--start", BUILT_IN_FAST, "--output", fast)
+    assert np.abs(answer(fast, town) - answer(BUILT_IN_FAST, town)).max() > 1e-3
+    [lessons] = tmp_path.glob("*.lessons/*")
+    written = lessons.stat().st_mtime_ns
+
+    train(*taught, "--start", BUILT_IN, "--network", "default", "--output", default)
+    assert np.abs(answer(default, town) - answer(BUILT_IN, town)).max() > 1e-3
+    assert describe(str(default)).is_anchored
+    assert [path.stat().st_mtime_ns for path in tmp_path.glob("*.lessons/*")] == [written]
     assert not list(tmp_path.glob("*.checkpoint"))
+
+
+def test_every_part_of_an_excerpt_shows_the_same_ground():
+    from rooftrace.tools.training.lessons import draw_excerpts
+
+    blocks = np.random.default_rng(0).integers(2, size=(1, 18, 18))
+    strides = {"image": 1, "targets": 1, "patches16": 16, "decoded8": 8, "logits2": 2}
+    lesson = {name: blocks.repeat(16 // stride, 1).repeat(16 // stride, 2) for name, stride in strides.items()}
+    lesson["image"] = 255 * lesson["image"].repeat(3, 0)
+    excerpts = draw_excerpts([lesson], 16, 160, np.random.default_rng(1))
+    patches = excerpts.taught.patches16.numpy()
+    assert len(np.unique(patches, axis=0)) > 12
+    assert np.array_equal(excerpts.images[:, :1, 8::16, 8::16] > 0.5, patches)
+    assert np.array_equal(excerpts.targets[..., ::16, ::16], patches)
+    assert np.array_equal(excerpts.taught.decoded8[..., ::2, ::2], patches)
+    assert np.array_equal(excerpts.taught.logits2[..., ::8, ::8], patches)
+
+
+def test_a_teacher_adds_buildings_only_where_the_labels_may_have_missed_them():
+    from rooftrace.tools.training.losses import mended
+
+    # Building, edge, weight and doubt of three pixels: doubtful, sure and doubtful ground.
+    targets = torch.tensor([[0.0, 0, 0], [0, 0, 0], [1, 1, 1], [1, 0, 1]])[None, :, None]
+    taught = torch.tensor([[3.0, 3, -3], [2, 2, 2]])[None, :, None]
+    assert mended(targets, taught)[0, :, 0].tolist() == [[1, 0, 0], [1, 0, 0], [1, 1, 1], [0, 0, 1]]
 
 
 def test_fine_tuning_changes_the_weights_and_keeps_the_buildings(town, town_file, tmp_path):

@@ -1,8 +1,8 @@
 """Train the built-in networks, or fine-tune one on your own image and polygons.
 
-  python -m rooftrace.tools.training --data FOLDER --output default.onnx
-  python -m rooftrace.tools.training --data FOLDER --teacher default.onnx --output fast.onnx
-  python -m rooftrace.tools.training --data FOLDER --network large --start default.onnx --output large.onnx
+  python -m rooftrace.tools.training --data FOLDER --network large --output large.onnx
+  python -m rooftrace.tools.training --data FOLDER --teacher large.onnx --network default --output default.onnx
+  python -m rooftrace.tools.training --data FOLDER --teacher large.onnx --network fast --output fast.onnx
   python -m rooftrace.tools.training --image town.tif --polygons buildings.gpkg --output town.onnx
 
 An interrupted run goes on from its checkpoint when the same command is given again.
@@ -22,12 +22,15 @@ from rooftrace.core.errors import RooftraceError
 from rooftrace.core.methods.network.description import BUILT_IN, CALIBRATION_KEY
 
 from . import weights
+from .courses import Course, LabelledCourse, TaughtCourse
+from .lessons import prepare_lessons
 from .loop import train
 from .network import DefaultRoofNet, FastRoofNet, LargeRoofNet, RoofNet, load_pretrained
-from .scenes import training_collections
+from .scenes import Collection, training_collections
 
 _NETWORKS: dict[str, type[RoofNet]] = {"default": DefaultRoofNet, "fast": FastRoofNet, "large": LargeRoofNet}
 _STEPS = {"default": 4_200, "fast": 1_000, "large": 4_400}
+_LESSONS = 4_400
 _FINE_TUNING_STEPS = 400
 _FINE_TUNING_PACE = 0.2
 _THRESHOLD = 0.5
@@ -48,6 +51,9 @@ def _options() -> argparse.Namespace:
     parser.add_argument("--start", type=Path, help="one of our models, whose layers are trained further")
     parser.add_argument("--network", choices=_NETWORKS, help="which to train: default, or with a teacher fast")
     parser.add_argument("--teacher", type=Path, help="one of our models, which the network imitates")
+    parser.add_argument(
+        "--lessons", type=int, default=_LESSONS, help="how many windows the teacher works through, of 1 MB each on disk"
+    )
     parser.add_argument("--image", help="your image, for fine-tuning")
     parser.add_argument("--polygons", help="one polygon for every building in the image, or in --area")
     parser.add_argument("--area", help="polygons around the part of the image that is completely mapped")
@@ -62,9 +68,22 @@ def _options() -> argparse.Namespace:
         parser.error("give --data to train, or --image and --polygons to fine-tune")
     if not options.output.parent.is_dir() or options.output.suffix != ".onnx":
         parser.error("--output must end in .onnx and lie in a folder that exists")
-    if options.steps is not None and options.steps < 1:
-        parser.error("--steps must be at least 1")
+    if options.lessons < 1 or (options.steps is not None and options.steps < 1):
+        parser.error("--steps and --lessons must be at least 1")
+    if options.teacher and options.image:
+        parser.error("--teacher teaches on --data alone; leave it out to fine-tune")
     return options
+
+
+def _course(options: argparse.Namespace, network: RoofNet, collections: list[Collection]) -> Course:
+    if not options.teacher:
+        return LabelledCourse(collections)
+    # Named after all that they depend on, so that the teacher's next student finds them, and no other does.
+    origin = hashlib.sha256(options.teacher.read_bytes() + bytes(options.data.resolve())).hexdigest()[:8]
+    folder = options.output.parent / f"{origin}.lessons"
+    lessons = prepare_lessons(weights.load(options.teacher), collections, folder, count=options.lessons)
+    print(f"The lessons stay in {folder} for the next student. Delete it after the last.")
+    return TaughtCourse(network, lessons)
 
 
 def main() -> None:
@@ -72,7 +91,7 @@ def main() -> None:
     torch.manual_seed(0)
     cv2.setNumThreads(1)
     collections = training_collections(options.data) if options.data else []
-    earlier, teacher = (weights.load(path).eval() if path else None for path in (options.start, options.teacher))
+    earlier = weights.load(options.start) if options.start else None
     if options.image:
         from .own_data import own_collection  # Only this needs GDAL.
 
@@ -82,13 +101,13 @@ def main() -> None:
         steps = options.steps or _FINE_TUNING_STEPS
         pace = _FINE_TUNING_PACE
     else:
-        name = options.network or ("fast" if teacher else "default")
+        name = options.network or ("fast" if options.teacher else "default")
         network = load_pretrained(_NETWORKS[name](), earlier)
         steps = options.steps or _STEPS[name]
         pace = 1.0
     # Named after the command, so that another command does not pick it up.
     checkpoint = options.output.with_suffix(f".{hashlib.sha256(repr(options).encode()).hexdigest()[:8]}.checkpoint")
-    trained = train(network, collections, steps=steps, pace=pace, checkpoint=checkpoint, teacher=teacher)
+    trained = train(network, _course(options, network, collections), steps=steps, pace=pace, checkpoint=checkpoint)
     weights.export(trained, options.output, {"seg_thresh": _THRESHOLD, CALIBRATION_KEY: _CALIBRATIONS[type(trained)]})
     checkpoint.unlink()
     print(f"Wrote {options.output}. Give it as MODEL to rooftrace:extractbuildings.")

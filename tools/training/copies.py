@@ -62,11 +62,11 @@ def _moved(layers: np.ndarray, origins: np.ndarray, interpolation: int, beyond: 
     return np.stack([cv2.remap(layer, x, y, interpolation, borderValue=(beyond,)) for layer in layers])
 
 
-def _as_grey(image: np.ndarray, rng: Generator) -> np.ndarray:
+def as_grey(image: np.ndarray, rng: Generator) -> np.ndarray:
     return np.stack([np.tensordot(rng.dirichlet((6, 9, 4)).astype(np.float32), image, 1)] * 3)
 
 
-def _as_jpeg(image: np.ndarray, rng: Generator) -> np.ndarray:
+def as_jpeg(image: np.ndarray, rng: Generator) -> np.ndarray:
     colours = np.rint(255 * image[::-1].transpose(1, 2, 0)).astype(np.uint8)
     _, saved = cv2.imencode(".jpg", colours, (cv2.IMWRITE_JPEG_QUALITY, int(rng.integers(70, 96))))
     return cv2.imdecode(saved, cv2.IMREAD_COLOR).transpose(2, 0, 1)[::-1] / np.float32(255)
@@ -79,8 +79,8 @@ def with_copies(images: np.ndarray, targets: np.ndarray, rng: Generator) -> Pair
     origins, copies = [_origins(size, rng) for _ in crops], []
     for (image, target), places in zip(crops, origins):
         copy = np.clip(_moved(image, places, int(rng.choice(_INTERPOLATIONS)), NEUTRAL), 0, 1)
-        copy = _as_grey(copy, rng) if rng.random() < 0.25 else copy
-        copy = _as_jpeg(copy, rng) if rng.random() < 0.25 else copy
+        copy = as_grey(copy, rng) if rng.random() < 0.25 else copy
+        copy = as_jpeg(copy, rng) if rng.random() < 0.25 else copy
         copies.append((copy, _moved(target, places, cv2.INTER_NEAREST, 0)))
     images, targets = map(np.stack, zip(*crops, *copies))
     return Pairs(images, targets, (2 * np.stack(origins) + 1) / size - 1)

@@ -4,55 +4,27 @@ from __future__ import annotations
 
 import time
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from .copies import with_copies, with_margins
-from .crops import draw_batch
-from .losses import disagreement, imitation, label_loss
-from .network import WINDOW_PX, LargeRoofNet, RoofNet
-from .scenes import Collection
+from .courses import Course
+from .network import RoofNet
 
 _RESNET_RATE = 6e-4
 _DECODER_RATE = 1.5e-3
 _SQUEEZE_RATE = 4e-4
-_TRANSFORMER_RATE = 1.3e-4
+_TRANSFORMER_RATE = 2.2e-4
 # The half of an adapter that starts at zero has further to go (Hayou, Ghosh & Yu 2024).
 _ADAPTER_RATES = {"down": 2.5e-4, "up": 8e-4}
 # Each block of the transformer learns this much more slowly than the next, and so keeps more of its pretraining.
-_BLOCK_SLOWING = 0.8
+_BLOCK_SLOWING = 0.85
 _WARM_UP_STEPS = 150
 _AVERAGED_STEPS = 250
 _DECAY_SHARE = 0.6
 _CHECKPOINT_STEPS = 100
 _MAX_GRADIENT = 3.0
-_AGREEMENT_WEIGHT = 2.0
-_LATE_SHARE = 0.35
-
-
-class _Batch(NamedTuple):
-    count_of_crops: int
-    side_px: int
-    has_copies: bool = False
-
-
-# Small crops give more variety for the time; large ones teach the context of real tiles.
-# Copies halve the variety of a batch, so only late steps have them.
-_EARLY_BATCHES = (_Batch(12, 128), _Batch(8, 160), _Batch(12, 128), _Batch(5, 208))
-_LATE_BATCHES = tuple(_Batch(*shape, has_copies=True) for shape in ((6, 128), (4, 176), (6, 128), (3, 240)))
-_EARLY_LARGE_BATCHES = (_Batch(8, 160), _Batch(5, 208), _Batch(8, 160), _Batch(3, WINDOW_PX))
-_LATE_LARGE_BATCHES = (_Batch(4, WINDOW_PX), _Batch(6, 192), _Batch(4, WINDOW_PX), _Batch(3, 192, has_copies=True))
-
-
-def _batch(network: RoofNet, step: int, steps: int) -> _Batch:
-    is_late = step > (1 - _LATE_SHARE) * steps
-    if isinstance(network, LargeRoofNet):
-        batches = _LATE_LARGE_BATCHES if is_late else _EARLY_LARGE_BATCHES
-        return batches[step % len(batches)]
-    return (_LATE_BATCHES if is_late else _EARLY_BATCHES)[step % len(_EARLY_BATCHES)]
 
 
 def _full_rate(name: str, depth: int) -> float:
@@ -65,38 +37,13 @@ def _full_rate(name: str, depth: int) -> float:
     return _RESNET_RATE if name.startswith("layer") else _DECODER_RATE
 
 
-def _optimiser(network: RoofNet) -> torch.optim.Optimizer:
+def _optimiser(network: RoofNet, course: Course) -> torch.optim.Optimizer:
     depth = len({name.split(".")[2] for name in network.state_dict() if name.startswith("transformer.blocks.")})
-    by_rate: dict[float, list[Tensor]] = {}
+    by_rate: dict[float, list[Tensor]] = {_DECODER_RATE: list(course.parameters())}
     for name, values in network.named_parameters():
         if values.requires_grad:
             by_rate.setdefault(_full_rate(name, depth), []).append(values)
     return torch.optim.AdamW([{"params": values, "full_rate": rate} for rate, values in by_rate.items()], fused=True)
-
-
-def _forward(network: RoofNet, images: Tensor) -> Tensor:
-    """In bfloat16 where the processor has it, which is about twice as fast."""
-    with torch.autocast("cpu", torch.bfloat16, enabled=torch.cpu._is_avx512_bf16_supported()):
-        return network(images.contiguous(memory_format=torch.channels_last)).float()
-
-
-def _batch_loss(
-    network: RoofNet, teacher: RoofNet | None, collections: list[Collection], step: int, batch: _Batch
-) -> Tensor:
-    rng = np.random.default_rng(step)
-    torch.manual_seed(step)
-    count, size, has_copies = batch
-    crops = with_margins(*draw_batch(collections, count, size, rng), rng)
-    images, targets, *origins = map(torch.from_numpy, with_copies(*crops, rng) if has_copies else crops)
-    logits = _forward(network, images)
-    loss = label_loss(logits, targets)
-    if has_copies:
-        loss = loss + _AGREEMENT_WEIGHT * disagreement(logits, targets, origins[0])
-    if teacher is not None:
-        with torch.no_grad():
-            taught = _forward(teacher, images[:count])
-        loss = loss + imitation(logits[:count], taught)
-    return loss
 
 
 def _learned_state(network: RoofNet) -> dict[str, Tensor]:
@@ -114,19 +61,8 @@ def _save_checkpoint(path: Path, step: int, average: dict[str, Tensor]) -> None:
     unfinished.replace(path)
 
 
-def train(
-    network: RoofNet,
-    collections: list[Collection],
-    *,
-    steps: int,
-    pace: float,
-    checkpoint: Path,
-    teacher: RoofNet | None = None,
-) -> RoofNet:
-    """Return the running average of the weights after `steps` batches.
-
-    `pace` scales the learning rates. A `teacher`'s answers are learned beside the labels.
-    """
+def train(network: RoofNet, course: Course, *, steps: int, pace: float, checkpoint: Path) -> RoofNet:
+    """Return the running average of the weights after `steps` batches. `pace` scales the learning rates."""
     network.to(memory_format=torch.channels_last).train()  # type: ignore[call-overload]
     # A short run warms up and averages over a tenth of itself, or it would end where it began.
     warm_up = min(_WARM_UP_STEPS, steps / 10)
@@ -137,15 +73,15 @@ def train(
         network.load_state_dict(state, strict=False)
     learned = _learned_state(network)
     average = {name: values.clone() for name, values in learned.items()}
-    optimiser = _optimiser(network)
+    optimiser = _optimiser(network, course)
     losses = []
     started = time.monotonic()
     for step in range(done + 1, steps + 1):
         rate = min(1.0, (step - done) / warm_up, (steps - step + 1) / (_DECAY_SHARE * steps))
         for group in optimiser.param_groups:
             group["lr"] = group["full_rate"] * pace * rate
-        loss = _batch_loss(network, teacher, collections, step, _batch(network, step, steps))
-        network.zero_grad()
+        loss = course.loss(network, step, steps)
+        optimiser.zero_grad()
         loss.backward()
         torch.nn.utils.clip_grad_norm_(network.parameters(), _MAX_GRADIENT, foreach=True)
         optimiser.step()

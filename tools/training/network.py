@@ -5,6 +5,8 @@ They differ in where the decoder gets its context: from ResNet's third stage, DI
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
@@ -23,7 +25,7 @@ def _unit(inputs: int, outputs: int, size: int) -> nn.Sequential:
     )
 
 
-def _doubled(features: Tensor) -> Tensor:
+def doubled(features: Tensor) -> Tensor:
     return functional.interpolate(features, scale_factor=2.0, mode="bilinear")
 
 
@@ -62,6 +64,14 @@ class Residual(nn.Module):
         return (change + self.downsample(features)).relu_()
 
 
+class Stages(NamedTuple):
+    """What a network computes on the way to its answer. The numbers are strides in pixels."""
+
+    patches16: Tensor
+    decoded8: Tensor
+    logits2: Tensor
+
+
 class RoofNet(nn.Module):
     """Scaled RGB in 0..1, sides divisible by 16, to the logits of building and of building edge."""
 
@@ -92,18 +102,27 @@ class RoofNet(nn.Module):
             frozen.eval()
         return self
 
-    def in_context(self, image: Tensor, at8: Tensor) -> Tensor:
-        """96 channels at an eighth of the resolution, which know the surroundings."""
+    def patch_features(self, image: Tensor, at8: Tensor) -> Tensor:
+        """Features at a sixteenth of the resolution, which know the surroundings."""
         raise NotImplementedError
 
-    def forward(self, image: Tensor) -> Tensor:
+    def in_context(self, patches: Tensor, at8: Tensor) -> Tensor:
+        """The two joined: 96 channels at an eighth of the resolution."""
+        raise NotImplementedError
+
+    def stages(self, image: Tensor) -> Stages:
         image = (image - self.mean) * self.gain
         at2 = self.bn1(self.conv1(image)).relu_()
         at4 = self.layer1(self.halving(functional.max_pool2d(at2, 3, 1, 1)))
-        merged = self.merge8(self.in_context(image, self.layer2(at4)))
-        merged = self.merge4(_doubled(merged) + self.from4(at4))
-        merged = self.merge2(_doubled(merged) + self.from2(at2))
-        return _doubled(self.head(merged).float())
+        at8 = self.layer2(at4)
+        patches = self.patch_features(image, at8)
+        decoded = self.merge8(self.in_context(patches, at8))
+        merged = self.merge4(doubled(decoded) + self.from4(at4))
+        merged = self.merge2(doubled(merged) + self.from2(at2))
+        return Stages(patches, decoded, self.head(merged).float())
+
+    def forward(self, image: Tensor) -> Tensor:
+        return doubled(self.stages(image).logits2)
 
 
 class FastRoofNet(RoofNet):
@@ -114,8 +133,11 @@ class FastRoofNet(RoofNet):
         self.layer3 = nn.Sequential(Residual(128, 256), Residual(256, 256))
         self.from16 = _unit(256, 96, 1)
 
-    def in_context(self, image: Tensor, at8: Tensor) -> Tensor:
-        return _doubled(self.from16(self.layer3(at8))) + self.from8(at8)
+    def patch_features(self, image: Tensor, at8: Tensor) -> Tensor:
+        return self.layer3(at8)
+
+    def in_context(self, patches: Tensor, at8: Tensor) -> Tensor:
+        return doubled(self.from16(patches)) + self.from8(at8)
 
 
 class WindowedRoofNet(RoofNet):
@@ -136,12 +158,14 @@ class WindowedRoofNet(RoofNet):
         nn.init.zeros_(self.from_quarters.weight)
         nn.init.constant_(self.blend[2].weight, 0.1)  # type: ignore[arg-type]
 
-    def in_context(self, image: Tensor, at8: Tensor) -> Tensor:
+    def patch_features(self, image: Tensor, at8: Tensor) -> Tensor:
         tokens = self.transformer(image)
         tapped = torch.cat([norm(tokens[block]) for norm, block in zip(self.taps, self.tapped_blocks)], 2)
-        patches = self.squeeze(tapped).unflatten(1, (at8.shape[2] // 2, -1)).permute(0, 3, 1, 2)
+        return self.squeeze(tapped).unflatten(1, (at8.shape[2] // 2, -1)).permute(0, 3, 1, 2)
+
+    def in_context(self, patches: Tensor, at8: Tensor) -> Tensor:
         quarters = functional.pixel_shuffle(self.from_quarters(patches), 2)
-        merged = _doubled(self.from_patches(patches)) + quarters + self.from8(at8)
+        merged = doubled(self.from_patches(patches)) + quarters + self.from8(at8)
         return merged + self.blend(merged)
 
 
@@ -153,6 +177,12 @@ class DefaultRoofNet(WindowedRoofNet):
 class LargeRoofNet(WindowedRoofNet):
     def __init__(self) -> None:
         super().__init__(BASE, tapped_blocks=(2, 5, 8, 11), squeezed_channels=256)
+
+
+def quick_stages(network: RoofNet, images: Tensor) -> Stages:
+    """In bfloat16 where the processor has it, which is about twice as fast."""
+    with torch.autocast("cpu", torch.bfloat16, enabled=torch.cpu._is_avx512_bf16_supported()):
+        return network.stages(images.contiguous(memory_format=torch.channels_last))
 
 
 def load_pretrained(network: RoofNet, earlier: RoofNet | None = None) -> RoofNet:

@@ -59,6 +59,8 @@ class Collection:
     """The share of the crops that are made to look like other places and sensors."""
     complete: bool = True
     """Whether every building is labelled."""
+    taught_share: float = 0.0
+    """Its share of a teacher's lessons. These need no labels, so sets that are large or poorly labelled give more."""
 
     @cached_property
     def chances(self) -> np.ndarray:
@@ -117,17 +119,19 @@ def training_collections(folder: Path) -> list[Collection]:
     def masked(part: str, pixel_m: float) -> list[Scene]:
         paths = [path for path in sorted((folder / part).glob("*.jpg")) if path not in kept_back]
         scenes = (_masked_scene(path, _PLACE_PIXELS_M.get(path.stem, pixel_m)) for path in paths)
-        return [scene for scene in scenes if (scene.ids != IGNORE).mean() > 0.1]
+        return [scene for scene in scenes if (scene.ids != IGNORE).any()]
 
+    drone_scenes = [_hot_scene(path) for path in sorted((folder / "hot").glob("*.truth.tif"))]
+    empty_land = masked("empty/usa", 0.3) + masked("empty/forest", 0.2)
     collections = [
-        Collection(masked("places", 0.3), 0.28, (0.24, 0.52)),
-        Collection(masked("roboflow/aerial", 0.3), 0.19, (0.26, 0.54)),
-        Collection(masked("roboflow/satellite", 0.35), 0.12, (0.28, 0.54), complete=False),
-        Collection([_hot_scene(path) for path in sorted((folder / "hot").glob("*.truth.tif"))], 0.11, (0.22, 0.42)),
-        Collection(masked("france", 0.2), 0.10, (0.25, 0.5)),
-        Collection(masked("inria", 0.3), 0.10, (0.26, 0.54)),
-        Collection(masked("accra", 0.3), 0.03, (0.26, 0.5)),
-        Collection(masked("empty/usa", 0.3) + masked("empty/forest", 0.2), 0.06, (0.24, 0.42), disguised_share=0.7),
-        Collection(masked("empty/dubai", 0.5), 0.01, (0.3, 0.5), disguised_share=0.7),
+        Collection(masked("places", 0.3), 0.28, (0.24, 0.52), taught_share=0.22),
+        Collection(masked("roboflow/aerial", 0.3), 0.19, (0.26, 0.54), taught_share=0.19),
+        Collection(masked("roboflow/satellite", 0.35), 0.12, (0.28, 0.54), complete=False, taught_share=0.2),
+        Collection(drone_scenes, 0.11, (0.22, 0.42), taught_share=0.07),
+        Collection(masked("france", 0.2), 0.10, (0.25, 0.5), taught_share=0.07),
+        Collection(masked("inria", 0.3), 0.10, (0.26, 0.54), taught_share=0.1),
+        Collection(masked("accra", 0.3), 0.03, (0.26, 0.5), taught_share=0.03),
+        Collection(empty_land, 0.06, (0.24, 0.42), disguised_share=0.7, taught_share=0.09),
+        Collection(masked("empty/dubai", 0.5), 0.01, (0.3, 0.5), disguised_share=0.7, taught_share=0.03),
     ]
     return [collection for collection in collections if collection.scenes]

@@ -30,9 +30,9 @@ _FORMAT_1_PREFIX = "0."
 def export(network: RoofNet, path: Path, notes: Mapping[str, Any]) -> None:
     """Write the file, with `notes` among its metadata."""
     model = to_onnx(network)
-    notes = {FORMAT_KEY: SELF_CONTAINED_FORMAT, "class_names": {0: "building", 1: "edge"}, **notes}
+    notes = {FORMAT_KEY: SELF_CONTAINED_FORMAT, ANCHORED_KEY: True, "class_names": {0: "building", 1: "edge"}, **notes}
     if isinstance(network, LargeRoofNet):
-        notes |= {FORMAT_KEY: ENCODER_FORMAT, ENCODER_KEY: DINOV2_BASE.sha256, ANCHORED_KEY: True}
+        notes |= {FORMAT_KEY: ENCODER_FORMAT, ENCODER_KEY: DINOV2_BASE.sha256}
     onnx.helper.set_model_props(model, {key: json.dumps(value) for key, value in notes.items()})
     unfinished = path.with_suffix(".part")
     onnx.save(model, str(unfinished), format="protobuf")
