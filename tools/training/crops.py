@@ -112,26 +112,27 @@ def _targets(ids: np.ndarray, complete: bool) -> np.ndarray:
     return np.stack([ids > 0, edge, known * (1 + 2.0 * between), doubtful]).astype(np.float32)
 
 
+def draw_crop(collection: Collection, size: int, rng: Generator) -> tuple[np.ndarray, np.ndarray, float]:
+    """Return an image (3, size, size), its ids, and the size of its pixels in metres."""
+    scene, other = (collection.scenes[i] for i in rng.choice(len(collection.scenes), 2, p=collection.chances))
+    pixel_m = _log_uniform(rng, *collection.pixel_range_m)
+    image, ids = _cut(scene, pixel_m, size, rng)
+    if collection.disguised_share < 1 and rng.random() >= collection.disguised_share:
+        return image.transpose(2, 0, 1), ids, pixel_m
+    panchromatic = rng.random() < 0.2
+    image = restage(image, np.where(ids == IGNORE, 0, ids), pixel_m, panchromatic, rng)
+    # A user's raster is larger than one tile, so its scaling also answers to other ground.
+    surroundings = np.vstack([scene.colours, other.colours]) if rng.random() < 0.3 else scene.colours
+    image, ids = with_weather(_scaled(_other_optics(image, pixel_m, rng), surroundings, panchromatic, rng), ids, rng)
+    return image, ids, pixel_m
+
+
 def draw_batch(collections: list[Collection], count: int, size: int, rng: Generator) -> tuple[np.ndarray, np.ndarray]:
     """Return images (count, 3, size, size) and their targets (count, 4, size, size)."""
     shares = np.array([collection.share for collection in collections])
     images, targets = [], []
     for index in rng.choice(len(collections), count, p=shares / shares.sum()):
-        collection = collections[index]
-        scene, other = (collection.scenes[i] for i in rng.choice(len(collection.scenes), 2, p=collection.chances))
-        pixel_m = _log_uniform(rng, *collection.pixel_range_m)
-        image, ids = _cut(scene, pixel_m, size, rng)
-        if collection.disguised_share < 1 and rng.random() >= collection.disguised_share:
-            images.append(image.transpose(2, 0, 1))
-            targets.append(_targets(ids, collection.complete))
-            continue
-        panchromatic = rng.random() < 0.2
-        image = restage(image, np.where(ids == IGNORE, 0, ids), pixel_m, panchromatic, rng)
-        # A user's raster is larger than one tile, so its scaling also answers to other ground.
-        surroundings = np.vstack([scene.colours, other.colours]) if rng.random() < 0.3 else scene.colours
-        image, ids = with_weather(
-            _scaled(_other_optics(image, pixel_m, rng), surroundings, panchromatic, rng), ids, rng
-        )
+        image, ids, _ = draw_crop(collections[index], size, rng)
         images.append(image)
-        targets.append(_targets(ids, collection.complete))
+        targets.append(_targets(ids, collections[index].complete))
     return np.stack(images), np.stack(targets)
