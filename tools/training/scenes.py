@@ -59,6 +59,8 @@ class Collection:
     """The share of the crops that are made to look like other places and sensors."""
     complete: bool = True
     """Whether every building is labelled."""
+    separated: bool = False
+    """Whether touching buildings have ids of their own."""
     taught_share: float = 0.0
     """Its share of a teacher's lessons. These need no labels, so sets that are large or poorly labelled give more."""
 
@@ -127,7 +129,7 @@ def training_collections(folder: Path) -> list[Collection]:
         Collection(masked("places", 0.3), 0.28, (0.24, 0.52), taught_share=0.22),
         Collection(masked("roboflow/aerial", 0.3), 0.19, (0.26, 0.54), taught_share=0.19),
         Collection(masked("roboflow/satellite", 0.35), 0.12, (0.28, 0.54), complete=False, taught_share=0.2),
-        Collection(drone_scenes, 0.11, (0.22, 0.42), taught_share=0.07),
+        Collection(drone_scenes, 0.11, (0.22, 0.42), separated=True, taught_share=0.07),
         Collection(masked("france", 0.2), 0.10, (0.25, 0.5), taught_share=0.07),
         Collection(masked("inria", 0.3), 0.10, (0.26, 0.54), taught_share=0.1),
         Collection(masked("accra", 0.3), 0.03, (0.26, 0.5), taught_share=0.03),
