@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
 from ...errors import InputError
 from ...feedback import Feedback
-from ...runtime.translation import tr
+from ...runtime.translation import tr, translatable
 from ...settings.fields import setting
 from ..base import Detector, Method, Scene
-from .description import BUILT_IN_FAST, BUILT_IN_LARGE, describe, model_bytes
+from .description import BUILT_IN_FAST, BUILT_IN_LARGE, Description, describe, model_bytes
 
 if TYPE_CHECKING:
     from .engine import Engine
@@ -22,6 +23,11 @@ _SOURCE_PIXELS_M = (0.3, 0.5, 1.0)
 _WORKING_PIXELS_M = (0.3, 0.35, 0.5)
 # A multiple of every network's strides, and of the cells that its windows are centred on.
 _ANCHOR_PX = 256
+_BUILT_IN_NAMES = {
+    "": translatable("built in"),
+    str(BUILT_IN_FAST): translatable("built in, small"),
+    str(BUILT_IN_LARGE): translatable("built in, large"),
+}
 
 
 @dataclass(frozen=True)
@@ -99,33 +105,33 @@ class Network(Method):
             return self.model
         return str(BUILT_IN_LARGE if self.large else BUILT_IN_FAST)
 
+    @cached_property
+    def description(self) -> Description:
+        """Of the file that runs."""
+        return describe(self.model_path)
+
     def weights(self) -> bytes:
         """The content of the file that runs."""
         return model_bytes(self.model_path)
 
     def working_pixel_m(self, source_pixel_m: float) -> float:
-        own = self.model and describe(self.model).pixel_m
+        own = self.model and self.description.pixel_m
         return own or round(float(np.interp(source_pixel_m, _SOURCE_PIXELS_M, _WORKING_PIXELS_M)), 3)
 
     def anchor_px(self) -> int:
         # A network that has not learned such windows loses about 0.01 IoU by them on small images.
-        return _ANCHOR_PX if describe(self.model_path).is_anchored else 0
+        return _ANCHOR_PX if self.description.is_anchored else 0
 
     def engine(self, feedback: Feedback) -> Engine:
         """What runs the chosen model. A missing encoder is downloaded, but only if LARGE asks for that."""
         from .engine import Engine
 
-        engine = Engine(self.model_path, encoder_file=self.encoder)
+        engine = Engine(self.model_path, encoder_file=self.encoder, description=self.description, log=feedback.info)
         if encoder := engine.description.encoder:
             if self.large and not encoder.find(self.encoder):
                 encoder.download(feedback)
             encoder.require(self.encoder)
         return engine
-
-    def _model_name(self) -> str:
-        if self.model or not (self.fast or self.large):
-            return self.model or tr("built in")
-        return tr("built in, large") if self.large else tr("built in, small")
 
     def fit(self, scene: Scene, feedback: Feedback) -> Detector:
         from .detector import Model, NetworkDetector
@@ -144,7 +150,8 @@ class Network(Method):
         else:
             model = OwnModel(engine, scene.bounds)
         threshold = self.threshold or description.default_threshold
-        chosen = tr("Model: {model}, run by {engine}.", model=self._model_name(), engine=engine.name)
+        name = self.model or tr(_BUILT_IN_NAMES[self.model_path])
+        chosen = tr("Model: {model}, run by {engine}.", model=name, engine=engine.name)
         if self.logs_threshold:
             chosen += " " + tr("Threshold: {threshold:g}.", threshold=threshold)
         feedback.info(chosen)

@@ -6,6 +6,8 @@ import ast
 import io
 import json
 import math
+import os
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -32,6 +34,8 @@ CALIBRATION_KEY = "rooftrace_calibration"
 
 # ONNX itself allows no more; larger models keep their weights in a file beside them.
 _MAX_BYTES = 2**31
+# To open and close one of these would drop the lock that QGIS has on it.
+_DATABASES = re.compile(r"\.(gpkg|mbtiles|sqlite3?|spatialite|db|qgd)(-wal|-shm)?$", re.IGNORECASE)
 _INPUT_TYPES = ("|u1", "<f2", "<f4", "<f8")
 _MAX_WINDOW_PX = 8192
 _MAX_LITERAL_LENGTH = 100_000
@@ -78,6 +82,8 @@ def _incomplete(path: str) -> InputError:
 
 def model_bytes(path: str) -> bytes:
     """The file's content; the built-in network's for an empty path. A file that is no model is refused unread."""
+    if path and _DATABASES.search(os.path.realpath(path)):
+        raise InputError(tr("{name} is a database. Choose an ONNX model, or leave MODEL empty.", name=path))
     try:
         with Path(path or BUILT_IN).open("rb") as file:
             check_outline(file)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,10 +12,11 @@ from scipy import ndimage
 from ...feedback import check_task_cancelled
 from ...tiles.tile import RGB, Tile
 from ...tiles.window import Window
-from .engine import Engine
+from .engine import BATCH_SIZE, Engine
 
 # Copies of one image differ most in sharpness. Evened out, they give more nearly the same buildings, and better ones.
 _BLUR_PX = 0.7
+_BLUR_REACH_PX = 3
 _HALO_PX = 32
 _COARSEST_STRIDE_PX = 16
 NEUTRAL = 0.43
@@ -35,6 +38,16 @@ def _box_of_data(image: np.ndarray) -> Window:
     rows = np.flatnonzero(has_data.any(axis=1)).tolist()
     columns = np.flatnonzero(has_data.any(axis=0)).tolist()
     return Window(rows[0], columns[0], rows[-1] + 1, columns[-1] + 1) if rows else Window(0, 0, 0, 0)
+
+
+def _cut_window(image: np.ndarray, window: Window) -> np.ndarray:
+    """One window of the input. Its rim is replaced, since the blur made that depend on whether a tile ends there.
+
+    In 8 bits, the slightest change to a window changes the rounding all over it.
+    """
+    rows, columns = window.grown(-_BLUR_REACH_PX).slices_in(Window(0, 0, *image.shape[1:]))
+    rim = (_BLUR_REACH_PX, _BLUR_REACH_PX)
+    return np.pad(image[:, rows, columns], ((0, 0), rim, rim), mode="edge")
 
 
 @dataclass(frozen=True)
@@ -108,14 +121,23 @@ class WindowedModel(OwnModel):
         weight = np.outer(fade, fade)
         sums = np.zeros((2, *whole.shape), np.float32)
         weights = np.zeros(whole.shape, np.float32)
-        for corner in Window(0, 0, *whole.grown(-self.halo_px).shape).tiles(self.step_px):
-            cell = corner.shifted(self.halo_px, self.halo_px)
-            if _box_of_data(image[(..., *cell.slices_in(whole))]).size:
-                check_task_cancelled()
-                rows, columns = cell.grown(self.halo_px).slices_in(whole)
-                sums[:, rows, columns] += weight * self.engine(image[None, :, rows, columns])[0]
+        wanted = self._wanted_windows(image)
+        while batch := dict(itertools.islice(wanted, BATCH_SIZE)):
+            for window, answer in zip(batch, self.engine(np.stack(list(batch.values())))):
+                rows, columns = window.slices_in(whole)
+                sums[:, rows, columns] += weight * answer
                 weights[rows, columns] += weight
         return np.divide(sums, weights, out=sums, where=weights > 0)
+
+    def _wanted_windows(self, image: np.ndarray) -> Iterator[tuple[Window, np.ndarray]]:
+        """Those around the cells that hold data, and their pixels."""
+        whole = Window(0, 0, *image.shape[1:])
+        for corner in Window(0, 0, *whole.grown(-self.halo_px).shape).tiles(self.step_px):
+            check_task_cancelled()
+            cell = corner.shifted(self.halo_px, self.halo_px)
+            if _box_of_data(image[(..., *cell.slices_in(whole))]).size:
+                window = cell.grown(self.halo_px)
+                yield window, _cut_window(image, window)
 
     def _window_around(self, data: Window, whole: Window) -> Window:
         """One window, in the strides' phase, for imagery that is no larger than a cell but may lie across four."""

@@ -32,6 +32,7 @@ def edit_model(
     weights: Mapping[str, np.ndarray] | None = None,
     input_shape: Sequence[int] | None = None,
     outputs: Sequence[str] | None = None,
+    any_output_shape: bool = False,
     metadata: Mapping[str, str] | None = None,
 ) -> bytes:
     """The edited file. Nodes and weights that no output needs are left out; all else is kept as it is.
@@ -39,6 +40,7 @@ def edit_model(
     `nodes` and `weights` are added, and replace whatever made a tensor of the same name.
     With an `input_shape`, the input is declared as float32 of that shape.
     `outputs` replaces the graph's outputs; a new one is declared as float32 with four sides of any length.
+    `any_output_shape` declares the old ones so too.
     `metadata` is merged into the file's.
     """
     model = Message(content)
@@ -46,6 +48,7 @@ def edit_model(
     graph = model.message(ModelField.GRAPH)
     declared = {each.text(ValueField.NAME): each.content for each in graph.messages(GraphField.OUTPUT)}
     outputs = list(declared) if outputs is None else outputs
+    declared = {} if any_output_shape else declared
 
     old = [(read_node(each), each.content) for each in graph.messages(GraphField.NODE)]
     candidates = [pair for pair in old if weights.keys().isdisjoint(pair[0].outputs)]
@@ -104,10 +107,12 @@ def _encode_attribute(name: str, value: Any) -> bytes:
 
 
 def _encode_node(node: Node) -> bytes:
+    domain, _, operator = node.operator.rpartition(".")
     return (
         encode(NodeField.INPUT, *node.inputs)
         + encode(NodeField.OUTPUT, *node.outputs)
-        + encode(NodeField.OPERATOR, node.operator)
+        + encode(NodeField.OPERATOR, operator)
+        + encode(NodeField.DOMAIN, domain)
         + encode(NodeField.ATTRIBUTE, *(_encode_attribute(*pair) for pair in node.attributes.items()))
     )
 

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import threading
-from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ....feedback import check_task_cancelled
-from .model import Model, Node, needed_nodes
-from .operators import IN_PLACE, OPERATOR_SETS, OPERATORS, VIEWS, normalisation_as_line
+from .constants import Constants
+from .fusing import fuse
+from .model import Model, Node
+from .operators import IN_PLACE, OPERATOR_SETS, OPERATORS, VIEWS
 
 
 @dataclass(frozen=True)
@@ -35,18 +36,18 @@ class Interpreter:
             raise NotImplementedError(f"operator set {model.operator_set} is not supported")
         if unknown := sorted({node.operator for node in model.nodes}.difference(OPERATORS)):
             raise NotImplementedError(f"{', '.join(unknown)} is not supported")
-        (self._input,), self._outputs = model.inputs, tuple(model.outputs)
+        (self._input,) = model.inputs
         self._model = model
         self._plans: dict[tuple[str, ...], tuple[list[_Step], dict[str, np.ndarray]]] = {}
         self._lock = threading.Lock()
 
     def constant(self, name: str) -> np.ndarray:
         """A tensor that does not depend on the input, such as a weight once its int8 values are scaled."""
-        return _fold_constants(needed_nodes(self._model.nodes, [name]), self._model.weights, [name])[1][name]
+        return Constants(self._model)[name]
 
     def run(self, batch: np.ndarray, names: Sequence[str] | None = None) -> list[np.ndarray]:
         """The tensors `names`, or the model's outputs, for a float32 input. Only what they need is computed."""
-        names = self._outputs if names is None else tuple(names)
+        names = tuple(self._model.outputs if names is None else names)
         steps, constants = self._plan(names)
         tensors = {**constants, self._input: batch}
         for step in steps:
@@ -59,68 +60,22 @@ class Interpreter:
     def _plan(self, names: tuple[str, ...]) -> tuple[list[_Step], dict[str, np.ndarray]]:
         with self._lock:
             if names not in self._plans:
-                nodes, constants = _fold_constants(needed_nodes(self._model.nodes, names), self._model.weights, names)
+                fused = fuse(self._model, names)
+                nodes, constants = Constants(fused).fold(fused.nodes, names)
                 known = {"", self._input, *constants, *(node.outputs[0] for node in nodes)}
                 if unknown := {name for node in nodes for name in node.inputs}.union(names) - known:
                     raise ValueError(f"it has no tensor called {', '.join(sorted(unknown))}")
-                nodes = _fold_normalisations(nodes, constants, names)
                 self._plans[names] = _schedule(nodes, names), constants
             return self._plans[names]
 
 
-def _apply(node: Node, tensors: Mapping[str, np.ndarray], overwritable: Sequence[str] = ()) -> np.ndarray:
+def _apply(node: Node, tensors: Mapping[str, np.ndarray], overwritable: Sequence[str]) -> np.ndarray:
     inputs: list[Any] = [tensors[name] if name else None for name in node.inputs]
     for name in overwritable:
         out = tensors[name]
         if out.ndim and out.dtype == np.float32 and out.shape == np.broadcast_shapes(*(each.shape for each in inputs)):
             return OPERATORS[node.operator](*inputs, **node.attributes, out=out)
     return np.asarray(OPERATORS[node.operator](*inputs, **node.attributes))
-
-
-def _uses(nodes: Sequence[Node], wanted: Sequence[str]) -> Counter[str]:
-    return Counter([*wanted, *(name for node in nodes for name in node.inputs if name)])
-
-
-def _fold_constants(
-    nodes: Sequence[Node], weights: Mapping[str, np.ndarray], wanted: Sequence[str]
-) -> tuple[list[Node], dict[str, np.ndarray]]:
-    """Compute once what does not depend on the input. Returns the other nodes, and the constants that they read."""
-    uses, remaining = _uses(nodes, wanted), []
-    # A weight lies anywhere in its file, and BLAS takes only aligned arrays.
-    constants = {name: np.require(array, requirements="A") for name, array in weights.items() if name in uses}
-    for node in nodes:
-        inputs = [name for name in node.inputs if name]
-        if not all(name in constants for name in inputs):
-            remaining.append(node)
-            continue
-        constants[node.outputs[0]] = np.require(_apply(node, constants), requirements="A")
-        uses.subtract(inputs)
-        for name in {name for name in inputs if not uses[name]}:
-            del constants[name]
-    return remaining, constants
-
-
-def _fold_normalisations(nodes: Sequence[Node], constants: dict[str, np.ndarray], wanted: Sequence[str]) -> list[Node]:
-    """Merge each BatchNormalization into the weights of the Conv before it, which are changed in `constants`."""
-    uses = _uses(nodes, wanted)
-    makers: dict[str, Node] = {}
-    for node in nodes:
-        conv = makers.get(node.inputs[0]) if node.operator == "BatchNormalization" else None
-        if (
-            conv is not None
-            and conv.operator == "Conv"
-            and uses[conv.outputs[0]] == uses[conv.inputs[1]] == 1
-            and all(name in constants for name in (*conv.inputs[1:], *node.inputs[1:]))
-        ):
-            gain, offset = normalisation_as_line(*(constants[name] for name in node.inputs[1:]), **node.attributes)
-            image, weights, *old_bias = conv.inputs
-            bias = f"{node.outputs[0]} (bias)"
-            constants[weights] = constants[weights] * gain[:, None, None, None]
-            constants[bias] = offset + gain * constants[old_bias[0]] if old_bias else offset
-            del makers[conv.outputs[0]]
-            node = replace(conv, inputs=(image, weights, bias), outputs=node.outputs)
-        makers[node.outputs[0]] = node
-    return list(makers.values())
 
 
 def _schedule(nodes: Sequence[Node], wanted: Sequence[str]) -> list[_Step]:

@@ -1,4 +1,4 @@
-"""The ONNX operators that Rooftrace's own models use, as operator sets 13 to 17 define them.
+"""The ONNX operators that Rooftrace's own models use, as operator sets 13 to 17 define them, and fused layers.
 
 Inputs are positional and attributes are keywords, so an attribute that is not provided for is an error.
 """
@@ -9,18 +9,14 @@ from collections.abc import Sequence
 from typing import Any, Callable
 
 import numpy as np
+from scipy import special
 
 from ....runtime.blas import matmul
 from .convolution import convolve, max_pool
 from .schema import ELEMENT_TYPES
+from .transformer import attend, gelu, linear, normalise_layer
 
 OPERATOR_SETS = range(13, 18)
-
-# artanh(erf(x)) / x as a polynomial in x², highest power first. It gives erf within 4e-6, several times faster than
-# scipy.
-_ERF_POLYNOMIAL = (3.2245396e-05, -0.00041514846, -0.00049679992, 0.10293291, 1.1283582)
-_ERF_FLAT_FROM = 4.0
-_PIECE_FLOATS = 2**16
 
 
 def _expect(**attributes: tuple[Any, ...]) -> None:
@@ -90,22 +86,6 @@ def _sigmoid(values: np.ndarray, *, out: np.ndarray | None = None) -> np.ndarray
         np.exp(result, out=result)
         result += 1
         return np.reciprocal(result, out=result)
-
-
-def _erf(values: np.ndarray) -> np.ndarray:
-    result = np.empty(values.shape, values.dtype)
-    flat, out = values.reshape(-1), result.reshape(-1)
-    for start in range(0, flat.size, _PIECE_FLOATS):
-        piece = flat[start : start + _PIECE_FLOATS].clip(-_ERF_FLAT_FROM, _ERF_FLAT_FROM)
-        squares = piece * piece
-        total = squares * _ERF_POLYNOMIAL[0]
-        for coefficient in _ERF_POLYNOMIAL[1:-1]:
-            total += coefficient
-            total *= squares
-        total += _ERF_POLYNOMIAL[-1]
-        total *= piece
-        np.tanh(total, out=out[start : start + _PIECE_FLOATS])
-    return result
 
 
 def _softmax(values: np.ndarray, *, axis: int = -1, out: np.ndarray | None = None) -> np.ndarray:
@@ -235,7 +215,11 @@ OPERATORS: dict[str, Operator] = {
     "MaxPool": _max_pool,
     "BatchNormalization": _batch_normalisation,
     "MatMul": matmul,
-    "Erf": _erf,
+    "Erf": special.erf,
+    "Gelu": gelu,
+    "LayerNormalization": normalise_layer,
+    "Linear": linear,
+    "Attention": attend,
     "Pow": _power,
     "ReduceMean": _reduce_mean,
     "Clip": lambda values, low=None, high=None: values.clip(-np.inf if low is None else low, high),

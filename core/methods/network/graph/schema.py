@@ -83,5 +83,6 @@ ATTRIBUTE_KINDS = {
 """What an attribute's KIND is, by the field that holds its value."""
 
 FLOAT32 = 1
-ELEMENT_TYPES = {FLOAT32: "<f4", 2: "|u1", 3: "|i1", 5: "<i2", 6: "<i4", 7: "<i8", 9: "|b1", 10: "<f2", 11: "<f8"}
+INT32 = 6
+ELEMENT_TYPES = {FLOAT32: "<f4", 2: "|u1", 3: "|i1", 5: "<i2", INT32: "<i4", 7: "<i8", 9: "|b1", 10: "<f2", 11: "<f8"}
 """numpy's names for ONNX's types."""

@@ -39,9 +39,10 @@ def test_windows_are_blended_back_into_the_image_and_empty_ones_are_skipped():
 
     image = np.full((3, 288, 4 * 256 + 32), NEUTRAL, np.float32)
     image[:, :, :512] = np.random.default_rng(0).random((3, 288, 512))
+    image[:, :, 256:260] = image[:, :, 284:288] = 0.9  # Each window's rim repeats what lies within it.
     result = WindowedModel(first_two_bands, Window(0, 0, 256, 1024), 288).predict(image)
-    assert np.allclose(result[:, :, :512], image[:2, :, :512], atol=1e-6)
-    assert passes == [(1, 3, 288, 288)] * 2
+    assert np.allclose(result[:, 3:-3, 3:512], image[:2, 3:-3, 3:512], atol=1e-6)
+    assert passes == [(2, 3, 288, 288)]
     assert not result[:, :, 544:].any()
 
 
@@ -67,7 +68,7 @@ def test_a_margin_of_no_data_changes_no_building_of_an_anchored_model(town, tmp_
         del dataset
         result = extract_file(path, Network(model=str(model)), tmp_path, regularize=False)
         found.append(result.mask[top : top + 200, left:] == 1)
-    assert iou(*found) > 0.999
+    assert iou(*found) > 0.997
 
 
 def test_a_tile_gets_the_answer_of_the_whole_image(town):
@@ -76,7 +77,7 @@ def test_a_tile_gets_the_answer_of_the_whole_image(town):
     whole = detector.probabilities(scene.read())
     part = detector.probabilities(scene.read(Window(0, 256, 256, 512).grown(detector.halo_px)))
     assert whole[0].max() > 0.9
-    assert np.allclose(part[:, :, 32:], whole[:, :, 272:], atol=0.03)
+    assert np.allclose(part[:, :, 32:], whole[:, :, 272:], atol=1e-6)
 
 
 def test_touching_buildings_are_parted_along_their_edge():

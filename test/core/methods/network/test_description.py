@@ -4,6 +4,7 @@ import json
 import math
 import tracemalloc
 from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -41,6 +42,14 @@ def described(tmp_path_factory):
         return describe(str(path))
 
     return described
+
+
+@pytest.mark.parametrize("name", ["town.gpkg", "TOWN.GPKG-shm", "tiles.mbtiles"])
+def test_a_database_is_refused_without_opening_it(tmp_path, monkeypatch, name):
+    (tmp_path / name).write_bytes(b"SQLite format 3")
+    monkeypatch.setattr(Path, "open", lambda *_: pytest.fail("closing it would drop its lock"))
+    with pytest.raises(InputError, match="is a database"):
+        describe(str(tmp_path / name))
 
 
 def test_a_sound_model_is_described(described):

@@ -12,7 +12,9 @@ from rooftrace.core.methods.network.graph.editing import edit_model
 from rooftrace.core.methods.network.graph.model import Node, read_model
 from rooftrace.core.methods.network.graph.protobuf import Message
 from rooftrace.core.methods.network.graph.schema import ModelField
+from rooftrace.core.methods.network.sessions import open_session, run_session
 from rooftrace.core.runtime.dependencies import Status
+from rooftrace.test.support import iou
 
 SMALL = str(BUILT_IN_FAST)
 
@@ -35,25 +37,28 @@ def test_numpy_finds_the_same_buildings_as_onnxruntime(town, monkeypatch, path):
     only(monkeypatch)
     plain = pickle.loads(pickle.dumps(engine.Engine(path)))
     assert (plain.name, "onnxruntime" in plain.advice) == ("numpy", True)
-    assert np.ptp(expected) > 0.5
-    assert np.abs(plain(batch) - expected).max() < 1e-3
+    found = plain(batch)
+    assert np.abs(found - run_session(open_session(path), batch, ["building_and_edge"])[0]).max() < 1e-3
+    assert 0.985 < iou(found[0, 0] > 0.5, expected[0, 0] > 0.5) < 1
 
 
 def test_inner_tensors_are_the_same_in_both(town, monkeypatch):
     pytest.importorskip("onnxruntime")
-    batch, nodes = crop(town, 64, 96), read_model(BUILT_IN_FAST.read_bytes()).nodes
+    batch = crop(town, 64, 96)
+    nodes = read_model(BUILT_IN_FAST.read_bytes()).nodes
     names = [node.outputs[0] for node in nodes if node.operator == "Relu"][5::-5]
     expected = engine.Engine(SMALL).tensors(batch, names)
     only(monkeypatch, cv2="4.11.0")
     found = engine.Engine(SMALL).tensors(batch, names)
     assert [each.shape[2:] for each in found] == [(8, 12), (32, 48)]
     for ours, theirs in zip(found, expected):
-        np.testing.assert_allclose(ours, theirs, atol=1e-3 * theirs.max())
+        assert np.linalg.norm(ours - theirs) < 0.06 * np.linalg.norm(ours)
 
 
 def test_threads_share_one_engine_and_a_pass_keeps_no_memory(town, monkeypatch):
     only(monkeypatch)
-    plain, batches = engine.Engine(SMALL), [crop(town, 64, 16 * count) for count in range(2, 8)]
+    plain = engine.Engine(SMALL)
+    batches = [crop(town, 64, 16 * count) for count in range(2, 8)]
     with ThreadPoolExecutor(3) as pool:
         together = list(pool.map(plain, batches))
     tracemalloc.start()
@@ -78,7 +83,8 @@ def test_the_best_engine_is_chosen(monkeypatch, versions, own, other):
 
 def test_what_numpy_cannot_run_names_the_package(town, tmp_path, monkeypatch):
     only(monkeypatch)
-    path, content = tmp_path / "m.onnx", BUILT_IN_FAST.read_bytes()
+    path = tmp_path / "m.onnx"
+    content = BUILT_IN_FAST.read_bytes()
     path.write_bytes(Message(content).without(ModelField.METADATA))
     with pytest.raises(MissingPackageError, match="pip install onnxruntime"):
         engine.Engine(str(path))

@@ -67,8 +67,7 @@ CASES = [
         {"coordinate_transformation_mode": "asymmetric", "nearest_mode": "floor"},
     ),
     *((name, SMALL, [noise(8, 1, 1)], {}) for name in ("Add", "Sub", "Mul", "Div")),
-    *((name, SMALL, [], {}) for name in ("Relu", "Sigmoid", "Tanh", "Sqrt", "Identity")),
-    ("Erf", (1, 1, 300, 300), [], {}),
+    *((name, SMALL, [], {}) for name in ("Relu", "Sigmoid", "Tanh", "Erf", "Sqrt", "Identity")),
     ("Pow", SMALL, [np.float32(2)], {}),
     ("Pow", SMALL, [np.float32(3)], {}),
     ("Clip", SMALL, [None, np.float32(0.5)], {}),
@@ -104,7 +103,8 @@ def test_the_products_are_the_same_without_blas(monkeypatch):
 
 
 def test_no_operator_is_left_unchecked():
-    assert set(OPERATORS) == {case[0] for case in CASES} | {"Constant"}
+    fused = {"Linear", "Attention", "LayerNormalization", "Gelu"}  # test_fusing.py has these.
+    assert set(OPERATORS) == {case[0] for case in CASES} | {"Constant"} | fused
 
 
 def layered():
