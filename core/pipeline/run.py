@@ -6,7 +6,7 @@ import itertools
 import math
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -20,6 +20,7 @@ from ..io.staging import Staging
 from ..io.vector.footprint_store import FootprintStore
 from ..io.vector.selection import Selection
 from ..methods.base import Analysis, Detector, Method, Stage, confidence_of, tile_size_for, tile_step_of
+from ..methods.network import Network
 from ..runtime.dependencies import require
 from ..settings.shared import MaskReading, Outlining, Reading, Tiling
 from ..tiles.coverage import Tiles
@@ -105,6 +106,8 @@ def open_extraction_stores(
 ) -> Iterator[Stores]:
     """As `open_extraction`, with the buildings too that only reach into the selection."""
     outputs = outputs.staged(staging)
+    if isinstance(method, Network):
+        method = replace(method, may_skip_empty_land=True)
     with ExitStack() as stack:
         imagery, _, detector = stack.enter_context(open_and_fit(job, method, staging, feedback, announce=True))
         tracer = _tracer(job, method, imagery, detector)

@@ -92,6 +92,8 @@ class Network(Method):
         "Leave empty for the downloaded one.",
         file_extension="safetensors",
     )
+    may_skip_empty_land: bool = False
+    """Extraction sets it. Jobs that weigh faint evidence, such as updating a map, need the network everywhere."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -133,10 +135,18 @@ class Network(Method):
             encoder.require(self.encoder)
         return engine
 
+    @property
+    def _skips_empty_land(self) -> bool:
+        """Not where more is asked for than the small network would notice: doubtful roofs, or newly learned ones."""
+        wants_doubtful = self.thorough or (self.threshold or 1) < self.description.default_threshold
+        return self.may_skip_empty_land and not (wants_doubtful or self.model)
+
     def fit(self, scene: Scene, feedback: Feedback) -> Detector:
         from .detector import Model, NetworkDetector
+        from .engine import Engine
         from .foreign_fitting import fit_foreign
         from .own import OwnModel, WindowedModel
+        from .scout import Scout
 
         engine = self.engine(feedback)
         description = engine.description
@@ -145,7 +155,8 @@ class Network(Method):
         if not description.is_own:
             model = fit_foreign(engine, description, self.model_class, scene, feedback)
         elif window_px := description.input_shape[-1]:
-            model = WindowedModel(engine, scene.bounds, window_px)
+            scout = Scout(Engine(str(BUILT_IN_FAST)), scene.pixel_m) if self._skips_empty_land else None
+            model = WindowedModel(engine, scene.bounds, window_px, scout)
             tile_step_px = model.step_px
         else:
             model = OwnModel(engine, scene.bounds)

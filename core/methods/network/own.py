@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +11,7 @@ from ...feedback import check_task_cancelled
 from ...tiles.tile import RGB, Tile
 from ...tiles.window import Window
 from .engine import BATCH_SIZE, Engine
+from .scout import Scout
 
 # Copies of one image differ most in sharpness. Evened out, they give more nearly the same buildings, and better ones.
 _BLUR_PX = 0.7
@@ -100,6 +99,8 @@ class WindowedModel(OwnModel):
     """
 
     window_px: int
+    scout: Scout | None = None
+    """With one, cells of empty land are passed over, and their probabilities are 0."""
 
     @property
     def step_px(self) -> int:
@@ -121,23 +122,29 @@ class WindowedModel(OwnModel):
         weight = np.outer(fade, fade)
         sums = np.zeros((2, *whole.shape), np.float32)
         weights = np.zeros(whole.shape, np.float32)
-        wanted = self._wanted_windows(image)
-        while batch := dict(itertools.islice(wanted, BATCH_SIZE)):
-            for window, answer in zip(batch, self.engine(np.stack(list(batch.values())))):
+        windows = []
+        for cell in self._cells_with_data(image):
+            check_task_cancelled()
+            window = cell.grown(self.halo_px)
+            if self.scout and not self.scout.may_hold_buildings(_cut_window(image, window), margin_px=self.halo_px):
+                # Nothing is taken from the next window either, as that may lie in another tile.
+                weights[cell.slices_in(whole)] = np.inf
+            else:
+                windows.append(window)
+        for start in range(0, len(windows), BATCH_SIZE):
+            check_task_cancelled()
+            batch = windows[start : start + BATCH_SIZE]
+            for window, answer in zip(batch, self.engine(np.stack([_cut_window(image, each) for each in batch]))):
                 rows, columns = window.slices_in(whole)
                 sums[:, rows, columns] += weight * answer
                 weights[rows, columns] += weight
         return np.divide(sums, weights, out=sums, where=weights > 0)
 
-    def _wanted_windows(self, image: np.ndarray) -> Iterator[tuple[Window, np.ndarray]]:
-        """Those around the cells that hold data, and their pixels."""
+    def _cells_with_data(self, image: np.ndarray) -> list[Window]:
         whole = Window(0, 0, *image.shape[1:])
-        for corner in Window(0, 0, *whole.grown(-self.halo_px).shape).tiles(self.step_px):
-            check_task_cancelled()
-            cell = corner.shifted(self.halo_px, self.halo_px)
-            if _box_of_data(image[(..., *cell.slices_in(whole))]).size:
-                window = cell.grown(self.halo_px)
-                yield window, _cut_window(image, window)
+        corners = Window(0, 0, *whole.grown(-self.halo_px).shape).tiles(self.step_px)
+        cells = (corner.shifted(self.halo_px, self.halo_px) for corner in corners)
+        return [cell for cell in cells if _box_of_data(image[(..., *cell.slices_in(whole))]).size]
 
     def _window_around(self, data: Window, whole: Window) -> Window:
         """One window, in the strides' phase, for imagery that is no larger than a cell but may lie across four."""

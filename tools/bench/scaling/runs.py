@@ -73,12 +73,12 @@ def measure(*, fast: bool) -> Costs:
     network, tiles_across = Network(fast=fast), _TILES_ACROSS[fast]
     passes: list[tuple[float, int]] = []
     tasks: list[float] = []
-    forward = Engine.__call__
+    forward = Engine.tensors
     open_pool = Workers.open_pool
 
-    def timed_pass(engine: Engine, batch: Any) -> Any:
+    def timed_pass(engine: Engine, batch: Any, names: Any) -> Any:
         before = time.thread_time()
-        result = forward(engine, batch)
+        result = forward(engine, batch, names)
         passes.append((time.thread_time() - before, batch[0, 0].size))
         return result
 
@@ -93,7 +93,7 @@ def measure(*, fast: bool) -> Costs:
 
     image, runner = mosaic(tiles_across * TILE_PX, PIXEL_M), TileRunner(Tiling(threads=1))
     run(network, mosaic(256, PIXEL_M), runner)
-    timing_passes = mock.patch.object(Engine, "__call__", timed_pass)
+    timing_passes = mock.patch.object(Engine, "tensors", timed_pass)
     with timing_passes, mock.patch.object(Workers, "open_pool", open_timed_pool), LockProbe() as probe:
         whole = run(network, image, runner)
     tiles, (seconds, pixels) = tiles_across**2, map(sum, zip(*passes))
