@@ -18,7 +18,7 @@ from qgis.core import (
 from ..core.errors import CancelledError, InputError, MissingPackageError
 from ..core.feedback import Feedback
 from ..core.installation.installer import install, package_folder
-from ..core.installation.trial import try_extraction, try_package
+from ..core.installation.trial import report_engine, try_extraction, try_package
 from ..core.runtime.blas import is_blas_slow
 from ..core.runtime.dependencies import FROM_QGIS, PACKAGES, Package, Shortfall, Status, release
 from ..core.runtime.translation import tr
@@ -38,7 +38,8 @@ class CheckSetup(Algorithm):
     identifier = "checksetup"
     title = "Check setup"
     summary = (
-        "Checks QGIS's Python packages, runs a tiny extraction, and lists the algorithms that work. "
+        "Checks QGIS's Python packages, runs a tiny extraction, says whether a graphics card is used, "
+        "and lists the algorithms that work. "
         "Choose it if an algorithm fails, or to install the packages that the published methods need. "
         "Extract buildings needs none.\n\n"
         "They go into a folder of your QGIS profile, so no administrator's rights and no restart are needed. "
@@ -76,7 +77,9 @@ class CheckSetup(Algorithm):
         self.addOutput(QgsProcessingOutputString("WORKING", tr("Ids of the algorithms that work")))
 
     def execute(self, call: QgisCall) -> dict[str, Any]:
-        feedback, folder, wanted = call.feedback, profile_packages(), _wanted(call)
+        feedback = call.feedback
+        folder = profile_packages()
+        wanted = _wanted(call)
         feedback.info(
             tr(
                 "QGIS {qgis}, Python {python}, {system}",
@@ -85,7 +88,8 @@ class CheckSetup(Algorithm):
                 system=platform.platform(),
             )
         )
-        packages, installing = {**FROM_QGIS, **PACKAGES}, call.value("Boolean", "INSTALL")
+        packages = {**FROM_QGIS, **PACKAGES}
+        installing = call.value("Boolean", "INSTALL")
         statuses = {module: _reported(module, package, folder, feedback) for module, package in packages.items()}
         absent = [module for module in wanted if statuses[module].is_absent]
         failure = ""
@@ -150,6 +154,7 @@ def _wanted(call: QgisCall) -> list[str]:
 def _extraction_works(feedback: Feedback) -> bool:
     try:
         count = try_extraction(feedback)
+        report_engine(feedback)
     except CancelledError:
         raise
     except Exception as error:  # Finding what nobody foresaw is the point.
@@ -168,7 +173,8 @@ def _extraction_works(feedback: Feedback) -> bool:
 def _report_algorithms(statuses: dict[str, Status], feedback: Feedback) -> list[str]:
     """Returns the ids of those that work with every choice."""
     algorithms = sorted(find_algorithms(__package__), key=lambda each: (each.toolbox_group.value, each.title))
-    working, lacking = [], defaultdict(list)
+    working = []
+    lacking = defaultdict(list)
     for algorithm in algorithms:
         shortfall = Shortfall.of(algorithm.package_sets(), statuses)
         if shortfall.statuses:
@@ -205,7 +211,8 @@ def _is_too_old(found: Status, package: Package) -> bool:
 
 def _reported(module: str, package: Package, folder: Path, feedback: Feedback) -> Status:
     feedback.check_cancelled()
-    name, found = package.distribution, try_package(module, package)
+    name = package.distribution
+    found = try_package(module, package)
     if found.is_absent:
         say = feedback.warn if module in _FOUNDATIONS else feedback.info
         say(f"{found.text(name)} {tr(package.purpose)}")

@@ -10,7 +10,9 @@ import numpy as np
 
 from ..feedback import Feedback
 from ..jobs.extract.job import extract
+from ..methods.network import Network
 from ..runtime.dependencies import Package, Status, status
+from ..runtime.translation import tr
 
 _PIXEL_M = 0.3
 
@@ -63,6 +65,15 @@ def try_extraction(feedback: Feedback) -> int:
         transform = (500_000, _PIXEL_M, 0, 5_000_000, 0, -_PIXEL_M)
         output = Path(folder, "trial.gpkg")
         return extract(_village(), output, crs="EPSG:32632", transform=transform, feedback=_Quiet(feedback)).count
+
+
+def report_engine(feedback: Feedback) -> None:
+    """Say what runs the networks here. A graphics card is tried first, and says why if it fails."""
+    engine = Network().engine(feedback)
+    if engine.accelerator:
+        side = engine.description.input_shape[-1]
+        engine(np.tile(_village().transpose(2, 0, 1), (2, 2))[None, :, :side, :side] / 255)
+    feedback.info(tr("The networks run in {engine}, on {device}.", engine=engine.name, device=engine.device))
 
 
 class _Quiet(Feedback):

@@ -32,6 +32,7 @@ def test_reports_what_is_here(run):
     assert (outputs["READY"], outputs["MISSING"]) == (True, "")
     assert set(outputs["WORKING"].split(", ")) == {each.identifier for each in algorithm_classes()}
     assert re.search("Buildings found: [1-4]", run.log)
+    assert "The networks run in onnxruntime, on the processor." in run.log
     assert outputs["PACKAGE_FOLDER"] in sys.path
     for name, module in (("numpy", "numpy"), ("GDAL", "osgeo"), ("opencv-python-headless", "cv2"), ("numba", "numba")):
         assert f"{name} {sys.modules[module].__version__} (" in run.log

@@ -96,6 +96,11 @@ class Engine:
         return partial(Engine, encoder_file=self._encoder_file), (self._path,)
 
     @property
+    def device(self) -> str:
+        """Where the passes run. A graphics card is named until it has failed."""
+        return self.accelerator.name if self.accelerator and not self.accelerator.has_failed else tr("the processor")
+
+    @property
     def advice(self) -> str:
         """A sentence for the log on how to make it faster, or nothing."""
         if self.name != NUMPY:

@@ -3,10 +3,12 @@
 import numpy as np
 import pytest
 
+from rooftrace.core.installation.trial import report_engine
 from rooftrace.core.methods.network import engine
 from rooftrace.core.methods.network.accelerator import ACCELERATORS, SWITCH_VARIABLE, offered_accelerator
 from rooftrace.core.methods.network.description import BUILT_IN, BUILT_IN_FAST
 from rooftrace.core.methods.network.sessions import PROCESSOR, open_session, run_session
+from rooftrace.test.support import Log
 
 onnxruntime = pytest.importorskip("onnxruntime")
 SMALL = str(BUILT_IN_FAST)
@@ -100,6 +102,13 @@ def test_after_a_fault_the_processor_takes_over_and_the_log_says_why(town, card,
     assert (len(card.shapes), len(log)) == (passes, passes)
     assert log[-1].startswith("DirectML failed")
     assert cause in log[-1]
+
+
+@pytest.mark.parametrize(("gain", "device"), [(1, "DirectML"), (2, "the processor")])
+def test_check_setup_names_the_card_only_if_it_works(card, gain, device):
+    card.fault = lambda number, answer: gain * answer
+    report_engine(log := Log())
+    assert log.text.endswith(f"The networks run in onnxruntime, on {device}.")
 
 
 @pytest.mark.filterwarnings("ignore:Specified provider")
