@@ -13,11 +13,11 @@ from qgis.utils import iface
 
 from ...core.errors import RooftraceError
 from ...core.methods.network import Network
-from ...core.methods.network.description import describe
 from ...core.runtime.dependencies import Shortfall
 from ...core.runtime.translation import tr
 from ..framework.project_layers import best_image, best_reference, drawn_layers, may_be_image
 from .background import BackgroundRun, button, remove_message, show_message
+from .long_runs import IMAGES, SIZE_PARAMETERS, offer_of_onnxruntime
 
 try:
     from processing.gui.algorithm_widget import AlgorithmWidget
@@ -25,12 +25,14 @@ except ImportError:  # Its name before QGIS 4.2.
     from processing.gui.AlgorithmDialog import AlgorithmDialog as AlgorithmWidget
 
 _MODEL_PARAMETERS = ("MODEL", "FAST", "LARGE")
+_ONNXRUNTIME = ("onnxruntime",)
+_SETTLING_MS = 300
 _SHARE_STEP = 0.05
 _MARGIN_PX = 12
 
 
 class Dialog(AlgorithmWidget):
-    """Offers the image, shows the model's threshold and the outputs, and names the packages that are lacking."""
+    """Offers the image, shows the model's threshold and the outputs, and names the packages that would help."""
 
     _last_image_id: ClassVar[str] = ""
 
@@ -39,12 +41,15 @@ class Dialog(AlgorithmWidget):
         self._wrappers = self._find_wrappers()
         self._model_threshold: float | None = None
         self._notice: Any = None
+        self._offer: Any = None
+        self._installation: BackgroundRun | None = None
         self._has_been_shown = False
         self._choose_image()
         self._choose_reference()
         self._step_shares()
         self._report_packages()
         self._follow_model()
+        self._follow_size()
 
     def setParameters(self, parameters: Mapping[str, Any]) -> None:
         super().setParameters(parameters)
@@ -114,15 +119,48 @@ class Dialog(AlgorithmWidget):
         for name in _MODEL_PARAMETERS:
             self._wrappers[name].widgetValueHasChanged.connect(self._show_model)
 
-    def _show_model(self) -> None:
-        model, fast, large = (self._wrappers[name].parameterValue() for name in _MODEL_PARAMETERS)
-        try:
-            description = describe(Network(model=str(model or ""), fast=bool(fast), large=bool(large)).model_path)
-        except RooftraceError:  # Half a path, or no model: Run will say so.
+    def _follow_size(self) -> None:
+        images = IMAGES.get(self.algorithm().name())
+        if images is None or not Shortfall.of([_ONNXRUNTIME]).absent:
             return
+        # A moment after the last change, so that typing is not held up and the message does not flicker.
+        timer = QTimer(self, singleShot=True, interval=_SETTLING_MS)
+        timer.timeout.connect(self._offer_onnxruntime)
+        for name in self._wrappers.keys() & {*images, *SIZE_PARAMETERS, *_MODEL_PARAMETERS}:
+            self._wrappers[name].widgetValueHasChanged.connect(lambda _wrapper: timer.start())
+        timer.start()
+
+    def _offer_onnxruntime(self) -> None:
+        remove_message(self.messageBar(), self._offer)
+        self._offer = None
+        shortfall = Shortfall.of([_ONNXRUNTIME])
+        network = self._chosen_network()
+        is_installing = self._installation and self._installation.is_running
+        if is_installing or not (shortfall.absent and network and network.description.is_own):
+            return
+        names = self._wrappers.keys() & {*IMAGES[self.algorithm().name()], *SIZE_PARAMETERS}
+        values = {name: self._wrappers[name].parameterValue() for name in names}
+        if text := offer_of_onnxruntime(self.algorithm(), values, network):
+            install = button(tr("Install"), lambda: self._install(shortfall))
+            self._offer = show_message(self.messageBar(), text, Qgis.MessageLevel.Info, install)
+
+    def _chosen_network(self) -> Network | None:
+        """None for half a path, or what is no model: Run will say so."""
+        model, fast, large = (self._wrappers[name].parameterValue() for name in _MODEL_PARAMETERS)
+        thorough = "THOROUGH" in self._wrappers and self._wrappers["THOROUGH"].parameterValue()
+        try:
+            network = Network(model=str(model or ""), fast=bool(fast), large=bool(large), thorough=bool(thorough))
+            return network if network.description else None  # Describing it is the test.
+        except RooftraceError:
+            return None
+
+    def _show_model(self) -> None:
+        if (network := self._chosen_network()) is None:
+            return
+        description = network.description
         self._show_threshold(round(description.default_threshold, 6))
-        lacks_engine = not description.is_own and Shortfall.of([("onnxruntime",), ("cv2",)]).is_total
-        self._report_packages(*(["onnxruntime"] if lacks_engine else []))
+        lacks_engine = not description.is_own and Shortfall.of([_ONNXRUNTIME, ("cv2",)]).is_total
+        self._report_packages(*(_ONNXRUNTIME if lacks_engine else ()))
 
     def _show_threshold(self, threshold: float) -> None:
         """The model's own, in place of "Not set", unless the user has chosen another."""
@@ -145,10 +183,11 @@ class Dialog(AlgorithmWidget):
         )
 
     def _install(self, shortfall: Shortfall) -> None:
-        remove_message(self.messageBar(), self._notice)
-        self._notice = None
+        for message in (self._notice, self._offer):
+            remove_message(self.messageBar(), message)
+        self._notice = self._offer = None
         names = ", ".join(shortfall.absent)
-        BackgroundRun(
+        self._installation = BackgroundRun(
             "checksetup",
             {"INSTALL": True, "PACKAGES": names},
             self.messageBar(),

@@ -21,9 +21,12 @@ from .process_limit import ProcessLimit
 
 # Windows counts a thread's time in steps of 16 ms.
 _TRIAL_SECONDS = 0.03
+_TRIAL_SIDE = 192
 # numpy's own loops are faster for smaller products, and for single rows.
 _MIN_DIRECT_PRODUCTS = 2**15
-_ROW_MAJOR, _AS_IT_IS, _TRANSPOSED = 101, 111, 112
+_ROW_MAJOR = 101
+_AS_IT_IS = 111
+_TRANSPOSED = 112
 _THREAD_FUNCTIONS = (
     *(
         (f"{prefix}openblas_get_num_threads{suffix}", f"{prefix}openblas_set_num_threads{suffix}")
@@ -97,7 +100,8 @@ def _addresses(matrices: np.ndarray, stack: tuple[int, ...]) -> list[int]:
 
 
 def _in_linked_blas(left: np.ndarray, right: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
-    (rows, depth), columns = left.shape[-2:], right.shape[-1]
+    rows, depth = left.shape[-2:]
+    columns = right.shape[-1]
     stack = np.broadcast_shapes(left.shape[:-2], right.shape[:-2])
     shape = (*stack, rows, columns)
     fits = left.dtype == right.dtype == np.float32 and right.shape[-2] == depth and max(rows, depth, columns) < 2**31
@@ -105,8 +109,10 @@ def _in_linked_blas(left: np.ndarray, right: np.ndarray, out: np.ndarray | None 
         fits = fits and out.shape == shape and out.dtype == np.float32 and out.flags.writeable and _row_step(out) > 0
     if not fits or rows == 1 or rows * depth * columns < _MIN_DIRECT_PRODUCTS:
         return _without_blas(left, right, out)
-    (left, left_order, left_step), (right, right_order, right_step) = _as_operand(left), _as_operand(right)
-    result, out_step = (np.empty(shape, np.float32), columns) if out is None else (out, _row_step(out))
+    left, left_order, left_step = _as_operand(left)
+    right, right_order, right_step = _as_operand(right)
+    result = np.empty(shape, np.float32) if out is None else out
+    out_step = columns if out is None else _row_step(out)
     sgemm = functools.partial(_linked_sgemm(), _ROW_MAJOR, left_order, right_order, rows, columns, depth, 1)
     for at_left, at_right, at_result in zip(*(_addresses(each, stack) for each in (left, right, result))):
         sgemm(at_left, left_step, at_right, right_step, 0, at_result, out_step)
@@ -121,7 +127,9 @@ def _in_numpy(left: np.ndarray, right: np.ndarray, out: np.ndarray | None = None
 
 def _products_per_second(product: Callable[..., np.ndarray]) -> float:
     """Of the processor's time, so that other load does not count."""
-    matrix, count, start = np.ones((192, 192), np.float32), 0, time.thread_time()
+    matrix = np.ones((_TRIAL_SIDE, _TRIAL_SIDE), np.float32)
+    count = 0
+    start = time.thread_time()
     while (seconds := time.thread_time() - start) < _TRIAL_SECONDS:
         product(matrix, matrix)
         count += 1
@@ -138,6 +146,13 @@ def _fastest_product() -> Callable[..., np.ndarray]:
         if _linked_sgemm() is not None and _products_per_second(_in_linked_blas) > loops:
             return _in_linked_blas
     return _without_blas
+
+
+@functools.cache
+def multiplications_per_second() -> float:
+    """How fast `matmul` is on one core."""
+    with single_threaded_blas():
+        return _products_per_second(_fastest_product()) * _TRIAL_SIDE**3
 
 
 def is_blas_slow() -> bool:
