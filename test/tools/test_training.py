@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from rooftrace.core import extract
+from rooftrace.core.jobs.outline_roofs.decoder.stored import decoder_notes, load_decoder, with_decoder
 from rooftrace.core.methods.network.description import BUILT_IN, BUILT_IN_FAST, BUILT_IN_LARGE, describe
 from rooftrace.core.methods.network.encoder import DINOV2_BASE
 from rooftrace.core.methods.network.engine import Engine
@@ -16,8 +17,8 @@ from rooftrace.test.support import Log, iou
 torch = pytest.importorskip("torch")
 
 
-def train(*arguments):
-    command = [sys.executable, "-m", "rooftrace.tools.training", *map(str, arguments), "--steps", "2"]
+def train(*arguments, module="rooftrace.tools.training"):
+    command = [sys.executable, "-m", module, *map(str, arguments), "--steps", "2"]
     result = subprocess.run(command, capture_output=True, text=True, check=False)
     assert result.returncode == 0, result.stderr
 
@@ -93,6 +94,34 @@ def test_fine_tuning_changes_the_weights_and_keeps_the_buildings(town, town_file
     train("--image", town_file, "--polygons", polygons, "--output", tuned)
     assert np.abs(answer(tuned, town) - answer(BUILT_IN, town)).max() > 1e-3
     assert iou(extract(town.image, source_pixel_size=0.5, model=str(tuned)).mask == 1, town.ids > 0) > 0.7
+    assert decoder_notes(str(tuned)) == decoder_notes("") != {}
+
+
+def test_a_prompt_decoder_is_trained_and_added_to_a_network_that_stays_as_it_was(data, town, tmp_path):
+    model = tmp_path / "model.onnx"
+    arguments = ("--data", data, "--model", BUILT_IN_FAST, "--output", model, "--window-count", 4)
+    train(*arguments, module="rooftrace.tools.training.prompts")
+    assert decoder_notes(str(model)) not in ({}, decoder_notes(""))
+    assert np.array_equal(answer(model, town), answer(BUILT_IN_FAST, town))
+    assert not list(tmp_path.glob("*.checkpoint"))
+
+
+def test_a_stored_prompt_decoder_gives_the_answer_of_its_network_in_pytorch(tmp_path):
+    from rooftrace.tools.training import weights
+    from rooftrace.tools.training.prompts.network import PromptDecoder, encode, to_onnx
+
+    torch.manual_seed(0)
+    decoder = PromptDecoder()
+    network = weights.load(BUILT_IN_FAST).eval()
+    crops = torch.rand(4, 19, 64, 64)
+    with torch.no_grad():
+        for _ in range(20):  # For the statistics of batch normalisation, or the answer would be all but constant.
+            decoder(*encode(network, crops[:, :3]), crops[:, 3:])
+        expected, _ = decoder.eval()(*encode(network, crops[:1, :3]), crops[:1, 3:])
+    model = tmp_path / "model.onnx"
+    model.write_bytes(with_decoder(BUILT_IN_FAST.read_bytes(), to_onnx(decoder)))
+    cells, _ = load_decoder(str(model)).run(crops[:1].numpy())
+    assert np.abs(cells[0] - expected.numpy()).mean() < 0.05 * expected.std().item()
 
 
 @pytest.mark.parametrize("model", [BUILT_IN, BUILT_IN_FAST, BUILT_IN_LARGE], ids=lambda path: path.stem)

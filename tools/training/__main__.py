@@ -19,6 +19,7 @@ import cv2
 import torch
 
 from rooftrace.core.errors import RooftraceError
+from rooftrace.core.jobs.outline_roofs.decoder.stored import decoder_notes
 from rooftrace.core.methods.network.description import BUILT_IN, CALIBRATION_KEY
 
 from . import weights
@@ -108,7 +109,11 @@ def main() -> None:
     # Named after the command, so that another command does not pick it up.
     checkpoint = options.output.with_suffix(f".{hashlib.sha256(repr(options).encode()).hexdigest()[:8]}.checkpoint")
     trained = train(network, _course(options, network, collections), steps=steps, pace=pace, checkpoint=checkpoint)
-    weights.export(trained, options.output, {"seg_thresh": _THRESHOLD, CALIBRATION_KEY: _CALIBRATIONS[type(trained)]})
+    notes = {"seg_thresh": _THRESHOLD, CALIBRATION_KEY: _CALIBRATIONS[type(trained)]}
+    if options.image or isinstance(trained, DefaultRoofNet):
+        # The prompt decoder reads only frozen layers, so it still fits.
+        notes |= decoder_notes(str(options.start or "")) or decoder_notes("")
+    weights.export(trained, options.output, notes)
     checkpoint.unlink()
     print(f"Wrote {options.output}. Give it as MODEL to rooftrace:extractbuildings.")
 

@@ -11,6 +11,7 @@ from qgis.PyQt.QtCore import Qt
 
 from ....core.errors import InputError
 from ....core.jobs.outline_roofs.outliner import RoofOutliner
+from ....core.jobs.outline_roofs.party_walls import Line, party_wall
 from ....core.jobs.outline_roofs.prompts import Prompt
 from ....core.runtime.translation import tr
 from ...framework.footprint_fields import REVIEW
@@ -23,24 +24,40 @@ if TYPE_CHECKING:
 
 _MIN_APART_M = 1.0
 _HAIR_M = 1e-4
+_ON_LINE_PX = 0.2
 
 
 def split_among(shape: Any, points: list[Any], outliner: RoofOutliner, placement: Placement) -> list[Any]:
     """A piece of `shape` for each of `points`, parted by straight walls. The outer walls stay exactly as they are."""
     if len(points) < 2:
         return [shape]
-    (rings,) = placement.outlines([shape])
-    if outliner.is_too_large(Prompt(outline=rings)):
+    if outliner.is_too_large(Prompt(outline=placement.outlines([shape])[0])):
         raise InputError(tr("This polygon is too large for a building. Split it with QGIS's Split Features."))
-    seeds = placement.to_pixels(np.array([list(point) for point in points])) @ (1, 1j)
-    line = outliner.party_wall(rings, seeds)
-    reach = np.abs(np.concatenate(rings) @ (1, 1j) - line.point).max() + 1
-    corners = line.point + reach * line.normal * np.array([-1j, 1 - 1j, 1 + 1j, 1j])
-    far_side = placement.shape([np.column_stack([corners.real, corners.imag])])
-    is_beyond = line.is_beyond(seeds)
-    groups = [[point for point, beyond in zip(points, is_beyond) if beyond == side] for side in (False, True)]
-    halves = _rejoined([shape.difference(far_side), shape.intersection(far_side)], groups)
-    return [piece for pair in zip(halves, groups) for piece in split_among(*pair, outliner, placement)]
+    clicks = placement.to_pixels(np.array([list(point) for point in points])) @ (1, 1j)
+    sketches = outliner.sketch_houses(clicks.tolist())
+
+    def parted(piece: Any, members: np.ndarray) -> list[Any]:
+        if len(members) < 2 or not piece.area():
+            return [piece]
+        (rings,) = placement.outlines([piece])
+        line = party_wall(rings, {click: sketches[click] for click in clicks[members]}, outliner.pixel_m)
+        far_side = _far_side(line, piece, placement)
+        is_beyond = line.is_beyond(clicks[members])
+        sides = [members[~is_beyond], members[is_beyond]]
+        groups = [[points[member] for member in side] for side in sides]
+        halves = _rejoined([piece.difference(far_side), piece.intersection(far_side)], groups)
+        return [each for pair in zip(halves, sides) for each in parted(*pair)]
+
+    return parted(shape, np.arange(len(points)))
+
+
+def _far_side(line: Line, shape: Any, placement: Placement) -> Any:
+    """All that lies beyond the line. It has the very corners that the line goes through, so no sliver is left."""
+    vertices = np.concatenate(buffer.rings_of(shape))
+    turned = (placement.to_pixels(vertices) @ (1, 1j) - line.point) / line.normal
+    corners = line.point + (np.abs(turned).max() + 1) * line.normal * np.array([-1j, 1 - 1j, 1 + 1j, 1j])
+    passed = [vertices[index] for index in np.argsort(-turned.imag) if abs(turned.real[index]) < _ON_LINE_PX]
+    return buffer.from_rings([np.vstack([placement.to_layer(np.column_stack([corners.real, corners.imag])), *passed])])
 
 
 def _rejoined(halves: list[Any], groups: list[list[Any]]) -> list[Any]:

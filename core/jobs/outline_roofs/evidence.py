@@ -16,11 +16,13 @@ from ...io.raster.imagery import Imagery
 from ...methods.base import tile_size_for
 from ...methods.network import Network
 from ...methods.network.detector import NetworkDetector
+from ...methods.network.graph.interpreter import Interpreter
 from ...pipeline.fitting import fit
 from ...pipeline.run import Job
 from ...pipeline.runner import add_halo
 from ...tiles.tile import RGB
 from ...tiles.window import Window
+from .decoder.stored import load_decoder
 from .prompts import Evidence
 
 _CELL_PX = 256
@@ -38,15 +40,16 @@ def open_evidence(job: Job, network: Network, feedback: Feedback) -> Iterator[Ev
             job.source, job.reading, network.working_pixel_m, feedback, map=on_threads, anchor_px=network.anchor_px()
         )
     with closing(imagery.raster):
-        yield EvidenceCache(imagery, fit(network, imagery, workers, feedback))
+        yield EvidenceCache(imagery, fit(network, imagery, workers, feedback), load_decoder(network.model_path))
 
 
 class EvidenceCache:
     """Safe to share between threads. It holds about 150 MB at most, and forgets first what was read longest ago."""
 
-    def __init__(self, imagery: Imagery, detector: NetworkDetector) -> None:
+    def __init__(self, imagery: Imagery, detector: NetworkDetector, decoder: Interpreter) -> None:
         self.imagery = imagery
         self.detector = detector
+        self.decoder = decoder
         self.cell_px = tile_size_for(detector, _CELL_PX)
         self._capacity = _KEPT_PIXELS // self._with_halo(Window(0, 0, self.cell_px, self.cell_px)).size
         self._cells: OrderedDict[Window, np.ndarray] = OrderedDict()

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from enum import Enum
+from functools import partial, reduce
+from itertools import product
 from typing import Callable, NamedTuple, Union
 
 import numpy as np
@@ -16,20 +18,20 @@ from ...geometry.filling import fill
 from ...geometry.packed import Packed
 from ...geometry.polygons import Polygon
 from ...tiles.window import Window
-from . import watershed
+from .decoder import Decoder
+from .decoder.crops import CELLS, Sketch
 from .evidence import EvidenceCache
-from .prompts import Decoder, Evidence, Prompt
-from .watershed.masks import window_at
-from .watershed.party_walls import Line, party_wall
-from .watershed.walls import rim_strength, roughness
+from .masks import window_at
+from .prompts import Click, Evidence, Prompt
+from .sharing import share_pixels
 
-_MARGINS_M = (32.0, 96.0, 288.0)
-"""How far around the prompts the image is read: the next is tried if a roof runs out of the window."""
+_MARGIN_M = 26.0
+"""How far around the prompts the image is read at first, and their neighbours are outlined too."""
 _MAX_PROMPT_M = 600.0
 _MIN_ROOF_M2 = 3.0
-# A shape is taken for a roof if the network has any inkling of one, or if it is smooth and its walls show plainly.
-_FAINT_ROOF = 0.03
-_PLAIN_RIM = 0.4
+_MIN_CHANCE = 0.75
+_MAX_BESIDE_M = 2.0
+_SAME_PLACE_M = 0.6
 
 
 class Reason(Enum):
@@ -56,17 +58,11 @@ Outcome = Union[Roof, Reason]
 class RoofOutliner:
     """Works in pixels of the working grid. `read` gives the evidence for a window, by default from the `cache`."""
 
-    def __init__(
-        self,
-        cache: EvidenceCache,
-        *,
-        read: Callable[[Window], Evidence] | None = None,
-        decoder: Decoder = watershed.decode,
-    ) -> None:
+    def __init__(self, cache: EvidenceCache, *, read: Callable[[Window], Evidence] | None = None) -> None:
         self._read = read or cache.read
-        self._decode = decoder
+        self._network = cache.decoder
         self._confidence = cache.detector.confidence
-        self._pixel_m = cache.imagery.pixel_m
+        self.pixel_m = cache.imagery.pixel_m
 
     def outline(
         self,
@@ -81,19 +77,17 @@ class RoofOutliner:
         `neighbours` gives the other prompts in a window, which keep their own roofs, and `mapped` the polygons that
         no roof may take pixels from. With `insist`, a person has seen a roof there, so no place is open ground.
         """
-        span = prompts[0].window
-        for prompt in prompts:
-            span = span.union(prompt.window)
-        for margin_m in _MARGINS_M:
-            window = span.grown(round(margin_m / self._pixel_m))
-            corner = np.array([window.left, window.top])
-            evidence = self._read(window)
-            local = [_shifted(prompt, -corner) for prompt in (*prompts, *neighbours(window))]
-            ids = self._decode(evidence, local, evidence.valid & ~_covered(mapped(window), window))
-            rim = np.concatenate([ids[:2], ids[-2:], ids[:, :2], ids[:, -2:]], axis=None)
-            if not ((rim > 0) & (rim <= len(prompts))).any():
-                break
-        outcomes = self._finished(evidence, ids, local, insist=insist)[: len(prompts)]
+        window = self._around(prompts)
+        everyone = [*prompts, *neighbours(window)]
+        decoder = Decoder(self._network, window, read=self._read, mapped=mapped)
+        sketches = self._sketches(decoder, everyone, insist=insist)
+        window = decoder.window
+        corner = np.array([window.left, window.top])
+        local = [prompt.moved(lambda points: points - corner) for prompt in everyone]
+        sketches = {index: sketch._replace(crop=sketch.crop.within(window)) for index, sketch in sketches.items()}
+        free = decoder.evidence.valid & ~_covered(mapped(window), window)
+        ids = share_pixels(decoder.evidence, local, sketches, free)
+        outcomes = self._finished(decoder.evidence, ids, local)[: len(prompts)]
         return [
             each._replace(polygon=[ring + corner for ring in each.polygon]) if isinstance(each, Roof) else each
             for each in outcomes
@@ -101,30 +95,54 @@ class RoofOutliner:
 
     def is_too_large(self, prompt: Prompt) -> bool:
         """Whether it is larger than any roof. `outline` would need a window of its size."""
-        return max(prompt.window.shape) * self._pixel_m > _MAX_PROMPT_M
+        return max(prompt.window.shape) * self.pixel_m > _MAX_PROMPT_M
 
-    def party_wall(self, rings: Polygon, seeds: np.ndarray) -> Line:
-        """The likeliest straight wall across a polygon that has some of the `seeds`, x + iy, on each side."""
-        window = Prompt(outline=rings).window.grown(8)
-        corner = complex(window.left, window.top)
-        mask = _covered([rings], window)
-        for seed in seeds - corner:
-            mask[int(seed.imag), int(seed.real)] = True
-        line = party_wall(self._read(window), mask, seeds - corner)
-        return line._replace(point=line.point + corner)
+    def sketch_houses(self, clicks: Sequence[complex]) -> dict[complex, Sketch]:
+        """For a click, x + iy, on each house of a row. `party_wall` parts a polygon by them."""
+        prompts = [Prompt((Click(click.real, click.imag),)) for click in clicks]
+        decoder = Decoder(self._network, self._around(prompts), read=self._read, mapped=lambda _window: [])
 
-    def _finished(self, evidence: Evidence, ids: np.ndarray, prompts: list[Prompt], *, insist: bool) -> list[Outcome]:
+        def others(own: Prompt, _window: Window) -> list[Prompt]:
+            return [each for each in prompts if each is not own]
+
+        return {click: decoder.sketch(prompt, partial(others, prompt))[0] for click, prompt in zip(clicks, prompts)}
+
+    def _around(self, prompts: Sequence[Prompt]) -> Window:
+        return reduce(Window.union, (prompt.window for prompt in prompts)).grown(round(_MARGIN_M / self.pixel_m))
+
+    def _sketches(self, decoder: Decoder, prompts: list[Prompt], *, insist: bool) -> dict[int, Sketch]:
+        """By index, for those that show a roof. Of points at one place, such as flats, only the first has one."""
+        windows = np.array([prompt.window for prompt in prompts])
+        is_repeated = _is_repeated(prompts, _SAME_PLACE_M / self.pixel_m)
+
+        def others(own: int, window: Window) -> list[Prompt]:
+            is_near = ((windows[:, :2] < window[2:]) & (windows[:, 2:] > window[:2])).all(axis=1) & ~is_repeated
+            return [prompts[index] for index in np.flatnonzero(is_near) if index != own]
+
+        sketches = {}
+        for index in np.flatnonzero(~is_repeated).tolist():
+            sketch, chance = decoder.sketch(prompts[index], partial(others, index))
+            if insist or (chance > _MIN_CHANCE and self._is_at_prompt(sketch, prompts[index])):
+                sketches[index] = sketch
+        return sketches
+
+    def _is_at_prompt(self, sketch: Sketch, prompt: Prompt) -> bool:
+        """A point in a garden does not get the house."""
+        roof = sketch.crop.to_pixels(CELLS[sketch.probabilities > 0.5])
+        reach_px = _MAX_BESIDE_M / self.pixel_m + abs(sketch.crop.step) / 2
+        return bool(prompt.rings) or bool((np.abs(roof - prompt.clicks[0].point) < reach_px).any())
+
+    def _finished(self, evidence: Evidence, ids: np.ndarray, prompts: list[Prompt]) -> list[Outcome]:
         runs = {}
         scores = []
         for number, place in enumerate(ndimage.find_objects(ids)):
             if place is None:
                 continue
-            window = window_at(place).grown(3).intersection(evidence.bounds)
-            near = evidence.part(window)
-            mask = ids[window.slices_in(evidence.bounds)] == number + 1
-            if mask.sum() * self._pixel_m**2 >= _MIN_ROOF_M2 and (insist or _is_roof(near, mask)):
+            window = window_at(place)
+            mask = ids[place] == number + 1
+            if mask.sum() * self.pixel_m**2 >= _MIN_ROOF_M2:
                 runs[number] = _runs(mask) + np.array([window.top, window.left, window.left])
-                scores.append(near.roof[mask].mean())
+                scores.append(evidence.roof[place][mask].mean())
         roofs = dict(zip(runs, self._squared(trace(list(runs.values())), np.array(scores))))
         has_roof = np.isin(ids, np.array(list(roofs), int) + 1)
         return [roofs.get(number) or _reason(evidence, has_roof, prompt) for number, prompt in enumerate(prompts)]
@@ -132,8 +150,8 @@ class RoofOutliner:
     def _squared(self, outlines: list[Polygon], scores: np.ndarray) -> list[Roof]:
         if not outlines:
             return []
-        traced = Packed.of(outlines).moved(lambda points: points * self._pixel_m)
-        settings = RegularizeSettings.for_pixels(self._pixel_m)
+        traced = Packed.of(outlines).moved(lambda points: points * self.pixel_m)
+        settings = RegularizeSettings.for_pixels(self.pixel_m)
         shapes, regular = zip(*regularize(traced.polygons(), settings, are_apart=True))
         squared = Packed.of(shapes)
         measures = Measures(
@@ -145,13 +163,23 @@ class RoofOutliner:
             traced_area_m2=traced.areas(),
             traced_perimeter_m=traced.perimeters(),
         )
-        polygons = squared.moved(lambda points: points / self._pixel_m).polygons()
+        polygons = squared.moved(lambda points: points / self.pixel_m).polygons()
         confidences = np.clip(self._confidence(measures), 0, 1).astype(float).round(3).tolist()
         return list(map(Roof, polygons, confidences, map(bool, regular)))
 
 
-def _shifted(prompt: Prompt, step: np.ndarray) -> Prompt:
-    return prompt.moved(lambda points: points + step)
+def _is_repeated(prompts: list[Prompt], cell_px: float) -> np.ndarray:
+    """Whether each is a point with an earlier one in the same cell of a lattice, or in the next."""
+    is_repeated = np.zeros(len(prompts), bool)
+    occupied: set[tuple[float, float]] = set()
+    for index, prompt in enumerate(prompts):
+        if not prompt.rings:
+            x, y, _ = prompt.clicks[0]
+            around = product(x // cell_px + np.arange(-1, 2), y // cell_px + np.arange(-1, 2))
+            is_repeated[index] = not occupied.isdisjoint(around)
+            if not is_repeated[index]:
+                occupied.add((x // cell_px, y // cell_px))
+    return is_repeated
 
 
 def _covered(polygons: Sequence[Polygon], window: Window) -> np.ndarray:
@@ -168,12 +196,6 @@ def _runs(mask: np.ndarray) -> np.ndarray:
     """As `trace` takes them."""
     rows, columns = np.nonzero(np.diff(mask, axis=1, prepend=False, append=False))
     return np.column_stack([rows[::2], columns[::2], columns[1::2]])
-
-
-def _is_roof(evidence: Evidence, mask: np.ndarray) -> bool:
-    if np.median(evidence.roof[mask]) > _FAINT_ROOF:
-        return True
-    return rim_strength(evidence, mask) - roughness(evidence, mask) > _PLAIN_RIM
 
 
 def _reason(evidence: Evidence, has_roof: np.ndarray, prompt: Prompt) -> Reason:

@@ -1,9 +1,9 @@
-"""What a decoder is given, and what it gives back."""
+"""What the decoder is given: prompts, and the evidence of the image."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Callable, NamedTuple, Protocol
+from typing import Callable, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,11 @@ class Click(NamedTuple):
     x: float
     y: float
     is_inside: bool = True
+
+    @property
+    def point(self) -> complex:
+        """As x + iy."""
+        return complex(self.x, self.y)
 
     @property
     def pixel(self) -> tuple[int, int]:
@@ -51,6 +56,11 @@ class Prompt:
     def rings(self) -> Polygon:
         """Of the box or the outline; none for clicks alone."""
         return self.outline or ([] if self.box is None else [self.box])
+
+    @property
+    def corrections(self) -> tuple[Click, ...]:
+        """The clicks but for one that finds the roof."""
+        return self.clicks if self.rings else self.clicks[1:]
 
     @property
     def window(self) -> Window:
@@ -97,14 +107,3 @@ class Evidence:
         """A window within `bounds`."""
         rows, columns = window.slices_in(self.bounds)
         return Evidence(self.maps[:, rows, columns], self.pixel_m)
-
-
-class Decoder(Protocol):
-    """Prompts in, one roof each out."""
-
-    def __call__(self, evidence: Evidence, prompts: list[Prompt], free: np.ndarray) -> np.ndarray:
-        """An id for each pixel: 1 for the first prompt's roof, 2 for the second's, and 0 for none.
-
-        Prompts are (x, y) in pixels from the corner of `evidence`, and lie within it. Each roof is one 4-connected
-        patch of the pixels marked `free`. A prompt may be left without any.
-        """

@@ -98,6 +98,19 @@ def test_a_party_wall_does_not_cut_off_the_other_wing(desk, terrace):
     assert [shape.isMultipart() for shape in desk.shapes(layer)] == [False, False]
 
 
+@pytest.mark.parametrize("options", LAYERS)
+def test_a_party_wall_goes_through_the_step_between_two_houses(desk, terrace, options):
+    stepped = [(9, 9), (24, 9), (24, 21), (15.4, 21), (15.4, 19), (9, 19), (9, 9)]
+    layer = desk.edit(terrace, [stepped], **options)
+    desk.workbench.take_tool("split")
+    desk.click(12, 14)
+    desk.click(20, 15)
+    desk.press(Qt.Key.Key_Return)
+    narrow, deep = desk.shapes(layer)
+    assert min(desk.iou(narrow, (9, 9, 6.4, 10)), desk.iou(deep, (15.4, 9, 8.6, 12))) > 0.995
+    assert len(list(narrow.vertices())) == 5
+
+
 def test_buildings_that_lie_apart_are_not_merged(desk, terrace):
     layer = desk.edit(terrace, [TERRACE, DETACHED])
     layer.selectAll()

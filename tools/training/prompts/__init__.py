@@ -1,0 +1,1 @@
+"""Training of the prompt decoder, on simulated clicks, boxes and rough outlines."""
