@@ -22,6 +22,7 @@ _USUAL = (
     "variants",
     "assessment",
     "prompts",
+    "many_prompts",
     "updating",
     "two_dates",
     "heights",

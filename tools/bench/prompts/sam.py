@@ -1,6 +1,7 @@
 """Run as a script, by a Python that has PyTorch and transformers: SAM 2.1 tiny on the views in a folder.
 
-Each view is an .npz of `image`, `ids`, `numbers` and `pixel_m`. It prints a line of JSON for each building.
+Each view is an .npz of `image`, `ids`, `numbers` and `pixel_m`. It prints a line of JSON for each building, and one
+with the time of its encoder. That is taken in float32, as ours is. The rest is in bfloat16 where the processor has it.
 """
 
 from __future__ import annotations
@@ -36,7 +37,7 @@ class _View:
 
     def _mask(self, *, is_ambiguous: bool, **prompt: Any) -> np.ndarray:
         answer = self._model(image_embeddings=self._embeddings, multimask_output=is_ambiguous, **prompt)
-        masks = self._resized(answer.pred_masks[0], self._shape)[0]
+        masks = self._resized(answer.pred_masks[0].float(), self._shape)[0]
         return masks[answer.iou_scores.argmax()].numpy() > 0
 
     def from_clicks(self, clicks: list[tuple[float, float, bool]]) -> np.ndarray:
@@ -53,15 +54,19 @@ def main() -> None:
     torch.set_num_threads(1)
     torch.set_grad_enabled(False)
     model = transformers.Sam2Model.from_pretrained(_MODEL).eval()
-    for path in sorted(Path(sys.argv[1]).glob("*.npz")):
-        stored = np.load(path)
-        view = _View(torch, model, stored["image"])
-        for number in stored["numbers"]:
-            truth = stored["ids"] == number
-            one, three = mapper.click_until_good(truth, view.from_clicks)
-            box = mapper.iou(view.from_box(mapper.loose_box(truth, float(stored["pixel_m"]))), truth)
-            region = path.name.partition(".")[0]
-            print(json.dumps({"region": region, "one": one, "three": three, "box": box, "seconds": view.seconds}))
+    paths = sorted(Path(sys.argv[1]).glob("*.npz"))
+    print(
+        json.dumps({"encoder_seconds": min(_View(torch, model, np.load(paths[0])["image"]).seconds for _ in range(2))})
+    )
+    with torch.autocast("cpu", torch.bfloat16, enabled=torch.cpu._is_avx512_bf16_supported()):
+        for path in paths:
+            stored = np.load(path)
+            view = _View(torch, model, stored["image"])
+            for number in stored["numbers"]:
+                truth = stored["ids"] == number
+                one, three = mapper.click_until_good(truth, view.from_clicks)
+                box = mapper.iou(view.from_box(mapper.loose_box(truth, float(stored["pixel_m"]))), truth)
+                print(json.dumps({"region": path.name.partition(".")[0], "one": one, "three": three, "box": box}))
 
 
 if __name__ == "__main__":
