@@ -15,7 +15,7 @@ import numpy as np
 
 from ....errors import InputError
 from ....methods.network.description import BUILT_IN, model_bytes
-from ....methods.network.graph.editing import edit_model
+from ....methods.network.graph.editing import with_metadata
 from ....methods.network.graph.interpreter import Interpreter
 from ....methods.network.graph.model import Model, Node, read_interface, read_model
 from ....runtime.translation import tr
@@ -32,7 +32,7 @@ HINTS = "hints"
 def with_decoder(content: bytes, decoder: bytes) -> bytes:
     """The file of a network, carrying `decoder` in the place of any other."""
     notes = {FORMAT_KEY: FORMAT, DECODER_KEY: base64.b64encode(decoder).decode()}
-    return edit_model(content, metadata={key: json.dumps(value) for key, value in notes.items()})
+    return with_metadata(content, {key: json.dumps(value) for key, value in notes.items()})
 
 
 def decoder_notes(path: str) -> dict[str, Any]:

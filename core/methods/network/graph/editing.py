@@ -75,10 +75,15 @@ def edit_model(
         encode(GraphField.INPUT, *inputs.values()),
         encode(GraphField.OUTPUT, *(declared.get(name) or _encode_value(name, [None] * 4) for name in outputs)),
     )
-    notes = {**read_metadata(model), **(metadata or {})}
+    return with_metadata(model.without(ModelField.GRAPH) + encode(ModelField.GRAPH, b"".join(parts)), metadata or {})
+
+
+def with_metadata(content: bytes, metadata: Mapping[str, str]) -> bytes:
+    """The file with `metadata` merged into its own, and its graph untouched."""
+    model = Message(content)
+    notes = {**read_metadata(model), **metadata}
     entries = (encode(EntryField.KEY, key) + encode(EntryField.VALUE, text) for key, text in notes.items())
-    rest = model.without(ModelField.GRAPH, ModelField.METADATA)
-    return rest + encode(ModelField.GRAPH, b"".join(parts)) + encode(ModelField.METADATA, *entries)
+    return model.without(ModelField.METADATA) + encode(ModelField.METADATA, *entries)
 
 
 def _encode_tensor(name: str, array: np.ndarray) -> bytes:

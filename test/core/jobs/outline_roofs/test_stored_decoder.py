@@ -17,6 +17,8 @@ from rooftrace.core.methods.network import engine
 from rooftrace.core.methods.network.description import BUILT_IN_FAST, BUILT_IN_LARGE
 from rooftrace.core.methods.network.graph.editing import edit_model
 from rooftrace.core.methods.network.graph.model import read_model
+from rooftrace.core.methods.network.graph.protobuf import Message, encode
+from rooftrace.core.methods.network.graph.schema import GraphField, ModelField
 
 CROP = np.random.default_rng(0).random((1, 19, 64, 64), np.float32)
 FOREIGN = Path(__file__).parents[2] / "methods" / "network" / "exports" / "unet.onnx"
@@ -60,6 +62,13 @@ def test_a_trained_model_keeps_the_decoder_of_the_one_that_it_started_from(carri
     trained = tmp_path / "trained.onnx"
     trained.write_bytes(start.with_decoder(start.decoder, 0.4, 0.3, {}))
     assert np.median(answer(trained) - usual) == pytest.approx(1, abs=0.1)
+
+
+def test_adding_a_decoder_keeps_a_weight_that_only_further_training_needs():
+    spare = edit_model(FOREIGN.read_bytes(), weights={"spare": np.ones(1, np.float32)}, outputs=["spare"])
+    graph = Message(spare).message(ModelField.GRAPH).without(GraphField.OUTPUT)
+    content = Message(spare).without(ModelField.GRAPH) + encode(ModelField.GRAPH, graph)
+    assert with_decoder(content, b"decoder").startswith(Message(content).without(ModelField.METADATA))
 
 
 def test_a_decoder_of_a_later_format_is_passed_over(carrier, usual, tmp_path):
