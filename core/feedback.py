@@ -5,13 +5,16 @@ from __future__ import annotations
 import functools
 import inspect
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sized
 from contextlib import contextmanager
-from typing import Any, Callable
+from typing import Any, Callable, TypeVar
 
 from .errors import CancelledError
 from .redaction import redact
 from .runtime.translation import tr
+
+Item = TypeVar("Item")
+_MAX_REPORTS = 1000
 
 
 def _redacting(say: Callable[..., None]) -> Callable[..., None]:
@@ -48,12 +51,16 @@ class Feedback:
 
     def part(self, start: float, end: float) -> Feedback:
         """Feedback for a step whose own 0 to 1 is `start` to `end` of this one's progress."""
-        return _Part(self, start, end)
+        return Relay(self, start=start, end=end)
 
 
-class _Part(Feedback):
-    def __init__(self, whole: Feedback, start: float, end: float) -> None:
-        self._whole, self._start, self._end = whole, start, end
+class Relay(Feedback):
+    """Passes everything on to `whole`, of whose progress its own 0 to 1 is `start` to `end`."""
+
+    def __init__(self, whole: Feedback, *, start: float = 0.0, end: float = 1.0) -> None:
+        self._whole = whole
+        self._start = start
+        self._end = end
 
     def info(self, message: str) -> None:
         self._whole.info(message)
@@ -66,6 +73,19 @@ class _Part(Feedback):
 
     def cancelled(self) -> bool:
         return self._whole.cancelled()
+
+
+def with_progress(items: Iterable[Item], feedback: Feedback, *, total: int = 0) -> Iterator[Item]:
+    """Yield the items until the run is cancelled, and report the share that is done.
+
+    Items without a `len` need their `total`, or no progress is reported.
+    """
+    total = len(items) if isinstance(items, Sized) else total
+    for done, item in enumerate(items, 1):
+        feedback.check_cancelled()
+        yield item
+        if done == total or (done < total and done % (total // _MAX_REPORTS + 1) == 0):
+            feedback.progress(done / total)
 
 
 def _cancelled_error() -> CancelledError:

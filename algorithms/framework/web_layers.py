@@ -11,7 +11,7 @@ from qgis.core import Qgis, QgsRasterBlockFeedback, QgsRectangle
 from qgis.PyQt.QtGui import QImage
 
 from ...core.errors import InputError
-from ...core.feedback import Feedback
+from ...core.feedback import Feedback, with_progress
 from ...core.io.grid import Box, Grid
 from ...core.io.ground import Ground
 from ...core.io.raster.dataset import Source
@@ -175,7 +175,7 @@ def download(layer: RasterLayer, selection: Selection, pixel_m: float | None, pa
     wanted = missing = 0
     errors = []
     with raster_writer(path, grid, dtype, (*names, "alpha"), tag_no_data=False) as write:
-        for done, window in enumerate(blocks, 1):
+        for window in with_progress(blocks, feedback):
             if fetched.covers(grid, window).any():
                 selected = np.zeros(window.shape, bool)
                 if (own := window.intersection(selection.window(grid))).size:
@@ -187,7 +187,6 @@ def download(layer: RasterLayer, selection: Selection, pixel_m: float | None, pa
                 wanted += np.count_nonzero(selected)
                 missing += np.count_nonzero(selected & (values[..., -1] == 0))
                 errors += complaints
-            feedback.progress(done / len(blocks))
     if not is_local:
         _report_missing(layer, missing, wanted, errors, feedback)
     return Source(path, **({} if is_picture else layer.properties))

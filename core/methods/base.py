@@ -8,11 +8,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Callable, ClassVar, Protocol, TypeVar
+from typing import Any, Callable, ClassVar, Protocol, TypeVar
 
 import numpy as np
 
-from ..feedback import Feedback
+from ..feedback import Feedback, with_progress
 from ..footprints.attributes import Confidence, mean_score
 from ..settings.fields import Settings
 from ..tiles.tile import Role, Tile
@@ -21,7 +21,6 @@ from ..tiles.window import Window
 ALIGNMENT_PX = 16
 """Every tile that a method is given starts at a multiple of this."""
 
-Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
@@ -43,7 +42,7 @@ class Scene(Protocol):
     def read(self, window: Window) -> Tile:
         """The part of `window` that lies within `bounds`."""
 
-    def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    def map(self, function: Callable[[Any], Result], items: Iterable[Any]) -> Iterator[Result]:
         """Yield `function(item)` in order, worked out on the run's threads."""
 
     def to_pixels(self, xy: np.ndarray, crs_wkt: str) -> np.ndarray:
@@ -58,12 +57,9 @@ def sampled_values(scene: Scene, measure: Callable[[Tile], np.ndarray], feedback
         whole = measure(tile)
         return whole.reshape(*whole.shape[:-2], -1).compress(tile.valid.ravel(), axis=-1)
 
-    values = []
     # On windows this small, threads would only pass the interpreter's lock to and fro.
-    for tile in scene.sample(64, 128):
-        feedback.check_cancelled()
-        values.append(at_valid(tile))
-    return np.concatenate(values, axis=-1)
+    tiles = with_progress(scene.sample(64, 128), feedback)
+    return np.concatenate(list(map(at_valid, tiles)), axis=-1)
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..feedback import Feedback
+from ..feedback import Feedback, with_progress
 from ..geometry.labelled_points import Samples
 from ..runtime.translation import tr
 from ..tiles.tile import Tile
@@ -40,9 +40,7 @@ def read_around_samples(samples: Samples, scene: Scene, feedback: Feedback, *, h
     blocks = _blocks(places, samples.building_classes[classes])
     lost = np.count_nonzero(~inside)
     used = np.zeros(len(samples.names), int)
-    for done, members in enumerate(blocks[:_MAX_BLOCKS]):
-        feedback.check_cancelled()
-        feedback.progress(done / min(len(blocks), _MAX_BLOCKS))
+    for members in with_progress(blocks[:_MAX_BLOCKS], feedback):
         box = Window(*places[members].min(axis=0).tolist(), *(places[members].max(axis=0) + 1).tolist())
         tile = scene.read(box.grown(halo_px).snapped(16))
         rows, columns = (places[members] - tile.window[:2]).T

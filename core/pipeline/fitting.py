@@ -9,7 +9,7 @@ from ..feedback import Feedback
 from ..io.raster.imagery import Imagery
 from ..methods.base import Analysis
 from ..tiles.tile import Tile
-from .workers import Item, Result, Workers, run_cancellable
+from .workers import Result, Workers, run_cancellable
 
 _MAX_KEPT_PIXELS = 2**20
 
@@ -37,7 +37,7 @@ class FittingScene:
             self._samples[count, size_px] = list(self._imagery.sample(count, size_px, map=self.map))
         return iter(self._samples[count, size_px])
 
-    def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    def map(self, function: Callable[[Any], Result], items: Iterable[Any]) -> Iterator[Result]:
         return self._workers.map(function, items, self._feedback)
 
 

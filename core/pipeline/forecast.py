@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 
-from ..feedback import Feedback
+from ..feedback import Feedback, Relay
 from ..runtime.translation import tr
 
 _FIRST_SECONDS = 5
@@ -28,11 +28,11 @@ def format_duration(seconds: float) -> str:
     return tr("{count:,.1f} days", count=seconds / 86400)
 
 
-class Forecasting(Feedback):
+class Forecasting(Relay):
     """Passes everything on, and now and then says from the progress so far how long the rest will take."""
 
     def __init__(self, feedback: Feedback) -> None:
-        self._feedback = feedback
+        super().__init__(feedback)
         self.start_at(0)
 
     def start_at(self, fraction: float) -> None:
@@ -41,17 +41,8 @@ class Forecasting(Feedback):
         self._first_fraction = fraction
         self._due_after = float(_FIRST_SECONDS)
 
-    def info(self, message: str) -> None:
-        self._feedback.info(message)
-
-    def warn(self, message: str) -> None:
-        self._feedback.warn(message)
-
-    def cancelled(self) -> bool:
-        return self._feedback.cancelled()
-
     def progress(self, fraction: float) -> None:
-        self._feedback.progress(fraction)
+        super().progress(fraction)
         elapsed = time.monotonic() - self._started
         if elapsed < self._due_after or fraction <= self._first_fraction:
             return

@@ -53,13 +53,11 @@ class RasterPainter:
             values[~(shown & self.read_valid(place))] = NO_DATA[dtype]
             return block, values
 
-        # A stop must wait, since a block holds a working file open, which Windows then cannot remove.
-        blocks = self.workers.map(painted, wanted, feedback, wait_on_stop=True)
+        blocks = self.workers.map_with_progress(painted, wanted, feedback)
         with raster_writer(path, whole, dtype, band_names, feedback=feedback) as write, closing(blocks):
-            for done, (block, values) in enumerate(blocks, 1):
+            for block, values in blocks:
                 if values is not None:
                     write(block, values)
-                feedback.progress(done / len(wanted))
 
     def paint_footprints(self, path: str, stores: Sequence[FootprintStore], feedback: Feedback) -> None:
         """A mask of the footprints in all of these stores."""

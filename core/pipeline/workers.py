@@ -7,19 +7,19 @@ import itertools
 import sys
 import threading
 from collections import deque
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from concurrent.futures import TimeoutError as StillRunning
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Callable, TypeVar
 
-from ..feedback import Feedback, cancellable_task
+from ..feedback import Feedback, cancellable_task, with_progress
 from ..runtime.blas import single_threaded_blas
 from ..runtime.process_limit import ProcessLimit
+from ..tiles.coverage import Tiles
 
-Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _POLL_SECONDS = 0.2
@@ -155,11 +155,10 @@ class Workers:
 
     def map(
         self,
-        work: Callable[[Item], Result],
-        items: Iterable[Item],
+        work: Callable[[Any], Result],
+        items: Iterable[Any],
         feedback: Feedback,
         *,
-        uneven: bool = False,
         wait_on_stop: bool = False,
     ) -> Generator[Result, None, None]:
         """Yield `work(item)` in order. `items` may come from another `map`."""
@@ -168,4 +167,11 @@ class Workers:
             yield from map(work, items)
             return
         with self.open_pool(work, feedback) as pool:
-            yield from pool.map(items, uneven=uneven, wait_on_stop=wait_on_stop)
+            yield from pool.map(items, wait_on_stop=wait_on_stop)
+
+    def map_with_progress(
+        self, work: Callable[[Any], Result], items: Sequence[Any] | Tiles, feedback: Feedback
+    ) -> Generator[Result, None, None]:
+        """As `map`. A stop waits for the work under way, which may hold a working file that is about to be removed."""
+        with closing(self.map(work, items, feedback, wait_on_stop=True)) as results:
+            yield from with_progress(results, feedback, total=len(items))

@@ -14,7 +14,7 @@ import numpy as np
 from osgeo import gdal
 
 from ...errors import InputError
-from ...feedback import Feedback
+from ...feedback import Feedback, with_progress
 from ...footprints.joining import Joiner, Patch
 from ...footprints.mask_values.sample import MAX_PATCHES_PER_ID
 from ...footprints.pieces import cut_pieces
@@ -45,7 +45,6 @@ Layer = Union[str, "os.PathLike[str]", Source, Features]
 """A file of either kind, a raster, or polygons."""
 
 TILE_PX = 1024
-_TICK = 256
 _MANY = 10_000
 _REGION_VERTEX_PX = 64
 
@@ -128,13 +127,11 @@ def trace_region(grid: Grid, tiles: Tiles, read_valid: Callable[[Window], np.nda
     """The pixels of `tiles` that hold data, as polygons no larger than a tile."""
     tiles.check_size()
     polygons = []
-    for done, core in enumerate(tiles, 1):
-        feedback.check_cancelled()
+    for core in with_progress(tiles, feedback):
         valid = read_valid(core).astype(np.uint8)
         runs = cut_pieces(valid, valid, {}, window=core, core=core).runs
         if len(runs):
             polygons += trace(np.split(runs[:, 1:], np.flatnonzero(np.diff(runs[:, 0])) + 1))
-        feedback.progress(done / len(tiles))
     region = Shapes.from_parts(([_placed(polygon, grid)] for polygon in polygons), grid.crs_wkt)
     return region.densify(_REGION_VERTEX_PX * float(np.abs(grid.axes).max()))
 
@@ -193,11 +190,9 @@ def _load(layer: Features, features: Iterable[Feature], feedback: Feedback) -> B
     confidence = array("d")
 
     def geometries() -> Iterator[bytes]:
-        for feature in features:
+        for feature in with_progress(features, feedback, total=layer.count or 0):
             ids.append(feature.id)
             confidence.append(feature.confidence)
-            if layer.count and len(ids) % _TICK == 0:
-                feedback.progress(min(len(ids) / layer.count, 1))
             yield feature.wkb
 
     if layer.count and layer.count >= _MANY:
@@ -251,10 +246,7 @@ def _from_mask(name: str, mask: Mask, feedback: Feedback) -> Buildings:
         ids = np.arange(1, len(patches) + 1)
         groups = ([number] for number in np.argsort(patches[:, 0], kind="stable"))
 
-    def parts(group: list[int]) -> list[bytes]:
-        feedback.check_cancelled()
-        return [patch_wkb[number] for number in group]
-
+    parts = (map(patch_wkb.__getitem__, group) for group in with_progress(groups, feedback.part(1, 1)))
     return Buildings(
-        name, Shapes.from_parts(map(parts, groups), grid.crs_wkt), ids, None, grid, region, mask.raster.files
+        name, Shapes.from_parts(parts, grid.crs_wkt), ids, grid=grid, region=region, files=mask.raster.files
     )

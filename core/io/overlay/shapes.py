@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from osgeo import ogr
 
-from ...feedback import Feedback, check_task_cancelled
+from ...feedback import Feedback, check_task_cancelled, with_progress
 from ...geometry.boxes import touching_pairs
 from ...geometry.polygons import area
 from ...geometry.wkb import polygons_from_wkb
@@ -37,7 +37,6 @@ from ..vector.reprojection import Reprojector, unwrap, world_width
 # The corners of a buffer are rounded with this many sides per quarter turn.
 _QUARTER_SIDES = 2
 _BLOCK = 50_000
-_TICK = 64
 
 
 class Shapes:
@@ -95,10 +94,7 @@ class Shapes:
         return ogr.CreateGeometryFromWkb(self._blob(index))
 
     def _each(self, feedback: Feedback | None = None) -> Iterator[Any]:
-        for index in range(len(self)):
-            if feedback:
-                _tick(feedback, index, len(self))
-            yield self.geometry(index)
+        return map(self.geometry, with_progress(range(len(self)), feedback or Feedback()))
 
     def _sharing(self, indices: np.ndarray | None, crs_wkt: str) -> Shapes:
         """All or some of the same outlines, without a copy of them."""
@@ -241,8 +237,7 @@ class Shapes:
         is_shared = np.zeros(len(candidates), bool)
 
         def shared() -> Iterator[Any]:
-            for done, (own, others) in enumerate(candidates):
-                _tick(feedback, done, len(candidates))
+            for done, (own, others) in enumerate(with_progress(candidates, feedback)):
                 common = _intersect(self.geometry(own), other.geometry(others), feedback)
                 if common.GetDimension() == 2 and not common.IsEmpty():
                     is_shared[done] = True
@@ -342,14 +337,5 @@ def each_group(pairs: np.ndarray, feedback: Feedback | None = None) -> Iterator[
     """
     keys, members = pairs[np.argsort(pairs[:, 0], kind="stable")].T
     bounds = np.append(np.flatnonzero(np.diff(keys, prepend=-1)), len(keys))
-    for done in range(len(bounds) - 1):
-        if feedback:
-            feedback.check_cancelled()
-            _tick(feedback, done, len(bounds) - 1)
+    for done in with_progress(range(len(bounds) - 1), feedback or Feedback()):
         yield int(keys[bounds[done]]), members[bounds[done] : bounds[done + 1]].tolist()
-
-
-def _tick(feedback: Feedback, done: int, total: int) -> None:
-    if done % _TICK == 0:
-        feedback.check_cancelled()
-        feedback.progress(done / total)

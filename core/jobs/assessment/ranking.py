@@ -11,7 +11,7 @@ from typing import Callable
 import numpy as np
 
 from ...errors import CancelledError, InputError, OutputError, RooftraceError
-from ...feedback import Feedback
+from ...feedback import Feedback, Relay
 from ...io.grid import Grid
 from ...io.overlay.buildings import TILE_PX, Buildings, trace_region
 from ...io.overlay.shapes import Shapes
@@ -64,25 +64,16 @@ class Comparison:
     """8-bit RGB of the pictured window, shaped like each entry's classes."""
 
 
-class _Recording(Feedback):
+class _Recording(Relay):
     """Passes everything on, and keeps the warnings."""
 
     def __init__(self, feedback: Feedback, warnings: list[str]) -> None:
-        self._feedback = feedback
+        super().__init__(feedback)
         self._warnings = warnings
-
-    def info(self, message: str) -> None:
-        self._feedback.info(message)
 
     def warn(self, message: str) -> None:
         self._warnings.append(message)
-        self._feedback.warn(message)
-
-    def progress(self, fraction: float) -> None:
-        self._feedback.progress(fraction)
-
-    def cancelled(self) -> bool:
-        return self._feedback.cancelled()
+        super().warn(message)
 
 
 def compare(

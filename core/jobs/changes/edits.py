@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ...feedback import Feedback
+from ...feedback import Feedback, with_progress
 from ...geometry.wkb import POLYGON, dimensions_of, multipolygon_wkb, type_of
 from ...io.overlay.shapes import Shapes
 from ...io.vector.repair import copy_z_and_m, overlaying, polygon_parts
@@ -127,9 +127,7 @@ def _find_again(
     """The map's features that have one of the `wanted` digests. Raises if it is another map."""
     found: dict[str, int] = {}
     candidates = defaultdict(list)
-    for done, record in enumerate(mapped.records):
-        feedback.check_cancelled()
-        feedback.progress(done / (mapped.count or np.inf))
+    for record in with_progress(mapped.records, feedback, total=mapped.count or 0):
         digest = outline_digest(record.wkb)
         if digest in compared:
             found.setdefault(digest, record.id)

@@ -122,12 +122,11 @@ def measure_heights(
 
         values = np.full((len(buildings), len(MEASURES)), np.nan)
         areas_m2, mismatches_m = np.full((2, len(buildings)), np.nan)
-        results = Workers(Tiling().thread_count).map(measure, cells, feedback, wait_on_stop=True)
-        for done, (own, measured) in enumerate(zip(cells, stack.enter_context(closing(results))), 1):
+        results = Workers(Tiling().thread_count).map_with_progress(measure, cells, feedback)
+        for measured, own in zip(stack.enter_context(closing(results)), cells):
             values[own] = measured.values
             areas_m2[own] = measured.areas_m2
             mismatches_m[own] = measured.mismatch_m
-            feedback.progress(done / len(cells))
     values[_on_mismatched_terrain(mismatches_m, feedback)] = np.nan
     if top.is_unit_assumed:
         _check_unit(values[:, 0], areas_m2, top)

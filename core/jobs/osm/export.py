@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...errors import InputError, OutputError
-from ...feedback import Feedback
+from ...feedback import Feedback, with_progress
 from ...io.ground import Ground
 from ...io.overlay.buildings import read_buildings
 from ...io.overlay.index import ShapeIndex
@@ -73,12 +73,11 @@ def export_osm(
     count = 0
     document = Document()
     drawer = Drawer(buildings, is_kept, trimmed, settings.snap_m, feedback)
-    for done, own in enumerate(cells, 1):
+    for own in with_progress(cells, feedback.part(0.4, 1)):
         for number, outline in drawer.draw(own[is_kept[own]]):
             document.add_area(outline.parts, tags_of(heights_m[number], settings.source))
             count += 1
         document.remember_only(drawer.open_positions())
-        feedback.progress(0.4 + 0.6 * done / len(cells))
     document.save(path, feedback)
     _report(count, int(is_kept.sum()) - count, len(document), feedback)
     return OsmExport(count, wanted - int(is_kept.sum()))

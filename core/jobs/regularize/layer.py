@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ...feedback import Feedback
+from ...feedback import Feedback, with_progress
 from ...footprints.squaring import RegularizeSettings
 from ...footprints.squaring.mapped import regularize_in_blocks
 from ...geometry.wkb import (
@@ -32,7 +32,6 @@ from ...runtime.translation import tr, translatable
 
 FLAG = "regularized"
 
-_BATCH = 256
 _LISTED_IDS = 10
 _REPAIRED = translatable("Invalid features, repaired first: {count:,} (ids {ids}).")
 _NO_AREA = translatable("Features that enclose no area, kept without a geometry: {count:,} (ids {ids}).")
@@ -78,19 +77,15 @@ class RegularizedLayer:
         sizes = array("q")
         kinds = set()
         noted: dict[str, array[int]] = defaultdict(lambda: array("q"))
-        features = iter(self._layer.rows)
-        while batch := list(itertools.islice(features, _BATCH)):
-            with overlaying():
-                for feature in batch:
-                    kinds.update([type_of(feature.wkb)] if feature.wkb else [])
-                    for wkb in self._polygons_of(feature, noted):
-                        rings = from_wkb(wkb)
-                        self._old.append(wkb)
-                        boxes.extend([*rings[0].min(axis=0)[:2], *rings[0].max(axis=0)[:2]])
-                        sizes.append(sum(map(len, rings)))
-                    self._ids.append(feature.id)
-                    self._part_bounds.append(len(sizes))
-            feedback.progress(min(len(self) / (self._layer.count or np.inf), 1))
+        for feature in with_progress(self._layer.rows, feedback, total=self._layer.count or 0):
+            kinds.update([type_of(feature.wkb)] if feature.wkb else [])
+            for wkb in self._polygons_of(feature, noted):
+                rings = from_wkb(wkb)
+                self._old.append(wkb)
+                boxes.extend([*rings[0].min(axis=0)[:2], *rings[0].max(axis=0)[:2]])
+                sizes.append(sum(map(len, rings)))
+            self._ids.append(feature.id)
+            self._part_bounds.append(len(sizes))
         if len(self) and all(kind % 1000 in _WITHOUT_AREA for kind in kinds) and kinds:
             raise InputError(tr("{layer} is not a polygon layer. Choose one that is.", layer=self._layer.name))
         for message, ids in noted.items():
@@ -100,7 +95,8 @@ class RegularizedLayer:
         return np.array(boxes).reshape(-1, 4), np.array(sizes)
 
     def _polygons_of(self, feature: Feature, noted: dict[str, array[int]]) -> list[bytes]:
-        parts = run_geos(self._feedback, len(feature.wkb), polygon_parts, feature.wkb)
+        with overlaying():
+            parts = run_geos(self._feedback, len(feature.wkb), polygon_parts, feature.wkb)
         findings = {
             _REPAIRED: parts.was_invalid,
             _NO_AREA: not parts.polygons,
@@ -120,13 +116,13 @@ class RegularizedLayer:
         """The features in the layer's order, read once more for their attributes."""
         place = self._flag_place
         kind = self.fields[self._flag_place].kind
-        for done, (position, record) in enumerate(self._layer.numbered_records(np.array(self._ids)), 1):
+        for position, record in with_progress(
+            self._layer.numbered_records(np.array(self._ids)), self._feedback, total=len(self)
+        ):
             wkb, is_regular = self._geometry(range(*self._part_bounds[position : position + 2]))
             values: list[Any] = list(record.values)
             values[place : place + 1] = [kind(is_regular)]
             self.regular_count += is_regular
-            if done % _BATCH == 0:
-                self._feedback.progress(done / len(self))
             yield wkb, values
         self._feedback.info(
             tr("{count:,} of {total:,} features have a regular shape.", count=self.regular_count, total=len(self))

@@ -11,7 +11,7 @@ from typing import Any, Callable
 import numpy as np
 from scipy import ndimage
 
-from ...feedback import Feedback
+from ...feedback import Feedback, with_progress
 from ...tiles.window import Window
 from .decoder import NEW_PREFIX, Arrays, Decoder
 from .examples import CROP_PX, Example
@@ -135,12 +135,10 @@ def fit(
     batches = np.random.default_rng(0).choice(
         len(samples), (steps, _CROPS_PER_STEP), p=crop_weights / crop_weights.sum()
     )
-    for step, batch in enumerate(batches):
-        feedback.check_cancelled()
+    for step, batch in enumerate(with_progress(batches, feedback)):
         done = (step + 0.5) / steps
         gradients_of = partial(_gradients, decoder, doubting=done > _DOUBTING_FROM)
         found = list(each(gradients_of, [samples[index] for index in batch]))
         total = {name: sum((one[name] for one in found[1:]), found[0][name]) for name in found[0]}
         optimiser.step(total, _RATE * min(done / _WARM_UP_SHARE, 1 - done))
-        feedback.progress(done)
     return decoder

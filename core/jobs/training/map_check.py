@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...feedback import Feedback
+from ...feedback import Feedback, with_progress
 from .blocks import BLOCK_PX, Block, choose_blocks, pixel_indices
 from .labels import PlacedMap, centres_of
 from .map_quality import Roofs, compare_roofs, find_shift_px, is_well_mapped, shown_ground, usual_confidence
@@ -80,7 +80,7 @@ def check_map(
     shift_m = None
     pairs = (
         (_in_block(mapped.building_ids(view) > 0) & view.valid, view.first_answer()[0] * view.valid)
-        for view in _with_progress(views, feedback.part(0, 0.3))
+        for view in with_progress(views, feedback.part(0, 0.3))
     )
     shift_px = find_shift_px(pairs, max_shift_m / pixel_m) if max_shift_m else None
     if shift_px is not None:
@@ -88,13 +88,13 @@ def check_map(
         shift_m = (right * pixel_m, 0.0 - down * pixel_m)
         mapped = replace(mapped, shift=tuple((np.array([right, down]) @ mapped.lattice.grid.axes).tolist()))
 
-    compared = [_roofs_in(view, mapped, threshold) for view in _with_progress(views, feedback.part(0.3, 0.7))]
+    compared = [_roofs_in(view, mapped, threshold) for view in with_progress(views, feedback.part(0.3, 0.7))]
     sure = usual_confidence(compared)
     labelled, total = np.sum([roofs.counts(sure) for roofs in compared], axis=0).tolist()
     shown = {}
     missing = 0
     sparse = 0
-    for view, roofs in zip(_with_progress(views, feedback.part(0.7, 1)), compared):
+    for view, roofs in zip(with_progress(views, feedback.part(0.7, 1)), compared):
         painted = mapped.building_ids(view) > 0
         is_missing = roofs.is_missing(sure)
         well_mapped = is_well_mapped(*roofs.counts(sure), labelled / (total + 1))
@@ -105,13 +105,6 @@ def check_map(
         missing += int((is_missing & is_own).sum())
         sparse += bool(not well_mapped and view.block.buildings and undeclared.any())
     return replace(mapped, shown=shown), MapFindings(shift_m, bool(max_shift_m) and shift_m is None, missing, sparse)
-
-
-def _with_progress(views: Sequence[View], feedback: Feedback) -> Iterator[View]:
-    for done, view in enumerate(views):
-        feedback.check_cancelled()
-        feedback.progress(done / len(views))
-        yield view
 
 
 def _roofs_in(view: View, mapped: PlacedMap, threshold: float) -> Roofs:

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Callable, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
-from ...feedback import Feedback
+from ...feedback import Feedback, with_progress
 from ...pipeline.workers import Workers
 from .blocks import Block, count_buildings, fullest
 from .decoder import Decoder
@@ -22,7 +21,6 @@ from .scoring import Score, buildings_in, judged_ground, pool, score_block
 from .views import View, Viewer
 
 Item = TypeVar("Item")
-Result = TypeVar("Result")
 
 # None is higher: that looks best on the roofs that were learned from, and loses those of other kinds.
 _THRESHOLDS = (0.5, 0.4)
@@ -119,7 +117,9 @@ class Trainer:
     def plain_views(self, viewer: Viewer, blocks: Sequence[Block], feedback: Feedback) -> list[View]:
         """The blocks as they are. Each passes through the encoder once."""
         new = [block for block in blocks if (viewer, block) not in self._views]
-        self._views.update({(viewer, view.block): view for view in self._each(viewer.view, new, feedback)})
+        self._views.update(
+            {(viewer, view.block): view for view in self.workers.map_with_progress(viewer.view, new, feedback)}
+        )
         return [self._views[viewer, block] for block in blocks]
 
     def choose_pixel_size(self, viewers: Sequence[Viewer], feedback: Feedback) -> Viewer:
@@ -140,13 +140,13 @@ class Trainer:
         views = self.plain_views(viewers[0], self.training_blocks, feedback.part(0, 0.05))
         for other in viewers[1:]:
             views += self.plain_views(other, ranked[: self.budget.resized_blocks], feedback.part(0.05, 0.15))
-        views += self._each(
+        views += self.workers.map_with_progress(
             lambda variant: viewers[(variant[1] - 1) % len(viewers)].view(*variant), variants, feedback.part(0.15, 0.4)
         )
-        examples = []
-        for view in views:
-            feedback.check_cancelled()
-            examples.append(make_example(view, self.mapped.lay_on(view), kept_back, viewers[0].cache))
+        examples = [
+            make_example(view, self.mapped.lay_on(view), kept_back, viewers[0].cache)
+            for view in with_progress(views, feedback.part(0.4, 0.42))
+        ]
         each = partial(self.workers.map, feedback=feedback, wait_on_stop=True)
         buildings = count_buildings(ranked)
         steps = self.budget.steps(buildings)
@@ -206,16 +206,9 @@ class Trainer:
         """Each block's score, at each of `thresholds` or else at the candidate's own."""
         scores: dict[float, list[Score]] = {threshold: [] for threshold in thresholds or [candidate.threshold]}
         views = self.plain_views(candidate.viewer, blocks, feedback.part(0, 0.5))
-        for answer, view in zip(self._each(candidate.answer, views, feedback.part(0.5, 1)), views):
+        for answer, view in zip(self.workers.map_with_progress(candidate.answer, views, feedback.part(0.5, 1)), views):
             labels = self.mapped.lay_on(view)
             for threshold, each in scores.items():
                 found = buildings_in(view, answer, threshold)
                 each.append(score_block(found, labels.ids, judged_ground(view, labels), view.pixel_m))
         return list(scores.values())
-
-    def _each(self, work: Callable[[Item], Result], items: Sequence[Item], feedback: Feedback) -> Iterator[Result]:
-        # Work under way is waited for, as it has files open in a folder that is about to be removed.
-        with closing(self.workers.map(work, items, feedback, wait_on_stop=True)) as results:
-            for done, result in enumerate(results, 1):
-                yield result
-                feedback.progress(done / len(items))

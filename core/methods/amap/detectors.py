@@ -16,7 +16,7 @@ from ...features.component_trees import Attributes
 from ...features.equalisation import grey_levels
 from ...features.morphology import fill_holes
 from ...features.vegetation import is_green, is_vegetation
-from ...feedback import Feedback, check_task_cancelled
+from ...feedback import Feedback, check_task_cancelled, with_progress
 from ...runtime.translation import tr
 from ...segmentation import objects
 from ...segmentation.jseg import grow
@@ -171,11 +171,7 @@ def fit_buildings(settings: AmapSettings, scene: Scene, feedback: Feedback) -> B
     tiles = list(scene.sample(_SAMPLE_COUNT, _SAMPLE_PX))
     shadow_below = shadow_limit(np.concatenate([tile.grey()[tile.valid][::7] for tile in tiles]))
     finder = CandidateFinder(settings, _fit_wjseg(settings, scene, tiles), shadow_below)
-    samples = []
-    for sample in scene.map(finder.find, tiles):
-        feedback.check_cancelled()
-        samples.append(sample)
-        feedback.progress(len(samples) / len(tiles))
+    samples = list(with_progress(scene.map(finder.find, tiles), feedback, total=len(tiles)))
     found = list(scene.map(lambda sample: list(sample.profiles(settings)), samples))
     ranges = attribute_ranges(settings, scene.pixel_m)
     scales = choose_scales([profile for pair in found for profile in pair], ranges, settings)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...features.shadows import sun_azimuth
 from ...features.thresholds import otsu
-from ...feedback import Feedback
+from ...feedback import Feedback, with_progress
 from ...runtime.translation import tr
 from ...segmentation import objects
 from ...tiles.tile import RGB, Tile
@@ -86,12 +86,8 @@ def fit_extractor(settings: SaliencySettings, scene: Scene, feedback: Feedback) 
     tiles = [dodger.even_out(tile) if dodger else tile for tile in sample(scene, feedback)]
     indices = fit_indices(settings, scene, tiles)
     segmenter = NestedSegmenter(settings, (settings.shadow_scale_m, settings.scale_m), scene.pixel_m)
-    measurements = []
     measure = partial(measure_objects, indices=indices, segmenter=segmenter, literal_shadows=settings.literal_shadows)
-    for found in scene.map(measure, tiles):
-        feedback.check_cancelled()
-        measurements.append(found)
-        feedback.progress(len(measurements) / len(tiles))
+    measurements = list(with_progress(scene.map(measure, tiles), feedback, total=len(tiles)))
     threshold = otsu(pool_objects(tiles, ((each.labels, each.saliency) for each in measurements)))
     object_basi = [each.basi[each.labels] for each in measurements]
     area_threshold = fit_area_threshold(tiles, object_basi, literal=settings.literal_indices)

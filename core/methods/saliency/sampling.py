@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ...feedback import Feedback
+from ...feedback import Feedback, with_progress
 from ...tiles.tile import Tile, some_valid
 from ..base import Scene
 
@@ -16,11 +16,7 @@ _EVERY = 5
 
 def sample(scene: Scene, feedback: Feedback) -> list[Tile]:
     """Read the windows, spread over the scene."""
-    tiles = []
-    for tile in scene.sample(_WINDOWS, _WINDOW_PX):
-        feedback.check_cancelled()
-        tiles.append(tile)
-    return tiles
+    return list(with_progress(scene.sample(_WINDOWS, _WINDOW_PX), feedback))
 
 
 def pool_pixels(tiles: Sequence[Tile], maps: Iterable[np.ndarray]) -> np.ndarray:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ....feedback import Feedback
+from ....feedback import Feedback, with_progress
 from ....geometry.wkb import MULTIPOLYGON, dimensions_of, multipolygon_wkb
 from ....io.vector.repair import overlaying, polygon_parts, run_geos
 from ....io.vector.rows import Features, Row
@@ -26,8 +26,6 @@ FOOTPRINT_FIELDS: dict[str, type] = {
     "lost_m2": float,
     "rank": int,
 }
-
-_TICK = 256
 
 
 class ChangeLayer:
@@ -59,9 +57,8 @@ class ChangeLayer:
         redrawn = {number: index for index, number in enumerate(update.tags.numbers(Change.CHANGED))}
         unchanged = None
         simplified = 0
-        for done, (number, record) in enumerate(self._existing.numbered_records(update.mapped.ids)):
-            if done % _TICK == 0:
-                self._feedback.progress(done / len(update.mapped.ids))
+        records = self._existing.numbered_records(update.mapped.ids)
+        for number, record in with_progress(records, self._feedback, total=len(update.mapped.ids)):
             if not update.mapped.shapes.areas[number] > 0:
                 continue
             if unchanged is None and update.tags.changes[number] is Change.UNCHANGED:

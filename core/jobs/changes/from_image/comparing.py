@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
-from typing import Callable, TypeVar
+from typing import Any, Callable
 
 import numpy as np
 
@@ -22,8 +22,6 @@ from .aligning import AlignedMap, Aligner
 from .calibration import Calibration, Sample, calibrate, take_sample
 from .examining import Examined, Examiner
 from .map_pixels import MapPixels
-
-Result = TypeVar("Result")
 
 _TILE_PX = 1024
 _SAMPLE_PX = 512
@@ -54,7 +52,7 @@ class Comparison:
             return painted > 0, PROBABILITY[roofs.levels]
 
         count = sum(len(pixels.centred_in(tile)) for tile in tiles)
-        samples = self._on_threads(sample, tiles, feedback)
+        samples = self.job.runner.workers.map(sample, tiles, feedback, wait_on_stop=True)
         return find_far_shift(samples, pixel_m=pixel_m, max_shift_m=self.rules.max_shift_m, building_count=count)
 
     def align(self, feedback: Feedback) -> AlignedMap:
@@ -62,7 +60,7 @@ class Comparison:
         aligner = Aligner(pixels, self.evidence, self.rules.max_shift_m, feedback)
         local, own = np.zeros((2, len(self.mapped), 2), np.int16)
         if aligner.reach_px and (sample := self._sample_tiles(pixels)):
-            votes, counts = zip(*self._on_threads(aligner.votes, sample, feedback))
+            votes, counts = zip(*self.job.runner.workers.map(aligner.votes, sample, feedback, wait_on_stop=True))
             usual = np.sum(votes, axis=0) / max(sum(counts), 1)
             with closing(self._on_every_tile(partial(aligner.shifts, usual=usual), feedback)) as results:
                 for numbers, local_px, own_px in results:
@@ -75,7 +73,8 @@ class Comparison:
             picture = self.evidence.read_picture(tile)
             return take_sample(aligned.outlines(tile), self.evidence.read(tile), picture, self.evidence.pixel_m)
 
-        return calibrate(self._on_threads(sample, self._sample_tiles(aligned.pixels), feedback))
+        tiles = self._sample_tiles(aligned.pixels)
+        return calibrate(self.job.runner.workers.map(sample, tiles, feedback, wait_on_stop=True))
 
     def examine(self, aligned: AlignedMap, feedback: Feedback) -> Generator[Examined, None, None]:
         examiner = Examiner(
@@ -94,14 +93,6 @@ class Comparison:
         built = (tile for tile in itertools.islice(tiles.spread(), _MAX_SAMPLE_TRIES) if len(pixels.centred_in(tile)))
         return list(itertools.islice(built, _SAMPLE_COUNT)) or list(itertools.islice(tiles.spread(), _SAMPLE_COUNT))
 
-    def _on_threads(
-        self, task: Callable[[Window], Result], tiles: Iterable[Window], feedback: Feedback
-    ) -> Iterator[Result]:
-        return self.job.runner.workers.map(task, tiles, feedback, wait_on_stop=True)
-
-    def _on_every_tile(self, task: Callable[[Window], Result], feedback: Feedback) -> Generator[Result, None, None]:
+    def _on_every_tile(self, task: Callable[[Window], Any], feedback: Feedback) -> Generator[Any, None, None]:
         tiles = list_tiles(self.job, self.evidence.imagery, _TILE_PX)
-        with closing(self.job.runner.workers.map(task, tiles, feedback, wait_on_stop=True)) as results:
-            for done, result in enumerate(results, 1):
-                yield result
-                feedback.progress(done / len(tiles))
+        return self.job.runner.workers.map_with_progress(task, tiles, feedback)

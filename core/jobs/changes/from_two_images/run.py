@@ -168,11 +168,10 @@ def _examine(
     drawn = DrawnBuildings(evidence.grid.crs_wkt, square=job.outlining.regularize)
     likeliest: list[tuple[Overlay, Verdict]] = []
     tiles = list_tiles(job, evidence.imagery, _TILE_PX)
-    with closing(job.runner.workers.map(examiner, tiles, feedback, wait_on_stop=True)) as results:
-        for done, (fitted, verdicts) in enumerate(results, 1):
+    with closing(job.runner.workers.map_with_progress(examiner, tiles, feedback)) as results:
+        for fitted, verdicts in results:
             drawn.add(fitted, verdicts, moves_standing=absent is Change.GONE)
             likeliest = _likeliest(likeliest + [(fitted, verdict) for verdict in verdicts if verdict.is_change])
-            feedback.progress(done / len(tiles))
     return drawn, likeliest
 
 
