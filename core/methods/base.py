@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Callable, ClassVar, Protocol, TypeVar
+from typing import Any, Callable, ClassVar, Generic, Protocol, TypeVar
 
 import numpy as np
 
@@ -116,6 +116,14 @@ class Filter(Protocol):
 
     def apply(self, tile: Tile) -> np.ndarray:
         """An array shaped (rows, columns), or (rows, columns, bands) in the order of the tile's roles."""
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted(Generic[Result]):
+    """A `Detector` or `Filter` that is one function of a tile. To be picklable, bind what was learnt with `partial`."""
+
+    apply: Callable[[Tile], Result]
+    halo_px: int = 0
 
 
 @dataclass(frozen=True)

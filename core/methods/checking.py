@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -12,7 +13,7 @@ from ..feedback import Feedback, check_task_cancelled
 from ..runtime.translation import tr
 from ..settings.fields import Settings, setting
 from ..tiles.tile import Tile
-from .base import Detection, Detector, Scene
+from .base import Detection, Detector, Fitted, Scene
 
 _SAMPLE_WINDOWS, _SAMPLE_PX = 6, 256
 _MAX_HALO_PX = 320
@@ -37,11 +38,15 @@ class ShapeCheck(Settings):
 
     def add_check(self, detector: Detector, scene: Scene, feedback: Feedback) -> Detector:
         """The detector followed by the check; or by itself, with a warning if its marks would not pass."""
-        checked = CheckedDetector(detector, self.min_signs, scene.pixel_m)
         if self.check_shapes:
-            return checked
+            return with_check(detector, self.min_signs, scene.pixel_m)
+
+        def count_pixels(tile: Tile) -> np.ndarray:
+            ids = detector.apply(tile).ids * tile.valid
+            return np.array([np.count_nonzero(each) for each in (tile.valid, ids, _passing(ids, tile, self.min_signs))])
+
         windows = list(scene.sample(_SAMPLE_WINDOWS, _SAMPLE_PX))
-        valid, marked, passed = sum(scene.map(checked.count_pixels, windows), np.zeros(3))
+        valid, marked, passed = sum(scene.map(count_pixels, windows), np.zeros(3))
         if passed < min(_FEW_OF_MARKS * marked, _FEW_OF_GROUND * valid):
             feedback.warn(
                 tr(
@@ -53,32 +58,22 @@ class ShapeCheck(Settings):
         return detector
 
 
-@dataclass(frozen=True)
-class CheckedDetector:
-    """A detector without those of its shapes whose signs of a building are under `min_signs`."""
+def with_check(detector: Detector, min_signs: float, pixel_m: float) -> Detector:
+    """The detector without those of its shapes whose signs of a building are under `min_signs`."""
+    from ..segmentation.plausibility import REACH_M
 
-    detector: Detector
-    min_signs: float
-    pixel_m: float
+    halo_px = max(detector.halo_px, min(math.ceil(REACH_M / pixel_m), _MAX_HALO_PX))
+    return Fitted(partial(_detect_and_check, detector, min_signs), halo_px)
 
-    @property
-    def halo_px(self) -> int:
-        from ..segmentation.plausibility import REACH_M
 
-        return max(self.detector.halo_px, min(math.ceil(REACH_M / self.pixel_m), _MAX_HALO_PX))
+def _detect_and_check(detector: Detector, min_signs: float, tile: Tile) -> Detection:
+    found = detector.apply(tile)
+    check_task_cancelled()
+    return replace(found, ids=_passing(found.ids, tile, min_signs))
 
-    def apply(self, tile: Tile) -> Detection:
-        found = self.detector.apply(tile)
-        check_task_cancelled()
-        return replace(found, ids=self._passing(found.ids, tile))
 
-    def count_pixels(self, tile: Tile) -> np.ndarray:
-        """How many are valid, how many of those are marked, and how many of those pass."""
-        ids = self.detector.apply(tile).ids * tile.valid
-        return np.array([np.count_nonzero(each) for each in (tile.valid, ids, self._passing(ids, tile))])
+def _passing(ids: np.ndarray, tile: Tile, min_signs: float) -> np.ndarray:
+    from ..segmentation.plausibility import building_signs
 
-    def _passing(self, ids: np.ndarray, tile: Tile) -> np.ndarray:
-        from ..segmentation.plausibility import building_signs
-
-        ids = ids * tile.valid
-        return ids * (building_signs(ids, tile) >= self.min_signs) if ids.any() else ids
+    ids = ids * tile.valid
+    return ids * (building_signs(ids, tile) >= min_signs) if ids.any() else ids

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -22,19 +21,13 @@ def clean_up_setting(default_m: float) -> float:
     )
 
 
-@dataclass(frozen=True)
-class Cleaning:
-    """Opens a mask by `width_m`, then closes it by half as much."""
+def cleaning_halo_px(width_px: float) -> int:
+    """How far from a pixel `clean_up` looks."""
+    return math.ceil(1.5 * width_px) + 4
 
-    width_m: float
-    pixel_m: float
 
-    @property
-    def halo_px(self) -> int:
-        return math.ceil(1.5 * self.width_m / self.pixel_m) + 4
+def clean_up(mask: np.ndarray, width_px: float) -> np.ndarray:
+    """Open a mask by `width_px`, then close it by half as much."""
+    from ..features.morphology import close_mask, open_mask
 
-    def apply(self, mask: np.ndarray) -> np.ndarray:
-        from ..features.morphology import close_mask, open_mask
-
-        width_px = self.width_m / self.pixel_m
-        return close_mask(open_mask(mask, max(width_px - 1, 0) / 2), max(width_px / 2 - 1, 0) / 2)
+    return close_mask(open_mask(mask, max(width_px - 1, 0) / 2), max(width_px / 2 - 1, 0) / 2)

@@ -15,8 +15,8 @@ from ..runtime.translation import tr
 from ..settings.fields import setting
 from ..tiles.strips import by_strips
 from ..tiles.tile import RGB, Tile
-from .base import Analysis, Detection, Method, Scene, Stage
-from .cleaning import Cleaning, clean_up_setting
+from .base import Analysis, Detection, Detector, Filter, Fitted, Method, Scene, Stage
+from .cleaning import clean_up, clean_up_setting, cleaning_halo_px
 
 
 @dataclass(frozen=True)
@@ -40,16 +40,25 @@ class _Lengths(Analysis):
         if self.shortest_m >= self.longest_m:
             raise InputError(tr("MIN_LENGTH is not below MAX_LENGTH. Swap or correct them."))
 
-    def index(self, scene: Scene) -> _Index:
-        return _Index(self.shortest_m / scene.pixel_m, self.longest_m / scene.pixel_m)
+    def index(self, tile: Tile) -> np.ndarray:
+        """MBI, in 0..1."""
+        from ..features.mbi import building_index
+
+        grey = by_strips(brightness, tile)
+        return building_index(
+            grey, shortest_px=self.shortest_m / tile.pixel_m, longest_px=self.longest_m / tile.pixel_m
+        )
+
+    def _halo_px(self, scene: Scene) -> int:
+        return math.ceil(1.5 * (self.longest_m / scene.pixel_m))
 
 
 @dataclass(frozen=True)
 class MbiIndex(_Lengths, Stage):
     """The index by itself, in 0..1."""
 
-    def fit(self, scene: Scene, feedback: Feedback) -> _Index:
-        return self.index(scene)
+    def fit(self, scene: Scene, feedback: Feedback) -> Filter:
+        return Fitted(self.index, self._halo_px(scene))
 
 
 @dataclass(frozen=True)
@@ -70,46 +79,19 @@ class Mbi(_Lengths, Method):
     )
     clean_up_m: float = clean_up_setting(3.0)
 
-    def fit(self, scene: Scene, feedback: Feedback) -> _Detector:
+    def fit(self, scene: Scene, feedback: Feedback) -> Detector:
         feedback.info(tr("Buildings have an MBI above {threshold:g}.", threshold=self.threshold))
-        cleaning = Cleaning(self.clean_up_m, scene.pixel_m)
-        return _Detector(self.index(scene), self.threshold, self.remove_vegetation, cleaning)
+        return Fitted(self._detect, self._halo_px(scene) + cleaning_halo_px(self.clean_up_m / scene.pixel_m))
+
+    def _detect(self, tile: Tile) -> Detection:
+        index = self.index(tile)
+        found = index > self.threshold
+        if self.remove_vegetation:
+            found &= ~by_strips(is_vegetation, tile)
+        score = index / (index + np.float32(max(self.threshold, 1e-6)))
+        return Detection(clean_up(found, self.clean_up_m / tile.pixel_m), score)
 
 
 def brightness(tile: Tile) -> np.ndarray:
     """The greatest of the visible bands, as uint8."""
     return (np.maximum.reduce([tile.band(role) for role in RGB]) * 255 + 0.5).astype(np.uint8)
-
-
-@dataclass(frozen=True)
-class _Index:
-    shortest_px: float
-    longest_px: float
-
-    @property
-    def halo_px(self) -> int:
-        return math.ceil(1.5 * self.longest_px)
-
-    def apply(self, tile: Tile) -> np.ndarray:
-        from ..features.mbi import building_index
-
-        return building_index(by_strips(brightness, tile), shortest_px=self.shortest_px, longest_px=self.longest_px)
-
-
-@dataclass(frozen=True)
-class _Detector:
-    index: _Index
-    threshold: float
-    remove_vegetation: bool
-    cleaning: Cleaning
-
-    @property
-    def halo_px(self) -> int:
-        return self.index.halo_px + self.cleaning.halo_px
-
-    def apply(self, tile: Tile) -> Detection:
-        index = self.index.apply(tile)
-        found = index > self.threshold
-        if self.remove_vegetation:
-            found &= ~by_strips(is_vegetation, tile)
-        return Detection(self.cleaning.apply(found), index / (index + np.float32(max(self.threshold, 1e-6))))

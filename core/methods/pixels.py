@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 from itertools import compress
 from typing import ClassVar
 
@@ -14,7 +14,7 @@ from ..geometry.labelled_points import Samples
 from ..runtime.translation import tr
 from ..tiles.strips import by_strips
 from ..tiles.tile import Tile, some_valid
-from .base import Detection, Detector, Method, Scene
+from .base import Detection, Detector, Fitted, Method, Scene
 from .training import read_around_samples
 
 _NOISE = 0.02
@@ -38,46 +38,33 @@ class Pixels(Method):
             is_building = np.array([False, True])
             if classes.all() or not classes.any():
                 feedback.warn(tr("No clear roofs and ground to learn from, so nothing is found. Give SAMPLES."))
-                return _NothingFound()
+                return Fitted(_find_nothing)
         else:
             found = list(read_around_samples(self.samples, scene, feedback, halo_px=0))
             values = np.concatenate([each.tile.bands()[each.rows, each.columns] for each in found])
             classes = np.concatenate([each.classes for each in found])
             is_building = self.samples.building_classes
         present = np.unique(classes)
-        return _Classifier(fit_densities(values, classes[:, None] == present, noise=_NOISE), is_building[present])
+        densities = fit_densities(values, classes[:, None] == present, noise=_NOISE)
+        return Fitted(partial(_classify, densities, is_building[present]))
 
 
-@dataclass(frozen=True, eq=False)
-class _Classifier:
-    densities: np.ndarray
-    is_building: np.ndarray
-    halo_px: int = 0
+def _classify(densities: np.ndarray, is_building: np.ndarray, tile: Tile) -> Detection:
+    from ..features.gaussians import log_densities
 
-    def apply(self, tile: Tile) -> Detection:
-        lead = by_strips(self._lead, tile)
-        return Detection((lead > 0) & tile.valid, (1 + np.tanh(lead / 2)) / 2)
-
-    def _lead(self, tile: Tile) -> np.ndarray:
+    def lead_of(bands: np.ndarray) -> np.ndarray:
         """The log likelihood of the best class of buildings, less that of the best other class."""
-        from ..features.gaussians import log_densities
+        likelihood = np.moveaxis(log_densities(bands, densities), 1, 0)
+        return np.subtract(*(reduce(np.maximum, compress(likelihood, kind)) for kind in (is_building, ~is_building)))
 
-        bands = tile.bands()
-        leads = []
-        # In parts, since samples may have any number of classes.
-        for part in np.array_split(bands, min(len(self.is_building) // _CLASSES_AT_ONCE + 1, len(bands))):
-            likelihood = np.moveaxis(log_densities(part, self.densities), 1, 0)
-            best = (reduce(np.maximum, compress(likelihood, kind)) for kind in (self.is_building, ~self.is_building))
-            leads.append(np.subtract(*best))
-        return np.concatenate(leads)
+    # In strips that are the shorter the more classes there are, since samples may have any number.
+    parts = min(len(is_building) // _CLASSES_AT_ONCE + 1, tile.shape[0])
+    lead = by_strips(lambda strip: np.concatenate(list(map(lead_of, np.array_split(strip.bands(), parts)))), tile)
+    return Detection((lead > 0) & tile.valid, (1 + np.tanh(lead / 2)) / 2)
 
 
-@dataclass(frozen=True)
-class _NothingFound:
-    halo_px: int = 0
-
-    def apply(self, tile: Tile) -> Detection:
-        return Detection(np.zeros(tile.shape, bool), np.zeros(tile.shape, np.float32))
+def _find_nothing(tile: Tile) -> Detection:
+    return Detection(np.zeros(tile.shape, bool), np.zeros(tile.shape, np.float32))
 
 
 def _automatic_pixels(scene: Scene, feedback: Feedback) -> tuple[np.ndarray, np.ndarray]:

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import Enum
-from typing import Any, ClassVar
+from functools import partial
+from typing import Any, Callable, ClassVar
 
 import numpy as np
 
@@ -18,9 +19,9 @@ from ..settings.fields import setting
 from ..settings.variants import Paper
 from ..tiles.strips import by_strips
 from ..tiles.tile import Role, Tile, nearest_role
-from .base import Detection, Detector, Filter, Method, Scene, Stage, sampled_values
+from .base import Detection, Detector, Filter, Fitted, Method, Scene, Stage, sampled_values
 from .checking import ShapeCheck
-from .cleaning import Cleaning, clean_up_setting
+from .cleaning import clean_up, clean_up_setting, cleaning_halo_px
 
 _INTENSITY_ROLES = (Role.GREEN, Role.YELLOW, Role.RED_EDGE)
 _INFRARED_ROLES = (Role.RED_EDGE, Role.NIR, Role.NIR2)
@@ -85,32 +86,18 @@ def stretch(values: np.ndarray, low: float, high: float) -> np.ndarray:
     return np.clip((values - np.float32(low)) / np.float32(max(high - low, 1e-12)), 0, 1)
 
 
-@dataclass(frozen=True)
-class _Transformed:
+def _transformed(
+    tile: Tile, *, weights: np.ndarray, intensity_range: tuple[float, float], component_range: tuple[float, float]
+) -> np.ndarray:
     """Equation 2, in 0..1. Buildings are low."""
-
-    weights: tuple[float, ...]
-    intensity_range: tuple[float, float]
-    component_range: tuple[float, float]
-    halo_px: int = 0
-
-    def apply(self, tile: Tile) -> np.ndarray:
-        bright = stretch(intensity(*map(tile.raw, _INTENSITY_ROLES)), *self.intensity_range)
-        component = np.add.reduce([np.float32(weight) * band for weight, band in zip(self.weights, tile.values)])
-        return 1 - bright * stretch(component, *self.component_range) ** 2
+    bright = stretch(intensity(*map(tile.raw, _INTENSITY_ROLES)), *intensity_range)
+    component = np.add.reduce([np.float32(weight) * band for weight, band in zip(weights, tile.values)])
+    return 1 - bright * stretch(component, *component_range) ** 2
 
 
-@dataclass(frozen=True)
-class _Ratio:
+def _ratio(a: Role, b: Role, k: float, tile: Tile) -> np.ndarray:
     """(a - k b) / (a + k b), in -1..1."""
-
-    a: Role
-    b: Role
-    k: float
-    halo_px: int = 0
-
-    def apply(self, tile: Tile) -> np.ndarray:
-        return normalised_difference(tile.raw(self.a), np.float32(self.k) * tile.raw(self.b))
+    return normalised_difference(tile.raw(a), np.float32(k) * tile.raw(b))
 
 
 def _range_of(values: np.ndarray) -> tuple[float, float]:
@@ -132,19 +119,19 @@ def _note_stand_ins(name: str, wanted: tuple[Role, ...], scene: Scene, feedback:
         )
 
 
-def _ratio(name: str, ratio: _Ratio, scene: Scene, feedback: Feedback) -> _Ratio:
-    if nearest_role(ratio.a, scene.roles) is nearest_role(ratio.b, scene.roles):
+def _fit_ratio(name: str, a: Role, b: Role, scene: Scene, feedback: Feedback, *, k: float) -> Filter:
+    if nearest_role(a, scene.roles) is nearest_role(b, scene.roles):
         raise InputError(
             tr(
                 "{index} compares the {one} and {other} bands, which this image does not tell apart. "
                 "Choose TBI, or set BANDS.",
                 index=name,
-                one=ratio.a.value,
-                other=ratio.b.value,
+                one=a.value,
+                other=b.value,
             )
         )
-    _note_stand_ins(name, (ratio.a, ratio.b), scene, feedback)
-    return ratio
+    _note_stand_ins(name, (a, b), scene, feedback)
+    return Fitted(partial(_ratio, a, b, k))
 
 
 @dataclass(frozen=True)
@@ -159,7 +146,14 @@ class TbiIndex(Stage):
         weights = first_component(samples, scene.roles)
         bands = [samples[scene.roles.index(nearest_role(role, scene.roles))] for role in _INTENSITY_ROLES]
         component = np.einsum("b,bn->n", weights, samples)
-        return _Transformed(tuple(weights.tolist()), _range_of(intensity(*bands)), _range_of(component))
+        return Fitted(
+            partial(
+                _transformed,
+                weights=weights,
+                intensity_range=_range_of(intensity(*bands)),
+                component_range=_range_of(component),
+            )
+        )
 
 
 @dataclass(frozen=True)
@@ -167,7 +161,7 @@ class WorldViewIndex(TbiIndex):
     """Wolf's WV-BI, equation 4. Buildings are low."""
 
     def fit(self, scene: Scene, feedback: Feedback) -> Filter:
-        return _ratio("WV-BI", _Ratio(Role.COASTAL, Role.RED_EDGE, 1), scene, feedback)
+        return _fit_ratio("WV-BI", Role.COASTAL, Role.RED_EDGE, scene, feedback, k=1)
 
 
 @dataclass(frozen=True)
@@ -175,7 +169,7 @@ class SpectralIndex(TbiIndex):
     """Sameen and Pradhan's BSI, equation 5. Buildings are high."""
 
     def fit(self, scene: Scene, feedback: Feedback) -> Filter:
-        return _ratio("BSI", _Ratio(Role.YELLOW, Role.NIR, 2), scene, feedback)
+        return _fit_ratio("BSI", Role.YELLOW, Role.NIR, scene, feedback, k=2)
 
 
 @dataclass(frozen=True)
@@ -220,17 +214,14 @@ class Tbi(ShapeCheck, Paper, Method):
 
     def fit(self, scene: Scene, feedback: Feedback) -> Detector:
         stage = {Index.TBI: TbiIndex, Index.WVBI: WorldViewIndex, Index.BSI: SpectralIndex}[self.index]
-        levels = _Levels(stage().fit(scene, feedback), 0.0 if self.index is Index.TBI else -1.0)
-        sample, plants = sampled_values(
-            scene, lambda tile: np.stack([levels.apply(tile), is_vegetation(tile)]), feedback
-        )
+        levels = partial(self._levels, stage().fit(scene, feedback))
+        sample, plants = sampled_values(scene, lambda tile: np.stack([levels(tile), is_vegetation(tile)]), feedback)
         low, high = self._stretch_limits(sample)
         counts = np.bincount(np.rint(255 * stretch(sample, low, high)).astype(int), minlength=256)
         threshold = neighbourhood_valley_emphasis(counts, window=self.valley_window)
-        buildings_are_low = self.index is not Index.BSI
         feedback.info(
             tr(
-                _LOW_BUILDINGS if buildings_are_low else _HIGH_BUILDINGS,
+                _HIGH_BUILDINGS if self.index is Index.BSI else _LOW_BUILDINGS,
                 index=_NAMES[self.index],
                 low=low,
                 high=high,
@@ -239,11 +230,19 @@ class Tbi(ShapeCheck, Paper, Method):
         )
         is_flat = sample.min() == sample.max()
         cut = -1.0 if is_flat else (threshold + 0.5) / 255
-        cleaning = Cleaning(self.clean_up_m, scene.pixel_m)
-        detector = _Detector(levels, low, high, cut, buildings_are_low or is_flat, cleaning)
-        self._warn_of_vegetation(plants[detector.marks(sample)[0]], feedback)
+        marks = partial(_marks, low=low, high=high, cut=cut, are_low=self.index is not Index.BSI or is_flat)
+        self._warn_of_vegetation(plants[marks(sample)[0]], feedback)
+        detector = Fitted(partial(self._detect, levels, marks), cleaning_halo_px(self.clean_up_m / scene.pixel_m))
         # The other two indices join roofs to gardens or roads, so the check would drop the roofs too.
         return self.add_check(detector, scene, feedback) if self.index is Index.TBI else detector
+
+    def _levels(self, index: Filter, tile: Tile) -> np.ndarray:
+        """The index, from its least possible value to 1, as the paper's 0 to 255."""
+        return 255 * stretch(index.apply(tile), 0.0 if self.index is Index.TBI else -1.0, 1)
+
+    def _detect(self, levels: Callable[[Tile], np.ndarray], marks: Callable[..., Any], tile: Tile) -> Detection:
+        mask, score = marks(by_strips(levels, tile))
+        return Detection(clean_up(mask, self.clean_up_m / tile.pixel_m), score)
 
     def _warn_of_vegetation(self, marked_plants: np.ndarray, feedback: Feedback) -> None:
         """The side on which WV-BI has its buildings holds in a desert. Among plants neither side does."""
@@ -275,35 +274,7 @@ class Tbi(ShapeCheck, Paper, Method):
         return low, high
 
 
-@dataclass(frozen=True)
-class _Levels:
-    """An index, from its least possible value to 1, as the paper's 0 to 255."""
-
-    index: Filter
-    minimum: float
-
-    def apply(self, tile: Tile) -> np.ndarray:
-        return 255 * stretch(self.index.apply(tile), self.minimum, 1)
-
-
-@dataclass(frozen=True)
-class _Detector:
-    levels: _Levels
-    low: float
-    high: float
-    cut: float
-    buildings_are_low: bool
-    cleaning: Cleaning
-
-    @property
-    def halo_px(self) -> int:
-        return self.cleaning.halo_px
-
-    def marks(self, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Which levels are buildings, and their scores."""
-        stretched = stretch(levels, self.low, self.high)
-        return (stretched < self.cut, 1 - stretched) if self.buildings_are_low else (stretched > self.cut, stretched)
-
-    def apply(self, tile: Tile) -> Detection:
-        mask, score = self.marks(by_strips(self.levels.apply, tile))
-        return Detection(self.cleaning.apply(mask), score)
+def _marks(levels: np.ndarray, *, low: float, high: float, cut: float, are_low: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Which levels are buildings, and their scores."""
+    stretched = stretch(levels, low, high)
+    return (stretched < cut, 1 - stretched) if are_low else (stretched > cut, stretched)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -11,8 +12,8 @@ from ..feedback import Feedback
 from ..runtime.translation import tr
 from ..settings.fields import setting
 from ..tiles.tile import Tile
-from .base import Detection, Method, Scene, sampled_values
-from .cleaning import Cleaning, clean_up_setting
+from .base import Detection, Detector, Fitted, Method, Scene, sampled_values
+from .cleaning import clean_up, clean_up_setting, cleaning_halo_px
 
 
 @dataclass(frozen=True)
@@ -31,27 +32,15 @@ class GreyThreshold(Method):
     dark_roofs: bool = setting(False, "DARK_ROOFS", "Roofs are darker than the ground", "Keeps the pixels below it.")
     clean_up_m: float = clean_up_setting(2.0)
 
-    def fit(self, scene: Scene, feedback: Feedback) -> _Detector:
+    def fit(self, scene: Scene, feedback: Feedback) -> Detector:
         level = otsu(sampled_values(scene, Tile.grey, feedback)) if self.threshold is None else self.threshold / 255
         if self.dark_roofs:
             feedback.info(tr("Buildings are below grey level {level:.0f} of 255.", level=255 * level))
         else:
             feedback.info(tr("Buildings are above grey level {level:.0f} of 255.", level=255 * level))
-        return _Detector(level, self.dark_roofs, Cleaning(self.clean_up_m, scene.pixel_m))
+        return Fitted(partial(self._detect, level=level), cleaning_halo_px(self.clean_up_m / scene.pixel_m))
 
-
-@dataclass(frozen=True)
-class _Detector:
-    level: float
-    dark_roofs: bool
-    cleaning: Cleaning
-
-    @property
-    def halo_px(self) -> int:
-        return self.cleaning.halo_px
-
-    def apply(self, tile: Tile) -> Detection:
+    def _detect(self, tile: Tile, *, level: float) -> Detection:
         grey = tile.grey()
-        if self.dark_roofs:
-            return Detection(self.cleaning.apply(grey < self.level), np.float32(1) - grey)
-        return Detection(self.cleaning.apply(grey > self.level), grey)
+        mask, score = (grey < level, np.float32(1) - grey) if self.dark_roofs else (grey > level, grey)
+        return Detection(clean_up(mask, self.clean_up_m / tile.pixel_m), score)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,7 +10,6 @@ from ..feedback import Feedback
 from ..geometry.wkb import line_wkb
 from ..io.grid import Grid
 from ..io.raster.imagery import Imagery
-from ..io.vector.selection import Selection
 from ..methods.lines.seams import stitch
 from ..methods.lines.segments import SegmentFinder
 from ..tiles.window import Window
@@ -21,25 +19,19 @@ from .runner import add_halo
 FIELDS = {"id": int, "length_m": float, "orientation_deg": float}
 
 
-@dataclass(frozen=True)
-class _SegmentTask:
-    imagery: Imagery
-    finder: SegmentFinder
-    selection: Selection
-
-    def __call__(self, core: Window) -> tuple[Window, np.ndarray]:
-        tile = self.imagery.read(add_halo(core, self.finder.halo_px))
-        wanted = tile.valid & self.selection.covers(self.imagery.grid, tile.window)
-        if not wanted.any():
-            return core, np.empty((0, 4))
-        return core, self.finder.find(self.finder.enhance(tile), wanted) + (tile.window.left, tile.window.top) * 2
-
-
 def line_rows(
     job: Job, imagery: Imagery, window: Window, finder: SegmentFinder, feedback: Feedback
 ) -> Iterator[tuple[bytes, list[float]]]:
     """Each segment as WKB in the image's CRS, with its values in the order of FIELDS."""
-    tiles = job.runner.map_tiles(_SegmentTask(imagery, finder, job.selection), list_tiles(job, imagery), feedback)
+
+    def find(core: Window) -> tuple[Window, np.ndarray]:
+        tile = imagery.read(add_halo(core, finder.halo_px))
+        wanted = tile.valid & job.selection.covers(imagery.grid, tile.window)
+        if not wanted.any():
+            return core, np.empty((0, 4))
+        return core, finder.find(finder.enhance(tile), wanted) + (tile.window.left, tile.window.top) * 2
+
+    tiles = job.runner.map_tiles(find, list_tiles(job, imagery), feedback)
     rows = (row for segments in stitch(tiles, window) if len(segments) for row in _measured(segments, imagery.grid))
     return ((wkb, [number, *values]) for number, (wkb, values) in enumerate(rows, 1))
 

@@ -6,12 +6,13 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
 
 from ...feedback import Feedback
-from ...methods.base import Detection, Detector, Filter, Method, Scene, Stage
+from ...methods.base import Detection, Detector, Filter, Fitted, Method, Scene, Stage
 from ...methods.catalogue import EXTRACTORS
 from ...methods.saliency import ChungShadows, ObjectShadows, TsaiShadows
 from ...methods.tbi import Index, Tbi
@@ -172,16 +173,9 @@ class _MaskRegions(Method):
 
     def fit(self, scene: Scene, feedback: Feedback) -> Detector:
         require(*self.stage.packages)
-        return _MaskDetector(self.stage.fit(scene, feedback))
+        mask = self.stage.fit(scene, feedback)
+        return Fitted(partial(_mask_regions, mask), mask.halo_px)
 
 
-@dataclass(frozen=True)
-class _MaskDetector:
-    mask: Filter
-
-    @property
-    def halo_px(self) -> int:
-        return self.mask.halo_px
-
-    def apply(self, tile: Tile) -> Detection:
-        return Detection(self.mask.apply(tile) > 0, np.ones(tile.shape, np.float32))
+def _mask_regions(mask: Filter, tile: Tile) -> Detection:
+    return Detection(mask.apply(tile) > 0, np.ones(tile.shape, np.float32))

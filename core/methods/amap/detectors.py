@@ -23,7 +23,7 @@ from ...segmentation.jseg import grow
 from ...segmentation.wjseg import Wjseg, fit_wjseg, merge_similar, on_boundary
 from ...tiles.strips import by_strips, measure_by_strips, strips
 from ...tiles.tile import Tile, has_colour
-from ..base import Detection, Scene
+from ..base import Detection, Detector, Fitted, Scene
 from .building_pixels import Profile, attribute_ranges, building_pixels, choose_scales, profiles
 from .identification import Identifier, Spectra, fit_identifier, plain_threshold, spectra
 from .screening import diagonals, least_rectangles, passes_rules, shadow_limit
@@ -42,18 +42,11 @@ _LARGEST_FITTING_M2 = 10.0
 _ROOF_RECTANGULARITY = 0.85
 
 
-@dataclass(frozen=True)
-class SegmentDetector:
+def _find_segments(wjseg: Wjseg, merge_threshold: float, tile: Tile) -> Detection:
     """The method stopped after the segmentation."""
-
-    wjseg: Wjseg
-    merge_threshold: float
-    halo_px: int = _SEGMENT_HALO_PX
-
-    def apply(self, tile: Tile) -> Detection:
-        colours = by_strips(partial(_fuse, self.wjseg), tile)
-        labels = self.wjseg.segment(colours, tile.valid, merge_threshold=self.merge_threshold)
-        return Detection(labels, np.ones(tile.shape, np.float32))
+    colours = by_strips(partial(_fuse, wjseg), tile)
+    labels = wjseg.segment(colours, tile.valid, merge_threshold=merge_threshold)
+    return Detection(labels, np.ones(tile.shape, np.float32))
 
 
 class Candidates(NamedTuple):
@@ -122,41 +115,37 @@ class CandidateFinder:
         return Candidates(labels, colours, grey, texture, excluded, root_steps)
 
 
-@dataclass(frozen=True, eq=False)
-class BuildingDetector:
+def _find_buildings(
+    finder: CandidateFinder, scales: Sequence[np.ndarray], identifier: Identifier, tile: Tile
+) -> Detection:
     """The whole method. `scales` holds the thresholds of each attribute."""
-
-    finder: CandidateFinder
-    scales: tuple[np.ndarray, ...]
-    identifier: Identifier
-    halo_px: int
-
-    def apply(self, tile: Tile) -> Detection:
-        settings = self.finder.settings
-        candidates = self.finder.find(tile)
-        labels = candidates.labels
-        colours = candidates.colours
-        check_task_cancelled()
-        shares = candidates.shares(candidates.profiles(settings), self.scales, settings)
-        del candidates
-        check_task_cancelled()
-        ids = labels * self.identifier.is_building(labels, colours, shares)[labels]
-        if settings.join_faces:
-            ids = merge_similar(ids, colours, threshold=_FACE_THRESHOLD)
-            # Chimneys and skylights are objects of their own, and too small to be kept.
-            roofs = fill_holes(ids > 0, _LARGEST_FITTING_M2 / tile.pixel_m**2) & tile.valid
-            seeds = np.where(roofs, ids, np.int32(-1))
-            ids = np.maximum(grow(seeds, colours), 0)
-        return Detection(ids, shares.astype(np.float32)[labels])
+    settings = finder.settings
+    candidates = finder.find(tile)
+    labels = candidates.labels
+    colours = candidates.colours
+    check_task_cancelled()
+    shares = candidates.shares(candidates.profiles(settings), scales, settings)
+    del candidates
+    check_task_cancelled()
+    ids = labels * identifier.is_building(labels, colours, shares)[labels]
+    if settings.join_faces:
+        ids = merge_similar(ids, colours, threshold=_FACE_THRESHOLD)
+        # Chimneys and skylights are objects of their own, and too small to be kept.
+        roofs = fill_holes(ids > 0, _LARGEST_FITTING_M2 / tile.pixel_m**2) & tile.valid
+        seeds = np.where(roofs, ids, np.int32(-1))
+        ids = np.maximum(grow(seeds, colours), 0)
+    return Detection(ids, shares.astype(np.float32)[labels])
 
 
-def fit_segments(settings: Segmenting, scene: Scene) -> SegmentDetector:
+def fit_segments(settings: Segmenting, scene: Scene) -> Detector:
     """Learn the colour classes and seed limits from sample windows."""
     tiles = list(scene.sample(_SAMPLE_COUNT, _SAMPLE_PX))
-    return SegmentDetector(_fit_wjseg(settings, scene, tiles), settings.merge_threshold)
+    return Fitted(
+        partial(_find_segments, _fit_wjseg(settings, scene, tiles), settings.merge_threshold), _SEGMENT_HALO_PX
+    )
 
 
-def fit_buildings(settings: AmapSettings, scene: Scene, feedback: Feedback) -> BuildingDetector:
+def fit_buildings(settings: AmapSettings, scene: Scene, feedback: Feedback) -> Detector:
     """Learn the segmentation, the scales and the two definite sets from sample windows."""
     reach_m = _LONGEST_PX * scene.pixel_m
     if settings.longest_m > reach_m:
@@ -186,7 +175,9 @@ def fit_buildings(settings: AmapSettings, scene: Scene, feedback: Feedback) -> B
             high=identifier.high,
         )
     )
-    return BuildingDetector(finder, scales, identifier, math.ceil(settings.longest_m / scene.pixel_m) + _MARGIN_PX)
+    return Fitted(
+        partial(_find_buildings, finder, scales, identifier), math.ceil(settings.longest_m / scene.pixel_m) + _MARGIN_PX
+    )
 
 
 def _fuse(wjseg: Wjseg, tile: Tile) -> np.ndarray:

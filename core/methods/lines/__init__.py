@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, ClassVar
 
 from ...feedback import Feedback
-from ..base import Detector, Filter, Method, Scene, Stage
+from ..base import Detector, Filter, Fitted, Method, Scene, Stage
 from .settings import (
     Denoising,
     Equalising,
@@ -15,9 +16,6 @@ from .settings import (
     LinesSettings,
     Smoothing,
 )
-
-if TYPE_CHECKING:
-    from .segments import SegmentFinder
 
 
 @dataclass(frozen=True)
@@ -33,63 +31,50 @@ class Equalise(Equalising, _Enhancement):
     """Histogram equalisation, with one table for the whole scene."""
 
     def fit(self, scene: Scene, feedback: Feedback) -> Filter:
-        from .enhancement import Equaliser, fit_table
+        from .enhancement import equalise, fit_table
 
-        return Equaliser(fit_table(scene, self.largest_gain, feedback))
+        return Fitted(partial(equalise, fit_table(scene, self.largest_gain, feedback)))
 
 
 @dataclass(frozen=True)
 class Bilateral(Smoothing, _Enhancement):
     """The bilateral filter, band by band."""
 
+    denoising: ClassVar[Denoising] = Denoising.BILATERAL
+
     def fit(self, scene: Scene, feedback: Feedback) -> Filter:
         from .enhancement import Denoiser
 
-        return Denoiser(Denoising.BILATERAL, self.sigma_px, self.sigma_grey)
+        return Denoiser(self.denoising, self.sigma_px, self.sigma_grey)
 
 
-@dataclass(frozen=True)
-class NonLocalMeans(Smoothing, _Enhancement):
+class NonLocalMeans(Bilateral):
     """A joint bilateral filter, guided by non-local means."""
 
-    def fit(self, scene: Scene, feedback: Feedback) -> Filter:
-        from .enhancement import Denoiser
-
-        return Denoiser(Denoising.NON_LOCAL_MEANS, self.sigma_px, self.sigma_grey)
+    denoising = Denoising.NON_LOCAL_MEANS
 
 
 @dataclass(frozen=True)
-class _LineFinding(LineFinding):
-    packages: ClassVar[tuple[str, ...]] = ("cv2", "numba")
-
-    def fit_finder(self, scene: Scene, feedback: Feedback) -> SegmentFinder:
-        from .enhancement import Denoiser, fit_table
-        from .segments import SegmentFinder
-
-        return SegmentFinder(
-            fit_table(scene, self.largest_gain, feedback),
-            Denoiser(self.denoising, self.sigma_px, self.sigma_grey),
-            self.gradient_threshold,
-            self.anchor_threshold,
-            self.shortest_line_px,
-            self.false_alarms,
-        )
-
-
-@dataclass(frozen=True)
-class LineSegments(_LineFinding):
+class LineSegments(LineFinding):
     """The paper's first two stages: enhancement, then EDLines."""
 
-    def fit(self, scene: Scene, feedback: Feedback) -> SegmentFinder:
-        return self.fit_finder(scene, feedback)
+    packages: ClassVar[tuple[str, ...]] = ("cv2", "numba")
+
+    def fit(self, scene: Scene, feedback: Feedback) -> object:
+        from .segments import fit_finder
+
+        return fit_finder(self, scene, feedback)
 
 
 @dataclass(frozen=True)
-class Lines(LinesSettings, _LineFinding, Method):
+class Lines(LinesSettings, Method):
     """The whole method. It admits shorter and fainter lines than EDLines, since each rectangle is verified."""
+
+    packages: ClassVar[tuple[str, ...]] = ("cv2", "numba")
 
     def fit(self, scene: Scene, feedback: Feedback) -> Detector:
         from .detector import RectangleDetector
         from .evidence import shows_colour
+        from .segments import fit_finder
 
-        return RectangleDetector(self, self.fit_finder(scene, feedback), scene.pixel_m, shows_colour(scene))
+        return RectangleDetector(self, fit_finder(self, scene, feedback), scene.pixel_m, shows_colour(scene))

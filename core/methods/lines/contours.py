@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...geometry.ragged import ranges
 from .linking import directions, lengths
 from .rectangles import BACK, FRONT, LEFT, RIGHT, bounding_rectangles
 
@@ -30,7 +31,7 @@ def search_contours(segments: np.ndarray, ways: np.ndarray, points: np.ndarray, 
     # Two U shapes close a loop when each leaves by the way that the other comes in by.
     key, wanted = into[first] * len(walks) + out[second], out[second] * len(walks) + into[first]
     order = np.argsort(key, kind="stable")
-    one, other = _expand(np.searchsorted(key[order], wanted), np.searchsorted(key[order], wanted, "right"))
+    one, other = ranges(np.searchsorted(key[order], wanted), np.searchsorted(key[order], wanted, "right"))
     other = order[other]
     once = into[first[one]] < np.minimum(out[second[one]], np.minimum(out[first[one]], out[first[other]]))
     one, other = one[once], other[once]
@@ -61,16 +62,8 @@ def _successions(
     order = np.argsort(arrives, kind="stable")
     nearest = np.searchsorted(arrives[order], leaves + shortest_px)
     beyond = np.searchsorted(arrives[order], (ways[:, 1] + 0.5) * pitch)
-    first, second = _expand(nearest, np.clip(beyond, nearest, nearest + _MAX_SUCCESSORS))
+    first, second = ranges(nearest, np.clip(beyond, nearest, nearest + _MAX_SUCCESSORS))
     return first, order[second]
-
-
-def _expand(starts: np.ndarray, stops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Every (i, j) with `starts[i] <= j < stops[i]`."""
-    counts = stops - starts
-    return np.repeat(np.arange(len(counts)), counts), np.arange(counts.sum()) + np.repeat(
-        stops - counts.cumsum(), counts
-    )
 
 
 def _heading(walks: np.ndarray, *sides: np.ndarray) -> np.ndarray:

@@ -23,18 +23,10 @@ def fit_table(scene: Scene, largest_gain: float, feedback: Feedback) -> np.ndarr
     return equalisation_table(histogram, largest_gain=largest_gain)
 
 
-@dataclass(frozen=True, eq=False)
-class Equaliser:
+def equalise(table: np.ndarray, tile: Tile) -> np.ndarray:
     """One table serves all bands, so that grey stays grey."""
-
-    table: np.ndarray
-    halo_px = 0
-
-    def apply(self, tile: Tile) -> np.ndarray:
-        levels = np.linspace(0, 1, 256)
-        return np.dstack(
-            [np.interp(tile.band(role), levels, self.table / 255).astype(np.float32) for role in tile.roles]
-        )
+    levels = np.linspace(0, 1, 256)
+    return np.dstack([np.interp(tile.band(role), levels, table / 255).astype(np.float32) for role in tile.roles])
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from ...geometry.ragged import ranges
 from ...runtime.jit import kernel
 from ...segmentation.union_find import root_of
 
@@ -37,8 +38,8 @@ def neighbours(segments: np.ndarray, reach_px: float) -> np.ndarray:
     if not len(segments):
         return np.empty((0, 2), np.int64)
     steps = np.ceil(lengths(segments) / _SMALLEST_CELL_PX).astype(np.int64) + 1
-    owner = np.repeat(np.arange(len(segments)), steps)
-    share = (np.arange(len(owner)) - np.repeat(np.cumsum(steps) - steps, steps)) / np.maximum(steps - 1, 1)[owner]
+    owner, step = ranges(0 * steps, steps)
+    share = step / np.maximum(steps - 1, 1)[owner]
     size = reach_px + _SMALLEST_CELL_PX / 2
     x, y = ((segments[owner, i] + share * (segments[:, i + 2] - segments[:, i])[owner]) / size for i in (0, 1))
     column, row = (np.floor(each).astype(np.int64) for each in (x, y))

@@ -9,9 +9,12 @@ import numpy as np
 
 from ...features.edlines import detect_lines
 from ...features.equalisation import grey_levels
+from ...feedback import Feedback
 from ...tiles.strips import by_strips
 from ...tiles.tile import Tile
-from .enhancement import Denoiser
+from ..base import Scene
+from .enhancement import Denoiser, fit_table
+from .settings import LineFinding
 
 # Enough of a line for it to be fitted and validated as it would be whole.
 _LINE_CONTEXT_PX = 64
@@ -23,14 +26,11 @@ class SegmentFinder:
 
     table: np.ndarray
     denoiser: Denoiser
-    gradient_threshold: int
-    anchor_threshold: int
-    shortest_px: int
-    false_alarms: float
+    settings: LineFinding
 
     @property
     def halo_px(self) -> int:
-        return self.denoiser.halo_px + self.shortest_px + _LINE_CONTEXT_PX
+        return self.denoiser.halo_px + self.settings.shortest_line_px + _LINE_CONTEXT_PX
 
     def enhance(self, tile: Tile) -> np.ndarray:
         """The equalised and smoothed grey levels, as uint8."""
@@ -42,8 +42,14 @@ class SegmentFinder:
         return detect_lines(
             enhanced,
             valid=valid,
-            gradient_threshold=self.gradient_threshold,
-            anchor_threshold=self.anchor_threshold,
-            shortest_px=self.shortest_px,
-            false_alarms=self.false_alarms,
+            gradient_threshold=self.settings.gradient_threshold,
+            anchor_threshold=self.settings.anchor_threshold,
+            shortest_px=self.settings.shortest_line_px,
+            false_alarms=self.settings.false_alarms,
         )
+
+
+def fit_finder(settings: LineFinding, scene: Scene, feedback: Feedback) -> SegmentFinder:
+    """Learn the equalisation from the scene."""
+    denoiser = Denoiser(settings.denoising, settings.sigma_px, settings.sigma_grey)
+    return SegmentFinder(fit_table(scene, settings.largest_gain, feedback), denoiser, settings)

@@ -7,13 +7,17 @@ The flow is: smooth and sharpen; segment (`segmentation.markov`); classify the o
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar
+
+import numpy as np
 
 from ...feedback import Feedback
 from ...runtime.translation import tr
 from ...segmentation.markov_defaults import DIRECTIONS
-from ..base import Detector, Filter, Method, Scene, Stage
-from ..checking import CheckedDetector
+from ...tiles.tile import Tile
+from ..base import Detector, Filter, Fitted, Method, Scene, Stage
+from ..checking import CheckedDetector, with_check
 from .legends import Legend, cover_legend, numbered_legend, sample_legend
 from .settings import (
     AreaSettings,
@@ -36,9 +40,12 @@ class Sharpen(Smoothing, Stage):
     pixel_range_m: ClassVar[tuple[float, float]] = (0.0, float("inf"))
 
     def fit(self, scene: Scene, feedback: Feedback) -> Filter:
-        from .filters import Sharpening
+        return Fitted(self._sharpen, int(4 * self.sigma_px) + 2)
 
-        return Sharpening(self.sigma_px)
+    def _sharpen(self, tile: Tile) -> np.ndarray:
+        from ...features.sharpening import smooth_and_sharpen
+
+        return np.clip(smooth_and_sharpen(tile.bands(), sigma=self.sigma_px), 0, 1)
 
 
 @dataclass(frozen=True)
@@ -56,9 +63,19 @@ class ContourletBands(Smoothing, Stage):
     )
 
     def fit(self, scene: Scene, feedback: Feedback) -> Filter:
-        from .filters import ContourletFilter
+        return Fitted(self._decompose, halo_px=128)
 
-        return ContourletFilter(self.sigma_px)
+    def _decompose(self, tile: Tile) -> np.ndarray:
+        """Coarse to fine. Each coefficient is repeated over the pixels that it stands for."""
+        from ...features.contourlet import contourlet
+        from ...features.sharpening import smooth_and_sharpen
+
+        grey = np.pad(tile.grey(), [(0, -side % 2 ** len(DIRECTIONS)) for side in tile.shape], mode="edge")
+        lowpass, levels = contourlet(smooth_and_sharpen(grey, sigma=self.sigma_px), directions=DIRECTIONS)
+        bands = [lowpass, *(band for level in levels for band in level)]
+        rows, columns = grey.shape
+        enlarged = [band.repeat(rows // len(band), axis=0).repeat(columns // band.shape[1], axis=1) for band in bands]
+        return np.dstack(enlarged)[: tile.shape[0], : tile.shape[1]]
 
 
 @dataclass(frozen=True)
@@ -68,10 +85,10 @@ class MarkovSegments(Segmenting, Method):
     largest_m2: ClassVar[float] = float("inf")
 
     def fit(self, scene: Scene, feedback: Feedback) -> Detector:
-        from .detectors import SegmentDetector
+        from .detectors import find_segments
 
         segmenter, _ = self.fit_segmenter(scene, feedback)
-        return SegmentDetector(segmenter)
+        return Fitted(partial(find_segments, segmenter), segmenter.halo_px)
 
 
 @dataclass(frozen=True)
@@ -100,9 +117,11 @@ class MarkovAreas(AreaSettings, Method):
 
     def fit(self, scene: Scene, feedback: Feedback) -> Detector:
         from .classifier import fit_classifier
-        from .detectors import AreaDetector
+        from .detectors import find_areas
 
-        return AreaDetector(self, fit_classifier(self, scene, feedback))
+        classifier = fit_classifier(self, scene, feedback)
+        halo_px = classifier.segmenter.halo_px + int(self.gap_m / scene.pixel_m)
+        return Fitted(partial(find_areas, self, classifier), halo_px)
 
 
 @dataclass(frozen=True)
@@ -111,12 +130,12 @@ class Markov(MarkovSettings, Method):
 
     def fit(self, scene: Scene, feedback: Feedback) -> Detector:
         from .classifier import fit_classifier
-        from .detectors import BuildingDetector
+        from .detectors import find_buildings
 
         classifier = fit_classifier(self, scene, feedback)
-        detector = BuildingDetector(self, classifier)
+        detector = Fitted(partial(find_buildings, self, classifier), classifier.segmenter.halo_px)
         if not (self.check_shapes and classifier.doubt):
             return detector
         feedback.info(tr("Only shapes that show clear signs of a building are kept. CHECK_SHAPES turns that off."))
         min_signs = _LENIENT_SIGNS + classifier.doubt * (_STRICT_SIGNS - _LENIENT_SIGNS)
-        return CheckedDetector(detector, min_signs, scene.pixel_m)
+        return with_check(detector, min_signs, scene.pixel_m)

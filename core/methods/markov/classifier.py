@@ -12,8 +12,9 @@ from scipy.spatial import cKDTree
 from ...feedback import Feedback
 from ...geometry.labelled_points import Samples
 from ...runtime.translation import tr
-from ...segmentation.markov_objects import Objects, Segmentation, Segmenter
+from ...segmentation.markov_objects import Objects, Segmenter
 from ...segmentation.roof_evidence import ROOF_BAR, confident_objects, roof_evidence
+from ...tiles.tile import Tile
 from ..base import Scene
 from ..training import SampleWindow, read_around_samples
 from .doubt import doubt_of_roofs
@@ -74,9 +75,9 @@ class ObjectClassifier:
     doubt: float
     """0 to 1, that the automatic samples of buildings are roofs. The user's are never in doubt."""
 
-    def classify(self, segmentation: Segmentation) -> Classified:
-        """Measure the objects, and let their nearest samples vote."""
-        measured = self.segmenter.describe(segmentation, self.settings.features)
+    def classify(self, tile: Tile) -> Classified:
+        """Segment the tile, measure the objects, and let their nearest samples vote."""
+        measured = self.segmenter.describe(self.segmenter.segment(tile), self.settings.features)
         if self.nearest is None:
             return Classified(measured, (roof_evidence(measured) >= ROOF_BAR[1]).astype(float), None)
         votes = self.nearest.votes(_features(measured, self.settings)[0] * self.scale)

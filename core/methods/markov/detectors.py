@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import cv2
 import numpy as np
 
@@ -24,74 +22,44 @@ _NECK_SHARE = 0.75
 _NARROWEST_BUILDING_M = 4.0
 
 
-@dataclass(frozen=True, eq=False)
-class SegmentDetector:
-    """Gives every object of the segmentation."""
-
-    segmenter: Segmenter
-
-    @property
-    def halo_px(self) -> int:
-        return self.segmenter.halo_px
-
-    def apply(self, tile: Tile) -> Detection:
-        return Detection(self.segmenter.segment(tile).labels, np.ones(tile.shape, np.float32))
+def find_segments(segmenter: Segmenter, tile: Tile) -> Detection:
+    """Every object of the segmentation."""
+    return Detection(segmenter.segment(tile).labels, np.ones(tile.shape, np.float32))
 
 
-@dataclass(frozen=True, eq=False)
-class AreaDetector:
-    """Gives the objects that are classed as buildings, joined across gaps."""
-
-    settings: AreaSettings
-    classifier: ObjectClassifier
-
-    @property
-    def halo_px(self) -> int:
-        segmenter = self.classifier.segmenter
-        return segmenter.halo_px + int(self.settings.gap_m / segmenter.pixel_m)
-
-    def apply(self, tile: Tile) -> Detection:
-        measured, votes, _ = self.classifier.classify(self.classifier.segmenter.segment(tile))
-        score = pool_votes(votes, measured.labels, self.settings.pooling_m / tile.pixel_m)
-        return Detection(close_mask(score > MAJORITY, self.settings.gap_m / 2 / tile.pixel_m) & tile.valid, score)
+def find_areas(settings: AreaSettings, classifier: ObjectClassifier, tile: Tile) -> Detection:
+    """The objects that are classed as buildings, joined across gaps."""
+    measured, votes, _ = classifier.classify(tile)
+    score = pool_votes(votes, measured.labels, settings.pooling_m / tile.pixel_m)
+    return Detection(close_mask(score > MAJORITY, settings.gap_m / 2 / tile.pixel_m) & tile.valid, score)
 
 
-@dataclass(frozen=True, eq=False)
-class BuildingDetector:
-    """Gives the building objects that pass the spectral index, cleaned and cut apart."""
+def find_buildings(settings: MarkovSettings, classifier: ObjectClassifier, tile: Tile) -> Detection:
+    """The building objects that pass the spectral index, cleaned and cut apart."""
 
-    settings: MarkovSettings
-    classifier: ObjectClassifier
+    def passes(index: np.ndarray) -> np.ndarray:
+        return (index >= settings.index_threshold) == (settings.index_rule is IndexRule.ABOVE)
 
-    @property
-    def halo_px(self) -> int:
-        return self.classifier.segmenter.halo_px
-
-    def apply(self, tile: Tile) -> Detection:
-        settings = self.settings
-        measured, votes, _ = self.classifier.classify(self.classifier.segmenter.segment(tile))
-        pooling_px = settings.pooling_m / tile.pixel_m
-        if settings.index_per_pixel:
-            index = by_strips(lambda strip: spectral_index(settings.features(strip)), tile)
-            score = pool_votes(votes, measured.labels, pooling_px) * self._passes(index)
-        else:
-            score = pool_votes(votes * self._passes(measured.spectral_index), measured.labels, pooling_px)
-        mask = score > MAJORITY
-        if settings.cleaning_m:
-            radius_px = settings.cleaning_m / tile.pixel_m
-            mask = close_mask(mask, radius_px / 2)
-            if not settings.is_published:
-                mask = fill_holes(mask, _LARGEST_HOLE_M2 / tile.pixel_m**2)
-            mask = open_mask(mask, radius_px)
-        mask &= tile.valid
-        if not settings.separate:
-            return Detection(mask, score)
-        min_width_px = _NARROWEST_BUILDING_M / tile.pixel_m
-        seams = _colour_seams(measured)
-        return Detection(split_at_necks(mask, neck_share=_NECK_SHARE, min_width_px=min_width_px, seams=seams), score)
-
-    def _passes(self, index: np.ndarray) -> np.ndarray:
-        return (index >= self.settings.index_threshold) == (self.settings.index_rule is IndexRule.ABOVE)
+    measured, votes, _ = classifier.classify(tile)
+    pooling_px = settings.pooling_m / tile.pixel_m
+    if settings.index_per_pixel:
+        index = by_strips(lambda strip: spectral_index(settings.features(strip)), tile)
+        score = pool_votes(votes, measured.labels, pooling_px) * passes(index)
+    else:
+        score = pool_votes(votes * passes(measured.spectral_index), measured.labels, pooling_px)
+    mask = score > MAJORITY
+    if settings.cleaning_m:
+        radius_px = settings.cleaning_m / tile.pixel_m
+        mask = close_mask(mask, radius_px / 2)
+        if not settings.is_published:
+            mask = fill_holes(mask, _LARGEST_HOLE_M2 / tile.pixel_m**2)
+        mask = open_mask(mask, radius_px)
+    mask &= tile.valid
+    if not settings.separate:
+        return Detection(mask, score)
+    min_width_px = _NARROWEST_BUILDING_M / tile.pixel_m
+    seams = _colour_seams(measured)
+    return Detection(split_at_necks(mask, neck_share=_NECK_SHARE, min_width_px=min_width_px, seams=seams), score)
 
 
 def _colour_seams(measured: Objects) -> np.ndarray:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from ...segmentation import objects
 from ...segmentation.markov_objects import Objects, Segmenter
 from ...tiles.strips import by_strips
 from ...tiles.tile import Role, Tile, has_colour
-from ..base import Filter, Scene
+from ..base import Filter, Fitted, Scene
 from .classifier import ObjectClassifier, fit_classifier
 from .detectors import MAJORITY, pool_votes
 from .legends import Cover, sample_values
@@ -30,44 +31,26 @@ _ROAD_ELONGATION = 3.0
 _ROAD_SPRAWL = 0.3
 
 
-@dataclass(frozen=True, eq=False)
-class ModelClasses:
+def _model_classes(segmenter: Segmenter, tile: Tile) -> np.ndarray:
     """The classes of the segmentation, from 1."""
-
-    segmenter: Segmenter
-
-    @property
-    def halo_px(self) -> int:
-        return self.segmenter.halo_px
-
-    def apply(self, tile: Tile) -> np.ndarray:
-        return self.segmenter.classify(tile) + np.uint8(1)
+    return segmenter.classify(tile) + np.uint8(1)
 
 
-@dataclass(frozen=True, eq=False)
-class CoverClassifier:
+def _land_cover(
+    settings: LandCoverSettings, classifier: ObjectClassifier, values: np.ndarray | None, tile: Tile
+) -> np.ndarray:
     """`values` holds the pixel value of each class of the user's samples, and is None without them."""
-
-    settings: LandCoverSettings
-    classifier: ObjectClassifier
-    values: np.ndarray | None
-
-    @property
-    def halo_px(self) -> int:
-        return self.classifier.segmenter.halo_px
-
-    def apply(self, tile: Tile) -> np.ndarray:
-        measured, building, votes = self.classifier.classify(self.classifier.segmenter.segment(tile))
-        labels = measured.labels
-        samples = self.settings.samples
-        if samples is None or votes is None or self.values is None:
-            roof = np.full(len(building), Cover.BUILDING)
-            ground = name_ground(measured, tile)
-        else:
-            kinds = samples.building_classes, ~samples.building_classes
-            roof, ground = (self.values[kind][votes[:, kind].argmax(axis=1)] for kind in kinds)
-        is_roof = pool_votes(building, labels, self.settings.pooling_m / tile.pixel_m) > MAJORITY
-        return np.where(is_roof, roof.astype(np.uint8)[labels], ground.astype(np.uint8)[labels])
+    measured, building, votes = classifier.classify(tile)
+    labels = measured.labels
+    samples = settings.samples
+    if samples is None or votes is None or values is None:
+        roof = np.full(len(building), Cover.BUILDING)
+        ground = name_ground(measured, tile)
+    else:
+        kinds = samples.building_classes, ~samples.building_classes
+        roof, ground = (values[kind][votes[:, kind].argmax(axis=1)] for kind in kinds)
+    is_roof = pool_votes(building, labels, settings.pooling_m / tile.pixel_m) > MAJORITY
+    return np.where(is_roof, roof.astype(np.uint8)[labels], ground.astype(np.uint8)[labels])
 
 
 def fit_land_cover(settings: LandCoverSettings, scene: Scene, feedback: Feedback) -> Filter:
@@ -76,11 +59,12 @@ def fit_land_cover(settings: LandCoverSettings, scene: Scene, feedback: Feedback
         if settings.samples is None and not has_colour(scene.roles):
             feedback.warn(tr("Without colour, vegetation, soil and water cannot be named. Give SAMPLES of each."))
         values = None if settings.samples is None else np.array(sample_values(settings.samples))
-        return CoverClassifier(settings, fit_classifier(settings, scene, feedback), values)
+        classifier = fit_classifier(settings, scene, feedback)
+        return Fitted(partial(_land_cover, settings, classifier, values), classifier.segmenter.halo_px)
     segmenter, _ = settings.fit_segmenter(scene, feedback)
     if settings.stage is ClassStage.CLUSTERS:
         segmenter = replace(segmenter, model=segmenter.model._replace(levels=()))
-    return ModelClasses(segmenter)
+    return Fitted(partial(_model_classes, segmenter), segmenter.halo_px)
 
 
 def name_ground(measured: Objects, tile: Tile) -> np.ndarray:

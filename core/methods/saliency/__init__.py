@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar
 
 from ...feedback import Feedback
-from ..base import Detector, Filter, Method, Scene, Stage
+from ..base import Detector, Filter, Fitted, Method, Scene, Stage
 from .settings import AreaSettings, BuildingScale, Dodging, Indexing, SaliencySettings, ShadowScale
 
 _SEGMENTATION_PACKAGES = ("cv2", "numba")
@@ -45,10 +46,11 @@ class SaliencyIndex(Indexing, Stage):
     """An attribute of `indices.Maps`."""
 
     def fit(self, scene: Scene, feedback: Feedback) -> Filter:
-        from .indices import IndexFilter, fit_indices
+        from .indices import fit_indices, index_map
         from .sampling import sample
 
-        return IndexFilter(fit_indices(self, scene, sample(scene, feedback)), self.index)
+        indices = fit_indices(self, scene, sample(scene, feedback))
+        return Fitted(partial(index_map, indices, self.index), indices.halo_px)
 
 
 class BuildingFeature(SaliencyIndex):

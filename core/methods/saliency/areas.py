@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from functools import partial
+from typing import Callable
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ...features.thresholds import otsu
 from ...feedback import Feedback
 from ...segmentation import objects
 from ...tiles.tile import Tile
-from ..base import Detection, Scene
+from ..base import Detection, Detector, Fitted, Scene
 from .indices import Indices, fit_indices
 from .sampling import pool_pixels, sample
 from .segments import NestedSegmenter
@@ -39,36 +40,25 @@ def tidy_areas(salient: np.ndarray, pixel_m: float) -> np.ndarray:
     return open_mask(filled, min(_SPECK_RADIUS_M / pixel_m, _LARGEST_RADIUS_PX))
 
 
-@dataclass(frozen=True)
-class AreaDetector:
-    """Gives the built-up areas: objects whose BASI passes `threshold`, tidied unless `literal`."""
-
-    indices: Indices
-    segmenter: NestedSegmenter
-    literal: bool
-    threshold: float = 0.0
-
-    @property
-    def halo_px(self) -> int:
-        return self.indices.halo_px + self.segmenter.halo_px
-
-    def object_basi(self, tile: Tile) -> np.ndarray:
-        """The mean BASI of each pixel's object."""
-        (labels,) = self.segmenter.levels(tile, self.indices.settings.features)
-        return objects.means(labels, self.indices.maps(tile).basi).astype(np.float32)[labels]
-
-    def apply(self, tile: Tile) -> Detection:
-        basi = self.object_basi(tile)
-        areas = basi > self.threshold
-        if not self.literal:
-            areas = tidy_areas(areas, tile.pixel_m)
-        return Detection(areas & tile.valid, basi)
+def _object_basi(indices: Indices, segmenter: NestedSegmenter, tile: Tile) -> np.ndarray:
+    """The mean BASI of each pixel's object."""
+    (labels,) = segmenter.levels(tile, features=indices.settings.features)
+    return objects.means(labels, indices.maps(tile).basi).astype(np.float32)[labels]
 
 
-def fit_area_detector(settings: AreaSettings, scene: Scene, feedback: Feedback) -> AreaDetector:
+def _find_areas(object_basi: Callable[[Tile], np.ndarray], tile: Tile, *, threshold: float, literal: bool) -> Detection:
+    """The objects whose BASI passes `threshold`, tidied unless `literal`."""
+    basi = object_basi(tile)
+    areas = basi > threshold if literal else tidy_areas(basi > threshold, tile.pixel_m)
+    return Detection(areas & tile.valid, basi)
+
+
+def fit_area_detector(settings: AreaSettings, scene: Scene, feedback: Feedback) -> Detector:
     """Learn the texture model and the threshold of BASI from sample windows."""
     tiles = sample(scene, feedback)
     segmenter = NestedSegmenter(settings, (settings.scale_m,), scene.pixel_m)
-    detector = AreaDetector(fit_indices(settings, scene, tiles), segmenter, literal=settings.literal_areas)
-    object_basi = list(scene.map(detector.object_basi, tiles))
-    return replace(detector, threshold=fit_area_threshold(tiles, object_basi, literal=settings.literal_indices))
+    indices = fit_indices(settings, scene, tiles)
+    object_basi = partial(_object_basi, indices, segmenter)
+    threshold = fit_area_threshold(tiles, list(scene.map(object_basi, tiles)), literal=settings.literal_indices)
+    find = partial(_find_areas, object_basi, threshold=threshold, literal=settings.literal_areas)
+    return Fitted(find, indices.halo_px + segmenter.halo_px)

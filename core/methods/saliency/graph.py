@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property, reduce
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
+from ...geometry.boxes import group_linked
 from ...segmentation import objects
 
 
@@ -55,9 +54,7 @@ class Graph(Sizes):
 
     def groups(self, joined: np.ndarray) -> np.ndarray:
         """Each object's group number when the `joined` pairs of neighbours stick together."""
-        links = (self.neighbours.first[joined], self.neighbours.second[joined])
-        matrix = sparse.coo_matrix((np.ones(len(links[0]), bool), links), shape=(len(self.area),) * 2)
-        return connected_components(matrix, directed=False)[1]
+        return group_linked(len(self.area), self.neighbours.first[joined], self.neighbours.second[joined])
 
     def mean(self, groups: np.ndarray, values: np.ndarray) -> np.ndarray:
         """The mean over each group's pixels of a value per object."""

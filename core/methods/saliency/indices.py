@@ -67,19 +67,9 @@ def fit_indices(settings: Indexing, scene: Scene, tiles: Sequence[Tile]) -> Indi
     return Indices(settings, texture, basi.reach_px(scene.pixel_m))
 
 
-@dataclass(frozen=True)
-class IndexFilter:
-    """Gives the one attribute of `Maps` that `index` names."""
-
-    indices: Indices
-    index: str
-
-    @property
-    def halo_px(self) -> int:
-        return self.indices.halo_px
-
-    def apply(self, tile: Tile) -> np.ndarray:
-        return getattr(self.indices.maps(tile), self.index)
+def index_map(indices: Indices, name: str, tile: Tile) -> np.ndarray:
+    """The attribute of `Maps` that has this name."""
+    return getattr(indices.maps(tile), name)
 
 
 def _features_and_energy(settings: Indexing, tile: Tile) -> tuple[np.ndarray, np.ndarray]:

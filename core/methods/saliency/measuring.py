@@ -60,7 +60,7 @@ def measure_objects(
 ) -> MeasuredObjects:
     """Segment a tile at the scales of shadows and of buildings, and measure the objects."""
     # The segmentation needs by far the most memory, so it comes while nothing else is held.
-    fine, labels = segmenter.levels(tile, indices.settings.features)
+    fine, labels = segmenter.levels(tile, features=indices.settings.features)
     if literal_shadows:
         small = shadow_objects(tile, segmenter, literal=True)
         parent = None

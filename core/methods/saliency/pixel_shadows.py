@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -12,42 +12,28 @@ from ...features.thresholds import otsu
 from ...feedback import Feedback
 from ...runtime.translation import tr
 from ...tiles.tile import Tile, has_colour
-from ..base import Scene
+from ..base import Filter, Fitted, Scene
 from .sampling import pool_pixels, sample
 
 
-@dataclass(frozen=True)
-class TsaiFilter:
-    """Gives 1 where the ratio of hue to brightness passes `threshold`."""
-
-    threshold: float
-    halo_px: int = 0
-
-    def apply(self, tile: Tile) -> np.ndarray:
-        return (tsai_ratio(tile.rgb()) > self.threshold).astype(np.uint8)
+def _tsai_shadows(threshold: float, tile: Tile) -> np.ndarray:
+    return (tsai_ratio(tile.rgb()) > threshold).astype(np.uint8)
 
 
-@dataclass(frozen=True)
-class ChungFilter:
-    """Gives 1 where successive thresholding finds shadow."""
-
-    thresholds: SuccessiveThresholds
-    halo_px: int = 128
-
-    def apply(self, tile: Tile) -> np.ndarray:
-        return self.thresholds.shadows(tile.rgb()).astype(np.uint8)
+def _chung_shadows(thresholds: SuccessiveThresholds, tile: Tile) -> np.ndarray:
+    return thresholds.shadows(tile.rgb()).astype(np.uint8)
 
 
-def fit_tsai(scene: Scene, feedback: Feedback) -> TsaiFilter:
+def fit_tsai(scene: Scene, feedback: Feedback) -> Filter:
     """Learn Otsu's threshold of the ratio from sample windows."""
-    return TsaiFilter(otsu(tsai_ratio(_colours(scene, feedback))))
+    return Fitted(partial(_tsai_shadows, otsu(tsai_ratio(_colours(scene, feedback)))))
 
 
-def fit_chung(scene: Scene, feedback: Feedback) -> ChungFilter:
+def fit_chung(scene: Scene, feedback: Feedback) -> Filter:
     """Learn the global thresholds from sample windows, which must be in colour."""
     if not has_colour(scene.roles):
         raise InputError(tr("Chung's method needs hue, and so red, green and blue bands. Choose another method."))
-    return ChungFilter(SuccessiveThresholds.fit(_colours(scene, feedback)))
+    return Fitted(partial(_chung_shadows, SuccessiveThresholds.fit(_colours(scene, feedback))), halo_px=128)
 
 
 def _colours(scene: Scene, feedback: Feedback) -> np.ndarray:

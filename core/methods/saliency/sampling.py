@@ -21,13 +21,11 @@ def sample(scene: Scene, feedback: Feedback) -> list[Tile]:
 
 def pool_pixels(tiles: Sequence[Tile], maps: Iterable[np.ndarray]) -> np.ndarray:
     """Some of the valid pixels of one map per tile, in a row."""
-    return np.concatenate([_some(tile, values) for tile, values in zip(tiles, maps)])
+    return np.concatenate([values[some_valid(tile.valid, _EVERY)] for tile, values in zip(tiles, maps)])
 
 
 def pool_objects(tiles: Sequence[Tile], objects: Iterable[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
     """As `pool_pixels`, for each tile's labels and their values."""
-    return np.concatenate([values[_some(tile, labels)] for tile, (labels, values) in zip(tiles, objects)])
-
-
-def _some(tile: Tile, values: np.ndarray) -> np.ndarray:
-    return values[some_valid(tile.valid, _EVERY)]
+    return np.concatenate(
+        [values[labels[some_valid(tile.valid, _EVERY)]] for tile, (labels, values) in zip(tiles, objects)]
+    )

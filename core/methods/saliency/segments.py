@@ -37,7 +37,7 @@ class NestedSegmenter:
     def halo_px(self) -> int:
         return int(np.clip(_HALO_SCALES * self.scales_m[-1] / self.pixel_m, _MIN_HALO_PX, _MAX_HALO_PX))
 
-    def levels(self, tile: Tile, features: Callable[[Tile], np.ndarray] = feature_space) -> list[np.ndarray]:
+    def levels(self, tile: Tile, *, features: Callable[[Tile], np.ndarray] = feature_space) -> list[np.ndarray]:
         """Labels from 0 at each scale. `features` gives F1, F2 and F3, where those are segmented."""
         space = features if self.settings.segment_features else _colours
         return self._segment(space, tile, always_mutual=self.settings.always_mutual)

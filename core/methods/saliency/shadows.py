@@ -14,7 +14,7 @@ from ...features.thresholds import otsu
 from ...feedback import Feedback
 from ...segmentation import objects
 from ...tiles.tile import RGB, Tile
-from ..base import Scene
+from ..base import Filter, Fitted, Scene
 from .graph import Graph
 from .sampling import pool_objects, sample
 from .segments import NestedSegmenter
@@ -133,24 +133,16 @@ def fit_knowledge_base(tiles: Sequence[Tile], smalls: Sequence[SmallObjects], *,
     return KnowledgeBase(dim, deep, shade, min_hue, max_green, literal)
 
 
-@dataclass(frozen=True)
-class ObjectShadowFilter:
-    """Gives 1 on shadow objects."""
-
-    segmenter: NestedSegmenter
-    knowledge: KnowledgeBase
-
-    @property
-    def halo_px(self) -> int:
-        return max(self.segmenter.halo_px, min(round(_RIVER_LENGTH_M / 2 / self.segmenter.pixel_m), 320))
-
-    def apply(self, tile: Tile) -> np.ndarray:
-        small = shadow_objects(tile, self.segmenter, literal=self.knowledge.literal)
-        return self.knowledge.shadows(small).astype(np.uint8)[small.labels]
+def _object_shadows(segmenter: NestedSegmenter, knowledge: KnowledgeBase, tile: Tile) -> np.ndarray:
+    """1 on shadow objects."""
+    small = shadow_objects(tile, segmenter, literal=knowledge.literal)
+    return knowledge.shadows(small).astype(np.uint8)[small.labels]
 
 
-def fit_object_shadows(settings: ShadowScale, scene: Scene, feedback: Feedback) -> ObjectShadowFilter:
+def fit_object_shadows(settings: ShadowScale, scene: Scene, feedback: Feedback) -> Filter:
     """Segment sample windows, and learn the knowledge base from them."""
     segmenter, tiles = NestedSegmenter(settings, (settings.shadow_scale_m,), scene.pixel_m), sample(scene, feedback)
     smalls = list(scene.map(partial(shadow_objects, segmenter=segmenter, literal=settings.literal_shadows), tiles))
-    return ObjectShadowFilter(segmenter, fit_knowledge_base(tiles, smalls, literal=settings.literal_shadows))
+    knowledge = fit_knowledge_base(tiles, smalls, literal=settings.literal_shadows)
+    halo_px = max(segmenter.halo_px, min(round(_RIVER_LENGTH_M / 2 / scene.pixel_m), 320))
+    return Fitted(partial(_object_shadows, segmenter, knowledge), halo_px)
