@@ -10,6 +10,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from .nonsubsampled import nonsubsampled_contourlet
+from .straight_edges import shrink
 
 _DIRECTIONS = (4, 4)
 _TEXTURE_PIXEL_M, _CELL_M, _ENERGY_SIGMA_M = 1.0, 4.0, 6.0
@@ -31,7 +32,7 @@ def reach_px(pixel_m: float) -> int:
 def cells_with(mask: np.ndarray, pixel_m: float) -> np.ndarray:
     """Which cells hold a pixel of the mask."""
     cell = cell_px(pixel_m)
-    return _shrunk(np.pad(mask, [(0, -side % cell) for side in mask.shape]).astype(np.float32), cell) > 0
+    return shrink(np.pad(mask, [(0, -side % cell) for side in mask.shape]).astype(np.float32), cell) > 0
 
 
 def texture_energy(grey: np.ndarray, pixel_m: float, *, weight: np.ndarray | None = None) -> np.ndarray:
@@ -41,11 +42,11 @@ def texture_energy(grey: np.ndarray, pixel_m: float, *, weight: np.ndarray | Non
     """
     cell, step = cell_px(pixel_m), _power_of_two(_TEXTURE_PIXEL_M / pixel_m)
     padding = [(0, -side % cell) for side in grey.shape]
-    fading = 1 if weight is None else _shrunk(np.pad(weight, padding, mode="edge"), step)
-    transform = nonsubsampled_contourlet(_shrunk(np.pad(grey, padding, mode="edge"), step), directions=_DIRECTIONS)
+    fading = 1 if weight is None else shrink(np.pad(weight, padding, mode="edge"), step)
+    transform = nonsubsampled_contourlet(shrink(np.pad(grey, padding, mode="edge"), step), directions=_DIRECTIONS)
     bands = islice(transform, sum(_DIRECTIONS))  # Without the low-pass image.
     sigma = _ENERGY_SIGMA_M / (cell * pixel_m)
-    return np.dstack([cv2.GaussianBlur(_shrunk(np.abs(band) * fading, cell // step), (0, 0), sigma) for band in bands])
+    return np.dstack([cv2.GaussianBlur(shrink(np.abs(band) * fading, cell // step), (0, 0), sigma) for band in bands])
 
 
 def cells_to_pixels(cells: np.ndarray, shape: tuple[int, int], pixel_m: float) -> np.ndarray:
@@ -116,7 +117,3 @@ def independent_components(centred: np.ndarray) -> np.ndarray:
 
 def _power_of_two(about: float) -> int:
     return 2 ** int(np.clip(np.rint(np.log2(about)), 0, 4))
-
-
-def _shrunk(image: np.ndarray, factor: int) -> np.ndarray:
-    return cv2.resize(image, (image.shape[1] // factor, image.shape[0] // factor), interpolation=cv2.INTER_AREA)

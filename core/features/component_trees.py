@@ -99,7 +99,7 @@ def _flood(
     """Salembier's flooding without recursion: always step to the brightest pixel that borders the flooded ones."""
     size = np.count_nonzero(pending) + 1
     parent = np.empty(size, np.int32)
-    area = np.empty(size, np.int32)
+    area = np.zeros(size, np.int32)
     closed = np.empty(size, np.int32)
     levels = np.empty(size, np.uint8)
     # The waiting pixels of each level are a linked list.
@@ -119,7 +119,6 @@ def _flood(
         top = 0
         stack[0] = opened
         levels[opened] = level
-        area[opened] = 0
         opened += 1
         while True:
             climbed = False
@@ -138,7 +137,6 @@ def _flood(
                     climbed = True
                     stack[top] = opened
                     levels[opened] = level
-                    area[opened] = 0
                     opened += 1
                     break
                 following[beside] = first[value]
@@ -161,7 +159,6 @@ def _flood(
                 else:
                     stack[top] = opened
                     levels[opened] = level
-                    area[opened] = 0
                     opened += 1
                 parent[current] = stack[top]
                 area[stack[top]] += area[current]
@@ -169,7 +166,6 @@ def _flood(
             first[level] = following[pixel]
     parent[opened] = -1
     levels[opened] = 0
-    area[opened] = 0
     return closed[:opened], parent, levels, area
 
 

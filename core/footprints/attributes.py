@@ -101,29 +101,19 @@ class FootprintTable:
         ends = self.records["wkb_end"].tolist()
         return [self.wkb[start:end] for start, end in zip([0, *ends], ends)]
 
-    def rows(self, first_id: int) -> Iterator[Row]:
-        """Numbered from `first_id`."""
+    def rows(self, first_id: int) -> Iterator[tuple[bytes, list[Any]]]:
+        """Each footprint's WKB, and its values in the order of FIELDS. The ids count from `first_id`."""
         for number, (shape, values) in enumerate(zip(self.shapes(), self.records["values"].tolist()), first_id):
             yield shape, [number, *values[:-2], *map(bool, values[-2:])]
 
     def reshaped(self, polygons: Mapping[int, Polygon]) -> FootprintTable:
         """With new outlines for some, by their place in the table. One whose outline has no ring is left out."""
-        records = self.records.copy()
-        shapes = self.shapes()
-        for number, polygon in polygons.items():
-            old = Footprint(from_wkb(shapes[number]), *records["values"][number].tolist())
-            shapes[number] = b""
-            if polygon:
-                new = FootprintTable.of([old.reshaped(polygon)])
-                records[number] = new.records[0]
-                shapes[number] = new.wkb
-        lengths = np.array([len(shape) for shape in shapes], int)
-        records["wkb_end"] = lengths.cumsum()
-        return FootprintTable(records[lengths > 0], b"".join(shapes))
+        old = (Footprint(from_wkb(shape), *values) for shape, (_, *values) in self.rows(0))
+        kept = [
+            each.reshaped(polygons[n]) if n in polygons else each for n, each in enumerate(old) if polygons.get(n, True)
+        ]
+        return FootprintTable.of(kept) if polygons else self
 
-
-Row = tuple[bytes, list[Any]]
-"""A footprint's WKB, and its values in the order of FIELDS."""
 
 FIELDS: dict[str, type] = {
     "id": int,

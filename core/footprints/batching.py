@@ -15,7 +15,7 @@ import numpy as np
 from ..geometry.boxes import group_linked, group_nearby, grow_boxes, touching_pairs
 from ..geometry.polygons import area
 from ..tiles.window import Window
-from .joining import Joiner, Patch, patches_of
+from .joining import Joiner, Patch, patches_of, run_boxes
 from .pieces import Pieces
 
 FRAME_PX = 2048
@@ -40,11 +40,6 @@ class Batch:
     frame: tuple[int, int]
     may_overlap: bool = False
     """Whether they may have neighbours that were squared without them."""
-
-    @property
-    def run_count(self) -> int:
-        """A measure of how long it takes to finish."""
-        return sum(map(_run_count, self.patches))
 
 
 @dataclass(frozen=True)
@@ -163,7 +158,7 @@ class Seams:
         if (blocked & too_large).any():
             self._broken_above = max(self._broken_above, boxes[:count][blocked & too_large, 3].max() + self._reach_px)
         # The longest first, so that the workers end together.
-        return sorted(batches, key=lambda batch: -batch.run_count)
+        return sorted(batches, key=lambda batch: -sum(map(_run_count, batch.patches)))
 
     def _closer_groups(
         self, patches: list[Patch], boxes: np.ndarray, groups: np.ndarray, runs: list[int]
@@ -181,14 +176,11 @@ class Seams:
 
 def _band_boxes(patches: Sequence[Patch]) -> tuple[np.ndarray, np.ndarray]:
     """The box around each patch's pixels in each band of a few rows, and the patch that it is of."""
-    row, left, right = np.concatenate([runs for patch in patches for runs in patch.runs]).T
+    runs = np.concatenate([each for patch in patches for each in patch.runs])
     owner = np.repeat(np.arange(len(patches)), [_run_count(patch) for patch in patches])
     # Pieces are sorted by row, so a band's runs are adjacent. A patch of several pieces only gets more boxes.
-    firsts = np.flatnonzero(np.diff(owner, prepend=-1) | np.diff(row // _BAND_PX, prepend=-1))
-    low = np.minimum.reduceat
-    high = np.maximum.reduceat
-    boxes = np.column_stack([low(left, firsts), low(row, firsts), high(right, firsts), high(row, firsts) + 1])
-    return owner[firsts], boxes.astype(float)
+    firsts = np.flatnonzero(np.diff(owner, prepend=-1) | np.diff(runs[:, 0] // _BAND_PX, prepend=-1))
+    return owner[firsts], run_boxes(runs, firsts).astype(float)
 
 
 def _boxes(patches: Sequence[Patch]) -> np.ndarray:

@@ -78,15 +78,24 @@ class _Seam:
     patches: dict[int, Patch]
 
 
+def run_boxes(runs: np.ndarray, firsts: np.ndarray) -> np.ndarray:
+    """The left, top, right and bottom of each group of adjacent runs, given where the groups start."""
+    return np.column_stack(
+        [
+            np.minimum.reduceat(runs[:, [1, 0]], firsts),
+            np.maximum.reduceat(runs[:, 2], firsts),
+            np.maximum.reduceat(runs[:, 0], firsts) + 1,
+        ]
+    )
+
+
 def patches_of(pieces: Pieces) -> list[Patch]:
     """Each piece as a patch of its own."""
     if not len(pieces.runs):
         return []
-    piece, row, left, right = pieces.runs.T
+    piece, _, left, right = pieces.runs.T
     firsts = np.flatnonzero(np.diff(piece, prepend=-1))
-    low = np.minimum.reduceat
-    high = np.maximum.reduceat
-    boxes = np.column_stack([low(left, firsts), low(row, firsts), high(right, firsts), high(row, firsts) + 1]).tolist()
+    boxes = run_boxes(pieces.runs[:, 1:], firsts).tolist()
     sizes = np.add.reduceat(right - left, firsts).tolist()
     # Copies, so that one unfinished building does not keep its whole tile alive.
     starts = firsts.tolist()

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from .ragged import ranges
@@ -44,6 +46,18 @@ def touching_pairs(boxes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     # Rounding may have made the keys of boxes equal that are just apart.
     meet = (left[other] <= right[one]) & (left[one] <= right[other])
     return one[meet], other[meet]
+
+
+def touching_between(boxes: np.ndarray, others: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """As `touching_pairs`, but each pair is an index into `boxes` and one into `others`."""
+    low, high = np.sort(touching_pairs(np.vstack([boxes, others])), axis=0)
+    is_mixed = (low < len(boxes)) & (high >= len(boxes))
+    return low[is_mixed], high[is_mixed] - len(boxes)
+
+
+def meet_box(boxes: np.ndarray, box: Sequence[float]) -> np.ndarray:
+    """Mark the `boxes` that overlap or touch `box`."""
+    return (boxes[:, 0] <= box[2]) & (boxes[:, 1] <= box[3]) & (boxes[:, 2] >= box[0]) & (boxes[:, 3] >= box[1])
 
 
 def may_touch(boxes: np.ndarray, others: np.ndarray) -> np.ndarray:

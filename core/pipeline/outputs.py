@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from typing import Callable
 
 from ..feedback import Feedback
-from ..footprints.attributes import FIELDS, Row
+from ..footprints.attributes import FIELDS
 from ..geometry.wkb import POLYGON
 from ..io.formats import raster_driver
 from ..io.staging import Staging
+from ..io.vector.rows import Row
 from ..io.vector.writer import stage_features, write_features
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from ..runtime.jit import kernel
@@ -33,7 +35,7 @@ def merge_regions(labels: np.ndarray, colours: np.ndarray, *, threshold: float, 
     for turn, share in enumerate(_SMALL_ROUNDS + _LARGE_ROUNDS):
         limit, lengths = float(threshold * share), contact[:, 0].astype(np.float64)
         steps = (contact[:, 1] + np.linalg.norm(contact[:, 2:], axis=1)) / (2 * lengths)
-        costs = steps * _weights(sizes[pairs[:, 0]], sizes[pairs[:, 1]], lengths, float(small_px))
+        costs = steps * _weight(sizes[pairs[:, 0]], sizes[pairs[:, 1]], lengths, float(small_px))
         cheap = np.flatnonzero(costs < limit)
         order = cheap[np.argsort(costs[cheap], kind="stable")]
         large = turn >= len(_SMALL_ROUNDS)
@@ -71,17 +73,10 @@ def _survey(labels: np.ndarray, colours: np.ndarray, count: int, edges: int) -> 
 
 
 @kernel
-def _weight(one: float, other: float, length: float, small: float) -> float:
-    size = min(one, other)
-    return np.sqrt(np.sqrt(min(size / small, 1.0)) * min(size / length / _SLIVER_PX, 1.0))
-
-
-@kernel
-def _weights(ones: np.ndarray, others: np.ndarray, lengths: np.ndarray, small: float) -> np.ndarray:
-    weights = np.empty(len(lengths), np.float64)
-    for pair in range(len(lengths)):
-        weights[pair] = _weight(ones[pair], others[pair], lengths[pair], small)
-    return weights
+def _weight(one: Any, other: Any, length: Any, small: float) -> Any:
+    """Of one boundary, or of arrays of them."""
+    size = np.minimum(one, other)
+    return np.sqrt(np.sqrt(np.minimum(size / small, 1.0)) * np.minimum(size / length / _SLIVER_PX, 1.0))
 
 
 @kernel

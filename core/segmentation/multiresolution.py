@@ -194,12 +194,8 @@ def _measure(
 
 @kernel
 def _convex(objects: np.ndarray, edges: np.ndarray, contrast: float, min_area: float) -> np.ndarray:
-    frozen = np.zeros(len(objects), np.bool_)
-    largest = 0.0
-    for each in range(len(objects)):
-        largest = max(largest, objects[each, _AREA])
-    if contrast == np.inf or largest < min_area:
-        return frozen
+    if contrast == np.inf or objects[:, _AREA].max() < min_area:
+        return np.zeros(len(objects), np.bool_)
     relief = np.zeros(len(objects), np.int32)
     for edge in range(len(edges)):
         first = edges[edge, 0]
@@ -208,10 +204,7 @@ def _convex(objects: np.ndarray, edges: np.ndarray, contrast: float, min_area: f
         rise = np.int64(edges[edge, 2]) * (int(step > contrast) - int(step < -contrast))
         relief[first] += rise
         relief[second] -= rise
-    for each in range(len(objects)):
-        if objects[each, _AREA] >= min_area:
-            frozen[each] = abs(relief[each]) >= _CONVEX_BOUNDARY_SHARE * objects[each, _PERIMETER]
-    return frozen
+    return (objects[:, _AREA] >= min_area) & (np.abs(relief) >= _CONVEX_BOUNDARY_SHARE * objects[:, _PERIMETER])
 
 
 @kernel
@@ -264,10 +257,7 @@ def _best_edges(edges: np.ndarray, costs: np.ndarray, frozen: np.ndarray, limit:
         key = np.int64(bits[edge] ^ (bits[edge] >> 31 & 0x7FFFFFFF)) << 32 | edge
         key = none if frozen[a] | frozen[b] else key
         keys[a], keys[b] = min(keys[a], key), min(keys[b], key)
-    best = np.empty(len(frozen), np.int32)
-    for each in range(len(best)):
-        best[each] = keys[each] & 0x7FFFFFFF if keys[each] < none else -1
-    return best
+    return np.where(keys < none, keys & 0x7FFFFFFF, -1).astype(np.int32)
 
 
 @kernel

@@ -48,6 +48,4 @@ def _flood(depth: np.ndarray, order: np.ndarray, columns: int, neck_share: float
         labels[pixel] = own
     for label in range(1, count + 1):
         parent[label] = parent[parent[label]]
-    for pixel in order:
-        labels[pixel] = parent[labels[pixel]]
-    return labels
+    return parent[labels]

@@ -18,7 +18,7 @@ NORTH, EAST, SOUTH, WEST = range(4)
 
 def areas(labels: np.ndarray) -> np.ndarray:
     """Pixels per object."""
-    return _areas(np.ascontiguousarray(labels, np.int32).ravel().view(np.uint32), int(labels.max()) + 1)
+    return np.bincount(labels.ravel())
 
 
 def means(labels: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -94,7 +94,8 @@ def adjacency(labels: np.ndarray) -> Adjacency:
 
 def box_sides(labels: np.ndarray) -> np.ndarray:
     """The height and width of each object's bounding box, shaped (objects, 2)."""
-    return _box_sides(np.ascontiguousarray(labels, np.int32), int(labels.max()) + 1)
+    reach = _reach_to_sides(np.ascontiguousarray(labels, np.int32), int(labels.max()) + 1)
+    return np.maximum(reach[:, ::2] + reach[:, 1::2] - labels.shape, 0)
 
 
 def surrounding_means(neighbours: Adjacency, values: np.ndarray) -> np.ndarray:
@@ -136,9 +137,9 @@ def _pairs(labels: np.ndarray, count: int, pairs: np.ndarray) -> int:
 
 
 @kernel
-def _box_sides(labels: np.ndarray, count: int) -> np.ndarray:
+def _reach_to_sides(labels: np.ndarray, count: int) -> np.ndarray:
+    """How far each object's box reaches towards the top, bottom, left and right of the image."""
     rows, columns = labels.shape
-    # How far the box reaches towards each side of the image.
     reach = np.zeros((count, 4), np.int32)
     for row in range(rows):
         start = 0
@@ -148,46 +149,18 @@ def _box_sides(labels: np.ndarray, count: int) -> np.ndarray:
                 reach[label, 0], reach[label, 1] = max(reach[label, 0], rows - row), row + 1
                 reach[label, 2], reach[label, 3] = max(reach[label, 2], columns - start), max(reach[label, 3], end)
                 start = end
-    sides = np.empty((count, 2), np.int32)
-    for label in range(count):
-        sides[label, 0] = max(reach[label, 0] + reach[label, 1] - rows, 0)
-        sides[label, 1] = max(reach[label, 2] + reach[label, 3] - columns, 0)
-    return sides
-
-
-@kernel
-def _areas(labels: np.ndarray, count: int) -> np.ndarray:
-    area = np.zeros(count, np.int64)
-    for label in labels:
-        area[label] += 1
-    return area
+    return reach
 
 
 @kernel
 def _means(labels: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
     """np.bincount would copy both arrays at 8 bytes a pixel, and hold the GIL for part of its work."""
     area, sums = np.zeros(count, np.int64), np.zeros((count, values.shape[1]))
-    if values.shape[1] == 1:
-        # Four parts in turns: in one, each addition would wait for the last, which is mostly to the same object.
-        quarter = len(labels) // 4
-        for first in range(quarter):
-            for part in range(4):
-                at = np.uint64(first + part * quarter)
-                area[labels[at]] += 1
-                sums[labels[at], 0] += values[at, 0]
-        for rest in range(4 * quarter, len(labels)):
-            area[labels[rest]] += 1
-            sums[labels[rest], 0] += values[rest, 0]
-    else:
-        for pixel in range(len(labels)):
-            label = labels[pixel]
-            area[label] += 1
-            for band in range(values.shape[1]):
-                sums[label, band] += values[pixel, band]
-    for label in range(count):
+    for pixel, label in enumerate(labels):
+        area[label] += 1
         for band in range(values.shape[1]):
-            sums[label, band] /= max(area[label], 1)
-    return sums
+            sums[label, band] += values[pixel, band]
+    return sums / np.maximum(area, 1).reshape(-1, 1)
 
 
 @kernel
@@ -200,9 +173,8 @@ def _moments(labels: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray, np
             area[label] += 1
             centres[label, 0] += row
             centres[label, 1] += column
-    for label in range(count):
-        for axis in range(2):
-            centres[label, axis] /= max(area[label], 1)
+    pixels = np.maximum(area, 1).reshape(-1, 1)
+    centres /= pixels
     for row in range(labels.shape[0]):
         for column in range(labels.shape[1]):
             label = labels[row, column]
@@ -210,7 +182,4 @@ def _moments(labels: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray, np
             spreads[label, 0] += down * down
             spreads[label, 1] += across * across
             spreads[label, 2] += down * across
-    for label in range(count):
-        for moment in range(3):
-            spreads[label, moment] /= max(area[label], 1)
-    return area, centres, spreads
+    return area, centres, spreads / pixels

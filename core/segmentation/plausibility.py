@@ -14,6 +14,7 @@ import numpy as np
 from ..features.straight_edges import StraightEdges, find_straight_edges, shrink
 from ..features.vegetation import is_vegetation
 from ..geometry.moments import moment_rectangle
+from ..geometry.ragged import sum_by
 from ..tiles.strips import measure_by_strips
 from ..tiles.tile import Tile
 
@@ -149,12 +150,11 @@ class _Shapes:
         self.count = len(self.size)
 
     def _mean(self, values: np.ndarray) -> np.ndarray:
-        return np.bincount(self._ids, values, self.count) / np.maximum(self.size, 1)
+        return sum_by(self._ids, values, self.count) / np.maximum(self.size, 1)
 
     def means(self, cells: np.ndarray) -> np.ndarray:
         """Of a real or complex value per cell."""
-        values = cells.ravel()[self._cells]
-        return self._mean(values.real) + 1j * self._mean(values.imag) if np.iscomplexobj(values) else self._mean(values)
+        return self._mean(cells.ravel()[self._cells])
 
     def paint(self, values: np.ndarray) -> np.ndarray:
         """A value per shape as a mean per cell, in which the ground counts as 0."""

@@ -131,7 +131,7 @@ class Coverage:
             return window._replace(bottom=window.top)
         return Window(*boxes[:, :2].min(axis=0).tolist(), *boxes[:, 2:].max(axis=0).tolist())
 
-    def covers(self, window: Window, shape: tuple[int, int] | None = None) -> np.ndarray:
+    def covers(self, window: Window, *, shape: tuple[int, int] | None = None) -> np.ndarray:
         """Which pixels of `window`, thinned to `shape` if that is given, lie in a box."""
         covered = np.zeros(shape or window.shape, bool)
         boxes = (self.within(window).boxes - 2 * window[:2]) * (2 * covered.shape) / (2 * window.shape)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...geometry.boxes import grow_boxes, may_touch, touching_pairs
+from ...geometry.boxes import grow_boxes, may_touch, touching_between, touching_pairs
 from ...geometry.ragged import argmax_by_list, bounds_of, ranges, sum_by
 from .arcs import CONTACT_M, Arcs
 from .plane import cross, distance_to_segment, segment_boxes, unit
@@ -50,13 +50,10 @@ def meetings(
     sides = sides[wanted]
     boxes = boxes[wanted]
     one, other = (sides[each] for each in touching_pairs(boxes))
-    a = sketch.at[one]
-    b = sketch.at[one + 1]
-    c = sketch.at[other]
-    d = sketch.at[other + 1]
-    points = np.array([a, b, c, d])
-    starts = np.array([c, c, a, a])
-    ends = np.array([d, d, b, b])
+    # The two corners of each side, against the other side.
+    points = sketch.at[np.array([one, one + 1, other, other + 1])]
+    starts = points[[2, 2, 0, 0]]
+    ends = points[[3, 3, 1, 1]]
     common = (points == starts) | (points == ends)
     left = cross(ends - starts, points - starts)
     crossing = (left[0] * left[1] < 0) & (left[2] * left[3] < 0)
@@ -85,19 +82,13 @@ def strays(arcs: Arcs, sketch: Sketch, polygons: np.ndarray, *, may_close: bool 
     hosts, first = np.unique(polygon, return_index=True)
     boxes = segment_boxes(starts, ends)
     boxes = np.hstack([np.minimum.reduceat(boxes[:, :2], first), np.maximum.reduceat(boxes[:, 2:], first)])
-    pairs = touching_pairs(np.vstack([segment_boxes(probes, probes), grow_boxes(boxes, CONTACT_M)]))
-    probe = np.minimum(*pairs)
-    host = np.maximum(*pairs) - len(probes)
-    mixed = (probe < len(probes)) & (host >= 0)
-    probe = probe[mixed]
-    host = hosts[host[mixed]]
+    probe, host = touching_between(segment_boxes(probes, probes), grow_boxes(boxes, CONTACT_M))
 
     # The winding number, from the host's sides that pass east of the probe.
-    keys = host + 1j * probes[probe].imag
-    order = np.argsort(keys)
+    order = np.lexsort((probes[probe].imag, host))
     probe = probe[order]
-    host = host[order]
-    keys = keys[order]
+    host = hosts[host[order]]
+    keys = host + 1j * probes[probe].imag
     low = np.minimum(starts.imag, ends.imag)
     high = np.maximum(starts.imag, ends.imag)
     side, pair = ranges(np.searchsorted(keys, polygon + 1j * low), np.searchsorted(keys, polygon + 1j * high))

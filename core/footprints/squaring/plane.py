@@ -38,24 +38,17 @@ def distance_to_segment(points: np.ndarray, starts: np.ndarray, ends: np.ndarray
 
 
 def _distance(offsets: np.ndarray, along: np.ndarray) -> np.ndarray:
-    x = offsets.real
-    y = offsets.imag
-    along_x = along.real
-    along_y = along.imag
-    share = (x * along_x + y * along_y) / (along_x * along_x + along_y * along_y + 1e-30)
+    share = dot(offsets, along) / (dot(along, along) + 1e-30)
     np.minimum(np.maximum(share, 0, out=share), 1, out=share)
-    x = x - share * along_x
-    y = y - share * along_y
+    x = offsets.real - share * along.real
+    y = offsets.imag - share * along.imag
     return np.sqrt(x * x + y * y)
 
 
 def segment_boxes(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
     """Each segment's xmin, ymin, xmax and ymax."""
-    low = np.minimum
-    high = np.maximum
-    x = (starts.real, ends.real)
-    y = (starts.imag, ends.imag)
-    return np.array([low(*x), low(*y), high(*x), high(*y)]).T
+    pairs = ((starts.real, ends.real), (starts.imag, ends.imag))
+    return np.array([extreme(*pair) for extreme in (np.minimum, np.maximum) for pair in pairs]).T
 
 
 def farthest_between(

@@ -10,7 +10,7 @@ import itertools
 import numpy as np
 
 from ...feedback import check_task_cancelled
-from ...geometry.boxes import grow_boxes, touching_pairs
+from ...geometry.boxes import grow_boxes, touching_between
 from ...geometry.ragged import ranges
 from .arcs import Arcs
 from .faults import meetings, strays
@@ -127,13 +127,9 @@ class Collisions:
         counted = ~self._excused(astray.polygon, astray.host)
         if counted.any():
             probes = astray.point[counted]
-            boxes = [segment_boxes(sketch.at[sides], sketch.at[sides + 1]), segment_boxes(probes, probes)]
-            pairs = touching_pairs(np.vstack([boxes[0], grow_boxes(boxes[1], self._tolerance)]))
-            side = np.minimum(*pairs)
-            probe = np.maximum(*pairs) - len(sides)
-            mixed = (side < len(sides)) & (probe >= 0)
-            side = sides[side[mixed]]
-            probe = probe[mixed]
+            around = grow_boxes(segment_boxes(probes, probes), self._tolerance)
+            near, probe = touching_between(segment_boxes(sketch.at[sides], sketch.at[sides + 1]), around)
+            side = sides[near]
             at_fault[side[self.of_sides(sketch, side) == self.group[astray.polygon[counted][probe]]]] = True
         return at_fault[sides]
 

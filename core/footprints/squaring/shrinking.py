@@ -8,8 +8,9 @@ from ...geometry.boxes import group_linked
 from ...geometry.ragged import sum_by
 from .plane import cross, dot, unit
 
-MOVE_WALLS, TO_FIRMER_END, TO_OTHER_END = WAYS = range(3)
-"""The last two move one end of the side to the other, and turn the walls that end there."""
+WAYS = range(3)
+"""To move the walls; else to move the side's weaker end to its firmer one, or the reverse, which turns some walls."""
+MOVE_WALLS, TO_FIRMER_END = WAYS[:2]
 
 # Walls that meet at under 20 degrees cross too far away to place a corner.
 _LEAST_SPREAD = np.sin(np.radians(20)) ** 2

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -35,9 +36,24 @@ _MAX_TIDIED_CORNERS = 100
 _HEADING_COUNTS = {Mode.RIGHT_ANGLES: 2, Mode.DIAGONALS: 4, Mode.ANY_ANGLE: 0, Mode.CIRCLES: 2}
 
 
-def redraw(polygons: Sequence[Polygon], settings: RegularizeSettings, *, are_apart: bool) -> list[tuple[Polygon, bool]]:
-    """Each polygon redrawn, and whether it is regular."""
-    results = [(list(polygon), False) for polygon in polygons]
+class Regularized(NamedTuple):
+    """`regular` is false where no shape of the chosen mode fits, and the polygon is only simplified."""
+
+    polygon: Polygon
+    regular: bool
+
+
+def regularize(
+    polygons: Sequence[Polygon], settings: RegularizeSettings, *, are_apart: bool = False
+) -> list[Regularized]:
+    """Redraw valid polygons, given in metres, and return them in the same order.
+
+    No point of an outline, old or new, lies farther than the tolerance from the other. The results are valid,
+    keep their holes and common walls, and overlap only where they did before. Outer rings run anticlockwise.
+    Each depends only on the polygons linked to it within `reach_m`, and not on their order.
+    `are_apart` promises that no two overlap, which saves looking for those that do.
+    """
+    results = [Regularized(list(polygon), False) for polygon in polygons]
     usable = [number for number, polygon in enumerate(polygons) if polygon and min(map(len, polygon)) >= 3]
     if not usable:
         return results
@@ -50,7 +66,7 @@ def redraw(polygons: Sequence[Polygon], settings: RegularizeSettings, *, are_apa
     for ring, ((number, place), flag) in enumerate(zip(source.tolist(), regular[rings.polygon].tolist())):
         polygon = results[usable[number]][0]
         polygon[place] = coordinates[bounds[ring] : bounds[ring + 1]].copy()
-        results[usable[number]] = polygon, flag
+        results[usable[number]] = Regularized(polygon, flag)
     return results
 
 
@@ -71,8 +87,8 @@ def _redrawn(rings: Rings, settings: RegularizeSettings, *, are_apart: bool) -> 
     arcs = split_into_arcs(rings, directions)
     allowed = np.full(len(detail), tolerance)
     if closed := without_cracks(arcs, step > 0, tolerance):
-        rings = closed[0]
-        allowed = allowed - closed[1]
+        rings, moved = closed
+        allowed -= moved
         arcs = split_into_arcs(rings, directions)
     check_task_cancelled()
     walls = find_walls(arcs, directions, detail, allowed, _HEADING_COUNTS[mode])

@@ -15,7 +15,7 @@ from osgeo import gdal
 
 from ...errors import InputError
 from ...feedback import Feedback, with_progress
-from ...footprints.joining import Joiner, Patch
+from ...footprints.joining import Joiner, Patch, patches_of
 from ...footprints.mask_values.sample import MAX_PATCHES_PER_ID
 from ...footprints.pieces import cut_pieces
 from ...footprints.tracing import trace
@@ -129,9 +129,8 @@ def trace_region(grid: Grid, tiles: Tiles, read_valid: Callable[[Window], np.nda
     polygons = []
     for core in with_progress(tiles, feedback):
         valid = read_valid(core).astype(np.uint8)
-        runs = cut_pieces(valid, valid, {}, window=core, core=core).runs
-        if len(runs):
-            polygons += trace(np.split(runs[:, 1:], np.flatnonzero(np.diff(runs[:, 0])) + 1))
+        patches = patches_of(cut_pieces(valid, valid, {}, window=core, core=core))
+        polygons += trace([patch.runs[0] for patch in patches])
     region = Shapes.from_parts(([_placed(polygon, grid)] for polygon in polygons), grid.crs_wkt)
     return region.densify(_REGION_VERTEX_PX * float(np.abs(grid.axes).max()))
 

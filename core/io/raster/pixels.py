@@ -108,7 +108,7 @@ class PixelReader:
             shown = raster.read(window, source.shown_bands, shape)
             valid &= ~np.any([Filler(colour).matches(shown, 0) for colour in source.hidden_colours], axis=0)
         if self.has_gaps:
-            valid &= raster.coverage.covers(window, shape)
+            valid &= raster.coverage.covers(window, shape=shape)
         return values, valid
 
     def read_valid(self, window: Window) -> np.ndarray:

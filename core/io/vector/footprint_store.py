@@ -2,26 +2,24 @@
 
 from __future__ import annotations
 
+import itertools
 import os
 import threading
 from array import array
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from osgeo import ogr
 
 from ...feedback import Feedback
-from ...footprints.attributes import RECORD, FootprintTable, Row
+from ...footprints.attributes import RECORD, FootprintTable
+from ...geometry.boxes import meet_box
 from ...geometry.wkb import multipolygon_wkb
 from ..grid import Box, Grid
 from .blobs import Blobs
 from .layers import burn_numbered
 from .trimming import trim_overlaps
-
-
-def _meeting(boxes: np.ndarray, box: Box) -> list[int]:
-    overlaps = (boxes[:, :2] <= box[2:]) & (boxes[:, 2:] >= box[:2])
-    return np.flatnonzero(overlaps.all(axis=1)).tolist()
 
 
 class FootprintStore:
@@ -55,7 +53,7 @@ class FootprintStore:
                 self._boxes.extend(table.box)
                 self._last_ids.append(self.count)
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self) -> Iterator[tuple[bytes, list[Any]]]:
         """All the footprints, by id."""
         for number in range(len(self._tables)):
             yield from self._table(number).rows(self._last_ids[number] + 1)
@@ -63,12 +61,13 @@ class FootprintStore:
     def near(self, box: Box) -> Iterator[tuple[int, bytes]]:
         """The id and WKB of each footprint whose own box meets `box`."""
         with self._lock:
-            numbers = _meeting(np.frombuffer(self._boxes).reshape(-1, 4), box) if self.count else []
+            numbers = (
+                np.flatnonzero(meet_box(np.frombuffer(self._boxes).reshape(-1, 4), box)).tolist() if self.count else []
+            )
         for number in numbers:
             table = self._table(number)
-            shapes = table.shapes()
-            first_id = self._last_ids[number] + 1
-            yield from ((first_id + index, shapes[index]) for index in _meeting(table.records["box"], box))
+            numbered = enumerate(table.shapes(), self._last_ids[number] + 1)
+            yield from itertools.compress(numbered, meet_box(table.records["box"], box))
 
     def paint(self, grid: Grid, *, ids: bool = False) -> np.ndarray:
         """1 where there is a footprint (uint8), or its id (int32)."""

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ...feedback import check_task_cancelled
+from ...footprints.squaring.plane import distance_to_segment
 from ...geometry.polygons import sides
 from ...geometry.ragged import ranges
 
@@ -34,14 +35,7 @@ def _mean_distance(rings: Sequence[np.ndarray], outline: Sequence[np.ndarray]) -
     walls = _as_complex([sides(ring) for ring in outline])
     if len(vertices) * len(starts) > _DISTANCES_AT_ONCE:
         return _mean_distance_to_near_walls(vertices, starts, walls)
-    return float(_distances(vertices[:, None] - starts, walls).mean())
-
-
-def _distances(offsets: np.ndarray, walls: np.ndarray) -> np.ndarray:
-    """To the nearest wall in each row, from the points at `offsets` from the walls' starts."""
-    # A repeated vertex makes a wall of no length.
-    along = (offsets * walls.conj()).real / np.maximum(np.abs(walls) ** 2, 1e-30)
-    return np.abs(offsets - np.minimum(np.maximum(along, 0), 1) * walls).min(axis=1)
+    return float(distance_to_segment(vertices[:, None], starts, starts + walls).min(axis=1).mean())
 
 
 def _mean_distance_to_near_walls(vertices: np.ndarray, starts: np.ndarray, walls: np.ndarray) -> float:
@@ -57,7 +51,7 @@ def _mean_distance_to_near_walls(vertices: np.ndarray, starts: np.ndarray, walls
         check_task_cancelled()
         some = vertices[first : first + _VERTICES_AT_ONCE]
         near = tree.query(some.view(float).reshape(-1, 2), min(_NEAR_WALLS, len(starts)))[1]
-        total += _distances(some[:, None] - starts[near], pieces[near]).sum()
+        total += distance_to_segment(some[:, None], starts[near], starts[near] + pieces[near]).min(axis=1).sum()
     return float(total / len(vertices))
 
 

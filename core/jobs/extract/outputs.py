@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from ...footprints.attributes import FIELDS, Row
+from ...footprints.attributes import FIELDS
 from ...geometry.wkb import POLYGON
+from ...io.vector.rows import Row
 from ..declaration import Call
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...geometry.boxes import grow_boxes, touching_pairs
+from ...geometry.boxes import grow_boxes, touching_between, touching_pairs
 from ...geometry.matrix2x2 import apply_matrix
 from ...geometry.ragged import bounds_of, following, list_numbers
 
@@ -63,11 +63,12 @@ def _vertices_on_sides(
     metres: np.ndarray, moved_to: np.ndarray, after: np.ndarray, owner: np.ndarray, snap_m: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Sides (by their first vertex), the foreign vertices that lie on them, and how far along, from 0 to 1."""
-    starts, ends, kept = metres[moved_to], metres[moved_to[after]], np.unique(moved_to)
+    starts = metres[moved_to]
+    ends = starts[after]
+    kept = np.unique(moved_to)
     side_boxes = grow_boxes(np.hstack([np.minimum(starts, ends), np.maximum(starts, ends)]), snap_m)
-    low, high = np.sort(touching_pairs(np.vstack([side_boxes, np.hstack([metres[kept]] * 2)])), axis=0)
-    is_mixed = (low < len(starts)) & (high >= len(starts))
-    side, vertex = low[is_mixed], kept[high[is_mixed] - len(starts)]
+    side, near = touching_between(side_boxes, np.hstack([metres[kept]] * 2))
+    vertex = kept[near]
 
     direction, offset = (ends - starts)[side], metres[vertex] - starts[side]
     along = (direction * offset).sum(axis=1) / np.maximum((direction**2).sum(axis=1), 1e-18)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 from ...feedback import Feedback
 from ..base import Detector, Filter, Fitted, Method, Scene, Stage

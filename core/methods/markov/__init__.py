@@ -17,7 +17,7 @@ from ...runtime.translation import tr
 from ...segmentation.markov_defaults import DIRECTIONS
 from ...tiles.tile import Tile
 from ..base import Detector, Filter, Fitted, Method, Scene, Stage
-from ..checking import CheckedDetector, with_check
+from ..checking import with_check
 from .legends import Legend, cover_legend, numbered_legend, sample_legend
 from .settings import (
     AreaSettings,

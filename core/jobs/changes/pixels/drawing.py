@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....features.morphology import fill_holes
+from ....footprints.joining import patches_of
 from ....footprints.pieces import cut_pieces
 from ....footprints.squaring import RegularizeSettings, regularize
 from ....footprints.tracing import trace
@@ -56,7 +57,6 @@ def placed_wkb(parts: list[Polygon], grid: Grid, *, shift_px: Sequence[float] = 
 def _trace(outline: Outline, pixel_m: float) -> list[Polygon]:
     padded = outline.padded(1)
     ids = fill_holes(padded.mask, _PINHOLE_M2 / pixel_m**2).astype(np.uint8)
-    runs = cut_pieces(ids, ids, {}, window=padded.window, core=padded.window).runs
-    runs_by_patch = np.split(runs[:, 1:], np.flatnonzero(np.diff(runs[:, 0])) + 1)
-    parts = sorted(trace(runs_by_patch), key=area, reverse=True)
+    patches = patches_of(cut_pieces(ids, ids, {}, window=padded.window, core=padded.window))
+    parts = sorted(trace([patch.runs[0] for patch in patches]), key=area, reverse=True)
     return [part for part in parts if area(part) >= _SMALLEST_PART_SHARE * area(parts[0])]
