@@ -6,16 +6,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from qgis.core import Qgis, QgsFields, QgsMemoryProviderUtils, QgsProject, QgsWkbTypes
+from qgis.core import Qgis, QgsMemoryProviderUtils, QgsProject, QgsWkbTypes
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt
 
 from ...core.errors import InputError, RooftraceError
 from ...core.footprints.attributes import FIELDS
-from ...core.io.vector.rows import as_fields
 from ...core.runtime.dependencies import require
 from ...core.runtime.translation import tr
-from ..framework.attributes import qgis_field
+from ..framework.attributes import qgis_fields
 from .background import button, remove_message, show_message
 from .editing.buffer import has_polygons
 from .this_view import add_to_project
@@ -113,10 +112,7 @@ class Workbench:
         return self.session
 
     def _add_to_new_layer(self) -> None:
-        fields = QgsFields()
-        for field in as_fields(FIELDS):
-            fields.append(qgis_field(field))
         crs = QgsProject.instance().crs()
-        layer = QgsMemoryProviderUtils.createMemoryLayer("", fields, QgsWkbTypes.Type.Polygon, crs)
+        layer = QgsMemoryProviderUtils.createMemoryLayer("", qgis_fields(FIELDS), QgsWkbTypes.Type.Polygon, crs)
         add_to_project(layer)
         self.take_tool("add", layer)

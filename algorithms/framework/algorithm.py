@@ -7,7 +7,13 @@ from enum import Enum
 from pathlib import Path
 from typing import Any, ClassVar
 
-from qgis.core import QgsProcessingAlgorithm, QgsProcessingException
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingException,
+    QgsProcessingOutputBoolean,
+    QgsProcessingOutputNumber,
+    QgsProcessingOutputString,
+)
 from qgis.PyQt.QtGui import QIcon
 
 from ...core.errors import CancelledError, RooftraceError
@@ -20,13 +26,14 @@ from ...core.runtime.translation import tr
 from ...core.settings.fields import Setting
 from .datums import following
 from .lasting_crs import cache_project_crss, detach_crs
-from .parameters import from_figure, from_parameter, from_setting, limit_decimals, set_help
+from .parameters import from_parameter, from_setting, limit_decimals, set_help
 from .qgis_call import QgisCall
 from .raster_layers import describe_raster_layers, with_opened_rasters
 from .styles import Style
 
 ICONS = Path(__file__).parents[2] / "icons"
 MANUAL = Path(__file__).parents[2] / "help"
+_FIGURES = {float: QgsProcessingOutputNumber, bool: QgsProcessingOutputBoolean, str: QgsProcessingOutputString}
 
 
 def icon_path(name: str) -> str:
@@ -104,7 +111,7 @@ class Algorithm(QgsProcessingAlgorithm):
     def offer_figures(self, *figures: Figure) -> None:
         """Add a Processing output for each."""
         for figure in figures:
-            self.addOutput(from_figure(figure))
+            self.addOutput(_FIGURES[figure.kind](figure.name, tr(figure.label)))
 
     def add(self, parameter: Any, help: str, *, advanced: bool = False) -> None:
         """Add a parameter of QGIS's own making, with its help, which is translated here."""

@@ -6,11 +6,11 @@ from collections.abc import Iterable
 from datetime import date, datetime, time
 from typing import Any, Callable
 
-from qgis.core import Qgis, QgsField
+from qgis.core import Qgis, QgsField, QgsFields
 from qgis.PyQt import QtCore
 from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, QTime
 
-from ...core.io.vector.rows import Field
+from ...core.io.vector.rows import Field, Fields, as_fields
 
 # The numbers of Qt's types, which QVariant and QMetaType share in every version.
 _BOOL, _INT, _LONG, _DOUBLE, _TEXT, _BYTES, _DATE, _TIME, _DATETIME = 1, 2, 4, 6, 10, 12, 14, 15, 16
@@ -52,6 +52,14 @@ def qgis_field(field: Field) -> Any:
     types = QtCore.QMetaType.Type if Qgis.QGIS_VERSION_INT >= 33800 else QtCore.QVariant.Type
     made = QgsField(field.name, types(number))
     made.setAlias(field.alias)
+    return made
+
+
+def qgis_fields(fields: Fields) -> Any:
+    """As QgsFields."""
+    made = QgsFields()
+    for field in as_fields(fields):
+        made.append(qgis_field(field))
     return made
 
 

@@ -8,9 +8,6 @@ from typing import Any
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsProcessing,
-    QgsProcessingOutputBoolean,
-    QgsProcessingOutputNumber,
-    QgsProcessingOutputString,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
@@ -28,7 +25,7 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
-from ...core.jobs.declaration import Figure, Kind, Parameter
+from ...core.jobs.declaration import Kind, Parameter
 from ...core.runtime.translation import tr
 from ...core.settings.fields import Setting
 from ...core.settings.shared import ANY_RASTER
@@ -48,7 +45,6 @@ _INPUTS: dict[Kind, tuple[Any, ...]] = {
     Kind.SWITCH: (QgsProcessingParameterBoolean, False),
 }
 _SINKS = {Kind.POLYGON_OUTPUT: _TYPES.TypeVectorPolygon, Kind.LINE_OUTPUT: _TYPES.TypeVectorLine}
-_FIGURES = {float: QgsProcessingOutputNumber, bool: QgsProcessingOutputBoolean, str: QgsProcessingOutputString}
 _UNBOUNDED = 1e300
 
 
@@ -89,11 +85,6 @@ def from_parameter(declared: Parameter) -> Any:
     if declared.kind is Kind.IMAGE:
         parameter.setMetadata({"is_image": True})  # The dialog fills INPUT with the likeliest layer.
     return set_help(parameter, declared.help, advanced=declared.advanced)
-
-
-def from_figure(figure: Figure) -> Any:
-    """The Processing output for a value that a job returns."""
-    return _FIGURES[figure.kind](figure.name, tr(figure.label))
 
 
 def from_setting(declared: Setting) -> Any:

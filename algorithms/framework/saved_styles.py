@@ -6,21 +6,18 @@ import os
 from collections.abc import Iterable
 from typing import Any, Callable
 
-from qgis.core import QgsCoordinateReferenceSystem, QgsFields, QgsMemoryProviderUtils, QgsVectorLayer, QgsWkbTypes
+from qgis.core import QgsCoordinateReferenceSystem, QgsMemoryProviderUtils, QgsVectorLayer, QgsWkbTypes
 from qgis.PyQt.QtXml import QDomDocument
 
 from ...core.io.formats import OWN_STYLE
 from ...core.io.vector.rows import Field
-from .attributes import qgis_field
+from .attributes import qgis_fields
 
 
 def style_as_qml(style: Callable[[Any], None], fields: Iterable[Field], geometry_type: int) -> str:
     """What `style` makes of a layer with these fields and this ISO type of geometry."""
-    qgis_fields = QgsFields()
-    for each in fields:
-        qgis_fields.append(qgis_field(each))
     kind = QgsWkbTypes.Type(geometry_type)
-    layer = QgsMemoryProviderUtils.createMemoryLayer("", qgis_fields, kind, QgsCoordinateReferenceSystem())
+    layer = QgsMemoryProviderUtils.createMemoryLayer("", qgis_fields(fields), kind, QgsCoordinateReferenceSystem())
     style(layer)
     document = QDomDocument()
     layer.exportNamedStyle(document)

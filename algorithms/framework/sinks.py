@@ -11,7 +11,6 @@ from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsFeature,
     QgsFeatureSink,
-    QgsFields,
     QgsGeometry,
     QgsProcessing,
     QgsProcessingOutputLayerDefinition,
@@ -29,7 +28,7 @@ from ...core.io.staging.places import identity
 from ...core.io.vector.rows import Field, Fields, Row, as_fields
 from ...core.redaction import redact
 from ...core.runtime.translation import tr
-from .attributes import qgis_field, qgis_value
+from .attributes import qgis_fields, qgis_value
 from .input_sources import unwrap
 from .parameters import crs_wkt
 from .saved_styles import style_as_qml
@@ -146,14 +145,12 @@ class Sink:
     def _write_through_qgis(self, fields: list[Field], kind: int, crs: Any, rows: Iterable[Row]) -> str:
         from ...core.io.vector.columns import distinct_fields
 
-        qgis_fields = QgsFields()
-        for each in distinct_fields(fields, self._name, self._feedback):
-            qgis_fields.append(qgis_field(each))
+        columns = qgis_fields(distinct_fields(fields, self._name, self._feedback))
         crs = QgsCoordinateReferenceSystem.fromWkt(crs) if isinstance(crs, str) else crs
         # Without this flag, a GeoPackage that is appended to refuses rows whose `fid` it has.
         flags = QgsFeatureSink.SinkFlag.RegeneratePrimaryKey
         sink, output = self._algorithm.parameterAsSink(
-            {self._name: self._destination}, self._name, self._context, qgis_fields, QgsWkbTypes.Type(kind), crs, flags
+            {self._name: self._destination}, self._name, self._context, columns, QgsWkbTypes.Type(kind), crs, flags
         )
         if sink is None:
             raise self._failure()
@@ -165,7 +162,7 @@ class Sink:
                 values = [qgis_value(value, field.kind) for value, field in zip(values, fields)]
                 if is_spreadsheet:
                     values = [spreadsheet_text(value) if isinstance(value, str) else value for value in values]
-                feature = QgsFeature(qgis_fields)
+                feature = QgsFeature(columns)
                 feature.setGeometry(_geometry(wkb, kind))
                 feature.setAttributes(values)
                 if not sink.addFeature(feature, QgsFeatureSink.Flag.FastInsert):

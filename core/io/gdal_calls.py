@@ -140,6 +140,13 @@ def spatial_reference(definition: str) -> Any:
     return reference
 
 
+def geographic_crs(crs: Any) -> Any:
+    """The longitudes and latitudes that a projected CRS is based on, in that order."""
+    geographic = crs.CloneGeogCS()
+    geographic.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
+    return geographic
+
+
 def make_unmistakable(crs: Any) -> Any:
     """GDAL swaps a CRS without a code for one that resembles it, even in other units. A code of its own stops that."""
     if crs is None or crs.IsLocal() or crs.GetAuthorityName(None):

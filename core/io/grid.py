@@ -114,9 +114,13 @@ class Grid:
             count if is_kept else max(1, round(count * side_m / pixel_m))
             for count, side_m, is_kept in zip(self.shape, self.pixel_sides_m(), self.has_sides_of(pixel_m)[::-1])
         )
-        along, down = (self.axes * [[self.shape[1] / columns], [self.shape[0] / rows]]).tolist()
+        return self.with_shape((rows, columns))
+
+    def with_shape(self, shape: tuple[int, int]) -> Grid:
+        """The same ground in another number of rows and columns."""
+        along, down = (self.axes * [[self.shape[1] / shape[1]], [self.shape[0] / shape[0]]]).tolist()
         x, y = self.transform[::3]
-        return replace(self, transform=(x, along[0], down[0], y, along[1], down[1]), shape=(rows, columns))
+        return replace(self, transform=(x, along[0], down[0], y, along[1], down[1]), shape=shape)
 
     def north_up(self, box: Box, pixel_m: float) -> Grid:
         """A north-up grid of square pixels over `box`."""

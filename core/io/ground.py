@@ -10,7 +10,7 @@ from osgeo import osr
 from ..errors import InputError
 from ..runtime.translation import tr, translatable
 from .datums import transformation
-from .gdal_calls import convert_errors, spatial_reference
+from .gdal_calls import convert_errors, geographic_crs, spatial_reference
 
 # National grids and UTM are this close to true scale, and their users expect areas in the grid's own metres.
 _NOMINAL_TOLERANCE = 0.005
@@ -22,14 +22,9 @@ class Ground:
     def __init__(self, crs_wkt: str, unit_m: float = 1.0) -> None:
         self._crs = spatial_reference(crs_wkt)
         self._unit_m = unit_m if self._crs is None else self._crs.GetLinearUnits()
-        self._to_angles = None
-        if self._crs is not None and self._crs.IsProjected():
-            geographic = self._crs.CloneGeogCS()
-            geographic.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
-            self._to_angles = osr.CoordinateTransformation(self._crs, geographic)
-            self._radians = geographic.GetAngularUnits()
-        elif self._crs is not None:
-            self._radians = self._crs.GetAngularUnits()
+        is_projected = self._crs is not None and self._crs.IsProjected()
+        self._to_angles = osr.CoordinateTransformation(self._crs, geographic_crs(self._crs)) if is_projected else None
+        self._radians = 1.0 if self._crs is None else self._crs.GetAngularUnits()
 
     def metric(self, x: float, y: float) -> np.ndarray:
         """The symmetric 2 x 2 matrix that turns a small step near (x, y) into metres, keeping the map's north."""

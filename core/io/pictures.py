@@ -13,12 +13,10 @@ from .gdal_calls import writing
 def encode_picture(picture: np.ndarray, *, photograph: bool = False) -> bytes:
     """An 8-bit RGB picture, shaped (rows, columns, 3), as a PNG file's bytes, or as a JPEG's for a `photograph`."""
     driver, options = ("JPEG", ["QUALITY=90"]) if photograph else ("PNG", ["ZLEVEL=3"])
-    path, bands = f"/vsimem/{uuid.uuid4().hex}", np.ascontiguousarray(picture.transpose(2, 0, 1))
+    path = f"/vsimem/{uuid.uuid4().hex}"
+    bands = gdal_array.OpenArray(np.ascontiguousarray(picture.transpose(2, 0, 1)))
     with writing(driver):
-        gdal.GetDriverByName(driver).CreateCopy(path, gdal_array.OpenArray(bands), options=options)
-        file = gdal.VSIFOpenL(path, "rb")
-        try:
-            return bytes(gdal.VSIFReadL(1, gdal.VSIStatL(path).size, file))
-        finally:
-            gdal.VSIFCloseL(file)
-            gdal.Unlink(path)
+        gdal.GetDriverByName(driver).CreateCopy(path, bands, options=options)
+        content = bytes(gdal.VSIGetMemFileBuffer_unsafe(path))
+        gdal.Unlink(path)
+    return content

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .markup import Markup, tag
+from .markup import Markup, key, tag
 
 _LABEL_PX = 200
 _BAR_PX = 440
@@ -43,7 +43,5 @@ def bar_chart(labels: Sequence[str], series: Sequence[Series], *, title: str) ->
             left += width
         parts.append(tag("text", f"{totals[row]:,}", x=f"{left + _GAP_PX:.1f}", y=baseline))
     size = {"width": str(_LABEL_PX + _BAR_PX + _NUMBER_PX), "height": str(len(labels) * _ROW_PX), "font-size": "13"}
-    swatches = [tag("span", css="swatch", style=f"background: {each.colour}") for each in series]
-    keys = [tag("span", swatch, each.label, css="key") for swatch, each in zip(swatches, series)]
-    legend = tag("p", *keys) if len(series) > 1 else ""
+    legend = tag("p", *(key(each.colour, each.label) for each in series)) if len(series) > 1 else ""
     return tag("div", legend, tag("svg", *parts, role="img", **size), css="scroll")

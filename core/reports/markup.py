@@ -44,9 +44,14 @@ class Markup(str):
 def tag(name: str, *children: str, css: str = "", **attributes: str) -> Markup:
     """An element. Its attributes, and the children that are no `Markup`, are escaped."""
     attributes = {"class": css, **attributes}
-    opening = name + "".join(f' {key}="{html.escape(value)}"' for key, value in attributes.items() if value)
+    opening = name + "".join(f' {each}="{html.escape(value)}"' for each, value in attributes.items() if value)
     content = "".join(child if isinstance(child, Markup) else html.escape(redact(child)) for child in children)
     return Markup(f"<{opening}>" if name in ("img", "meta") else f"<{opening}>{content}</{name}>")
+
+
+def key(colour: str, label: str) -> Markup:
+    """One entry of a legend."""
+    return tag("span", tag("span", css="swatch", style=f"background:{colour}"), label, css="key")
 
 
 def emphasise(text: str, **values: str) -> Markup:

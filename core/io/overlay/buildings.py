@@ -19,7 +19,6 @@ from ...footprints.joining import Joiner, Patch, patches_of
 from ...footprints.mask_values.sample import MAX_PATCHES_PER_ID
 from ...footprints.pieces import cut_pieces
 from ...footprints.tracing import trace
-from ...geometry.polygons import Polygon
 from ...geometry.wkb import to_wkb
 from ...redaction import file_name
 from ...runtime.translation import tr, translatable
@@ -37,6 +36,7 @@ from ..vector.opening import has_ending, layer_names, spatial_layer_names
 from ..vector.reader import read_features
 from ..vector.rows import Feature, Features
 from ..vector.schemas import Role, role_reader
+from ..vector.selection import Selection
 from ..vector.text_tables import read_text_table
 from .index import ShapeIndex
 from .shapes import Shapes, each_group
@@ -114,13 +114,20 @@ def read_imaged_area(source: Source, feedback: Feedback) -> Buildings:
     with closing(Raster(source, Feedback())) as raster:
         # The black of a mask is ground that was seen, not an empty margin.
         is_mask = len(raster.bands) == 1 and len(np.unique(raster.glimpse([1]))) <= 3
-    imagery = Imagery(source, Reading(find_collar=not is_mask), lambda pixel_m: pixel_m, Feedback())
+    return read_searched_area(source, Reading(find_collar=not is_mask), Selection(), feedback)
+
+
+def read_searched_area(source: Source, reading: Reading, selection: Selection, feedback: Feedback) -> Buildings:
+    """Where an image holds data and is selected."""
+    imagery = Imagery(source, reading, lambda pixel_m: pixel_m, Feedback())
+    grid = imagery.output_grid
+
+    def is_searched(window: Window) -> np.ndarray:
+        return imagery.read_output_valid(window) & selection.covers(grid, window)
+
     with closing(imagery.raster):
-        grid = imagery.output_grid
-        region = trace_region(
-            grid, imagery.output_coverage.tiles(grid.bounds, TILE_PX), imagery.read_output_valid, feedback
-        )
-    return Buildings(file_name(source.path), region, np.arange(len(region)), grid=grid, files=raster.files)
+        region = trace_region(grid, selection.tiles(grid, imagery.output_coverage, TILE_PX), is_searched, feedback)
+    return Buildings(file_name(source.path), region, np.arange(len(region)), grid=grid, files=imagery.raster.files)
 
 
 def trace_region(grid: Grid, tiles: Tiles, read_valid: Callable[[Window], np.ndarray], feedback: Feedback) -> Shapes:
@@ -131,18 +138,13 @@ def trace_region(grid: Grid, tiles: Tiles, read_valid: Callable[[Window], np.nda
         valid = read_valid(core).astype(np.uint8)
         patches = patches_of(cut_pieces(valid, valid, {}, window=core, core=core))
         polygons += trace([patch.runs[0] for patch in patches])
-    region = Shapes.from_parts(([_placed(polygon, grid)] for polygon in polygons), grid.crs_wkt)
+    region = Shapes.from_parts(([to_wkb(list(map(grid.to_map, polygon)))] for polygon in polygons), grid.crs_wkt)
     return region.densify(_REGION_VERTEX_PX * float(np.abs(grid.axes).max()))
 
 
-def _placed(polygon: Polygon, grid: Grid) -> bytes:
-    return to_wkb([grid.to_map(ring) for ring in polygon])
-
-
 def _holds_vectors(path: str) -> bool:
-    if split_options(path)[1] or has_ending(path, ".csv", ".tsv", ".geojson", ".geojsonl", ".jsonl", ".ndjson", ".osm"):
-        return True
-    if read_text_table(path, Feedback()):
+    has_text_ending = has_ending(path, ".csv", ".tsv", ".geojson", ".geojsonl", ".jsonl", ".ndjson", ".osm")
+    if split_options(path)[1] or has_text_ending or read_text_table(path, Feedback()):
         return True
     if path.lower().endswith(".zip"):
         with suppress(InputError):
@@ -219,7 +221,7 @@ def _from_mask(name: str, mask: Mask, feedback: Feedback) -> Buildings:
     def keep(patches: list[Patch]) -> None:
         for patch, polygon in zip(patches, trace([np.concatenate(patch.runs) for patch in patches])):
             patch_values.append(round(patch.score_sum / patch.pixels))
-            patch_wkb.append(_placed(polygon, grid))
+            patch_wkb.append(to_wkb(list(map(grid.to_map, polygon))))
 
     def collect(core: Window) -> np.ndarray:
         window = core.grown(1).intersection(grid.bounds)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...feedback import Feedback
 from ..grid import Box, box_around
 from .shapes import Shapes
 
@@ -20,10 +19,6 @@ class ShapeIndex:
         self._from_south = present[np.argsort(shapes.boxes[present, 1], kind="stable")]
         self._south = shapes.boxes[self._from_south, 1]
         self._north_so_far = np.maximum.accumulate(shapes.boxes[self._from_south, 3])
-
-    def to_crs(self, crs_wkt: str, near: Box | None, name: str, feedback: Feedback) -> ShapeIndex:
-        """As `Shapes.to_crs`."""
-        return ShapeIndex(self.shapes.to_crs(crs_wkt, feedback, near=near, name=name), self.ids)
 
     def __len__(self) -> int:
         return len(self.shapes)

@@ -16,6 +16,8 @@ from .buildings import Buildings
 
 # Without a CRS units are taken for metres, unless every building would then be smaller than this.
 _MIN_BELIEVABLE_AREA = 1e-3
+_OTHERS_CRS = translatable("{name} has no CRS. Assuming that of {other}; if that is wrong, assign its CRS.")
+_METRES = translatable("{name} has no CRS. Assuming metres; if that is wrong, assign its CRS.")
 
 
 def in_common_crs(first: Buildings, second: Buildings, feedback: Feedback) -> tuple[Buildings, Buildings]:
@@ -34,12 +36,15 @@ def _common_crs(first: Buildings, second: Buildings, feedback: Feedback) -> str:
             continue
         if not crs_wkt and not other.grid and layer.shapes.areas.max() < _MIN_BELIEVABLE_AREA:
             raise InputError(tr("{name} has no CRS, and its units cannot be metres. Assign its CRS.", name=layer.name))
-        if crs_wkt or other.grid:
-            message = translatable("{name} has no CRS. Assuming that of {other}; if that is wrong, assign its CRS.")
-        else:
-            message = translatable("{name} has no CRS. Assuming metres; if that is wrong, assign its CRS.")
-        feedback.warn(tr(message, name=layer.name, other=other.name))
+        feedback.warn(tr(_OTHERS_CRS if crs_wkt or other.grid else _METRES, name=layer.name, other=other.name))
     return crs_wkt
+
+
+def warn_of_missing_crs(first: tuple[str, str], second: tuple[str, str], feedback: Feedback) -> None:
+    """If only one of two layers, each given as its name and its WKT, has a CRS."""
+    for (name, own_wkt), (other, other_wkt) in ((first, second), (second, first)):
+        if other_wkt and not own_wkt:
+            feedback.warn(tr(_OTHERS_CRS, name=name, other=other))
 
 
 def centre_metric(box: Box, crs_wkt: str, unit_m: float) -> np.ndarray:

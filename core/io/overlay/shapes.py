@@ -11,7 +11,7 @@ import numpy as np
 from osgeo import ogr
 
 from ...feedback import Feedback, check_task_cancelled, with_progress
-from ...geometry.boxes import touching_pairs
+from ...geometry.boxes import meet_box, touching_between
 from ...geometry.polygons import area
 from ...geometry.wkb import polygons_from_wkb
 from ...runtime.translation import tr
@@ -96,19 +96,14 @@ class Shapes:
     def _each(self, feedback: Feedback | None = None) -> Iterator[Any]:
         return map(self.geometry, with_progress(range(len(self)), feedback or Feedback()))
 
-    def _sharing(self, indices: np.ndarray | None, crs_wkt: str) -> Shapes:
-        """All or some of the same outlines, without a copy of them."""
+    def take(self, indices: Iterable[int]) -> Shapes:
+        """Those shapes, in that order, without a copy of their outlines."""
+        chosen = np.fromiter(indices, np.intp)
         shapes = copy.copy(self)
-        chosen = slice(None) if indices is None else indices
-        shapes.crs_wkt = crs_wkt
         shapes.areas = self.areas[chosen]
         shapes.boxes = self.boxes[chosen]
-        shapes._numbers = indices if self._numbers is None else self._numbers[chosen]
+        shapes._numbers = chosen if self._numbers is None else self._numbers[chosen]
         return shapes
-
-    def take(self, indices: Iterable[int]) -> Shapes:
-        """Those shapes, in that order."""
-        return self._sharing(np.fromiter(indices, np.intp), self.crs_wkt)
 
     def emptied(self, is_dropped: np.ndarray) -> Shapes:
         """With empty shapes in the place of those."""
@@ -117,7 +112,7 @@ class Shapes:
     def near(self, box: Box, among: np.ndarray | None = None) -> np.ndarray:
         """The indices, out of `among`, of the shapes whose boxes meet `box`."""
         boxes = self.boxes if among is None else self.boxes[among]
-        meets = (boxes[:, 0] <= box[2]) & (boxes[:, 1] <= box[3]) & (boxes[:, 2] >= box[0]) & (boxes[:, 3] >= box[1])
+        meets = meet_box(boxes, box)
         return np.flatnonzero(meets) if among is None else among[meets]
 
     def wkb(self, index: int) -> bytes:
@@ -138,7 +133,9 @@ class Shapes:
         """
         reprojector = Reprojector(self.crs_wkt, crs_wkt, name or tr("the polygons"), near=near)
         if self.box is None or not reprojector.moves(self.box):
-            return self if crs_wkt == self.crs_wkt else self._sharing(None, crs_wkt)
+            assigned = copy.copy(self)
+            assigned.crs_wkt = crs_wkt
+            return assigned
 
         def moved(geometry: Any) -> Any:
             with ignore_errors():
@@ -225,9 +222,8 @@ class Shapes:
             feedback.check_cancelled()
             own = present[start : start + _BLOCK]
             others = other.near(box_around(self.boxes[own].reshape(-1, 2)))
-            low, high = np.sort(touching_pairs(np.concatenate([self.boxes[own], other.boxes[others]])), axis=0)
-            across = (low < len(own)) & (high >= len(own))
-            pairs.append(np.column_stack([own[low[across]], others[high[across] - len(own)]]))
+            first, second = touching_between(self.boxes[own], other.boxes[others])
+            pairs.append(np.column_stack([own[first], others[second]]))
         found = np.concatenate(pairs)
         return found[np.lexsort(found.T[::-1])]
 
@@ -257,23 +253,36 @@ class Shapes:
                 areas[group] = run_geos(feedback or Feedback(), parts.WkbSize(), unite, [parts]).GetArea()
         return areas
 
+    def cut_by(self, zones: Shapes, feedback: Feedback) -> Iterator[tuple[int, int, Any]]:
+        """Zone by zone, each shape that meets it: both indices, and what they share, or None for the whole shape.
+
+        Unlike `intersections`, it stays quick where a zone has many vertices. Call it within `overlaying`.
+        """
+        pairs = self.candidates(zones, feedback)
+        latest = -1
+        for index, number in with_progress(pairs[np.argsort(pairs[:, 1], kind="stable")], feedback):
+            if number != latest:
+                latest = number
+                zone = zones.geometry(number)
+                prepared = zone.CreatePreparedGeometry()
+            shape = self.geometry(index)
+            if prepared.Contains(shape):
+                yield index, number, None
+            elif prepared.Intersects(shape):
+                yield index, number, collect([_intersect(shape, zone, feedback)])
+
     def clip(self, region: Shapes, feedback: Feedback) -> Shapes:
         """What lies of each shape within any of the shapes of `region`."""
         is_inside = np.zeros(len(self), bool)
         owners = array("q")
 
         def cut_off() -> Iterator[Any]:
-            for index, members in each_group(self.candidates(region, feedback)[:, ::-1], feedback):
-                area = region.geometry(index)
-                prepared = area.CreatePreparedGeometry()
-                for member in members:
-                    feedback.check_cancelled()
-                    geometry = self.geometry(member)
-                    if prepared.Contains(geometry):
-                        is_inside[member] = True
-                    elif prepared.Intersects(geometry):
-                        owners.append(member)
-                        yield _intersect(geometry, area, feedback)
+            for index, _, piece in self.cut_by(region, feedback):
+                if piece is None:
+                    is_inside[index] = True
+                else:
+                    owners.append(index)
+                    yield piece
 
         with overlaying():
             pieces = Shapes(cut_off(), self.crs_wkt)

@@ -11,6 +11,7 @@ from osgeo import ogr
 
 from ...feedback import Feedback
 from ...geometry.wkb import to_wkb
+from ..grid import corners
 from ..ground import Ground
 from ..vector.repair import collect, overlaying, run_geos, unite
 from ..vector.reprojection import unit_m
@@ -58,9 +59,8 @@ def _narrow_pieces(geometry: Any, widest: float, feedback: Feedback) -> Iterator
         halves = [(west, south, (west + east) / 2, north), ((west + east) / 2, south, east, north)]
     else:
         halves = [(west, south, east, (south + north) / 2), (west, (south + north) / 2, east, north)]
-    for left, bottom, right, top in halves:
-        corners = np.array([(left, bottom), (right, bottom), (right, top), (left, top)])
-        half = ogr.CreateGeometryFromWkb(to_wkb([corners]))
+    for box in halves:
+        half = ogr.CreateGeometryFromWkb(to_wkb([corners(box)]))
         piece = run_geos(feedback, geometry.WkbSize(), geometry.Intersection, half)
         yield from _narrow_pieces(collect([piece]), widest, feedback)
 
@@ -85,26 +85,11 @@ def without_overlaps(zones: Shapes, feedback: Feedback) -> Shapes:
 
 def share_out(shapes: Shapes, zones: Shapes, feedback: Feedback) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For every shape and zone that share ground: the shape's index, the zone's, and the fraction of the shape."""
-    pairs = shapes.candidates(zones, feedback)
-    pairs = pairs[np.argsort(pairs[:, 1], kind="stable")]
     found = array("d")
     with overlaying():
-        for index, members in each_group(pairs[:, ::-1]):
-            zone = zones.geometry(index)
-            prepared = zone.CreatePreparedGeometry()
-            for member in members:
-                if len(found) % 256 == 0:
-                    feedback.check_cancelled()
-                    feedback.progress(len(found) / len(pairs))
-                shape = shapes.geometry(member)
-                if prepared.Contains(shape):
-                    found.append(1.0)
-                elif prepared.Intersects(shape):
-                    common = collect([run_geos(feedback, shape.WkbSize(), shape.Intersection, zone)])
-                    found.append(common.GetArea() / shapes.areas[member])
-                else:
-                    found.append(0.0)
-    fractions = np.array(found)
+        for index, zone, piece in shapes.cut_by(zones, feedback):
+            found.extend((index, zone, 1.0 if piece is None else piece.GetArea() / shapes.areas[index]))
+    table = np.array(found).reshape(-1, 3)
     # Rounding leaves a speck beyond a border that a wall runs along.
-    is_shared = fractions > 1e-7
-    return pairs[is_shared, 0], pairs[is_shared, 1], fractions[is_shared]
+    indices, numbers, fractions = table[table[:, 2] > 1e-7].T
+    return indices.astype(np.intp), numbers.astype(np.intp), fractions

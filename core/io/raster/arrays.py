@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from osgeo import gdal, gdal_array, ogr
+from osgeo import gdal, gdal_array
 
 from ...errors import InputError
-from ...geometry.polygons import Polygon
-from ...geometry.wkb import to_wkb
-from ..gdal_calls import convert_errors, spatial_reference, writing
+from ..gdal_calls import spatial_reference, writing
 
 _MAX_BANDS = 16
 _STAND_INS = {"bool": "uint8", "int8": "int16", "float16": "float32", "int64": "float64", "uint64": "float64"}
@@ -54,10 +51,3 @@ def _geotransform(transform: Any) -> list[float]:
     if terms.shape != (6,) or not np.isfinite(terms).all():
         raise InputError(f"transform cannot be {transform!r}. Give GDAL's six numbers, or rasterio's Affine.")
     return terms.tolist()
-
-
-def is_valid(polygon: Polygon) -> bool:
-    """Whether GEOS finds the rings a valid polygon."""
-    with suppress(InputError), convert_errors(InputError):
-        return bool(ogr.CreateGeometryFromWkb(to_wkb([ring[:, :2] for ring in polygon])).IsValid())
-    return False

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import os
 from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -208,6 +209,12 @@ class Raster:
             cells = itertools.islice(self.coverage.tiles(bounds, _GLIMPSE_PX).spread(), _GLIMPSE_PATCHES)
             patches = sorted(Window(cell.bottom - rows, cell.right - columns, *cell[2:]) for cell in cells) or patches
         return np.concatenate([self.read(patch, numbers) for patch in patches], axis=1)
+
+
+def describe_raster(source: Source, **placing: Any) -> Raster:
+    """For its grid, bands and files alone: it is closed again, and what was assumed of it is not logged."""
+    with closing(Raster(source, Feedback(), **placing)) as raster:
+        return raster
 
 
 def _name_in_metadata(band: Any) -> str:

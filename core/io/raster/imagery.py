@@ -13,6 +13,7 @@ import numpy as np
 from ...features.resampling import fill_from_nearest
 from ...feedback import Feedback
 from ...runtime.translation import tr
+from ...segmentation import MapFunction
 from ...settings.shared import Reading
 from ...tiles.clouds import find_clear
 from ...tiles.scaling import Scaling, fit_scaling
@@ -24,7 +25,7 @@ from .bands import choose_bands
 from .collar import find_collars, find_stray_fill, without_blank_white
 from .dataset import Raster, Source
 from .pixels import PixelReader
-from .sampling import MapFunction, Sample, sample_windows
+from .sampling import Sample, sample_windows
 from .working_grid import WorkingGrid, check_pixel_sizes
 
 _SAMPLE_COUNT = 64

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from contextlib import closing
 from dataclasses import replace
 from xml.etree import ElementTree  # nosec B405: parses only what GDAL has just written
 
+import numpy as np
 from osgeo import gdal
 
 from ...errors import InputError
@@ -15,7 +15,7 @@ from ...feedback import Feedback
 from ...runtime.translation import tr, translatable
 from ..gdal_calls import convert_errors, spatial_reference
 from .address import IMAGE_SUFFIXES, MemoryVrt, images_in_archive, is_archive, is_preview
-from .dataset import PARALLEL_KEY, Raster, Source
+from .dataset import PARALLEL_KEY, Raster, Source, describe_raster
 from .overlaps import uncover_sheets
 from .placement import UNPLACED
 from .units import metres_in
@@ -85,11 +85,11 @@ def join_sheets(sources: Sequence[Source], feedback: Feedback) -> Source:
     first = sources[0]
     if len(sources) == 1:
         return first
-    own_crs = _described(Source(first.path)).grid.crs_wkt
+    own_crs = describe_raster(Source(first.path)).grid.crs_wkt
     sheets: list[Raster] = []
     for source in sources:
         feedback.check_cancelled()
-        sheet = _described(Source(source.path, source.crs_wkt))
+        sheet = describe_raster(Source(source.path, source.crs_wkt))
         if first.crs_wkt and not source.crs_wkt and sheet.grid.crs_wkt in ("", own_crs):
             sheet.grid = replace(sheet.grid, crs_wkt=sheets[0].grid.crs_wkt)
         sheets.append(sheet)
@@ -98,7 +98,7 @@ def join_sheets(sources: Sequence[Source], feedback: Feedback) -> Source:
     _describe(document, sheets)
     uncover_sheets(document, sheets, feedback)
     joined = replace(first, path=MemoryVrt(ElementTree.tostring(document, encoding="unicode")))
-    whole = _described(joined)
+    whole = describe_raster(joined)
     rows, columns = whole.grid.shape
     feedback.info(
         tr("Mosaic of {count:,} sheets: {columns:,} x {rows:,} pixels.", count=len(sheets), columns=columns, rows=rows)
@@ -106,11 +106,6 @@ def join_sheets(sources: Sequence[Source], feedback: Feedback) -> Source:
     if sum(map(_area, sheets)) > 1.9 * _area(whole):
         feedback.warn(tr("The sheets mostly lie on top of each other. Only the last one at each place is used."))
     return joined
-
-
-def _described(source: Source) -> Raster:
-    with closing(Raster(source, Feedback())) as raster:
-        return raster
 
 
 def _area(raster: Raster) -> float:
@@ -139,7 +134,7 @@ def _check_fit(sheet: Raster, first: Raster) -> None:
             )
         )
     own, others = ([band.description.lower() for band in each.bands] for each in (sheet, first))
-    if (own != others and sorted(own) == sorted(others)) or _colours(sheet) != _colours(first):
+    if (own != others and sorted(own) == sorted(others)) or not np.array_equal(sheet.palette, first.palette):
         raise InputError(
             tr(
                 "{sheet} and {first} differ in their band order or palette. Make them alike with gdal_translate.",
@@ -167,10 +162,6 @@ def _layout(sheet: Raster) -> str:
     return (
         tr("1 band of {dtype}", dtype=dtype) if count == 1 else tr("{count} bands of {dtype}", count=count, dtype=dtype)
     )
-
-
-def _colours(sheet: Raster) -> bytes:
-    return b"" if sheet.palette is None else sheet.palette.tobytes()
 
 
 def _build(sheets: Sequence[Raster], feedback: Feedback) -> ElementTree.Element:
@@ -247,6 +238,5 @@ def file_stamps(raster: Raster) -> dict[str, list[int]]:
         elif not path.startswith("/vsimem/") and (remote := gdal.VSIStatL(path)):
             stamps[path] = [remote.size, remote.mtime]
         if path in stamps and path != raster.path and path.lower().endswith(".vrt"):
-            with closing(Raster(Source(path), Feedback())) as inner:
-                waiting += inner.files
+            waiting += describe_raster(Source(path)).files
     return stamps

@@ -5,19 +5,16 @@ from __future__ import annotations
 import builtins
 import itertools
 from collections.abc import Iterable, Iterator
-from typing import Any, Callable
 
 import numpy as np
 
 from ...errors import InputError
 from ...feedback import Feedback
 from ...runtime.translation import tr
+from ...segmentation import MapFunction
 from ...tiles.coverage import Coverage
 from ...tiles.window import Window
 from .working_grid import WorkingGrid
-
-MapFunction = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
-"""As the built-in `map`, perhaps on several threads."""
 
 Sample = tuple[Window, np.ndarray, np.ndarray]
 """A window of the working grid, its values and their validity."""

@@ -41,7 +41,7 @@ def as_text(value: Any) -> str:
     return base64.b64encode(value).decode() if isinstance(value, bytes) else str(value)
 
 
-def distinct_fields(fields: Fields, name: str, feedback: Feedback, reserved: Sequence[str] = ()) -> list[Field]:
+def distinct_fields(fields: Fields, name: str, feedback: Feedback, *, reserved: Sequence[str] = ()) -> list[Field]:
     """With names that differ in more than letter case and are not `reserved`. `name` is the output's."""
     given = as_fields(fields)
     distinct = join_fields(dict.fromkeys(reserved, str), given)[len(reserved) :]
@@ -64,7 +64,9 @@ class Columns:
         self._repeated_ids = 0
         self._taken_ids: set[int] = set()
         # A database's own columns give way to a field of their name. In any other format the field gives way.
-        given = distinct_fields(fields, name, feedback, [form.geometry] if form.geometry and not form.key else [])
+        given = distinct_fields(
+            fields, name, feedback, reserved=[form.geometry] if form.geometry and not form.key else []
+        )
         names = [each.name.lower() for each in given]
         key = (key or form.key).lower() if form.key and Limit.OWN_IDS not in form.limits else ""
         highest_id = _highest_if_unique(given[names.index(key)]) if key in names else None

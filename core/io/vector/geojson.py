@@ -32,7 +32,7 @@ def as_written(layer: Features, file: str, feedback: Feedback) -> Features:
     # GDAL makes up a number for an id that is missing or repeats.
     pairs = ((each.GetFID(), _id_of(each)) for each in each_feature(file, feedback, _AS_WRITTEN))
     altered = {number: written for number, written in pairs if number != written}
-    name = free_name("id", [each.name.lower() for each in layer.fields])
+    name = free_name("id", layer.positions)
     records = Rereadable(
         lambda: (each._replace(values=[altered.get(each.id, each.id), *each.values]) for each in layer.records)
     )

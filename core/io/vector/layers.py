@@ -9,6 +9,7 @@ import numpy as np
 from osgeo import gdal, gdal_array, ogr
 
 from ...errors import InputError
+from ...geometry.boxes import meet_box
 from ...runtime.translation import tr, translatable
 from ..gdal_calls import convert_errors, memory_vectors
 from ..grid import Box, Grid, box_around
@@ -57,6 +58,7 @@ class Area:
     def covers(self, grid: Grid) -> np.ndarray:
         """Which pixels have their centre within a polygon."""
         box = grid.box()
-        near = (self._boxes[:, :2] <= box[2:]).all(axis=1) & (self._boxes[:, 2:] >= box[:2]).all(axis=1)
-        shapes = (ogr.CreateGeometryFromWkb(self.geometries[index]) for index in np.flatnonzero(near))
+        shapes = (
+            ogr.CreateGeometryFromWkb(self.geometries[index]) for index in np.flatnonzero(meet_box(self._boxes, box))
+        )
         return burn_numbered(((1, thin_around(shape, box)) for shape in shapes), grid) > 0

@@ -12,7 +12,7 @@ from ...errors import InputError
 from ...geometry.wkb import to_wkb
 from ...runtime.translation import tr, translatable
 from ..datums import transformation
-from ..gdal_calls import convert_errors, ignore_errors, spatial_reference
+from ..gdal_calls import convert_errors, geographic_crs, ignore_errors, spatial_reference
 from ..grid import Box, corners
 from .repair import collect, lines_in, thin_around
 
@@ -38,7 +38,7 @@ def world_width(crs: Any) -> float | None:
     if not name.startswith(("mercator", "equirectangular", "popular_visualisation")):
         return None
     places = [(0, 0), (1000, 0)]
-    (west, *_), (east, *_) = osr.CoordinateTransformation(crs, _geographic(crs)).TransformPoints(places)
+    (west, *_), (east, *_) = osr.CoordinateTransformation(crs, geographic_crs(crs)).TransformPoints(places)
     return 1000 * 360 / ((east - west) % 360)
 
 
@@ -48,12 +48,6 @@ def unit_m(crs_wkt: str) -> float:
     if crs is None:
         return 1.0
     return _EQUATOR_M / (2 * math.pi) * crs.GetAngularUnits() if crs.IsGeographic() else crs.GetLinearUnits()
-
-
-def _geographic(crs: Any) -> Any:
-    geographic = crs.CloneGeogCS()
-    geographic.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
-    return geographic
 
 
 def unwrap(geometry: Any, centre_x: float, width: float) -> None:

@@ -85,6 +85,16 @@ class Features:
         """The ISO WKB code of a layer that can hold all the geometries. It takes a pass over them."""
         return common_type({type_of(row.wkb) for row in self.rows if row.wkb} or {self.declared_type})
 
+    @cached_property
+    def positions(self) -> dict[str, int]:
+        """Of the fields, by their names in lower case. Of two that differ only in case, the first counts."""
+        return {each.name.lower(): index for index, each in reversed(list(enumerate(self.fields)))}
+
+    def word(self, record: Feature, name: str) -> str:
+        """What the field of that lower-case name says, trimmed and in lower case; empty if it is null or absent."""
+        value = record.values[self.positions[name]] if name in self.positions else None
+        return "" if value is None else str(value).strip().lower()
+
     def numbered_records(self, ids: np.ndarray) -> Iterator[tuple[int, Feature]]:
         """Each record with its position in an earlier pass, which found the `ids`."""
         order = None
@@ -138,6 +148,13 @@ def warn_of_renamed(before: Iterable[Field], after: Iterable[Field], name: str, 
     """Say which fields of the layer `name` got another name from `join_fields`."""
     if renamed := ", ".join(f"{old.name} → {new.name}" for old, new in zip(before, after) if old.name != new.name):
         feedback.warn(tr("Fields whose names clash in {name} are renamed: {fields}.", name=name, fields=renamed))
+
+
+def append_fields(layer: Features, added: Mapping[str, type], feedback: Feedback) -> list[Field]:
+    """The layer's own, then those `added`. In a clash, as on a second run, it is the older that is renamed."""
+    joined = join_fields(added, layer.fields)
+    warn_of_renamed(layer.fields, joined[len(added) :], layer.name, feedback)
+    return joined[len(added) :] + joined[: len(added)]
 
 
 def confidence_index(field_names: Sequence[str]) -> int | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator
 from contextlib import nullcontext
@@ -10,8 +11,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...errors import InputError
-from ...feedback import Feedback, cancellable_task
+from ...feedback import Feedback, cancellable_task, with_progress
 from ...footprints.orientation import orientations_deg
+from ...geometry.polygons import Polygon
 from ...io.raster.writer import raster_writer
 from ...io.vector.rows import Row
 from ...reports.pictures import Overview
@@ -24,6 +26,7 @@ from .outlines import orientation_error_deg, polis
 from .rules import Rules
 from .tally import Tally
 
+_PAIRS_AT_ONCE = 256
 TAG_FIELDS: dict[str, type] = {
     "status": str,
     "result_id": int,
@@ -127,20 +130,17 @@ def _exact_overlaps(frame: Frame, unit_m2: float, feedback: Feedback) -> Overlap
 
 
 def _outline_errors(frame: Frame, pairs: np.ndarray, metric: np.ndarray, feedback: Feedback) -> np.ndarray:
-    errors, waiting = np.empty((len(pairs), 2)), []
-    for done, (own, other) in enumerate(pairs):
-        feedback.check_cancelled()
+    def in_metres(own: int, other: int) -> tuple[Polygon, ...]:
         origin = frame.result.shapes.boxes[own, :2]
-        found, true = (
-            [(ring - origin) @ metric for ring in rings]
-            for rings in (frame.result.shapes.rings(own), frame.reference.shapes.rings(other))
-        )
-        errors[done, 0] = polis(found, true)
-        waiting += [found, true]
-        if len(waiting) == 512 or done == len(pairs) - 1:
-            directions, waiting = orientations_deg(waiting).reshape(-1, 2).tolist(), []
-            errors[done + 1 - len(directions) : done + 1, 1] = [orientation_error_deg(*each) for each in directions]
-            feedback.progress(done / len(pairs))
+        both = frame.result.shapes.rings(own), frame.reference.shapes.rings(other)
+        return tuple([(ring - origin) @ metric for ring in rings] for rings in both)
+
+    errors = np.empty((len(pairs), 2))
+    for start in with_progress(range(0, len(pairs), _PAIRS_AT_ONCE), feedback):
+        some = slice(start, start + _PAIRS_AT_ONCE)
+        found, true = zip(*itertools.starmap(in_metres, pairs[some]))
+        errors[some, 0] = list(map(polis, found, true))
+        errors[some, 1] = list(map(orientation_error_deg, orientations_deg(found), orientations_deg(true)))
     return errors
 
 

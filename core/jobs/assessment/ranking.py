@@ -13,7 +13,7 @@ import numpy as np
 from ...errors import CancelledError, InputError, OutputError, RooftraceError
 from ...feedback import Feedback, Relay
 from ...io.grid import Grid
-from ...io.overlay.buildings import TILE_PX, Buildings, trace_region
+from ...io.overlay.buildings import Buildings, read_searched_area
 from ...io.overlay.shapes import Shapes
 from ...io.raster.imagery import Imagery
 from ...io.staging import Staging
@@ -139,20 +139,11 @@ def compare(
 
 def _nothing_found(job: Job, name: str, staging: Staging, feedback: Feedback) -> Buildings:
     """A result without buildings, which knows the image's grid and the ground that is searched."""
-    imagery = Imagery(job.source, job.reading, lambda pixel_m: pixel_m, Feedback())
-    grid = imagery.output_grid
-    staging.protect(imagery.raster.files)
-
-    def searched(window: Window) -> np.ndarray:
-        return imagery.read_output_valid(window) & job.selection.covers(grid, window)
-
-    with closing(imagery.raster):
-        region = trace_region(
-            grid, job.selection.tiles(grid, imagery.output_coverage, TILE_PX), searched, feedback.part(0, 0)
-        )
-    if region.box is None:
+    searched = read_searched_area(job.source, job.reading, job.selection, feedback.part(0, 0))
+    staging.protect(searched.files)
+    if searched.shapes.box is None:
         raise InputError(tr("{image} holds no data within EXTENT and AOI. Choose an area that it shows.", image=name))
-    return Buildings(name, Shapes([], grid.crs_wkt), np.zeros(0, np.int64), None, grid, region)
+    return Buildings(name, searched.shapes.take([]), searched.ids[:0], grid=searched.grid, region=searched.shapes)
 
 
 def _pictured(frame: Frame) -> Window:

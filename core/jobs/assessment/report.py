@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ...io.grid import Grid
-from ...reports.markup import Markup, csv_text, emphasise, figure, page, table, tag
+from ...reports.markup import Markup, csv_text, emphasise, figure, key, page, table, tag
 from ...reports.pictures import ERROR_CLASSES, PICTURE_PX, ErrorClass, colour_errors
 from ...runtime.translation import tr, translatable
 from ...tiles.window import Window
@@ -66,8 +66,7 @@ def assessment_report(assessment: Assessment) -> str:
 
 def legend(classes: Iterable[ErrorClass]) -> Markup:
     """A line of swatches and their labels."""
-    swatches = ((tag("span", css="swatch", style=f"background:{each.colour}"), tr(each.label)) for each in classes)
-    return tag("p", *(tag("span", *swatch, css="key") for swatch in swatches))
+    return tag("p", *(key(each.colour, tr(each.label)) for each in classes))
 
 
 def rules_note(frame: Frame, rules: Rules) -> Markup:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -43,8 +43,7 @@ class Edit:
     """Tells features apart in a file whose ids repeat."""
 
 
-@dataclass(frozen=True)
-class _Accepted:
+class _Accepted(NamedTuple):
     change: Change
     record: Feature
     map_id: float
@@ -86,14 +85,16 @@ def plan_edits(changes: Features, mapped: Features, feedback: Feedback) -> list[
 
 def _read_review(changes: Features, feedback: Feedback) -> tuple[list[_Accepted], dict[str, float]]:
     """The accepted changes; and for each outline that the map should still have, its id (or NaN) by its digest."""
-    places = _places_of(changes)
+    if missing := [name for name in _NEEDED_FIELDS if name not in changes.positions]:
+        message = translatable("{name} has no field {field}. Choose the changes from Update a map or Find changes.")
+        raise InputError(tr(message, name=changes.name, field=missing[0]))
     accepted = []
     compared: dict[str, float] = {}
     unknown: Counter[str] = Counter()
     for record in changes.records:
         feedback.check_cancelled()
-        change, review, check = (_text(record.values[places[name]]) for name in ("change", "review", "map_check"))
-        map_id = as_number(record.values[places["map_id"]])
+        change, review, check = (changes.word(record, name) for name in ("change", "review", "map_check"))
+        map_id = as_number(record.values[changes.positions["map_id"]])
         if (digest := outline_digest_in(check)) and review != APPLIED:
             compared[digest] = float(np.fmin(compared.get(digest, map_id), map_id))
         if review == ACCEPTED and change in _EDITABLE:
@@ -107,18 +108,6 @@ def _read_review(changes: Features, feedback: Feedback) -> tuple[list[_Accepted]
         message = translatable('{count:,} changes have the review "{review}". Only those with "accepted" are made.')
         feedback.warn(tr(message, count=count, review=review))
     return accepted, compared
-
-
-def _places_of(changes: Features) -> dict[str, int]:
-    names = [each.name.lower() for each in changes.fields]
-    if missing := [name for name in _NEEDED_FIELDS if name not in names]:
-        message = translatable("{name} has no field {field}. Choose the changes from Update a map or Find changes.")
-        raise InputError(tr(message, name=changes.name, field=missing[0]))
-    return {name: names.index(name) for name in _NEEDED_FIELDS}
-
-
-def _text(value: object) -> str:
-    return "" if value is None else str(value).strip().lower()
 
 
 def _find_again(
@@ -187,7 +176,7 @@ def with_z_and_m_of(old: bytes, outline: bytes) -> bytes:
 
 def _carried_fields(changes: Features, mapped: Features) -> dict[int, int]:
     """For each field of the map but its key, where the changes have it: after their own, and perhaps renamed."""
-    first = _places_of(changes)["map_check"] + 1
+    first = changes.positions["map_check"] + 1
     places = {(each.name, each.kind): place for place, each in enumerate(changes.fields) if place >= first}
     carried = {}
     for place, each in enumerate(mapped.fields):

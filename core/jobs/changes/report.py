@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 from scipy import ndimage
 
-from ...reports.markup import Markup, figure, page, table, tag, write_text
+from ...reports.markup import Markup, figure, key, page, table, tag, write_text
 from ...reports.pictures import rgb
 from ...runtime.translation import tr
 from ...tiles.window import Window
@@ -35,7 +35,9 @@ def write_report(
     figures: Sequence[Markup],
 ) -> None:
     """`legend` says what each of the `figures` shows."""
-    tiles = (tag("div", tag("b", f"{count:,}"), _key(change)) for change, count in counts.items())
+    tiles = (
+        tag("div", tag("b", f"{count:,}"), key(COLOURS[change], tr(LABELS[change]))) for change, count in counts.items()
+    )
     body = [tag("p", introduction), tag("div", *tiles, css="headline")]
     if rows := [(tr(REASON_LABELS[reason]), f"{count:,}") for reason, count in reasons.items() if count]:
         body.append(table([tr("Not judged"), tr("Buildings")], rows, numbers=[1]))
@@ -44,10 +46,6 @@ def write_report(
         body.append(tag("p", legend, css="note"))
         body.append(tag("div", *figures, css="pictures gallery"))
     write_text(path, page(title, *body))
-
-
-def _key(change: Change) -> Markup:
-    return tag("span", tag("span", css="swatch", style=f"background: {COLOURS[change]}"), tr(LABELS[change]), css="key")
 
 
 def picture_window(verdict: Verdict, pixel_m: float) -> Window:

@@ -47,10 +47,6 @@ class Declaration:
     required: set[str] = field(default_factory=set, init=False)
     """The Python function's arguments that have no default. `python_function` fills it in."""
 
-    @property
-    def settings_classes(self) -> list[type[Settings]]:
-        return [each for each in self.parameters if isinstance(each, type)]
-
     def offered(self) -> list[Parameter | Setting]:
         """Each input, setting and output that the user is shown."""
         return [each for each in spelled_out(self.parameters) if each.name not in self.hidden]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import inspect
 import textwrap
-from collections.abc import Iterable
 from enum import Enum
 from typing import Any, Callable, TypeVar
 
@@ -37,11 +36,12 @@ def python_function(declaration: Declaration) -> Callable[[Function], Function]:
         arguments = [by_keyword[name] for name in accepted if name in by_keyword]
         declaration.required.update(name for name, each in accepted.items() if each.default is each.empty)
         figures = "".join(f"\n    {figure.name}: {figure.label}." for figure in declaration.figures)
+        entries = [f"{each.keyword} : {each.kind.value}\n{_explained(each)}" for each in arguments]
         sections = {
-            "Parameters": "\n".join([*map(_parameter_entry, arguments), _FEEDBACK, _SETTINGS]),
+            "Parameters": "\n".join([*entries, _FEEDBACK, _SETTINGS]),
             "Returns": returns or (figures and f"dict{figures}"),
             "Raises": _RAISES,
-            "Other Parameters": _setting_entries(each for each in offered if isinstance(each, Setting)),
+            "Other Parameters": "\n".join(_setting_entry(each) for each in offered if isinstance(each, Setting)),
         }
         function.__doc__ = summary + "".join(_section(title, text) for title, text in sections.items() if text)
         function.declaration = declaration
@@ -54,7 +54,7 @@ def document_settings(kind: type[Settings]) -> Callable[[Function], Function]:
     """End the docstring of a function that is no job with the settings that it takes."""
 
     def document(function: Function) -> Function:
-        entries = _setting_entries(kind.declared().values())
+        entries = "\n".join(map(_setting_entry, kind.declared().values()))
         function.__doc__ = inspect.cleandoc(function.__doc__ or "") + _section("Other Parameters", entries)
         return function
 
@@ -67,14 +67,6 @@ def _section(title: str, text: str) -> str:
 
 def _explained(declared: Parameter | Setting) -> str:
     return textwrap.fill(f"{declared.label}. {declared.help}", _WIDTH, initial_indent="    ", subsequent_indent="    ")
-
-
-def _parameter_entry(parameter: Parameter) -> str:
-    return f"{parameter.keyword} : {parameter.kind.value}\n{_explained(parameter)}"
-
-
-def _setting_entries(settings: Iterable[Setting]) -> str:
-    return "\n".join(map(_setting_entry, settings))
 
 
 def _setting_entry(setting: Setting) -> str:

@@ -42,7 +42,7 @@ class FileCall(Call):
     def __init__(self, declaration: Declaration, arguments: Mapping[str, Any]) -> None:
         self._parameters = {each.name: each for each in declaration.parameters if isinstance(each, Parameter)}
         self._values: dict[str, Any] = {name: arguments.get(each.keyword) for name, each in self._parameters.items()}
-        kinds = declaration.settings_classes
+        kinds = [each for each in declaration.parameters if isinstance(each, type)]
         self._settings = dict(zip(kinds, settings_from(arguments["settings"], *kinds)))
         self._staged_layers: dict[str, str] = {}
         for name, parameter in self._parameters.items():

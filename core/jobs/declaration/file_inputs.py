@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Sequence
-from contextlib import closing
 from typing import TYPE_CHECKING, Any, Union
 
 import numpy as np
@@ -55,7 +54,7 @@ def make_source(image: Any, feedback: Feedback, *, crs: str, transform: Any, arr
 
 def read_selection(source: Source, extent: Sequence[float] | None, aoi: Features | None) -> Selection:
     """`extent` is in the source's CRS, and `aoi` is in any."""
-    from ...io.raster.dataset import Raster
+    from ...io.raster.dataset import describe_raster
     from ...io.vector.selection import Selection, place_area
 
     box = area = None
@@ -69,6 +68,6 @@ def read_selection(source: Source, extent: Sequence[float] | None, aoi: Features
         if not (np.isfinite(box).all() and xmin < xmax and ymin < ymax):
             raise wrong
     if aoi:
-        with closing(Raster(source, Feedback())) as raster:
-            area = place_area(aoi, raster.grid.crs_wkt, raster.grid.box())
+        grid = describe_raster(source).grid
+        area = place_area(aoi, grid.crs_wkt, grid.box())
     return Selection(box, area)

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from ...feedback import Feedback
 from ...methods.markov import LandCover
+from ...methods.markov.legends import Legend
 from ...settings.shared import Reading, Tiling
 from ..declaration import Call, Declaration, File, Kind, Parameter, python_function, run_on_files
 from ..declaration.parameters import COVERAGE, IMAGE, SAMPLES
-
-Legend = Mapping[int, tuple[str, str]]
-"""Each pixel value's colour and name."""
 
 
 def _classify(call: Call) -> Legend:

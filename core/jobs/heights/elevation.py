@@ -73,9 +73,6 @@ class Elevation:
         self.ground_level_m = math.nan
         """The elevation that the buildings usually stand on. A flat value near it is no fill."""
 
-    def close(self) -> None:
-        self.raster.close()
-
     def _choose_band(self, parameter: str, feedback: Feedback) -> Layout:
         alpha = true_alpha(self.raster)
         if alpha and self.raster.bands[alpha - 1].description.lower() not in ("", "alpha", "mask"):
@@ -162,7 +159,7 @@ class Elevation:
             # Resampling mixes a fill into the pixels beside it.
             valid &= ~ndimage.maximum_filter(is_fill & valid, 3)
         metres[~valid] = np.nan
-        return metres, with_shape(self.grid.part(window), shape)
+        return metres, self.grid.part(window).with_shape(shape)
 
     def interpolate(self, xy: np.ndarray) -> np.ndarray:
         """The elevations at points (n, 2) in the raster's CRS that lie close together."""
@@ -193,10 +190,3 @@ def _band_of_heights(bands: list[Band], parameter: str) -> Band | None:
     named = [band for words in (_BAND_WORDS[parameter], _HEIGHT_WORDS) for band in bands if is_named(band, words)]
     with_unit = [band for band in bands if band.unit]
     return next(iter(named or (with_unit if len(with_unit) == 1 else [])), None)
-
-
-def with_shape(grid: Grid, shape: tuple[int, int]) -> Grid:
-    """The same ground in another number of rows and columns."""
-    along, down = (grid.axes * [[grid.shape[1] / shape[1]], [grid.shape[0] / shape[0]]]).tolist()
-    x, y = grid.transform[::3]
-    return replace(grid, transform=(x, along[0], down[0], y, along[1], down[1]), shape=shape)

@@ -13,19 +13,7 @@ from .settings import HeightSettings
 def _measure(call: Call) -> dict[str, int]:
     from .run import measure_heights
 
-    layer = call.features("INPUT")
-    surface = call.raster_source("SURFACE")
-    terrain = call.raster_source("TERRAIN") if call.is_set("TERRAIN") else None
-    heights = measure_heights(layer, surface, terrain, call.settings(HeightSettings), call.staging, call.feedback)
-    call.write_features(
-        "OUTPUT",
-        heights.rows(),
-        fields=heights.fields,
-        geometry_type=layer.geometry_type,
-        crs=layer.crs_wkt,
-        description=heights.description,
-    )
-    return heights.counts.figures()
+    return measure_heights(call)
 
 
 ADD_HEIGHTS = Declaration(

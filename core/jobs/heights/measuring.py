@@ -14,7 +14,7 @@ from ...io.grid import Grid
 from ...io.ground import reproject
 from ...io.overlay.index import ShapeIndex
 from ...io.overlay.shapes import Shapes
-from .elevation import Elevation, with_shape
+from .elevation import Elevation
 from .ground import fit_ground
 from .surroundings import Ground
 
@@ -122,7 +122,7 @@ def _roof_samples(
     area_px = shapes.areas[index] / abs(np.linalg.det(grid.axes))
     # A shed may hold no pixel's centre, so the pixels are divided.
     parts = int(np.clip(math.ceil(math.sqrt(_MIN_SAMPLES / area_px)), 1, max(512 // max(window.shape), 1)))
-    fine = with_shape(grid.part(window), (window.shape[0] * parts, window.shape[1] * parts))
+    fine = grid.part(window).with_shape((window.shape[0] * parts, window.shape[1] * parts))
     rows, columns = np.nonzero(shapes.paint(fine, np.array([index])))
     roof_m = elevations[window.top + rows // parts, window.left + columns // parts]
     xy = fine.to_map(np.column_stack([columns, rows]) + 0.5)

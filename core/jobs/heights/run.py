@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,14 +13,14 @@ from ...feedback import Feedback
 from ...io.grid import span_of
 from ...io.overlay.buildings import read_polygons
 from ...io.overlay.index import ShapeIndex
-from ...io.raster.dataset import Source
-from ...io.staging import Staging
-from ...io.vector.rows import Features, Field, Row, join_fields, warn_of_renamed
+from ...io.overlay.pairing import warn_of_missing_crs
+from ...io.vector.rows import Features, append_fields
 from ...pipeline.workers import Workers
 from ...runtime.translation import tr, translatable
 from ...settings.shared import Tiling
+from ..declaration.call import Call
 from .elevation import Elevation
-from .measuring import MEASURES, Measured, measure_buildings
+from .measuring import MEASURES, measure_buildings
 from .settings import HEIGHT_FIELDS, HeightSettings, Unit
 from .surroundings import Ground, find_ground, usual_ground_level
 
@@ -37,76 +36,26 @@ _MAX_SLENDERNESS = 3.0
 _MAX_USUAL_HEIGHT_M = 300.0
 
 
-@dataclass(frozen=True)
-class HeightCounts:
-    """Footprints that were measured; of those, the ones flagged as having no height; and those in gaps."""
-
-    measured: int
-    flagged: int
-    unmeasured: int
-
-    def figures(self) -> dict[str, int]:
-        """By the names of the algorithm's outputs."""
-        return {"MEASURED_COUNT": self.measured, "NO_HEIGHT_COUNT": self.flagged, "NO_DATA_COUNT": self.unmeasured}
-
-
-@dataclass(frozen=True, eq=False)
-class Heights:
-    """`values` has a row of `MEASURES` for each feature of `footprints`. `description` is for the layer's metadata."""
-
-    footprints: Features
-    ids: np.ndarray
-    values: np.ndarray
-    settings: HeightSettings
-    description: str
-
-    @property
-    def counts(self) -> HeightCounts:
-        heights = self.values[np.isfinite(self.values[:, 0]), 0].round(2)
-        flagged = int(np.count_nonzero(heights < self.settings.min_height_m))
-        return HeightCounts(len(heights), flagged, len(self.values) - len(heights))
-
-    @property
-    def fields(self) -> list[Field]:
-        """The layer's own, then `HEIGHT_FIELDS`. In a clash, as on a second run, it is the older that is renamed."""
-        joined = join_fields(HEIGHT_FIELDS, self.footprints.fields)
-        return joined[len(HEIGHT_FIELDS) :] + joined[: len(HEIGHT_FIELDS)]
-
-    def rows(self) -> Iterator[Row]:
-        """Each feature as it came, with `HEIGHT_FIELDS` after its own values."""
-        for position, feature in self.footprints.numbered_records(self.ids):
-            measures = self.values[position]
-            yield feature.wkb or None, [*feature.values, *self._attributes(*measures.round(2).tolist())]
-
-    def _attributes(self, median_m: float, highest_m: float, ground_m: float, volume_m3: float) -> list[Any]:
-        if np.isnan(median_m):
-            return [None] * len(HEIGHT_FIELDS)
-        is_flat = median_m < self.settings.min_height_m
-        storeys = None if is_flat else max(int(median_m / self.settings.storey_m + 0.5), 1)
-        return [median_m, highest_m, ground_m, storeys, round(volume_m3, 1), is_flat]
-
-
-def measure_heights(
-    footprints: Features,
-    surface: Source,
-    terrain: Source | None,
-    settings: HeightSettings,
-    staging: Staging,
-    feedback: Feedback,
-) -> Heights:
-    """Measure every footprint on `surface`, above `terrain` or else above the ground that is found around it."""
+def measure_heights(call: Call) -> dict[str, int]:
+    """Measure every footprint on SURFACE, above TERRAIN or else above the ground that is found around it."""
+    footprints = call.features("INPUT")
+    settings = call.settings(HeightSettings)
+    feedback = call.feedback
     with ExitStack() as stack:
 
-        def opened(source: Source, parameter: str, unit: Unit) -> Elevation:
-            model = Elevation(source, parameter, feedback, unit=unit, assumed_wkt=footprints.crs_wkt)
-            staging.protect(model.raster.files)
-            return stack.enter_context(closing(model))
+        def opened(parameter: str, unit: Unit) -> Elevation:
+            model = Elevation(
+                call.raster_source(parameter), parameter, feedback, unit=unit, assumed_wkt=footprints.crs_wkt
+            )
+            stack.callback(model.raster.close)
+            call.staging.protect(model.raster.files)
+            return model
 
-        top = opened(surface, "SURFACE", settings.surface_unit)
-        bottom = opened(terrain, "TERRAIN", settings.terrain_unit) if terrain else None
+        top = opened("SURFACE", settings.surface_unit)
+        bottom = opened("TERRAIN", settings.terrain_unit) if call.is_set("TERRAIN") else None
         models = [top, bottom] if bottom else [top]
-        buildings = read_polygons(footprints, feedback.part(0, 0)).index()
-        buildings = buildings.to_crs(top.grid.crs_wkt, top.grid.box(), footprints.name, feedback.part(0, 0))
+        polygons = read_polygons(footprints, feedback.part(0, 0))
+        buildings = polygons.to_crs(top.grid.crs_wkt, feedback.part(0, 0), near=top.grid.box()).index()
         _check(footprints, buildings, top, feedback)
         cells = buildings.cells(_CELL_M / top.grid.pixel_m() * np.sqrt(abs(np.linalg.det(top.grid.axes))))
 
@@ -117,9 +66,7 @@ def measure_heights(
         if not bottom:
             _check_ground(ground, top, feedback)
 
-        def measure(own: np.ndarray) -> Measured:
-            return measure_buildings(buildings, own, top, feedback, terrain=bottom, ground=ground)
-
+        measure = partial(measure_buildings, buildings, surface=top, feedback=feedback, terrain=bottom, ground=ground)
         values = np.full((len(buildings), len(MEASURES)), np.nan)
         areas_m2, mismatches_m = np.full((2, len(buildings)), np.nan)
         results = Workers(Tiling().thread_count).map_with_progress(measure, cells, feedback)
@@ -131,16 +78,35 @@ def measure_heights(
     if top.is_unit_assumed:
         _check_unit(values[:, 0], areas_m2, top)
     description = " ".join([tr("Heights are in metres."), *(model.unit_note for model in models)])
-    heights = Heights(footprints, buildings.ids, values, settings, description)
-    warn_of_renamed(footprints.fields, heights.fields, footprints.name, feedback)
-    _report(heights.counts, feedback, has_terrain=bool(terrain))
-    return heights
+    fields = append_fields(footprints, HEIGHT_FIELDS, feedback)
+    figures = _report(values[:, 0].round(2), settings, feedback, has_terrain=bool(bottom))
+    rows = (
+        (feature.wkb or None, [*feature.values, *_attributes(values[position], settings)])
+        for position, feature in footprints.numbered_records(buildings.ids)
+    )
+    call.write_features(
+        "OUTPUT",
+        rows,
+        fields=fields,
+        geometry_type=footprints.geometry_type,
+        crs=footprints.crs_wkt,
+        description=description,
+    )
+    return figures
+
+
+def _attributes(measures: np.ndarray, settings: HeightSettings) -> list[Any]:
+    """The values of `HEIGHT_FIELDS`, from a row of `MEASURES`."""
+    median_m, highest_m, ground_m, volume_m3 = measures.round(2).tolist()
+    if np.isnan(median_m):
+        return [None] * len(HEIGHT_FIELDS)
+    is_flat = median_m < settings.min_height_m
+    storeys = None if is_flat else max(int(median_m / settings.storey_m + 0.5), 1)
+    return [median_m, highest_m, ground_m, storeys, round(volume_m3, 1), is_flat]
 
 
 def _check(footprints: Features, buildings: ShapeIndex, surface: Elevation, feedback: Feedback) -> None:
-    if surface.grid.crs_wkt and not footprints.crs_wkt:
-        message = translatable("{name} has no CRS. Assuming that of {other}; if that is wrong, assign its CRS.")
-        feedback.warn(tr(message, name=footprints.name, other=surface.name))
+    warn_of_missing_crs((footprints.name, footprints.crs_wkt), (surface.name, surface.grid.crs_wkt), feedback)
     if buildings.box and not len(buildings.near(surface.grid.box())):
         raise InputError(
             tr(
@@ -206,14 +172,20 @@ def _check_unit(heights_m: np.ndarray, areas_m2: np.ndarray, surface: Elevation)
         raise InputError(tr(message, name=surface.name, height=height_m))
 
 
-def _report(counts: HeightCounts, feedback: Feedback, *, has_terrain: bool) -> None:
+def _report(
+    heights_m: np.ndarray, settings: HeightSettings, feedback: Feedback, *, has_terrain: bool
+) -> dict[str, int]:
+    """Say how many footprints were measured, and return the figures."""
+    measured = int(np.isfinite(heights_m).sum())
+    flagged = int((heights_m < settings.min_height_m).sum())
     message = translatable("Measured {count:,} footprints. Of these, {flagged:,} have no height and are likely false.")
-    feedback.info(tr(message, count=counts.measured, flagged=counts.flagged))
-    if counts.unmeasured:
+    feedback.info(tr(message, count=measured, flagged=flagged))
+    if unmeasured := len(heights_m) - measured:
         message = translatable(
             "{count:,} features lie in gaps or beyond the data, or have no area. Their heights are null."
         )
         remedy = tr("Where only the terrain model is lacking, leave it out: the ground is then estimated.")
-        feedback.warn(f"{tr(message, count=counts.unmeasured)} {remedy * has_terrain}".rstrip())
-    if counts.flagged > max(counts.measured / 2, 2):
+        feedback.warn(f"{tr(message, count=unmeasured)} {remedy * has_terrain}".rstrip())
+    if flagged > max(measured / 2, 2):
         feedback.warn(tr("Most footprints have no height. Check that SURFACE shows roofs, and not the bare terrain."))
+    return {"MEASURED_COUNT": measured, "NO_HEIGHT_COUNT": flagged, "NO_DATA_COUNT": unmeasured}

@@ -27,13 +27,12 @@ def read_attributes(
     layer: Features, ids: np.ndarray, settings: OsmSettings, feedback: Feedback
 ) -> tuple[np.ndarray, np.ndarray]:
     """For each of the features `ids`, whether it is wanted, and its height in metres or NaN."""
-    names = [field.name.lower() for field in layer.fields]
     height_field = _height_field(layer, settings.height_field)
     is_wanted = np.ones(len(ids), bool)
     heights_m = np.full(len(ids), np.nan)
     unusable = []
     for position, feature in layer.numbered_records(ids):
-        row = dict(zip(names, feature.values))
+        row = {name: feature.values[place] for name, place in layer.positions.items()}
         if "change" in row and settings.only_new and (row["change"] in _IN_THE_MAP or row.get("review") == REJECTED):
             is_wanted[position] = False
             continue
@@ -59,12 +58,11 @@ def read_attributes(
 
 def _height_field(layer: Features, chosen: str) -> str:
     """In lower case; empty for none."""
-    names = [field.name.lower() for field in layer.fields]
-    if chosen and chosen.lower() not in names:
+    if chosen and chosen.lower() not in layer.positions:
         message = translatable("{name} has no field {field!r}. For HEIGHT_FIELD choose one of: {fields}.")
         fields = ", ".join(field.name for field in layer.fields)
         raise InputError(tr(message, name=layer.name, field=chosen, fields=fields))
-    return chosen.lower() or next((name for name in _HEIGHT_FIELDS if name in names), "")
+    return chosen.lower() or next((name for name in _HEIGHT_FIELDS if name in layer.positions), "")
 
 
 def _metres(value: Any) -> float:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,10 +11,10 @@ from ...feedback import Feedback, with_progress
 from ...io.ground import Ground
 from ...io.overlay.buildings import read_buildings
 from ...io.overlay.index import ShapeIndex
-from ...io.staging import Staging
 from ...io.vector.rows import Features
 from ...runtime.translation import tr, translatable
 from ...settings.shared import MaskReading
+from ..declaration.call import Call
 from .attributes import read_attributes, tags_of
 from .document import Document
 from .drawing import Drawer
@@ -29,29 +28,15 @@ _REPEATED = translatable("{count:,} footprints lie mostly on another of the laye
 _TRIMMED = translatable("{count:,} footprints overlap a larger one of the layer, and are cut back to its wall.")
 
 
-@dataclass(frozen=True)
-class OsmExport:
-    """How many buildings were written, and how many were left out as overlapping existing ones or one another."""
-
-    count: int
-    overlapping: int
-
-    def figures(self) -> dict[str, int]:
-        """By the names of the algorithm's outputs."""
-        return {"BUILDING_COUNT": self.count, "OVERLAP_COUNT": self.overlapping}
-
-
-def export_osm(
-    footprints: Features,
-    existing: Features | None,
-    destination: str,
-    settings: OsmSettings,
-    staging: Staging,
-    feedback: Feedback,
-) -> OsmExport:
-    """Write `footprints`, but for those that overlap `existing`, to the .osm file `destination` through `staging`."""
+def export_osm(call: Call) -> dict[str, int]:
+    """Write the footprints, but for those that overlap the existing buildings, and return the figures."""
+    footprints = call.features("INPUT")
+    existing = call.optional_features("EXISTING")
+    destination = call.destination("OUTPUT") or ""
+    settings = call.settings(OsmSettings)
+    feedback = call.feedback
     _check(footprints, existing, destination)
-    path = staging.path_for(destination)
+    path = call.staging.path_for(destination)
     found = read_buildings(footprints, MaskReading(), feedback.part(0, 0.1))
     is_wanted, heights_m = read_attributes(footprints, found.ids, settings, feedback)
     buildings = found.index()
@@ -80,7 +65,7 @@ def export_osm(
         document.remember_only(drawer.open_positions())
     document.save(path, feedback)
     _report(count, int(is_kept.sum()) - count, len(document), feedback)
-    return OsmExport(count, wanted - int(is_kept.sum()))
+    return {"BUILDING_COUNT": count, "OVERLAP_COUNT": wanted - int(is_kept.sum())}
 
 
 def _say_count(message: str, count: int, feedback: Feedback) -> None:

@@ -13,11 +13,7 @@ from .settings import OsmSettings
 def _export(call: Call) -> dict[str, int]:
     from . import export
 
-    footprints = call.features("INPUT")
-    existing = call.optional_features("EXISTING")
-    destination = call.destination("OUTPUT") or ""
-    settings = call.settings(OsmSettings)
-    return export.export_osm(footprints, existing, destination, settings, call.staging, call.feedback).figures()
+    return export.export_osm(call)
 
 
 EXPORT_OSM = Declaration(

@@ -9,6 +9,7 @@ from ...errors import InputError
 from ...feedback import Feedback
 from ...footprints.squaring import Regularized, RegularizeSettings
 from ...geometry.geojson import as_polygon
+from ...geometry.wkb import to_wkb
 from ...runtime.dependencies import require
 from ...runtime.translation import tr
 from ...settings.from_keywords import settings_from
@@ -91,8 +92,7 @@ def regularize(
     require()
     from ...footprints.squaring.mapped import regularize_mapped
     from ...io.ground import Ground
-    from ...io.raster.arrays import is_valid
-    from ...io.vector.repair import MAX_VERTICES
+    from ...io.vector.repair import MAX_VERTICES, is_valid, parse
 
     if isinstance(polygons, Extraction):
         crs = crs or polygons.crs_wkt
@@ -109,7 +109,7 @@ def regularize(
                     limit=MAX_VERTICES,
                 )
             )
-        if not is_valid(shape):
+        if not is_valid(parse(to_wkb([ring[:, :2] for ring in shape]))):
             raise InputError(
                 tr("Polygon {number} crosses itself or has no area. Repair it, or leave it out.", number=number)
             )

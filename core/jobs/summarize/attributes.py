@@ -34,46 +34,29 @@ class Changes:
     has_change: dict[Change, np.ndarray]
 
 
-def _positions(layer: Features) -> dict[str, int]:
-    """Of the fields, by their names in lower case."""
-    return {each.name.lower(): index for index, each in reversed(list(enumerate(layer.fields)))}
-
-
 def field_position(layer: Features, name: str) -> int:
     """Of a field that the user named."""
-    positions = _positions(layer)
-    if name.lower() not in positions:
+    if name.lower() not in layer.positions:
         fields = ", ".join(each.name for each in layer.fields)
         raise InputError(
             tr("{layer} has no field {name!r}. Choose one of: {fields}.", layer=layer.name, name=name, fields=fields)
         )
-    return positions[name.lower()]
-
-
-def _text(value: object) -> str:
-    return str(value or "").strip().lower()
+    return layer.positions[name.lower()]
 
 
 def is_layer_of_changes(layer: Features) -> bool:
     """Whether it has a field `change`, and the first value in it is one of ours."""
-    position = _positions(layer).get("change")
-    if position is None:
-        return False
-    tags = (_text(record.values[position]) for record in layer.records)
-    return next(filter(None, tags), Change.UNCHANGED.value) in _CHANGES
+    tags = (layer.word(record, "change") for record in layer.records)
+    return "change" in layer.positions and next(filter(None, tags), Change.UNCHANGED.value) in _CHANGES
 
 
 def read_changes(layer: Features, ids: np.ndarray, feedback: Feedback) -> Changes:
     """A change that a reviewer rejected did not happen. `ids` are from an earlier pass over the layer."""
-    positions = _positions(layer)
     stands = np.zeros(len(ids), bool)
     has_change = {change.value: np.zeros(len(ids), bool) for change in COUNTED_CHANGES}
     for index, record in layer.numbered_records(ids):
         feedback.check_cancelled()
-        change, review, reason = (
-            _text(record.values[positions[name]]) if name in positions else ""
-            for name in ("change", "review", "reason")
-        )
+        change, review, reason = (layer.word(record, name) for name in ("change", "review", "reason"))
         absent = Change.NEW if review == REJECTED else Change.GONE
         stands[index] = change != absent.value and reason not in _NO_BUILDINGS
         if change in has_change and review != REJECTED:
@@ -85,7 +68,7 @@ def read_heights(
     layer: Features, ids: np.ndarray, areas_m2: np.ndarray, feedback: Feedback, *, height_field: str, storey_m: float
 ) -> Heights | None:
     """From `height_field`, or else from the fields of Add heights. None if the layer has none of them."""
-    positions = {"height_m": field_position(layer, height_field)} if height_field else _positions(layer)
+    positions = {"height_m": field_position(layer, height_field)} if height_field else layer.positions
     columns = {name: np.full(len(ids), math.nan) for name in ("height_m", "storeys", "volume_m3")}
     present = [name for name in columns if name in positions]
     # A number of storeys alone says nothing of volumes, and may be anyone's field.

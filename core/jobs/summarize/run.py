@@ -16,7 +16,7 @@ from ...io.overlay.buildings import Buildings, read_buildings, read_polygons
 from ...io.overlay.pairing import in_common_crs, require_overlap
 from ...io.overlay.shapes import Shapes
 from ...io.overlay.zones import ground_areas, share_out, without_overlaps
-from ...io.vector.rows import Feature, Features, Field, Rereadable, Row, join_fields, warn_of_renamed
+from ...io.vector.rows import Feature, Features, Field, Rereadable, Row, append_fields
 from ...runtime.translation import tr
 from ...settings.shared import MaskReading
 from .attributes import is_layer_of_changes, read_changes, read_heights
@@ -39,13 +39,8 @@ class Summary:
     sizes_m2: np.ndarray
     """The area of each building that counts in a zone."""
     outside_count: int
-
-    @property
-    def fields(self) -> list[Field]:
-        """The zones' own, and then the columns. In a clash, as on a second run, it is the older that is renamed."""
-        added = {name: int if values.dtype.kind == "i" else float for name, values in self.columns.items()}
-        joined = join_fields(added, self.zones.fields)
-        return joined[len(added) :] + joined[: len(added)]
+    fields: list[Field]
+    """The zones' own, and then the columns."""
 
     def rows(self) -> Iterator[Row]:
         """Each zone as it came, with its figures after its own values."""
@@ -96,9 +91,9 @@ def summarize(
 
     stands = (areas_m2 > 0) & (changes.stands if changes else True)
     outside_count = int((stands & (homes == NO_ZONE)).sum())
-    summary = Summary(overlay.zones, overlay.ids, columns, areas_m2[stands & (homes != NO_ZONE)], outside_count)
-    warn_of_renamed(overlay.zones.fields, summary.fields, overlay.zones.name, feedback)
-    return summary
+    added = {name: int if values.dtype.kind == "i" else float for name, values in columns.items()}
+    fields = append_fields(overlay.zones, added, feedback)
+    return Summary(overlay.zones, overlay.ids, columns, areas_m2[stands & (homes != NO_ZONE)], outside_count, fields)
 
 
 def _on_grid(buildings: Buildings, settings: SummarySettings, feedback: Feedback) -> tuple[Buildings, _Overlay]:
@@ -111,10 +106,7 @@ def _on_grid(buildings: Buildings, settings: SummarySettings, feedback: Feedback
     built_on, numbers = np.unique(shares.zones, return_inverse=True)
     cells = cells.take(built_on).split_at_antimeridian()
 
-    def read() -> Iterator[Feature]:
-        return (Feature(index, cells.wkb(index), values=[index + 1]) for index in range(len(cells)))
-
-    rows = Rereadable(read)
+    rows = Rereadable(lambda: (Feature(index, cells.wkb(index), values=[index + 1]) for index in range(len(cells))))
     grid = Features("", cells.crs_wkt, rows, fields=[Field("cell", int)], records=rows, declared_type=MULTIPOLYGON)
     overlay = _Overlay(
         grid, np.arange(len(cells)), ground_areas(cells, feedback.part(1, 1)), replace(shares, zones=numbers)

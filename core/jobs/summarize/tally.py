@@ -6,8 +6,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
-from ...geometry.ragged import bounds_of, sum_by
+from ...geometry.ragged import sum_by
 from .attributes import Changes, Heights
 
 NO_ZONE = -1
@@ -91,12 +92,7 @@ def medians(groups: np.ndarray, values: np.ndarray, group_count: int) -> np.ndar
     >>> medians(np.array([2, 0, 2, 0, 2]), np.array([9.0, 4, 1, 2, 5]), 3).tolist()
     [3.0, nan, 5.0]
     """
-    ordered = values[np.lexsort((values, groups))]
-    sizes = np.bincount(groups, minlength=group_count)
-    is_filled = sizes > 0
-    starts = bounds_of(sizes)[:-1][is_filled]
-    lower = ordered[starts + (sizes[is_filled] - 1) // 2]
-    upper = ordered[starts + sizes[is_filled] // 2]
-    result = np.full(group_count, math.nan)
-    result[is_filled] = (lower + upper) / 2
-    return result
+    if not len(values):
+        return np.full(group_count, math.nan)
+    is_filled = np.bincount(groups, minlength=group_count) > 0
+    return np.where(is_filled, ndimage.median(values, groups, np.arange(group_count)), math.nan)

@@ -8,10 +8,10 @@ from typing import Callable
 
 import numpy as np
 
+from ...errors import InputError
 from ...io.grid import Grid
 from ...runtime.translation import tr
 from ...tiles.window import Window
-from .errors import TooFewBuildingsError
 
 BLOCK_PX = 192
 """One window of the network shows a whole block with its surroundings, at any pixel size that is tried."""
@@ -22,6 +22,10 @@ _MAX_KEPT_SHARE = 0.35
 _MAX_EMPTY_SHARE = 0.25
 # Beyond this many buildings, a block is no likelier to be chosen, so that the outskirts have their say.
 _FULL_BLOCK = 8
+
+
+class TooFewBuildingsError(InputError):
+    """The map has too little on the image to learn from and to check the result on."""
 
 
 def pixel_centres(grid: Grid) -> tuple[np.ndarray, np.ndarray]:

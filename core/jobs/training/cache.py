@@ -5,7 +5,6 @@ from __future__ import annotations
 import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -19,23 +18,17 @@ from .decoder import Arrays
 class Stored:
     """Arrays shaped (rows, columns, channels) that all show one square of `side_px`, each at its own resolution."""
 
-    path: Path
-    shapes: dict[str, tuple[int, ...]]
+    paths: dict[str, str]
     side_px: int
 
     def read(self, crop: Window | None = None) -> Arrays:
         """As float32. The edges of `crop` must fall between the pixels of the coarsest array."""
         crop = crop or Window(0, 0, self.side_px, self.side_px)
         arrays = {}
-        start = 0
-        with self.path.open("rb") as file:
-            for name, (rows, columns, channels) in self.shapes.items():
-                top, left, bottom, right = (edge * rows // self.side_px for edge in crop)
-                row_bytes = 2 * columns * channels
-                file.seek(start + top * row_bytes)
-                strip = np.frombuffer(file.read((bottom - top) * row_bytes), np.float16)
-                arrays[name] = strip.reshape(-1, columns, channels)[:, left:right].astype(np.float32)
-                start += rows * row_bytes
+        for name, path in self.paths.items():
+            whole = np.load(path, mmap_mode="r")
+            top, left, bottom, right = (edge * len(whole) // self.side_px for edge in crop)
+            arrays[name] = np.array(whole[top:bottom, left:right], np.float32)
         return arrays
 
 
@@ -48,17 +41,16 @@ class Cache:
 
     def store(self, arrays: Mapping[str, np.ndarray], side_px: int) -> Stored:
         """Keep the arrays as float16. Any thread may call this."""
-        path = Path(f"{self._stem}{next(self._numbers)}")
+        paths = {name: f"{self._stem}{next(self._numbers)}.npy" for name in arrays}
         try:
-            with path.open("wb") as file:
-                for array in arrays.values():
-                    file.write(array.astype(np.float16, order="C").data)
+            for name, array in arrays.items():
+                np.save(paths[name], array.astype(np.float16, order="C"))
         except OSError as error:
             raise OutputError(
                 tr(
                     "Cannot write working files beside the model ({cause}). They take about 1 GB at an EFFORT of 1. "
                     "Make room, or write the model to another disk.",
-                    cause=error.strerror,
+                    cause=error.strerror or error,
                 )
             ) from error
-        return Stored(path, {name: array.shape for name, array in arrays.items()}, side_px)
+        return Stored(paths, side_px)

@@ -3,21 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, Callable
 
 import numpy as np
 from scipy import ndimage
 
 from ...feedback import Feedback, with_progress
+from ...segmentation import MapFunction
 from ...tiles.window import Window
 from .decoder import NEW_PREFIX, Arrays, Decoder
 from .examples import CROP_PX, Example
 from .loss import loss_and_gradient, sigmoid
-
-ParallelMap = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 
 _CROPS_PER_STEP = 4
 # A crop's rim lacks the surroundings that the decoder will have in use.
@@ -119,7 +117,7 @@ def _gradients(decoder: Decoder, sample: tuple[Example, Window], *, doubting: bo
 
 
 def fit(
-    start: Decoder, examples: Sequence[Example], feedback: Feedback, *, steps: int, buildings: int, each: ParallelMap
+    start: Decoder, examples: Sequence[Example], feedback: Feedback, *, steps: int, buildings: int, each: MapFunction
 ) -> Decoder:
     """A decoder that has learned from the examples. The fewer `buildings` they hold, the nearer it stays to `start`.
 

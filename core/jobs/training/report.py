@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...reports.markup import figure, page, table, tag
+from ...reports.markup import figure, key, page, table, tag
 from ...reports.pictures import FALSE, MISSED, NOT_ASSESSED, TRUE, colour_errors, error_classes
 from ...runtime.translation import tr
 from .verdict import Verdict, map_cautions, map_notes
@@ -45,10 +45,6 @@ def learning_report(verdict: Verdict, names: tuple[str, str], block_pictures: Se
         [tr("Missed buildings"), *(f"{score.missed:,}" for score in scores)],
     ]
     cautions = [*map_cautions(verdict.findings, suggests_area=verdict.suggests_area), *verdict.cautions()]
-    keys = [
-        tag("span", tag("span", css="swatch", style=f"background:{each.colour}"), tr(each.label), css="key")
-        for each in (TRUE, FALSE, MISSED, NOT_ASSESSED)
-    ]
     pictures = [
         tag(
             "div",
@@ -74,6 +70,6 @@ def learning_report(verdict: Verdict, names: tuple[str, str], block_pictures: Se
         *(tag("p", caution, css="warning") for caution in cautions),
         tag("h2", tr("Blocks that were kept back")),
         tag("p", tr("From the one that gained most to the one that gained least."), css="note"),
-        tag("p", *keys),
+        tag("p", *(key(each.colour, tr(each.label)) for each in (TRUE, FALSE, MISSED, NOT_ASSESSED))),
         *pictures,
     )

@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
@@ -20,7 +19,7 @@ from ...methods.network import Network
 from ...pipeline.run import Job, open_and_fit
 from ...pipeline.workers import run_cancellable
 from ...redaction import file_name
-from ...reports.markup import write_text
+from ...reports.markup import write_bytes, write_text
 from ...runtime.translation import tr
 from .blocks import Lattice, count_buildings
 from .cache import Cache
@@ -78,12 +77,12 @@ def train_model(
         threshold = trainer.choose_threshold(viewer, decoder, feedback.part(0.94, 0.96))
 
         candidates = [Candidate(first, model.threshold), Candidate(viewer, threshold, decoder)]
-        before = trainer.validate(candidates[0], feedback.part(0.96, 0.97))
-        after = trainer.validate(candidates[1], feedback.part(0.97, 0.99))
+        before = trainer.scores(candidates[0], trainer.kept_back, feedback.part(0.96, 0.97))
+        after = trainer.scores(candidates[1], trainer.kept_back, feedback.part(0.97, 0.99))
         verdict = Verdict(
             before=pool(before),
             after=pool(after),
-            baseline=trainer.baseline(candidates[0], feedback.part(0.99, 0.99)),
+            baseline=pool(trainer.scores(candidates[0], blocks, feedback.part(0.99, 0.99))),
             buildings=count_buildings(trainer.training_blocks),
             blocks=len(trainer.training_blocks),
             kept_buildings=count_buildings(trainer.kept_back),
@@ -100,9 +99,9 @@ def train_model(
             write_text(report, learning_report(verdict, (file_name(job.source.path), reference.name), pictures))
     notes = {name.lower(): value for name, value in verdict.figures().items()}
     if verdict.improved:
-        _write_model(destination, model.with_decoder(decoder, threshold, verdict.pixel_m, notes))
+        write_bytes(destination, model.with_decoder(decoder, threshold, verdict.pixel_m, notes))
     else:
-        _write_model(destination, model.with_notes(notes))
+        write_bytes(destination, model.with_notes(notes))
     feedback.check_cancelled()
     _tell(verdict.notes(), verdict.cautions(), feedback)
     say = feedback.info if verdict.improved else feedback.warn
@@ -164,16 +163,3 @@ def _tell(notes: Sequence[str], cautions: Sequence[str], feedback: Feedback) -> 
         feedback.info(note)
     for caution in cautions:
         feedback.warn(caution)
-
-
-def _write_model(path: str, content: bytes) -> None:
-    try:
-        Path(path).write_bytes(content)
-    except OSError as error:
-        raise OutputError(
-            tr(
-                "Cannot write {path} ({cause}). Check that the disk has free space, or choose another place.",
-                path=os.path.basename(path),
-                cause=error.strerror,
-            )
-        ) from error

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ...methods.network.detector import find_buildings
-from .labels import Labels
 from .views import View
 
 _SMALLEST_M2 = 10.0
@@ -48,11 +47,6 @@ def buildings_in(view: View, answer: np.ndarray, threshold: float) -> np.ndarray
     """The ids that extraction would trace, from the answer for a view that is not turned."""
     ids = find_buildings(answer[0], answer[1], threshold, view.pixel_m) * view.valid
     return ids * (np.bincount(ids.ravel()) * view.pixel_m**2 >= _SMALLEST_M2)[ids]
-
-
-def judged_ground(view: View, labels: Labels) -> np.ndarray:
-    """The pixels that count for the view's own block."""
-    return labels.known & (labels.blocks == view.block.key)
 
 
 def score_block(found: np.ndarray, truth: np.ndarray, judged: np.ndarray, pixel_m: float) -> Score:

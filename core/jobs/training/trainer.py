@@ -17,7 +17,7 @@ from .examples import make_example
 from .fitting import fit
 from .labels import PlacedMap
 from .report import BlockPicture
-from .scoring import Score, buildings_in, judged_ground, pool, score_block
+from .scoring import Score, buildings_in, pool, score_block
 from .views import View, Viewer
 
 Item = TypeVar("Item")
@@ -125,10 +125,10 @@ class Trainer:
     def choose_pixel_size(self, viewers: Sequence[Viewer], feedback: Feedback) -> Viewer:
         """The viewer with which the network already does clearly best, or else the first."""
         blocks = fullest(self.training_blocks)[: self.budget.trial_blocks]
-        scores = {}
-        for number, viewer in enumerate(viewers):
-            part = feedback.part(number / len(viewers), (number + 1) / len(viewers))
-            scores[viewer] = pool(self._scores(Candidate(viewer, viewer.model.threshold), blocks, part)[0])
+        scores = {
+            viewer: pool(self.scores(Candidate(viewer, viewer.model.threshold), blocks, feedback.part(0, 0)))
+            for viewer in with_progress(viewers, feedback)
+        }
         return best_of(scores, margin=_PIXEL_SIZE_MARGIN)
 
     def fit_decoder(self, viewers: Sequence[Viewer], feedback: Feedback) -> Decoder:
@@ -164,7 +164,7 @@ class Trainer:
 
         def iou_of(each: Decoder | None, third: int) -> float:
             part = feedback.part(third / 3, (third + 1) / 3)
-            return pool(self._scores(Candidate(viewer, _THRESHOLDS[0], each), blocks, part)[0]).iou
+            return pool(self.scores(Candidate(viewer, _THRESHOLDS[0], each), blocks, part)).iou
 
         whole_iou = iou_of(decoder, 0)
         loss = whole_iou - iou_of(shrunk, 1)
@@ -177,16 +177,11 @@ class Trainer:
     def choose_threshold(self, viewer: Viewer, decoder: Decoder, feedback: Feedback) -> float:
         """The threshold at which `decoder` does best on what it learned from."""
         blocks = fullest(self.training_blocks)[:_CHOOSING_BLOCKS]
-        scores = self._scores(Candidate(viewer, _THRESHOLDS[0], decoder), blocks, feedback, thresholds=_THRESHOLDS)
-        return best_of(dict(zip(_THRESHOLDS, map(pool, scores))), margin=_THRESHOLD_MARGIN)
-
-    def validate(self, candidate: Candidate, feedback: Feedback) -> list[Score]:
-        """The score of each block that was kept back."""
-        return self._scores(candidate, self.kept_back, feedback)[0]
-
-    def baseline(self, candidate: Candidate, feedback: Feedback) -> Score:
-        """The score on all blocks, for a network that has not learned from them."""
-        return pool(self._scores(candidate, self.blocks, feedback)[0])
+        scores = {
+            threshold: pool(self.scores(Candidate(viewer, threshold, decoder), blocks, feedback.part(0, 0)))
+            for threshold in with_progress(_THRESHOLDS, feedback)
+        }
+        return best_of(scores, margin=_THRESHOLD_MARGIN)
 
     def picture(self, candidate: Candidate, block: Block) -> BlockPicture:
         """A block that was kept back, for the report."""
@@ -200,15 +195,13 @@ class Trainer:
             viewer.read(viewer.window(block))[0][inner], found[inner], labels.ids[inner], labels.known[inner]
         )
 
-    def _scores(
-        self, candidate: Candidate, blocks: Sequence[Block], feedback: Feedback, *, thresholds: Sequence[float] = ()
-    ) -> list[list[Score]]:
-        """Each block's score, at each of `thresholds` or else at the candidate's own."""
-        scores: dict[float, list[Score]] = {threshold: [] for threshold in thresholds or [candidate.threshold]}
+    def scores(self, candidate: Candidate, blocks: Sequence[Block], feedback: Feedback) -> list[Score]:
+        """Of each block, on the pixels that count for it."""
+        scores = []
         views = self.plain_views(candidate.viewer, blocks, feedback.part(0, 0.5))
         for answer, view in zip(self.workers.map_with_progress(candidate.answer, views, feedback.part(0.5, 1)), views):
             labels = self.mapped.lay_on(view)
-            for threshold, each in scores.items():
-                found = buildings_in(view, answer, threshold)
-                each.append(score_block(found, labels.ids, judged_ground(view, labels), view.pixel_m))
-        return list(scores.values())
+            found = buildings_in(view, answer, candidate.threshold)
+            is_judged = labels.known & (labels.blocks == view.block.key)
+            scores.append(score_block(found, labels.ids, is_judged, view.pixel_m))
+        return scores

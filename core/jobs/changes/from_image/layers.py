@@ -93,8 +93,7 @@ class UpdateLayers:
         return with_z_and_m_of(old.wkb, wkb) if old else wkb
 
     def _fitted_drawings(self, feedback: Feedback) -> Shapes:
-        blobs = self.results.drawings
-        drawn = Shapes.from_wkb(map(blobs.__getitem__, range(len(blobs))), self._mapped.shapes.crs_wkt, feedback)
+        drawn = Shapes.from_wkb(self.results.drawings, self._mapped.shapes.crs_wkt, feedback)
         replaced = {proposal.drawing: proposal.number for proposal in self._ranked}
         numbers = [replaced[drawing] for drawing in range(len(drawn))]
         stays = ~self.results.has_state(Change.GONE)

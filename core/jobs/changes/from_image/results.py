@@ -53,7 +53,8 @@ class Results:
         self._roles = np.full(len(self.areas_m2), Role.BUILDING, np.int8) if roles is None else roles
         self._states = self._unjudged_states()
         self._proposals: list[Proposal] = []
-        self._likeliest: list[Verdict] = []
+        self.likeliest: list[Verdict] = []
+        """The first few of `ranked`, with their pixels."""
         moved = aligned.local_px[aligned.local_px.any(axis=1)]
         self._usual_px = np.median(moved, axis=0) if len(moved) else np.zeros(2)
 
@@ -78,7 +79,7 @@ class Results:
         outlines = [reshape(each.outline, added=each.added, lost=each.lost) for each in redrawn]
         drawings = dict(zip(redrawn, draw(outlines, self._pixel_m, square=self._square)))
         self._proposals += [self._propose(verdict, drawings.get(verdict)) for verdict in changes]
-        self._likeliest = heapq.nlargest(PICTURED, self._likeliest + changes, key=lambda each: each.confidence)
+        self.likeliest = heapq.nlargest(PICTURED, self.likeliest + changes, key=lambda each: each.confidence)
 
     def _spare_roofless(self, verdict: Verdict) -> Verdict:
         """A building site or a ruin needs no roof to be rightly on the map."""
@@ -113,10 +114,6 @@ class Results:
     def ranked(self) -> list[Proposal]:
         """The changes, likeliest first."""
         return sorted(self._proposals, key=lambda each: -each.confidence)
-
-    def likeliest(self) -> list[Verdict]:
-        """The first few of `ranked`, with their pixels."""
-        return self._likeliest
 
     def state(self, number: int) -> Change | Reason:
         """Of a mapped building. A reason means that it is not judged."""

@@ -14,7 +14,7 @@ from ....geometry.wkb import polygons_from_wkb
 from ....io.grid import Grid
 from ....io.overlay.buildings import Buildings, read_buildings
 from ....io.overlay.index import ShapeIndex
-from ....io.overlay.pairing import require_overlap
+from ....io.overlay.pairing import require_overlap, warn_of_missing_crs
 from ....io.staging import Staging
 from ....io.vector.rows import Features
 from ....methods.network import Network
@@ -101,7 +101,7 @@ def _warn_if_dissolved(mapped: Buildings, feedback: Feedback) -> None:
 def _learn(
     job: Job, network: Network, mapped: Buildings, rules: UpdateRules, *, staging: Staging, feedback: Feedback
 ) -> Network:
-    from ...training.errors import TooFewBuildingsError
+    from ...training.blocks import TooFewBuildingsError
     from ...training.run import train_model
     from ...training.settings import Learning
 
@@ -129,10 +129,8 @@ def _learn(
 
 
 def _on_image(mapped: Buildings, grid: Grid, image_name: str, feedback: Feedback) -> ShapeIndex:
-    if mapped.shapes.box and bool(mapped.shapes.crs_wkt) != bool(grid.crs_wkt):
-        without, other = (mapped.name, image_name) if grid.crs_wkt else (image_name, mapped.name)
-        message = translatable("{name} has no CRS. Assuming that of {other}; if that is wrong, assign its CRS.")
-        feedback.warn(tr(message, name=without, other=other))
+    if mapped.shapes.box:
+        warn_of_missing_crs((mapped.name, mapped.shapes.crs_wkt), (image_name, grid.crs_wkt), feedback)
     placed = mapped.to_crs(grid.crs_wkt, feedback, near=grid.box()).index()
     if placed.box:
         require_overlap({tr("the layer {name}", name=mapped.name): placed.box, tr("the image"): grid.box()})
@@ -161,7 +159,7 @@ def _warn_if_not_lined_up(results: Results, rules: UpdateRules, pixel_m: float, 
 
 def _report(path: str, results: Results, evidence: Evidence, map_name: str, feedback: Feedback) -> None:
     figures = []
-    for rank, verdict in enumerate(results.likeliest(), 1):
+    for rank, verdict in enumerate(results.likeliest, 1):
         feedback.check_cancelled()
         window = picture_window(verdict, evidence.pixel_m)
         plain = enlarge(evidence.read_picture(window) * evidence.read(window).seen[..., None])

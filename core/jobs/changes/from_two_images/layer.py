@@ -60,7 +60,7 @@ class DrawnBuildings:
             self.buildings.append(building)
 
     def shapes(self, feedback: Feedback) -> Shapes:
-        return Shapes.from_wkb(map(self._outlines.__getitem__, range(len(self._outlines))), self._crs_wkt, feedback)
+        return Shapes.from_wkb(self._outlines, self._crs_wkt, feedback)
 
 
 class ComparedLayer:

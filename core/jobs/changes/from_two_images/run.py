@@ -14,8 +14,8 @@ import numpy as np
 
 from ....feedback import Feedback
 from ....io.grid import Box
-from ....io.overlay.pairing import require_overlap
-from ....io.raster.dataset import Raster
+from ....io.overlay.pairing import require_overlap, warn_of_missing_crs
+from ....io.raster.dataset import describe_raster
 from ....io.raster.imagery import Imagery
 from ....io.staging import Staging
 from ....io.vector.selection import place_rectangle
@@ -24,7 +24,7 @@ from ....methods.network import Network
 from ....pipeline.run import Job, list_tiles, open_and_fit
 from ....redaction import file_name
 from ....reports.markup import Markup
-from ....runtime.translation import tr, translatable
+from ....runtime.translation import tr
 from ....tiles.window import Window
 from ..figures import describe_counts
 from ..pixels.evidence import EvidenceNetwork, record_evidence
@@ -69,7 +69,9 @@ def compare_images(
 
         first = open_image(before)
         second = open_image(after)
-        _warn_of_missing_crs(first, second, feedback)
+        warn_of_missing_crs(
+            (first.name, first.imagery.grid.crs_wkt), (second.name, second.imagery.grid.crs_wkt), feedback
+        )
         before = _near(first, second)
         after = _near(second, first)
         earlier = stack.enter_context(_run_network(before, first, staging.scratch("before.tif"), feedback.part(0, 0.3)))
@@ -100,8 +102,7 @@ def compare_images(
 
 def _source_pixel_m(job: Job) -> float:
     assumed_m = job.reading.source_pixel_m or job.reading.pixel_m
-    with closing(Raster(job.source, Feedback(), pixel_m=assumed_m, elevation=job.reading.elevation)) as raster:
-        return raster.grid.pixel_m()
+    return describe_raster(job.source, pixel_m=assumed_m, elevation=job.reading.elevation).grid.pixel_m()
 
 
 class _Opened(NamedTuple):
@@ -119,13 +120,6 @@ class _Opened(NamedTuple):
         """Of what is selected. An anchored working grid starts before the image does."""
         grid = self.imagery.grid
         return grid.box(self.window.intersection(grid.window(self.imagery.output_grid.box())))
-
-
-def _warn_of_missing_crs(first: _Opened, second: _Opened, feedback: Feedback) -> None:
-    for own, other in ((first, second), (second, first)):
-        if other.imagery.grid.crs_wkt and not own.imagery.grid.crs_wkt:
-            message = translatable("{name} has no CRS. Assuming that of {other}; if that is wrong, assign its CRS.")
-            feedback.warn(tr(message, name=own.name, other=other.name))
 
 
 def _near(own: _Opened, other: _Opened) -> Job:

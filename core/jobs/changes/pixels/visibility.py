@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from functools import cache, partial
 from typing import Callable
 
 import numpy as np
@@ -74,17 +75,14 @@ class Visibility:
         has_colour: bool,
         usual_detail: float,
     ) -> None:
-        self._read_picture = read_picture
+        self._rgb = cache(partial(read_picture, window))
         self._pixel_m = pixel_m
         self._has_colour = has_colour
         self._window = window
         self._usual_detail = usual_detail
-        self._rgb: np.ndarray | None = None
 
     def picture(self, window: Window) -> np.ndarray:
-        if self._rgb is None:
-            self._rgb = self._read_picture(self._window)
-        return crop(self._rgb, self._window, window)
+        return crop(self._rgb(), self._window, window)
 
     def cover(self, site: Outline) -> Reason | None:
         """Trees, shadow or white cloud, if too little of the site is free of them."""

@@ -4,9 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rooftrace.core.io.grid import Grid
-from rooftrace.core.jobs.training.blocks import BLOCK_PX, Lattice, choose_blocks
+from rooftrace.core.jobs.training.blocks import BLOCK_PX, Lattice, TooFewBuildingsError, choose_blocks
 from rooftrace.core.jobs.training.cache import Cache
-from rooftrace.core.jobs.training.errors import TooFewBuildingsError
 from rooftrace.core.tiles.window import Window
 
 
