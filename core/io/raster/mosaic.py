@@ -134,7 +134,8 @@ def _check_fit(sheet: Raster, first: Raster) -> None:
             )
         )
     own, others = ([band.description.lower() for band in each.bands] for each in (sheet, first))
-    if (own != others and sorted(own) == sorted(others)) or not np.array_equal(sheet.palette, first.palette):
+    palette, first_palette = (np.asarray(each.palette).tolist() for each in (sheet, first))
+    if (own != others and sorted(own) == sorted(others)) or palette != first_palette:
         raise InputError(
             tr(
                 "{sheet} and {first} differ in their band order or palette. Make them alike with gdal_translate.",
