@@ -9,6 +9,8 @@ import numpy as np
 from ..geometry.packed import Packed
 from ..geometry.polygons import Polygon
 from ..geometry.ragged import bounds_of
+from ..geometry.runs import Runs
+from ..tiles.window import Window
 
 
 def trace(buildings: Sequence[np.ndarray]) -> list[Polygon]:
@@ -53,6 +55,14 @@ def trace(buildings: Sequence[np.ndarray]) -> list[Polygon]:
     vertices = np.column_stack([column[path] + left, row[path] + top]).astype(float)
     ring_counts = np.bincount(owner[order[ring_starts]], minlength=len(buildings))
     return Packed(vertices, np.append(2 * ring_starts, len(vertices)), bounds_of(ring_counts)).polygons()
+
+
+def trace_mask(mask: np.ndarray, window: Window) -> list[Polygon]:
+    """As `trace`, for each 4-connected patch of a mask that covers `window`, in reading order."""
+    runs = Runs.of(mask)
+    patches = runs.patches()
+    placed = np.column_stack(runs.spans()) + np.array([window.top, window.left, window.left])
+    return trace(np.split(placed[np.argsort(patches, kind="stable")], np.bincount(patches).cumsum())[:-1])
 
 
 def _loops(following: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

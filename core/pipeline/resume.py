@@ -128,7 +128,7 @@ class _TileFolder:
     def _is_within_selection(self, window: Window, task: DetectTask) -> bool:
         grid = task.imagery.grid
         window = window.intersection(grid.bounds)
-        is_within_box = window.intersection(self.selection.window(grid)) == window
+        is_within_box = self.selection.window(grid).holds(window)
         return is_within_box and bool(self.selection.covers(grid, window).all())
 
     def _are_reproduced(self, kept: Sequence[Window], task: DetectTask, feedback: Feedback) -> bool:

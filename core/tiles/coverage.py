@@ -57,7 +57,7 @@ class Tiles:
 
     def cover(self, window: Window) -> bool:
         """Whether they hold all of `window`."""
-        return window.intersection(self.window) == window and all(tile in self for tile in window.tiles(self._size))
+        return self.window.holds(window) and all(tile in self for tile in window.tiles(self._size))
 
     def __and__(self, other: Tiles) -> Tiles:
         """The tiles that both hold, of the same window and size."""

@@ -14,6 +14,11 @@ class Window(NamedTuple):
     bottom: int
     right: int
 
+    @classmethod
+    def of_slices(cls, place: tuple[slice, ...]) -> Window:
+        """From the rows and columns that `ndimage.find_objects` gives."""
+        return cls(place[0].start, place[1].start, place[0].stop, place[1].stop)
+
     @property
     def shape(self) -> tuple[int, int]:
         """Rows and columns, never below 0."""
@@ -43,6 +48,10 @@ class Window(NamedTuple):
         top = max(self.top, to.top)
         left = max(self.left, to.left)
         return Window(top, left, min(self.bottom, to.bottom), min(self.right, to.right))
+
+    def holds(self, other: Window) -> bool:
+        """Whether all of `other` lies within it."""
+        return other.intersection(self) == other
 
     def union(self, other: Window) -> Window:
         """The smallest window around both."""

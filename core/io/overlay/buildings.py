@@ -15,10 +15,10 @@ from osgeo import gdal
 
 from ...errors import InputError
 from ...feedback import Feedback, with_progress
-from ...footprints.joining import Joiner, Patch, patches_of
+from ...footprints.joining import Joiner, Patch
 from ...footprints.mask_values.sample import MAX_PATCHES_PER_ID
 from ...footprints.pieces import cut_pieces
-from ...footprints.tracing import trace
+from ...footprints.tracing import trace, trace_mask
 from ...geometry.wkb import to_wkb
 from ...redaction import file_name
 from ...runtime.translation import tr, translatable
@@ -38,7 +38,6 @@ from ..vector.rows import Feature, Features
 from ..vector.schemas import Role, role_reader
 from ..vector.selection import Selection
 from ..vector.text_tables import read_text_table
-from .index import ShapeIndex
 from .shapes import Shapes, each_group
 
 Layer = Union[str, "os.PathLike[str]", Source, Features]
@@ -62,10 +61,6 @@ class Buildings:
     files: tuple[str, ...] = ()
     roles: np.ndarray | None = None
     """Each feature's `Role`, if the layer has the fields of OpenStreetMap or Overture."""
-
-    def index(self) -> ShapeIndex:
-        """For finding the shapes by place."""
-        return ShapeIndex(self.shapes, self.ids)
 
     @property
     def extent(self) -> Box | None:
@@ -135,9 +130,7 @@ def trace_region(grid: Grid, tiles: Tiles, read_valid: Callable[[Window], np.nda
     tiles.check_size()
     polygons = []
     for core in with_progress(tiles, feedback):
-        valid = read_valid(core).astype(np.uint8)
-        patches = patches_of(cut_pieces(valid, valid, {}, window=core, core=core))
-        polygons += trace([patch.runs[0] for patch in patches])
+        polygons += trace_mask(read_valid(core), core)
     region = Shapes.from_parts(([to_wkb(list(map(grid.to_map, polygon)))] for polygon in polygons), grid.crs_wkt)
     return region.densify(_REGION_VERTEX_PX * float(np.abs(grid.axes).max()))
 
@@ -235,17 +228,16 @@ def _from_mask(name: str, mask: Mask, feedback: Feedback) -> Buildings:
     if region.box is None:
         raise InputError(tr("{name} holds only no data. Check its no-data value.", name=name))
     values, first_seen, which = np.unique(np.array(patch_values, np.int64), return_index=True, return_inverse=True)
-    patches = np.column_stack([first_seen[which], np.arange(len(which))])
-    if mask.values is MaskValues.IDS and len(patches) <= MAX_PATCHES_PER_ID * len(values):
+    if mask.values is MaskValues.IDS and len(which) <= MAX_PATCHES_PER_ID * len(values):
         ids = values[np.argsort(first_seen)]
-        groups = (members for _, members in each_group(patches))
+        groups = (members for _, members in each_group(first_seen[which]))
     else:
-        if mask.values is MaskValues.IDS and len(patches):
+        if mask.values is MaskValues.IDS:
             feedback.info(
                 tr("The values of {name} recur in many places, so each patch is taken as a building.", name=name)
             )
-        ids = np.arange(1, len(patches) + 1)
-        groups = ([number] for number in np.argsort(patches[:, 0], kind="stable"))
+        ids = np.arange(1, len(which) + 1)
+        groups = ([number] for number in np.argsort(first_seen[which], kind="stable"))
 
     parts = (map(patch_wkb.__getitem__, group) for group in with_progress(groups, feedback.part(1, 1)))
     return Buildings(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -100,6 +101,7 @@ class Shapes:
         """Those shapes, in that order, without a copy of their outlines."""
         chosen = np.fromiter(indices, np.intp)
         shapes = copy.copy(self)
+        vars(shapes).pop("_from_south", None)
         shapes.areas = self.areas[chosen]
         shapes.boxes = self.boxes[chosen]
         shapes._numbers = chosen if self._numbers is None else self._numbers[chosen]
@@ -109,11 +111,34 @@ class Shapes:
         """With empty shapes in the place of those."""
         return Shapes((collect([]) if drop else shape for drop, shape in zip(is_dropped, self._each())), self.crs_wkt)
 
-    def near(self, box: Box, among: np.ndarray | None = None) -> np.ndarray:
-        """The indices, out of `among`, of the shapes whose boxes meet `box`."""
-        boxes = self.boxes if among is None else self.boxes[among]
-        meets = meet_box(boxes, box)
-        return np.flatnonzero(meets) if among is None else among[meets]
+    @cached_property
+    def _from_south(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The indices of the shapes that are not empty, by their southern edge; that edge; and the northmost so far."""
+        present = np.flatnonzero(self.areas > 0)
+        order = present[np.argsort(self.boxes[present, 1], kind="stable")]
+        return order, self.boxes[order, 1], np.maximum.accumulate(self.boxes[order, 3])
+
+    def near(self, box: Box) -> np.ndarray:
+        """The indices, in order, of the shapes whose boxes meet `box`."""
+        order, south, north_so_far = self._from_south
+        band = order[north_so_far.searchsorted(box[1]) : south.searchsorted(box[3], "right")]
+        return np.sort(band[meet_box(self.boxes[band], box)])
+
+    def box_of(self, indices: np.ndarray) -> Box:
+        """Around these shapes, of which there is at least one and none is empty."""
+        return box_around(self.boxes[indices].reshape(-1, 2))
+
+    def centres(self, indices: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """The middles of their boxes, shaped (n, 2)."""
+        return (self.boxes[indices, :2] + self.boxes[indices, 2:]) / 2
+
+    def cells(self, side: float) -> list[np.ndarray]:
+        """The indices of the shapes, grouped by the square of this side that holds their centre, from the north."""
+        present = np.flatnonzero(self.areas > 0)
+        column, row = np.floor(self.centres(present) / side).T
+        order = np.lexsort((column, -row))
+        starts = np.flatnonzero((np.diff(column[order]) != 0) | (np.diff(row[order]) != 0)) + 1
+        return np.split(present[order], starts) if len(present) else []
 
     def wkb(self, index: int) -> bytes:
         """Always a multipolygon."""
@@ -215,13 +240,12 @@ class Shapes:
 
     def candidates(self, other: Shapes, feedback: Feedback) -> np.ndarray:
         """Sorted pairs of an own index and one of `other` whose boxes meet, sought band by band from the south."""
-        present = np.flatnonzero(self.areas > 0)
-        present = present[np.argsort(self.boxes[present, 1])]
+        present = self._from_south[0]
         pairs = [np.zeros((0, 2), np.intp)]
         for start in range(0, len(present), _BLOCK):
             feedback.check_cancelled()
             own = present[start : start + _BLOCK]
-            others = other.near(box_around(self.boxes[own].reshape(-1, 2)))
+            others = other.near(self.box_of(own))
             first, second = touching_between(self.boxes[own], other.boxes[others])
             pairs.append(np.column_stack([own[first], others[second]]))
         found = np.concatenate(pairs)
@@ -248,7 +272,7 @@ class Shapes:
         areas = np.bincount(groups, self.areas, count).astype(float)
         several = np.flatnonzero(np.bincount(groups, minlength=count)[groups] > 1)
         with overlaying():
-            for group, members in each_group(np.column_stack([groups[several], several]), feedback):
+            for group, members in each_group(groups[several], several, feedback):
                 parts = collect(map(self.geometry, members))
                 areas[group] = run_geos(feedback or Feedback(), parts.WkbSize(), unite, [parts]).GetArea()
         return areas
@@ -288,7 +312,7 @@ class Shapes:
             pieces = Shapes(cut_off(), self.crs_wkt)
             if (is_inside | ~(self.areas > 0)).all():
                 return self
-            of_owner = dict(each_group(np.column_stack([np.array(owners, np.intp), np.arange(len(owners))])))
+            of_owner = dict(each_group(np.array(owners, np.intp)))
             kept = (
                 geometry if is_inside[index] else unite(map(pieces.geometry, of_owner.get(index, ())))
                 for index, geometry in enumerate(self._each(feedback.part(1, 1)))
@@ -300,7 +324,7 @@ class Shapes:
         owners = array("q")
 
         def pieces() -> Iterator[Any]:
-            for index, members in each_group(pairs, feedback):
+            for index, members in each_group(*pairs.T, feedback=feedback):
                 own = self.geometry(index)
                 partners = collect(map(other.geometry, members))
                 rest = run_geos(feedback, own.WkbSize() + partners.WkbSize(), _beyond, own, partners, margin)
@@ -314,8 +338,6 @@ class Shapes:
 
     def nearest(self, among: Sequence[int], other: Shapes, other_index: int) -> int:
         """The one of `among` that is nearest to the centroid of a shape of `other`."""
-        if len(among) == 1:
-            return among[0]
         with overlaying():
             centroid = other.geometry(other_index).Centroid()
             return min(among, key=lambda index: self.geometry(index).Distance(centroid))
@@ -338,13 +360,16 @@ def _made_valid(geometry: Any) -> Any:
     return geometry if is_valid(geometry) else make_valid(geometry)
 
 
-def each_group(pairs: np.ndarray, feedback: Feedback | None = None) -> Iterator[tuple[int, list[int]]]:
-    """Each first member of `pairs`, in order, with its second members.
+def each_group(
+    keys: np.ndarray, members: np.ndarray | None = None, feedback: Feedback | None = None
+) -> Iterator[tuple[int, list[int]]]:
+    """Each distinct key, in order, with the `members` that have it. Without any, the members are the keys' indices.
 
-    >>> list(each_group(np.array([[7, 1], [2, 5], [7, 0]])))
+    >>> list(each_group(np.array([7, 2, 7]), np.array([1, 5, 0])))
     [(2, [5]), (7, [1, 0])]
     """
-    keys, members = pairs[np.argsort(pairs[:, 0], kind="stable")].T
-    bounds = np.append(np.flatnonzero(np.diff(keys, prepend=-1)), len(keys))
+    order = np.argsort(keys, kind="stable")
+    ordered = order if members is None else members[order]
+    bounds = np.append(np.flatnonzero(np.diff(keys[order], prepend=-1)), len(keys))
     for done in with_progress(range(len(bounds) - 1), feedback or Feedback()):
-        yield int(keys[bounds[done]]), members[bounds[done] : bounds[done + 1]].tolist()
+        yield int(keys[order[bounds[done]]]), ordered[bounds[done] : bounds[done + 1]].tolist()

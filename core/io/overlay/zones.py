@@ -31,12 +31,10 @@ def ground_areas(shapes: Shapes, feedback: Feedback) -> np.ndarray:
     widths_m = unit * np.nan_to_num(shapes.boxes[:, 2:] - shapes.boxes[:, :2]).max(axis=1)
 
     small = np.flatnonzero((shapes.areas > 0) & (widths_m <= _SAME_SCALE_M))
-    centres = (shapes.boxes[small, :2] + shapes.boxes[small, 2:]) / 2
-    column, row = np.floor(centres * unit / _SAME_SCALE_M).T
-    _, squares = np.unique(column + 1j * row, return_inverse=True)
-    for _, members in each_group(np.column_stack([squares, np.arange(len(small))]), feedback):
-        scale = np.linalg.det(ground.metric(*centres[members].mean(axis=0)))
-        areas[small[members]] = shapes.areas[small[members]] * scale
+    for cell in shapes.take(small).cells(_SAME_SCALE_M / unit):
+        feedback.check_cancelled()
+        members = small[cell]
+        areas[members] = shapes.areas[members] * np.linalg.det(ground.metric(*shapes.centres(members).mean(axis=0)))
 
     with overlaying():
         for index in np.flatnonzero(widths_m > _SAME_SCALE_M):
@@ -69,7 +67,7 @@ def without_overlaps(zones: Shapes, feedback: Feedback) -> Shapes:
     """Ground that lies in several zones is left to the smallest of them, or among equals to the first."""
     precedence = np.argsort(np.argsort(zones.areas, kind="stable"))
     pairs = zones.candidates(zones, feedback)
-    rivals = dict(each_group(pairs[precedence[pairs[:, 1]] < precedence[pairs[:, 0]]]))
+    rivals = dict(each_group(*pairs[precedence[pairs[:, 1]] < precedence[pairs[:, 0]]].T))
 
     def own_ground(index: int) -> Any:
         feedback.check_cancelled()

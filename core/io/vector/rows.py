@@ -15,7 +15,7 @@ import numpy as np
 from ...errors import InputError
 from ...feedback import Feedback
 from ...geometry.wkb import common_type, type_of
-from ...runtime.translation import tr
+from ...runtime.translation import tr, translatable
 
 CONFIDENCE_FIELDS = ("confidence", "conf", "score")
 """In lower case, in order of preference."""
@@ -89,6 +89,14 @@ class Features:
     def positions(self) -> dict[str, int]:
         """Of the fields, by their names in lower case. Of two that differ only in case, the first counts."""
         return {each.name.lower(): index for index, each in reversed(list(enumerate(self.fields)))}
+
+    def require_field(self, name: str, *, parameter: str) -> int:
+        """The position of the field that the user named in `parameter`, in any letter case."""
+        if name.lower() not in self.positions:
+            message = translatable("{layer} has no field {name!r}. For {parameter} choose one of: {fields}.")
+            fields = ", ".join(each.name for each in self.fields)
+            raise InputError(tr(message, layer=self.name, name=name, parameter=parameter, fields=fields))
+        return self.positions[name.lower()]
 
     def word(self, record: Feature, name: str) -> str:
         """What the field of that lower-case name says, trimmed and in lower case; empty if it is null or absent."""

@@ -56,12 +56,13 @@ def frame_of(result: Buildings, reference: Buildings, aoi: Shapes | None, rules:
             tr("The reference {name} is empty: it has no buildings. Choose one that has.", name=reference.name)
         )
     if result.grid and not reference.grid:
-        first, reference = in_common_crs(result, reference, feedback.part(0, 0))
-        result = first
+        result, reference = in_common_crs(result, reference, feedback.part(0, 0))
+        first = result
     else:
-        first, result = in_common_crs(reference, result, feedback.part(0, 0))
-        reference = first
-    crs_wkt, is_vast = first.shapes.crs_wkt, aoi is not None and _is_vast(aoi)
+        reference, result = in_common_crs(reference, result, feedback.part(0, 0))
+        first = reference
+    crs_wkt = first.shapes.crs_wkt
+    is_vast = aoi is not None and _is_vast(aoi)
     aoi = None if aoi is None else aoi.to_crs(crs_wkt, near=first.extent, name=tr("the area of interest"))
     regions = [region for region in (result.region, reference.region, aoi) if region is not None]
     named = {
@@ -120,7 +121,7 @@ def _coverage_notes(result: Buildings, reference: Buildings, box: Box) -> list[s
         if layer.region is not None or not layer.shapes.box:
             continue
         assessed = other.shapes.near(box)
-        beyond = len(assessed) - len(other.shapes.near(layer.shapes.box, assessed))
+        beyond = len(assessed) - len(np.intersect1d(other.shapes.near(layer.shapes.box), assessed))
         if beyond > len(assessed) / 4:
             notes.append(tr(note, count=beyond, total=len(assessed), wider=other.name, narrower=layer.name))
     return notes

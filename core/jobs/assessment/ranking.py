@@ -151,7 +151,7 @@ def _pictured(frame: Frame) -> Window:
     grid = frame.grid
     shapes = frame.reference.shapes
     size = np.minimum(np.ceil(_PICTURE_M / np.array(grid.pixel_sides_m())), grid.shape).astype(int)
-    centres = grid.to_pixels(shapes.boxes[shapes.near(grid.box())].reshape(-1, 2, 2).mean(axis=1))[:, ::-1]
+    centres = grid.to_pixels(shapes.centres(shapes.near(grid.box())))[:, ::-1]
     centre = centres[np.abs(centres - np.median(centres, axis=0)).sum(axis=1).argmin()] if len(centres) else 0
     corner = np.clip(centre - size / 2, 0, grid.shape - size).astype(int)
     return Window(*corner.tolist(), *(corner + size).tolist())

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import itertools
-
 import numpy as np
 
-from ...feedback import Feedback
+from ...feedback import Feedback, with_progress
 from ...io.raster.writer import BLOCK_PX, Write
 from ...reports.pictures import GROUND, NOT_ASSESSED, Overview, error_classes
 from ...tiles.window import Window
@@ -59,19 +57,13 @@ class Tally:
 
     def run(self, overview: Overview, write: Write | None, feedback: Feedback) -> None:
         """Count every tile, and give its error classes to `overview` and `write`."""
-        grid, everything = self._frame.grid, (*self._layers, *self._frame.regions)
-        for top, row in itertools.groupby(grid.bounds.tiles(BLOCK_PX), lambda tile: tile.top):
-            # Narrowing by rows first spares each tile a search through all the shapes.
-            strip = grid.box(Window(top, 0, top + BLOCK_PX, grid.shape[1]).grown(self._halo_px))
-            in_strip = [shapes.near(strip) for shapes in everything]
-            for core in row:
-                feedback.check_cancelled()
-                box = grid.box(core.grown(self._halo_px))
-                classes = self._count(core, [shapes.near(box, among) for shapes, among in zip(everything, in_strip)])
-                overview.add(core, classes)
-                if write:
-                    write(core, classes)
-                feedback.progress((top * grid.shape[1] + core.shape[0] * core.right) / grid.bounds.size)
+        grid = self._frame.grid
+        for core in with_progress(grid.bounds.tiles(BLOCK_PX), feedback, total=grid.bounds.tile_count(BLOCK_PX)):
+            box = grid.box(core.grown(self._halo_px))
+            classes = self._count(core, [shapes.near(box) for shapes in (*self._layers, *self._frame.regions)])
+            overview.add(core, classes)
+            if write:
+                write(core, classes)
 
     def _count(self, core: Window, near: list[np.ndarray]) -> np.ndarray:
         """Add one tile, given the indices of the shapes near it, and return its error classes."""

@@ -17,14 +17,7 @@ def _find(call: Call) -> dict[str, float]:
 
     feedback = Forecasting(call.feedback)
     existing = call.features("REFERENCE")
-    update = compare_layers(
-        call.polygons_or_raster("INPUT"),
-        existing,
-        call.settings(ChangeRules),
-        image=call.raster_source("IMAGE") if call.is_set("IMAGE") else None,
-        aoi=call.optional_features("AOI"),
-        feedback=feedback.part(0, 0.9),
-    )
+    update = compare_layers(call, existing, feedback.part(0, 0.9))
     layer = ChangeLayer(update, existing, feedback.part(0.9, 1))
     call.write_features(
         "OUTPUT", layer.rows(), fields=layer.fields, geometry_type=layer.geometry_type, crs=layer.crs_wkt

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...feedback import Feedback
-from ...io.overlay.index import ShapeIndex
+from ...io.overlay.shapes import Shapes
 from ...io.overlay.shapes import Shapes
 from ...io.vector.repair import wkt_of_geometry
 from ...io.vector.rows import Feature, Features, Field, Fields, join_fields, warn_of_renamed
@@ -44,7 +44,7 @@ def new_values(unchanged: Feature | None, existing: Features) -> list[Any]:
 
 
 def fit_into_map(
-    drawn: Shapes, numbers: Sequence[int], mapped: ShapeIndex, *, stays: np.ndarray, feedback: Feedback
+    drawn: Shapes, numbers: Sequence[int], mapped: Shapes, *, stays: np.ndarray, feedback: Feedback
 ) -> Shapes:
     """Each drawing without what it would cover of the buildings that stay. If nothing would be left, it stays whole.
 
@@ -56,16 +56,16 @@ def fit_into_map(
         near = near[stays[near]]
         if number < 0:
             return near
-        pairs, shared = mapped.shapes.take([number]).intersections(mapped.shapes.take(near), feedback)
+        pairs, shared = mapped.take([number]).intersections(mapped.take(near), feedback)
         overlapping = near[pairs[:, 1]]
-        smaller = np.minimum(mapped.shapes.areas[overlapping], mapped.shapes.areas[number])
+        smaller = np.minimum(mapped.areas[overlapping], mapped.areas[number])
         return np.setdiff1d(near, overlapping[shared.areas >= _SAME_GROUND_SHARE * smaller])
 
     def trimmed() -> Iterator[list[bytes]]:
         for index, number in enumerate(numbers):
             drawing = drawn.take([index])
             near = neighbours(drawing, number)
-            pieces = drawing.beyond(mapped.shapes, np.column_stack([0 * near, near]), 0, feedback)[1]
+            pieces = drawing.beyond(mapped, np.column_stack([0 * near, near]), 0, feedback)[1]
             large = np.flatnonzero(pieces.areas > _SMALLEST_PIECE_SHARE * drawing.areas[0])
             yield [pieces.wkb(piece) for piece in large] or [drawing.wkb(0)]
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
@@ -29,15 +30,13 @@ def write_report(
     *,
     title: str,
     introduction: str,
-    counts: Mapping[Change, int],
+    counts: Counter[Change],
     reasons: Mapping[Reason, int],
     legend: str,
     figures: Sequence[Markup],
 ) -> None:
     """`legend` says what each of the `figures` shows."""
-    tiles = (
-        tag("div", tag("b", f"{count:,}"), key(COLOURS[change], tr(LABELS[change]))) for change, count in counts.items()
-    )
+    tiles = (tag("div", tag("b", f"{counts[each]:,}"), key(COLOURS[each], tr(LABELS[each]))) for each in Change)
     body = [tag("p", introduction), tag("div", *tiles, css="headline")]
     if rows := [(tr(REASON_LABELS[reason]), f"{count:,}") for reason, count in reasons.items() if count]:
         body.append(table([tr("Not judged"), tr("Buildings")], rows, numbers=[1]))

@@ -48,6 +48,10 @@ class ChangeRules(Settings):
         maximum=10,
     )
 
+    def least_change_px(self, building_px: int, pixel_m: float) -> float:
+        """What must be added to a building of that many pixels, or lost of it, for it to have changed."""
+        return max(self.min_change_m2 / pixel_m**2, self.min_change_share * building_px)
+
 
 @dataclass(frozen=True)
 class UpdateRules(ChangeRules):

@@ -32,7 +32,7 @@ def _update(call: Call) -> dict[str, float]:
     )
     write = partial(call.write_features, geometry_type=layers.geometry_type, crs=layers.crs_wkt)
     write("OUTPUT", layers.change_rows(), fields=layers.change_fields)
-    write("OUTPUT_MAP", layers.map_rows(), fields=layers.map_fields, key=existing.key)
+    write("OUTPUT_MAP", layers.map_rows(), fields=existing.fields, key=existing.key)
     return layers.results.figures()
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from ...feedback import Feedback
 from ...io.grid import Grid
 from ...io.ground import reproject
-from ...io.overlay.index import ShapeIndex
+from ...io.overlay.shapes import Shapes
 from ...io.overlay.shapes import Shapes
 from .elevation import Elevation
 from .ground import fit_ground
@@ -44,7 +44,7 @@ class Measured:
 
 
 def measure_buildings(
-    buildings: ShapeIndex,
+    buildings: Shapes,
     own: np.ndarray,
     surface: Elevation,
     feedback: Feedback,
@@ -59,7 +59,7 @@ def measure_buildings(
         return Measured(values, np.full(len(own), np.nan))
     margin_px = max(math.ceil(_MARGIN_M / min(surface.grid.pixel_sides_m())), _MARGIN_PX)
     elevations, grid = surface.read(window.grown(margin_px).intersection(surface.grid.bounds), finest_m=_FINEST_M)
-    is_built = buildings.shapes.paint(grid, buildings.near(grid.box())) > 0
+    is_built = buildings.paint(grid, buildings.near(grid.box())) > 0
     low_xy, low_m = _low_points(np.where(is_built, np.nan, elevations), grid)
     if terrain:
         ground_at = _given_ground(terrain, grid, feedback)
@@ -67,7 +67,7 @@ def measure_buildings(
         ground_at = _zero_ground
     else:
         ground_at = _FittedGround(low_xy, low_m, grid, feedback).under
-    shapes = buildings.shapes.take(own)
+    shapes = buildings.take(own)
     areas_m2 = shapes.areas * grid.pixel_m() ** 2 / abs(np.linalg.det(grid.axes))
     for index in range(len(own)):
         feedback.check_cancelled()

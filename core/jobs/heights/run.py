@@ -12,8 +12,8 @@ from ...errors import InputError
 from ...feedback import Feedback
 from ...io.grid import span_of
 from ...io.overlay.buildings import read_polygons
-from ...io.overlay.index import ShapeIndex
 from ...io.overlay.pairing import warn_of_missing_crs
+from ...io.overlay.shapes import Shapes
 from ...io.vector.rows import Features, append_fields
 from ...pipeline.workers import Workers
 from ...runtime.translation import tr, translatable
@@ -55,7 +55,7 @@ def measure_heights(call: Call) -> dict[str, int]:
         bottom = opened("TERRAIN", settings.terrain_unit) if call.is_set("TERRAIN") else None
         models = [top, bottom] if bottom else [top]
         polygons = read_polygons(footprints, feedback.part(0, 0))
-        buildings = polygons.to_crs(top.grid.crs_wkt, feedback.part(0, 0), near=top.grid.box()).index()
+        buildings = polygons.to_crs(top.grid.crs_wkt, feedback.part(0, 0), near=top.grid.box()).shapes
         _check(footprints, buildings, top, feedback)
         cells = buildings.cells(_CELL_M / top.grid.pixel_m() * np.sqrt(abs(np.linalg.det(top.grid.axes))))
 
@@ -82,7 +82,7 @@ def measure_heights(call: Call) -> dict[str, int]:
     figures = _report(values[:, 0].round(2), settings, feedback, has_terrain=bool(bottom))
     rows = (
         (feature.wkb or None, [*feature.values, *_attributes(values[position], settings)])
-        for position, feature in footprints.numbered_records(buildings.ids)
+        for position, feature in footprints.numbered_records(polygons.ids)
     )
     call.write_features(
         "OUTPUT",
@@ -105,7 +105,7 @@ def _attributes(measures: np.ndarray, settings: HeightSettings) -> list[Any]:
     return [median_m, highest_m, ground_m, storeys, round(volume_m3, 1), is_flat]
 
 
-def _check(footprints: Features, buildings: ShapeIndex, surface: Elevation, feedback: Feedback) -> None:
+def _check(footprints: Features, buildings: Shapes, surface: Elevation, feedback: Feedback) -> None:
     warn_of_missing_crs((footprints.name, footprints.crs_wkt), (surface.name, surface.grid.crs_wkt), feedback)
     if buildings.box and not len(buildings.near(surface.grid.box())):
         raise InputError(

@@ -16,7 +16,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...feedback import Feedback
-from ...io.overlay.index import ShapeIndex
+from ...io.overlay.shapes import Shapes
 from .elevation import Elevation
 
 _MAX_CELLS = 12
@@ -51,7 +51,7 @@ class _Sample(NamedTuple):
 
 
 def usual_ground_level(
-    buildings: ShapeIndex, cells: Sequence[np.ndarray], surface: Elevation, feedback: Feedback
+    buildings: Shapes, cells: Sequence[np.ndarray], surface: Elevation, feedback: Feedback
 ) -> float:
     """The elevation that buildings rise from, even if it looks like a fill value."""
     levels_m = []
@@ -64,7 +64,7 @@ def usual_ground_level(
     return float(np.median(levels_m)) if levels_m else surface.median_m
 
 
-def find_ground(buildings: ShapeIndex, cells: Sequence[np.ndarray], surface: Elevation, feedback: Feedback) -> Ground:
+def find_ground(buildings: Shapes, cells: Sequence[np.ndarray], surface: Elevation, feedback: Feedback) -> Ground:
     """Whether open ground shows beside the buildings and, if it does not, what the values are measured from."""
     samples = list(_samples(buildings, cells, surface, feedback, keeps_fill=False))
     if not samples:
@@ -88,7 +88,7 @@ def _open_share(sample: _Sample) -> float:
 
 
 def _samples(
-    buildings: ShapeIndex, cells: Sequence[np.ndarray], surface: Elevation, feedback: Feedback, *, keeps_fill: bool
+    buildings: Shapes, cells: Sequence[np.ndarray], surface: Elevation, feedback: Feedback, *, keeps_fill: bool
 ) -> Iterator[_Sample]:
     """Buildings with data on most of their roofs, from a few of the `cells`: always the same ones."""
     margin_px = math.ceil(_RING_TO_M / surface.grid.pixel_m()) + 2
@@ -98,7 +98,7 @@ def _samples(
         feedback.check_cancelled()
         grown = window.grown(margin_px).intersection(surface.grid.bounds)
         metres, grid = surface.read(grown, finest_m=_PIXEL_M, keeps_fill=keeps_fill)
-        ids = buildings.shapes.paint(grid, buildings.near(grid.box()))
+        ids = buildings.paint(grid, buildings.near(grid.box()))
         if not ids.any():
             continue
         distance_px, nearest = ndimage.distance_transform_edt(ids == 0, return_indices=True)

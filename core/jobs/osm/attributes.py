@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError
 from ...feedback import Feedback
 from ...io.vector.rows import Features, as_number
 from ...runtime.translation import tr, translatable
@@ -27,7 +26,9 @@ def read_attributes(
     layer: Features, ids: np.ndarray, settings: OsmSettings, feedback: Feedback
 ) -> tuple[np.ndarray, np.ndarray]:
     """For each of the features `ids`, whether it is wanted, and its height in metres or NaN."""
-    height_field = _height_field(layer, settings.height_field)
+    if settings.height_field:
+        layer.require_field(settings.height_field, parameter="HEIGHT_FIELD")
+    height_field = settings.height_field.lower() or next(filter(layer.positions.__contains__, _HEIGHT_FIELDS), "")
     is_wanted = np.ones(len(ids), bool)
     heights_m = np.full(len(ids), np.nan)
     unusable = []
@@ -54,15 +55,6 @@ def read_attributes(
         )
         feedback.warn(tr(message, count=len(unusable), example=unusable[0]))
     return is_wanted, heights_m
-
-
-def _height_field(layer: Features, chosen: str) -> str:
-    """In lower case; empty for none."""
-    if chosen and chosen.lower() not in layer.positions:
-        message = translatable("{name} has no field {field!r}. For HEIGHT_FIELD choose one of: {fields}.")
-        fields = ", ".join(field.name for field in layer.fields)
-        raise InputError(tr(message, name=layer.name, field=chosen, fields=fields))
-    return chosen.lower() or next((name for name in _HEIGHT_FIELDS if name in layer.positions), "")
 
 
 def _metres(value: Any) -> float:

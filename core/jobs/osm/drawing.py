@@ -12,7 +12,7 @@ from ...geometry.boxes import grow_boxes, touching_pairs
 from ...geometry.polygons import Polygon
 from ...geometry.wkb import polygons_from_wkb
 from ...io.ground import Ground, reproject
-from ...io.overlay.index import ShapeIndex
+from ...io.overlay.shapes import Shapes
 from ...runtime.translation import tr
 from .document import UNITS_PER_DEGREE, Position
 from .outlines import Outline, fit_outline
@@ -26,7 +26,7 @@ class Drawer:
 
     def __init__(
         self,
-        buildings: ShapeIndex,
+        buildings: Shapes,
         is_kept: np.ndarray,
         trimmed: Mapping[int, list[Polygon]],
         snap_m: float,
@@ -37,7 +37,7 @@ class Drawer:
         self._trimmed = trimmed
         self._snap_m = snap_m
         self._feedback = feedback
-        self._ground = Ground(buildings.shapes.crs_wkt)
+        self._ground = Ground(buildings.crs_wkt)
         # An outline is remembered only until all of its neighbours are drawn.
         self._is_drawn = np.zeros(len(buildings), bool)
         self._open: dict[int, tuple[Outline, list[int]]] = {}
@@ -70,7 +70,7 @@ class Drawer:
         reach = (3 * self._snap_m + _ROUNDING_M) * np.abs(np.linalg.inv(to_metres)).max()
         near = buildings.near(tuple(grow_boxes(np.array(buildings.box_of(own)), 2 * reach)))
         near = near[self._is_kept[near]]
-        ones, others = near[np.array(touching_pairs(grow_boxes(buildings.shapes.boxes[near], reach)))].tolist()
+        ones, others = near[np.array(touching_pairs(grow_boxes(buildings.boxes[near], reach)))].tolist()
         neighbours: dict[int, list[int]] = {number: [] for number in own.tolist()}
         for one, other in zip(ones + others, others + ones):
             if one in neighbours:
@@ -79,11 +79,12 @@ class Drawer:
 
     def _drafts(self, numbers: list[int], to_metres: np.ndarray) -> dict[int, list[Polygon]]:
         """The polygons of these buildings in whole units, with their walls shared."""
-        shapes = self._buildings.shapes
-        polygons = {number: self._trimmed.get(number) or polygons_from_wkb(shapes.wkb(number)) for number in numbers}
+        polygons = {
+            number: self._trimmed.get(number) or polygons_from_wkb(self._buildings.wkb(number)) for number in numbers
+        }
         owners, rings = zip(*((number, ring) for number in numbers for part in polygons[number] for ring in part))
         self._feedback.check_cancelled()
-        placed = iter(_in_units(share_walls(rings, np.array(owners), to_metres, self._snap_m), shapes.crs_wkt))
+        placed = iter(_in_units(share_walls(rings, np.array(owners), to_metres, self._snap_m), self._buildings.crs_wkt))
         return {number: [[next(placed) for _ in part] for part in parts] for number, parts in polygons.items()}
 
 

@@ -10,7 +10,7 @@ from ...errors import InputError, OutputError
 from ...feedback import Feedback, with_progress
 from ...io.ground import Ground
 from ...io.overlay.buildings import read_buildings
-from ...io.overlay.index import ShapeIndex
+from ...io.overlay.shapes import Shapes
 from ...io.vector.rows import Features
 from ...runtime.translation import tr, translatable
 from ...settings.shared import MaskReading
@@ -39,8 +39,8 @@ def export_osm(call: Call) -> dict[str, int]:
     path = call.staging.path_for(destination)
     found = read_buildings(footprints, MaskReading(), feedback.part(0, 0.1))
     is_wanted, heights_m = read_attributes(footprints, found.ids, settings, feedback)
-    buildings = found.index()
-    is_kept = is_wanted & (found.shapes.areas > 0)
+    buildings = found.shapes
+    is_kept = is_wanted & (buildings.areas > 0)
     wanted = int(is_kept.sum())
     unit_m = np.abs(Ground(footprints.crs_wkt).metric(*buildings.box[:2])).max() if buildings.box else 1.0
     cells = buildings.cells(_CELL_M / unit_m)
@@ -50,7 +50,7 @@ def export_osm(call: Call) -> dict[str, int]:
         for own in cells:
             is_kept[own] &= ~overlaps_existing(buildings, own, old, settings.max_overlap, feedback.part(0.2, 0.2))
         _say_count(_ON_EXISTING, wanted - int(is_kept.sum()), feedback)
-    repeats, trimmed = part_overlaps(found.shapes, is_kept, settings.snap_m / unit_m, feedback.part(0.2, 0.4))
+    repeats, trimmed = part_overlaps(buildings, is_kept, settings.snap_m / unit_m, feedback.part(0.2, 0.4))
     is_kept[repeats] = False
     _say_count(_REPEATED, len(repeats), feedback)
     _say_count(_TRIMMED, len(trimmed), feedback)
@@ -83,9 +83,9 @@ def _check(footprints: Features, existing: Features | None, destination: str) ->
             raise InputError(tr(message, name=layer.name))
 
 
-def _place_existing(existing: Features, buildings: ShapeIndex, feedback: Feedback) -> ShapeIndex:
+def _place_existing(existing: Features, buildings: Shapes, feedback: Feedback) -> Shapes:
     old = read_buildings(existing, MaskReading(), feedback.part(0, 0.5))
-    placed = old.to_crs(buildings.shapes.crs_wkt, feedback.part(0.5, 1), near=buildings.box).index()
+    placed = old.to_crs(buildings.crs_wkt, feedback.part(0.5, 1), near=buildings.box).shapes
     if placed.box and buildings.box and not len(placed.near(buildings.box)):
         feedback.warn(tr("No building of {name} is near the footprints. Check its CRS.", name=existing.name))
     return placed

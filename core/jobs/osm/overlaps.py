@@ -7,7 +7,6 @@ import numpy as np
 from ...feedback import Feedback
 from ...geometry.polygons import Polygon
 from ...geometry.wkb import polygons_from_wkb
-from ...io.overlay.index import ShapeIndex
 from ...io.overlay.shapes import Shapes, each_group
 
 _REPEAT_SHARE = 0.5
@@ -15,11 +14,11 @@ _SMALLEST_PIECE_SHARE = 0.05
 
 
 def overlaps_existing(
-    buildings: ShapeIndex, own: np.ndarray, old: ShapeIndex, max_share: float, feedback: Feedback
+    buildings: Shapes, own: np.ndarray, old: Shapes, max_share: float, feedback: Feedback
 ) -> np.ndarray:
     """Which of the buildings `own` share more than that of their own area, or of an old one's."""
-    new = buildings.shapes.take(own)
-    near = old.shapes.take(old.near(buildings.box_of(own)))
+    new = buildings.take(own)
+    near = old.take(old.near(buildings.box_of(own)))
     pairs, shared = new.intersections(near, feedback)
     # A rounding error along a shared wall is no overlap.
     limit = max(max_share, 1e-6)
@@ -43,7 +42,7 @@ def part_overlaps(
     is_deep = (shared.areas > snap * lengths) | (shared.areas > _REPEAT_SHARE * ranked.areas[pairs[:, 0]])
     repeats: set[int] = set()
     trimmed = {}
-    for smaller, larger in each_group(pairs[is_deep & (pairs[:, 0] > pairs[:, 1])], feedback.part(1, 1)):
+    for smaller, larger in each_group(*pairs[is_deep & (pairs[:, 0] > pairs[:, 1])].T, feedback=feedback.part(1, 1)):
         if obstacles := [(smaller, each) for each in larger if each not in repeats]:
             _, rest = ranked.beyond(ranked, np.array(obstacles), 0, feedback.part(1, 1))
             pieces = np.flatnonzero(rest.areas > _SMALLEST_PIECE_SHARE * ranked.areas[smaller])

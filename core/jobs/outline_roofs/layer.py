@@ -71,7 +71,7 @@ class RoofLayer:
         blocks = rows * (self._grid.shape[1] // _BLOCK_PX + 1) + columns
         with cancellable_task(feedback.cancelled):
             done = 0
-            for _, members in each_group(np.column_stack([blocks, placed])):
+            for _, members in each_group(blocks, placed):
                 feedback.check_cancelled()
                 self._outline_block(members, feedback)
                 done += len(members)

@@ -7,10 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...errors import InputError
 from ...feedback import Feedback
 from ...io.vector.rows import Features, as_number
-from ...runtime.translation import tr
 from ..changes.tags import REJECTED, Change, Reason
 
 COUNTED_CHANGES = (Change.NEW, Change.GONE, Change.CHANGED)
@@ -32,16 +30,6 @@ class Changes:
 
     stands: np.ndarray
     has_change: dict[Change, np.ndarray]
-
-
-def field_position(layer: Features, name: str) -> int:
-    """Of a field that the user named."""
-    if name.lower() not in layer.positions:
-        fields = ", ".join(each.name for each in layer.fields)
-        raise InputError(
-            tr("{layer} has no field {name!r}. Choose one of: {fields}.", layer=layer.name, name=name, fields=fields)
-        )
-    return layer.positions[name.lower()]
 
 
 def is_layer_of_changes(layer: Features) -> bool:
@@ -68,7 +56,8 @@ def read_heights(
     layer: Features, ids: np.ndarray, areas_m2: np.ndarray, feedback: Feedback, *, height_field: str, storey_m: float
 ) -> Heights | None:
     """From `height_field`, or else from the fields of Add heights. None if the layer has none of them."""
-    positions = {"height_m": field_position(layer, height_field)} if height_field else layer.positions
+    named = {"height_m": layer.require_field(height_field, parameter="HEIGHT_FIELD")} if height_field else None
+    positions = named or layer.positions
     columns = {name: np.full(len(ids), math.nan) for name in ("height_m", "storeys", "volume_m3")}
     present = [name for name in columns if name in positions]
     # A number of storeys alone says nothing of volumes, and may be anyone's field.

@@ -10,7 +10,6 @@ from ...io.vector.rows import Features
 from ...runtime.translation import tr
 from ..declaration import Call, Declaration, Figure, File, Kind, Parameter, python_function, run_on_files
 from ..declaration.parameters import report
-from .attributes import field_position
 from .settings import SummarySettings
 
 
@@ -48,7 +47,7 @@ def _summarize(call: Call) -> dict[str, Any]:
 def _name_position(zones: Features, name_field: str) -> int | None:
     """Of the field that the user chose, or else of the one called name, or else of the first that holds text."""
     if name_field:
-        return field_position(zones, name_field)
+        return zones.require_field(name_field, parameter="NAME_FIELD")
     texts = [index for index, each in enumerate(zones.fields) if each.kind is str]
     return min(texts, key=lambda index: zones.fields[index].name.lower() != "name", default=None)
 

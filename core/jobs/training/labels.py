@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...feedback import Feedback
+from ...feedback import Feedback, with_progress
 from ...geometry.wkb import polygons_from_wkb, to_wkb
 from ...io.grid import Grid
 from ...io.overlay.buildings import Buildings
-from ...io.overlay.pairing import require_overlap
+from ...io.overlay.pairing import require_overlap, warn_of_missing_crs
 from ...io.overlay.shapes import Shapes
 from ...io.vector.selection import Selection
 from ...runtime.translation import tr
@@ -31,11 +31,6 @@ class Labels:
     """Where the user says that every building is mapped."""
     blocks: np.ndarray
     """The key of the block that each pixel counts for. A building counts wholly for the block of its centre."""
-
-
-def centres_of(boxes: np.ndarray) -> np.ndarray:
-    """The middle of each box, shaped (n, 2)."""
-    return (boxes[:, :2] + boxes[:, 2:]) / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +69,7 @@ class PlacedMap:
     def lay_on(self, view: View) -> Labels:
         """What the map says of each of the view's pixels. `check_map` must have filled `shown`."""
         ids, indices = self._paint(self.buildings, view.grid)
-        homes = np.concatenate([[-1], self.lattice.keys(centres_of(self.buildings.boxes[indices]))])[ids]
+        homes = np.concatenate([[-1], self.lattice.keys(self.buildings.centres(indices))])[ids]
         blocks = np.where(homes >= 0, homes, self.lattice.keys_on(view.grid))
         is_complete = self.complete_on(view)
         known = (self._shown_on(view) | is_complete) & self.usable(view)
@@ -105,12 +100,7 @@ def place_map(
 
 
 def _on_image(layer: Buildings, grid: Grid, feedback: Feedback) -> Shapes:
-    if grid.crs_wkt and not layer.shapes.crs_wkt:
-        feedback.warn(tr("{name} has no CRS. Assuming the image's; if that is wrong, assign its CRS.", name=layer.name))
-    if layer.shapes.crs_wkt and not grid.crs_wkt:
-        feedback.warn(
-            tr("The image has no CRS. Assuming that of {name}; if that is wrong, assign it.", name=layer.name)
-        )
+    warn_of_missing_crs((layer.name, layer.shapes.crs_wkt), (tr("the image"), grid.crs_wkt), feedback)
     shapes = layer.shapes.to_crs(grid.crs_wkt, feedback, near=grid.box(), name=layer.name)
     if shapes.box:
         require_overlap({tr("the image"): grid.box(), layer.name: shapes.box})
@@ -120,9 +110,6 @@ def _on_image(layer: Buildings, grid: Grid, feedback: Feedback) -> Shapes:
 def _single_parts(shapes: Shapes, grid: Grid, feedback: Feedback) -> Shapes:
     """One shape for each polygon on the grid: a dissolved map holds many buildings in one feature."""
 
-    def parts() -> Iterator[list[bytes]]:
-        for index in shapes.near(grid.box()).tolist():
-            feedback.check_cancelled()
-            yield from ([to_wkb(polygon)] for polygon in polygons_from_wkb(shapes.wkb(index)))
-
-    return Shapes.from_parts(parts(), shapes.crs_wkt)
+    near = with_progress(shapes.near(grid.box()), feedback)
+    parts = ([to_wkb(polygon)] for index in near for polygon in polygons_from_wkb(shapes.wkb(index)))
+    return Shapes.from_parts(parts, shapes.crs_wkt)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...feedback import Feedback, with_progress
 from .blocks import BLOCK_PX, Block, choose_blocks, pixel_indices
-from .labels import PlacedMap, centres_of
+from .labels import PlacedMap
 from .map_quality import Roofs, compare_roofs, find_shift_px, is_well_mapped, shown_ground, usual_confidence
 from .scoring import buildings_in
 from .views import View, Viewer
@@ -34,7 +34,7 @@ def find_blocks(mapped: PlacedMap, viewer: Viewer, feedback: Feedback, *, limit:
     """At most `limit` blocks with mapped buildings, and some without from the complete area."""
     lattice = mapped.lattice
     grid = mapped.lattice.grid
-    centres = centres_of(mapped.buildings.boxes)
+    centres = mapped.buildings.centres()
     keys = lattice.keys(centres)
 
     def count_visible(key: int) -> int | None:

@@ -113,8 +113,8 @@ def run_trial(image: Path, job: Job, evidence: Evidence, seed: int, *, parts: bo
     if not made.geometries:
         return None
     rows = [Feature(*each) for each in enumerate(made.geometries)]
-    index = read_polygons(Features("", made.grid.crs_wkt, rows), feedback).index()
-    comparison = Comparison(job, index, evidence, UpdateRules())
+    mapped = read_polygons(Features("", made.grid.crs_wkt, rows), feedback)
+    comparison = Comparison(job, mapped, evidence, UpdateRules())
     examined = list(comparison.examine(comparison.align(feedback), feedback))
     truth = on_grid(made.truth, made.grid, evidence.grid)
     areas = np.bincount(truth.ravel())
@@ -132,7 +132,7 @@ def run_trial(image: Path, job: Job, evidence: Evidence, seed: int, *, parts: bo
     return Trial(
         image.parent.name,
         parts,
-        len(index),
+        len(mapped.ids),
         len(made.removed),
         made.invented,
         made.extended,

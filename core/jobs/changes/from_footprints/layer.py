@@ -72,8 +72,11 @@ class ChangeLayer:
             rest = mapped_values(record, self._existing, is_redrawn=number in redrawn)
             yield outline, [*self._of_mapped(number), *rest]
         blanks = new_values(unchanged, self._existing)
-        for index in range(len(update.tags.new)):
-            yield proposed.wkb(len(redrawn) + index), [*self._of_new(index), *blanks]
+        for index, found in enumerate(update.tags.new):
+            area_m2 = round(float(self._new_m2[index]), 2)
+            rank = self._ranks[len(update.tags.changes) + index]
+            values = [Change.NEW.value, None, int(update.found.ids[found]), area_m2, area_m2, 0.0, rank]
+            yield proposed.wkb(len(redrawn) + index), [*values, *blanks]
         if simplified:
             message = translatable(
                 "{count:,} features of {name} come out as plain polygons, without their curves, points or lines."
@@ -90,9 +93,3 @@ class ChangeLayer:
         ).tolist()
         areas = {Change.GONE: [0.0, area_m2], Change.OUTSIDE: [None, None]}.get(change, measured)
         return [change.value, map_id, found_id, area_m2, *areas, self._ranks.get(number)]
-
-    def _of_new(self, index: int) -> list[Any]:
-        tags = self._update.tags
-        found_id = int(self._update.found.ids[tags.new[index]])
-        area_m2 = round(float(self._new_m2[index]), 2)
-        return [Change.NEW.value, None, found_id, area_m2, area_m2, 0.0, self._ranks[len(tags.changes) + index]]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import os
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,15 +12,14 @@ import numpy as np
 from ....errors import InputError
 from ....feedback import Feedback
 from ....io.grid import Box
-from ....io.overlay.buildings import Buildings, Layer, read_area, read_buildings, read_imaged_area
-from ....io.overlay.index import ShapeIndex
+from ....io.overlay.buildings import Buildings, read_area, read_buildings, read_imaged_area
 from ....io.overlay.pairing import centre_metric, in_common_crs, require_overlap
 from ....io.overlay.shapes import Shapes
-from ....io.raster.dataset import Source
 from ....io.vector.rows import Features
 from ....io.vector.schemas import Role
 from ....runtime.translation import tr, translatable
 from ....settings.shared import MaskReading
+from ...declaration import Call
 from ..figures import describe_counts, name_figures
 from ..proposals import fit_into_map
 from ..settings import ChangeRules
@@ -43,35 +41,23 @@ class Update:
     """The changed buildings and then the new ones, lined up with the map and in its CRS."""
     unit_m2: float
 
-    def counts(self) -> dict[Change, int]:
-        """How many buildings have each tag."""
+    def figures(self) -> dict[str, float]:
         counts = Counter(itertools.compress(self.tags.changes, self.mapped.shapes.areas > 0))
         counts[Change.NEW] = len(self.tags.new)
-        return {change: counts[change] for change in Change}
-
-    def figures(self) -> dict[str, float]:
-        return name_figures(self.counts(), self.shift_m)
+        return name_figures(counts, self.shift_m)
 
 
-def compare_layers(
-    footprints: Layer,
-    existing: Features,
-    rules: ChangeRules,
-    *,
-    image: Source | None,
-    aoi: str | os.PathLike[str] | Features | None,
-    feedback: Feedback,
-) -> Update:
-    """Read the layers and `find_changes`. The footprints were looked for in the `image`, and within the `aoi`."""
-    found = read_buildings(footprints, MaskReading(), feedback.part(0, 0.1))
+def compare_layers(call: Call, existing: Features, feedback: Feedback) -> Update:
+    """Read the call's other layers, and `find_changes` between its footprints and the map `existing`."""
+    found = read_buildings(call.polygons_or_raster("INPUT"), MaskReading(), feedback.part(0, 0.1))
     mapped = read_buildings(existing, MaskReading(), feedback.part(0.1, 0.2))
-    searched = [] if aoi is None else [read_area(aoi, feedback.part(0.2, 0.2))]
-    if image is not None:
-        searched.append(read_imaged_area(image, feedback.part(0.2, 0.3)))
+    searched = [read_area(call.features("AOI"), feedback.part(0.2, 0.2))] if call.is_set("AOI") else []
+    if call.is_set("IMAGE"):
+        searched.append(read_imaged_area(call.raster_source("IMAGE"), feedback.part(0.2, 0.3)))
     feedback.info(
         tr("Comparing {found:,} footprints with {mapped:,} buildings.", found=len(found.ids), mapped=len(mapped.ids))
     )
-    update = find_changes(found, mapped, searched, rules, feedback.part(0.3, 1))
+    update = find_changes(found, mapped, searched, call.settings(ChangeRules), feedback.part(0.3, 1))
     feedback.info(describe_counts(update.figures()))
     return update
 
@@ -158,4 +144,4 @@ def _propose(tags: Tags, found: Shapes, mapped: Shapes, feedback: Feedback) -> S
     drawn = Shapes.from_parts(([wkb] for wkb in outlines), "")
     numbers = [*tags.numbers(Change.CHANGED), *[-1] * len(tags.new)]
     stays = np.array([change is not Change.GONE for change in tags.changes], bool)
-    return fit_into_map(drawn, numbers, ShapeIndex(mapped, np.arange(len(mapped))), stays=stays, feedback=feedback)
+    return fit_into_map(drawn, numbers, mapped, stays=stays, feedback=feedback)

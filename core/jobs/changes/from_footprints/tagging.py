@@ -72,8 +72,8 @@ def tag_changes(
 
     def redrawn() -> Iterator[bytes]:
         """Each changed building's share of its roofs: what lies about its old outline and its extensions."""
-        extensions = dict(each_group(np.column_stack([gainers, np.arange(len(gainers))])))
-        for number, own_roofs in each_group(links[:, ::-1], feedback.part(1, 1)):
+        extensions = dict(each_group(gainers))
+        for number, own_roofs in each_group(links[:, 1], links[:, 0], feedback.part(1, 1)):
             if changes[number] is Change.CHANGED:
                 own = Shapes.from_parts([[mapped.wkb(number), *map(added.wkb, extensions.get(number, []))]], "")
                 pieces = found.take(own_roofs).clip(own.hull(_EAVES * rules.tolerance_m), feedback.part(1, 1))
@@ -95,8 +95,8 @@ def _links(pairs: np.ndarray, shared_m2: np.ndarray, found: Shapes, mapped: Shap
 def _gainers(roofs: np.ndarray, added: Shapes, links: np.ndarray, mapped: Shapes, feedback: Feedback) -> np.ndarray:
     """An extension belongs to the building that it adjoins, not to all under the same roof, nor to a part of one."""
     gainers = np.zeros(len(roofs), np.intp)
-    pieces_by_roof = each_group(np.column_stack([roofs, np.arange(len(roofs))]), feedback)
-    buildings_by_roof = each_group(links[np.isin(links[:, 0], roofs)])
+    pieces_by_roof = each_group(roofs, feedback=feedback)
+    buildings_by_roof = each_group(*links[np.isin(links[:, 0], roofs)].T)
     for (_, pieces), (_, under) in zip(pieces_by_roof, buildings_by_roof):
         largest_first = sorted(under, key=lambda number: -mapped.areas[number])
         gainers[pieces] = [mapped.nearest(largest_first, added, piece) for piece in pieces]

@@ -12,7 +12,7 @@ from typing import Any, Callable
 import numpy as np
 
 from ....feedback import Feedback
-from ....io.overlay.index import ShapeIndex
+from ....io.overlay.buildings import Buildings
 from ....pipeline.run import Job, list_tiles
 from ....tiles.window import Window
 from ..pixels.evidence import PROBABILITY, Evidence
@@ -34,7 +34,7 @@ class Comparison:
     """A map, in the CRS of the job's image, and the evidence of that image."""
 
     job: Job
-    mapped: ShapeIndex
+    mapped: Buildings
     evidence: Evidence
     rules: UpdateRules
 
@@ -58,7 +58,7 @@ class Comparison:
     def align(self, feedback: Feedback) -> AlignedMap:
         pixels = MapPixels(self.mapped, self.evidence.grid, shift_px=self.far_shift_px(feedback))
         aligner = Aligner(pixels, self.evidence, self.rules.max_shift_m, feedback)
-        local, own = np.zeros((2, len(self.mapped), 2), np.int16)
+        local, own = np.zeros((2, len(self.mapped.ids), 2), np.int16)
         if aligner.reach_px and (sample := self._sample_tiles(pixels)):
             votes, counts = zip(*self.job.runner.workers.map(aligner.votes, sample, feedback, wait_on_stop=True))
             usual = np.sum(votes, axis=0) / max(sum(counts), 1)

@@ -96,7 +96,7 @@ class Examiner:
             view = _View(self, inner.grown(halo_px))
             roofs = [roof for roof in view.unmapped_roofs() if roof.window.intersection(inner).size]
             within = inner.grown(halo_px - CONTEXT_PX)
-            if halo_px > MAX_SIDE_PX / 2 or all(roof.window.union(within) == within for roof in roofs):
+            if halo_px > MAX_SIDE_PX / 2 or all(within.holds(roof.window) for roof in roofs):
                 return view, roofs
             halo_px *= 3
 
@@ -121,12 +121,11 @@ class _View:
         )
         self.outlines = {each.number: each for each in examiner.mapped.outlines(window)}
         self._is_mapped = paint_mask(self.outlines.values(), window)
-        in_view = (each for each in self.outlines.values() if self._share(self._tile.seen, each) > _SEEN_TO_BE_JUDGED)
-        self._stands = {each: self._share(self._is_roof, each) >= STANDING_SHARE for each in in_view}
+        in_view = (
+            each for each in self.outlines.values() if each.mean_of(self._tile.seen, self._window) > _SEEN_TO_BE_JUDGED
+        )
+        self._stands = {each: each.mean_of(self._is_roof, self._window) >= STANDING_SHARE for each in in_view}
         self._standing = paint_numbers((each for each, stands in self._stands.items() if stands), window)
-
-    def _share(self, where: np.ndarray, region: Outline) -> float:
-        return float(region.values_in(where, self._window).mean())
 
     def _wide_parts(self, mask: np.ndarray, window: Window, *, clear_of: np.ndarray) -> list[Outline]:
         margin_px = round(self._rules.tolerance_m / self._pixel_m - 0.4)
@@ -143,23 +142,25 @@ class _View:
         rim = roof.ring(1)
         neighbours = rim.values_in(self._standing, self._window)
         numbers, counts = np.unique(neighbours[neighbours != UNMAPPED], return_counts=True)
-        if counts.max(initial=0) < _MIN_CONTACT * rim.area_px or self._share(self._tile.is_wall, rim) > _MAX_WALL:
+        if (
+            counts.max(initial=0) < _MIN_CONTACT * rim.area_px
+            or rim.mean_of(self._tile.is_wall, self._window) > _MAX_WALL
+        ):
             return UNMAPPED
         host = int(numbers[counts.argmax()])
         return host if roof.area_px < _MAX_EXTENSION_SHARE * self._examiner.mapped.pixels.areas_px[host] else UNMAPPED
 
     def is_enough(self, part: Outline, building: Outline) -> bool:
-        least_px = max(self._rules.min_change_m2 / self._pixel_m**2, self._rules.min_change_share * building.area_px)
-        return part.area_px > least_px
+        return part.area_px > self._rules.least_change_px(building.area_px, self._pixel_m)
 
     def site(self, outline: Outline) -> Site:
         self._examiner.feedback.check_cancelled()
-        seen = self._share(self._tile.seen, outline)
+        seen = outline.mean_of(self._tile.seen, self._window)
         if seen < _SEEN_TO_BE_JUDGED:
             return Site(outline, 0, Reason.NO_DATA, [])
         if self.visibility.is_cloud(outline):
             return Site(outline, 0, Reason.CLOUD, [])
-        roof_share = self._share(self._is_roof, outline) / seen
+        roof_share = outline.mean_of(self._is_roof, self._window) / seen
         findings = []
         if roof_share < _MAX_ROOF_IF_GONE:
             obstacle = Reason.NO_DATA if seen < _SEEN_TO_BE_GONE else self._obstacle(outline)
@@ -204,7 +205,7 @@ class _View:
             log_edge_share=math.log(across / along),
             colour=float(self._calibration.colour_odds[colour_classes(picture)[padded.mask & seen]].mean()),
             contact=min(float(contact), _ONE_SIDE),
-            crowding=self._share(self._is_mapped, region.ring(_RING_PX)),
+            crowding=region.ring(_RING_PX).mean_of(self._is_mapped, self._window),
             peak=float(np.quantile(inside, 0.9)),
             undersize=min(math.log(region.area_px * self._pixel_m**2) - self._calibration.log_usual_area, 0),
             doubt=self._calibration.missed_share,

@@ -9,7 +9,7 @@ from ....feedback import Feedback
 from ....geometry.polygons import area
 from ....geometry.wkb import POLYGON, common_type, polygons_from_wkb, to_wkb
 from ....io.overlay.shapes import Shapes
-from ....io.vector.rows import Feature, Features, Field, Row
+from ....io.vector.rows import Feature, Features, Row
 from ....io.vector.schemas import new_building_values
 from ..edits import with_z_and_m_of
 from ..pixels.verdicts import IMAGE_FIELDS
@@ -31,7 +31,6 @@ class UpdateLayers:
         self.crs_wkt = existing.crs_wkt or results.aligned.pixels.grid.crs_wkt
         self.geometry_type = common_type({existing.geometry_type, POLYGON} - {0})
         self.change_fields = change_fields(IMAGE_FIELDS, existing, feedback)
-        self.map_fields: list[Field] = list(existing.fields)
         self._drawings = self._fitted_drawings(feedback.part(1, 1))
 
     def change_rows(self) -> Iterator[Row]:
@@ -67,7 +66,7 @@ class UpdateLayers:
                 yield record.wkb or None, record.values
             elif proposal.change is Change.CHANGED:
                 yield self._outline(proposal, record), record.values
-        defaults = new_building_values(self.map_fields)
+        defaults = new_building_values(self._existing.fields)
         for proposal in self._ranked:
             if proposal.change is Change.NEW:
                 yield self._outline(proposal, None), list(defaults)
@@ -97,5 +96,5 @@ class UpdateLayers:
         replaced = {proposal.drawing: proposal.number for proposal in self._ranked}
         numbers = [replaced[drawing] for drawing in range(len(drawn))]
         stays = ~self.results.has_state(Change.GONE)
-        fitted = fit_into_map(drawn, numbers, self._mapped, stays=stays, feedback=feedback)
+        fitted = fit_into_map(drawn, numbers, self._mapped.shapes, stays=stays, feedback=feedback)
         return fitted.to_crs(self.crs_wkt, feedback).split_at_antimeridian()

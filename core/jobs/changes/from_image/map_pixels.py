@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from ....io.grid import Grid
-from ....io.overlay.index import ShapeIndex
+from ....io.overlay.buildings import Buildings
 from ....tiles.window import Window
 from ..pixels.outlines import MAX_SIDE_PX, Outline
 
@@ -16,7 +16,7 @@ _UNCOVERED_SHARE = 0.9
 class MapPixels:
     """An index of buildings, in the CRS of `grid`, by the pixels that they cover once moved by `shift_px`."""
 
-    def __init__(self, mapped: ShapeIndex, grid: Grid, *, shift_px: tuple[int, int] = (0, 0)) -> None:
+    def __init__(self, mapped: Buildings, grid: Grid, *, shift_px: tuple[int, int] = (0, 0)) -> None:
         self.mapped = mapped
         self.shift_px = shift_px
         self.grid = grid.part(grid.bounds.shifted(-shift_px[0], -shift_px[1]))
@@ -29,13 +29,12 @@ class MapPixels:
 
     def near(self, window: Window) -> np.ndarray:
         """The numbers of the buildings whose boxes meet the window."""
-        return self.mapped.near(self.grid.box(window))
+        return self.mapped.shapes.near(self.grid.box(window))
 
     def centred_in(self, core: Window) -> np.ndarray:
         """The numbers of the buildings that a tile answers for."""
         near = self.near(core)
-        boxes = self.mapped.shapes.boxes[near]
-        centres = self.grid.to_pixels((boxes[:, :2] + boxes[:, 2:]) / 2)[:, ::-1]
+        centres = self.grid.to_pixels(self.mapped.shapes.centres(near))[:, ::-1]
         is_within = ((centres >= core[:2]) & (centres < core[2:])).all(axis=1)
         return near[is_within & ~self.is_oversized(near)]
 
@@ -43,7 +42,7 @@ class MapPixels:
         """The smallest window that holds `core` and these buildings."""
         if not len(numbers):
             return core
-        xmin, ymin, xmax, ymax = self.mapped.box_of(numbers)
+        xmin, ymin, xmax, ymax = self.mapped.shapes.box_of(numbers)
         first, last = self.grid.to_pixels(np.array([[xmin, ymax], [xmax, ymin]]))[:, ::-1]
         return core.union(Window(*map(int, np.floor(first)), *map(int, np.ceil(last))))
 
@@ -57,7 +56,7 @@ class MapPixels:
         found = []
         for label, (number, place) in enumerate(zip(numbers.tolist(), ndimage.find_objects(labels, len(numbers))), 1):
             if place and np.count_nonzero(mask := labels[place] == label) >= _UNCOVERED_SHARE * self.areas_px[number]:
-                own = Window(place[0].start, place[1].start, place[0].stop, place[1].stop)
+                own = Window.of_slices(place)
             elif (own := grid.window(tuple(self.mapped.shapes.boxes[number]))).size:
                 # It may lie under another, as a part of a building or a duplicate does.
                 mask = self.mapped.shapes.paint(grid.part(own), np.array([number])) > 0

@@ -60,7 +60,7 @@ class Results:
 
     def _unjudged_states(self) -> np.ndarray:
         pixels = self.aligned.pixels
-        states = np.full(len(pixels.mapped), _STATES.index(Reason.NO_DATA), np.uint8)
+        states = np.full(len(pixels.areas_px), _STATES.index(Reason.NO_DATA), np.uint8)
         is_odd = (pixels.areas_px < 1) | pixels.is_oversized(np.arange(len(states)))
         states[is_odd & (pixels.areas_px > 0)] = _STATES.index(Reason.SIZE)
         for role, reason in _PASSED_OVER.items():
@@ -101,8 +101,8 @@ class Results:
             shift_px = self.aligned.own_px[number]
             area_m2 = self.areas_m2[number]
             added_m2 = verdict.added_px * pixel_m2
+        drawing = len(self.drawings)
         self.drawings.append(placed_wkb(parts, self.aligned.pixels.grid, shift_px=-shift_px))
-        drawing = len(self.drawings) - 1
         return Proposal(
             verdict.change, verdict.confidence, number, drawing, area_m2, added_m2, verdict.lost_px * pixel_m2
         )
@@ -127,11 +127,11 @@ class Results:
         """How many buildings are not judged, and why."""
         return {reason: int(self.has_state(reason).sum()) for reason in Reason}
 
-    def counts(self) -> dict[Change, int]:
+    def counts(self) -> Counter[Change]:
         counts = Counter(each.change for each in self._proposals)
         counts[Change.UNCHANGED] = int(self.has_state(Change.UNCHANGED).sum())
         counts[Change.OUTSIDE] = sum(self.reasons().values())
-        return {change: counts[change] for change in Change}
+        return counts
 
     def local_shift_px(self) -> np.ndarray:
         """The mean shift of the unchanged buildings, beyond that of the whole map."""

@@ -13,7 +13,6 @@ from ....feedback import Feedback
 from ....geometry.wkb import polygons_from_wkb
 from ....io.grid import Grid
 from ....io.overlay.buildings import Buildings, read_buildings
-from ....io.overlay.index import ShapeIndex
 from ....io.overlay.pairing import require_overlap, warn_of_missing_crs
 from ....io.staging import Staging
 from ....io.vector.rows import Features
@@ -128,13 +127,13 @@ def _learn(
     return replace(network, model=model)
 
 
-def _on_image(mapped: Buildings, grid: Grid, image_name: str, feedback: Feedback) -> ShapeIndex:
+def _on_image(mapped: Buildings, grid: Grid, image_name: str, feedback: Feedback) -> Buildings:
     if mapped.shapes.box:
         warn_of_missing_crs((mapped.name, mapped.shapes.crs_wkt), (image_name, grid.crs_wkt), feedback)
-    placed = mapped.to_crs(grid.crs_wkt, feedback, near=grid.box()).index()
-    if placed.box:
-        require_overlap({tr("the layer {name}", name=mapped.name): placed.box, tr("the image"): grid.box()})
-    if not len(placed.near(grid.box())):
+    placed = mapped.to_crs(grid.crs_wkt, feedback, near=grid.box())
+    if placed.shapes.box:
+        require_overlap({tr("the layer {name}", name=mapped.name): placed.shapes.box, tr("the image"): grid.box()})
+    if not len(placed.shapes.near(grid.box())):
         feedback.warn(tr("{name} has no building on the image, so every roof is new.", name=mapped.name))
     return placed
 

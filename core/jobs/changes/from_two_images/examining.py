@@ -42,11 +42,8 @@ def buildings_in(tile: EvidenceTile) -> list[Outline]:
     labels = ndimage.label(tile.is_building & ~tile.is_wall)[0]
     # A wall is the last row or column of the building above or left of it.
     labels[tile.is_wall] = ndimage.maximum_filter(labels, 2)[tile.is_wall]
-    buildings = []
-    for label, (rows, columns) in enumerate(ndimage.find_objects(labels), 1):
-        window = Window(rows.start, columns.start, rows.stop, columns.stop)
-        buildings.append(Outline(label, window, labels[rows, columns] == label).moved(tile.window[:2]))
-    return buildings
+    places = enumerate(ndimage.find_objects(labels), 1)
+    return [Outline(label, Window.of_slices(at), labels[at] == label).moved(tile.window[:2]) for label, at in places]
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,9 +64,7 @@ class Examiner:
             tile = evidence.read(core.grown(halo_px))
             buildings = [each for each in buildings_in(tile) if each.area_px * evidence.pixel_m**2 >= self.min_area_m2]
             within = tile.window.grown(-CONTEXT_PX)
-            is_whole = (
-                each.window.union(within) == within for each in buildings if each.window.intersection(core).size
-            )
+            is_whole = (within.holds(each.window) for each in buildings if each.window.intersection(core).size)
             if halo_px > MAX_SIDE_PX / 2 or all(is_whole):
                 break
             halo_px *= 3
@@ -110,15 +105,12 @@ class _PairView:
         )
         self._own_roofs = PROBABILITY[own.levels]
         self._other_roofs = PROBABILITY[self._other.levels]
-        in_view = (each for each in buildings if self._mean(self._other.seen, each) >= _SEEN_TO_BE_JUDGED)
+        in_view = (each for each in buildings if each.mean_of(self._other.seen, self._window) >= _SEEN_TO_BE_JUDGED)
         self._stands = {each: self._other_roof(each) >= _STANDING_SHARE for each in in_view}
-
-    def _mean(self, values: np.ndarray, region: Outline) -> float:
-        return float(region.values_in(values, self._window).mean())
 
     def _other_roof(self, region: Outline) -> float:
         """The mean probability in the other image, where that has data."""
-        return self._mean(self._other_roofs, region) / self._mean(self._other.seen, region)
+        return region.mean_of(self._other_roofs, self._window) / region.mean_of(self._other.seen, self._window)
 
     def judge(self, building: Outline) -> Iterator[Verdict]:
         """One verdict, or more where the network joined a building that the other image lacks to one that it has."""
@@ -170,7 +162,7 @@ class _PairView:
         margin_px = round(self._rules.tolerance_m / self._pixel_m)
         radius_px = max(int(_MIN_WIDTH_M / 2 / self._pixel_m), 1)
         parts = wide_parts(bare, padded.window, clear_of=is_roof, margin_px=margin_px, radius_px=radius_px)
-        least_px = max(self._rules.min_change_m2 / self._pixel_m**2, self._rules.min_change_share * building.area_px)
+        least_px = self._rules.least_change_px(building.area_px, self._pixel_m)
         return [replace(part, number=building.number) for part in parts if part.area_px > least_px]
 
     def _obstacle(self, region: Outline) -> Reason | None:
@@ -185,7 +177,7 @@ class _PairView:
     def _chance(self, region: Outline) -> float:
         """That the other image has no building here. The encoder is asked only where its answer may matter."""
         likeness = Likeness(
-            own_roof=self._mean(self._own_roofs, region),
+            own_roof=region.mean_of(self._own_roofs, self._window),
             other_roof=self._other_roof(region),
             area_m2=region.area_px * self._pixel_m**2,
             picture=self._picture_likeness(region),

@@ -84,9 +84,8 @@ class ComparedLayer:
         rows += [(building, earlier, index) for index, building in enumerate(before.buildings) if index not in repeated]
         self._rows = sorted(rows, key=lambda row: -row[0].confidence)
 
-    def counts(self) -> dict[Change, int]:
-        counts = Counter(building.change for building, _, _ in self._rows)
-        return {change: counts[change] for change in Change}
+    def counts(self) -> Counter[Change]:
+        return Counter(building.change for building, _, _ in self._rows)
 
     def reasons(self) -> dict[Reason, int]:
         return Counter(building.reason for building, _, _ in self._rows if building.reason)

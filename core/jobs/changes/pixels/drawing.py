@@ -7,10 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....features.morphology import fill_holes
-from ....footprints.joining import patches_of
-from ....footprints.pieces import cut_pieces
 from ....footprints.squaring import RegularizeSettings, regularize
-from ....footprints.tracing import trace
+from ....footprints.tracing import trace_mask
 from ....geometry.packed import Packed
 from ....geometry.polygons import Polygon, area
 from ....geometry.wkb import multipolygon_wkb, to_wkb
@@ -56,7 +54,5 @@ def placed_wkb(parts: list[Polygon], grid: Grid, *, shift_px: Sequence[float] = 
 
 def _trace(outline: Outline, pixel_m: float) -> list[Polygon]:
     padded = outline.padded(1)
-    ids = fill_holes(padded.mask, _PINHOLE_M2 / pixel_m**2).astype(np.uint8)
-    patches = patches_of(cut_pieces(ids, ids, {}, window=padded.window, core=padded.window))
-    parts = sorted(trace([patch.runs[0] for patch in patches]), key=area, reverse=True)
+    parts = sorted(trace_mask(fill_holes(padded.mask, _PINHOLE_M2 / pixel_m**2), padded.window), key=area, reverse=True)
     return [part for part in parts if area(part) >= _SMALLEST_PART_SHARE * area(parts[0])]

@@ -56,10 +56,14 @@ class Outline:
         """Its own pixels of an array that covers `window`."""
         return crop(values, window, self.window)[self.mask]
 
+    def mean_of(self, values: np.ndarray, window: Window) -> float:
+        """Over its own pixels. Of a mask, that is the share of it which is marked."""
+        return float(self.values_in(values, window).mean())
+
 
 def crop(values: np.ndarray, covered: Window, wanted: Window) -> np.ndarray:
     """A window of an array that covers another. Beyond the array, its edge is repeated."""
-    if wanted.intersection(covered) == wanted:
+    if covered.holds(wanted):
         return values[wanted.slices_in(covered)]
     rows = np.clip(np.arange(wanted.top, wanted.bottom), covered.top, covered.bottom - 1)
     columns = np.clip(np.arange(wanted.left, wanted.right), covered.left, covered.right - 1)
@@ -124,8 +128,8 @@ def wide_parts(
     free = mask & ~cores
     whole = Window(0, 0, *window.shape)
     parts = []
-    for label, (rows, columns) in enumerate(ndimage.find_objects(labels), 1):
-        place = Window(rows.start, columns.start, rows.stop, columns.stop).grown(margin_px + 1).intersection(whole)
+    for label, found in enumerate(ndimage.find_objects(labels), 1):
+        place = Window.of_slices(found).grown(margin_px + 1).intersection(whole)
         own = labels[place.slices_in(whole)] == label
         allowed = free[place.slices_in(whole)]
         for _ in range(margin_px + 1):

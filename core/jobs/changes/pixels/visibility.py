@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from functools import cache, partial
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Callable
 
 import numpy as np
@@ -63,26 +64,22 @@ def are_neighbours_unseen(site: Outline, stands: Mapping[Outline, bool], pixel_m
     return sum(near) <= len(near) / 2
 
 
+@dataclass(frozen=True, eq=False)
 class Visibility:
-    """Of the sites in one window of an image, which is read only if it is needed."""
+    """Of the sites in one `window` of an image, which is read only if it is needed."""
 
-    def __init__(
-        self,
-        read_picture: Callable[[Window], np.ndarray],
-        window: Window,
-        *,
-        pixel_m: float,
-        has_colour: bool,
-        usual_detail: float,
-    ) -> None:
-        self._rgb = cache(partial(read_picture, window))
-        self._pixel_m = pixel_m
-        self._has_colour = has_colour
-        self._window = window
-        self._usual_detail = usual_detail
+    read_picture: Callable[[Window], np.ndarray]
+    window: Window
+    pixel_m: float
+    has_colour: bool
+    usual_detail: float
+
+    @cached_property
+    def _rgb(self) -> np.ndarray:
+        return self.read_picture(self.window)
 
     def picture(self, window: Window) -> np.ndarray:
-        return crop(self._rgb(), self._window, window)
+        return crop(self._rgb, self.window, window)
 
     def cover(self, site: Outline) -> Reason | None:
         """Trees, shadow or white cloud, if too little of the site is free of them."""
@@ -96,23 +93,23 @@ class Visibility:
         if not may_be_cloud(self.picture(window)):
             return False
         cloud = self._find_cover(window)[Reason.CLOUD]
-        return all(each.values_in(cloud, window).mean() >= _CLOUDED_SHARE for each in (site, site.ring(_RING_PX)))
+        return all(each.mean_of(cloud, window) >= _CLOUDED_SHARE for each in (site, site.ring(_RING_PX)))
 
     def is_veiled(self, site: Outline, *, are_neighbours_unseen: bool) -> bool:
         """Whether the image has lost its detail here: under cloud of any colour, smoke, haze, snow, or a blank patch.
 
         Open ground is smooth too, so little detail is enough only where the neighbours have vanished with it.
         """
-        rim_px = round(_CLEARANCE_M / self._pixel_m)
+        rim_px = round(_CLEARANCE_M / self.pixel_m)
         padded = site.padded(2 * rim_px + 1)
         picture = self.picture(padded.window)
-        share_left = (np.abs(detail(picture, self._pixel_m)) + _NO_DETAIL) / (self._usual_detail + _NO_DETAIL)
+        share_left = (np.abs(detail(picture, self.pixel_m)) + _NO_DETAIL) / (self.usual_detail + _NO_DETAIL)
         with_rim = dilate(padded.mask, rim_px)
         beyond = dilate(with_rim, rim_px) & ~with_rim
         on_site = np.median(share_left[padded.mask])
         around = np.quantile(share_left[with_rim], 0.75)
         brightness, greenness, redness = (each[padded.mask].mean() for each in brightness_and_tints(picture))
-        across, along = edge_support(picture, padded.mask, self._pixel_m)
+        across, along = edge_support(picture, padded.mask, self.pixel_m)
 
         is_blank = on_site < _BLANK and np.quantile(share_left[beyond], _BLANK_SHARE_BEYOND) < _BLANK
         is_colourless = greenness < _GREEN_GROUND and redness < _BROWN_GROUND
@@ -123,4 +120,4 @@ class Visibility:
         return bool(is_blank or is_washed_out or shows_through)
 
     def _find_cover(self, window: Window) -> dict[Reason, np.ndarray]:
-        return find_cover(self.picture(window), self._pixel_m, has_colour=self._has_colour)
+        return find_cover(self.picture(window), self.pixel_m, has_colour=self.has_colour)

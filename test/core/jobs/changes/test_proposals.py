@@ -3,7 +3,6 @@ import pytest
 
 from rooftrace.core.feedback import Feedback
 from rooftrace.core.geometry.wkb import to_wkb
-from rooftrace.core.io.overlay.index import ShapeIndex
 from rooftrace.core.io.overlay.shapes import Shapes
 from rooftrace.core.jobs.changes.proposals import fit_into_map
 from rooftrace.test.layers import box
@@ -14,7 +13,7 @@ def shapes(*rings):
 
 
 def fitted_area(drawing, number, *rings, gone=()):
-    mapped = ShapeIndex(shapes(*rings), np.arange(len(rings)))
+    mapped = shapes(*rings)
     stays = ~np.isin(np.arange(len(rings)), gone)
     return fit_into_map(shapes(drawing), [number], mapped, stays=stays, feedback=Feedback()).areas[0]
 

@@ -6,25 +6,26 @@ from rooftrace.core.io.overlay.buildings import read_polygons
 from rooftrace.core.io.vector.rows import Feature, Features
 
 
-def indexed(*texts):
+def read(*texts):
     features = [Feature(7 + n, bytes(ogr.CreateGeometryFromWkt(text).ExportToIsoWkb())) for n, text in enumerate(texts)]
-    return read_polygons(Features("map", "", features), Feedback()).index()
+    return read_polygons(Features("map", "", features), Feedback())
 
 
 def test_shapes_keep_their_numbers_and_are_found_by_place():
-    index = indexed(
+    layer = read(
         "POLYGON ((0 0, 10 0, 10 90, 0 90, 0 0))",
         "POINT (3 3)",
         "MULTIPOLYGON Z (((20 0 1, 30 0 1, 30 10 1, 20 0 1)), ((40 0 1, 50 0 1, 50 10 1, 40 0 1)))",
         "POLYGON ((20 60, 30 60, 30 70, 20 70, 20 60))",
     )
-    assert index.ids.tolist() == [7, 8, 9, 10]
-    assert index.near((5, 65, 25, 80)).tolist() == [0, 3]
-    assert index.near((60, 0, 70, 90)).tolist() == []
-    assert [cell.tolist() for cell in index.cells(50)] == [[3], [0, 2]]
+    assert layer.ids.tolist() == [7, 8, 9, 10]
+    assert layer.shapes.near((5, 65, 25, 80)).tolist() == [0, 3]
+    assert layer.shapes.near((60, 0, 70, 90)).tolist() == []
+    assert [cell.tolist() for cell in layer.shapes.cells(50)] == [[3], [0, 2]]
+    assert layer.shapes.take([2, 3]).near((5, 65, 25, 80)).tolist() == [1]
 
 
 def test_a_layer_may_be_empty_but_not_of_points():
-    assert indexed().cells(50) == []
+    assert read().shapes.cells(50) == []
     with pytest.raises(InputError, match="None of the 1 features of map is a polygon"):
-        indexed("POINT (3 3)")
+        read("POINT (3 3)")
