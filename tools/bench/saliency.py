@@ -70,8 +70,8 @@ def shadows() -> None:
         for column, stage in enumerate(stages):
             with _fitted_to(town.image, stage) as (model, tile):
                 scores[number, column] = _overlap(model.apply(tile) > 0, town.shadow)
-        with _fitted_to(town.image, Saliency()) as (model, _):
-            errors.append(abs((model.detector.rule.azimuth_deg - azimuth + 180) % 360 - 180))
+        with _fitted_to(town.image, Saliency(check_shapes=False)) as (model, _):
+            errors.append(abs((model.rule.azimuth_deg - azimuth + 180) % 360 - 180))
     for stage, each in zip(stages, scores.T):
         print(f"{type(stage).__name__}: IoU {each.mean():.2f} ({each.min():.2f} to {each.max():.2f})")
     print(f"azimuth error: mean {np.mean(errors):.1f}, worst {max(errors):.1f} degrees")

@@ -1,5 +1,4 @@
 import pickle
-from dataclasses import replace
 
 import cv2
 import numpy as np
@@ -9,7 +8,8 @@ from scipy.spatial import cKDTree
 from rooftrace.core.errors import InputError
 from rooftrace.core.geometry.labelled_points import Samples
 from rooftrace.core.methods.markov import ContourletBands, Markov, MarkovAreas, MarkovSegments, Sharpen
-from rooftrace.core.methods.markov.classifier import NearestSamples
+from rooftrace.core.methods.markov.classifier import NearestSamples, fit_classifier
+from rooftrace.core.methods.markov.detectors import find_buildings
 from rooftrace.core.methods.markov.settings import IndexRule
 from rooftrace.core.methods.pixels import Pixels
 from rooftrace.core.segmentation import objects
@@ -83,10 +83,10 @@ def test_panchromatic_imagery(village):
 
 def test_the_index_drops_shadow_that_the_samples_let_in(village, scene):
     samples = drawn((village.ids > 0) | village.shadow, (village.ids == 0) & ~village.shadow, 60)
-    fitted = Markov(samples=samples).fit(scene, Log())
+    classifier = fit_classifier(Markov(samples=samples), scene, Log())
 
     def shares(**settings):
-        found = replace(fitted, settings=replace(fitted.settings, **settings)).apply(scene.read()).ids > 0
+        found = find_buildings(Markov(**settings), classifier, scene.read()).ids > 0
         return found[village.ids > 0].mean(), found[village.shadow].mean()
 
     (roofs, shadow), (_, unfiltered_shadow) = shares(), shares(index_threshold=-1)
@@ -95,10 +95,13 @@ def test_the_index_drops_shadow_that_the_samples_let_in(village, scene):
     assert shares(index_rule=IndexRule.BELOW)[0] < 0.1
 
 
-def test_as_published_em_renews_the_contexts(village, detector):
-    published = Markov(variant="published").fit(ArrayScene(village.image[:128, :128]), Log())
-    assert [len(level.log_priors) for level in detector.classifier.segmenter.model.levels] == [1, 1]
-    assert min(len(level.log_priors) for level in published.classifier.segmenter.model.levels) > 2
+def test_as_published_em_renews_the_contexts(village):
+    def contexts(method):
+        segmenter, _ = method.fit_segmenter(ArrayScene(village.image[:128, :128]), Log())
+        return [len(level.log_priors) for level in segmenter.model.levels]
+
+    assert contexts(Markov()) == [1, 1]
+    assert min(contexts(Markov(variant="published"))) > 2
 
 
 def test_a_large_hall_is_one_building(village):
@@ -185,7 +188,7 @@ def test_empty_land_is_warned_of_and_stays_empty(tmp_path, name):
 
 def test_a_village_is_not_in_doubt(scene):
     log = Log()
-    assert Markov().fit(scene, log).classifier.doubt == 0
+    assert fit_classifier(Markov(), scene, log).doubt == 0
     assert log.warnings == []
 
 

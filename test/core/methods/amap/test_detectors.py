@@ -11,6 +11,11 @@ from rooftrace.test.support import ArrayScene, Log, extract_file, iou
 from rooftrace.tools.town import generate_town
 
 
+def candidates_of(method, scene):
+    finder, _, _ = method.fit(scene, Log()).apply.args
+    return finder.find(scene.read()).labels
+
+
 def detect(image, method=None, **options):
     scene = ArrayScene(image, **options)
     return pickle.loads(pickle.dumps((method or Amap()).fit(scene, Log()))).apply(scene.read())
@@ -82,8 +87,7 @@ def test_as_published_vegetation_is_screened_by_the_rgb_index_even_with_infrared
     image[15:45, 60:90] = 130, 120, 200, 255
 
     def candidates(scene, **settings):
-        fitted = Amap(variant="published", **settings).fit(scene, Log())
-        return (fitted.finder.find(scene.read()).labels[30, [25, 75]] > 0).tolist()
+        return (candidates_of(Amap(variant="published", **settings), scene)[30, [25, 75]] > 0).tolist()
 
     assert candidates(ArrayScene(image, white=255)) == [False, True]
     assert candidates(ArrayScene(image, white=255), ndvi=True) == [True, False]
@@ -95,8 +99,7 @@ def test_as_published_the_regions_grow_to_their_end():
     scene = ArrayScene(np.random.default_rng(0).integers(0, 255, (64, 64, 3), np.uint8))
 
     def objects_of(**settings):
-        method = Amap(variant="published", merge_threshold=0, screening=False, **settings)
-        return method.fit(scene, Log()).finder.find(scene.read()).labels
+        return candidates_of(Amap(variant="published", merge_threshold=0, screening=False, **settings), scene)
 
     assert np.array_equal(objects_of(), objects_of(grows_to_the_end=True))
     assert not np.array_equal(objects_of(), objects_of(grows_to_the_end=False))

@@ -41,7 +41,7 @@ def test_the_published_rule_keeps_a_house_and_drops_a_yard_like_it():
 
 def test_the_gradient_is_correctly_rounded_and_so_the_same_in_every_run():
     scene = ArrayScene(house_and_yard())
-    fitted, grey = Saliency().fit(scene, Log()).detector, scene.read().grey()
+    fitted, grey = Saliency(check_shapes=False).fit(scene, Log()), scene.read().grey()
     across, down = (grey[1:-1, 2:] - grey[1:-1, :-2]) / 2, (grey[2:, 1:-1] - grey[:-2, 1:-1]) / 2
     found = measure_objects(scene.read(), fitted.indices, fitted.segmenter).gradient
     np.testing.assert_array_equal(found[1:-1, 1:-1], np.sqrt(across**2 + down**2))
@@ -77,8 +77,8 @@ def test_as_published_buildings_lie_wholly_within_areas_that_are_not_tidied():
     tile = scene.read()
     areas = saliency.SalientAreas(variant="published").fit(scene, Log())
     found = areas.apply(tile)
-    np.testing.assert_array_equal(found.ids, found.score > areas.threshold)
-    assert replace(areas, literal=False).apply(tile).ids.sum() > found.ids.sum()
+    np.testing.assert_array_equal(found.ids, found.score > areas.apply.keywords["threshold"])
+    assert areas.apply(tile, literal=False).ids.sum() > found.ids.sum()
 
     # With shadows ignored and every object a candidate, nothing but equation 14 is left to decide.
     fitted = Saliency(variant="published", shadow_rule="ignored", smoothing_m=0).fit(scene, Log())
@@ -122,7 +122,7 @@ def test_the_town_is_found_whatever_the_tile_size(town, town_file, tmp_path):
 @pytest.mark.parametrize("azimuth", [20, 110, 225, 300])
 def test_the_sun_is_found_in_a_town(azimuth):
     scene = ArrayScene(generate_town(200, pixel_m=0.5, sun_azimuth_deg=azimuth).image)
-    assert Saliency().fit(scene, Log()).detector.rule.azimuth_deg == pytest.approx(azimuth, abs=20)
+    assert Saliency(check_shapes=False).fit(scene, Log()).rule.azimuth_deg == pytest.approx(azimuth, abs=20)
 
 
 def test_dodging_recovers_houses_under_thin_cloud():
