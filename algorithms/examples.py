@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsProcessingModelAlgorithm
-from qgis.PyQt.QtGui import QIcon
 
 from ..core.runtime.translation import tr
 from .framework.algorithm import ICONS, Algorithm
@@ -68,8 +67,7 @@ class Example(QgsProcessingModelAlgorithm):
     def svgIconPath(self) -> str:
         return str(ICONS / "examples.svg")
 
-    def icon(self) -> QIcon:
-        return QIcon(self.svgIconPath())
+    icon = Algorithm.icon
 
     def createInstance(self) -> Any:
         return Example(self._path)

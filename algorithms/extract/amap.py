@@ -1,4 +1,3 @@
-from ...core.methods.amap import Amap
 from ..framework.algorithm import Group
 from ..framework.extractor import Extractor
 
@@ -14,4 +13,3 @@ class ExtractAmap(Extractor):
     toolbox_group = Group.PAPERS
     keywords = "amap,attribute profile,morphology,max-tree,wjseg,object-based"
     page = "amap"
-    method_class = Amap

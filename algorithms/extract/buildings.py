@@ -1,6 +1,5 @@
 from __future__ import annotations
 
-from ...core.methods.network import Network
 from ..framework.algorithm import Group
 from ..framework.extractor import Extractor
 
@@ -17,4 +16,3 @@ class ExtractBuildings(Extractor):
     toolbox_group = Group.EXTRACT
     keywords = "deep learning,neural network,onnx,segmentation,detect,ai"
     page = "model-card"
-    method_class = Network

@@ -1,4 +1,3 @@
-from ...core.methods.lines import Lines
 from ..framework.algorithm import Group
 from ..framework.extractor import Extractor
 
@@ -14,4 +13,3 @@ class ExtractLines(Extractor):
     toolbox_group = Group.PAPERS
     keywords = "edlines,lines,rectangles,perceptual grouping,edges"
     page = "lines"
-    method_class = Lines

@@ -1,4 +1,3 @@
-from ...core.methods.markov import Markov
 from ..framework.algorithm import Group
 from ..framework.extractor import Extractor
 
@@ -15,4 +14,3 @@ class ExtractMarkov(Extractor):
     toolbox_group = Group.PAPERS
     keywords = "markov,contourlet,knn,nearest neighbour,supervised,samples,object-based"
     page = "markov"
-    method_class = Markov

@@ -1,4 +1,3 @@
-from ...core.methods.mbi import Mbi
 from ..framework.algorithm import Group
 from ..framework.extractor import Extractor
 
@@ -13,4 +12,3 @@ class ExtractMbi(Extractor):
     toolbox_group = Group.BASELINES
     keywords = "mbi,morphology,top-hat,baseline"
     page = "baselines"
-    method_class = Mbi

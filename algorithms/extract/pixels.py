@@ -1,4 +1,3 @@
-from ...core.methods.pixels import Pixels
 from ..framework.algorithm import Group
 from ..framework.extractor import Extractor
 
@@ -14,4 +13,3 @@ class ExtractPixels(Extractor):
     toolbox_group = Group.BASELINES
     keywords = "maximum likelihood,pixel,classifier,supervised,samples,baseline"
     page = "baselines"
-    method_class = Pixels

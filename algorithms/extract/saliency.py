@@ -1,4 +1,3 @@
-from ...core.methods.saliency import Saliency
 from ..framework.algorithm import Group
 from ..framework.extractor import Extractor
 
@@ -15,4 +14,3 @@ class ExtractSaliency(Extractor):
     toolbox_group = Group.PAPERS
     keywords = "saliency,visual attention,object-based,obia,shadow,basi"
     page = "saliency"
-    method_class = Saliency

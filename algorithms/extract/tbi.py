@@ -1,4 +1,3 @@
-from ...core.methods.tbi import Tbi
 from ..framework.algorithm import Group
 from ..framework.extractor import Extractor
 
@@ -14,4 +13,3 @@ class ExtractTbi(Extractor):
     toolbox_group = Group.PAPERS
     keywords = "tbi,worldview,wv-bi,bsi,spectral index,valley emphasis"
     page = "tbi"
-    method_class = Tbi

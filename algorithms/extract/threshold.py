@@ -1,4 +1,3 @@
-from ...core.methods.threshold import GreyThreshold
 from ..framework.algorithm import Group
 from ..framework.extractor import Extractor
 
@@ -13,4 +12,3 @@ class ExtractThreshold(Extractor):
     toolbox_group = Group.BASELINES
     keywords = "otsu,threshold,grey,gray,baseline"
     page = "baselines"
-    method_class = GreyThreshold

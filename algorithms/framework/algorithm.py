@@ -82,7 +82,8 @@ class Algorithm(QgsProcessingAlgorithm):
     @classmethod
     def analyses(cls) -> Iterable[type[Analysis]]:
         """The methods or stages that it can run. They know which packages they need."""
-        return ()
+        declared = cls.declaration.parameters if hasattr(cls, "declaration") else ()
+        return [each for each in declared if isinstance(each, type) and issubclass(each, Analysis)]
 
     @classmethod
     def package_sets(cls) -> list[tuple[str, ...]]:

@@ -4,13 +4,11 @@ from __future__ import annotations
 
 import os
 import re
-from contextlib import closing
 from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsGeometry, QgsRectangle
 
 from ...core.errors import InputError
-from ...core.feedback import Feedback
 from ...core.runtime.translation import tr
 from ...core.settings.shared import Outlining, Reading, Tiling
 from .input_sources import loaded_layer, shown_name, unwrap
@@ -112,7 +110,7 @@ class RasterInputs(Values):
         return "" if is_bare else crs_wkt(self.value("ExtentCrs", "EXTENT"))
 
     def job(self, name: str = "INPUT") -> Job:
-        from ...core.io.raster.dataset import Raster
+        from ...core.io.raster.dataset import describe_raster
         from ...core.io.vector.selection import Selection
         from ...core.pipeline.run import Job
         from ...core.pipeline.runner import TileRunner
@@ -130,8 +128,8 @@ class RasterInputs(Values):
         source = self.raster_source(name)
         selection = Selection()
         if self.is_set("EXTENT") or self.is_set("AOI"):
-            with closing(Raster(source, Feedback(), pixel_m=reading.source_pixel_m or reading.pixel_m)) as raster:
-                selection = self._selection(raster.grid.crs_wkt, raster.grid.box())
+            grid = describe_raster(source, pixel_m=reading.source_pixel_m or reading.pixel_m).grid
+            selection = self._selection(grid.crs_wkt, grid.box())
         return Job(source, selection, *shared)
 
     def _elevation(self) -> str:

@@ -220,11 +220,10 @@ def ids(count: int) -> Style:
     return classes({value: (hue, str(value)) for value, hue in hues.items()})
 
 
-def lines(colour: str) -> Style:
-    """Thin lines in one colour."""
-    return lambda layer: layer.setRenderer(QgsSingleSymbolRenderer(QgsLineSymbol.createSimple({"color": colour})))
+def lines(layer: Any) -> None:
+    """Thin, and in one colour."""
+    layer.setRenderer(QgsSingleSymbolRenderer(QgsLineSymbol.createSimple({"color": "#00e5ff"})))
 
 
-LINES = lines("#00e5ff")
 FOOTPRINTS = footprints
 MASK = classes({1: ("#ff00ff", translatable("Building"))}, opacity=0.35)

@@ -29,18 +29,8 @@ from .attributes import core_field, plain_value
 from .input_sources import loaded_layer, shown_name, unwrap
 from .parameters import crs_wkt
 
-_CANCEL_EVERY = 256
 _MIXED = (0, 7)
 _ONE_LAYER = (".shp", ".geojson", ".json", ".geojsonl", ".fgb", ".csv", ".tab", ".mif")
-
-
-def _every_feature(source: Any, request: Any = None) -> Iterator[Any]:
-    """A source's features, valid or not, whatever the user's setting for invalid ones.
-
-    A generator, so that it holds the source: the features of a selection end when their source is freed.
-    """
-    request = QgsFeatureRequest() if request is None else request
-    yield from source.getFeatures(request, QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks)
 
 
 def read_parameter(given: Any, source: Any, name: str, context: Any, feedback: Feedback) -> Features:
@@ -135,9 +125,9 @@ def _features(source: Any, layer: Any, name: str, feedback: Feedback) -> Feature
         # A pass that is under way has its own copy of the layer, but a new one would find it gone.
         if layer is not None and sip.isdeleted(layer):
             raise InputError(tr("The layer for {name} was removed during the run. Add it and run again.", name=name))
-        for number, feature in enumerate(_every_feature(source, request)):
-            if number % _CANCEL_EVERY == 0:
-                feedback.check_cancelled()
+        # Valid or not, whatever the user's setting. A selection's features end with their source, which this holds.
+        for feature in source.getFeatures(request, QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks):
+            feedback.check_cancelled()
             yield feature
 
     def read(with_values: bool) -> Iterator[Feature]:

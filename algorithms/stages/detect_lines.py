@@ -9,7 +9,7 @@ from ...core.methods.lines import LineSegments
 from ...core.settings.shared import Reading, Tiling
 from ..framework.algorithm import Algorithm, Group
 from ..framework.qgis_call import QgisCall
-from ..framework.styles import LINES
+from ..framework.styles import lines
 
 
 class DetectLines(Algorithm):
@@ -22,7 +22,7 @@ class DetectLines(Algorithm):
     toolbox_group = Group.STAGES
     keywords = "edlines,edge drawing,line segments,edges"
     page = "line-segments"
-    styles = {"OUTPUT": LINES}
+    styles = {"OUTPUT": lines}
 
     @classmethod
     def analyses(cls) -> list[type[LineSegments]]:

@@ -3,7 +3,6 @@ from __future__ import annotations
 from typing import Any
 
 from ...core.jobs.extract.land_cover_job import LAND_COVER
-from ...core.methods.markov import LandCover
 from ..framework.algorithm import Algorithm, Group
 from ..framework.qgis_call import QgisCall
 from ..framework.styles import classes
@@ -21,10 +20,6 @@ class ClassifyLandCover(Algorithm):
     keywords = "land cover,classification,markov,spectral clusters,road,vegetation,water,samples"
     page = "land-cover"
     declaration = LAND_COVER
-
-    @classmethod
-    def analyses(cls) -> list[type[LandCover]]:
-        return [LandCover]
 
     def execute(self, call: QgisCall) -> dict[str, Any]:
         legend = self.declaration.body(call)
