@@ -6,6 +6,8 @@ import functools
 import inspect
 import threading
 from collections.abc import Iterable, Iterator, Sized
+from concurrent.futures import Future
+from concurrent.futures import TimeoutError as StillRunning
 from contextlib import contextmanager
 from typing import Any, Callable, TypeVar
 
@@ -15,6 +17,7 @@ from .runtime.translation import tr
 
 Item = TypeVar("Item")
 _MAX_REPORTS = 1000
+_POLL_SECONDS = 0.1
 
 
 def _redacting(say: Callable[..., None]) -> Callable[..., None]:
@@ -86,6 +89,17 @@ def with_progress(items: Iterable[Item], feedback: Feedback, *, total: int = 0) 
         yield item
         if done == total or (done < total and done % (total // _MAX_REPORTS + 1) == 0):
             feedback.progress(done / total)
+
+
+def wait_for(future: Future[Item], feedback: Feedback) -> Item:
+    """Its result, unless the run is cancelled first."""
+    while True:
+        feedback.check_cancelled()
+        try:
+            return future.result(_POLL_SECONDS)
+        except StillRunning:
+            if future.done():
+                return future.result()
 
 
 def _cancelled_error() -> CancelledError:

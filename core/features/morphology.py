@@ -17,6 +17,21 @@ def disc(radius_px: float) -> np.ndarray:
     return (x * x + y * y <= (radius_px + 0.5) ** 2).astype(np.uint8)
 
 
+def dilate_by(mask: np.ndarray, footprint: np.ndarray) -> np.ndarray:
+    """By a symmetric footprint whose rows are runs. Widening step by step costs its radius, and not its area."""
+    down = len(footprint) // 2
+    half_widths = footprint.sum(axis=1) // 2
+    widened = mask.copy()
+    dilated = np.zeros((len(mask) + 2 * down, mask.shape[1]), bool)
+    for half_width in range(int(half_widths.max()) + 1):
+        if half_width:
+            widened[:, half_width:] |= mask[:, :-half_width]
+            widened[:, :-half_width] |= mask[:, half_width:]
+        for row in np.flatnonzero(half_widths == half_width).tolist():
+            dilated[row : row + len(mask)] |= widened
+    return dilated[down : down + len(mask)]
+
+
 def open_mask(mask: np.ndarray, radius_px: float) -> np.ndarray:
     """The boolean mask without its parts that are narrower than the disc."""
     import cv2

@@ -7,7 +7,7 @@ import concurrent.futures
 import math
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, Callable, ClassVar
 
@@ -34,13 +34,6 @@ class _TaskPlugin(WorkerPlugin):
         self.task = task
         self.version = __version__
 
-    def setup(self, worker: Any) -> None:
-        self._held = ExitStack()
-        self._held.enter_context(single_threaded_opencv())
-
-    def teardown(self, worker: Any) -> None:
-        self._held.close()
-
 
 class _Opaque:
     """Keeps Dask from searching an item for tasks, and from taking it apart."""
@@ -55,7 +48,8 @@ def _run_item(plugin_name: str, opaque: _Opaque) -> Any:
     if plugin.version != __version__:
         raise RooftraceError(f"The worker {worker.address} has Rooftrace {__version__}. {_SAME_EVERYWHERE}")
     try:
-        return plugin.task(opaque.item)
+        with single_threaded_opencv():
+            return plugin.task(opaque.item)
     except InputError as error:
         raise InputError(
             f"On the worker {worker.address}: {error} Every worker must reach the files by the same paths."
@@ -120,15 +114,13 @@ class DaskRunner(TileRunner):
             raise RooftraceError(
                 "Several workers died on the same tile. Give them more memory, or lower TILE_SIZE."
             ) from error
-        except (ConnectionError, concurrent.futures.CancelledError) as error:
-            raise self._lost() from error
         except Exception as error:  # Dask tells of a scheduler that has gone in many ways.
-            if self.client.status != "running":
-                raise self._lost() from error
+            is_cut_off = isinstance(error, (ConnectionError, concurrent.futures.CancelledError))
+            if is_cut_off or self.client.status != "running":
+                raise RooftraceError(
+                    f"Lost the Dask scheduler at {self.address}. Start it again, and resume the run."
+                ) from error
             raise
-
-    def _lost(self) -> RooftraceError:
-        return RooftraceError(f"Lost the Dask scheduler at {self.address}. Start it again, and resume the run.")
 
     @contextmanager
     def _registered(self, task: Any) -> Iterator[str]:

@@ -15,7 +15,7 @@ from typing import IO
 import numpy as np
 
 from ..errors import InputError, OutputError
-from ..feedback import Feedback
+from ..feedback import Feedback, with_progress
 from ..footprints.pieces import Pieces
 from ..io.folders import FOLDER_PREFIX
 from ..io.sources import locate
@@ -110,11 +110,7 @@ class _TileFolder:
             return len(found.pieces.runs)
 
         present = set(os.listdir(self.folder))
-        kept = []
-        for tile in tiles:
-            feedback.check_cancelled()
-            if self._path(tile).name in present:
-                kept.append(tile)
+        kept = [tile for tile in with_progress(tiles, feedback.part(0, 0)) if self._path(tile).name in present]
         counts = {}
         with closing(self.workers.map(run_count, kept, feedback, wait_on_stop=True)) as counted:
             for tile, count in zip(kept, counted):
@@ -184,17 +180,11 @@ class _NotedStaging(Staging):
                 shutil.rmtree(left, ignore_errors=True)
         notes.write_bytes(b"")
 
-    def path_for(self, destination: str | os.PathLike[str], *, vector: bool = False) -> str:
-        return self._noted(super().path_for(destination, vector=vector))
-
-    def scratch(self, name: str) -> str:
-        return self._noted(super().scratch(name))
-
-    def _noted(self, path: str) -> str:
-        folder = next(parent for parent in Path(path).parents if parent.name.startswith(FOLDER_PREFIX))
+    def new_folder(self, beside: str | Path, *, private: bool = False) -> Path:
+        folder = super().new_folder(beside, private=private)
         with self._notes.open("ab") as notes:
             notes.write(os.fsencode(folder) + b"\n")
-        return path
+        return folder
 
 
 def _locked(folder: Path) -> IO[bytes]:

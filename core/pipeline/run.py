@@ -25,12 +25,12 @@ from ..runtime.dependencies import require
 from ..settings.shared import MaskReading, Outlining, Reading, Tiling
 from ..tiles.coverage import Tiles
 from ..tiles.window import Window
-from .fitting import fit
+from .fitting import FittingScene
 from .outputs import Destinations
 from .painting import RasterPainter, WorkingRaster
 from .progress import report_size
 from .runner import TileRunner
-from .tasks import DetectTask, FilterTask, MaskTask
+from .tasks import DetectTask, apply_filter, read_mask_tile
 from .tile_files import ResumeFiles
 from .tracer import Stores, Tracer
 from .workers import run_cancellable
@@ -86,7 +86,8 @@ def open_and_fit(
         window = job.selection.window(imagery.grid)
         if announce:
             _announce(job, list_tiles(job, imagery), imagery.pixel_m, feedback)
-        model = fit(analysis, imagery, workers, feedback.part(0, _FITTED))
+        fitting = feedback.part(0, _FITTED)
+        model = run_cancellable(partial(analysis.fit, FittingScene(imagery, workers, fitting), fitting), fitting)
         feedback.progress(_FITTED)
         yield imagery, window, model
 
@@ -139,7 +140,7 @@ def open_mask_tracing(
             tile_px = job.runner.tiling.tile_px
             _announce(job, job.selection.tiles(grid, mask.searched, tile_px), grid.pixel_m(), feedback)
             tracer = Tracer(grid, mask.searched, job.selection, tile_px, job.outlining).for_whole_buildings()
-            tracer.trace(MaskTask(mask, tracer.min_px), job.runner, stores, feedback.part(0, _APPLIED))
+            tracer.trace(partial(read_mask_tile, mask, tracer.min_px), job.runner, stores, feedback.part(0, _APPLIED))
             painter = RasterPainter(grid, mask.coverage, mask.read_valid, job.selection, job.runner.workers)
             _write(outputs, stores, painter, feedback.part(_APPLIED, 1))
             yield stores.own
@@ -150,7 +151,7 @@ def run_stage(job: Job, stage: Stage, destination: str, staging: Staging, feedba
     raster_driver(destination)
     staged = staging.path_for(destination)
     with open_and_fit(job, stage, staging, feedback, announce=True) as (imagery, window, model):
-        task = FilterTask(imagery, model, stage.dtype)
+        task = partial(apply_filter, imagery, model, stage.dtype)
         tiles = job.runner.map_tiles(task, list_tiles(job, imagery), feedback.part(_FITTED, 0.75))
         filled = ((core, values) for core, values in tiles if values is not None)
         first = list(itertools.islice(filled, 1))
@@ -161,8 +162,7 @@ def run_stage(job: Job, stage: Stage, destination: str, staging: Staging, feedba
         with closing(tiles), working.writer() as write:
             for core, values in itertools.chain(first, filled):
                 write(core, values)
-        painter = _painter(job, imagery)
-        painter.paint_from(staged, working, feedback.part(0.75, 1))
+        _painter(job, imagery).paint_from(staged, working, feedback.part(0.75, 1))
     return staged
 
 
@@ -191,8 +191,8 @@ def _painter(job: Job, imagery: Imagery) -> RasterPainter:
 
 @contextmanager
 def _open_stores(staging: Staging, grid: Grid) -> Iterator[Stores]:
-    own = FootprintStore(staging.scratch("footprints.bin"), grid.crs_wkt)
-    with own, FootprintStore(staging.scratch("next_door.bin"), grid.crs_wkt) as next_door:
+    own, next_door = (FootprintStore(staging.scratch(name), grid.crs_wkt) for name in Stores._fields)
+    with closing(own), closing(next_door):
         yield Stores(own, next_door)
 
 

@@ -108,34 +108,20 @@ def _padded(values: np.ndarray, window: Window, whole: Window) -> np.ndarray:
     return padded
 
 
-@dataclass(frozen=True)
-class MaskTask:
-    """Reads the buildings from a raster that shows them."""
-
-    mask: Mask
-    min_px: float
-
-    def __call__(self, core: Window) -> TileResult:
-        window = core.grown(_EDGE_HALO_PX).intersection(self.mask.grid.bounds)
-        ids, score, valid = self.mask.read(window)
-        pieces = cut_pieces(ids, score, {}, window=window, core=core, min_px=self.min_px)
-        return TileResult(pieces.marked(_near_edge(valid)[core.slices_in(window)]))
+def read_mask_tile(mask: Mask, min_px: float, core: Window) -> TileResult:
+    """The buildings of a raster that already shows them."""
+    window = core.grown(_EDGE_HALO_PX).intersection(mask.grid.bounds)
+    ids, score, valid = mask.read(window)
+    pieces = cut_pieces(ids, score, {}, window=window, core=core, min_px=min_px)
+    return TileResult(pieces.marked(_near_edge(valid)[core.slices_in(window)]))
 
 
-@dataclass(frozen=True)
-class FilterTask:
-    """Applies a fitted stage."""
-
-    imagery: Imagery
-    filter: Filter
-    dtype: str
-
-    def __call__(self, core: Window) -> tuple[Window, np.ndarray | None]:
-        """Values shaped (rows, columns, bands), or None where the tile holds no data."""
-        tile = self.imagery.read(add_halo(core, self.filter.halo_px))
-        inner = core.slices_in(tile.window)
-        if not tile.valid[inner].any():
-            return core, None
-        values = np.atleast_3d(self.filter.apply(tile)[inner]).astype(self.dtype)
-        values[~tile.valid[inner]] = NO_DATA[self.dtype]
-        return core, values
+def apply_filter(imagery: Imagery, stage: Filter, dtype: str, core: Window) -> tuple[Window, np.ndarray | None]:
+    """A fitted stage's values, shaped (rows, columns, bands), or None where the tile holds no data."""
+    tile = imagery.read(add_halo(core, stage.halo_px))
+    inner = core.slices_in(tile.window)
+    if not tile.valid[inner].any():
+        return core, None
+    values = np.atleast_3d(stage.apply(tile)[inner]).astype(dtype)
+    values[~tile.valid[inner]] = NO_DATA[dtype]
+    return core, values

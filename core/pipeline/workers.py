@@ -9,20 +9,18 @@ import threading
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
-from concurrent.futures import TimeoutError as StillRunning
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Callable, TypeVar
 
-from ..feedback import Feedback, cancellable_task, with_progress
+from ..feedback import Feedback, cancellable_task, wait_for, with_progress
 from ..runtime.blas import single_threaded_blas
 from ..runtime.process_limit import ProcessLimit
 from ..tiles.coverage import Tiles
 
 Result = TypeVar("Result")
 
-_POLL_SECONDS = 0.2
 _SPARE_PER_WORKER = 4
 _WORKER = "rooftrace-worker"
 
@@ -33,16 +31,6 @@ single_threaded_opencv = ProcessLimit(
     1,
 ).held
 """The workers already fill the cores; OpenCV's own threads would only compete with them."""
-
-
-def _result(future: Future[Result], feedback: Feedback) -> Result:
-    while True:
-        feedback.check_cancelled()
-        try:
-            return future.result(_POLL_SECONDS)
-        except StillRunning:
-            if future.done():
-                return future.result()
 
 
 @contextmanager
@@ -74,7 +62,7 @@ def _stopping_with_block(work: Callable[..., Result]) -> Iterator[Callable[..., 
 def run_cancellable(work: Callable[[], Result], feedback: Feedback) -> Result:
     """Run one long step that writes nothing, such as fitting, without being deaf to cancellation."""
     with _threads(1, "rooftrace-step") as executor, _stopping_with_block(work) as stoppable:
-        return _result(executor.submit(stoppable), feedback)
+        return wait_for(executor.submit(stoppable), feedback)
 
 
 @dataclass(frozen=True)
@@ -119,7 +107,7 @@ class Pool:
 
     def result(self, future: Future[Result]) -> Result:
         """Wait for a task that was submitted, without being deaf to cancellation."""
-        return _result(future, self.feedback)
+        return wait_for(future, self.feedback)
 
 
 class Workers:

@@ -92,12 +92,6 @@ def adjacency(labels: np.ndarray) -> Adjacency:
     return Adjacency(pairs[:, 0], pairs[:, 1], pairs[:, 2:6])
 
 
-def box_sides(labels: np.ndarray) -> np.ndarray:
-    """The height and width of each object's bounding box, shaped (objects, 2)."""
-    reach = _reach_to_sides(np.ascontiguousarray(labels, np.int32), int(labels.max()) + 1)
-    return np.maximum(reach[:, ::2] + reach[:, 1::2] - labels.shape, 0)
-
-
 def surrounding_means(neighbours: Adjacency, values: np.ndarray) -> np.ndarray:
     """The mean of per-object `values` over each object's neighbours, weighted by shared boundary.
 
@@ -134,22 +128,6 @@ def _pairs(labels: np.ndarray, count: int, pairs: np.ndarray) -> int:
                     heads[second] = found
                 pairs[found, 2 + (side if own == first else (side + 2) % 4)] += 1
     return used
-
-
-@kernel
-def _reach_to_sides(labels: np.ndarray, count: int) -> np.ndarray:
-    """How far each object's box reaches towards the top, bottom, left and right of the image."""
-    rows, columns = labels.shape
-    reach = np.zeros((count, 4), np.int32)
-    for row in range(rows):
-        start = 0
-        for end in range(1, columns + 1):
-            label = labels[row, start]
-            if end == columns or labels[row, end] != label:
-                reach[label, 0], reach[label, 1] = max(reach[label, 0], rows - row), row + 1
-                reach[label, 2], reach[label, 3] = max(reach[label, 2], columns - start), max(reach[label, 3], end)
-                start = end
-    return reach
 
 
 @kernel

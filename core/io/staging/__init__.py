@@ -63,6 +63,10 @@ class Staging:
                 refuse_losses(output)
         self._outputs.append(output)
 
+    def new_folder(self, beside: str | Path, *, private: bool = False) -> Path:
+        """A hidden one, which lasts until the block ends."""
+        return self._folders.enter_context(hidden_folder(beside, private=private))
+
     def path_for(self, destination: str | os.PathLike[str], *, vector: bool = False) -> str:
         """Where to write what will become `destination`. Ask before the work, so that a bad path fails early.
 
@@ -70,7 +74,7 @@ class Staging:
         """
         output = Output.at(destination, vector=vector)
         self._check(output, [staged.output for staged in self.staged.values()])
-        staged = Staged(output, self._folders.enter_context(hidden_folder(output.place.file)))
+        staged = Staged(output, self.new_folder(output.place.file))
         table = locate(destination).table if vector else ""
         path = f"{staged.path}|layername={table}" if table else str(staged.path)
         self.staged[path] = staged
@@ -80,7 +84,7 @@ class Staging:
         """A path for a working file, removed at the end. It is beside an output, as the temporary disk may be small."""
         if self._scratch is None:
             beside = next((staged.target for staged in self.staged.values()), Path(tempfile.gettempdir(), name))
-            self._scratch = self._folders.enter_context(hidden_folder(beside, private=True))
+            self._scratch = self.new_folder(beside, private=True)
         folder = self._scratch / str(next(self._scratch_numbers))
         folder.mkdir()
         return str(folder / name)

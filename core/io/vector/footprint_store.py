@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 import os
-import threading
 from array import array
 from collections.abc import Iterator
 from typing import Any
@@ -23,35 +22,28 @@ from .trimming import trim_overlaps
 
 
 class FootprintStore:
-    """Numbers footprints from 1, and gives them back on any thread. They wait in a nameless file beside `path`."""
+    """Numbers footprints from 1. They wait in a nameless file beside `path`. Once all are in, any thread may read."""
 
     def __init__(self, path: str, crs_wkt: str) -> None:
         self.crs_wkt = crs_wkt
         self.count = 0
         self.area_m2 = 0.0
         self._tables = Blobs(folder=os.path.dirname(path))
-        self._lock = threading.Lock()
+        self.close = self._tables.close
         # Only this much of each table is in memory: its box and its last id.
         self._boxes = array("d")
         self._last_ids = array("q", [0])
-
-    def __enter__(self) -> FootprintStore:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._tables.close()
 
     def add(self, table: FootprintTable, feedback: Feedback, *, may_overlap: bool = False) -> None:
         """Store the footprints. If they `may_overlap` those stored before, they give way."""
         if may_overlap and len(table):
             table = trim_overlaps(table, (shape for _, shape in self.near(table.box)), feedback)
         if len(table):
-            with self._lock:
-                self._tables.append(table.records.tobytes() + table.wkb)
-                self.count += len(table)
-                self.area_m2 = sum(table.areas_m2.tolist(), self.area_m2)
-                self._boxes.extend(table.box)
-                self._last_ids.append(self.count)
+            self._tables.append(table.records.tobytes() + table.wkb)
+            self.count += len(table)
+            self.area_m2 = sum(table.areas_m2.tolist(), self.area_m2)
+            self._boxes.extend(table.box)
+            self._last_ids.append(self.count)
 
     def rows(self) -> Iterator[tuple[bytes, list[Any]]]:
         """All the footprints, by id."""
@@ -60,11 +52,7 @@ class FootprintStore:
 
     def near(self, box: Box) -> Iterator[tuple[int, bytes]]:
         """The id and WKB of each footprint whose own box meets `box`."""
-        with self._lock:
-            numbers = (
-                np.flatnonzero(meet_box(np.frombuffer(self._boxes).reshape(-1, 4), box)).tolist() if self.count else []
-            )
-        for number in numbers:
+        for number in np.flatnonzero(meet_box(np.reshape(self._boxes, (-1, 4)), box)).tolist():
             table = self._table(number)
             numbered = enumerate(table.shapes(), self._last_ids[number] + 1)
             yield from itertools.compress(numbered, meet_box(table.records["box"], box))

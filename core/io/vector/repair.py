@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Iterable
-from concurrent.futures import Future, wait
+from concurrent.futures import Future
 from contextlib import AbstractContextManager
 from typing import Any, Callable, NamedTuple, TypeVar
 
@@ -13,7 +13,7 @@ from osgeo import ogr
 from scipy.spatial import cKDTree
 
 from ...errors import InputError
-from ...feedback import Feedback
+from ...feedback import Feedback, wait_for
 from ...geometry.polygons import thin_outside
 from ...geometry.wkb import MULTIPOLYGON, POLYGON, dimensions_of, from_wkb, to_wkb, type_of
 from ...runtime.translation import tr, translatable
@@ -27,7 +27,6 @@ _CANNOT_OVERLAY = translatable("Cannot overlay the polygons ({cause}). Repair th
 _BYTES_PER_VERTEX = 16
 LARGE_BYTES = 5_000 * _BYTES_PER_VERTEX
 """On WKB of more than this, a step of GEOS may take long enough to be noticed."""
-_POLL_SECONDS = 0.1
 
 Result = TypeVar("Result")
 
@@ -56,9 +55,7 @@ def run_geos(feedback: Feedback, wkb_bytes: int, work: Callable[..., Result], *a
             outcome.set_exception(error)
 
     threading.Thread(target=run, name="rooftrace-geos", daemon=True).start()
-    while not wait([outcome], _POLL_SECONDS).done:
-        feedback.check_cancelled()
-    return outcome.result()
+    return wait_for(outcome, feedback)
 
 
 def polygons_in(geometry: Any) -> list[Any]:

@@ -18,7 +18,7 @@ from ...io.raster.writer import raster_writer
 from ...io.vector.rows import Row
 from ...reports.pictures import Overview
 from ...runtime.translation import tr
-from . import confusion
+from .confusion import Confusion, ratio
 from .frame import Frame
 from .matching import Matching, Overlaps, Side, match
 from .measures import Figures, as_figures, building_figures, pixel_figures
@@ -105,12 +105,12 @@ def evaluate(
     errors = np.full((len(is_whole), 2), np.nan)
     with cancellable_task(feedback.cancelled):
         errors[is_whole] = _outline_errors(frame, matching.matched[is_whole], metric, feedback.part(0.45, 1))
-    mean_polis_m, mean_turn_deg = confusion.ratio(errors[is_whole].sum(axis=0), is_whole.sum())
+    mean_polis_m, mean_turn_deg = ratio(errors[is_whole].sum(axis=0), is_whole.sum())
     figures = {
         **pixel_figures(tally.matrix),
         **building_figures(overlaps, matching, min_area_m2=rules.min_area_m2),
         "ASSESSED_AREA": tally.matrix.sum() * pixel_m2,
-        "BOUNDARY_IOU": confusion.iou(tally.band_matrix)[1],
+        "BOUNDARY_IOU": Confusion(tally.band_matrix).iou[1],
         "POLIS": mean_polis_m,
         "ORIENTATION_ERROR": mean_turn_deg,
     }

@@ -15,57 +15,27 @@ def ratio(numerator: Any, denominator: Any) -> Any:
     return np.divide(numerator, np.where(np.equal(denominator, 0), np.nan, denominator))
 
 
-def overall_accuracy(matrix: np.ndarray) -> float:
-    """The share of all pixels on which the map and the reference agree."""
-    agreed, mapped, _ = _margins(matrix)
-    return float(ratio(agreed.sum(), mapped.sum()))
+class Confusion:
+    """The measures of one matrix. Those that are arrays have a value for each class."""
 
-
-def users_accuracy(matrix: np.ndarray) -> np.ndarray:
-    """Per class, the share of what was mapped as it that is it: precision."""
-    agreed, mapped, _ = _margins(matrix)
-    return ratio(agreed, mapped)
-
-
-def producers_accuracy(matrix: np.ndarray) -> np.ndarray:
-    """Per class, the share of the reference that was mapped as it: recall."""
-    agreed, _, reference = _margins(matrix)
-    return ratio(agreed, reference)
-
-
-def f_score(matrix: np.ndarray) -> np.ndarray:
-    """Per class, the harmonic mean of precision and recall; 0 for a class that only one side has."""
-    agreed, mapped, reference = _margins(matrix)
-    return ratio(2 * agreed, mapped + reference)
-
-
-def iou(matrix: np.ndarray) -> np.ndarray:
-    """Per class, intersection over union."""
-    agreed, mapped, reference = _margins(matrix)
-    return ratio(agreed, mapped + reference - agreed)
-
-
-def kappa(matrix: np.ndarray) -> float:
-    """Cohen's kappa: agreement beyond what the class totals give by chance."""
-    agreed, mapped, reference = _margins(matrix)
-    total = mapped.sum()
-    chance = mapped @ reference
-    return float(ratio(total * agreed.sum() - chance, total * total - chance))
-
-
-def quantity_disagreement(matrix: np.ndarray) -> float:
-    """The share that is wrong because the class totals differ (Pontius and Millones 2011)."""
-    _, mapped, reference = _margins(matrix)
-    return float(ratio(np.abs(mapped - reference).sum() / 2, mapped.sum()))
-
-
-def allocation_disagreement(matrix: np.ndarray) -> float:
-    """The share that is wrong because classes lie in the wrong place (Pontius and Millones 2011)."""
-    agreed, mapped, reference = _margins(matrix)
-    return float(ratio((np.minimum(mapped, reference) - agreed).sum(), mapped.sum()))
-
-
-def _margins(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The diagonal and the totals of rows and columns, as floats: squares of pixel counts overflow integers."""
-    counts = np.asarray(matrix, dtype=np.float64)
-    return counts.diagonal(), counts.sum(axis=1), counts.sum(axis=0)
+    def __init__(self, matrix: np.ndarray) -> None:
+        # As floats, since squares of pixel counts overflow integers.
+        counts = np.asarray(matrix, dtype=np.float64)
+        agreed = counts.diagonal()
+        mapped = counts.sum(axis=1)
+        reference = counts.sum(axis=0)
+        total = mapped.sum()
+        chance = mapped @ reference
+        self.overall_accuracy = ratio(agreed.sum(), total)
+        self.users_accuracy = ratio(agreed, mapped)
+        """The share of what was mapped as a class that is it: precision."""
+        self.producers_accuracy = ratio(agreed, reference)
+        """The share of the reference that was mapped as it: recall."""
+        self.f_score = ratio(2 * agreed, mapped + reference)
+        self.iou = ratio(agreed, mapped + reference - agreed)
+        self.kappa = ratio(total * agreed.sum() - chance, total * total - chance)
+        """Cohen's: agreement beyond what the class totals give by chance."""
+        self.quantity_disagreement = ratio(np.abs(mapped - reference).sum() / 2, total)
+        """The share that is wrong because the class totals differ (Pontius and Millones 2011)."""
+        self.allocation_disagreement = ratio((np.minimum(mapped, reference) - agreed).sum(), total)
+        """The share that is wrong because classes lie in the wrong place."""

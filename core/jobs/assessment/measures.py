@@ -9,7 +9,7 @@ from enum import Enum
 import numpy as np
 
 from ...runtime.translation import tr, translatable
-from . import confusion
+from .confusion import Confusion, ratio
 from .matching import SIZE_CLASSES_M2, Matching, Overlaps, found_by_size, share_mostly_covered
 
 Figures = dict[str, "float | None"]
@@ -118,24 +118,24 @@ MEASURES = {measure.name: measure for measure in (*BY_AREA, *CONFUSION, *BY_BUIL
 
 def pixel_figures(matrix: np.ndarray) -> dict[str, float]:
     """Of a confusion matrix whose classes are ground and building."""
-    users, producers = confusion.users_accuracy(matrix), confusion.producers_accuracy(matrix)
+    measured = Confusion(matrix)
     return {
-        "IOU": confusion.iou(matrix)[1],
-        "PRECISION": users[1],
-        "RECALL": producers[1],
-        "F_SCORE": confusion.f_score(matrix)[1],
-        "OVERALL_ACCURACY": confusion.overall_accuracy(matrix),
-        "KAPPA": confusion.kappa(matrix),
-        "QUANTITY_DISAGREEMENT": confusion.quantity_disagreement(matrix),
-        "ALLOCATION_DISAGREEMENT": confusion.allocation_disagreement(matrix),
+        "IOU": measured.iou[1],
+        "PRECISION": measured.users_accuracy[1],
+        "RECALL": measured.producers_accuracy[1],
+        "F_SCORE": measured.f_score[1],
+        "OVERALL_ACCURACY": measured.overall_accuracy,
+        "KAPPA": measured.kappa,
+        "QUANTITY_DISAGREEMENT": measured.quantity_disagreement,
+        "ALLOCATION_DISAGREEMENT": measured.allocation_disagreement,
         "TRUE_POSITIVES": matrix[1, 1],
         "FALSE_POSITIVES": matrix[1, 0],
         "FALSE_NEGATIVES": matrix[0, 1],
         "TRUE_NEGATIVES": matrix[0, 0],
-        "USERS_ACCURACY": users[1],
-        "PRODUCERS_ACCURACY": producers[1],
-        "USERS_ACCURACY_GROUND": users[0],
-        "PRODUCERS_ACCURACY_GROUND": producers[0],
+        "USERS_ACCURACY": measured.users_accuracy[1],
+        "PRODUCERS_ACCURACY": measured.producers_accuracy[1],
+        "USERS_ACCURACY_GROUND": measured.users_accuracy[0],
+        "PRODUCERS_ACCURACY_GROUND": measured.producers_accuracy[0],
     }
 
 
@@ -144,11 +144,11 @@ def building_figures(overlaps: Overlaps, matching: Matching, *, min_area_m2: flo
     matched, false, missed = len(matching.matched), len(matching.false), len(matching.missed)
     correctness = share_mostly_covered(overlaps.result, min_area_m2=min_area_m2)
     completeness = share_mostly_covered(overlaps.reference, min_area_m2=min_area_m2)
-    recalls = confusion.ratio(*found_by_size(matching, overlaps.reference))
+    recalls = ratio(*found_by_size(matching, overlaps.reference))
     return {
-        "OBJECT_F1": confusion.ratio(2 * matched, 2 * matched + false + missed),
-        "OBJECT_PRECISION": confusion.ratio(matched, matched + false),
-        "OBJECT_RECALL": confusion.ratio(matched, matched + missed),
+        "OBJECT_F1": ratio(2 * matched, 2 * matched + false + missed),
+        "OBJECT_PRECISION": ratio(matched, matched + false),
+        "OBJECT_RECALL": ratio(matched, matched + missed),
         "MATCHED_COUNT": matched,
         "FALSE_COUNT": false,
         "MISSED_COUNT": missed,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...features.morphology import dilate_by
 from ...feedback import Feedback, with_progress
 from ...io.raster.writer import BLOCK_PX, Write
 from ...reports.pictures import GROUND, NOT_ASSESSED, Overview, error_classes
@@ -17,24 +18,6 @@ def disc(radii_px: tuple[int, int]) -> np.ndarray:
     down, across = radii_px
     rows, columns = np.ogrid[-down : down + 1, -across : across + 1]
     return ((rows * across) ** 2 + (columns * down) ** 2 <= (down * across) ** 2).astype(np.uint8)
-
-
-def inner_band(mask: np.ndarray, valid: np.ndarray, reach: np.ndarray) -> np.ndarray:
-    """The valid pixels of `mask` that have ground within the footprint `reach`. No data is not ground."""
-    return mask & valid & _dilate(valid & ~mask, reach)
-
-
-def _dilate(mask: np.ndarray, disc: np.ndarray) -> np.ndarray:
-    """By a symmetric footprint whose rows are runs. Widening step by step costs its radius, and not its area."""
-    down, half_widths = len(disc) // 2, disc.sum(axis=1) // 2
-    widened, dilated = mask.copy(), np.zeros((len(mask) + 2 * down, mask.shape[1]), bool)
-    for half_width in range(int(half_widths.max()) + 1):
-        if half_width:
-            widened[:, half_width:] |= mask[:, :-half_width]
-            widened[:, :-half_width] |= mask[:, half_width:]
-        for row in np.flatnonzero(half_widths == half_width).tolist():
-            dilated[row : row + len(mask)] |= widened
-    return dilated[down : down + len(mask)]
 
 
 class Tally:
@@ -86,7 +69,7 @@ class Tally:
                 is_cut[indices[np.unique(painted[~valid & (painted > 0)]) - 1]] = True
                 painted[~valid] = 0
         masks = [painted > 0 for painted in numbers]
-        bands = [inner_band(mask, valid, self._reach) for mask in masks]
+        bands = [mask & dilate_by(valid & ~mask, self._reach) for mask in masks]  # No data is not ground.
         assessed = np.count_nonzero(valid[inner])
         self.matrix += _two_by_two(masks[0][inner], masks[1][inner], assessed)
         self.band_matrix += _two_by_two(bands[0][inner], bands[1][inner], assessed)

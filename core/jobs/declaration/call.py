@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 AnySettings = TypeVar("AnySettings", bound=Settings)
 
 
-class Call:
+class Call(ABC):
     """One run of a job. Its parameters are asked for by their Processing names.
 
     `FileCall` answers from the arguments of a Python function, and `QgisCall` from the parameters of an algorithm.
@@ -29,41 +30,41 @@ class Call:
     feedback: Feedback
     staging: Staging
 
+    @abstractmethod
     def is_set(self, name: str) -> bool:
         """Whether the job has this parameter, and the user gave it a value that is not blank."""
-        raise NotImplementedError
 
+    @abstractmethod
     def text(self, name: str) -> str:
         """The name of a field, or other text; empty if it is not set."""
-        raise NotImplementedError
 
+    @abstractmethod
     def settings(self, kind: type[AnySettings], **given: Any) -> AnySettings:
         """The settings of that class, with the fields in `given` in place of the user's."""
-        raise NotImplementedError
 
+    @abstractmethod
     def features(self, name: str) -> Features:
         """A vector input."""
-        raise NotImplementedError
 
     def optional_features(self, name: str) -> Features | None:
         """A vector input that may be left out."""
         return self.features(name) if self.is_set(name) else None
 
+    @abstractmethod
     def raster_source(self, name: str = "INPUT") -> Source:
         """A raster input, as one file or mosaic."""
-        raise NotImplementedError
 
+    @abstractmethod
     def polygons_or_raster(self, name: str) -> Layer:
         """An input that may be either, for `read_buildings`."""
-        raise NotImplementedError
 
     def layer_name(self, name: str) -> str:
         """What the user calls an input; empty where that is just its file's name."""
         return ""
 
+    @abstractmethod
     def job(self, name: str = "INPUT") -> Job:
         """An image for the pipeline, with EXTENT, AOI and the settings of reading, outlining and tiling."""
-        raise NotImplementedError
 
     def samples(self) -> Samples | None:
         """Those of SAMPLES and CLASS_FIELD, if they are given."""
@@ -71,9 +72,9 @@ class Call:
 
         return read_samples(self.features("SAMPLES"), self.text("CLASS_FIELD")) if self.is_set("SAMPLES") else None
 
+    @abstractmethod
     def destination(self, name: str) -> str | None:
         """The final path of a raster or file output, or None if it is not wanted. Write to it through `staging`."""
-        raise NotImplementedError
 
     def staged_path(self, name: str) -> str | None:
         """Where to write a file output, or None if it is not wanted. Ask once."""
@@ -84,6 +85,7 @@ class Call:
         """For `write_features`: the CRS of the raster INPUT, which the core read as `crs_wkt`."""
         return crs_wkt
 
+    @abstractmethod
     def write_features(
         self,
         name: str,
@@ -99,4 +101,3 @@ class Call:
 
         `key` is the field that holds the features' ids, as in `Features`. `description` goes into the metadata.
         """
-        raise NotImplementedError

@@ -9,12 +9,15 @@ and rounded hills are no harder than a plain.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from typing import Callable
 
 import numpy as np
 from scipy import linalg, ndimage, sparse
 
 from ...feedback import Feedback
+
+GroundAt = Callable[[np.ndarray], np.ndarray]
+"""Elevations at points (n, 2); NaN where they are unknown."""
 
 _MIN_POINTS = 12
 # For each round: the length below which the plate cannot bend, and the height at which a point keeps half its weight.
@@ -28,21 +31,7 @@ _KNOT_SPACING_M = 5.0
 _MAX_KNOTS_PER_SIDE = 80
 
 
-@dataclass(frozen=True, eq=False)
-class Plate:
-    """Elevations on a square lattice whose first knot is at `origin_m`."""
-
-    elevations: np.ndarray
-    origin_m: np.ndarray
-    spacing_m: float
-
-    def at(self, xy_m: np.ndarray) -> np.ndarray:
-        return ndimage.map_coordinates(
-            self.elevations, ((xy_m - self.origin_m) / self.spacing_m).T, order=1, mode="nearest"
-        )
-
-
-def fit_ground(xy_m: np.ndarray, z_m: np.ndarray, extent_m: np.ndarray, feedback: Feedback) -> Plate | None:
+def fit_ground(xy_m: np.ndarray, z_m: np.ndarray, extent_m: np.ndarray, feedback: Feedback) -> GroundAt | None:
     """The ground under points (n, 2) of which many may lie on trees or roofs; None if there are too few.
 
     The plate covers `extent_m`: the least x and y, and the greatest.
@@ -51,7 +40,7 @@ def fit_ground(xy_m: np.ndarray, z_m: np.ndarray, extent_m: np.ndarray, feedback
     >>> hillside = 100 + 0.2 * xy[:, 0]
     >>> wood = 12 * (np.hypot(*(xy - 30).T) < 15)
     >>> plate = fit_ground(xy, hillside + wood, np.array([[0, 0], [60, 60]]), Feedback())
-    >>> plate.at(np.array([[30, 30]])).round(1).tolist()
+    >>> plate(np.array([[30, 30]])).round(1).tolist()
     [106.0]
     """
     if len(z_m) < _MIN_POINTS:
@@ -74,7 +63,8 @@ def fit_ground(xy_m: np.ndarray, z_m: np.ndarray, extent_m: np.ndarray, feedback
         weighted = design.T.multiply(weights).tocsr()
         stiffness = points_per_knot * weights.mean() * (length_m / spacing) ** 6
         fitted = _solve_banded(weighted @ design + stiffness * bending, weighted @ (z_m - level))
-    return Plate(fitted.reshape(rows, columns) + level, origin, spacing)
+    lattice = fitted.reshape(rows, columns) + level
+    return lambda at_m: ndimage.map_coordinates(lattice, ((at_m - origin) / spacing).T, order=1, mode="nearest")
 
 
 def _bilinear(places: np.ndarray, shape: tuple[int, int]) -> sparse.csr_matrix:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 import math
 from dataclasses import dataclass
-from typing import Callable
 
 import numpy as np
 
@@ -13,9 +12,8 @@ from ...feedback import Feedback
 from ...io.grid import Grid
 from ...io.ground import reproject
 from ...io.overlay.shapes import Shapes
-from ...io.overlay.shapes import Shapes
 from .elevation import Elevation
-from .ground import fit_ground
+from .ground import GroundAt, fit_ground
 from .surroundings import Ground
 
 MEASURES = ("median_m", "highest_m", "ground_m", "volume_m3")
@@ -26,9 +24,6 @@ _HOLE_RIM_M = 10.0
 _FINEST_M = 0.2
 _MIN_SAMPLES = 25
 _MIN_COVERAGE = 1 / 3
-
-GroundAt = Callable[[np.ndarray], np.ndarray]
-"""Elevations at points (n, 2) in the surface model's CRS; NaN where they are unknown."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -208,4 +203,4 @@ class _FittedGround:
         xy_m = self._in_metres(xy)
         if self._fitted is None or not len(self._points_near(xy_m, _MARGIN_M)):
             return np.full(len(xy), np.nan)
-        return self._fitted.at(xy_m)
+        return self._fitted(xy_m)

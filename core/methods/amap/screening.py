@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cv2
 import numpy as np
+from scipy import ndimage
 
 from ...segmentation import objects
 from ...segmentation.wjseg import on_boundary
@@ -52,5 +53,6 @@ def least_rectangles(labels: np.ndarray) -> objects.ShapeMeasures:
 
 
 def diagonals(labels: np.ndarray) -> np.ndarray:
-    """Of each label's bounding box, in pixels. Label 0 has an infinite one."""
-    return np.append(np.inf, np.hypot(*objects.box_sides(labels)[1:].T))
+    """Of the bounding box of each label, numbered without gaps, in pixels. Label 0 has an infinite one."""
+    sides = [(rows.stop - rows.start, columns.stop - columns.start) for rows, columns in ndimage.find_objects(labels)]
+    return np.append(np.inf, np.hypot(*np.reshape(sides, (-1, 2)).T))

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...features.equalisation import equalisation_table, grey_levels
 from ...features.smoothing import NON_LOCAL_REACH_PX, bilateral, bilateral_reach_px, non_local_means
-from ...feedback import Feedback
+from ...feedback import Feedback, with_progress
 from ...tiles.tile import Tile
 from ..base import Scene
 from .settings import Denoising
@@ -16,11 +16,8 @@ from .settings import Denoising
 
 def fit_table(scene: Scene, largest_gain: float, feedback: Feedback) -> np.ndarray:
     """The table that equalises the grey levels of the whole scene."""
-    histogram = np.zeros(256, np.int64)
-    for tile in scene.sample(32, 128):
-        feedback.check_cancelled()
-        histogram += np.bincount(grey_levels(tile.grey())[tile.valid], minlength=256)
-    return equalisation_table(histogram, largest_gain=largest_gain)
+    levels = [grey_levels(tile.grey())[tile.valid] for tile in with_progress(scene.sample(32, 128), feedback)]
+    return equalisation_table(np.bincount(np.concatenate(levels), minlength=256), largest_gain=largest_gain)
 
 
 def equalise(table: np.ndarray, tile: Tile) -> np.ndarray:

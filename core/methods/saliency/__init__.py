@@ -4,10 +4,17 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import partial
-from typing import ClassVar
+from typing import Callable, ClassVar
 
+import numpy as np
+
+from ...errors import InputError
+from ...features.thresholds import otsu
 from ...feedback import Feedback
+from ...runtime.translation import tr
+from ...tiles.tile import Tile, has_colour
 from ..base import Detector, Filter, Fitted, Method, Scene, Stage
+from .sampling import sample, sample_colours
 from .settings import AreaSettings, BuildingScale, Dodging, Indexing, SaliencySettings, ShadowScale
 
 _SEGMENTATION_PACKAGES = ("cv2", "numba")
@@ -47,7 +54,6 @@ class SaliencyIndex(Indexing, Stage):
 
     def fit(self, scene: Scene, feedback: Feedback) -> Filter:
         from .indices import fit_indices, index_map
-        from .sampling import sample
 
         indices = fit_indices(self, scene, sample(scene, feedback))
         return Fitted(partial(index_map, indices, self.index), indices.halo_px)
@@ -131,9 +137,9 @@ class TsaiShadows(_ShadowMask):
     """Shadows by the ratio of hue to brightness (Tsai 2006)."""
 
     def fit(self, scene: Scene, feedback: Feedback) -> Filter:
-        from .pixel_shadows import fit_tsai
+        from ...features.shadows import tsai_ratio
 
-        return fit_tsai(scene, feedback)
+        return Fitted(partial(_is_above, tsai_ratio, otsu(tsai_ratio(sample_colours(scene, feedback)))))
 
 
 @dataclass(frozen=True)
@@ -141,6 +147,14 @@ class ChungShadows(_ShadowMask):
     """Shadows by successive thresholding (Chung, Lin & Huang 2009)."""
 
     def fit(self, scene: Scene, feedback: Feedback) -> Filter:
-        from .pixel_shadows import fit_chung
+        from ...features.shadows import SuccessiveThresholds
 
-        return fit_chung(scene, feedback)
+        if not has_colour(scene.roles):
+            raise InputError(tr("Chung's method needs hue, and so red, green and blue bands. Choose another method."))
+        thresholds = SuccessiveThresholds.fit(sample_colours(scene, feedback))
+        return Fitted(partial(_is_above, thresholds.shadows, 0), halo_px=128)
+
+
+def _is_above(measure: Callable[[np.ndarray], np.ndarray], threshold: float, tile: Tile) -> np.ndarray:
+    """1 where a measure of the tile's colours is above the threshold."""
+    return (measure(tile.rgb()) > threshold).astype(np.uint8)

@@ -24,6 +24,12 @@ def pool_pixels(tiles: Sequence[Tile], maps: Iterable[np.ndarray]) -> np.ndarray
     return np.concatenate([values[some_valid(tile.valid, _EVERY)] for tile, values in zip(tiles, maps)])
 
 
+def sample_colours(scene: Scene, feedback: Feedback) -> np.ndarray:
+    """Red, green and blue of some pixels of the windows, shaped (n, 3)."""
+    tiles = sample(scene, feedback)
+    return pool_pixels(tiles, map(Tile.rgb, tiles))
+
+
 def pool_objects(tiles: Sequence[Tile], objects: Iterable[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
     """As `pool_pixels`, for each tile's labels and their values."""
     return np.concatenate(

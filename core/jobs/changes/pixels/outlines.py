@@ -9,6 +9,7 @@ from functools import cached_property, reduce
 import numpy as np
 from scipy import ndimage
 
+from ....features.morphology import dilate_by
 from ....tiles.window import Window
 
 MAX_SIDE_PX = 2048
@@ -98,16 +99,8 @@ def dilate(mask: np.ndarray, steps: int) -> np.ndarray:
     >>> int(dilate(np.pad([[True]], 3), 2).sum())
     21
     """
-    grown = mask.copy()
-    for step in range(steps):
-        before = grown.copy()
-        grown[1:] |= before[:-1]
-        grown[:-1] |= before[1:]
-        if step % 2:
-            before = grown.copy()
-        grown[:, 1:] |= before[:, :-1]
-        grown[:, :-1] |= before[:, 1:]
-    return grown
+    away = np.abs(np.arange(-max(steps, 0), max(steps, 0) + 1))
+    return dilate_by(mask, away + away[:, None] <= away[0] + away[0] // 2)
 
 
 def erode(mask: np.ndarray, steps: int) -> np.ndarray:
