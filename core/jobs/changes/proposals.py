@@ -10,7 +10,6 @@ import numpy as np
 
 from ...feedback import Feedback
 from ...io.overlay.shapes import Shapes
-from ...io.overlay.shapes import Shapes
 from ...io.vector.repair import wkt_of_geometry
 from ...io.vector.rows import Feature, Features, Field, Fields, join_fields, warn_of_renamed
 from .fingerprints import fingerprint

@@ -50,9 +50,7 @@ class _Sample(NamedTuple):
     bend_m: np.ndarray
 
 
-def usual_ground_level(
-    buildings: Shapes, cells: Sequence[np.ndarray], surface: Elevation, feedback: Feedback
-) -> float:
+def usual_ground_level(buildings: Shapes, cells: Sequence[np.ndarray], surface: Elevation, feedback: Feedback) -> float:
     """The elevation that buildings rise from, even if it looks like a fill value."""
     levels_m = []
     for sample in _samples(buildings, cells, surface, feedback, keeps_fill=True):
