@@ -19,6 +19,7 @@ _HEIGHT_FIELDS = ("highest_m", "height", "height_m")
 _MEASURED_FIELDS = ("highest_m", "height_m")
 _MAX_HEIGHT_M = 1000
 _THOUSANDS_OR_DECIMALS = re.compile(r"[1-9]\d{0,2},\d{3}")
+_TRUE = (True, "1", "true")
 _IN_THE_MAP = tuple(change.value for change in Change if change is not Change.NEW)
 
 
@@ -29,32 +30,41 @@ def read_attributes(
     if settings.height_field:
         layer.require_field(settings.height_field, parameter="HEIGHT_FIELD")
     height_field = settings.height_field.lower() or next(filter(layer.positions.__contains__, _HEIGHT_FIELDS), "")
-    is_wanted = np.ones(len(ids), bool)
+    is_not_new, is_cut = np.zeros((2, len(ids)), bool)
     heights_m = np.full(len(ids), np.nan)
     unusable = []
     for position, feature in layer.numbered_records(ids):
         row = {name: feature.values[place] for name, place in layer.positions.items()}
         if "change" in row and settings.only_new and (row["change"] in _IN_THE_MAP or row.get("review") == REJECTED):
-            is_wanted[position] = False
+            is_not_new[position] = True
             continue
+        is_cut[position] = row.get("at_edge") in _TRUE
         height = row.get(height_field)
-        if height in (None, "") or (height_field in _MEASURED_FIELDS and row.get("no_height") in (True, "1", "true")):
+        if height in (None, "") or (height_field in _MEASURED_FIELDS and row.get("no_height") in _TRUE):
             continue
         heights_m[position] = _metres(height)
         if math.isnan(heights_m[position]):
             unusable.append(height)
-    if not is_wanted.all():
+    if is_not_new.any():
         message = translatable(
             "{count:,} features are not tagged new, or were rejected, and are left out. To keep them, untick ONLY_NEW."
         )
-        feedback.info(tr(message, count=np.count_nonzero(~is_wanted)))
+        feedback.info(tr(message, count=np.count_nonzero(is_not_new)))
+    if is_cut.any():
+        feedback.warn(
+            tr(
+                "{count:,} buildings are cut by the image's edge, and are left out. To keep one that is whole, "
+                "untick its field at_edge.",
+                count=np.count_nonzero(is_cut),
+            )
+        )
     if unusable:
         message = translatable(
             "{count:,} heights, such as {example!r}, are ambiguous or no building's height in metres, "
             "and are left out. Write them as 12.5."
         )
         feedback.warn(tr(message, count=len(unusable), example=unusable[0]))
-    return is_wanted, heights_m
+    return ~(is_not_new | is_cut), heights_m
 
 
 def _metres(value: Any) -> float:

@@ -211,3 +211,12 @@ def test_a_building_on_the_antimeridian_keeps_its_corners(tmp_path):
     export_osm(tmp_path / "in.gpkg", tmp_path / "out.osm")
     longitudes = [node.get("lon") for node in ElementTree.parse(tmp_path / "out.osm").iter("node")]
     assert sorted(longitudes) == ["-179.9999500"] * 2 + ["179.9999500"] * 2
+
+
+def test_a_building_that_the_images_edge_cuts_is_left_out(tmp_path):
+    rows = [{"at_edge": True, "height": 3}, {"at_edge": False, "height": 5}, {"at_edge": None, "height": 7}]
+    layer = write_polygons(tmp_path / "a.geojson", [box(0, 0), box(20, 0), box(40, 0)], rows)
+    log = Log()
+    export_osm(layer, tmp_path / "a.osm", feedback=log)
+    assert sorted(tags(tmp_path / "a.osm", "height")) == ["5", "7"]
+    assert "1 buildings are cut by the image's edge" in log.text
