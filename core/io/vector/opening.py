@@ -112,6 +112,9 @@ def open_layer(path: str, *driver_options: str) -> tuple[Any, Any]:
     if is_query(subset):
         raise InputError(tr("The filter of {path} is a query. Give a condition, or save its result first.", path=file))
     layer = _chosen_layer(dataset, file, options)
+    if encoding := _ignored_encoding(layer):
+        dataset = _open_vectors(file, *driver_options, f"ENCODING={encoding}")
+        layer = _chosen_layer(dataset, file, options)
     if dataset.GetDriver().ShortName == "OSM":
         # Or else the other layers pile up in memory until GDAL gives up.
         dataset.ExecuteSQL(f"SET interest_layers = {layer.GetName()}")
@@ -121,6 +124,14 @@ def open_layer(path: str, *driver_options: str) -> tuple[Any, Any]:
             layer.GetNextFeature()  # A database reads the filter only now.
             layer.ResetReading()
     return dataset, layer
+
+
+def _ignored_encoding(layer: Any) -> str | None:
+    """The encoding that a Shapefile names, if GDAL does not recode from it. QGIS turns that off for its process."""
+    if gdal.GetConfigOption("SHAPE_ENCODING") != "":
+        return None
+    named = layer.GetMetadata("SHAPEFILE")
+    return named.get("ENCODING_FROM_CPG") or named.get("ENCODING_FROM_LDID")
 
 
 def _chosen_layer(dataset: Any, file: str, options: dict[str, str]) -> Any:

@@ -101,6 +101,14 @@ def test_a_shapefile_must_name_an_encoding_other_than_utf8(tmp_path, outside_qgi
         table(path)
 
 
+def test_a_shapefiles_encoding_is_obeyed_after_qgis_has_turned_recoding_off(tmp_path, outside_qgis):
+    path = str(tmp_path / "a.shp")
+    source = write_geojson(tmp_path / "a.geojson", [{"properties": {"höhe": "Café"}}])
+    gdal.VectorTranslate(path, source, layerCreationOptions=["ENCODING=CP1252"])
+    gdal.SetConfigOption("SHAPE_ENCODING", "")
+    assert table(path) == [{"höhe": "Café"}]
+
+
 def test_a_shapefile_may_lack_its_attributes_but_not_a_part_of_their_header(tmp_path):
     path = str(tmp_path / "a.shp")
     gdal.VectorTranslate(path, write_geojson(tmp_path / "a.geojson", [{"properties": {"n": 1}}]))
