@@ -88,6 +88,11 @@ def evaluate(
     overlaps = (
         tally.overlaps(pixel_m2) if frame.is_raster else _exact_overlaps(frame, unit_m2, feedback.part(0.3, 0.45))
     )
+    result, reference = (
+        replace(side, is_next_door=frame.is_next_door(layer.shapes, feedback.part(0.45, 0.45)))
+        for side, layer in ((overlaps.result, frame.result), (overlaps.reference, frame.reference))
+    )
+    overlaps = replace(overlaps, result=result, reference=reference)
     if not overlaps.reference.area_m2.any():
         raise InputError(
             tr(

@@ -36,6 +36,7 @@ class Frame:
     reference: Buildings
     grid: Grid
     regions: list[Shapes]
+    aoi: Shapes | None
     notes: list[str]
     """What the reader of the figures should be warned of."""
 
@@ -43,6 +44,10 @@ class Frame:
     def is_raster(self) -> bool:
         """Whether either layer is a raster, so that overlaps are counted in pixels."""
         return bool(self.result.grid or self.reference.grid)
+
+    def is_next_door(self, shapes: Shapes, feedback: Feedback) -> np.ndarray | bool:
+        """Which lie mostly outside the area of interest. Extraction leaves those to the neighbouring area."""
+        return self.aoi is not None and shapes.clip(self.aoi, feedback).areas < shapes.areas / 2
 
     def metric(self) -> np.ndarray:
         """The matrix that turns steps on the map into metres, at the grid's centre."""
@@ -89,7 +94,7 @@ def frame_of(result: Buildings, reference: Buildings, aoi: Shapes | None, rules:
         box = (*np.maximum(box[:2], around[:2]).tolist(), *np.minimum(box[2:], around[2:]).tolist())
     grid = first.grid.part(first.grid.window(box)) if first.grid else _polygon_grid(box, crs_wkt, rules.cell_m)
     notes = [] if aoi is not None else _coverage_notes(result, reference, box)
-    return Frame(result, reference, replace(grid, crs_wkt=crs_wkt), regions, notes)
+    return Frame(result, reference, replace(grid, crs_wkt=crs_wkt), regions, aoi, notes)
 
 
 def _is_vast(area: Shapes) -> bool:

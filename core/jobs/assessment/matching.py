@@ -18,6 +18,7 @@ class Side:
 
     area_m2: np.ndarray
     covered_m2: np.ndarray
+    is_next_door: np.ndarray | bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +52,8 @@ def match(
     """Match as SpaceNet does: by falling confidence, each result takes the free reference with the highest IoU,
     if that is strictly above `min_iou`.
 
-    Buildings under `min_area_m2` may match, but neither they nor the match of a small reference are counted.
+    Buildings that are under `min_area_m2` or next door may match. But they are not counted, nor is the match of such
+    a reference.
 
     Here two results overlap one reference, all of 100 m². The surer one takes it, though it fits less well:
 
@@ -99,4 +101,4 @@ def found_by_size(matching: Matching, reference: Side) -> tuple[np.ndarray, np.n
 
 
 def _counted(side: Side, min_area_m2: float) -> np.ndarray:
-    return (side.area_m2 > 0) & (side.area_m2 >= min_area_m2)
+    return (side.area_m2 > 0) & (side.area_m2 >= min_area_m2) & np.logical_not(side.is_next_door)

@@ -141,10 +141,20 @@ def test_rasters_are_read_in_tiles_whose_seams_leave_no_trace(tmp_path, polygons
 
 @pytest.mark.parametrize("as_raster", [False, True])
 def test_an_area_of_interest_clips_both_layers(tmp_path, polygons, result, reference, as_raster):
-    aoi = polygons("aoi", [box(0, 0, 18, 30), box(15, 0, 30, 30)], crs="EPSG:4326")
+    aoi = polygons("aoi", [box(0, 0, 18, 30), box(15, 0, 31, 30)], crs="EPSG:4326")
     figures = assess(write_raster(tmp_path / "m.tif", painted(RESULT)) if as_raster else result, reference, aoi=aoi)
-    expected = {"RECALL": 80 / 200, "FALSE_COUNT": 0, "RECALL_100_TO_250": 0.5, "ASSESSED_AREA": 1350}
+    expected = {"RECALL": 80 / 220, "FALSE_COUNT": 0, "RECALL_100_TO_250": 0.5, "ASSESSED_AREA": 1380}
     assert picked(figures, expected) == pytest.approx(expected, rel=0.002)
+
+
+@pytest.mark.parametrize("as_raster", [False, True])
+def test_a_building_that_lies_mostly_outside_the_area_of_interest_is_not_counted(
+    tmp_path, polygons, result, reference, as_raster
+):
+    result = write_raster(tmp_path / "m.tif", painted(RESULT)) if as_raster else result
+    figures = assess(result, reference, aoi=polygons("aoi", [box(0, 0, 43, 42)]))
+    expected = {"MISSED_COUNT": 0, "FALSE_COUNT": 0, "OBJECT_F1": 1, "RECALL": 80 / 160}
+    assert picked(figures, expected) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("values", [(0.2, 0.8), ("0,2", "0,8"), (None, 0.1)])
