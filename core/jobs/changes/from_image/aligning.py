@@ -12,7 +12,7 @@ from ....feedback import Feedback
 from ....geometry.alignment import find_peak, overlap_surface
 from ....tiles.window import Window
 from ..pixels.evidence import PROBABILITY, Evidence, EvidenceTile
-from ..pixels.outlines import Outline, paint_mask
+from ..pixels.outlines import UNMAPPED, Outline, paint_mask
 from .map_pixels import MapPixels
 
 NEIGHBOURHOOD_M = 75.0
@@ -45,6 +45,11 @@ class AlignedMap:
         """The buildings in and near `window`, each on its roof."""
         moved = (each.moved(self.own_px[each.number]) for each in self.pixels.outlines(window.grown(self.reach_px)))
         return [each for each in moved if each.window.intersection(window).size]
+
+    def middle_of(self, outline: Outline) -> np.ndarray:
+        """The row and column of a new roof's middle; for a mapped building, of its middle before it was moved."""
+        is_new = outline.number == UNMAPPED
+        return outline.centre if is_new else outline.centre - self.own_px[outline.number] - self.pixels.shift_px
 
 
 @dataclass(frozen=True, eq=False)

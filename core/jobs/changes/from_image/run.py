@@ -22,8 +22,9 @@ from ....redaction import file_name
 from ....runtime.translation import tr, translatable
 from ....settings.shared import MaskReading
 from ..figures import describe_counts
-from ..pixels.evidence import Evidence, EvidenceNetwork, record_evidence
+from ..pixels.evidence import Evidence, EvidenceNetwork, record_evidence, with_surroundings
 from ..pixels.outlines import UNMAPPED
+from ..pixels.verdicts import selected
 from ..report import change_figure, enlarge, mark_change, picture_window, write_report
 from ..settings import UpdateRules
 from ..shifts import describe_shift
@@ -62,7 +63,9 @@ def update_map(
         results = Results(aligned, pixel_m=evidence.pixel_m, square=job.outlining.regularize, roles=mapped.roles)
         with closing(comparison.examine(aligned, feedback.part(0.88, 0.99))) as tiles:
             for examined in tiles:
-                results.add(judge(examined, rules.min_confidence))
+                verdicts = list(judge(examined, rules.min_confidence))
+                middles = np.array([aligned.middle_of(each.outline) for each in verdicts])
+                results.add(selected(verdicts, middles, job.selection, evidence.grid))
         feedback.info(_shift_in_words(results))
         feedback.info(describe_counts(results.figures()))
         _warn_if_not_lined_up(results, rules, evidence.pixel_m, feedback)
@@ -79,6 +82,7 @@ def _open_comparison(
     with fitting as (imagery, _, detector):
         placed = _on_image(mapped, imagery.grid, file_name(imagery.raster.path)[:200], feedback.part(0.02, 0.02))
         path = staging.scratch("roofs.tif")
+        job = with_surroundings(job, imagery)
         with closing(record_evidence(job, imagery, detector, path, feedback.part(0.02, 1))) as evidence:
             yield Comparison(job, placed, evidence, rules)
 

@@ -18,7 +18,7 @@ from ....io.overlay.pairing import require_overlap, warn_of_missing_crs
 from ....io.raster.dataset import describe_raster
 from ....io.raster.imagery import Imagery
 from ....io.staging import Staging
-from ....io.vector.selection import place_rectangle
+from ....io.vector.selection import Selection, place_rectangle
 from ....methods.base import Detector
 from ....methods.network import Network
 from ....pipeline.run import Job, list_tiles, open_and_fit
@@ -27,8 +27,8 @@ from ....reports.markup import Markup
 from ....runtime.translation import tr
 from ....tiles.window import Window
 from ..figures import describe_counts
-from ..pixels.evidence import EvidenceNetwork, record_evidence
-from ..pixels.verdicts import Verdict
+from ..pixels.evidence import EvidenceNetwork, record_evidence, with_surroundings
+from ..pixels.verdicts import Verdict, selected
 from ..pixels.visibility import NEIGHBOURS_M, sample_detail, usual_detail
 from ..report import PICTURED, change_figure, enlarge, mark_change, picture_window, write_report
 from ..settings import ComparisonRules
@@ -54,7 +54,7 @@ def compare_images(
     staging: Staging,
     feedback: Feedback,
 ) -> ComparedLayer:
-    """Compare the ground that both jobs select. `report` is where to write a web page, if one is wanted.
+    """Compare the ground that `after` selects. `report` is where to write a web page, if one is wanted.
 
     Each image's buildings are judged by the other in the same way, so that swapping the two swaps new and gone.
     """
@@ -65,8 +65,11 @@ def compare_images(
         def open_image(job: Job) -> _Opened:
             job = replace(job, reading=replace(job.reading, pixel_m=pixel_m))
             fitting = open_and_fit(job, EvidenceNetwork.of(network), staging, feedback.part(0, 0), announce=True)
-            return _Opened(job, *stack.enter_context(fitting))
+            imagery, _, detector = stack.enter_context(fitting)
+            job = with_surroundings(job, imagery)
+            return _Opened(job, imagery, job.selection.window(imagery.grid), detector)
 
+        selection = after.selection
         first = open_image(before)
         second = open_image(after)
         warn_of_missing_crs(
@@ -81,8 +84,8 @@ def compare_images(
         shift_m = east_and_north_m(np.subtract(forward.shift_px, backward.shift_px) / 2, pixel_m)
         shift_in_words = tr("The later image lies {shift} of the earlier.", shift=describe_shift(*shift_m))
         feedback.info(shift_in_words)
-        new, likeliest_new = _examine(after, backward, Change.NEW, rules, feedback.part(0.6, 0.8))
-        old, likeliest_old = _examine(before, forward, Change.GONE, rules, feedback.part(0.8, 0.99))
+        new, likeliest_new = _examine(after, backward, Change.NEW, selection, rules, feedback.part(0.6, 0.8))
+        old, likeliest_old = _examine(before, forward, Change.GONE, selection, rules, feedback.part(0.8, 0.99))
         layer = ComparedLayer(old, new, shift_m=shift_m, feedback=feedback.part(0.99, 0.99))
         feedback.info(describe_counts(layer.figures()))
         if report:
@@ -154,16 +157,24 @@ def _line_up(job: Job, overlay: Overlay, rules: ComparisonRules, feedback: Feedb
 
 
 def _examine(
-    job: Job, overlay: Overlay, absent: Change, rules: ComparisonRules, feedback: Feedback
+    job: Job, overlay: Overlay, absent: Change, selection: Selection, rules: ComparisonRules, feedback: Feedback
 ) -> tuple[DrawnBuildings, list[tuple[Overlay, Verdict]]]:
-    """The buildings of the overlay's own image, and the likeliest changes among them with their pixels."""
+    """The selected buildings of the overlay's own image, and the likeliest changes among them with their pixels.
+
+    The `selection` is in the CRS of the later image.
+    """
     evidence = overlay.own.evidence
     examiner = Examiner(overlay, absent=absent, rules=rules, min_area_m2=job.outlining.min_area_m2, feedback=feedback)
     drawn = DrawnBuildings(evidence.grid.crs_wkt, square=job.outlining.regularize)
     likeliest: list[tuple[Overlay, Verdict]] = []
     tiles = list_tiles(job, evidence.imagery, _TILE_PX)
     with closing(job.runner.workers.map_with_progress(examiner, tiles, feedback)) as results:
-        for fitted, verdicts in results:
+        for fitted, judged in results:
+            middles = np.array([each.outline.centre for each in judged])
+            if absent is Change.GONE and judged:
+                verdicts = selected(judged, fitted.to_other(middles), selection, overlay.other.evidence.grid)
+            else:
+                verdicts = selected(judged, middles, selection, evidence.grid)
             drawn.add(fitted, verdicts, moves_standing=absent is Change.GONE)
             likeliest = _likeliest(likeliest + [(fitted, verdict) for verdict in verdicts if verdict.is_change])
     return drawn, likeliest

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from contextlib import closing
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -30,6 +30,7 @@ BANDS = ("level", "kind")
 _WALL = 1
 _BUILDING = 2
 _UNSEEN = NO_DATA["uint8"]
+_SURROUNDINGS_M = 60
 
 
 class EvidenceNetwork(Network):
@@ -84,6 +85,12 @@ class Evidence:
         if not inside.size:
             return np.zeros((*window.shape, 3), np.float32)
         return crop(self.imagery.read(inside).rgb(), inside, window)
+
+
+def with_surroundings(job: Job, imagery: Imagery) -> Job:
+    """The job, wide enough to show whole the buildings on its selection's border."""
+    margin = _SURROUNDINGS_M / imagery.pixel_m * abs(imagery.grid.transform[1])
+    return replace(job, selection=job.selection.grown(margin))
 
 
 def record_evidence(job: Job, imagery: Imagery, detector: Detector, path: str, feedback: Feedback) -> Evidence:

@@ -3,7 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import compress
 
+import numpy as np
+
+from ....io.grid import Grid
+from ....io.vector.selection import Selection
 from ..tags import Change, Reason
 from .outlines import Outline
 
@@ -42,3 +47,10 @@ class Verdict:
     @property
     def lost_px(self) -> int:
         return self.outline.area_px if self.change is Change.GONE else sum(part.area_px for part in self.lost)
+
+
+def selected(verdicts: list[Verdict], middles: np.ndarray, selection: Selection, grid: Grid) -> list[Verdict]:
+    """Those whose `middles`, rows and columns of `grid`, lie in the selection. No other selection has them too."""
+    if not verdicts:
+        return []
+    return list(compress(verdicts, selection.holds(grid, np.floor(middles[:, ::-1]).astype(int))))

@@ -176,6 +176,20 @@ def test_an_extent_limits_what_is_judged_and_an_empty_map_makes_all_new(folder, 
     assert [row["change"] for row in read_features(tmp_path / "all.gpkg")[1]] == ["new"] * 7
 
 
+def test_a_building_on_the_extents_border_is_judged_whole_and_on_one_side_only(folder, tmp_path, monkeypatch):
+    use_red_roofs(monkeypatch)
+
+    def changes(west, east):
+        extent = (ORIGIN[0] + west, ORIGIN[1] - 95, ORIGIN[0] + east, ORIGIN[1] - 60)
+        update_map(folder / "image.tif", folder / "a&b.geojson", tmp_path / "a.gpkg", extent=extent)
+        rows = read_features(tmp_path / "a.gpkg")[1]
+        return [(row["name"], row["change"], row["added_m2"]) for row in rows if row["rank"]]
+
+    # The border runs through the mapped house, and its extension lies beyond.
+    assert changes(0, 21) == [("extended", "changed", pytest.approx(108, abs=12))]
+    assert changes(21, 40) == []
+
+
 def test_nothing_is_written_on_bad_input_or_cancel(folder, tmp_path, monkeypatch):
     use_red_roofs(monkeypatch)
     image = folder / "image.tif"

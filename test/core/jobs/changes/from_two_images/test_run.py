@@ -69,6 +69,16 @@ def test_each_building_gets_its_tag_and_swapping_swaps_new_and_gone(images, tmp_
     assert [row["lost_m2"] for row in rows if row["change"] == "changed"] == pytest.approx([72], abs=8)
 
 
+def test_a_building_on_the_extents_border_is_judged_whole_and_on_one_side_only(images, tmp_path):
+    def changes(west, east):
+        extent = (ORIGIN[0] + west, ORIGIN[1] - 70, ORIGIN[0] + east, ORIGIN[1] - 40)
+        compare_images(*images, tmp_path / "a.gpkg", extent=extent)
+        return by_tag(tmp_path / "a.gpkg")
+
+    assert changes(0, 64) == {"gone": (15, 54), "changed": (51, 48)}
+    assert changes(64, 110) == {"new": (90, 45)}
+
+
 def test_neither_crs_nor_pixel_size_nor_tiles_matter(images, tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(run, "_TILE_PX", 160)
     coarse = str(tmp_path / "coarse.tif")
