@@ -7,8 +7,9 @@ from typing import Any, Callable
 
 from ..feedback import Feedback
 from ..io.raster.imagery import Imagery
+from ..methods.base import Analysis
 from ..tiles.tile import Tile
-from .workers import Result, Workers
+from .workers import Result, Workers, run_cancellable
 
 _MAX_KEPT_PIXELS = 2**20
 
@@ -38,3 +39,8 @@ class FittingScene:
 
     def map(self, function: Callable[[Any], Result], items: Iterable[Any]) -> Iterator[Result]:
         return self._workers.map(function, items, self._feedback)
+
+
+def fit(analysis: Analysis, imagery: Imagery, workers: Workers, feedback: Feedback) -> Any:
+    """The fitted method or stage."""
+    return run_cancellable(lambda: analysis.fit(FittingScene(imagery, workers, feedback), feedback), feedback)

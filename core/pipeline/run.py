@@ -25,7 +25,7 @@ from ..runtime.dependencies import require
 from ..settings.shared import MaskReading, Outlining, Reading, Tiling
 from ..tiles.coverage import Tiles
 from ..tiles.window import Window
-from .fitting import FittingScene
+from .fitting import fit
 from .outputs import Destinations
 from .painting import RasterPainter, WorkingRaster
 from .progress import report_size
@@ -86,8 +86,7 @@ def open_and_fit(
         window = job.selection.window(imagery.grid)
         if announce:
             _announce(job, list_tiles(job, imagery), imagery.pixel_m, feedback)
-        fitting = feedback.part(0, _FITTED)
-        model = run_cancellable(partial(analysis.fit, FittingScene(imagery, workers, fitting), fitting), fitting)
+        model = fit(analysis, imagery, workers, feedback.part(0, _FITTED))
         feedback.progress(_FITTED)
         yield imagery, window, model
 

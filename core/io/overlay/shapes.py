@@ -324,7 +324,7 @@ class Shapes:
         owners = array("q")
 
         def pieces() -> Iterator[Any]:
-            for index, members in each_group(*pairs.T, feedback=feedback):
+            for index, members in each_group(pairs[:, 0], pairs[:, 1], feedback):
                 own = self.geometry(index)
                 partners = collect(map(other.geometry, members))
                 rest = run_geos(feedback, own.WkbSize() + partners.WkbSize(), _beyond, own, partners, margin)

@@ -6,7 +6,7 @@ from osgeo import gdal, ogr, osr
 from qgis.core import QgsProcessingException
 
 from rooftrace.core.methods.catalogue import EXTRACTORS
-from rooftrace.core.methods.threshold import _Detector
+from rooftrace.core.methods.threshold import GreyThreshold
 from rooftrace.core.pipeline.runner import TileRunner
 from rooftrace.test.support import read_features, read_raster
 from rooftrace.tools.town import ORIGIN, write_raster
@@ -164,14 +164,14 @@ def test_bad_input_gives_one_message_and_touches_no_file(run, roofs, out, change
 def test_cancelling_does_not_wait_for_a_tile_under_way(run, roofs, out, monkeypatch):
     returned = []
 
-    def endless(self, tile):
+    def endless(self, tile, level):
         run.feedback.cancel()
         deadline = time.monotonic() + 60
         while not returned and time.monotonic() < deadline:
             time.sleep(0.01)
         returned.append("tile")
 
-    monkeypatch.setattr(_Detector, "apply", endless)
+    monkeypatch.setattr(GreyThreshold, "_detect", endless)
     outputs = run("extractthreshold", INPUT=roofs, OUTPUT=out / "b.gpkg", OUTPUT_MASK=out / "m.tif")
     returned.append("algorithm")
     assert returned[0] == "algorithm"

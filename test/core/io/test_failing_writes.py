@@ -16,7 +16,6 @@ from rooftrace.core.io.raster import writer as raster_module
 from rooftrace.core.io.staging import Staging, publishing
 from rooftrace.core.io.vector.translation import Translation
 from rooftrace.core.io.vector.writer import stage_features, write_features
-from rooftrace.core.jobs.training.run import _write_model
 from rooftrace.core.reports import markup
 from rooftrace.test.layers import box, write_polygons
 
@@ -143,7 +142,7 @@ def test_openstreetmap(check, maps):
 def test_models(check):
     def write(path, count):
         with Staging() as staging:
-            _write_model(staging.path_for(path), bytes(count * 1000))
+            markup.write_bytes(staging.path_for(path), bytes(count * 1000))
 
     check("a.onnx", write)
 
