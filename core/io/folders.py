@@ -12,21 +12,26 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..errors import OutputError
-from ..runtime.translation import tr, translatable
+from ..runtime.translation import tr
 
 FOLDER_PREFIX = ".rooftrace-unfinished-"
 
 _PROBE_BYTES = 16 * 2**10
 _FULL_DISK_BYTES = 16 * 2**20
 _NO_SPACE = re.compile("no space left|disk is full|not enough space|quota|file too large|free disk space", re.I)
-_FORBIDDEN = translatable("Cannot write {path} ({cause}). Choose a folder that exists and that you may write to.")
 
 
 def write_error(path: str | os.PathLike[str], error: Exception) -> OutputError:
     """The error for a failed write. It blames the disk only if that is full."""
     cause = getattr(error, "strerror", None) or str(error)
     if isinstance(error, (PermissionError, FileNotFoundError, NotADirectoryError)):
-        return OutputError(tr(_FORBIDDEN, path=os.fspath(path), cause=cause))
+        return OutputError(
+            tr(
+                "Cannot write {path} ({cause}). Choose a folder that exists and that you may write to.",
+                path=os.fspath(path),
+                cause=cause,
+            )
+        )
     remedy = tr("Choose another place or format.")
     with suppress(OSError):
         if _NO_SPACE.search(cause) or shutil.disk_usage(Path(path).parent).free < _FULL_DISK_BYTES:

@@ -11,7 +11,7 @@ from scipy import ndimage
 
 from ...errors import InputError
 from ...features.thresholds import otsu
-from ...runtime.translation import tr, translatable
+from ...runtime.translation import tr
 from ...settings.class_names import building_classes
 from ...settings.shared import MaskReading, MaskValues
 from .colours import tell_colours
@@ -44,10 +44,13 @@ def tell_meaning(
         return Meaning(reading.values)
     meaning = tell_colours(sample) if is_colour else tell_numbers(sample, class_names)
     if reading.values is MaskValues.CLASSES and meaning.values is not MaskValues.CLASSES:
-        message = translatable(
-            "Which class of {path} is building is not clear. Set BUILDING_VALUES to some of {values}."
+        raise InputError(
+            tr(
+                "Which class of {path} is building is not clear. Set BUILDING_VALUES to some of {values}.",
+                path=path,
+                values=listed(sample.counts()[0].tolist(), is_colour=is_colour),
+            )
         )
-        raise InputError(tr(message, path=path, values=listed(sample.counts()[0].tolist(), is_colour=is_colour)))
     return meaning
 
 

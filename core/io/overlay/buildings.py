@@ -21,7 +21,7 @@ from ...footprints.pieces import cut_pieces
 from ...footprints.tracing import trace, trace_mask
 from ...geometry.wkb import to_wkb
 from ...redaction import file_name
-from ...runtime.translation import tr, translatable
+from ...runtime.translation import tr
 from ...settings.shared import MaskReading, MaskValues, Reading
 from ...tiles.coverage import Tiles
 from ...tiles.window import Window
@@ -170,12 +170,17 @@ def _only_buildings(layer: Features, feedback: Feedback) -> Buildings:
         shapes = shapes.emptied(roles == Role.PART)
     part_count, underground, other = np.bincount(roles, minlength=len(Role))[Role.PART :].tolist()
     if part_count or underground or other:
-        message = translatable(
-            "By their attributes, these features of {name} are passed over: {parts:,} parts of buildings, "
-            "{underground:,} under ground, and {other:,} that are no buildings."
-        )
         say = feedback.info if shapes.box else feedback.warn
-        say(tr(message, name=layer.name, parts=part_count, underground=underground, other=other))
+        say(
+            tr(
+                "By their attributes, these features of {name} are passed over: {parts:,} parts of buildings, "
+                "{underground:,} under ground, and {other:,} that are no buildings.",
+                name=layer.name,
+                parts=part_count,
+                underground=underground,
+                other=other,
+            )
+        )
     return replace(polygons, shapes=shapes, roles=roles)
 
 
@@ -198,11 +203,17 @@ def _load(layer: Features, features: Iterable[Feature], feedback: Feedback) -> B
 def _check_areas(areas: np.ndarray, name: str, feedback: Feedback) -> None:
     count = np.count_nonzero(~(areas > 0))
     if count and count == len(areas):
-        message = translatable("None of the {count} features of {name} is a polygon. Choose a layer of polygons.")
-        raise InputError(tr(message, count=count, name=name))
+        raise InputError(
+            tr(
+                "None of the {count} features of {name} is a polygon. Choose a layer of polygons.",
+                count=count,
+                name=name,
+            )
+        )
     if count:
-        message = translatable("{count} features of {name} are left out: they have no geometry, or no area.")
-        feedback.warn(tr(message, count=count, name=name))
+        feedback.warn(
+            tr("{count} features of {name} are left out: they have no geometry, or no area.", count=count, name=name)
+        )
 
 
 def _from_mask(name: str, mask: Mask, feedback: Feedback) -> Buildings:

@@ -59,8 +59,14 @@ class Mask:
         self._name = source.path
         self.grid = raster.grid
         if reading.band > len(raster.bands):
-            message = translatable("BAND is {band}, but {path} has {count}. Choose one.")
-            raise InputError(tr(message, band=reading.band, path=raster.path, count=len(raster.bands)))
+            raise InputError(
+                tr(
+                    "BAND is {band}, but {path} has {count}. Choose one.",
+                    band=reading.band,
+                    path=raster.path,
+                    count=len(raster.bands),
+                )
+            )
         self._threshold = reading.threshold
         self._alpha = true_alpha(raster) if raster.bands[-1].colour == "alpha" else None
         self._numbers: tuple[int, ...] = (reading.band,)
@@ -110,10 +116,13 @@ class Mask:
         if is_colour_photograph(pixels):
             raise InputError(tr(_PHOTOGRAPH, path=self._name))
         self._numbers = (bands[_likeliest_band(pixels)].number,)
-        message = translatable(
-            "{path} has several bands, and only band {band} is read. If that is wrong, set BAND and VALUES."
+        feedback.warn(
+            tr(
+                "{path} has several bands, and only band {band} is read. If that is wrong, set BAND and VALUES.",
+                path=self._name,
+                band=self._numbers[0],
+            )
         )
-        feedback.warn(tr(message, path=self._name, band=self._numbers[0]))
         return self._sample(feedback)
 
     def _sample(self, feedback: Feedback) -> ValueSample:

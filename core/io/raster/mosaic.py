@@ -143,8 +143,9 @@ def _check_fit(sheet: Raster, first: Raster) -> None:
             )
         )
     if any(abs(metres_in(own.unit) / metres_in(other.unit) - 1) > 1e-3 for own, other in zip(sheet.bands, first.bands)):
-        message = translatable("{sheet} and {first} do not name the same unit. Run sheets of each unit separately.")
-        raise InputError(tr(message, **names))
+        raise InputError(
+            tr("{sheet} and {first} do not name the same unit. Run sheets of each unit separately.", **names)
+        )
     crs = grid.crs_wkt
     first_crs = first.grid.crs_wkt
     if crs != first_crs and not (crs and first_crs and spatial_reference(crs).IsSame(spatial_reference(first_crs))):

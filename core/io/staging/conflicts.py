@@ -9,21 +9,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from ...errors import OutputError
-from ...runtime.translation import tr, translatable
+from ...runtime.translation import tr
 from ..formats import DATABASES, DOCUMENTS, default_layer_name
 from ..sources import Place, locate
 from .places import companions, identity
 
 if TYPE_CHECKING:
     from .containers import Contents
-
-_OTHER_LAYERS = translatable(
-    "{path} holds other layers, which would be lost: {names}. Choose another output file, or delete this one."
-)
-_INPUT_TABLE = translatable(
-    "The table {table} of {path} is an input of this run and would be lost. Choose another name for the output's table."
-)
-_IN_USE = translatable("Cannot replace {path} ({cause}). Close it wherever it is open, or choose another name.")
 
 
 class Output(NamedTuple):
@@ -66,7 +58,14 @@ def refuse_inputs(output: Output, inputs: Iterable[Place]) -> None:
         contents = output.contents()
         may_read_it = contents and table in contents.tables and place.table.lower() in ("", *contents.views)
         if may_read_it or place.table.lower() == table:
-            raise OutputError(tr(_INPUT_TABLE, table=output.place.table, path=place.file))
+            raise OutputError(
+                tr(
+                    "The table {table} of {path} is an input of this run and would be lost. "
+                    "Choose another name for the output's table.",
+                    table=output.place.table,
+                    path=place.file,
+                )
+            )
 
 
 def refuse_shared(output: Output, others: Iterable[Output]) -> None:
@@ -85,7 +84,13 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise OutputError(tr(_IN_USE, path=path, cause=error.strerror)) from error
+        raise OutputError(
+            tr(
+                "Cannot replace {path} ({cause}). Close it wherever it is open, or choose another name.",
+                path=path,
+                cause=error.strerror,
+            )
+        ) from error
 
 
 def refuse_losses(output: Output) -> None:
@@ -115,6 +120,10 @@ def refuse_losses(output: Output) -> None:
     else:
         lost = (contents.rasters - {own_name}) | set(contents.tables)
     if lost:
-        message = tr(_OTHER_LAYERS, path=path, names=", ".join(sorted(lost)))
+        message = tr(
+            "{path} holds other layers, which would be lost: {names}. Choose another output file, or delete this one.",
+            path=path,
+            names=", ".join(sorted(lost)),
+        )
         advice = tr("To add a table to it, give the output as {path}|layername=<name>.", path=path)
         raise OutputError(f"{message} {advice}" if output.is_vector and output.place.suffix in DATABASES else message)

@@ -11,10 +11,9 @@ from contextlib import suppress
 from typing import IO
 
 from ...errors import OutputError
-from ...runtime.translation import tr, translatable
+from ...runtime.translation import tr
 
 _IN_MEMORY_BYTES = 4 * 2**20
-_CANNOT_WRITE = translatable("Cannot write a working file in {folder} ({cause}). Make room there, and run again.")
 
 
 class Blobs:
@@ -38,7 +37,13 @@ class Blobs:
                 self._ends.append(self._ends[-1] + self._file.write(blob))
                 self._file.flush()
         except OSError as error:
-            raise OutputError(tr(_CANNOT_WRITE, folder=self._folder, cause=error.strerror)) from error
+            raise OutputError(
+                tr(
+                    "Cannot write a working file in {folder} ({cause}). Make room there, and run again.",
+                    folder=self._folder,
+                    cause=error.strerror,
+                )
+            ) from error
 
     def __getitem__(self, index: int) -> bytes:
         with self._lock:

@@ -16,7 +16,7 @@ from osgeo import gdal, ogr
 
 from ...feedback import Feedback
 from ...footprints.attributes import SHAPEFILE_NAMES
-from ...runtime.translation import tr, translatable
+from ...runtime.translation import tr
 from ..formats import Limit, VectorFormat, spreadsheet_text
 from .rows import Field, Fields, as_fields, free_name, join_fields, warn_of_renamed
 
@@ -30,8 +30,6 @@ _TYPES = {
     datetime: ogr.OFTDateTime,
 }
 _SUBTYPES = {bool: ogr.OFSTBoolean, dict: ogr.OFSTJSON}
-_ESCAPED = translatable("In {name}, {count:,} texts that would run as formulas begin with an apostrophe.")
-_REPEATED = translatable("In {name}, {count:,} features get a new fid, because theirs was taken.")
 
 
 def as_text(value: Any) -> str:
@@ -134,9 +132,17 @@ class Columns:
         """Say what was changed on the way."""
         name = self._name
         if count := self._escaped:
-            self._feedback.info(tr(_ESCAPED, name=name, count=count))
+            self._feedback.info(
+                tr(
+                    "In {name}, {count:,} texts that would run as formulas begin with an apostrophe.",
+                    name=name,
+                    count=count,
+                )
+            )
         if count := self._repeated_ids:
-            self._feedback.warn(tr(_REPEATED, name=name, count=count))
+            self._feedback.warn(
+                tr("In {name}, {count:,} features get a new fid, because theirs was taken.", name=name, count=count)
+            )
 
 
 def _highest_if_unique(field: Field) -> int | None:

@@ -19,10 +19,6 @@ from ..sources import is_query, split_options
 _BATCH = 256
 _SQLITE_PAGE_BYTES = 512
 _BAD_FILTER = translatable("Cannot apply the filter of {path} ({cause}). Correct what follows |subset=.")
-_NO_WKT = translatable(
-    "{path} has no column of WKT in UTF-8 text. If it holds coordinates in another form, load it with "
-    "Layer > Add Layer > Add Delimited Text Layer, and choose that layer."
-)
 
 
 def has_ending(file: str, *endings: str) -> bool:
@@ -137,7 +133,13 @@ def _ignored_encoding(layer: Any) -> str | None:
 def _chosen_layer(dataset: Any, file: str, options: dict[str, str]) -> Any:
     names = spatial_layer_names(dataset)
     if not names and is_text_table(file):
-        raise InputError(tr(_NO_WKT, path=file))
+        raise InputError(
+            tr(
+                "{path} has no column of WKT in UTF-8 text. If it holds coordinates in another form, load it with "
+                "Layer > Add Layer > Add Delimited Text Layer, and choose that layer.",
+                path=file,
+            )
+        )
     if not names:
         raise InputError(tr("{path} has no layer with geometries. Choose another file.", path=file))
     name = options.get("layername", "")

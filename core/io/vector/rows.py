@@ -15,7 +15,7 @@ import numpy as np
 from ...errors import InputError
 from ...feedback import Feedback
 from ...geometry.wkb import common_type, type_of
-from ...runtime.translation import tr, translatable
+from ...runtime.translation import tr
 
 CONFIDENCE_FIELDS = ("confidence", "conf", "score")
 """In lower case, in order of preference."""
@@ -93,9 +93,16 @@ class Features:
     def require_field(self, name: str, *, parameter: str) -> int:
         """The position of the field that the user named in `parameter`, in any letter case."""
         if name.lower() not in self.positions:
-            message = translatable("{layer} has no field {name!r}. For {parameter} choose one of: {fields}.")
             fields = ", ".join(each.name for each in self.fields)
-            raise InputError(tr(message, layer=self.name, name=name, parameter=parameter, fields=fields))
+            raise InputError(
+                tr(
+                    "{layer} has no field {name!r}. For {parameter} choose one of: {fields}.",
+                    layer=self.name,
+                    name=name,
+                    parameter=parameter,
+                    fields=fields,
+                )
+            )
         return self.positions[name.lower()]
 
     def word(self, record: Feature, name: str) -> str:

@@ -31,12 +31,7 @@ _WKT = re.compile(
 )
 _BLANK = ("", "NULL", "NA", "N/A", "NONE")
 _GEOMETRY_NAMES = ("wkt", "geometry", "geom", "the_geom")
-_TOO_LONG = translatable("Row {row:,} of {name} has more cells than the first. Put quotes around text with delimiters.")
 _BAD_WKT = translatable("Row {row:,} of {name} holds no valid WKT ({cause}). Correct or delete that row.")
-_NOT_UTF8 = translatable(
-    "{path} is not text in UTF-8 ({cause}). Save it as CSV UTF-8, or load it with "
-    "Layer > Add Layer > Add Delimited Text Layer, where you can choose its encoding."
-)
 
 
 def read_text_table(path: str, feedback: Feedback) -> Features | None:
@@ -62,7 +57,13 @@ def read_text_table(path: str, feedback: Feedback) -> Features | None:
         for number, row in enumerate(itertools.islice(_rows(path, delimiter), skipped, None), 1):
             feedback.check_cancelled()
             if any(row[len(header) :]):
-                raise InputError(tr(_TOO_LONG, row=number + skipped, name=name))
+                raise InputError(
+                    tr(
+                        "Row {row:,} of {name} has more cells than the first. Put quotes around text with delimiters.",
+                        row=number + skipped,
+                        name=name,
+                    )
+                )
             cells = (row + [""] * len(header))[: len(header)]
             wkb = _wkb(cells.pop(column), number + skipped, name)
             score = as_number(None if confidence is None else cells[confidence])
@@ -93,7 +94,14 @@ def _rows(path: str, delimiter: str) -> Iterator[list[str]]:
             rows = csv.reader(file, delimiter=delimiter, skipinitialspace=True)
             yield from (row for row in rows if "".join(row).strip())
     except (UnicodeError, csv.Error) as error:
-        raise InputError(tr(_NOT_UTF8, path=path, cause=error)) from error
+        raise InputError(
+            tr(
+                "{path} is not text in UTF-8 ({cause}). Save it as CSV UTF-8, or load it with "
+                "Layer > Add Layer > Add Delimited Text Layer, where you can choose its encoding.",
+                path=path,
+                cause=error,
+            )
+        ) from error
 
 
 def _is_wkt(row: list[str], column: int) -> bool:

@@ -14,7 +14,7 @@ from osgeo import gdal, ogr
 
 from ...errors import InputError, OutputError
 from ...feedback import Feedback
-from ...runtime.translation import tr, translatable
+from ...runtime.translation import tr
 from ..folders import checked_files
 from ..formats import Limit, vector_format
 from ..gdal_calls import close, ignore_errors, spatial_reference, wkt_of, writing
@@ -24,7 +24,6 @@ from .reprojection import Reprojector, unit_m
 
 _WGS_84 = "EPSG:4326"
 _MAX_DRIFT_M = 0.05
-_ASSIGN_CRS = translatable("{name} cannot hold its CRS. Assign {crs} when you load it.")
 
 
 def warn_of_losses(name: str, losses: Mapping[str, object], feedback: Feedback) -> None:
@@ -104,7 +103,9 @@ class Translation:
         limits = self._form.limits
         crs = spatial_reference(self._wanted.crs_wkt)
         if crs and Limit.NO_CRS in limits:
-            self._feedback.warn(tr(_ASSIGN_CRS, name=name, crs=crs.GetName()))
+            self._feedback.warn(
+                tr("{name} cannot hold its CRS. Assign {crs} when you load it.", name=name, crs=crs.GetName())
+            )
         if not crs and Limit.ONLY_DEGREES in limits:
             raise OutputError(tr("{name} must be in degrees, but the result has no CRS. Choose .gpkg.", name=name))
         is_unnamed = crs and Limit.ONLY_EPSG in limits and crs.GetAuthorityName(None) != "EPSG"

@@ -31,10 +31,6 @@ _SHADOW_LABELS = {
     "PRODUCERS_ACCURACY": translatable("Producer's accuracy, shadow"),
 }
 _LOWER_IS_BETTER = ("QUANTITY_DISAGREEMENT", "ALLOCATION_DISAGREEMENT")
-_TIME_NOTE = translatable(
-    "Every method ran with its variant's settings and those that you gave. Times are by the clock, from opening the "
-    "image to the last footprint; a method's first run on a computer also compiles its code."
-)
 
 
 def comparison_table(comparison: Comparison) -> str:
@@ -85,7 +81,17 @@ def comparison_report(comparison: Comparison, experiment: Experiment, warnings: 
         parts += tag("h2", tr("Lines and time, as in the paper's Table 5.2")), _line_counts(comparison)
     if is_of_buildings:
         parts += tag("h2", tr("Ranked by IoU")), _ranking(comparison, _RANKING)
-    parts.append(tag("p", tr(_TIME_NOTE), css="note"))
+    parts.append(
+        tag(
+            "p",
+            tr(
+                "Every method ran with its variant's settings and those that you gave. "
+                "Times are by the clock, from opening the "
+                "image to the last footprint; a method's first run on a computer also compiles its code."
+            ),
+            css="note",
+        )
+    )
     if comparison.failures:
         failures = ((each.title, reason) for each, reason in comparison.failures.items())
         parts += tag("h2", tr("Could not run")), table((), failures)

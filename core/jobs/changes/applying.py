@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from ...feedback import Feedback
 from ...geometry.wkb import common_type, type_of
 from ...io.vector.rows import Features, Row, join_fields, warn_of_renamed
-from ...runtime.translation import tr, translatable
+from ...runtime.translation import tr
 from .edits import plan_edits
 from .tags import Change
 
@@ -28,8 +28,9 @@ class EditedMap:
         self.geometry_type = common_type({mapped.geometry_type, *drawn_types}) if drawn_types else mapped.geometry_type
         warn_of_renamed(join_fields(_MARK_FIELD), self.fields[-1:], mapped.name, feedback)
         if not self._edits:
-            message = translatable('No change of {name} has the review "accepted", so the map stays as it is.')
-            feedback.warn(tr(message, name=changes.name))
+            feedback.warn(
+                tr('No change of {name} has the review "accepted", so the map stays as it is.', name=changes.name)
+            )
 
     def figures(self) -> dict[str, float]:
         """By the names of the algorithm's outputs."""

@@ -17,7 +17,7 @@ from ...io.vector.repair import copy_z_and_m, overlaying, polygon_parts
 from ...io.vector.reprojection import Reprojector
 from ...io.vector.rows import Feature, Features, as_number
 from ...io.vector.schemas import new_building_values
-from ...runtime.translation import tr, translatable
+from ...runtime.translation import tr
 from .fingerprints import is_unedited, outline_digest, outline_digest_in
 from .tags import ACCEPTED, APPLIED, REJECTED, Change
 
@@ -73,8 +73,13 @@ def plan_edits(changes: Features, mapped: Features, feedback: Feedback) -> list[
             edited[target.id, target.wkb] = each.change
             edits.append(Edit(each.change, each.record.id, target.id, outline, old_wkb=target.wkb))
         elif edited[target.id, target.wkb] is not each.change:
-            message = translatable("The feature {id} of {name} is accepted both as gone and as changed. Reject one.")
-            raise InputError(tr(message, id=target.id, name=mapped.name))
+            raise InputError(
+                tr(
+                    "The feature {id} of {name} is accepted both as gone and as changed. Reject one.",
+                    id=target.id,
+                    name=mapped.name,
+                )
+            )
         elif each.change is Change.CHANGED:
             # The reviewer has split the outline, and the first piece keeps the building's id.
             values = {place: target.values[place] for place in carried}
@@ -86,8 +91,13 @@ def plan_edits(changes: Features, mapped: Features, feedback: Feedback) -> list[
 def _read_review(changes: Features, feedback: Feedback) -> tuple[list[_Accepted], dict[str, float]]:
     """The accepted changes; and for each outline that the map should still have, its id (or NaN) by its digest."""
     if missing := [name for name in _NEEDED_FIELDS if name not in changes.positions]:
-        message = translatable("{name} has no field {field}. Choose the changes from Update a map or Find changes.")
-        raise InputError(tr(message, name=changes.name, field=missing[0]))
+        raise InputError(
+            tr(
+                "{name} has no field {field}. Choose the changes from Update a map or Find changes.",
+                name=changes.name,
+                field=missing[0],
+            )
+        )
     accepted = []
     compared: dict[str, float] = {}
     unknown: Counter[str] = Counter()
@@ -100,13 +110,23 @@ def _read_review(changes: Features, feedback: Feedback) -> tuple[list[_Accepted]
         if review == ACCEPTED and change in _EDITABLE:
             accepted.append(_Accepted(_EDITABLE[change], record, map_id, check))
         elif review == ACCEPTED and change not in (Change.UNCHANGED.value, Change.OUTSIDE.value):
-            message = translatable("The accepted feature {id} of {name} needs a change: new, gone or changed.")
-            raise InputError(tr(message, id=record.id, name=changes.name))
+            raise InputError(
+                tr(
+                    "The accepted feature {id} of {name} needs a change: new, gone or changed.",
+                    id=record.id,
+                    name=changes.name,
+                )
+            )
         elif review not in ("", ACCEPTED, REJECTED, APPLIED):
             unknown[review] += 1
     for review, count in unknown.most_common(3):
-        message = translatable('{count:,} changes have the review "{review}". Only those with "accepted" are made.')
-        feedback.warn(tr(message, count=count, review=review))
+        feedback.warn(
+            tr(
+                '{count:,} changes have the review "{review}". Only those with "accepted" are made.',
+                count=count,
+                review=review,
+            )
+        )
     return accepted, compared
 
 
@@ -127,29 +147,37 @@ def _find_again(
     # A Shapefile closes up its ids when a feature is deleted, but keeps their order.
     is_numbered_alike = (np.diff(now) > 0).all() or np.mean(then == now) > 0.5
     if len(found) < len(compared) / 2 or not is_numbered_alike:
-        message = translatable(
-            "{name} is not the map that {changes} was made from, or it has since been edited. "
-            "Choose that map, or compare this one anew."
+        raise InputError(
+            tr(
+                "{name} is not the map that {changes} was made from, or it has since been edited. "
+                "Choose that map, or compare this one anew.",
+                name=mapped.name,
+                changes=changes_name,
+            )
         )
-        raise InputError(tr(message, name=mapped.name, changes=changes_name))
     return candidates
 
 
 def _target_of(accepted: _Accepted, candidates: Mapping[str, list[Feature]], mapped: Features) -> Feature:
     digest = outline_digest_in(accepted.check)
     if not digest or np.isnan(accepted.map_id):
-        message = translatable(
-            "The accepted change {id} names no feature of a map, as those of Compare two images do not. "
-            "Clear its review, or find the changes with Update a map."
+        raise InputError(
+            tr(
+                "The accepted change {id} names no feature of a map, as those of Compare two images do not. "
+                "Clear its review, or find the changes with Update a map.",
+                id=accepted.record.id,
+            )
         )
-        raise InputError(tr(message, id=accepted.record.id))
     intact = [each for each in candidates.get(digest, []) if is_unedited(each, mapped.fields, accepted.check)]
     if not intact:
-        message = translatable(
-            "The feature {id:.0f} of {name} has been edited or deleted since the comparison. "
-            "Clear the review of the change with that map_id, or compare the map anew."
+        raise InputError(
+            tr(
+                "The feature {id:.0f} of {name} has been edited or deleted since the comparison. "
+                "Clear the review of the change with that map_id, or compare the map anew.",
+                id=accepted.map_id,
+                name=mapped.name,
+            )
         )
-        raise InputError(tr(message, id=accepted.map_id, name=mapped.name))
     return min(intact, key=lambda each: abs(each.id - accepted.map_id))
 
 
@@ -157,10 +185,14 @@ def _outline_of(record: Feature, reprojector: Reprojector, name: str) -> bytes:
     with overlaying():
         parts = polygon_parts(record.wkb)
     if parts.was_invalid or not parts.polygons:
-        message = translatable(
-            "The accepted feature {id} of {name} has no valid outline. Redraw it, or repair it with Fix geometries."
+        raise InputError(
+            tr(
+                "The accepted feature {id} of {name} has no valid outline. "
+                "Redraw it, or repair it with Fix geometries.",
+                id=record.id,
+                name=name,
+            )
         )
-        raise InputError(tr(message, id=record.id, name=name))
     is_plain = len(parts.polygons) == 1 and not parts.had_curves
     return reprojector.wkb(parts.polygons[0] if is_plain else record.wkb)
 
@@ -199,8 +231,11 @@ def _refuse_if_mapped_already(edits: Sequence[Edit], mapped: Features, feedback:
     pairs, shared = added.intersections(standing, quiet)
     larger = np.maximum(added.areas[pairs[:, 0]], standing.areas[pairs[:, 1]])
     if len(repeated := pairs[shared.areas > _SAME_BUILDING * larger, 0]):
-        message = translatable(
-            "{name} has been edited since the comparison, and already has the new building {id} of the changes. "
-            "Clear that feature's review, or compare the map anew."
+        raise InputError(
+            tr(
+                "{name} has been edited since the comparison, and already has the new building {id} of the changes. "
+                "Clear that feature's review, or compare the map anew.",
+                name=mapped.name,
+                id=additions[repeated[0]].change_id,
+            )
         )
-        raise InputError(tr(message, name=mapped.name, id=additions[repeated[0]].change_id))

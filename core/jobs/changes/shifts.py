@@ -76,11 +76,14 @@ def find_far_shift(
         return down, right
     fits_nowhere = has_roofs_around and building_count >= _ENOUGH_TO_REFUSE and near < _CHANCE_PEAK * scores.std()
     if is_far or (fits_nowhere and near < _LEAST_CONTRAST):
-        message = translatable(
-            "The map does not lie on today's buildings, and no one shift of up to {limit:g} m puts it there. Check its "
-            "CRS, or move it with Translate. If it is in its right place, set MAX_SHIFT to 0."
+        raise InputError(
+            tr(
+                "The map does not lie on today's buildings, and no one shift of up to {limit:g} m puts it there. "
+                "Check its "
+                "CRS, or move it with Translate. If it is in its right place, set MAX_SHIFT to 0.",
+                limit=FAR_M,
+            )
         )
-        raise InputError(tr(message, limit=FAR_M))
     return 0, 0
 
 

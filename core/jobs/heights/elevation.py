@@ -51,10 +51,12 @@ class Elevation:
         if raster.grid.transform == UNPLACED:
             raise InputError(tr("{name} is not georeferenced. Choose a copy that is.", name=self.name))
         if assumed_wkt and not raster.has_crs:
-            message = translatable(
-                "{name} has no CRS. Assuming that of the footprints; if that is wrong, assign its CRS."
+            feedback.warn(
+                tr(
+                    "{name} has no CRS. Assuming that of the footprints; if that is wrong, assign its CRS.",
+                    name=self.name,
+                )
             )
-            feedback.warn(tr(message, name=self.name))
             raster = Raster(replace(source, crs_wkt=assumed_wkt), Feedback())
         self.raster = raster
         self.grid = raster.grid
@@ -80,14 +82,19 @@ class Elevation:
         bands = [band for band in self.raster.bands if band.number != alpha]
         band = bands[0] if len(bands) == 1 else _band_of_heights(bands, parameter)
         if self.raster.palette is not None or (band is None and len(bands) > 2 and bands[0].dtype == np.uint8):
-            message = translatable("{name} is a picture in colour. Choose a raster whose values are elevations.")
-            raise InputError(tr(message, name=self.name))
-        if band is None:
-            message = translatable(
-                "{name} has {count} bands, and does not say which holds the elevations. "
-                "Save that band alone with Rearrange bands (gdal_translate -b), and give the copy as {parameter}."
+            raise InputError(
+                tr("{name} is a picture in colour. Choose a raster whose values are elevations.", name=self.name)
             )
-            raise InputError(tr(message, name=self.name, count=len(bands), parameter=parameter))
+        if band is None:
+            raise InputError(
+                tr(
+                    "{name} has {count} bands, and does not say which holds the elevations. "
+                    "Save that band alone with Rearrange bands (gdal_translate -b), and give the copy as {parameter}.",
+                    name=self.name,
+                    count=len(bands),
+                    parameter=parameter,
+                )
+            )
         if len(bands) > 1:
             feedback.info(tr("The elevations of {name} are in band {number}.", name=self.name, number=band.number))
         return Layout((Role.PAN,), (band.number,), alpha)
@@ -119,12 +126,16 @@ class Elevation:
             values = lower  # One value far above all others is a fill.
         is_too_high = values * self._band.scale + self._band.offset > _HIGHEST_M / self._unit_m
         if np.count_nonzero(is_too_high) > 0.01 * len(values):
-            message = translatable(
-                "{name} has values of {value:g}, which is higher than any mountain. "
-                "Set {parameter} to the unit that they are in, such as centimetres."
-            )
             value = float(np.median(values[is_too_high]))
-            raise InputError(tr(message, name=self.name, value=value, parameter=self.unit_parameter))
+            raise InputError(
+                tr(
+                    "{name} has values of {value:g}, which is higher than any mountain. "
+                    "Set {parameter} to the unit that they are in, such as centimetres.",
+                    name=self.name,
+                    value=value,
+                    parameter=self.unit_parameter,
+                )
+            )
 
     def _stray_fillers(self, values: np.ndarray) -> list[Filler]:
         values = values[np.isfinite(self._in_metres(values))]

@@ -117,25 +117,34 @@ def _check(footprints: Features, buildings: Shapes, surface: Elevation, feedback
             )
         )
     if surface.grid.pixel_m() > _COARSEST_M:
-        message = translatable(
-            "The pixels of {name} are {size:.3g} m wide, so houses will come out too low. Use a finer model if you can."
+        feedback.warn(
+            tr(
+                "The pixels of {name} are {size:.3g} m wide, so houses will come out too low. "
+                "Use a finer model if you can.",
+                name=surface.name,
+                size=surface.grid.pixel_m(),
+            )
         )
-        feedback.warn(tr(message, name=surface.name, size=surface.grid.pixel_m()))
 
 
 def _check_ground(ground: Ground, surface: Elevation, feedback: Feedback) -> None:
     if ground is Ground.UNKNOWN:
-        message = translatable(
-            "{name} has no data on the ground beside the buildings, so their heights cannot be told. Give a terrain "
-            "model as TERRAIN or, if its values are heights above the ground, fill its gaps with 0."
+        raise InputError(
+            tr(
+                "{name} has no data on the ground beside the buildings, so their heights cannot be told. "
+                "Give a terrain "
+                "model as TERRAIN or, if its values are heights above the ground, fill its gaps with 0.",
+                name=surface.name,
+            )
         )
-        raise InputError(tr(message, name=surface.name))
     if ground is Ground.ZERO:
-        message = translatable(
-            "{name} has no data on the ground beside the buildings, and its values start near zero. "
-            "They are taken as heights above the ground; if they are elevations, give a terrain model as TERRAIN."
+        feedback.warn(
+            tr(
+                "{name} has no data on the ground beside the buildings, and its values start near zero. "
+                "They are taken as heights above the ground; if they are elevations, give a terrain model as TERRAIN.",
+                name=surface.name,
+            )
         )
-        feedback.warn(tr(message, name=surface.name))
 
 
 def _on_mismatched_terrain(mismatches_m: np.ndarray, feedback: Feedback) -> np.ndarray:
@@ -165,11 +174,15 @@ def _check_unit(heights_m: np.ndarray, areas_m2: np.ndarray, surface: Elevation)
     height_m = np.median(heights_m[is_standing])
     slenderness = np.median(heights_m[is_standing] / np.sqrt(areas_m2[is_standing]))
     if height_m > _MAX_USUAL_HEIGHT_M or (height_m > _TOWER_M and slenderness > _MAX_SLENDERNESS):
-        message = translatable(
-            "{name} does not give the unit of its elevations, and the buildings come out about {height:.0f} m high. "
-            "Set SURFACE_UNIT to the real unit, or to metres if they are towers."
+        raise InputError(
+            tr(
+                "{name} does not give the unit of its elevations, "
+                "and the buildings come out about {height:.0f} m high. "
+                "Set SURFACE_UNIT to the real unit, or to metres if they are towers.",
+                name=surface.name,
+                height=height_m,
+            )
         )
-        raise InputError(tr(message, name=surface.name, height=height_m))
 
 
 def _report(

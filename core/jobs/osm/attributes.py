@@ -10,7 +10,7 @@ import numpy as np
 
 from ...feedback import Feedback
 from ...io.vector.rows import Features, as_number
-from ...runtime.translation import tr, translatable
+from ...runtime.translation import tr
 from ..changes.tags import REJECTED, Change
 from .settings import OsmSettings
 
@@ -46,10 +46,13 @@ def read_attributes(
         if math.isnan(heights_m[position]):
             unusable.append(height)
     if is_not_new.any():
-        message = translatable(
-            "{count:,} features are not tagged new, or were rejected, and are left out. To keep them, untick ONLY_NEW."
+        feedback.info(
+            tr(
+                "{count:,} features are not tagged new, or were rejected, and are left out. "
+                "To keep them, untick ONLY_NEW.",
+                count=np.count_nonzero(is_not_new),
+            )
         )
-        feedback.info(tr(message, count=np.count_nonzero(is_not_new)))
     if is_cut.any():
         feedback.warn(
             tr(
@@ -59,11 +62,14 @@ def read_attributes(
             )
         )
     if unusable:
-        message = translatable(
-            "{count:,} heights, such as {example!r}, are ambiguous or no building's height in metres, "
-            "and are left out. Write them as 12.5."
+        feedback.warn(
+            tr(
+                "{count:,} heights, such as {example!r}, are ambiguous or no building's height in metres, "
+                "and are left out. Write them as 12.5.",
+                count=len(unusable),
+                example=unusable[0],
+            )
         )
-        feedback.warn(tr(message, count=len(unusable), example=unusable[0]))
     return ~(is_not_new | is_cut), heights_m
 
 

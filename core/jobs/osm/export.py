@@ -75,12 +75,14 @@ def _say_count(message: str, count: int, feedback: Feedback) -> None:
 
 def _check(footprints: Features, existing: Features | None, destination: str) -> None:
     if not destination.lower().endswith(".osm"):
-        message = translatable("Cannot write {name} in that format. End its name in .osm.")
-        raise OutputError(tr(message, name=os.path.basename(destination)))
+        raise OutputError(
+            tr("Cannot write {name} in that format. End its name in .osm.", name=os.path.basename(destination))
+        )
     for layer in filter(None, (footprints, existing)):
         if not layer.crs_wkt:
-            message = translatable("{name} has no CRS, so its place on Earth is unknown. Assign its CRS.")
-            raise InputError(tr(message, name=layer.name))
+            raise InputError(
+                tr("{name} has no CRS, so its place on Earth is unknown. Assign its CRS.", name=layer.name)
+            )
 
 
 def _place_existing(existing: Features, buildings: Shapes, feedback: Feedback) -> Shapes:
@@ -93,16 +95,20 @@ def _place_existing(existing: Features, buildings: Shapes, feedback: Feedback) -
 
 def _report(count: int, too_thin: int, elements: int, feedback: Feedback) -> None:
     if too_thin:
-        message = translatable("{count:,} footprints are too thin for OpenStreetMap's centimetres, and are left out.")
-        feedback.warn(tr(message, count=too_thin))
+        feedback.warn(
+            tr("{count:,} footprints are too thin for OpenStreetMap's centimetres, and are left out.", count=too_thin)
+        )
     if not count:
         feedback.warn(tr("There is no building to export, so the file is empty."))
     if elements > _MAX_CHANGESET_ELEMENTS:
-        message = translatable(
-            "The file has {count:,} nodes, ways and relations, and a changeset may have {limit:,}. "
-            "Export a smaller selection, or upload it in parts."
+        feedback.warn(
+            tr(
+                "The file has {count:,} nodes, ways and relations, and a changeset may have {limit:,}. "
+                "Export a smaller selection, or upload it in parts.",
+                count=elements,
+                limit=_MAX_CHANGESET_ELEMENTS,
+            )
         )
-        feedback.warn(tr(message, count=elements, limit=_MAX_CHANGESET_ELEMENTS))
     feedback.info(
         tr(
             "Nothing was uploaded. Check each building in JOSM, and read {address} before you upload any.",

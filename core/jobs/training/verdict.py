@@ -87,11 +87,16 @@ class Verdict:
             tr("Learning brought no gain that can be relied on, so the model gives the same answer as before.")
         ]
         if self.gain >= _MIN_GAIN and not self.is_worse_in_part:
-            message = translatable(
-                "It gained {gain:.3f}, but with {count:,} buildings kept back it takes {needed:.3f} to be sure that it "
-                "is no worse elsewhere."
+            sentences.append(
+                tr(
+                    "It gained {gain:.3f}, but with {count:,} buildings kept back it takes {needed:.3f} "
+                    "to be sure that it "
+                    "is no worse elsewhere.",
+                    gain=self.gain,
+                    count=self.kept_buildings,
+                    needed=self.needed_gain,
+                )
             )
-            sentences.append(tr(message, gain=self.gain, count=self.kept_buildings, needed=self.needed_gain))
         sentences.append(tr("More buildings, or outlines that follow the roofs more closely, may help."))
         if self.suggests_area:
             sentences.append(
@@ -119,10 +124,13 @@ class Verdict:
         """Why the figures may mislead."""
         if not self.improved or self.kept_buildings >= _FEW_KEPT_BACK:
             return []
-        message = translatable(
-            "With only {count} buildings kept back, the verdict is rough. Look at the result before you rely on it."
-        )
-        return [tr(message, count=self.kept_buildings)]
+        return [
+            tr(
+                "With only {count} buildings kept back, the verdict is rough. "
+                "Look at the result before you rely on it.",
+                count=self.kept_buildings,
+            )
+        ]
 
 
 def map_notes(findings: MapFindings) -> list[str]:

@@ -11,7 +11,7 @@ from ....feedback import Feedback, with_progress
 from ....geometry.wkb import MULTIPOLYGON, dimensions_of, multipolygon_wkb
 from ....io.vector.repair import overlaying, polygon_parts, run_geos
 from ....io.vector.rows import Features, Row
-from ....runtime.translation import tr, translatable
+from ....runtime.translation import tr
 from ..edits import with_z_and_m_of
 from ..proposals import change_fields, mapped_values, new_values
 from ..tags import Change
@@ -78,10 +78,13 @@ class ChangeLayer:
             values = [Change.NEW.value, None, int(update.found.ids[found]), area_m2, area_m2, 0.0, rank]
             yield proposed.wkb(len(redrawn) + index), [*values, *blanks]
         if simplified:
-            message = translatable(
-                "{count:,} features of {name} come out as plain polygons, without their curves, points or lines."
+            self._feedback.warn(
+                tr(
+                    "{count:,} features of {name} come out as plain polygons, without their curves, points or lines.",
+                    count=simplified,
+                    name=self._existing.name,
+                )
             )
-            self._feedback.warn(tr(message, count=simplified, name=self._existing.name))
 
     def _of_mapped(self, number: int) -> list[Any]:
         tags = self._update.tags

@@ -17,7 +17,7 @@ from ....io.overlay.pairing import centre_metric, in_common_crs, require_overlap
 from ....io.overlay.shapes import Shapes
 from ....io.vector.rows import Features
 from ....io.vector.schemas import Role
-from ....runtime.translation import tr, translatable
+from ....runtime.translation import tr
 from ....settings.shared import MaskReading
 from ...declaration import Call
 from ..figures import describe_counts, name_figures
@@ -81,11 +81,12 @@ def find_changes(
     mapped_m = mapped.shapes.affine(metric, -origin_m, preparing)
     regions_m = [region.affine(metric, -origin_m, preparing) for region in regions]
     if not regions_m:
-        message = translatable(
-            "Without IMAGE or AOI the imaged area is taken to be the convex hull of the footprints, so a building "
-            "that has gone from its edge is tagged outside."
+        feedback.warn(
+            tr(
+                "Without IMAGE or AOI the imaged area is taken to be the convex hull of the footprints, so a building "
+                "that has gone from its edge is tagged outside."
+            )
         )
-        feedback.warn(tr(message))
         regions_m = [found_m.hull(rules.tolerance_m, preparing)]
     shift_m = _shift(found_m, mapped_m, rules, feedback)
     if shift_m.any():
@@ -106,8 +107,9 @@ def _covered_box(found: Buildings, mapped: Buildings, searched: dict[str, Box]) 
     """Of the first area that was searched, or else of the footprints. Raises unless everything overlaps."""
     covered = next(iter(searched.values()), found.shapes.box)
     if covered is None:
-        message = translatable("{layer} has no buildings to show what was imaged. Give the image (IMAGE) as well.")
-        raise InputError(tr(message, layer=found.name))
+        raise InputError(
+            tr("{layer} has no buildings to show what was imaged. Give the image (IMAGE) as well.", layer=found.name)
+        )
     boxes = searched or {tr("the extent of {name}", name=found.name): covered}
     for layer in (found, mapped):
         if box := layer.shapes.box:
@@ -126,11 +128,13 @@ def _shift(found: Shapes, mapped: Shapes, rules: ChangeRules, feedback: Feedback
         return np.zeros(2)
     shift = estimate_shift(found, mapped, max_shift_m=rules.max_shift_m, feedback=feedback)
     if shift is None:
-        message = translatable(
-            "No shift of up to {limit:g} m lines up enough buildings, so the layers are compared as they lie. "
-            "If they are farther apart than that, raise MAX_SHIFT."
+        feedback.warn(
+            tr(
+                "No shift of up to {limit:g} m lines up enough buildings, so the layers are compared as they lie. "
+                "If they are farther apart than that, raise MAX_SHIFT.",
+                limit=rules.max_shift_m,
+            )
         )
-        feedback.warn(tr(message, limit=rules.max_shift_m))
         return np.zeros(2)
     if shift.any():
         feedback.info(tr("The footprints lie {shift} of the map. That is allowed for.", shift=describe_shift(*shift)))

@@ -19,7 +19,7 @@ from ....io.vector.rows import Features
 from ....methods.network import Network
 from ....pipeline.run import Job, open_and_fit
 from ....redaction import file_name
-from ....runtime.translation import tr, translatable
+from ....runtime.translation import tr
 from ....settings.shared import MaskReading
 from ..figures import describe_counts
 from ..pixels.evidence import Evidence, EvidenceNetwork, record_evidence, with_surroundings
@@ -94,11 +94,14 @@ def _warn_if_dissolved(mapped: Buildings, feedback: Feedback) -> None:
     widest = present[np.argsort(widths)[-_WIDEST_CHECKED:]]
     parts = max((len(polygons_from_wkb(mapped.shapes.wkb(number))) for number in widest.tolist()), default=0)
     if parts >= _DISSOLVED_PARTS:
-        message = translatable(
-            "A feature of {name} has {count:,} parts, which are judged as one building. "
-            "To have each judged, split the map with Multipart to singleparts."
+        feedback.warn(
+            tr(
+                "A feature of {name} has {count:,} parts, which are judged as one building. "
+                "To have each judged, split the map with Multipart to singleparts.",
+                name=mapped.name,
+                count=parts,
+            )
         )
-        feedback.warn(tr(message, name=mapped.name, count=parts))
 
 
 def _learn(
@@ -153,11 +156,13 @@ def _warn_if_not_lined_up(results: Results, rules: UpdateRules, pixel_m: float, 
     )
     is_at_limit = np.abs(results.local_shift_px()).max() * pixel_m > 0.85 * rules.max_shift_m
     if is_at_limit or (in_view >= _ENOUGH_TO_DOUBT and counts[Change.UNCHANGED] < in_view / 2):
-        message = translatable(
-            "The map may not be lined up with the image. If they lie more than about {limit:g} m apart in places, "
-            "raise MAX_SHIFT. If the network misses the roofs here, tick LEARN."
+        feedback.warn(
+            tr(
+                "The map may not be lined up with the image. If they lie more than about {limit:g} m apart in places, "
+                "raise MAX_SHIFT. If the network misses the roofs here, tick LEARN.",
+                limit=rules.max_shift_m,
+            )
         )
-        feedback.warn(tr(message, limit=rules.max_shift_m))
 
 
 def _report(path: str, results: Results, evidence: Evidence, map_name: str, feedback: Feedback) -> None:
