@@ -79,8 +79,7 @@ def find_far_shift(
         raise InputError(
             tr(
                 "The map does not lie on today's buildings, and no one shift of up to {limit:g} m puts it there. "
-                "Check its "
-                "CRS, or move it with Translate. If it is in its right place, set MAX_SHIFT to 0.",
+                "Check its CRS, or move it with Translate. If it is in its right place, set MAX_SHIFT to 0.",
                 limit=FAR_M,
             )
         )

@@ -132,8 +132,7 @@ def _check_ground(ground: Ground, surface: Elevation, feedback: Feedback) -> Non
         raise InputError(
             tr(
                 "{name} has no data on the ground beside the buildings, so their heights cannot be told. "
-                "Give a terrain "
-                "model as TERRAIN or, if its values are heights above the ground, fill its gaps with 0.",
+                "Give a terrain model as TERRAIN or, if its values are heights above the ground, fill its gaps with 0.",
                 name=surface.name,
             )
         )

@@ -42,8 +42,8 @@ def part_overlaps(
     is_deep = (shared.areas > snap * lengths) | (shared.areas > _REPEAT_SHARE * ranked.areas[pairs[:, 0]])
     repeats: set[int] = set()
     trimmed = {}
-    repeats = pairs[is_deep & (pairs[:, 0] > pairs[:, 1])]
-    for smaller, larger in each_group(repeats[:, 0], repeats[:, 1], feedback.part(1, 1)):
+    deep = pairs[is_deep & (pairs[:, 0] > pairs[:, 1])]
+    for smaller, larger in each_group(deep[:, 0], deep[:, 1], feedback.part(1, 1)):
         if obstacles := [(smaller, each) for each in larger if each not in repeats]:
             _, rest = ranked.beyond(ranked, np.array(obstacles), 0, feedback.part(1, 1))
             pieces = np.flatnonzero(rest.areas > _SMALLEST_PIECE_SHARE * ranked.areas[smaller])

@@ -90,8 +90,7 @@ class Verdict:
             sentences.append(
                 tr(
                     "It gained {gain:.3f}, but with {count:,} buildings kept back it takes {needed:.3f} "
-                    "to be sure that it "
-                    "is no worse elsewhere.",
+                    "to be sure that it is no worse elsewhere.",
                     gain=self.gain,
                     count=self.kept_buildings,
                     needed=self.needed_gain,
