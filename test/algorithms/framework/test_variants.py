@@ -1,8 +1,8 @@
 import numpy as np
 from qgis.core import QgsApplication, QgsProcessingContext
 
-from rooftrace.algorithms.framework.values import Values
-from rooftrace.core import Feedback, extract
+from rooftrace.algorithms.framework.qgis_call import QgisCall
+from rooftrace.core import extract
 from rooftrace.core.settings.shared import Outlining
 from rooftrace.test.support import read_raster
 
@@ -32,7 +32,7 @@ def test_a_script_that_sets_the_tiling_is_not_taken_for_the_dialog(qgis_app):
     algorithm = QgsApplication.processingRegistry().createAlgorithmById("rooftrace:extracttbi")
 
     def regularizes(**parameters):
-        values = Values(algorithm, {"VARIANT": 1, "REGULARIZE": True, **parameters}, QgsProcessingContext(), Feedback())
+        values = QgisCall(algorithm, {"VARIANT": 1, "REGULARIZE": True, **parameters}, QgsProcessingContext(), None)
         return values.settings(Outlining).regularize
 
     assert regularizes(TILE_SIZE=512, THREADS=1, FIND_COLLAR=False)
