@@ -24,19 +24,14 @@ _SHADES = [(215, 100, 80), (160, 55, 45), (215, 100, 80)]
 class _RedModel:
     halo_px: int = 16
 
-    def input_window(self, tile):
-        return tile.window
-
-    def prepare(self, tile):
-        return (tile.raw(Role.RED) - tile.raw(Role.GREEN) > 50).astype(np.float32)
-
-    def predict(self, is_red):
+    def probabilities(self, tile):
+        is_red = (tile.raw(Role.RED) - tile.raw(Role.GREEN) > 50).astype(np.float32)
         smooth = ndimage.gaussian_filter(is_red, 0.7)
         return np.array([expit(16 * smooth - 8), 3 * smooth * (1 - smooth)], np.float32)
 
 
 def use_red_model(monkeypatch):
-    monkeypatch.setattr(Network, "fit", lambda *_: NetworkDetector(_RedModel(), 0.5, False))
+    monkeypatch.setattr(Network, "fit", lambda *_: NetworkDetector(_RedModel(), 0.5))
 
 
 def write_terrace(path):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar
 
@@ -48,8 +48,9 @@ class Network(Method):
     thorough: bool = setting(
         False,
         "THOROUGH",
-        "Thorough (four times slower)",
-        "Averages the network's answers for four mirrored views of the image.",
+        "Thorough (up to five times slower)",
+        "Lets the network look again at the image enlarged, for closer outlines and fewer merged neighbours. "
+        "Another tool's model sees four mirrored views instead.",
         advanced=False,
     )
     model: str = setting(
@@ -145,21 +146,23 @@ class Network(Method):
         from .detector import Model, NetworkDetector
         from .engine import Engine
         from .foreign_fitting import fit_foreign
-        from .own import OwnModel, WindowedModel
+        from .own import OwnModel
         from .scout import Scout
+        from .windowed import WindowedModel
 
         engine = self.engine(feedback)
         description = engine.description
         model: Model
         tile_step_px = 1
         if not description.is_own:
-            model = fit_foreign(engine, description, self.model_class, scene, feedback)
+            foreign = fit_foreign(engine, description, self.model_class, scene, feedback)
+            model = replace(foreign, is_thorough=self.thorough)
         elif window_px := description.input_shape[-1]:
             scout = Scout(Engine(str(BUILT_IN_FAST)), scene.pixel_m) if self._skips_empty_land else None
-            model = WindowedModel(engine, scene.bounds, window_px, scout)
+            model = WindowedModel(engine, scene.bounds, window_px, scene.read, scout, is_thorough=self.thorough)
             tile_step_px = model.step_px
         else:
-            model = OwnModel(engine, scene.bounds)
+            model = OwnModel(engine, scene.bounds, is_thorough=self.thorough)
         threshold = self.threshold or description.default_threshold
         name = self.model or tr(_BUILT_IN_NAMES[self.model_path])
         chosen = tr("Model: {model}, run by {engine}.", model=name, engine=engine.name)
@@ -168,4 +171,4 @@ class Network(Method):
         feedback.info(chosen)
         if engine.advice:
             feedback.info(engine.advice)
-        return NetworkDetector(model, threshold, self.thorough, description.calibration, tile_step_px)
+        return NetworkDetector(model, threshold, description.calibration, tile_step_px)

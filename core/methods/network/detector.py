@@ -12,11 +12,9 @@ from ...features.morphology import fill_holes
 from ...footprints.attributes import Measures
 from ...geometry.runs import Runs
 from ...tiles.tile import Tile
-from ...tiles.window import Window
 from ..base import Detection
 from .confidence import chance_of_match
 
-_MIRRORS = ((), (1,), (2,), (1, 2))
 _CORE_EDGE = 0.5
 _MIN_CORE_M2 = 8.0
 # A dip in the probability of building parts neighbours too: at the threshold, it counts as this much edge.
@@ -34,14 +32,8 @@ class Model(Protocol):
     @property
     def halo_px(self) -> int: ...
 
-    def input_window(self, tile: Tile) -> Window:
-        """What the input covers; it may reach beyond the tile."""
-
-    def prepare(self, tile: Tile) -> np.ndarray:
-        """The input, shaped (channels, rows, columns)."""
-
-    def predict(self, image: np.ndarray) -> np.ndarray:
-        """The probability of building, and of building edge if the model knows it: shaped (1 or 2, rows, columns)."""
+    def probabilities(self, tile: Tile) -> np.ndarray:
+        """Of building, and of building edge if the model knows it: shaped (1 or 2, rows, columns)."""
 
 
 def separate(building: np.ndarray, edge: np.ndarray, *, min_core_px: float) -> np.ndarray:
@@ -97,7 +89,6 @@ def find_buildings(probability: np.ndarray, edge: np.ndarray, threshold: float, 
 class NetworkDetector:
     model: Model
     threshold: float
-    thorough: bool
     calibration: tuple[float, ...] = ()
     tile_step_px: int = 1
 
@@ -106,15 +97,7 @@ class NetworkDetector:
         return self.model.halo_px
 
     def probabilities(self, tile: Tile) -> np.ndarray:
-        """Of building, and of building edge if the model knows it: shaped (1 or 2, rows, columns)."""
-        image = self.model.prepare(tile)
-        if self.thorough:
-            views = (np.flip(self.model.predict(np.flip(image, axes)), axes) for axes in _MIRRORS)
-            maps = sum(views, np.zeros(1, np.float32)) / len(_MIRRORS)
-        else:
-            maps = self.model.predict(image)
-        rows, columns = tile.window.slices_in(self.model.input_window(tile))
-        return maps[:, rows, columns]
+        return self.model.probabilities(tile)
 
     def apply(self, tile: Tile) -> Detection:
         probability, *edge = self.probabilities(tile)

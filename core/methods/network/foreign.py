@@ -13,11 +13,11 @@ from ...errors import InputError
 from ...feedback import check_task_cancelled
 from ...runtime.translation import tr
 from ...tiles.tile import RGB, Role, Tile
-from ...tiles.window import Window
 from .engine import Engine
 from .graph.operators import resize
 
 _COARSEST_STRIDE_PX = 32
+_MIRRORS = ((), (1,), (2,), (1, 2))
 
 
 @dataclass(frozen=True)
@@ -98,16 +98,17 @@ class ForeignModel:
     """The output that stands for certainty: 0 for a map of class numbers, and None for logits."""
     is_coarser: bool
     """Whether a smaller output shows the whole window, and not just its middle."""
+    is_thorough: bool = False
+    """Then it sees mirrored views, since nothing says that it knows another scale."""
 
     @property
     def halo_px(self) -> int:
         return self.margin + 16
 
-    def input_window(self, tile: Tile) -> Window:
-        return tile.window
-
-    def prepare(self, tile: Tile) -> np.ndarray:
-        return self.feeding.prepare(tile)
+    def probabilities(self, tile: Tile) -> np.ndarray:
+        image = self.feeding.prepare(tile)
+        mirrors = _MIRRORS if self.is_thorough else _MIRRORS[:1]
+        return np.mean([np.flip(self.predict(np.flip(image, axes)), axes) for axes in mirrors], axis=0)
 
     def _enlarged(self, values: np.ndarray) -> np.ndarray:
         sizes = np.array([*values.shape[:-2], *self.feeding.window])

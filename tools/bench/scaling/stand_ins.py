@@ -18,8 +18,10 @@ from rooftrace.core.io.raster.dataset import Source
 from rooftrace.core.io.staging import Staging
 from rooftrace.core.methods.base import Detector, Scene
 from rooftrace.core.methods.network import Network
+from rooftrace.core.methods.network.own import network_input
 from rooftrace.core.pipeline.outline_task import Finished, OutlineTask
 from rooftrace.core.pipeline.run import Job, open_and_fit
+from rooftrace.core.tiles.tile import Tile
 from rooftrace.core.tiles.window import Window
 
 from ..support.data import RESULTS
@@ -57,14 +59,15 @@ class _WaitingModel:
     maps: np.ndarray
     seconds: float
 
-    def __getattr__(self, name: str) -> Any:
-        if name not in ("halo_px", "input_window", "prepare"):
-            raise AttributeError(name)
-        return getattr(self.model, name)
+    @property
+    def halo_px(self) -> int:
+        return self.model.halo_px
 
-    def predict(self, image: np.ndarray) -> np.ndarray:
+    def probabilities(self, tile: Tile) -> np.ndarray:
+        network_input(tile, tile.window)
         time.sleep(self.seconds)
-        rows, columns = (np.arange(size) - self.model.halo_px + _SHIFT_PX for size in image.shape[1:])
+        rows = np.arange(tile.window.top, tile.window.bottom) + _SHIFT_PX
+        columns = np.arange(tile.window.left, tile.window.right) + _SHIFT_PX
         return self.maps.take(rows, axis=1, mode="wrap").take(columns, axis=2, mode="wrap")
 
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from ....io.raster.imagery import Imagery
 from ....methods.base import Detector
-from ....methods.network.own import WindowedModel, network_input
+from ....methods.network.own import network_input
+from ....methods.network.windowed import WindowedModel
 from ....tiles.window import Window
 
 _TENSOR = "patches16"

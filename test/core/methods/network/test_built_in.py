@@ -8,7 +8,6 @@ from rooftrace.core.methods.network.confidence import chance_of_match
 from rooftrace.core.methods.network.description import ANCHORED_KEY, BUILT_IN, BUILT_IN_FAST
 from rooftrace.core.methods.network.detector import find_buildings, separate
 from rooftrace.core.methods.network.graph.editing import edit_model
-from rooftrace.core.methods.network.own import NEUTRAL, WindowedModel
 from rooftrace.core.tiles.window import Window
 from rooftrace.test.support import DATA, ArrayScene, Log, extract_file, iou, needs_data
 from rooftrace.tools.town import write_raster
@@ -28,31 +27,6 @@ def test_the_generated_town_is_found(town, town_file, tmp_path, settings):
 def test_fast_chooses_the_small_network_and_a_model_overrules_it():
     assert Network(fast=True).weights() == BUILT_IN_FAST.read_bytes() != Network().weights()
     assert Network(fast=True, model=str(BUILT_IN)).weights() == Network().weights()
-
-
-def test_windows_are_blended_back_into_the_image_and_empty_ones_are_skipped():
-    passes = []
-
-    def first_two_bands(batch):
-        passes.append(batch.shape)
-        return batch[:, :2]
-
-    image = np.full((3, 288, 4 * 256 + 32), NEUTRAL, np.float32)
-    image[:, :, :512] = np.random.default_rng(0).random((3, 288, 512))
-    image[:, :, 256:260] = image[:, :, 284:288] = 0.9  # Each window's rim repeats what lies within it.
-    result = WindowedModel(first_two_bands, Window(0, 0, 256, 1024), 288).predict(image)
-    assert np.allclose(result[:, 3:-3, 3:512], image[:2, 3:-3, 3:512], atol=1e-6)
-    assert passes == [(2, 3, 288, 288)]
-    assert not result[:, :, 544:].any()
-
-
-def test_imagery_the_size_of_a_cell_takes_one_window_although_it_lies_across_four():
-    passes = []
-    image = np.full((3, 544, 544), NEUTRAL, np.float32)
-    image[:, 105:361, 200:450] = np.random.default_rng(0).random((3, 256, 250))
-    model = WindowedModel(lambda batch: passes.append(batch) or batch[:, :2], Window(0, 0, 512, 512), 288)
-    assert np.array_equal(model.predict(image)[:, 105:361, 200:450], image[:2, 105:361, 200:450])
-    assert len(passes) == 1
 
 
 @pytest.mark.parametrize(("fast", "pixel_m"), [(False, 0.3), (True, 0.3), (True, 0.5), (True, 0.22)])

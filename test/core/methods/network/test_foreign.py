@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -120,8 +121,17 @@ def test_outputs_on_any_scale_and_classes_by_any_name(town, tmp_path, convert, n
         describe(redness_model(tmp_path / "m.onnx", class_names=names)),
     )
     model = fit_foreign(Redness(convert), description, None, scene, log := Log())
-    assert np.array_equal(model.predict(model.prepare(scene.read()))[0] > 0.5, model.prepare(scene.read())[0] > 0.6)
+    assert np.array_equal(model.probabilities(scene.read())[0] > 0.5, model.feeding.prepare(scene.read())[0] > 0.6)
     assert bool(log.warnings) == is_guess
+
+
+def test_thorough_averages_mirrored_views(town, tmp_path):
+    scene = ArrayScene(town.image[:150, :130])
+    description = describe(redness_model(tmp_path / "m.onnx", class_names={0: "building"}))
+    model = fit_foreign(Redness(lambda red: np.float32([np.roll(red, 2, axis=1)])), description, None, scene, Log())
+    is_red = np.float32(model.feeding.prepare(scene.read())[0] > 0.6)
+    found = replace(model, is_thorough=True).probabilities(scene.read())[0]
+    assert np.allclose(found[:, 2:-2], (is_red[:, :-4] + is_red[:, 4:]) / 2)
 
 
 EXPORTS = Path(__file__).with_name("exports")
@@ -173,7 +183,7 @@ def test_weights_beside_a_model_run_in_onnxruntime_and_are_kept_from_opencv(town
 def test_an_output_of_half_the_size_is_put_where_it_belongs(town, tmp_path, convert):
     scene = ArrayScene(town.image[:200, :200])
     model = fit_foreign(Redness(convert), describe(redness_model(tmp_path / "m.onnx", side=128)), None, scene, Log())
-    image = model.prepare(scene.read())
+    image = model.feeding.prepare(scene.read())
     assert iou(model.predict(image)[0] > 0.5, image[0] > 0.6) > 0.75
 
 
