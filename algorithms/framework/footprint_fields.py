@@ -28,8 +28,10 @@ _USUAL_M2 = 200
 _SAMPLE = 2000
 _MERGED_SOLIDITY = 0.85
 _MIN_MERGED_M2 = 60
-_MERGED_SIZES = 2.5
-"""A footprint this many times as large as the layer's usual one may be a row of houses."""
+_MERGED_NOTCH_M = 5.5
+"""For a footprint of the layer's usual size. In one that is four times as large, half as deep a notch is as telling."""
+_ROW_SIZES = 2.5
+_ROW_ELONGATION = 1.8
 
 
 def field_index(layer: Any, name: str) -> int:
@@ -111,10 +113,13 @@ def note_usual_size(layer: Any) -> None:
 
 
 def likely_merge(layer: Any) -> str:
-    """An expression that is true of a footprint that may be several buildings: a ragged one, or a very large one."""
-    is_ragged = f"area($geometry) < {_MERGED_SOLIDITY} * area(convex_hull($geometry))"
+    """An expression that is true of a footprint that may be several buildings: a notched one, or a long, large one."""
     if field_index(layer, "area_m2") < 0:
-        return is_ragged
+        return f"area($geometry) < {_MERGED_SOLIDITY} * area(convex_hull($geometry))"
     area = column(layer, "area_m2")
-    is_large = f"{area} > {_MERGED_SIZES} * coalesce(@{_USUAL_SIZE}, {_USUAL_M2})"
-    return f"({area} > {_MIN_MERGED_M2} AND ({is_large} OR {is_ragged}))"
+    sizes = f"{area} / coalesce(@{_USUAL_SIZE}, {_USUAL_M2})"
+    notch = "hausdorff_distance(boundary($geometry), boundary(convex_hull($geometry)))"
+    is_notched = f"{notch} * sqrt({area} / area($geometry) * {sizes}) > {_MERGED_NOTCH_M}"
+    row_perimeter = (2 + 2 * _ROW_ELONGATION) / _ROW_ELONGATION**0.5
+    is_long = f"perimeter(oriented_bbox($geometry)) > {row_perimeter:.2f} * sqrt(area(oriented_bbox($geometry)))"
+    return f"if({area} > {_MIN_MERGED_M2}, {is_notched} OR ({sizes} > {_ROW_SIZES} AND {is_long}), false)"

@@ -23,6 +23,7 @@ _USUAL = (
     "assessment",
     "prompts",
     "many_prompts",
+    "merges",
     "updating",
     "two_dates",
     "heights",

@@ -31,7 +31,7 @@ from rooftrace.core.tiles.window import Window
 from ..support.data import referee, scenes
 from ..support.timing import cpu_seconds
 from .mapper import GOOD_IOU
-from .scene import MIN_M2, VIEW_PX, Scene, truth_of
+from .scene import MIN_M2, TOO_COARSE, VIEW_PX, Scene, truth_of
 
 _ROWS = {
     "automatic": "The automatic run, before squaring",
@@ -41,7 +41,6 @@ _ROWS = {
     "box": "A box, up to 0.6 m loose",
 }
 _FAIR_IOU = 0.5
-_TOO_COARSE = "massachusetts"
 Scores = dict[str, dict[str, list[float]]]
 """By row and region."""
 
@@ -57,7 +56,7 @@ def _sample(count: int) -> Iterator[tuple[int, _Building]]:
     for image in scenes():
         areas = np.bincount(truth_of(image).ravel()) * referee().pixel_area_m2(gdal.Open(str(image)))
         regions[image.parent.name] += [_Building(image, int(n)) for n in np.flatnonzero(areas >= MIN_M2) if n]
-    del regions[_TOO_COARSE]
+    del regions[TOO_COARSE]
     for buildings in regions.values():
         for place, index in enumerate(np.random.default_rng(0).permutation(len(buildings))[:count]):
             yield place, buildings[index]

@@ -23,6 +23,7 @@ from .mapper import click_until_good, iou, loose_box, middle
 
 VIEW_PX = 512
 MIN_M2 = 20
+TOO_COARSE = "massachusetts"
 _OVERLAP_PX = 128
 _IGNORED = 65535
 _MISSED_SHARE = 0.1

@@ -2,10 +2,12 @@ import pytest
 from qgis.core import QgsRenderContext, QgsVectorFileWriter, QgsVectorLayer
 from qgis.PyQt.QtCore import Qt
 
+from rooftrace.algorithms.desktop.review.queue import ReviewQueue
 from rooftrace.algorithms.framework.styles import FOOTPRINTS
 from rooftrace.core import find_changes
 from rooftrace.test.drawn_terrace import DETACHED, TERRACE
 from rooftrace.test.layers import box, write_polygons
+from rooftrace.tools.town import EPSG
 
 Key = Qt.Key
 
@@ -45,6 +47,17 @@ def test_the_most_doubtful_come_first_and_the_verdicts_survive_a_restart(desk, s
     assert (panel.current, panel.progress.value()) == (1, 2)
     panel.finish.click()
     assert verdicts(reopened) == ["", "accepted"]
+
+
+@pytest.mark.parametrize("crs", [f"EPSG:{EPSG}", "EPSG:3857"])
+def test_a_deep_notch_or_a_long_row_is_a_likely_merge_and_a_hall_is_not(desk, terrace, crs):
+    houses = [(12 * number, 60, 10, 9) for number in range(5)]
+    porch = [(0, 30), (10, 30), (10, 40), (3, 40), (3, 37), (0, 37), (0, 30)]
+    staggered = [(20, 30), (30, 30), (30, 37), (38, 37), (38, 46), (28, 46), (28, 39), (20, 39), (20, 30)]
+    hall = (45, 30, 18, 18)
+    layer = desk.edit(terrace, [staggered, TERRACE, hall, porch, *houses], crs=crs)
+    queue = ReviewQueue(layer)
+    assert [queue.is_likely_merge(feature) for feature in layer.getFeatures()] == [True] * 2 + [False] * 7
 
 
 def test_the_style_shows_doubt_until_there_is_a_verdict(desk, saved):
