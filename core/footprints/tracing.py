@@ -47,7 +47,7 @@ def trace(buildings: Sequence[np.ndarray]) -> list[Polygon]:
     # In row order, vertices 2k and 2k + 1 share a level side; in column order, an upright one. The two copies of a
     # point where pixels meet by a corner are ordered so that each ring turns around the ground, not the building.
     index = np.arange(len(places))
-    by_column = np.lexsort((np.where(turns == 2, -index, index), row, column, owner))
+    by_column = np.lexsort((np.where(turns == 2, -index, index), (owner * width + column) * height + row))
     above_or_below = np.empty_like(index)
     above_or_below[by_column] = by_column[index ^ 1]
     order, ring_starts = _loops(above_or_below[index ^ 1])

@@ -34,13 +34,14 @@ def touching_pairs(boxes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     keys = offsets + (left - west)[box]
     order = np.argsort(keys)
     box = box[order]
-    strip = strip[order]
+    starts_here = strip[order] == lowest[box]
     stops = np.searchsorted(keys[order], offsets[order] + (right - west)[box], side="right")
     entry, later = ranges(np.arange(1, len(box) + 1), stops)
-    one = box[entry]
-    other = box[later]
-    in_first_common_strip = strip[entry] == np.maximum(lowest[one], lowest[other])
-    meet = in_first_common_strip & (bottom[one] <= top[other]) & (bottom[other] <= top[one])
+    # A pair counts in the first strip that the two have in common.
+    counts_here = starts_here[entry] | starts_here[later]
+    one = box[entry[counts_here]]
+    other = box[later[counts_here]]
+    meet = (bottom[one] <= top[other]) & (bottom[other] <= top[one])
     one = one[meet]
     other = other[meet]
     # Rounding may have made the keys of boxes equal that are just apart.

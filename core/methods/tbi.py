@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import Enum
-from functools import partial
+from functools import partial, reduce
 from typing import Any, Callable, ClassVar
 
 import numpy as np
@@ -17,6 +17,7 @@ from ..feedback import Feedback
 from ..runtime.translation import tr, translatable
 from ..settings.fields import setting
 from ..settings.variants import Paper
+from ..tiles.scaling import clip_to_unit
 from ..tiles.strips import by_strips
 from ..tiles.tile import Role, Tile, nearest_role
 from .base import Detection, Detector, Filter, Fitted, Method, Scene, Stage, sampled_values
@@ -83,7 +84,7 @@ def _standardised(values: np.ndarray) -> np.ndarray:
 
 def stretch(values: np.ndarray, low: float, high: float) -> np.ndarray:
     """`low` to `high` as 0 to 1, clipped. Times 255, it is the special contrast stretch of equation 3."""
-    return np.clip((values - np.float32(low)) / np.float32(max(high - low, 1e-12)), 0, 1)
+    return clip_to_unit((values - np.float32(low)) / np.float32(max(high - low, 1e-12)))
 
 
 def _transformed(
@@ -91,7 +92,7 @@ def _transformed(
 ) -> np.ndarray:
     """Equation 2, in 0..1. Buildings are low."""
     bright = stretch(intensity(*map(tile.raw, _INTENSITY_ROLES)), *intensity_range)
-    component = np.add.reduce([np.float32(weight) * band for weight, band in zip(weights, tile.values)])
+    component = reduce(np.add, (np.float32(weight) * band for weight, band in zip(weights, tile.values)))
     return 1 - bright * stretch(component, *component_range) ** 2
 
 
@@ -101,7 +102,8 @@ def _ratio(a: Role, b: Role, k: float, tile: Tile) -> np.ndarray:
 
 
 def _range_of(values: np.ndarray) -> tuple[float, float]:
-    low, high = np.percentile(values, _NORMALISING_PERCENTILES).tolist()
+    """It leaves the values in another order."""
+    low, high = np.percentile(values, _NORMALISING_PERCENTILES, overwrite_input=True).tolist()
     return low, high
 
 

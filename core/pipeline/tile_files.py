@@ -48,7 +48,11 @@ def encode_tile(found: TileResult) -> bytes:
         **({} if found.score is None else {"score": found.score}),
     }
     content = io.BytesIO()
-    np.savez_compressed(content, **arrays)
+    # As np.savez_compressed, whose harder compression takes four times as long.
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, values in arrays.items():
+            with archive.open(f"{name}.npy", "w") as member:
+                np.save(member, values)
     return content.getvalue()
 
 

@@ -30,10 +30,14 @@ class Scaling:
         """Return the values of one band (any shape) as float32 in 0..1."""
         scaled = np.subtract(values, self.black[band], dtype=np.float32)
         scaled *= np.float32(1 / (self.white[band] - self.black[band]))
-        # In numpy 1 this is twice as fast as with plain numbers, and four times as fast as np.clip.
-        black = np.zeros(scaled.shape[-1:], np.float32)
-        np.minimum(np.maximum(scaled, black, out=scaled), black + 1, out=scaled)
+        clip_to_unit(scaled)
         return scaled if self.gamma == 1 else np.power(scaled, np.float32(self.gamma), out=scaled)
+
+
+def clip_to_unit(values: np.ndarray) -> np.ndarray:
+    """To 0..1, in place. In numpy 1 this is four times as fast as np.clip, and twice as fast as with plain numbers."""
+    zeros = np.zeros(values.shape[-1:], np.float32)
+    return np.minimum(np.maximum(values, zeros, out=values), zeros + 1, out=values)
 
 
 def fit_scaling(samples: np.ndarray, *, visible: Sequence[int]) -> Scaling:

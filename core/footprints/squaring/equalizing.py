@@ -43,6 +43,8 @@ def equalize(
     # Each join limits the next, so these groups are not the links' connected components.
     parent = list(range(len(value)))
     for one, other in zip(first[order].tolist(), second[order].tolist()):
+        if parent[one] == parent[other]:
+            continue
         one = root_of(parent, one)
         other = root_of(parent, other)
         step = wrapped(value[other] - value[one])
@@ -55,6 +57,7 @@ def equalize(
             down[one] = low - move
             up[one] = high - move
             parent[other] = one
-    group = np.arange(len(value))
-    group[links] = np.reshape([root_of(parent, item) for item in links.ravel().tolist()], links.shape)
+    group = np.array(parent, np.intp)
+    while (group[group] != group).any():
+        group = group[group]
     return np.array(value)[group], group

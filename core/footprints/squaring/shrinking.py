@@ -2,15 +2,22 @@
 
 from __future__ import annotations
 
+from enum import IntEnum
+
 import numpy as np
 
 from ...geometry.boxes import group_linked
 from ...geometry.ragged import sum_by
 from .plane import cross, dot, unit
 
-WAYS = range(3)
-"""To move the walls; else to move the side's weaker end to its firmer one, or the reverse, which turns some walls."""
-MOVE_WALLS, TO_FIRMER_END = WAYS[:2]
+
+class Way(IntEnum):
+    """How a side is shrunk, in the order in which that is tried. The last two turn some walls."""
+
+    MOVE_WALLS = 0
+    TO_FIRMER_END = 1
+    TO_WEAKER_END = 2
+
 
 # Walls that meet at under 20 degrees cross too far away to place a corner.
 _LEAST_SPREAD = np.sin(np.radians(20)) ** 2
@@ -30,7 +37,7 @@ def shrink_sides(
 
     >>> points = np.array([5j, 0, 30, 30 + 1j, 40 + 1j, 40 + 5j])
     >>> sides = np.array([range(5), range(1, 6)])
-    >>> shrink_sides(points, sides, np.array([2]), np.array([MOVE_WALLS]))[0].imag.round(6).tolist()
+    >>> shrink_sides(points, sides, np.array([2]), np.array([Way.MOVE_WALLS]))[0].imag.round(6).tolist()
     [5.0, 0.25, 0.25, 0.25, 0.25, 5.0]
     """
     # From here on, arrays have an entry for each end of each side.
@@ -53,11 +60,11 @@ def shrink_sides(
     places[first] = (points[first] + points[second]) / 2
     places += _step_to_lines(node, normal, dot(points[end] - places[node], normal), weight, len(points))
     firmness = np.bincount(end, weight, len(points)).round(6)
-    kept_end = np.where((firmness[first] >= firmness[second]) == (way == TO_FIRMER_END), first, second)
-    places[first] = np.where(way == MOVE_WALLS, places[first], points[kept_end])
+    kept_end = np.where((firmness[first] >= firmness[second]) == (way == Way.TO_FIRMER_END), first, second)
+    places[first] = np.where(way == Way.MOVE_WALLS, places[first], points[kept_end])
 
     # The other corners of a wall that moves slide along the walls that cross it.
-    is_pulled = np.isin(node, first[way == MOVE_WALLS])
+    is_pulled = np.isin(node, first[way == Way.MOVE_WALLS])
     shift = np.zeros(wall.max() + 1, complex)
     shift[wall[is_pulled]] = (normal * dot(places[node] - points[end], normal))[is_pulled]
     shift[np.abs(shift) < 1e-9] = 0

@@ -13,7 +13,7 @@ from ...geometry.ragged import bounds_of
 from .arcs import Arcs
 from .plane import Rings, distance_to_segment
 from .repair import Collisions, departure, sides_of
-from .shrinking import WAYS, shrink_sides
+from .shrinking import Way, shrink_sides
 from .sketch import Sketch
 
 SHORTEST_SIDE_M = 0.5
@@ -47,7 +47,7 @@ class Tidier:
             tries = tries[is_needed]
             flaws, _ = self._flaws(sketch, polygons)
             lengths = np.abs(np.roll(sketch.at, -1) - sketch.at)
-            wanted = np.flatnonzero((flaws > 0) & (tries < len(WAYS)) & (lengths <= 2 * self._allowed[sketch.vertex]))
+            wanted = np.flatnonzero((flaws > 0) & (tries < len(Way)) & (lengths <= 2 * self._allowed[sketch.vertex]))
             if not len(wanted):
                 break
             wanted = wanted[np.lexsort((lengths[wanted].round(6), tries[wanted]))]
@@ -65,9 +65,11 @@ class Tidier:
         is_needed = ~is_inner | (sketch.at != np.roll(sketch.at, 1))
         at = sketch.at[is_needed]
         is_straight = distance_to_segment(at, np.roll(at, 1), np.roll(at, -1)) < 1e-7
-        # Where a gap has closed, another arc may have its corner at the same point.
-        is_straight[is_straight] = ~np.isin(at[is_straight], at[~is_straight])
-        is_needed[is_needed] = ~(is_inner[is_needed] & is_straight)
+        is_spare = is_straight & is_inner[is_needed]
+        if is_spare.any():
+            # Where a gap has closed, another arc may have its corner at the same point.
+            is_spare[is_spare] = ~np.isin(at[is_spare], at[~is_straight])
+        is_needed[is_needed] = ~is_spare
         return is_needed
 
     def _flaws(self, sketch: Sketch, polygons: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
