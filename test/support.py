@@ -9,7 +9,7 @@ from osgeo import gdal, ogr
 from rooftrace.core.feedback import Feedback
 from rooftrace.core.io.raster.dataset import Source
 from rooftrace.core.pipeline.outputs import Destinations
-from rooftrace.core.pipeline.run import Job
+from rooftrace.core.pipeline.run import RasterRequest
 from rooftrace.core.pipeline.runner import TileRunner
 from rooftrace.core.settings.shared import Outlining, Reading, Tiling
 from rooftrace.core.tiles.scaling import Scaling, fit_scaling
@@ -91,7 +91,7 @@ def read_raster(path):
 
 def extract_file(image, method, folder, *, tile_px=1024, regularize=True, min_area_m2=10, selection=None, **reading):
     """Run a method through the whole pipeline, without QGIS."""
-    job = Job(
+    request = RasterRequest(
         Source(str(image)),
         **({"selection": selection} if selection else {}),
         reading=Reading(**reading),
@@ -99,7 +99,7 @@ def extract_file(image, method, folder, *, tile_px=1024, regularize=True, min_ar
         runner=TileRunner(Tiling(tile_px)),
     )
     polygons, mask, log = folder / "result.gpkg", folder / "result.tif", Log()
-    extract(job, method, Destinations(str(polygons), str(mask)), log)
+    extract(request, method, Destinations(str(polygons), str(mask)), log)
     return Result(*read_features(polygons), read_raster(mask), log)
 
 

@@ -154,15 +154,15 @@ class CompareMethods(Algorithm):
             check_figure_path(figure_path)
         keep_footprints = _footprint_writer(call)
         plan = _read_plan(call)
-        job = call.job()
+        request = call.raster_request()
         contenders = plan.contenders(_titles())
-        reading = MaskReading(source_pixel_m=job.reading.source_pixel_m or job.reading.pixel_m)
+        reading = MaskReading(source_pixel_m=request.reading.source_pixel_m or request.reading.pixel_m)
         reference = read_buildings(call.polygons_or_raster("REFERENCE"), reading, call.feedback.part(0, 0))
         reference = replace(reference, name=call.layer_name("REFERENCE") or reference.name)
         # What the methods may not output must not count as missed.
-        rules = call.settings(Rules, min_area_m2=job.outlining.min_area_m2)
+        rules = call.settings(Rules, min_area_m2=request.outlining.min_area_m2)
         comparison = compare(
-            job,
+            request,
             contenders,
             reference,
             image_name=call.layer_name("INPUT"),

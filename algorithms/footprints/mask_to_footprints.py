@@ -36,7 +36,7 @@ class MaskToFootprints(Algorithm):
         from ...core.pipeline.run import open_mask_tracing
 
         reading = call.settings(MaskReading)
-        with open_mask_tracing(call.job(), reading, outputs_of(call), call.staging, call.feedback) as store:
+        with open_mask_tracing(call.raster_request(), reading, outputs_of(call), call.staging, call.feedback) as store:
             if not store.count:
                 call.feedback.warn(
                     tr("No building was traced. If the raster shows some, check VALUES, THRESHOLD and MIN_AREA.")

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from ...core.io.overlay.buildings import Layer
     from ...core.io.raster.dataset import Source
     from ...core.io.vector.selection import Selection
-    from ...core.pipeline.run import Job
+    from ...core.pipeline.run import RasterRequest
 
 _DOWNLOAD_SHARE = 0.3
 
@@ -109,10 +109,10 @@ class RasterInputs(Values):
         is_bare = type(given) in (QgsRectangle, QgsGeometry) or re.fullmatch(r"[-+\d.,eE\s]+(\[\s*\]\s*)?", str(given))
         return "" if is_bare else crs_wkt(self.value("ExtentCrs", "EXTENT"))
 
-    def job(self, name: str = "INPUT") -> Job:
+    def raster_request(self, name: str = "INPUT") -> RasterRequest:
         from ...core.io.raster.dataset import describe_raster
         from ...core.io.vector.selection import Selection
-        from ...core.pipeline.run import Job
+        from ...core.pipeline.run import RasterRequest
         from ...core.pipeline.runner import TileRunner
         from .web_layers import download
 
@@ -124,13 +124,13 @@ class RasterInputs(Values):
             copy = self.staging.scratch("download.tif")
             fetching = self.feedback.part(0, _DOWNLOAD_SHARE)
             self.feedback = self.feedback.part(_DOWNLOAD_SHARE, 1)
-            return Job(download(layer, selection, reading.pixel_m, copy, fetching), selection, *shared)
+            return RasterRequest(download(layer, selection, reading.pixel_m, copy, fetching), selection, *shared)
         source = self.raster_source(name)
         selection = Selection()
         if self.is_set("EXTENT") or self.is_set("AOI"):
             grid = describe_raster(source, pixel_m=reading.source_pixel_m or reading.pixel_m).grid
             selection = self._selection(grid.crs_wkt, grid.box())
-        return Job(source, selection, *shared)
+        return RasterRequest(source, selection, *shared)
 
     def _elevation(self) -> str:
         if not self.is_set("ELEVATION"):

@@ -54,5 +54,5 @@ class RasterStageAlgorithm(ChoiceAlgorithm):
         from ...core.pipeline.run import run_stage
 
         if destination := call.destination("OUTPUT"):
-            run_stage(call.job(), self.chosen(call), destination, call.staging, call.feedback)
+            run_stage(call.raster_request(), self.chosen(call), destination, call.staging, call.feedback)
         return {}

@@ -60,8 +60,8 @@ class BuiltUpAreas(ChoiceAlgorithm):
             method = replace(method, samples=call.samples())
         size = _Size(min_area_m2=0) if method.is_published else _Size()
         size = replace(size, **call.chosen_fields(_Size))
-        job = replace(call.job(), outlining=Outlining(size.min_area_m2, regularize=False))
-        with open_extraction(job, method, outputs_of(call), call.staging, call.feedback) as store:
+        request = replace(call.raster_request(), outlining=Outlining(size.min_area_m2, regularize=False))
+        with open_extraction(request, method, outputs_of(call), call.staging, call.feedback) as store:
             call.feedback.info(
                 tr("Found {count:,} areas covering {area:,.0f} m².", count=store.count, area=store.area_m2)
             )

@@ -36,13 +36,13 @@ class DetectLines(Algorithm):
     def execute(self, call: QgisCall) -> dict[str, Any]:
         from ...core.pipeline.run import open_and_fit
 
-        job = call.job()
-        fitted = open_and_fit(job, call.settings(LineSegments), call.staging, call.feedback, announce=True)
+        request = call.raster_request()
+        fitted = open_and_fit(request, call.settings(LineSegments), call.staging, call.feedback, announce=True)
         with fitted as (imagery, window, finder):
             # Only now are the packages that it needs known to be there.
             from ...core.pipeline.line_segments import FIELDS, line_rows
 
-            rows = line_rows(job, imagery, window, finder, call.feedback.part(0.1, 1))
+            rows = line_rows(request, imagery, window, finder, call.feedback.part(0.1, 1))
             crs = call.image_crs(imagery.grid.crs_wkt)
             call.write_features("OUTPUT", rows, fields=FIELDS, geometry_type=LINE, crs=crs)
         return {}

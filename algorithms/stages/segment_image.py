@@ -42,8 +42,8 @@ class SegmentImage(ChoiceAlgorithm):
     def execute(self, call: QgisCall) -> dict[str, Any]:
         from ...core.pipeline.run import open_extraction
 
-        job = replace(call.job(), outlining=Outlining(min_area_m2=0, regularize=False))
-        with open_extraction(job, self.chosen(call), outputs_of(call), call.staging, call.feedback) as store:
+        request = replace(call.raster_request(), outlining=Outlining(min_area_m2=0, regularize=False))
+        with open_extraction(request, self.chosen(call), outputs_of(call), call.staging, call.feedback) as store:
             call.styles["OUTPUT_LABELS"] = ids(store.count)
             call.feedback.info(tr("Found {count:,} segments.", count=store.count))
             return {"SEGMENT_COUNT": store.count}

@@ -1,4 +1,4 @@
-"""How long the rest of a job will take."""
+"""How long the rest of a run will take."""
 
 from __future__ import annotations
 

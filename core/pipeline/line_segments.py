@@ -13,25 +13,25 @@ from ..io.raster.imagery import Imagery
 from ..methods.lines.seams import stitch
 from ..methods.lines.segments import SegmentFinder
 from ..tiles.window import Window
-from .run import Job, list_tiles
+from .run import RasterRequest, list_tiles
 from .runner import add_halo
 
 FIELDS = {"id": int, "length_m": float, "orientation_deg": float}
 
 
 def line_rows(
-    job: Job, imagery: Imagery, window: Window, finder: SegmentFinder, feedback: Feedback
+    request: RasterRequest, imagery: Imagery, window: Window, finder: SegmentFinder, feedback: Feedback
 ) -> Iterator[tuple[bytes, list[float]]]:
     """Each segment as WKB in the image's CRS, with its values in the order of FIELDS."""
 
     def find(core: Window) -> tuple[Window, np.ndarray]:
         tile = imagery.read(add_halo(core, finder.halo_px))
-        wanted = tile.valid & job.selection.covers(imagery.grid, tile.window)
+        wanted = tile.valid & request.selection.covers(imagery.grid, tile.window)
         if not wanted.any():
             return core, np.empty((0, 4))
         return core, finder.find(finder.enhance(tile), wanted) + (tile.window.left, tile.window.top) * 2
 
-    tiles = job.runner.map_tiles(find, list_tiles(job, imagery), feedback)
+    tiles = request.runner.map_tiles(find, list_tiles(request, imagery), feedback)
     rows = (row for segments in stitch(tiles, window) if len(segments) for row in _measured(segments, imagery.grid))
     return ((wkb, [number, *values]) for number, (wkb, values) in enumerate(rows, 1))
 

@@ -1,4 +1,4 @@
-"""How large a job is, how far it has got, and how long the rest will take."""
+"""How large a run is, how far it has got, and how long the rest will take."""
 
 from __future__ import annotations
 

@@ -24,7 +24,7 @@ from ..io.vector.selection import Selection
 from ..methods.base import Method
 from ..tiles.coverage import Tiles
 from ..tiles.window import Window
-from .run import Job
+from .run import RasterRequest
 from .run_record import Choices, EarlierRun, encode_record
 from .tasks import DetectTask, TileResult
 from .tile_files import decode_tile, encode_tile
@@ -213,28 +213,28 @@ def _locked(folder: Path) -> IO[bytes]:
 
 
 @contextmanager
-def open_resumable_job(
-    job: Job, method: Method, output: str, inputs: Iterable[str], feedback: Feedback, *, resume: bool
-) -> Iterator[tuple[Job, Staging]]:
-    """The job with its tiles kept in `<output>.resume` until the block ends well, and the staging to write through."""
+def open_resumable(
+    request: RasterRequest, method: Method, output: str, inputs: Iterable[str], feedback: Feedback, *, resume: bool
+) -> Iterator[tuple[RasterRequest, Staging]]:
+    """The request with its tiles kept in `<output>.resume` until the block ends well, and the staging to use."""
     folder = _folder_for(output)
     lock = _locked(folder)
     is_complete = False
     try:
         has_tiles = any(folder.glob(_TILES))
         earlier = EarlierRun(folder / _RECORD) if resume and has_tiles else None
-        job = earlier.with_own_tile_size(job) if earlier else job
-        choices = Choices.of(job, method)
+        request = earlier.with_own_tile_size(request) if earlier else request
+        choices = Choices.of(request, method)
         if earlier is not None:
             earlier.compare_choices(choices)  # So that a refusal comes before the imagery is read.
         elif resume:
             feedback.info(f"There are no finished tiles in {folder}, so the run starts at the beginning.")
         elif has_tiles:
             feedback.warn(f"Starting afresh, without the tiles in {folder}. With --resume they would have been used.")
-        files = _TileFolder(folder, choices, earlier, job.runner.workers, job.selection)
+        files = _TileFolder(folder, choices, earlier, request.runner.workers, request.selection)
         with _NotedStaging(inputs, folder / _STAGING, feedback) as staging:
             try:
-                yield replace(job, resume_files=files), staging
+                yield replace(request, resume_files=files), staging
             except BaseException:
                 if any(folder.glob(_TILES)):
                     feedback.info(f"The finished tiles stay in {folder}, for --resume.")

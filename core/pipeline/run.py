@@ -40,7 +40,7 @@ _APPLIED = 0.92
 
 
 @dataclass(frozen=True)
-class Job:
+class RasterRequest:
     """A raster, the part of it to cover, and how to go about it."""
 
     source: Source
@@ -51,20 +51,20 @@ class Job:
     resume_files: ResumeFiles | None = None
 
 
-def list_tiles(job: Job, imagery: Imagery, tile_px: int = 0) -> Tiles:
+def list_tiles(request: RasterRequest, imagery: Imagery, tile_px: int = 0) -> Tiles:
     """The tiles of the working grid that may hold selected data, row by row."""
-    return job.selection.tiles(imagery.grid, imagery.coverage, tile_px or job.runner.tiling.tile_px)
+    return request.selection.tiles(imagery.grid, imagery.coverage, tile_px or request.runner.tiling.tile_px)
 
 
-def _announce(job: Job, tiles: Tiles, pixel_m: float, feedback: Feedback) -> None:
-    if job.runner.is_local:
+def _announce(request: RasterRequest, tiles: Tiles, pixel_m: float, feedback: Feedback) -> None:
+    if request.runner.is_local:
         tiles.check_size()
     report_size(tiles, pixel_m, feedback)
 
 
 @contextmanager
 def open_and_fit(
-    job: Job, analysis: Analysis, staging: Staging, feedback: Feedback, *, announce: bool = False
+    request: RasterRequest, analysis: Analysis, staging: Staging, feedback: Feedback, *, announce: bool = False
 ) -> Iterator[tuple[Imagery, Window, Any]]:
     """The opened imagery, the window of its working grid that is selected, and the fitted method or stage.
 
@@ -72,20 +72,22 @@ def open_and_fit(
     Only such a run has its grid anchored to the map.
     """
     require(*analysis.packages)
-    workers = job.runner.workers
+    workers = request.runner.workers
 
     def open_imagery() -> Imagery:
         on_threads = partial(workers.map, feedback=feedback)
         anchor_px = analysis.anchor_px() if announce else 0
-        return Imagery(job.source, job.reading, analysis.working_pixel_m, feedback, map=on_threads, anchor_px=anchor_px)
+        return Imagery(
+            request.source, request.reading, analysis.working_pixel_m, feedback, map=on_threads, anchor_px=anchor_px
+        )
 
     with workers.running(), closing((imagery := run_cancellable(open_imagery, feedback)).raster):
-        imagery.keep_rows(job.runner.tiling.tile_px)
+        imagery.keep_rows(request.runner.tiling.tile_px)
         staging.protect(imagery.raster.files)
-        job.selection.window(imagery.output_grid)  # The working grid may reach beyond the image.
-        window = job.selection.window(imagery.grid)
+        request.selection.window(imagery.output_grid)  # The working grid may reach beyond the image.
+        window = request.selection.window(imagery.grid)
         if announce:
-            _announce(job, list_tiles(job, imagery), imagery.pixel_m, feedback)
+            _announce(request, list_tiles(request, imagery), imagery.pixel_m, feedback)
         model = fit(analysis, imagery, workers, feedback.part(0, _FITTED))
         feedback.progress(_FITTED)
         yield imagery, window, model
@@ -93,65 +95,69 @@ def open_and_fit(
 
 @contextmanager
 def open_extraction(
-    job: Job, method: Method, outputs: Destinations, staging: Staging, feedback: Feedback
+    request: RasterRequest, method: Method, outputs: Destinations, staging: Staging, feedback: Feedback
 ) -> Iterator[FootprintStore]:
     """Find the buildings and write the outputs through `staging`. The footprints can be read within the block."""
-    with open_extraction_stores(job, method, outputs, staging, feedback) as stores:
+    with open_extraction_stores(request, method, outputs, staging, feedback) as stores:
         yield stores.own
 
 
 @contextmanager
 def open_extraction_stores(
-    job: Job, method: Method, outputs: Destinations, staging: Staging, feedback: Feedback
+    request: RasterRequest, method: Method, outputs: Destinations, staging: Staging, feedback: Feedback
 ) -> Iterator[Stores]:
     """As `open_extraction`, with the buildings too that only reach into the selection."""
     outputs = outputs.staged(staging)
     if isinstance(method, Network):
         method = replace(method, may_skip_empty_land=True)
     with ExitStack() as stack:
-        imagery, _, detector = stack.enter_context(open_and_fit(job, method, staging, feedback, announce=True))
-        tracer = _tracer(job, method, imagery, detector)
-        clip = Selection() if tracer.search else job.selection
+        imagery, _, detector = stack.enter_context(open_and_fit(request, method, staging, feedback, announce=True))
+        tracer = _tracer(request, method, imagery, detector)
+        clip = Selection() if tracer.search else request.selection
         apply = DetectTask(imagery, detector, clip, tracer.min_px, keep_score=bool(outputs.score))
         tiles = tracer.tiles()
-        if job.resume_files:
-            job.resume_files.begin(apply, tiles, feedback)
+        if request.resume_files:
+            request.resume_files.begin(apply, tiles, feedback)
         stores = stack.enter_context(_open_stores(staging, imagery.grid))
         score = WorkingRaster(staging.scratch("score.tif"), imagery.grid, tiles.window, "float32")
         with score.writer() if outputs.score else nullcontext() as write_score:
             tracing = feedback.part(_FITTED, _APPLIED)
-            tracer.trace(apply, job.runner, stores, tracing, resume_files=job.resume_files, write_score=write_score)
-        _write(outputs, stores, _painter(job, imagery), feedback.part(_APPLIED, 1), score=score)
+            tracer.trace(
+                apply, request.runner, stores, tracing, resume_files=request.resume_files, write_score=write_score
+            )
+        _write(outputs, stores, _painter(request, imagery), feedback.part(_APPLIED, 1), score=score)
         yield stores
 
 
 @contextmanager
 def open_mask_tracing(
-    job: Job, reading: MaskReading, outputs: Destinations, staging: Staging, feedback: Feedback
+    request: RasterRequest, reading: MaskReading, outputs: Destinations, staging: Staging, feedback: Feedback
 ) -> Iterator[FootprintStore]:
     """As `open_extraction`, for a raster that already shows the buildings."""
     outputs = outputs.staged(staging)
-    with job.runner.workers.running():
-        mask = run_cancellable(lambda: Mask(job.source, reading, feedback), feedback)
+    with request.runner.workers.running():
+        mask = run_cancellable(lambda: Mask(request.source, reading, feedback), feedback)
         with closing(mask.raster), _open_stores(staging, mask.grid) as stores:
             staging.protect(mask.raster.files)
             grid = mask.grid
-            tile_px = job.runner.tiling.tile_px
-            _announce(job, job.selection.tiles(grid, mask.searched, tile_px), grid.pixel_m(), feedback)
-            tracer = Tracer(grid, mask.searched, job.selection, tile_px, job.outlining).for_whole_buildings()
-            tracer.trace(partial(read_mask_tile, mask, tracer.min_px), job.runner, stores, feedback.part(0, _APPLIED))
-            painter = RasterPainter(grid, mask.coverage, mask.read_valid, job.selection, job.runner.workers)
+            tile_px = request.runner.tiling.tile_px
+            _announce(request, request.selection.tiles(grid, mask.searched, tile_px), grid.pixel_m(), feedback)
+            tracer = Tracer(grid, mask.searched, request.selection, tile_px, request.outlining).for_whole_buildings()
+            tracer.trace(
+                partial(read_mask_tile, mask, tracer.min_px), request.runner, stores, feedback.part(0, _APPLIED)
+            )
+            painter = RasterPainter(grid, mask.coverage, mask.read_valid, request.selection, request.runner.workers)
             _write(outputs, stores, painter, feedback.part(_APPLIED, 1))
             yield stores.own
 
 
-def run_stage(job: Job, stage: Stage, destination: str, staging: Staging, feedback: Feedback) -> str:
+def run_stage(request: RasterRequest, stage: Stage, destination: str, staging: Staging, feedback: Feedback) -> str:
     """Write a stage's raster, on the source's grid, through `staging`. Returns the staged file."""
     raster_driver(destination)
     staged = staging.path_for(destination)
-    with open_and_fit(job, stage, staging, feedback, announce=True) as (imagery, window, model):
+    with open_and_fit(request, stage, staging, feedback, announce=True) as (imagery, window, model):
         task = partial(apply_filter, imagery, model, stage.dtype)
-        tiles = job.runner.map_tiles(task, list_tiles(job, imagery), feedback.part(_FITTED, 0.75))
+        tiles = request.runner.map_tiles(task, list_tiles(request, imagery), feedback.part(_FITTED, 0.75))
         filled = ((core, values) for core, values in tiles if values is not None)
         first = list(itertools.islice(filled, 1))
         bands = first[0][1].shape[2] if first else 1
@@ -161,18 +167,18 @@ def run_stage(job: Job, stage: Stage, destination: str, staging: Staging, feedba
         with closing(tiles), working.writer() as write:
             for core, values in itertools.chain(first, filled):
                 write(core, values)
-        _painter(job, imagery).paint_from(staged, working, feedback.part(0.75, 1))
+        _painter(request, imagery).paint_from(staged, working, feedback.part(0.75, 1))
     return staged
 
 
-def _tracer(job: Job, method: Method, imagery: Imagery, detector: Detector) -> Tracer:
-    tile_px = tile_size_for(detector, job.runner.tiling.tile_px)
+def _tracer(request: RasterRequest, method: Method, imagery: Imagery, detector: Detector) -> Tracer:
+    tile_px = tile_size_for(detector, request.runner.tiling.tile_px)
     tracer = Tracer(
         imagery.grid,
         imagery.coverage,
-        job.selection,
+        request.selection,
         tile_px,
-        job.outlining,
+        request.outlining,
         confidence=confidence_of(detector),
         largest_m2=method.largest_m2,
     )
@@ -182,10 +188,10 @@ def _tracer(job: Job, method: Method, imagery: Imagery, detector: Detector) -> T
     return tracer.for_whole_buildings(block_px=tile_step_of(detector), halo_px=detector.halo_px)
 
 
-def _painter(job: Job, imagery: Imagery) -> RasterPainter:
+def _painter(request: RasterRequest, imagery: Imagery) -> RasterPainter:
     grid = imagery.output_grid
     coverage = imagery.output_coverage
-    return RasterPainter(grid, coverage, imagery.read_output_valid, job.selection, job.runner.workers)
+    return RasterPainter(grid, coverage, imagery.read_output_valid, request.selection, request.runner.workers)
 
 
 @contextmanager

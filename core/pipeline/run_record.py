@@ -17,7 +17,7 @@ from ..methods.base import Method
 from ..methods.network import Network
 from ..runtime.version import __version__
 from ..settings.shared import Tiling
-from .run import Job
+from .run import RasterRequest
 from .tasks import DetectTask
 
 FORMAT_VERSION = 2
@@ -47,9 +47,9 @@ class Choices:
     defaults: Mapping[str, Any]
 
     @classmethod
-    def of(cls, job: Job, method: Method) -> Choices:
+    def of(cls, request: RasterRequest, method: Method) -> Choices:
         """Those of a run that is about to start."""
-        area = job.selection.area
+        area = request.selection.area
         samples = getattr(method, "samples", None)
         if samples:
             names = f"{samples.names}{samples.crs_wkt}".encode()
@@ -57,13 +57,13 @@ class Choices:
         values: dict[str, Any] = {
             _VERSION: __version__,
             _METHOD: type(method).__name__,
-            "TILE_SIZE": job.runner.tiling.tile_px,
-            "EXTENT": _as_recorded(job.selection.extent),
+            "TILE_SIZE": request.runner.tiling.tile_px,
+            "EXTENT": _as_recorded(request.selection.extent),
             "AOI": area and _digest(area.geometries),
             "SAMPLES": samples,
         }
         defaults = {}
-        for settings in (method, job.reading, job.outlining):
+        for settings in (method, request.reading, request.outlining):
             for field, declared in settings.declared().items():
                 values[declared.name] = _as_recorded(getattr(settings, field))
                 defaults[declared.name] = _as_recorded(declared.default)
@@ -122,13 +122,13 @@ class EarlierRun:
         """Whether Rooftrace has been updated since."""
         return self._format != FORMAT_VERSION or self._values.get(_VERSION) != __version__
 
-    def with_own_tile_size(self, job: Job) -> Job:
-        """The job with this run's tile size, if an update has changed the default since."""
-        tiling = job.runner.tiling
+    def with_own_tile_size(self, request: RasterRequest) -> RasterRequest:
+        """The request with this run's tile size, if an update has changed the default since."""
+        tiling = request.runner.tiling
         own_px = self._values.get("TILE_SIZE")
         if not (self.is_other_release and own_px and tiling.tile_px == Tiling().tile_px):
-            return job
-        return replace(job, runner=replace(job.runner, tiling=replace(tiling, tile_px=own_px)))
+            return request
+        return replace(request, runner=replace(request.runner, tiling=replace(tiling, tile_px=own_px)))
 
     def compare_choices(self, choices: Choices) -> list[str]:
         """What differs, but may be an update's doing."""

@@ -21,7 +21,7 @@ from rooftrace.core.io.raster.dataset import Source
 from rooftrace.core.methods.base import Method
 from rooftrace.core.methods.catalogue import EXTRACTORS
 from rooftrace.core.pipeline.outputs import Destinations
-from rooftrace.core.pipeline.run import Job
+from rooftrace.core.pipeline.run import RasterRequest
 from rooftrace.core.pipeline.runner import TileRunner
 from rooftrace.core.settings.shared import Outlining, Reading, Tiling
 from rooftrace.core.settings.variants import outlining_for
@@ -59,8 +59,8 @@ def measure(
         chosen = method if isinstance(method, Method) else method(image)
         reading, runner = _of(Reading, shared), TileRunner(_of(Tiling, shared))
         outlining = outlining_for(chosen, **_fields_of(Outlining, shared))
-        job = Job(Source(str(image)), reading=reading, outlining=outlining, runner=runner)
-        extract(job, chosen, Destinations(str(output)), Feedback())
+        request = RasterRequest(Source(str(image)), reading=reading, outlining=outlining, runner=runner)
+        extract(request, chosen, Destinations(str(output)), Feedback())
     return {"seconds": time.process_time() - started, **referee().score(benchmark, folder)}
 
 

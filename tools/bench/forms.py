@@ -16,7 +16,7 @@ from rooftrace.core.io.raster.dataset import Source
 from rooftrace.core.methods.base import Method
 from rooftrace.core.methods.network import Network
 from rooftrace.core.pipeline.outputs import Destinations
-from rooftrace.core.pipeline.run import Job
+from rooftrace.core.pipeline.run import RasterRequest
 from rooftrace.core.settings.shared import Reading
 
 from .support.data import BENCH
@@ -187,7 +187,7 @@ FORMS = {
 def mask_on(clean: Any, image: str, method: Method, folder: Path, reading: Reading | None = None) -> np.ndarray:
     """The mask that `method` makes of `image`, brought onto the clean scene's grid."""
     mask = str(folder / "mask.tif")
-    extract(Job(Source(image), reading=reading or Reading()), method, Destinations(mask=mask), Feedback())
+    extract(RasterRequest(Source(image), reading=reading or Reading()), method, Destinations(mask=mask), Feedback())
     canvas = gdal.Translate("", clean, format="MEM", bandList=[1], scaleParams=[[0, 255, 0, 0]])
     gdal.Warp(canvas, mask, srcSRS=gdal.Open(mask).GetProjection() or clean.GetProjection())
     return canvas.ReadAsArray() == 1

@@ -20,7 +20,7 @@ from rooftrace.core.feedback import Feedback
 from rooftrace.core.io.raster.dataset import Source
 from rooftrace.core.methods.catalogue import EXTRACTORS
 from rooftrace.core.pipeline.outputs import Destinations
-from rooftrace.core.pipeline.run import Job
+from rooftrace.core.pipeline.run import RasterRequest
 from rooftrace.core.pipeline.runner import TileRunner
 from rooftrace.core.settings.shared import Tiling
 
@@ -42,8 +42,10 @@ def _run(name: str, image: Path, warm_up: Path, threads: int) -> Cost:
     with tempfile.TemporaryDirectory() as folder:
         for path in (warm_up, image):
             cpu, wall = time.process_time(), time.monotonic()
-            job = Job(Source(str(path)), runner=TileRunner(Tiling(threads=threads)))
-            count = extract(job, EXTRACTORS[name](), Destinations(f"{folder}/b.gpkg", f"{folder}/m.tif"), Feedback())
+            request = RasterRequest(Source(str(path)), runner=TileRunner(Tiling(threads=threads)))
+            count = extract(
+                request, EXTRACTORS[name](), Destinations(f"{folder}/b.gpkg", f"{folder}/m.tif"), Feedback()
+            )
     # Not getrusage, whose peak a child inherits from its parent.
     peak_kb = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]
     return Cost(time.process_time() - cpu, time.monotonic() - wall, int(peak_kb) / 1024, count)

@@ -22,7 +22,7 @@ from rooftrace.core.io.raster.imagery import Imagery
 from rooftrace.core.methods.lines import Lines
 from rooftrace.core.methods.lines.linking import lengths
 from rooftrace.core.pipeline.outputs import Destinations
-from rooftrace.core.pipeline.run import Job
+from rooftrace.core.pipeline.run import RasterRequest
 from rooftrace.core.settings.shared import Reading
 from rooftrace.core.tiles.window import Window
 from rooftrace.tools.town import generate_town
@@ -109,7 +109,7 @@ def towns() -> None:
                 512, pixel_m=(0.3, 0.5)[seed % 2], seed=seed, sun_azimuth_deg=60 * seed, rectangular=True
             )
             image, path = town.write_image(Path(folder) / "town.tif"), f"{folder}/labels.tif"
-            extract(Job(Source(str(image))), Lines(), Destinations(labels=path), Feedback())
+            extract(RasterRequest(Source(str(image))), Lines(), Destinations(labels=path), Feedback())
             labels = gdal.Open(path).ReadAsArray()
             total += referee().counts(labels, town.ids, 10 / town.pixel_m**2)
     matched, false, missed = total[2:]

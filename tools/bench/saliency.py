@@ -20,7 +20,7 @@ from rooftrace.core.io.staging import Staging
 from rooftrace.core.methods import saliency
 from rooftrace.core.methods.base import Analysis
 from rooftrace.core.methods.saliency import Saliency, indices, segments
-from rooftrace.core.pipeline.run import Job, open_and_fit
+from rooftrace.core.pipeline.run import RasterRequest, open_and_fit
 from rooftrace.core.segmentation.multiresolution import multiresolution
 from rooftrace.core.tiles.tile import Tile
 from rooftrace.tools.town import generate_town, write_raster
@@ -58,7 +58,7 @@ def _overlap(one: np.ndarray, other: np.ndarray) -> float:
 def _fitted_to(image: np.ndarray, analysis: Analysis) -> Iterator[tuple[Any, Tile]]:
     with tempfile.TemporaryDirectory() as folder, Staging() as staging:
         path = write_raster(Path(folder) / "town.tif", image.transpose(2, 0, 1))
-        with open_and_fit(Job(Source(str(path))), analysis, staging, Feedback()) as (imagery, window, model):
+        with open_and_fit(RasterRequest(Source(str(path))), analysis, staging, Feedback()) as (imagery, window, model):
             yield model, imagery.read(window)
 
 

@@ -23,7 +23,7 @@ from ....core.io.vector.selection import Selection
 from ....core.jobs.outline_roofs.evidence import EvidenceCache, open_evidence
 from ....core.jobs.outline_roofs.outliner import RoofOutliner
 from ....core.methods.network import Network
-from ....core.pipeline.run import Job
+from ....core.pipeline.run import RasterRequest
 from ....core.runtime.translation import tr
 from ....core.tiles.window import Window
 from ...framework.raster_layers import RasterLayer, box_of, describe_raster_layer
@@ -246,8 +246,8 @@ class _OpenImage(ExitStack):
             self.forget()
             self.image = image
             try:
-                job = Job(self._source(image))
-                self._outcome = self.enter_context(open_evidence(job, image.network, self._feedback))
+                raster_request = RasterRequest(self._source(image))
+                self._outcome = self.enter_context(open_evidence(raster_request, image.network, self._feedback))
             except Exception as error:
                 self._outcome = error
         if isinstance(self._outcome, Exception):

@@ -10,7 +10,7 @@ import numpy as np
 from ...feedback import Feedback
 from ...io.staging import Staging
 from ...methods.lines import Lines
-from ...pipeline.run import Job, list_tiles, open_and_fit
+from ...pipeline.run import RasterRequest, list_tiles, open_and_fit
 from ...pipeline.runner import add_halo
 from ...tiles.window import Window
 
@@ -23,8 +23,8 @@ class LineCounts(NamedTuple):
     edlines_seconds: float
 
 
-def count_lines(job: Job, method: Lines, staging: Staging, feedback: Feedback) -> LineCounts:
-    """Count the lines whose middle lies in the job's selection."""
+def count_lines(request: RasterRequest, method: Lines, staging: Staging, feedback: Feedback) -> LineCounts:
+    """Count the lines whose middle lies in the request's selection."""
 
     def count(core: Window) -> np.ndarray:
         tile = imagery.read(add_halo(core, detector.finder.halo_px))
@@ -35,11 +35,13 @@ def count_lines(job: Job, method: Lines, staging: Staging, feedback: Feedback) -
 
         is_own = np.zeros(tile.shape, bool)
         is_own[core.slices_in(tile.window)] = True
-        is_own &= job.selection.covers(imagery.grid, tile.window)
+        is_own &= request.selection.covers(imagery.grid, tile.window)
         return np.array([_count_on(is_own, segments), _count_on(is_own, detector.link(segments)), seconds])
 
-    with open_and_fit(job, method, staging, feedback.part(0, 0)) as (imagery, _, detector):
-        lines, linked, seconds = sum(job.runner.map_tiles(count, list_tiles(job, imagery), feedback), np.zeros(3))
+    with open_and_fit(request, method, staging, feedback.part(0, 0)) as (imagery, _, detector):
+        lines, linked, seconds = sum(
+            request.runner.map_tiles(count, list_tiles(request, imagery), feedback), np.zeros(3)
+        )
     return LineCounts(int(lines), int(linked), round(float(seconds), 4))
 
 

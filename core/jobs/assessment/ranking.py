@@ -20,7 +20,7 @@ from ...io.staging import Staging
 from ...io.vector.footprint_store import FootprintStore
 from ...methods.lines import Lines
 from ...pipeline.outputs import Destinations
-from ...pipeline.run import Job, open_extraction_stores
+from ...pipeline.run import RasterRequest, open_extraction_stores
 from ...reports.pictures import PICTURE_PX, Overview
 from ...runtime.translation import tr
 from ...tiles.window import Window
@@ -77,7 +77,7 @@ class _Recording(Relay):
 
 
 def compare(
-    job: Job,
+    request: RasterRequest,
     contenders: Sequence[Contender],
     reference: Buildings,
     *,
@@ -92,10 +92,10 @@ def compare(
 
     `keep_footprints` is called with the result of each method that could run.
     """
-    nothing = _nothing_found(job, image_name, staging, feedback)
+    nothing = _nothing_found(request, image_name, staging, feedback)
     frame = frame_of(nothing, reference, None, rules, feedback)
     overview = Overview(_pictured(frame))
-    image = _photograph(job, frame.grid, overview)
+    image = _photograph(request, frame.grid, overview)
     entries = []
     failures = {}
     notes = {}
@@ -103,12 +103,12 @@ def compare(
     for done, contender in enumerate(contenders):
         feedback.info(tr("Running {method}.", method=contender.title))
         step = _Recording(feedback.part(done / len(contenders), (done + 1) / len(contenders)), warnings[contender])
-        own_job = replace(job, outlining=contender.outlining)
+        own_request = replace(request, outlining=contender.outlining)
         line_counts = None
         started = time.perf_counter()
         try:
             with open_extraction_stores(
-                own_job, contender.method, Destinations(), staging, step.part(0, 0.85)
+                own_request, contender.method, Destinations(), staging, step.part(0, 0.85)
             ) as stores:
                 seconds = time.perf_counter() - started
                 # A building that only reaches into the area is in the reference too, and would count as missed.
@@ -117,7 +117,7 @@ def compare(
                 if keep_footprints:
                     keep_footprints(contender, stores.own)
             if counts_lines and isinstance(contender.method, Lines):
-                line_counts = count_lines(own_job, contender.method, staging, step.part(0.85, 0.85))
+                line_counts = count_lines(own_request, contender.method, staging, step.part(0.85, 0.85))
         except (CancelledError, OutputError):
             raise
         except Exception as error:  # Whatever stops one method must not cost the user the others.
@@ -137,9 +137,9 @@ def compare(
     return Comparison(frame, rules, entries, failures, warnings, overview.bounds, image)
 
 
-def _nothing_found(job: Job, name: str, staging: Staging, feedback: Feedback) -> Buildings:
+def _nothing_found(request: RasterRequest, name: str, staging: Staging, feedback: Feedback) -> Buildings:
     """A result without buildings, which knows the image's grid and the ground that is searched."""
-    searched = read_searched_area(job.source, job.reading, job.selection, feedback.part(0, 0))
+    searched = read_searched_area(request.source, request.reading, request.selection, feedback.part(0, 0))
     staging.protect(searched.files)
     if searched.shapes.box is None:
         raise InputError(tr("{image} holds no data within EXTENT and AOI. Choose an area that it shows.", image=name))
@@ -157,10 +157,10 @@ def _pictured(frame: Frame) -> Window:
     return Window(*corner.tolist(), *(corner + size).tolist())
 
 
-def _photograph(job: Job, grid: Grid, overview: Overview) -> np.ndarray:
+def _photograph(request: RasterRequest, grid: Grid, overview: Overview) -> np.ndarray:
     """The image at the pixels that `overview` shows."""
     shown_m = max(np.multiply(grid.pixel_sides_m(), overview.bounds.shape)) / PICTURE_PX
-    imagery = Imagery(job.source, job.reading, lambda pixel_m: max(pixel_m, shown_m), Feedback())
+    imagery = Imagery(request.source, request.reading, lambda pixel_m: max(pixel_m, shown_m), Feedback())
     places = np.argwhere(np.ones(overview.classes.shape, bool)) * overview.step + overview.bounds[:2] + 0.5
     pixels = imagery.to_pixels(grid.to_map(places[:, ::-1]), grid.crs_wkt)
     columns, rows = np.clip(pixels, 0, np.subtract(imagery.grid.shape[::-1], 1)).astype(int).T

@@ -21,7 +21,7 @@ def _compare(call: Call) -> dict[str, float]:
     from ...io.vector.selection import Selection
     from .from_two_images import run
 
-    after = call.job("AFTER")
+    after = call.raster_request("AFTER")
     layer = run.compare_images(
         replace(after, source=call.raster_source("BEFORE"), selection=Selection()),
         after,

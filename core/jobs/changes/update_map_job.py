@@ -22,7 +22,7 @@ def _update(call: Call) -> dict[str, float]:
 
     existing = call.features("REFERENCE")
     layers = run.update_map(
-        call.job(),
+        call.raster_request(),
         call.settings(Network),
         existing,
         call.settings(UpdateRules),

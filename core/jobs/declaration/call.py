@@ -15,7 +15,7 @@ from ...settings.fields import Settings
 if TYPE_CHECKING:
     from ...io.overlay.buildings import Layer
     from ...io.raster.dataset import Source
-    from ...pipeline.run import Job
+    from ...pipeline.run import RasterRequest
 
 AnySettings = TypeVar("AnySettings", bound=Settings)
 
@@ -63,7 +63,7 @@ class Call(ABC):
         return ""
 
     @abstractmethod
-    def job(self, name: str = "INPUT") -> Job:
+    def raster_request(self, name: str = "INPUT") -> RasterRequest:
         """An image for the pipeline, with EXTENT, AOI and the settings of reading, outlining and tiling."""
 
     def samples(self) -> Samples | None:

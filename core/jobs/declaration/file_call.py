@@ -25,7 +25,7 @@ from .parameters import OUTPUTS, RASTER_INPUTS, VECTOR_INPUTS, VECTOR_OUTPUTS, K
 if TYPE_CHECKING:
     from ...io.overlay.buildings import Layer
     from ...io.raster.dataset import Source
-    from ...pipeline.run import Job
+    from ...pipeline.run import RasterRequest
 
 
 def run_on_files(declaration: Declaration, arguments: Mapping[str, Any]) -> Any:
@@ -105,14 +105,14 @@ class FileCall(Call):
     def polygons_or_raster(self, name: str) -> Layer:
         return self._values[name]
 
-    def job(self, name: str = "INPUT") -> Job:
-        from ...pipeline.run import Job
+    def raster_request(self, name: str = "INPUT") -> RasterRequest:
+        from ...pipeline.run import RasterRequest
         from ...pipeline.runner import TileRunner
 
         source = self.raster_source(name)
         selection = read_selection(source, self._values.get("EXTENT"), self.optional_features("AOI"))
         runner = TileRunner(self.settings(Tiling))
-        return Job(source, selection, self.settings(Reading), self.settings(Outlining), runner)
+        return RasterRequest(source, selection, self.settings(Reading), self.settings(Outlining), runner)
 
     def destination(self, name: str) -> str | None:
         return os.fspath(self._values[name]) if self.is_set(name) else None

@@ -107,7 +107,7 @@ def _find_buildings(kind: type[Method], call: Call) -> dict[str, int]:
     from ...pipeline.run import open_extraction
 
     method = _read_method(call, kind)
-    with open_extraction(call.job(), method, outputs_of(call), call.staging, call.feedback) as store:
+    with open_extraction(call.raster_request(), method, outputs_of(call), call.staging, call.feedback) as store:
         return count_footprints(store, call.feedback)
 
 
@@ -181,20 +181,20 @@ def _open_extraction(
     call: FileCall, kind: type[Method], runner: TileRunner, *, keeps_tiles: bool, resume: bool
 ) -> Iterator[FootprintStore]:
     """As the job's body, with what only Python and the command line have: a cluster, and tiles kept for resuming."""
-    from ...pipeline.resume import open_resumable_job
+    from ...pipeline.resume import open_resumable
     from ...pipeline.run import open_extraction
 
     require(*call.settings(kind).packages)
     with ExitStack() as stack:
         stack.enter_context(call.staging)
         method = _read_method(call, kind)
-        job = replace(call.job(), runner=runner)
+        request = replace(call.raster_request(), runner=runner)
         if keeps_tiles:
             output = call.destination("OUTPUT") or ""
-            resumable = open_resumable_job(job, method, output, call.input_files(), call.feedback, resume=resume)
-            job, call.staging = stack.enter_context(resumable)
+            resumable = open_resumable(request, method, output, call.input_files(), call.feedback, resume=resume)
+            request, call.staging = stack.enter_context(resumable)
         call.stage_outputs()
-        yield stack.enter_context(open_extraction(job, method, outputs_of(call), call.staging, call.feedback))
+        yield stack.enter_context(open_extraction(request, method, outputs_of(call), call.staging, call.feedback))
 
 
 def _runner(scheduler: str | None, tiling: Tiling) -> AbstractContextManager[TileRunner]:

@@ -20,7 +20,7 @@ def _classify(call: Call) -> Legend:
     stage = call.settings(LandCover, samples=call.samples())
     legend = stage.legend()
     if destination := call.destination("OUTPUT"):
-        write_legend(run_stage(call.job(), stage, destination, call.staging, call.feedback), legend)
+        write_legend(run_stage(call.raster_request(), stage, destination, call.staging, call.feedback), legend)
     return legend
 
 

@@ -18,7 +18,7 @@ from ...methods.network import Network
 from ...methods.network.detector import NetworkDetector
 from ...methods.network.graph.interpreter import Interpreter
 from ...pipeline.fitting import fit
-from ...pipeline.run import Job
+from ...pipeline.run import RasterRequest
 from ...pipeline.runner import add_halo
 from ...tiles.tile import RGB
 from ...tiles.window import Window
@@ -31,13 +31,18 @@ _KEPT_PIXELS = 12_000_000
 
 
 @contextmanager
-def open_evidence(job: Job, network: Network, feedback: Feedback) -> Iterator[EvidenceCache]:
+def open_evidence(request: RasterRequest, network: Network, feedback: Feedback) -> Iterator[EvidenceCache]:
     """The image is opened as for extraction, so the network sees the same windows. Nothing is computed yet."""
-    workers = job.runner.workers
+    workers = request.runner.workers
     on_threads = partial(workers.map, feedback=feedback)
     with workers.running():
         imagery = Imagery(
-            job.source, job.reading, network.working_pixel_m, feedback, map=on_threads, anchor_px=network.anchor_px()
+            request.source,
+            request.reading,
+            network.working_pixel_m,
+            feedback,
+            map=on_threads,
+            anchor_px=network.anchor_px(),
         )
     with closing(imagery.raster):
         yield EvidenceCache(imagery, fit(network, imagery, workers, feedback), load_decoder(network.model_path))

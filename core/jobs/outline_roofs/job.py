@@ -18,13 +18,13 @@ def _outline(call: Call) -> dict[str, int]:
     from .layer import RoofLayer
 
     prompts = call.features("PROMPTS")
-    job = call.job()
-    with open_evidence(job, call.settings(Network), call.feedback.part(0, 0.08)) as cache:
+    request = call.raster_request()
+    with open_evidence(request, call.settings(Network), call.feedback.part(0, 0.08)) as cache:
         imagery = cache.imagery
         call.staging.protect(imagery.raster.files)
-        window = job.selection.window(imagery.grid).intersection(imagery.grid.window(imagery.output_grid.box()))
+        window = request.selection.window(imagery.grid).intersection(imagery.grid.window(imagery.output_grid.box()))
         feedback = call.feedback.part(0.08, 0.95)
-        layer = RoofLayer(prompts, cache, window=window, workers=job.runner.workers, feedback=feedback)
+        layer = RoofLayer(prompts, cache, window=window, workers=request.runner.workers, feedback=feedback)
     crs = call.image_crs(imagery.grid.crs_wkt)
     call.write_features("OUTPUT", layer.rows(), fields=layer.fields, geometry_type=POLYGON, crs=crs)
     return {"BUILDING_COUNT": layer.roof_count, "NO_ROOF_COUNT": layer.empty_count}

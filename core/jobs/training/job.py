@@ -25,7 +25,7 @@ def _train(call: Call) -> dict[str, Any]:
     buildings = read_buildings(call.polygons_or_raster("REFERENCE"), MaskReading(), no_progress)
     area = read_area(call.features("MAPPED_AREA"), no_progress) if call.is_set("MAPPED_AREA") else None
     return train_model(
-        call.job(),
+        call.raster_request(),
         buildings,
         model_path,
         call.feedback,

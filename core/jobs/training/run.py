@@ -16,7 +16,7 @@ from ...io.overlay.buildings import Buildings
 from ...io.raster.imagery import Imagery
 from ...io.staging import Staging
 from ...methods.network import Network
-from ...pipeline.run import Job, open_and_fit
+from ...pipeline.run import RasterRequest, open_and_fit
 from ...pipeline.workers import run_cancellable
 from ...redaction import file_name
 from ...reports.markup import write_bytes, write_text
@@ -39,7 +39,7 @@ _PICTURED_BLOCKS = 6
 
 
 def train_model(
-    job: Job,
+    request: RasterRequest,
     reference: Buildings,
     destination: str,
     feedback: Feedback,
@@ -50,7 +50,7 @@ def train_model(
     report: str | None = None,
     suggests_area: bool = True,
 ) -> Verdict:
-    """Learn from the buildings of `reference` within the job's selection, and write the model to `destination`.
+    """Learn from the buildings of `reference` within the request's selection, and write the model to `destination`.
 
     `area` is ground that is completely mapped; an algorithm that does not take one turns off `suggests_area`.
     `destination` and `report` are written as they are: stage them.
@@ -60,12 +60,12 @@ def train_model(
         raise OutputError(tr("The model cannot be called {name}. Give a name that ends in .onnx.", name=name))
     learning = learning or Learning()
     budget = Budget(learning.effort)
-    with _open_viewers(job, learning, staging, feedback.part(0, 0.02)) as viewers:
+    with _open_viewers(request, learning, staging, feedback.part(0, 0.02)) as viewers:
         first = viewers[0]
         model = first.model
-        mapped = place_map(reference, area, job.selection, first.lattice, feedback.part(0.02, 0.02))
+        mapped = place_map(reference, area, request.selection, first.lattice, feedback.part(0.02, 0.02))
         blocks = find_blocks(mapped, first, feedback, limit=budget.blocks)
-        trainer = Trainer(mapped, blocks, budget, job.runner.workers)
+        trainer = Trainer(mapped, blocks, budget, request.runner.workers)
         findings = _check_map(trainer, first, feedback.part(0.02, 0.17), max_shift_m=learning.max_shift_m)
         suggests_area = suggests_area and area is None
         _tell(map_notes(findings), map_cautions(findings, suggests_area=suggests_area), feedback)
@@ -96,7 +96,7 @@ def train_model(
             gains = [new.gain_over(old, verdict.kept_buildings) for old, new in zip(before, after)]
             shown = [trainer.kept_back[index] for index in _from_best_to_worst(gains)]
             pictures = [[trainer.picture(candidate, block) for candidate in candidates] for block in shown]
-            write_text(report, learning_report(verdict, (file_name(job.source.path), reference.name), pictures))
+            write_text(report, learning_report(verdict, (file_name(request.source.path), reference.name), pictures))
     notes = {name.lower(): value for name, value in verdict.figures().items()}
     if verdict.improved:
         write_bytes(destination, model.with_decoder(decoder, threshold, verdict.pixel_m, notes))
@@ -111,31 +111,33 @@ def train_model(
 
 
 @contextmanager
-def _open_viewers(job: Job, learning: Learning, staging: Staging, feedback: Feedback) -> Iterator[list[Viewer]]:
+def _open_viewers(
+    request: RasterRequest, learning: Learning, staging: Staging, feedback: Feedback
+) -> Iterator[list[Viewer]]:
     """The image as Extract buildings would read it, and then at the other pixel sizes that are worth a try."""
     network = Network(model=learning.model, fast=learning.fast, large=learning.large, encoder=learning.encoder)
     staging.protect([learning.model, learning.encoder])
     model = run_cancellable(lambda: open_model(network.model_path), feedback)
     with ExitStack() as stack:
-        imagery, _, detector = stack.enter_context(open_and_fit(job, network, staging, feedback))
+        imagery, _, detector = stack.enter_context(open_and_fit(request, network, staging, feedback))
         # The large network's engine takes a gigabyte, so all viewers share the one that is loaded.
         first = Viewer(imagery, Lattice(imagery.grid), model, detector.model.engine, Cache(staging.scratch("view")))
         viewers = [first]
-        is_fixed = job.reading.pixel_m or Budget(learning.effort).trial_blocks < 2
+        is_fixed = request.reading.pixel_m or Budget(learning.effort).trial_blocks < 2
         for factor in () if is_fixed else _PIXEL_FACTORS:
-            reading = replace(job.reading, pixel_m=round(imagery.pixel_m * factor, 3))
+            reading = replace(request.reading, pixel_m=round(imagery.pixel_m * factor, 3))
             if imagery.pixel_m * factor * _MAX_ENLARGEMENT >= imagery.raster.grid.pixel_m():
                 # Its log would only repeat that of the first.
-                reopen = partial(Imagery, job.source, reading, network.working_pixel_m, Feedback())
+                reopen = partial(Imagery, request.source, reading, network.working_pixel_m, Feedback())
                 resized = run_cancellable(reopen, feedback)
                 stack.callback(resized.raster.close)
-                resized.keep_rows(job.runner.tiling.tile_px)
+                resized.keep_rows(request.runner.tiling.tile_px)
                 viewers.append(replace(first, imagery=resized))
         yield viewers
 
 
 def _check_map(trainer: Trainer, viewer: Viewer, feedback: Feedback, *, max_shift_m: float) -> MapFindings:
-    """Say how large the job is, and correct the trainer's map by what the network finds in its blocks."""
+    """Say how much there is to do, and correct the trainer's map by what the network finds in its blocks."""
     buildings = count_buildings(trainer.training_blocks)
     feedback.info(
         tr(

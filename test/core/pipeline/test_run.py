@@ -19,7 +19,7 @@ from rooftrace.core.methods.catalogue import EXTRACTORS
 from rooftrace.core.methods.tbi import Tbi
 from rooftrace.core.methods.threshold import GreyThreshold
 from rooftrace.core.pipeline.outputs import Destinations
-from rooftrace.core.pipeline.run import Job, open_extraction, open_mask_tracing
+from rooftrace.core.pipeline.run import RasterRequest, open_extraction, open_mask_tracing
 from rooftrace.core.pipeline.runner import TileRunner
 from rooftrace.core.pipeline.tasks import DetectTask
 from rooftrace.core.settings.shared import MaskReading, Outlining, Tiling
@@ -61,9 +61,9 @@ def test_a_building_larger_than_the_halo_on_the_corner_of_four_tiles_is_whole_an
 def test_a_city_without_gaps_is_squared_in_parts_that_do_not_overlap(tmp_path, monkeypatch):
     rows, columns = np.mgrid[:200, :200]
     plots = ((0.9 * rows + 0.4 * columns) // 22 * 50 + (0.9 * columns - 0.4 * rows + 99) // 17 + 1).astype(np.uint16)
-    job = Job(Source(str(write_raster(tmp_path / "plots.tif", plots))), runner=TileRunner(Tiling(48)))
+    request = RasterRequest(Source(str(write_raster(tmp_path / "plots.tif", plots))), runner=TileRunner(Tiling(48)))
     monkeypatch.setattr(batching, "_MAX_RUNS", 250)
-    with Staging() as staging, open_mask_tracing(job, MaskReading(), Destinations(), staging, Log()) as store:
+    with Staging() as staging, open_mask_tracing(request, MaskReading(), Destinations(), staging, Log()) as store:
         found = [(ogr.CreateGeometryFromWkb(wkb), values[1]) for wkb, values in store.rows()]
     assert len(found) > 100
     assert all(shape.IsValid() and shape.GetArea() == pytest.approx(area, abs=0.02) for shape, area in found)
@@ -73,8 +73,10 @@ def test_a_city_without_gaps_is_squared_in_parts_that_do_not_overlap(tmp_path, m
 @pytest.mark.parametrize("regularize", [False, True])
 def test_the_number_of_threads_changes_no_byte_and_no_id(town_file, tmp_path, regularize):
     def rows(threads):
-        job = Job(Source(str(town_file)), outlining=Outlining(10, regularize), runner=TileRunner(Tiling(150, threads)))
-        with Staging() as staging, open_extraction(job, GreyThreshold(), Destinations(), staging, Log()) as store:
+        request = RasterRequest(
+            Source(str(town_file)), outlining=Outlining(10, regularize), runner=TileRunner(Tiling(150, threads))
+        )
+        with Staging() as staging, open_extraction(request, GreyThreshold(), Destinations(), staging, Log()) as store:
             return list(store.rows())
 
     alone = rows(1)
@@ -182,7 +184,7 @@ from rooftrace.core.io.raster.dataset import Source
 from rooftrace.core.methods.tbi import Tbi
 from rooftrace.core.methods.threshold import GreyThreshold
 from rooftrace.core.pipeline.outputs import Destinations
-from rooftrace.core.pipeline.run import Job
+from rooftrace.core.pipeline.run import RasterRequest
 from rooftrace.tools.bench.support.extracting import extract
 
 image, folder, exceptions = sys.argv[1:]
@@ -192,7 +194,7 @@ report, sys.stdout, sys.stderr = sys.stdout, None, None
 def attempt():
     try:
         outputs = Destinations(f"{folder}/b.gpkg", f"{folder}/m.tif", f"{folder}/s.tif")
-        extract(Job(Source(image)), GreyThreshold(), outputs, Feedback())
+        extract(RasterRequest(Source(image)), GreyThreshold(), outputs, Feedback())
         print("done", file=report, flush=True)
     except RooftraceError as error:
         earlier = Path(folder, "b.gpkg").read_bytes()
@@ -268,8 +270,8 @@ def test_neighbours_are_squared_together_on_any_grid(tmp_path, crs, transform):
     del dataset
 
     def shapes_with(tile_px):
-        job = Job(Source(path), runner=TileRunner(Tiling(tile_px)))
-        with Staging() as staging, open_mask_tracing(job, MaskReading(), Destinations(), staging, Log()) as store:
+        request = RasterRequest(Source(path), runner=TileRunner(Tiling(tile_px)))
+        with Staging() as staging, open_mask_tracing(request, MaskReading(), Destinations(), staging, Log()) as store:
             return sorted(wkb for wkb, _ in store.rows())
 
     assert len(shapes_with(100)) == 2

@@ -11,7 +11,7 @@ from rooftrace.core.io.vector.selection import Selection, place_rectangle
 from rooftrace.core.methods.network import Network
 from rooftrace.core.methods.threshold import GreyThreshold
 from rooftrace.core.pipeline.outputs import Destinations
-from rooftrace.core.pipeline.run import Job, open_mask_tracing
+from rooftrace.core.pipeline.run import RasterRequest, open_mask_tracing
 from rooftrace.core.settings.shared import MaskReading
 from rooftrace.test.support import Log, extract_file
 from rooftrace.tools.town import ORIGIN, write_raster
@@ -98,8 +98,8 @@ def test_extents_that_adjoin_in_another_crs_share_no_building(tmp_path):
 
 def test_a_mask_is_traced_whole(roofs, tmp_path):
     selection = extent(200, 60, 500, 115)
-    job = Job(Source(str(write_raster(tmp_path / "mask.tif", np.uint8(roofs > 100)))), selection)
-    with Staging() as staging, open_mask_tracing(job, MaskReading(), Destinations(), staging, Log()) as store:
+    request = RasterRequest(Source(str(write_raster(tmp_path / "mask.tif", np.uint8(roofs > 100)))), selection)
+    with Staging() as staging, open_mask_tracing(request, MaskReading(), Destinations(), staging, Log()) as store:
         assert store.area_m2 == 40 * 430 / 4
 
 

@@ -32,7 +32,7 @@ from rooftrace.core.jobs.changes.pixels.outlines import Outline
 from rooftrace.core.jobs.changes.settings import UpdateRules
 from rooftrace.core.jobs.changes.tags import Change, Reason
 from rooftrace.core.methods.network import Network
-from rooftrace.core.pipeline.run import Job, open_and_fit
+from rooftrace.core.pipeline.run import RasterRequest, open_and_fit
 
 from ..support.data import BENCH, SATELLITE, scenes
 from ..support.outdated_maps import IGNORED, count_buildings, on_grid, outdated_map
@@ -107,14 +107,14 @@ def _findings(examined: Iterable[Examined]) -> Iterator[Finding]:
         yield from (finding for site in tile.sites for finding in site.findings)
 
 
-def run_trial(image: Path, job: Job, evidence: Evidence, seed: int, *, parts: bool) -> Trial | None:
+def run_trial(image: Path, request: RasterRequest, evidence: Evidence, seed: int, *, parts: bool) -> Trial | None:
     made = outdated_map(image, seed, parts=parts)
     feedback = Feedback()
     if not made.geometries:
         return None
     rows = [Feature(*each) for each in enumerate(made.geometries)]
     mapped = read_polygons(Features("", made.grid.crs_wkt, rows), feedback)
-    comparison = Comparison(job, mapped, evidence, UpdateRules())
+    comparison = Comparison(request, mapped, evidence, UpdateRules())
     examined = list(comparison.examine(comparison.align(feedback), feedback))
     truth = on_grid(made.truth, made.grid, evidence.grid)
     areas = np.bincount(truth.ravel())
@@ -149,16 +149,16 @@ def run_trials(network: Network, folder: Path, images: list[Path]) -> list[Trial
     for image in images:
         buildings[image.parent.name] += count_buildings(image)
     for image in images:
-        job = Job(Source(str(image)))
+        request = RasterRequest(Source(str(image)))
         path = folder / f"{image.parent.name}_{image.stem}.tif"
-        with Staging() as staging, open_and_fit(job, network, staging, Feedback(), announce=True) as opened:
+        with Staging() as staging, open_and_fit(request, network, staging, Feedback(), announce=True) as opened:
             imagery, window, detector = opened
             if not path.exists():
-                record_evidence(job, imagery, detector, str(path), Feedback()).close()
+                record_evidence(request, imagery, detector, str(path), Feedback()).close()
             maps = min(max(round(_ENOUGH_BUILDINGS / buildings[image.parent.name]), 1), _MAX_MAPS)
             with closing(Evidence(str(path), imagery, window)) as evidence:
-                trials += [run_trial(image, job, evidence, seed, parts=False) for seed in range(maps)]
-                trials.append(run_trial(image, job, evidence, 0, parts=True))
+                trials += [run_trial(image, request, evidence, seed, parts=False) for seed in range(maps)]
+                trials.append(run_trial(image, request, evidence, 0, parts=True))
     return [trial for trial in trials if trial]
 
 

@@ -25,7 +25,7 @@ from rooftrace.core.feedback import Feedback
 from rooftrace.core.io.raster.dataset import Source
 from rooftrace.core.jobs.outline_roofs.evidence import open_evidence
 from rooftrace.core.methods.network import Network, engine
-from rooftrace.core.pipeline.run import Job
+from rooftrace.core.pipeline.run import RasterRequest
 from rooftrace.core.tiles.window import Window
 
 from ..support.data import referee, scenes
@@ -81,7 +81,7 @@ def _view_seconds(image: Path, network: Network) -> float:
     """To open an image and prepare a view of it, in numpy."""
 
     def prepare() -> None:
-        with open_evidence(Job(Source(str(image))), network, Feedback()) as cache:
+        with open_evidence(RasterRequest(Source(str(image))), network, Feedback()) as cache:
             row, column = (side // 2 for side in cache.imagery.bounds.shape)
             cache.read(Window(row, column, row, column).grown(VIEW_PX // 2))
 
@@ -113,7 +113,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         for image, buildings in chosen.items():
             region = image.parent.name
-            with open_evidence(Job(Source(str(image))), network, Feedback()) as cache:
+            with open_evidence(RasterRequest(Source(str(image))), network, Feedback()) as cache:
                 scene = Scene(image, cache)
                 for number, is_for_sam in buildings:
                     for row, value in scene.score(number).items():

@@ -15,8 +15,8 @@ from rooftrace.core.methods.base import Method
 from rooftrace.core.methods.network import Network
 from rooftrace.core.methods.network.engine import Engine
 from rooftrace.core.pipeline.outputs import Destinations
-from rooftrace.core.pipeline.resume import open_resumable_job
-from rooftrace.core.pipeline.run import Job, open_extraction
+from rooftrace.core.pipeline.resume import open_resumable
+from rooftrace.core.pipeline.run import RasterRequest, open_extraction
 from rooftrace.core.pipeline.runner import TileRunner
 from rooftrace.core.pipeline.workers import Workers
 from rooftrace.core.settings.shared import Tiling
@@ -40,8 +40,13 @@ def run(method: Method, image: Path, runner: TileRunner) -> Run:
     """From the file to a GeoPackage, keeping the tiles for --resume."""
     with tempfile.TemporaryDirectory() as folder:
         output, feedback, wall, cpu = f"{folder}/buildings.gpkg", Feedback(), time.monotonic(), time.process_time()
-        kept = open_resumable_job(Job(Source(str(image)), runner=runner), method, output, [], feedback, resume=False)
-        with kept as (job, staging), open_extraction(job, method, Destinations(output), staging, feedback) as store:
+        kept = open_resumable(
+            RasterRequest(Source(str(image)), runner=runner), method, output, [], feedback, resume=False
+        )
+        with (
+            kept as (request, staging),
+            open_extraction(request, method, Destinations(output), staging, feedback) as store,
+        ):
             kept_bytes = sum(path.stat().st_size for path in Path(f"{output}.resume").iterdir())
         return Run(time.monotonic() - wall, time.process_time() - cpu, store.count, kept_bytes)
 

@@ -20,7 +20,7 @@ from rooftrace.core.methods.base import Detector, Scene
 from rooftrace.core.methods.network import Network
 from rooftrace.core.methods.network.own import network_input
 from rooftrace.core.pipeline.outline_task import Finished, OutlineTask
-from rooftrace.core.pipeline.run import Job, open_and_fit
+from rooftrace.core.pipeline.run import RasterRequest, open_and_fit
 from rooftrace.core.tiles.tile import Tile
 from rooftrace.core.tiles.window import Window
 
@@ -81,8 +81,8 @@ class WaitingNetwork(Network):
     @classmethod
     def record(cls, seconds: float) -> WaitingNetwork:
         """Run the real network once."""
-        job = Job(Source(str(mosaic(TILE_PX, PIXEL_M))))
-        with Staging() as staging, open_and_fit(job, Network(), staging, Feedback()) as (imagery, window, detector):
+        request = RasterRequest(Source(str(mosaic(TILE_PX, PIXEL_M))))
+        with Staging() as staging, open_and_fit(request, Network(), staging, Feedback()) as (imagery, window, detector):
             return cls(seconds=seconds, maps=detector.probabilities(imagery.read(window)))
 
     def fit(self, scene: Scene, feedback: Feedback) -> Detector:

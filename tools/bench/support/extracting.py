@@ -1,4 +1,4 @@
-"""Extraction with a `Job` and a `Method` as they are, which the public function does not take."""
+"""Extraction with a `RasterRequest` and a `Method` as they are, which the public function does not take."""
 
 from __future__ import annotations
 
@@ -6,10 +6,10 @@ from rooftrace.core.feedback import Feedback
 from rooftrace.core.io.staging import Staging
 from rooftrace.core.methods.base import Method
 from rooftrace.core.pipeline.outputs import Destinations
-from rooftrace.core.pipeline.run import Job, open_extraction
+from rooftrace.core.pipeline.run import RasterRequest, open_extraction
 
 
-def extract(job: Job, method: Method, outputs: Destinations, feedback: Feedback) -> int:
+def extract(request: RasterRequest, method: Method, outputs: Destinations, feedback: Feedback) -> int:
     """Write the outputs, and return the number of buildings."""
-    with Staging() as staging, open_extraction(job, method, outputs, staging, feedback) as store:
+    with Staging() as staging, open_extraction(request, method, outputs, staging, feedback) as store:
         return store.count

@@ -13,7 +13,7 @@ from rooftrace.core.feedback import Feedback
 from rooftrace.core.io.raster.dataset import Source
 from rooftrace.core.methods.base import Method
 from rooftrace.core.pipeline.outputs import Destinations
-from rooftrace.core.pipeline.run import Job
+from rooftrace.core.pipeline.run import RasterRequest
 from rooftrace.core.pipeline.runner import TileRunner
 from rooftrace.core.settings.shared import Outlining, Tiling
 
@@ -27,8 +27,10 @@ def compare_tile_sizes(method: Method, image: Path, *, regularize: bool = True) 
     labels = []
     with tempfile.TemporaryDirectory() as folder:
         for size in (SMALL_PX, LARGE_PX):
-            job = Job(Source(str(image)), outlining=Outlining(regularize=regularize), runner=TileRunner(Tiling(size)))
-            extract(job, method, Destinations(f"{folder}/{size}.gpkg", labels=f"{folder}/{size}.tif"), Feedback())
+            request = RasterRequest(
+                Source(str(image)), outlining=Outlining(regularize=regularize), runner=TileRunner(Tiling(size))
+            )
+            extract(request, method, Destinations(f"{folder}/{size}.gpkg", labels=f"{folder}/{size}.tif"), Feedback())
             labels.append(gdal.Open(f"{folder}/{size}.tif").ReadAsArray())
         figures = assess(f"{folder}/{SMALL_PX}.gpkg", f"{folder}/{LARGE_PX}.gpkg")
     print(

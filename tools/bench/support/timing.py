@@ -15,7 +15,7 @@ from rooftrace.core.feedback import Feedback
 from rooftrace.core.io.raster.dataset import Source
 from rooftrace.core.methods.base import Method
 from rooftrace.core.pipeline.outputs import Destinations
-from rooftrace.core.pipeline.run import Job
+from rooftrace.core.pipeline.run import RasterRequest
 
 from .data import RESULTS, scenes
 from .extracting import extract
@@ -54,8 +54,8 @@ def extraction_seconds(method: Method, image: Path) -> float:
     with tempfile.TemporaryDirectory() as folder:
 
         def run(path: Path) -> None:
-            job = Job(Source(str(path)))
-            extract(job, method, Destinations(f"{folder}/buildings.gpkg"), Feedback())
+            request = RasterRequest(Source(str(path)))
+            extract(request, method, Destinations(f"{folder}/buildings.gpkg"), Feedback())
 
         run(mosaic(256))
         return cpu_seconds(lambda: run(image))

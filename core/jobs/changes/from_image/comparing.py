@@ -13,7 +13,7 @@ import numpy as np
 
 from ....feedback import Feedback
 from ....io.overlay.buildings import Buildings
-from ....pipeline.run import Job, list_tiles
+from ....pipeline.run import RasterRequest, list_tiles
 from ....tiles.window import Window
 from ..pixels.evidence import PROBABILITY, Evidence
 from ..settings import UpdateRules
@@ -31,9 +31,9 @@ _MAX_SAMPLE_TRIES = 20_000
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """A map, in the CRS of the job's image, and the evidence of that image."""
+    """A map, in the CRS of the request's image, and the evidence of that image."""
 
-    job: Job
+    request: RasterRequest
     mapped: Buildings
     evidence: Evidence
     rules: UpdateRules
@@ -52,7 +52,7 @@ class Comparison:
             return painted > 0, PROBABILITY[roofs.levels]
 
         count = sum(len(pixels.centred_in(tile)) for tile in tiles)
-        samples = self.job.runner.workers.map(sample, tiles, feedback, wait_on_stop=True)
+        samples = self.request.runner.workers.map(sample, tiles, feedback, wait_on_stop=True)
         return find_far_shift(samples, pixel_m=pixel_m, max_shift_m=self.rules.max_shift_m, building_count=count)
 
     def align(self, feedback: Feedback) -> AlignedMap:
@@ -60,7 +60,7 @@ class Comparison:
         aligner = Aligner(pixels, self.evidence, self.rules.max_shift_m, feedback)
         local, own = np.zeros((2, len(self.mapped.ids), 2), np.int16)
         if aligner.reach_px and (sample := self._sample_tiles(pixels)):
-            votes, counts = zip(*self.job.runner.workers.map(aligner.votes, sample, feedback, wait_on_stop=True))
+            votes, counts = zip(*self.request.runner.workers.map(aligner.votes, sample, feedback, wait_on_stop=True))
             usual = np.sum(votes, axis=0) / max(sum(counts), 1)
             with closing(self._on_every_tile(partial(aligner.shifts, usual=usual), feedback)) as results:
                 for numbers, local_px, own_px in results:
@@ -74,7 +74,7 @@ class Comparison:
             return take_sample(aligned.outlines(tile), self.evidence.read(tile), picture, self.evidence.pixel_m)
 
         tiles = self._sample_tiles(aligned.pixels)
-        return calibrate(self.job.runner.workers.map(sample, tiles, feedback, wait_on_stop=True))
+        return calibrate(self.request.runner.workers.map(sample, tiles, feedback, wait_on_stop=True))
 
     def examine(self, aligned: AlignedMap, feedback: Feedback) -> Generator[Examined, None, None]:
         examiner = Examiner(
@@ -82,17 +82,17 @@ class Comparison:
             evidence=self.evidence,
             calibration=self.calibrate(aligned, feedback),
             rules=self.rules,
-            min_area_m2=self.job.outlining.min_area_m2,
+            min_area_m2=self.request.outlining.min_area_m2,
             feedback=feedback,
         )
         return self._on_every_tile(examiner, feedback)
 
     def _sample_tiles(self, pixels: MapPixels) -> list[Window]:
         """A bounded, evenly spread choice of those with buildings; failing that, of any."""
-        tiles = list_tiles(self.job, self.evidence.imagery, _SAMPLE_PX)
+        tiles = list_tiles(self.request, self.evidence.imagery, _SAMPLE_PX)
         built = (tile for tile in itertools.islice(tiles.spread(), _MAX_SAMPLE_TRIES) if len(pixels.centred_in(tile)))
         return list(itertools.islice(built, _SAMPLE_COUNT)) or list(itertools.islice(tiles.spread(), _SAMPLE_COUNT))
 
     def _on_every_tile(self, task: Callable[[Window], Any], feedback: Feedback) -> Generator[Any, None, None]:
-        tiles = list_tiles(self.job, self.evidence.imagery, _TILE_PX)
-        return self.job.runner.workers.map_with_progress(task, tiles, feedback)
+        tiles = list_tiles(self.request, self.evidence.imagery, _TILE_PX)
+        return self.request.runner.workers.map_with_progress(task, tiles, feedback)

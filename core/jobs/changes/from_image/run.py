@@ -17,7 +17,7 @@ from ....io.overlay.pairing import require_overlap, warn_of_missing_crs
 from ....io.staging import Staging
 from ....io.vector.rows import Features
 from ....methods.network import Network
-from ....pipeline.run import Job, open_and_fit
+from ....pipeline.run import RasterRequest, open_and_fit
 from ....redaction import file_name
 from ....runtime.translation import tr
 from ....settings.shared import MaskReading
@@ -42,7 +42,7 @@ _WIDEST_CHECKED = 20
 
 
 def update_map(
-    job: Job,
+    request: RasterRequest,
     network: Network,
     existing: Features,
     rules: UpdateRules,
@@ -51,21 +51,23 @@ def update_map(
     staging: Staging,
     feedback: Feedback,
 ) -> UpdateLayers:
-    """Judge the map `existing` by the job's image. `report` is where to write a web page, if one is wanted."""
+    """Judge the map `existing` by the request's image. `report` is where to write a web page, if one is wanted."""
     mapped = read_buildings(existing, MaskReading(), feedback.part(0, 0))
     _warn_if_dissolved(mapped, feedback)
     if rules.learn:
-        network = _learn(job, network, mapped, rules, staging=staging, feedback=feedback.part(0, _LEARNT))
+        network = _learn(request, network, mapped, rules, staging=staging, feedback=feedback.part(0, _LEARNT))
         feedback = feedback.part(_LEARNT, 1)
-    with _open_comparison(job, network, mapped, rules, staging=staging, feedback=feedback.part(0, 0.8)) as comparison:
+    with _open_comparison(
+        request, network, mapped, rules, staging=staging, feedback=feedback.part(0, 0.8)
+    ) as comparison:
         evidence = comparison.evidence
         aligned = comparison.align(feedback.part(0.8, 0.88))
-        results = Results(aligned, pixel_m=evidence.pixel_m, square=job.outlining.regularize, roles=mapped.roles)
+        results = Results(aligned, pixel_m=evidence.pixel_m, square=request.outlining.regularize, roles=mapped.roles)
         with closing(comparison.examine(aligned, feedback.part(0.88, 0.99))) as tiles:
             for examined in tiles:
                 verdicts = list(judge(examined, rules.min_confidence))
                 middles = np.array([aligned.middle_of(each.outline) for each in verdicts])
-                results.add(selected(verdicts, middles, job.selection, evidence.grid))
+                results.add(selected(verdicts, middles, request.selection, evidence.grid))
         feedback.info(_shift_in_words(results))
         feedback.info(describe_counts(results.figures()))
         _warn_if_not_lined_up(results, rules, evidence.pixel_m, feedback)
@@ -76,15 +78,21 @@ def update_map(
 
 @contextmanager
 def _open_comparison(
-    job: Job, network: Network, mapped: Buildings, rules: UpdateRules, *, staging: Staging, feedback: Feedback
+    request: RasterRequest,
+    network: Network,
+    mapped: Buildings,
+    rules: UpdateRules,
+    *,
+    staging: Staging,
+    feedback: Feedback,
 ) -> Iterator[Comparison]:
-    fitting = open_and_fit(job, EvidenceNetwork.of(network), staging, feedback.part(0, 0.25), announce=True)
+    fitting = open_and_fit(request, EvidenceNetwork.of(network), staging, feedback.part(0, 0.25), announce=True)
     with fitting as (imagery, _, detector):
         placed = _on_image(mapped, imagery.grid, file_name(imagery.raster.path)[:200], feedback.part(0.02, 0.02))
         path = staging.scratch("roofs.tif")
-        job = with_surroundings(job, imagery)
-        with closing(record_evidence(job, imagery, detector, path, feedback.part(0.02, 1))) as evidence:
-            yield Comparison(job, placed, evidence, rules)
+        request = with_surroundings(request, imagery)
+        with closing(record_evidence(request, imagery, detector, path, feedback.part(0.02, 1))) as evidence:
+            yield Comparison(request, placed, evidence, rules)
 
 
 def _warn_if_dissolved(mapped: Buildings, feedback: Feedback) -> None:
@@ -105,14 +113,22 @@ def _warn_if_dissolved(mapped: Buildings, feedback: Feedback) -> None:
 
 
 def _learn(
-    job: Job, network: Network, mapped: Buildings, rules: UpdateRules, *, staging: Staging, feedback: Feedback
+    request: RasterRequest,
+    network: Network,
+    mapped: Buildings,
+    rules: UpdateRules,
+    *,
+    staging: Staging,
+    feedback: Feedback,
 ) -> Network:
     from ...training.blocks import TooFewBuildingsError
     from ...training.run import train_model
     from ...training.settings import Learning
 
     # Training looks for a shift of a few metres only.
-    with _open_comparison(job, network, mapped, rules, staging=staging, feedback=feedback.part(0, 0.2)) as comparison:
+    with _open_comparison(
+        request, network, mapped, rules, staging=staging, feedback=feedback.part(0, 0.2)
+    ) as comparison:
         down, right = comparison.far_shift_px(feedback)
         if down or right:
             grid = comparison.evidence.grid
@@ -127,7 +143,9 @@ def _learn(
     )
     model = staging.scratch("learnt.onnx")
     try:
-        train_model(job, mapped, model, feedback.part(0.2, 1), staging=staging, learning=learning, suggests_area=False)
+        train_model(
+            request, mapped, model, feedback.part(0.2, 1), staging=staging, learning=learning, suggests_area=False
+        )
     except TooFewBuildingsError as error:
         feedback.warn(tr("{cause} Going on without learning.", cause=error))
         return network

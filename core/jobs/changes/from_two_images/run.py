@@ -21,7 +21,7 @@ from ....io.staging import Staging
 from ....io.vector.selection import Selection, place_rectangle
 from ....methods.base import Detector
 from ....methods.network import Network
-from ....pipeline.run import Job, list_tiles, open_and_fit
+from ....pipeline.run import RasterRequest, list_tiles, open_and_fit
 from ....redaction import file_name
 from ....reports.markup import Markup
 from ....runtime.translation import tr
@@ -45,8 +45,8 @@ _SAMPLE_COUNT = 16
 
 
 def compare_images(
-    before: Job,
-    after: Job,
+    before: RasterRequest,
+    after: RasterRequest,
     network: Network,
     rules: ComparisonRules,
     *,
@@ -62,12 +62,12 @@ def compare_images(
     pixel_m = after.reading.pixel_m or network.working_pixel_m(max(map(_source_pixel_m, (before, after))))
     with ExitStack() as stack:
 
-        def open_image(job: Job) -> _Opened:
-            job = replace(job, reading=replace(job.reading, pixel_m=pixel_m))
-            fitting = open_and_fit(job, EvidenceNetwork.of(network), staging, feedback.part(0, 0), announce=True)
+        def open_image(request: RasterRequest) -> _Opened:
+            request = replace(request, reading=replace(request.reading, pixel_m=pixel_m))
+            fitting = open_and_fit(request, EvidenceNetwork.of(network), staging, feedback.part(0, 0), announce=True)
             imagery, _, detector = stack.enter_context(fitting)
-            job = with_surroundings(job, imagery)
-            return _Opened(job, imagery, job.selection.window(imagery.grid), detector)
+            request = with_surroundings(request, imagery)
+            return _Opened(request, imagery, request.selection.window(imagery.grid), detector)
 
         selection = after.selection
         first = open_image(before)
@@ -103,13 +103,13 @@ def compare_images(
     return layer
 
 
-def _source_pixel_m(job: Job) -> float:
-    assumed_m = job.reading.source_pixel_m or job.reading.pixel_m
-    return describe_raster(job.source, pixel_m=assumed_m, elevation=job.reading.elevation).grid.pixel_m()
+def _source_pixel_m(request: RasterRequest) -> float:
+    assumed_m = request.reading.source_pixel_m or request.reading.pixel_m
+    return describe_raster(request.source, pixel_m=assumed_m, elevation=request.reading.elevation).grid.pixel_m()
 
 
 class _Opened(NamedTuple):
-    job: Job
+    request: RasterRequest
     imagery: Imagery
     window: Window
     detector: Detector
@@ -125,50 +125,57 @@ class _Opened(NamedTuple):
         return grid.box(self.window.intersection(grid.window(self.imagery.output_grid.box())))
 
 
-def _near(own: _Opened, other: _Opened) -> Job:
-    """The own job, cut down to the ground in and around the other image."""
+def _near(own: _Opened, other: _Opened) -> RasterRequest:
+    """The own request, cut down to the ground in and around the other image."""
     grid = own.imagery.grid
     other_box = place_rectangle(other.box, other.imagery.grid.crs_wkt, grid.crs_wkt, own.box).box
     require_overlap({tr("the image {name}", name=own.name): own.box, tr("the other image"): other_box})
     shared = grid.window(other_box).grown(round(NEIGHBOURS_M / own.imagery.pixel_m)).intersection(own.window)
-    return replace(own.job, selection=replace(own.job.selection, extent=grid.box(shared)))
+    return replace(own.request, selection=replace(own.request.selection, extent=grid.box(shared)))
 
 
 @contextmanager
-def _run_network(job: Job, opened: _Opened, path: str, feedback: Feedback) -> Iterator[DatedImage]:
+def _run_network(request: RasterRequest, opened: _Opened, path: str, feedback: Feedback) -> Iterator[DatedImage]:
     imagery = opened.imagery
-    with closing(record_evidence(job, imagery, opened.detector, path, feedback)) as evidence:
-        sample = _sample_tiles(job, imagery)
+    with closing(record_evidence(request, imagery, opened.detector, path, feedback)) as evidence:
+        sample = _sample_tiles(request, imagery)
         details = (sample_detail(evidence.read(tile), evidence.read_picture(tile), imagery.pixel_m) for tile in sample)
         encoder = PatchEncoder.of(imagery, opened.detector, sample=sample)
         yield DatedImage(opened.name, evidence, encoder, usual_detail(details))
 
 
-def _sample_tiles(job: Job, imagery: Imagery) -> list[Window]:
-    return list(itertools.islice(list_tiles(job, imagery, _SAMPLE_PX).spread(), _SAMPLE_COUNT))
+def _sample_tiles(request: RasterRequest, imagery: Imagery) -> list[Window]:
+    return list(itertools.islice(list_tiles(request, imagery, _SAMPLE_PX).spread(), _SAMPLE_COUNT))
 
 
-def _line_up(job: Job, overlay: Overlay, rules: ComparisonRules, feedback: Feedback) -> Overlay:
+def _line_up(request: RasterRequest, overlay: Overlay, rules: ComparisonRules, feedback: Feedback) -> Overlay:
     if not rules.max_shift_m:
         return overlay
     agreement = partial(overlay.agreement, max_shift_m=rules.max_shift_m)
-    tiles = _sample_tiles(job, overlay.own.evidence.imagery)
-    return overlay.lined_up(job.runner.workers.map(agreement, tiles, feedback, wait_on_stop=True))
+    tiles = _sample_tiles(request, overlay.own.evidence.imagery)
+    return overlay.lined_up(request.runner.workers.map(agreement, tiles, feedback, wait_on_stop=True))
 
 
 def _examine(
-    job: Job, overlay: Overlay, absent: Change, selection: Selection, rules: ComparisonRules, feedback: Feedback
+    request: RasterRequest,
+    overlay: Overlay,
+    absent: Change,
+    selection: Selection,
+    rules: ComparisonRules,
+    feedback: Feedback,
 ) -> tuple[DrawnBuildings, list[tuple[Overlay, Verdict]]]:
     """The selected buildings of the overlay's own image, and the likeliest changes among them with their pixels.
 
     The `selection` is in the CRS of the later image.
     """
     evidence = overlay.own.evidence
-    examiner = Examiner(overlay, absent=absent, rules=rules, min_area_m2=job.outlining.min_area_m2, feedback=feedback)
-    drawn = DrawnBuildings(evidence.grid.crs_wkt, square=job.outlining.regularize)
+    examiner = Examiner(
+        overlay, absent=absent, rules=rules, min_area_m2=request.outlining.min_area_m2, feedback=feedback
+    )
+    drawn = DrawnBuildings(evidence.grid.crs_wkt, square=request.outlining.regularize)
     likeliest: list[tuple[Overlay, Verdict]] = []
-    tiles = list_tiles(job, evidence.imagery, _TILE_PX)
-    with closing(job.runner.workers.map_with_progress(examiner, tiles, feedback)) as results:
+    tiles = list_tiles(request, evidence.imagery, _TILE_PX)
+    with closing(request.runner.workers.map_with_progress(examiner, tiles, feedback)) as results:
         for fitted, judged in results:
             middles = np.array([each.outline.centre for each in judged])
             if absent is Change.GONE and judged:

@@ -15,7 +15,7 @@ from ....io.raster.imagery import Imagery
 from ....io.raster.writer import NO_DATA, raster_writer
 from ....methods.base import Detection, Detector, tile_size_for
 from ....methods.network import Network
-from ....pipeline.run import Job, list_tiles
+from ....pipeline.run import RasterRequest, list_tiles
 from ....pipeline.runner import add_halo
 from ....tiles.window import Window
 from .outlines import crop
@@ -87,18 +87,20 @@ class Evidence:
         return crop(self.imagery.read(inside).rgb(), inside, window)
 
 
-def with_surroundings(job: Job, imagery: Imagery) -> Job:
-    """The job, wide enough to show whole the buildings on its selection's border."""
+def with_surroundings(request: RasterRequest, imagery: Imagery) -> RasterRequest:
+    """The request, wide enough to show whole the buildings on its selection's border."""
     margin = _SURROUNDINGS_M / imagery.pixel_m * abs(imagery.grid.transform[1])
-    return replace(job, selection=job.selection.grown(margin))
+    return replace(request, selection=request.selection.grown(margin))
 
 
-def record_evidence(job: Job, imagery: Imagery, detector: Detector, path: str, feedback: Feedback) -> Evidence:
+def record_evidence(
+    request: RasterRequest, imagery: Imagery, detector: Detector, path: str, feedback: Feedback
+) -> Evidence:
     """Run the network over the selected part of the imagery, and keep its answer in the GeoTIFF `path`."""
-    window = job.selection.window(imagery.grid)
+    window = request.selection.window(imagery.grid)
 
     def detect(core: Window) -> tuple[Window, np.ndarray | None]:
-        wanted = job.selection.covers(imagery.grid, core)
+        wanted = request.selection.covers(imagery.grid, core)
         if not wanted.any():
             return core, None
         tile = imagery.read(add_halo(core, detector.halo_px))
@@ -110,8 +112,8 @@ def record_evidence(job: Job, imagery: Imagery, detector: Detector, path: str, f
         bands[~wanted] = _UNSEEN
         return core, bands
 
-    tiles = list_tiles(job, imagery, tile_size_for(detector, job.runner.tiling.tile_px))
-    results = job.runner.map_tiles(detect, tiles, feedback)
+    tiles = list_tiles(request, imagery, tile_size_for(detector, request.runner.tiling.tile_px))
+    results = request.runner.map_tiles(detect, tiles, feedback)
     with closing(results), raster_writer(path, imagery.grid.part(window), "uint8", BANDS) as write:
         for core, bands in results:
             if bands is not None:
