@@ -25,8 +25,8 @@ _FEW_OF_MARKS, _FEW_OF_GROUND = 0.15, 0.03
 class ShapeCheck(Settings):
     """The setting, and `add_check`, with which a method's `fit` ends."""
 
-    min_signs: ClassVar[float]
-    """How much `building_signs` must speak for a shape. A method that judges shapes itself needs less."""
+    min_plausibility: ClassVar[float]
+    """The least that `plausibility_of` must give a shape. A method that judges shapes itself needs less."""
 
     check_shapes: bool = setting(
         True,
@@ -39,11 +39,13 @@ class ShapeCheck(Settings):
     def add_check(self, detector: Detector, scene: Scene, feedback: Feedback) -> Detector:
         """The detector followed by the check; or by itself, with a warning if its marks would not pass."""
         if self.check_shapes:
-            return with_check(detector, self.min_signs, scene.pixel_m)
+            return with_check(detector, self.min_plausibility, scene.pixel_m)
 
         def count_pixels(tile: Tile) -> np.ndarray:
             ids = detector.apply(tile).ids * tile.valid
-            return np.array([np.count_nonzero(each) for each in (tile.valid, ids, _passing(ids, tile, self.min_signs))])
+            return np.array(
+                [np.count_nonzero(each) for each in (tile.valid, ids, _passing(ids, tile, self.min_plausibility))]
+            )
 
         windows = list(scene.sample(_SAMPLE_WINDOWS, _SAMPLE_PX))
         valid, marked, passed = sum(scene.map(count_pixels, windows), np.zeros(3))
@@ -58,22 +60,22 @@ class ShapeCheck(Settings):
         return detector
 
 
-def with_check(detector: Detector, min_signs: float, pixel_m: float) -> Detector:
-    """The detector without those of its shapes whose signs of a building are under `min_signs`."""
+def with_check(detector: Detector, min_plausibility: float, pixel_m: float) -> Detector:
+    """The detector without those of its shapes that are less plausible as buildings than `min_plausibility`."""
     from ..segmentation.plausibility import REACH_M
 
     halo_px = max(detector.halo_px, min(math.ceil(REACH_M / pixel_m), _MAX_HALO_PX))
-    return Fitted(partial(_detect_and_check, detector, min_signs), halo_px)
+    return Fitted(partial(_detect_and_check, detector, min_plausibility), halo_px)
 
 
-def _detect_and_check(detector: Detector, min_signs: float, tile: Tile) -> Detection:
+def _detect_and_check(detector: Detector, min_plausibility: float, tile: Tile) -> Detection:
     found = detector.apply(tile)
     check_task_cancelled()
-    return replace(found, ids=_passing(found.ids, tile, min_signs))
+    return replace(found, ids=_passing(found.ids, tile, min_plausibility))
 
 
-def _passing(ids: np.ndarray, tile: Tile, min_signs: float) -> np.ndarray:
-    from ..segmentation.plausibility import building_signs
+def _passing(ids: np.ndarray, tile: Tile, min_plausibility: float) -> np.ndarray:
+    from ..segmentation.plausibility import plausibility_of
 
     ids = ids * tile.valid
-    return ids * (building_signs(ids, tile) >= min_signs) if ids.any() else ids
+    return ids * (plausibility_of(ids, tile) >= min_plausibility) if ids.any() else ids

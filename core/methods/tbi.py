@@ -179,7 +179,7 @@ class Tbi(ShapeCheck, Paper, Method):
     """The whole method: an index, its stretch, and the valley-emphasis threshold."""
 
     published: ClassVar[Mapping[str, Any]] = {"clean_up_m": 0, "check_shapes": False}
-    min_signs: ClassVar[float] = 0.75
+    min_plausibility: ClassVar[float] = 0.75
 
     index: Index = setting(
         Index.TBI,

@@ -48,7 +48,7 @@ _NEIGHBOURS_RIGHT_ANGLED, _NEIGHBOURS_VEGETATION, _NEIGHBOURS_COVER = 3, -7, -4
 _PIXELS_M, _OFFSETS = (0.6, 1.2, 3.0), (5.0, 8.5, 12.0)
 
 
-def building_signs(ids: np.ndarray, tile: Tile) -> np.ndarray:
+def plausibility_of(ids: np.ndarray, tile: Tile) -> np.ndarray:
     """Each pixel's shape's weighed signs of a building: about 0 if in doubt, and several units to either side.
 
     `ids` numbers the shapes of the tile from 1, or is a boolean mask of them. Off the shapes the result means nothing.

@@ -35,7 +35,7 @@ from ..vector.blobs import Blobs
 from ..vector.opening import has_ending, layer_names, spatial_layer_names
 from ..vector.reader import read_features
 from ..vector.rows import Feature, Features
-from ..vector.schemas import Role, role_reader
+from ..vector.schemas import MapRole, role_reader
 from ..vector.selection import Selection
 from ..vector.text_tables import read_text_table
 from .shapes import Shapes, each_group
@@ -60,7 +60,7 @@ class Buildings:
     region: Shapes | None = None
     files: tuple[str, ...] = ()
     roles: np.ndarray | None = None
-    """Each feature's `Role`, if the layer has the fields of OpenStreetMap or Overture."""
+    """Each feature's `MapRole`, if the layer has the fields of OpenStreetMap or Overture."""
 
     @property
     def extent(self) -> Box | None:
@@ -77,7 +77,7 @@ class Buildings:
 def read_buildings(layer: Layer, reading: MaskReading, feedback: Feedback) -> Buildings:
     """One shape for each feature, in the layer's order, or for each patch or id of a raster.
 
-    The shape is empty where the feature's `Role` is a part, under ground, or no building.
+    The shape is empty where the feature's `MapRole` is a part, under ground, or no building.
     """
     if not isinstance(layer, (Source, Features)):
         path = os.fspath(layer)
@@ -156,19 +156,19 @@ def _only_buildings(layer: Features, feedback: Feedback) -> Buildings:
     def visible() -> Iterator[Feature]:
         for record in layer.records:
             found.append(role_of(record.values))
-            yield record if found[-1] <= Role.PART else record._replace(wkb=b"")
+            yield record if found[-1] <= MapRole.PART else record._replace(wkb=b"")
 
     polygons = _load(layer, visible(), feedback)
     roles = np.array(found)
-    _check_areas(polygons.shapes.areas[roles <= Role.PART], layer.name, feedback)
+    _check_areas(polygons.shapes.areas[roles <= MapRole.PART], layer.name, feedback)
     shapes = polygons.shapes
-    if len(parts := np.flatnonzero(roles == Role.PART)):
+    if len(parts := np.flatnonzero(roles == MapRole.PART)):
         # Where the outline of the whole is missing, its parts are all that the map has of a building.
-        pairs, shared = shapes.take(parts).intersections(shapes.take(np.flatnonzero(roles < Role.PART)), Feedback())
+        pairs, shared = shapes.take(parts).intersections(shapes.take(np.flatnonzero(roles < MapRole.PART)), Feedback())
         is_within = np.bincount(pairs[:, 0], shared.areas, len(parts)) >= shapes.areas[parts] / 2
-        roles[parts[~is_within]] = Role.BUILDING
-        shapes = shapes.emptied(roles == Role.PART)
-    part_count, underground, other = np.bincount(roles, minlength=len(Role))[Role.PART :].tolist()
+        roles[parts[~is_within]] = MapRole.BUILDING
+        shapes = shapes.emptied(roles == MapRole.PART)
+    part_count, underground, other = np.bincount(roles, minlength=len(MapRole))[MapRole.PART :].tolist()
     if part_count or underground or other:
         say = feedback.info if shapes.box else feedback.warn
         say(

@@ -7,12 +7,12 @@ import numpy as np
 from ...feedback import Feedback
 from ...runtime.translation import tr
 from ...tiles.tile import RGB, Role, has_colour
-from .bands import Layout, describe
+from .bands import BandLayout, describe
 
 _MIN_PIXELS = 1000
 
 
-def warn_of_band_order(samples: np.ndarray, layout: Layout, feedback: Feedback) -> None:
+def warn_of_band_order(samples: np.ndarray, layout: BandLayout, feedback: Feedback) -> None:
     """`samples` are valid pixels (bands, pixels) in the order of the layout's roles. Only a clear sign is reported."""
     if not has_colour(layout.roles) or samples.shape[1] < _MIN_PIXELS or samples.min() < 0:
         return

@@ -203,7 +203,7 @@ def describe(roles: Roles) -> str:
 
 
 @dataclass(frozen=True)
-class Layout:
+class BandLayout:
     """The roles in their usual order, the band that plays each, and the band that is transparency."""
 
     roles: tuple[Role, ...]
@@ -211,7 +211,7 @@ class Layout:
     alpha: int | None
 
 
-def choose_bands(raster: Raster, given: str, feedback: Feedback) -> Layout:
+def choose_bands(raster: Raster, given: str, feedback: Feedback) -> BandLayout:
     """Which band is which, by the BANDS setting `given` or else by the file. The choice is logged."""
     alpha = true_alpha(raster)
     if raster.palette is not None:
@@ -228,7 +228,7 @@ def choose_bands(raster: Raster, given: str, feedback: Feedback) -> Layout:
             feedback.info(tr("The three bands are equal: reading the image as panchromatic."))
             roles = {Role.PAN: roles[Role.GREEN]}
     ordered = tuple(role for role in Role if role in roles)
-    return Layout(ordered, tuple(roles[role] for role in ordered), None if alpha in roles.values() else alpha)
+    return BandLayout(ordered, tuple(roles[role] for role in ordered), None if alpha in roles.values() else alpha)
 
 
 def _are_copies(raster: Raster, numbers: list[int]) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...tiles.tile import RGB
 from ...tiles.window import Window
-from .bands import Layout
+from .bands import BandLayout
 from .dataset import Band, Raster
 
 # Float rasters are often filled with the type's extreme, tagged with a rounded copy of it or not at all.
@@ -76,7 +76,7 @@ class PixelReader:
     """Applies palette, alpha, mask band, no-data values, collars and, with `has_gaps`, the coverage."""
 
     raster: Raster
-    layout: Layout
+    layout: BandLayout
     has_gaps: bool = True
     collars: tuple[Collar, ...] = ()
 

@@ -11,7 +11,7 @@ from typing import Any, Callable
 from .rows import Field, as_number
 
 
-class Role(IntEnum):
+class MapRole(IntEnum):
     """Any feature is a `BUILDING` unless its attributes say otherwise."""
 
     BUILDING = 0
@@ -39,7 +39,7 @@ _CAR_PARKS = ("yes", "parking", "garage", "garages")
 _HSTORE_PAIR = re.compile(r'"((?:[^"\\]|\\.)*)"\s*=>\s*"((?:[^"\\]|\\.)*)"')
 
 
-def role_reader(fields: Sequence[Field]) -> Callable[[Sequence[Any]], Role] | None:
+def role_reader(fields: Sequence[Field]) -> Callable[[Sequence[Any]], MapRole] | None:
     """The function from a feature's values to its role. None if the fields are of neither schema.
 
     >>> role_of = role_reader([Field("building", str), Field("other_tags", str)])
@@ -50,7 +50,7 @@ def role_reader(fields: Sequence[Field]) -> Callable[[Sequence[Any]], Role] | No
     if {"has_parts", "is_underground", "is_undergr"} & {*names} or {"sources", "version"} <= {*names}:
         return lambda values: _overture_role(_Tags(dict(zip(names, values))))
     if {"osm_id", "fclass"} <= {*names} and "building" not in names:  # Geofabrik's Shapefiles.
-        return lambda values: Role.BUILDING if values[names.index("fclass")] in ("building", None) else Role.OTHER
+        return lambda values: MapRole.BUILDING if values[names.index("fclass")] in ("building", None) else MapRole.OTHER
     if "building" in names and _is_osm_key(fields[names.index("building")], names):
         return lambda values: _osm_role(_Tags(dict(zip(names, values))))
     lists = [name for name in ("all_tags", "tags") if name in names]
@@ -108,28 +108,28 @@ def _unpack(tags: Any) -> Mapping[str, Any]:
         return dict(_HSTORE_PAIR.findall(tags))
 
 
-def _osm_role(tags: _Tags) -> Role:
+def _osm_role(tags: _Tags) -> MapRole:
     building = tags["building"]
     is_part = tags["building_part"] not in ("", "no")
     if not building and not is_part:
         # A feature without any of these was drawn afterwards, as the new buildings of an updated map are.
         is_from_osm = any(tags[key] for key in (*_OSM_IDS, *_OSM_AREAS)) or tags["id"].startswith(("way/", "relation/"))
-        return Role.OTHER if is_from_osm else Role.BUILDING
+        return MapRole.OTHER if is_from_osm else MapRole.BUILDING
     if (
         "underground" in (building, tags["location"])
         or as_number(tags["layer"]) < 0
         or (tags["parking"] == "underground" and building in _CAR_PARKS)
         or (tags["building_levels"] == "0" and as_number(tags["building_levels_underground"]) > 0)
     ):
-        return Role.UNDERGROUND
+        return MapRole.UNDERGROUND
     if not building or building in _NOT_STANDING:
-        return Role.PART if is_part else Role.OTHER
-    return Role.ROOFLESS if building in _ROOFLESS or tags["ruins"] == "yes" else Role.BUILDING
+        return MapRole.PART if is_part else MapRole.OTHER
+    return MapRole.ROOFLESS if building in _ROOFLESS or tags["ruins"] == "yes" else MapRole.BUILDING
 
 
-def _overture_role(tags: _Tags) -> Role:
+def _overture_role(tags: _Tags) -> MapRole:
     if tags["theme"] not in ("", "buildings") or tags["type"] in ("land", "land_cover", "land_use", "water"):
-        return Role.OTHER
+        return MapRole.OTHER
     if tags["is_underground"] in ("true", "1", "t", "1.0") or as_number(tags["level"]) < 0:
-        return Role.UNDERGROUND
-    return Role.PART if tags["building_id"] or tags["type"] == "building_part" else Role.BUILDING
+        return MapRole.UNDERGROUND
+    return MapRole.PART if tags["building_id"] or tags["type"] == "building_part" else MapRole.BUILDING

@@ -13,7 +13,7 @@ from ...errors import InputError
 from ...feedback import Feedback, cancellable_task
 from ...io.gdal_calls import spatial_reference
 from ...io.grid import Grid, box_around
-from ...io.raster.bands import Layout, true_alpha
+from ...io.raster.bands import BandLayout, true_alpha
 from ...io.raster.collar import HIGH_MARKERS, find_collars, find_stray_fill
 from ...io.raster.dataset import UNPLACED, Band, Raster, Source
 from ...io.raster.pixels import Filler, PixelReader, holds_data
@@ -22,7 +22,7 @@ from ...redaction import file_name
 from ...runtime.translation import tr, translatable
 from ...tiles.tile import Role
 from ...tiles.window import Window
-from .settings import Unit
+from .settings import LengthUnit
 
 # The words that name a band as one kind of model, in English, German, French and PDAL's.
 _BAND_WORDS = {"SURFACE": "n?dsm|surface|n?dom|mn[sh]|chm|max", "TERRAIN": "dtm|terrain|bare|dgm|mnt|min"}
@@ -44,7 +44,9 @@ class Elevation:
     be in `assumed_wkt`.
     """
 
-    def __init__(self, source: Source, parameter: str, feedback: Feedback, *, unit: Unit, assumed_wkt: str) -> None:
+    def __init__(
+        self, source: Source, parameter: str, feedback: Feedback, *, unit: LengthUnit, assumed_wkt: str
+    ) -> None:
         raster = Raster(source, Feedback())
         self.name = file_name(raster.path)
         self.unit_parameter = f"{parameter}_UNIT"
@@ -75,7 +77,7 @@ class Elevation:
         self.ground_level_m = math.nan
         """The elevation that the buildings usually stand on. A flat value near it is no fill."""
 
-    def _choose_band(self, parameter: str, feedback: Feedback) -> Layout:
+    def _choose_band(self, parameter: str, feedback: Feedback) -> BandLayout:
         alpha = true_alpha(self.raster)
         if alpha and self.raster.bands[alpha - 1].description.lower() not in ("", "alpha", "mask"):
             alpha = None
@@ -97,9 +99,9 @@ class Elevation:
             )
         if len(bands) > 1:
             feedback.info(tr("The elevations of {name} are in band {number}.", name=self.name, number=band.number))
-        return Layout((Role.PAN,), (band.number,), alpha)
+        return BandLayout((Role.PAN,), (band.number,), alpha)
 
-    def _choose_unit(self, given: Unit, feedback: Feedback) -> None:
+    def _choose_unit(self, given: LengthUnit, feedback: Feedback) -> None:
         crs = spatial_reference(self.grid.crs_wkt)
         vertical = unit_named(crs.GetAttrValue("VERT_CS|UNIT") or "") if crs is not None else ""
         horizontal = unit_named(crs.GetLinearUnitsName()) if crs is not None and crs.IsProjected() else ""

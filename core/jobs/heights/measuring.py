@@ -14,7 +14,7 @@ from ...io.ground import reproject
 from ...io.overlay.shapes import Shapes
 from .elevation import Elevation
 from .ground import GroundAt, fit_ground
-from .surroundings import Ground
+from .surroundings import GroundData
 
 MEASURES = ("median_m", "highest_m", "ground_m", "volume_m3")
 
@@ -45,7 +45,7 @@ def measure_buildings(
     feedback: Feedback,
     *,
     terrain: Elevation | None,
-    ground: Ground,
+    ground: GroundData,
 ) -> Measured:
     """Measure the shapes numbered `own`, which lie close together, of an index in the surface model's CRS."""
     values = np.full((len(own), len(MEASURES)), np.nan)
@@ -58,7 +58,7 @@ def measure_buildings(
     low_xy, low_m = _low_points(np.where(is_built, np.nan, elevations), grid)
     if terrain:
         ground_at = _given_ground(terrain, grid, feedback)
-    elif ground is Ground.ZERO:
+    elif ground is GroundData.ZERO:
         ground_at = _zero_ground
     else:
         ground_at = _FittedGround(low_xy, low_m, grid, feedback).under
@@ -75,10 +75,10 @@ def measure_buildings(
         values[index] = _measures(roof_m, ground_at(xy), share_on_grid, areas_m2[index])
     if not terrain:
         return Measured(values, areas_m2)
-    if ground is not Ground.SHOWN:
+    if ground is not GroundData.SHOWN:
         low_xy, low_m = _low_points(elevations, grid)
     above_m = low_m[::7] - _terrain_at(terrain, low_xy[::7], grid.crs_wkt)
-    mismatch_m = _mismatch(above_m[np.isfinite(above_m)], values[:, 0], shows_ground=ground is Ground.SHOWN)
+    mismatch_m = _mismatch(above_m[np.isfinite(above_m)], values[:, 0], shows_ground=ground is GroundData.SHOWN)
     return Measured(values, areas_m2, mismatch_m)
 
 

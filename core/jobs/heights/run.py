@@ -21,8 +21,8 @@ from ...settings.shared import Tiling
 from ..declaration.call import Call
 from .elevation import Elevation
 from .measuring import MEASURES, measure_buildings
-from .settings import HEIGHT_FIELDS, HeightSettings, Unit
-from .surroundings import Ground, find_ground, usual_ground_level
+from .settings import HEIGHT_FIELDS, HeightSettings, LengthUnit
+from .surroundings import GroundData, find_ground, usual_ground_level
 
 _CELL_M = 200.0
 _COARSEST_M = 2.5
@@ -43,7 +43,7 @@ def measure_heights(call: Call) -> dict[str, int]:
     feedback = call.feedback
     with ExitStack() as stack:
 
-        def opened(parameter: str, unit: Unit) -> Elevation:
+        def opened(parameter: str, unit: LengthUnit) -> Elevation:
             model = Elevation(
                 call.raster_source(parameter), parameter, feedback, unit=unit, assumed_wkt=footprints.crs_wkt
             )
@@ -127,8 +127,8 @@ def _check(footprints: Features, buildings: Shapes, surface: Elevation, feedback
         )
 
 
-def _check_ground(ground: Ground, surface: Elevation, feedback: Feedback) -> None:
-    if ground is Ground.UNKNOWN:
+def _check_ground(ground: GroundData, surface: Elevation, feedback: Feedback) -> None:
+    if ground is GroundData.UNKNOWN:
         raise InputError(
             tr(
                 "{name} has no data on the ground beside the buildings, so their heights cannot be told. "
@@ -136,7 +136,7 @@ def _check_ground(ground: Ground, surface: Elevation, feedback: Feedback) -> Non
                 name=surface.name,
             )
         )
-    if ground is Ground.ZERO:
+    if ground is GroundData.ZERO:
         feedback.warn(
             tr(
                 "{name} has no data on the ground beside the buildings, and its values start near zero. "

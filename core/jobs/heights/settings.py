@@ -17,7 +17,7 @@ HEIGHT_FIELDS: dict[str, type] = {
 }
 
 
-class Unit(Enum):
+class LengthUnit(Enum):
     AUTOMATIC = "As the file says"
     METRES = "Metres"
     FEET = "Feet"
@@ -46,12 +46,12 @@ class HeightSettings(Settings):
         minimum=0,
         maximum=100,
     )
-    surface_unit: Unit = setting(
-        Unit.AUTOMATIC,
+    surface_unit: LengthUnit = setting(
+        LengthUnit.AUTOMATIC,
         "SURFACE_UNIT",
         "Unit of the surface model's elevations",
         "If the file names none, feet are assumed where its CRS is in feet, and metres elsewhere.",
     )
-    terrain_unit: Unit = setting(
-        Unit.AUTOMATIC, "TERRAIN_UNIT", "Unit of the terrain model's elevations", "As for the surface model."
+    terrain_unit: LengthUnit = setting(
+        LengthUnit.AUTOMATIC, "TERRAIN_UNIT", "Unit of the terrain model's elevations", "As for the surface model."
     )

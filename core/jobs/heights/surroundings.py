@@ -34,7 +34,7 @@ _MISSING_IN_ELEVATIONS = 0.5
 _LOWEST_KEPT_M = (-0.5, 6.0)
 
 
-class Ground(Enum):
+class GroundData(Enum):
     SHOWN = auto()
     ZERO = auto()
     """The values are heights above the ground, and the ground itself is left out."""
@@ -62,18 +62,18 @@ def usual_ground_level(buildings: Shapes, cells: Sequence[np.ndarray], surface: 
     return float(np.median(levels_m)) if levels_m else surface.median_m
 
 
-def find_ground(buildings: Shapes, cells: Sequence[np.ndarray], surface: Elevation, feedback: Feedback) -> Ground:
+def find_ground(buildings: Shapes, cells: Sequence[np.ndarray], surface: Elevation, feedback: Feedback) -> GroundData:
     """Whether open ground shows beside the buildings and, if it does not, what the values are measured from."""
     samples = list(_samples(buildings, cells, surface, feedback, keeps_fill=False))
     if not samples:
-        return Ground.SHOWN
+        return GroundData.SHOWN
     missing = np.mean([np.isnan(each.ring_m).mean() - np.isnan(each.roof_m).mean() for each in samples])
     if np.mean([_open_share(each) for each in samples]) > missing / 3:
-        return Ground.SHOWN
+        return GroundData.SHOWN
     lowest_m = np.nanpercentile(np.concatenate([part for each in samples for part in (each.roof_m, each.ring_m)]), 1)
     if _LOWEST_KEPT_M[0] <= lowest_m <= _LOWEST_KEPT_M[1]:
-        return Ground.ZERO if missing > _MISSING_IN_HEIGHTS else Ground.SHOWN
-    return Ground.UNKNOWN if missing > _MISSING_IN_ELEVATIONS else Ground.SHOWN
+        return GroundData.ZERO if missing > _MISSING_IN_HEIGHTS else GroundData.SHOWN
+    return GroundData.UNKNOWN if missing > _MISSING_IN_ELEVATIONS else GroundData.SHOWN
 
 
 def _open_share(sample: _Sample) -> float:

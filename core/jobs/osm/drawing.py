@@ -15,7 +15,7 @@ from ...io.ground import Ground, reproject
 from ...io.overlay.shapes import Shapes
 from ...runtime.translation import tr
 from .document import UNITS_PER_DEGREE, Position
-from .outlines import Outline, fit_outline
+from .outlines import OsmOutline, fit_outline
 from .walls import share_walls
 
 _ROUNDING_M = 0.05
@@ -40,9 +40,9 @@ class Drawer:
         self._ground = Ground(buildings.crs_wkt)
         # An outline is remembered only until all of its neighbours are drawn.
         self._is_drawn = np.zeros(len(buildings), bool)
-        self._open: dict[int, tuple[Outline, list[int]]] = {}
+        self._open: dict[int, tuple[OsmOutline, list[int]]] = {}
 
-    def draw(self, own: np.ndarray) -> list[tuple[int, Outline]]:
+    def draw(self, own: np.ndarray) -> list[tuple[int, OsmOutline]]:
         """The buildings `own` by number, each fitted to those drawn before it. Plain ways come first."""
         if not len(own):
             return []
@@ -53,7 +53,7 @@ class Drawer:
         for number, others in neighbours.items():
             self._feedback.check_cancelled()
             earlier = [self._open[other][0] for other in others if other in self._open]
-            if outline := fit_outline(Outline(drafts[number]), earlier):
+            if outline := fit_outline(OsmOutline(drafts[number]), earlier):
                 self._open[number] = outline, others
                 drawn.append((number, outline))
         self._is_drawn[own] = True

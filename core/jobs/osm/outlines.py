@@ -19,7 +19,7 @@ _CRUMB_AREA = 2500
 _LITTLE_ENDIAN = 1
 
 
-class Outline:
+class OsmOutline:
     """Polygons as open rings of positions, the outer ring first."""
 
     def __init__(self, polygons: Sequence[Sequence[np.ndarray]]) -> None:
@@ -28,7 +28,7 @@ class Outline:
         self.positions = {position for part in self.parts for ring in part for position in ring}
         self.geometry = parse(multipolygon_wkb([to_wkb([np.array(ring) for ring in part]) for part in self.parts]))
 
-    def fits(self, neighbours: Sequence[Outline]) -> bool:
+    def fits(self, neighbours: Sequence[OsmOutline]) -> bool:
         """Whether it is valid, and meets its neighbours only at common nodes and along the sides between them."""
         if not self.parts or not is_valid(self.geometry):
             return False
@@ -41,13 +41,13 @@ class Outline:
         return True
 
 
-def fit_outline(drawn: Outline, neighbours: Sequence[Outline]) -> Outline | None:
+def fit_outline(drawn: OsmOutline, neighbours: Sequence[OsmOutline]) -> OsmOutline | None:
     """`drawn`, or the least change of it that fits. None if nothing is left of it."""
     with overlaying():
         return next((outline for outline in _attempts(drawn, neighbours) if outline.fits(neighbours)), None)
 
 
-def _attempts(drawn: Outline, neighbours: Sequence[Outline]) -> Iterator[Outline]:
+def _attempts(drawn: OsmOutline, neighbours: Sequence[OsmOutline]) -> Iterator[OsmOutline]:
     if len(drawn.parts) == 1 or all(part.GetArea() > _CRUMB_AREA for part in drawn.geometry):
         yield drawn
     own = flat_polygons(drawn.geometry.Clone())
@@ -59,7 +59,7 @@ def _attempts(drawn: Outline, neighbours: Sequence[Outline]) -> Iterator[Outline
         yield _rounded(rest, taken, set())
 
 
-def _rounded(geometry: Any, taken: Any, kept: set[Position]) -> Outline:
+def _rounded(geometry: Any, taken: Any, kept: set[Position]) -> OsmOutline:
     """A vertex that is not among the `kept` goes to the nearest whole position that is clear of `taken`."""
 
     def place(point: np.ndarray) -> Position:
@@ -74,7 +74,7 @@ def _rounded(geometry: Any, taken: Any, kept: set[Position]) -> Outline:
         for part in polygons_from_wkb(bytes(collect([geometry]).ExportToIsoWkb(_LITTLE_ENDIAN)))
         if area(part) > _CRUMB_AREA
     ]
-    return Outline([[np.array(list(map(place, ring))) for ring in part] for part in parts])
+    return OsmOutline([[np.array(list(map(place, ring))) for ring in part] for part in parts])
 
 
 def _without_repeats(ring: np.ndarray) -> list[Position]:

@@ -30,7 +30,7 @@ class WjsegSegments(Segmenting):
 class Amap(AmapSettings):
     """The whole method."""
 
-    min_signs: ClassVar[float] = -0.3
+    min_plausibility: ClassVar[float] = -0.3
 
     def fit(self, scene: Scene, feedback: Feedback) -> Detector:
         from .detectors import fit_buildings

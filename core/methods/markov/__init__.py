@@ -29,8 +29,8 @@ from .settings import (
 )
 
 # What a shape must show where the automatic samples are in slight doubt, and where they are surely no roofs.
-_LENIENT_SIGNS = -2.0
-_STRICT_SIGNS = 8.0
+_LENIENT_PLAUSIBILITY = -2.0
+_STRICT_PLAUSIBILITY = 8.0
 
 
 @dataclass(frozen=True)
@@ -137,5 +137,5 @@ class Markov(MarkovSettings, Method):
         if not (self.check_shapes and classifier.doubt):
             return detector
         feedback.info(tr("Only shapes that show clear signs of a building are kept. CHECK_SHAPES turns that off."))
-        min_signs = _LENIENT_SIGNS + classifier.doubt * (_STRICT_SIGNS - _LENIENT_SIGNS)
-        return with_check(detector, min_signs, scene.pixel_m)
+        min_plausibility = _LENIENT_PLAUSIBILITY + classifier.doubt * (_STRICT_PLAUSIBILITY - _LENIENT_PLAUSIBILITY)
+        return with_check(detector, min_plausibility, scene.pixel_m)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...segmentation import objects
 from ...segmentation.markov_objects import Objects
-from ...segmentation.plausibility import building_signs
+from ...segmentation.plausibility import plausibility_of
 from ...tiles.tile import Tile
 
 # No one sample, however clean a rectangle, speaks for all the others.
@@ -36,7 +36,7 @@ def doubt_of_roofs(tiles: Sequence[Tile], described: Sequence[Objects], is_roof:
         if not flags.any():
             continue
         chosen = np.append(False, flags)
-        by_pixel = building_signs(measured.labels * chosen[measured.labels], tile)
+        by_pixel = plausibility_of(measured.labels * chosen[measured.labels], tile)
         by_object = objects.means(measured.labels, by_pixel.clip(-_STRONGEST_SIGNS, _STRONGEST_SIGNS))
         parts.append(np.stack([measured.area_m2, by_object, measured.parallelism])[:, chosen])
     area_m2, signs, parallelism = np.hstack(parts)

@@ -25,12 +25,12 @@ class Saliency(SaliencySettings, Method):
     """Salient objects that lie in a built-up area and cast a shadow."""
 
     packages: ClassVar[tuple[str, ...]] = _SEGMENTATION_PACKAGES
-    min_signs: ClassVar[float] = -0.25
+    min_plausibility: ClassVar[float] = -0.25
 
     def fit(self, scene: Scene, feedback: Feedback) -> Detector:
-        from .extraction import fit_extractor
+        from .extraction import fit_detector
 
-        return self.add_check(fit_extractor(self, scene, feedback), scene, feedback)
+        return self.add_check(fit_detector(self, scene, feedback), scene, feedback)
 
 
 @dataclass(frozen=True)

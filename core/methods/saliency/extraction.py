@@ -30,7 +30,7 @@ _PAPERS_AZIMUTH_DEG = 180.0
 
 
 @dataclass(frozen=True)
-class Extractor:
+class SaliencyDetector:
     """The whole method, fitted to a scene. Without a `rule`, shadows are ignored."""
 
     settings: SaliencySettings
@@ -80,7 +80,7 @@ class Extractor:
         return weigh_roofs(found, candidates, shadowed)
 
 
-def fit_extractor(settings: SaliencySettings, scene: Scene, feedback: Feedback) -> Extractor:
+def fit_detector(settings: SaliencySettings, scene: Scene, feedback: Feedback) -> SaliencyDetector:
     """Learn every threshold, and the sun's azimuth unless it is given, from sample windows."""
     dodger = fit_dodger(settings, scene, feedback) if settings.dodge else None
     tiles = [dodger.even_out(tile) if dodger else tile for tile in sample(scene, feedback)]
@@ -101,7 +101,7 @@ def fit_extractor(settings: SaliencySettings, scene: Scene, feedback: Feedback) 
             azimuth = _assumed_azimuth(settings, feedback)
         if azimuth is not None:
             rule = AdjacencyRule(azimuth, settings.adjacency_ratio, literal=settings.shadow_rule is ShadowRule.REQUIRED)
-    return Extractor(
+    return SaliencyDetector(
         settings=settings,
         dodger=dodger,
         indices=indices,

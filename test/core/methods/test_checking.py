@@ -7,7 +7,7 @@ from scipy import ndimage
 from rooftrace.core.methods.amap import Amap
 from rooftrace.core.methods.saliency import Saliency
 from rooftrace.core.methods.tbi import Tbi
-from rooftrace.core.segmentation.plausibility import building_signs
+from rooftrace.core.segmentation.plausibility import plausibility_of
 from rooftrace.test.support import ArrayScene, Log
 
 
@@ -47,7 +47,7 @@ def test_a_house_and_a_hall_show_signs_and_a_road_none(angle_deg):
         shape[150 - height // 2 : 150 + height // 2, 150 - width // 2 : 150 + width // 2] = 1
         shape = ndimage.rotate(shape, angle_deg, reshape=False, order=1, mode="nearest")
         tile = ArrayScene(np.dstack([80 + 100 * shape] * 3), white=255).read()
-        return building_signs(shape > 0.5, tile)[150, 150]
+        return plausibility_of(shape > 0.5, tile)[150, 150]
 
     assert signs(20, 30) > 1
     assert signs(120, 200) > 1

@@ -23,7 +23,7 @@ from rooftrace.core.io.overlay.buildings import read_polygons
 from rooftrace.core.io.raster.dataset import Source
 from rooftrace.core.io.staging import Staging
 from rooftrace.core.io.vector.rows import Feature, Features
-from rooftrace.core.jobs.changes.from_image.comparing import Comparison
+from rooftrace.core.jobs.changes.from_image.comparing import MapComparison
 from rooftrace.core.jobs.changes.from_image.examining import Examined, Finding
 from rooftrace.core.jobs.changes.from_image.judging import judge
 from rooftrace.core.jobs.changes.from_image.odds import WEIGHTS, Kind, Weights
@@ -114,7 +114,7 @@ def run_trial(image: Path, request: RasterRequest, evidence: Evidence, seed: int
         return None
     rows = [Feature(*each) for each in enumerate(made.geometries)]
     mapped = read_polygons(Features("", made.grid.crs_wkt, rows), feedback)
-    comparison = Comparison(request, mapped, evidence, UpdateRules())
+    comparison = MapComparison(request, mapped, evidence, UpdateRules())
     examined = list(comparison.examine(comparison.align(feedback), feedback))
     truth = on_grid(made.truth, made.grid, evidence.grid)
     areas = np.bincount(truth.ravel())

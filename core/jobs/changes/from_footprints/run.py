@@ -16,7 +16,7 @@ from ....io.overlay.buildings import Buildings, read_area, read_buildings, read_
 from ....io.overlay.pairing import centre_metric, in_common_crs, require_overlap
 from ....io.overlay.shapes import Shapes
 from ....io.vector.rows import Features
-from ....io.vector.schemas import Role
+from ....io.vector.schemas import MapRole
 from ....runtime.translation import tr
 from ....settings.shared import MaskReading
 from ...declaration import Call
@@ -94,7 +94,7 @@ def find_changes(
 
     tags = tag_changes(found_m, mapped_m, regions_m, rules, feedback.part(0.2, 1))
     # A building site or a ruin needs no roof to be rightly on the map.
-    for number in np.flatnonzero(mapped.roles == Role.ROOFLESS):
+    for number in np.flatnonzero(mapped.roles == MapRole.ROOFLESS):
         if tags.changes[number] is Change.GONE:
             tags.changes[number] = Change.OUTSIDE
     to_map = np.linalg.inv(metric)

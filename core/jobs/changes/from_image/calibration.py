@@ -29,7 +29,7 @@ _HALF_TRUST_PX = 1000
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class CalibrationSample:
     """Of one part of the image: its mapped buildings, and histograms of pixels."""
 
     buildings: np.ndarray
@@ -56,7 +56,7 @@ class Calibration:
         return levels >= np.searchsorted(self.sureness, _ROOF_SURENESS)
 
 
-def take_sample(outlines: list[Outline], tile: EvidenceTile, rgb: np.ndarray, pixel_m: float) -> Sample:
+def take_sample(outlines: list[Outline], tile: EvidenceTile, rgb: np.ndarray, pixel_m: float) -> CalibrationSample:
     """`outlines` are aligned, and `rgb` covers the tile."""
     numbers = paint_numbers(outlines, tile.window)
     is_mapped = (numbers != UNMAPPED) & tile.seen
@@ -66,7 +66,7 @@ def take_sample(outlines: list[Outline], tile: EvidenceTile, rgb: np.ndarray, pi
     means = [np.bincount(building, values[is_mapped], len(present)) / pixels for values in (log_odds, log_odds > 0)]
     areas_m2 = {each.number: each.area_px * pixel_m**2 for each in outlines}
     colours = colour_classes(rgb)
-    return Sample(
+    return CalibrationSample(
         buildings=np.column_stack([*means, [areas_m2[number] for number in present.tolist()]]),
         ground_levels=np.bincount(tile.levels[is_ground], minlength=LEVELS),
         roof_colours=np.bincount(colours[is_mapped & (log_odds > -1)], minlength=np.prod(COLOUR_SHAPE)),
@@ -75,7 +75,7 @@ def take_sample(outlines: list[Outline], tile: EvidenceTile, rgb: np.ndarray, pi
     )
 
 
-def calibrate(samples: Iterable[Sample]) -> Calibration:
+def calibrate(samples: Iterable[CalibrationSample]) -> Calibration:
     """Buildings that look like ground have no say, so a map may be mostly out of date, or empty."""
     taken = list(samples)
     log_odds, shares, areas_m2 = np.concatenate([np.zeros((0, 3)), *(each.buildings for each in taken)]).T

@@ -19,7 +19,7 @@ from ..pixels.evidence import PROBABILITY, Evidence
 from ..settings import UpdateRules
 from ..shifts import far_reach_px, find_far_shift
 from .aligning import AlignedMap, Aligner
-from .calibration import Calibration, Sample, calibrate, take_sample
+from .calibration import Calibration, CalibrationSample, calibrate, take_sample
 from .examining import Examined, Examiner
 from .map_pixels import MapPixels
 
@@ -30,7 +30,7 @@ _MAX_SAMPLE_TRIES = 20_000
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison:
+class MapComparison:
     """A map, in the CRS of the request's image, and the evidence of that image."""
 
     request: RasterRequest
@@ -69,7 +69,7 @@ class Comparison:
         return AlignedMap(pixels, local, own, int(np.abs(own).max(initial=0)))
 
     def calibrate(self, aligned: AlignedMap, feedback: Feedback) -> Calibration:
-        def sample(tile: Window) -> Sample:
+        def sample(tile: Window) -> CalibrationSample:
             picture = self.evidence.read_picture(tile)
             return take_sample(aligned.outlines(tile), self.evidence.read(tile), picture, self.evidence.pixel_m)
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ....geometry.polygons import Polygon, area
 from ....io.vector.blobs import Blobs
-from ....io.vector.schemas import Role
+from ....io.vector.schemas import MapRole
 from ..figures import name_figures
 from ..pixels.drawing import draw, placed_wkb, reshape
 from ..pixels.outlines import Outline
@@ -22,7 +22,7 @@ from ..tags import Change, Reason
 from .aligning import NEIGHBOURHOOD_M, AlignedMap
 
 _STATES: tuple[Change | Reason, ...] = (*Reason, Change.GONE, Change.CHANGED, Change.UNCHANGED)
-_PASSED_OVER = {Role.PART: Reason.PART, Role.UNDERGROUND: Reason.UNDERGROUND, Role.OTHER: Reason.NO_BUILDING}
+_PASSED_OVER = {MapRole.PART: Reason.PART, MapRole.UNDERGROUND: Reason.UNDERGROUND, MapRole.OTHER: Reason.NO_BUILDING}
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Results:
         self.drawings = Blobs()
         self._pixel_m = pixel_m
         self._square = square
-        self._roles = np.full(len(self.areas_m2), Role.BUILDING, np.int8) if roles is None else roles
+        self._roles = np.full(len(self.areas_m2), MapRole.BUILDING, np.int8) if roles is None else roles
         self._states = self._unjudged_states()
         self._proposals: list[Proposal] = []
         self.likeliest: list[Verdict] = []
@@ -83,7 +83,7 @@ class Results:
 
     def _spare_roofless(self, verdict: Verdict) -> Verdict:
         """A building site or a ruin needs no roof to be rightly on the map."""
-        if verdict.lost_px and self._roles[verdict.outline.number] == Role.ROOFLESS:
+        if verdict.lost_px and self._roles[verdict.outline.number] == MapRole.ROOFLESS:
             return Verdict(Change.OUTSIDE, verdict.outline, reason=Reason.UNCLEAR)
         return verdict
 

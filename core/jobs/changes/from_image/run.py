@@ -29,7 +29,7 @@ from ..report import change_figure, enlarge, mark_change, picture_window, write_
 from ..settings import UpdateRules
 from ..shifts import describe_shift
 from ..tags import Change, Reason
-from .comparing import Comparison
+from .comparing import MapComparison
 from .judging import judge
 from .layers import UpdateLayers
 from .results import Results
@@ -85,14 +85,14 @@ def _open_comparison(
     *,
     staging: Staging,
     feedback: Feedback,
-) -> Iterator[Comparison]:
+) -> Iterator[MapComparison]:
     fitting = open_and_fit(request, EvidenceNetwork.of(network), staging, feedback.part(0, 0.25), announce=True)
     with fitting as (imagery, _, detector):
         placed = _on_image(mapped, imagery.grid, file_name(imagery.raster.path)[:200], feedback.part(0.02, 0.02))
         path = staging.scratch("roofs.tif")
         request = with_surroundings(request, imagery)
         with closing(record_evidence(request, imagery, detector, path, feedback.part(0.02, 1))) as evidence:
-            yield Comparison(request, placed, evidence, rules)
+            yield MapComparison(request, placed, evidence, rules)
 
 
 def _warn_if_dissolved(mapped: Buildings, feedback: Feedback) -> None:

@@ -1,12 +1,12 @@
 import pytest
 
 from rooftrace.core.io.overlay.buildings import read_area, read_buildings
-from rooftrace.core.io.vector.schemas import Role
+from rooftrace.core.io.vector.schemas import MapRole
 from rooftrace.core.settings.shared import MaskReading
 from rooftrace.test.layers import box, write_polygons
 from rooftrace.test.support import Log
 
-BUILDING, ROOFLESS, PART, UNDERGROUND, OTHER = Role
+BUILDING, ROOFLESS, PART, UNDERGROUND, OTHER = MapRole
 
 MAPS = {
     "GDAL's multipolygons": [

@@ -3,7 +3,7 @@ import pytest
 
 from rooftrace.core.errors import InputError
 from rooftrace.core.io.raster.band_checks import warn_of_band_order
-from rooftrace.core.io.raster.bands import Layout, describe, detect_roles, parse_roles
+from rooftrace.core.io.raster.bands import BandLayout, describe, detect_roles, parse_roles
 from rooftrace.core.io.raster.dataset import Band
 from rooftrace.core.tiles.tile import RGB
 from rooftrace.test.support import Log
@@ -97,5 +97,5 @@ def test_the_style_reorders_bands_that_the_file_does_not_name(given, shown, expe
 def test_pixels_that_speak_against_the_order_are_warned_of(order, advice):
     lawn, tiles, road, shadow = (70, 95, 50, 190), (170, 110, 80, 170), (150, 145, 135, 140), (25, 32, 45, 25)
     samples = np.repeat([lawn, tiles, road, shadow], 300, axis=0).T[order].astype(float)
-    warn_of_band_order(samples, Layout(RGB, (1, 2, 3), None), log := Log())
+    warn_of_band_order(samples, BandLayout(RGB, (1, 2, 3), None), log := Log())
     assert [warning.split()[-1] for warning in log.warnings] == ([f"{advice}."] if advice else [])

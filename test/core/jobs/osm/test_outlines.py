@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from rooftrace.core.jobs.osm.outlines import Outline, fit_outline
+from rooftrace.core.jobs.osm.outlines import OsmOutline, fit_outline
 
 
 def outline(*corners):
-    return Outline([[np.array(corners)]])
+    return OsmOutline([[np.array(corners)]])
 
 
 HOUSE = outline((0, 0), (1000, 0), (1000, 1000), (0, 1000))
