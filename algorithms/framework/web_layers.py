@@ -174,7 +174,7 @@ def download(layer: RasterLayer, selection: Selection, pixel_m: float | None, pa
     blocks.check_size()
     wanted = missing = 0
     errors = []
-    with raster_writer(path, grid, dtype, (*names, "alpha"), tag_no_data=False) as write:
+    with raster_writer(path, grid, dtype, band_names=(*names, "alpha"), tag_no_data=False) as write:
         for window in with_progress(blocks, feedback):
             if fetched.covers(grid, window).any():
                 selected = np.zeros(window.shape, bool)

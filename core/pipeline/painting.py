@@ -54,7 +54,7 @@ class RasterPainter:
             return block, values
 
         blocks = self.workers.map_with_progress(painted, wanted, feedback)
-        with raster_writer(path, whole, dtype, band_names, feedback=feedback) as write, closing(blocks):
+        with raster_writer(path, whole, dtype, band_names=band_names, feedback=feedback) as write, closing(blocks):
             for block, values in blocks:
                 if values is not None:
                     write(block, values)
@@ -85,5 +85,5 @@ class WorkingRaster:
     @contextmanager
     def writer(self) -> Iterator[Write]:
         """Takes windows of the whole working grid."""
-        with raster_writer(self.path, self.grid.part(self.window), self.dtype, self.band_names) as write:
+        with raster_writer(self.path, self.grid.part(self.window), self.dtype, band_names=self.band_names) as write:
             yield lambda core, values: write(core.shifted(-self.window.top, -self.window.left), values)

@@ -51,7 +51,7 @@ class RasterRequest:
     resume_files: ResumeFiles | None = None
 
 
-def list_tiles(request: RasterRequest, imagery: Imagery, tile_px: int = 0) -> Tiles:
+def list_tiles(request: RasterRequest, imagery: Imagery, *, tile_px: int = 0) -> Tiles:
     """The tiles of the working grid that may hold selected data, row by row."""
     return request.selection.tiles(imagery.grid, imagery.coverage, tile_px or request.runner.tiling.tile_px)
 

@@ -30,7 +30,9 @@ def tell_meaning(
 ) -> Meaning:
     """What the user says that the values of the raster `path` are, or else the likeliest."""
     if reading.building_values.strip():
-        return Meaning(MaskValues.CLASSES, classes=parse_classes(reading.building_values, is_colour, class_names))
+        return Meaning(
+            MaskValues.CLASSES, classes=parse_classes(reading.building_values, is_colour=is_colour, names=class_names)
+        )
     if reading.certain:
         return Meaning(MaskValues.PROBABILITY, reading.certain)
     if reading.values is MaskValues.PROBABILITY:
@@ -54,11 +56,13 @@ def tell_meaning(
     return meaning
 
 
-def parse_classes(text: str, is_colour: bool, names: Mapping[int, str]) -> tuple[int, ...]:
+def parse_classes(text: str, *, is_colour: bool, names: Mapping[int, str]) -> tuple[int, ...]:
     """Read BUILDING_VALUES: numbers or the names of classes, or for a colour image its colours.
 
-    >>> parse_classes("2, Roof", False, {6: "roof"}), parse_classes("0,0,255; #000100", True, {})
-    ((2, 6), (255, 256))
+    >>> parse_classes("2, Roof", is_colour=False, names={6: "roof"})
+    (2, 6)
+    >>> parse_classes("0,0,255; #000100", is_colour=True, names={})
+    (255, 256)
     """
     if is_colour:
         text = re.sub(

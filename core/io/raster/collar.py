@@ -169,13 +169,13 @@ def _thinned(pixels: PixelReader, part: Window, side: int, feedback: Feedback) -
         for start, stop in zip(cuts, cuts[1:]):
             feedback.check_cancelled()
             strip = part._replace(top=part.top + start * rows // height, bottom=part.top + stop * rows // height)
-            strips.append(pixels.read_marked(strip, (stop - start, width)))
+            strips.append(pixels.read_marked(strip, shape=(stop - start, width)))
     return np.concatenate([values for values, _ in strips], axis=1), np.concatenate([valid for _, valid in strips])
 
 
 def _thinned_row(pixels: PixelReader, row: Window) -> tuple[np.ndarray, np.ndarray]:
     """With its first and last pixel, since a margin may be far narrower than a coarse cell."""
-    values, valid = pixels.read_marked(row, (1, min(row.shape[1], _COARSE_MAP_SIDE)))
+    values, valid = pixels.read_marked(row, shape=(1, min(row.shape[1], _COARSE_MAP_SIDE)))
     for end, column in ((0, row.left), (-1, row.right - 1)):
         values[..., [end]], valid[..., [end]] = pixels.read_marked(row._replace(left=column, right=column + 1))
     return values, valid

@@ -158,7 +158,7 @@ class Raster:
         if self.warp:
             self.warp.close()
 
-    def read(self, window: Window, numbers: Sequence[int], shape: tuple[int, int] | None = None) -> np.ndarray:
+    def read(self, window: Window, numbers: Sequence[int], *, shape: tuple[int, int] | None = None) -> np.ndarray:
         """Bands as (bands, rows, columns), thinned to `shape` if that is given."""
         check_task_cancelled()
         rows, columns = shape or window.shape
@@ -172,7 +172,7 @@ class Raster:
                 raise RuntimeError(tr("no pixels were returned"))
         return values.view(dtype)
 
-    def read_mask_band(self, window: Window, shape: tuple[int, int] | None = None) -> np.ndarray:
+    def read_mask_band(self, window: Window, *, shape: tuple[int, int] | None = None) -> np.ndarray:
         """Where the file's mask band marks data."""
         rows, columns = shape or window.shape
         with self._handles.borrow() as dataset:

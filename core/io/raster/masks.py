@@ -174,7 +174,7 @@ class Mask:
         raster = self.raster
         values = raster.read(window, self._numbers)
         bands = [raster.bands[number - 1] for number in self._numbers]
-        valid = holds_data(values, bands, raster.source.nodata_ranges)
+        valid = holds_data(values, bands, ranges=raster.source.nodata_ranges)
         if bands[0].nodata == 0 or any(low <= 0 <= high for low, high in raster.source.nodata_ranges):
             # Tagged so that the ground is drawn transparent: it is still ground.
             valid |= ~values.any(axis=0)

@@ -16,7 +16,7 @@ from .dataset import Band, Raster
 _ABSURD = 1e30
 
 
-def holds_data(values: np.ndarray, bands: Sequence[Band], ranges: Sequence[tuple[float, float]] = ()) -> np.ndarray:
+def holds_data(values: np.ndarray, bands: Sequence[Band], *, ranges: Sequence[tuple[float, float]] = ()) -> np.ndarray:
     """Where (bands, rows, columns) are neither NaN, nor tagged as no data, nor all within one of `ranges`."""
     valid = np.ones(values.shape[1:], bool)
     if values.dtype.kind == "f":
@@ -89,23 +89,23 @@ class PixelReader:
                 valid[rows, columns] &= ~collar.covers(values[:, rows, columns], shared)
         return values, valid
 
-    def read_marked(self, window: Window, shape: tuple[int, int] | None = None) -> tuple[np.ndarray, np.ndarray]:
+    def read_marked(self, window: Window, *, shape: tuple[int, int] | None = None) -> tuple[np.ndarray, np.ndarray]:
         """As `read`, but without regard to collars, and thinned to `shape` if that is given."""
         raster = self.raster
         source = self.raster.source
         numbers = self.layout.numbers if raster.palette is None else (1,)
-        values = raster.read(window, numbers, shape)
-        valid = holds_data(values, [raster.bands[number - 1] for number in numbers], source.nodata_ranges)
+        values = raster.read(window, numbers, shape=shape)
+        valid = holds_data(values, [raster.bands[number - 1] for number in numbers], ranges=source.nodata_ranges)
         if raster.palette is not None:
             entries = raster.palette.take(values[0], axis=0, mode="clip")
             valid &= entries[..., 3] > 0
             values = np.stack([entries[..., RGB.index(role) if role in RGB else 0] for role in self.layout.roles])
         if self.layout.alpha is not None:
-            valid &= raster.read(window, [self.layout.alpha], shape)[0] > 0
+            valid &= raster.read(window, [self.layout.alpha], shape=shape)[0] > 0
         if raster.has_mask_band:
-            valid &= raster.read_mask_band(window, shape)
+            valid &= raster.read_mask_band(window, shape=shape)
         if source.hidden_colours:
-            shown = raster.read(window, source.shown_bands, shape)
+            shown = raster.read(window, source.shown_bands, shape=shape)
             valid &= ~np.any([Filler(colour).matches(shown, 0) for colour in source.hidden_colours], axis=0)
         if self.has_gaps:
             valid &= raster.coverage.covers(window, shape=shape)

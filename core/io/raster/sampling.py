@@ -91,7 +91,7 @@ def _search(working: WorkingGrid, size_px: int, feedback: Feedback) -> Iterator[
     for block in itertools.islice(blocks.spread(), 4 * _MAX_TRIES):
         feedback.check_cancelled()
         rows, columns = (-(-side // _SEARCH_CELL_PX) for side in block.shape)
-        valid = working.pixels.read_marked(block, (rows, columns))[1]
+        valid = working.pixels.read_marked(block, shape=(rows, columns))[1]
         if valid.any():
             patches.append(Coverage.of_cells(valid, block, _SEARCH_CELL_PX).boxes)
         if len(patches) == _ENOUGH_BLOCKS:

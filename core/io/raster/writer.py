@@ -74,8 +74,8 @@ def raster_writer(
     path: str,
     grid: Grid,
     dtype: str,
-    band_names: Sequence[str] = ("",),
     *,
+    band_names: Sequence[str] = ("",),
     tag_no_data: bool = True,
     feedback: Feedback | None = None,
 ) -> Iterator[Write]:

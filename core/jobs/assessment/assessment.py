@@ -82,7 +82,11 @@ def evaluate(
     unit_m2 = abs(float(np.linalg.det(metric)))
     pixel_m2 = unit_m2 * abs(float(np.linalg.det(grid.axes)))
     tally, overview = Tally(frame, rules.boundary_m), overview or Overview(grid.bounds)
-    writer = raster_writer(errors_path, grid, "uint8", ["1 true, 2 false, 3 missed"]) if errors_path else nullcontext()
+    writer = (
+        raster_writer(errors_path, grid, "uint8", band_names=["1 true, 2 false, 3 missed"])
+        if errors_path
+        else nullcontext()
+    )
     with cancellable_task(feedback.cancelled), writer as write:
         tally.run(overview, write, feedback.part(0, 0.3))
     overlaps = (

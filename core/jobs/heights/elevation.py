@@ -66,7 +66,7 @@ class Elevation:
         self._band = raster.bands[self._pixels.layout.numbers[0] - 1]
         self._choose_unit(unit, feedback)
         values = raster.glimpse([self._band.number])
-        values = values[0, holds_data(values, [self._band], source.nodata_ranges)]
+        values = values[0, holds_data(values, [self._band], ranges=source.nodata_ranges)]
         with cancellable_task(feedback.cancelled):
             margins = [collar.filler for collar in find_collars(self._pixels, Feedback())]
         # Zero is the usual margin, and is hardly ever measured. Where it is the ground, `ground_level_m` tells.
@@ -163,7 +163,7 @@ class Elevation:
         """The elevations in a window and their grid. Pixels finer than `finest_m`, or too many, are thinned."""
         step = max(1, int(finest_m / self.grid.pixel_m() + 1e-6), np.sqrt(window.size / _MAX_READ_PX))
         shape = (max(round(window.shape[0] / step), 1), max(round(window.shape[1] / step), 1))
-        (values,), valid = self._pixels.read_marked(window, shape)
+        (values,), valid = self._pixels.read_marked(window, shape=shape)
         metres = self._in_metres(values)
         if not keeps_fill:
             # A small hole may have a fill that the glimpse of the whole raster missed.

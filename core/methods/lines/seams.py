@@ -17,7 +17,7 @@ _PARALLEL_SINE = math.sin(math.radians(10))
 _STUB_PX = 3.0
 
 
-def clip(segments: np.ndarray, window: Window, margin_px: float = 0) -> np.ndarray:
+def clip(segments: np.ndarray, window: Window, *, margin_px: float = 0) -> np.ndarray:
     """The parts of segments, rows of (x0, y0, x1, y1), that lie within `margin_px` of the window."""
     start, step = segments[:, :2], segments[:, 2:] - segments[:, :2]
     low, high = np.subtract((window.left, window.top), margin_px), np.add((window.right, window.bottom), margin_px)
@@ -36,7 +36,7 @@ def stitch(tiles: Iterable[tuple[Window, np.ndarray]], whole: Window) -> Iterato
     for core, found in tiles:
         passed = waiting[:, 1::2].max(axis=1) < core.top - _SHARED_PX
         yield _without_stubs(waiting[passed])
-        segments = clip(clip(found, core, _SHARED_PX), whole)
+        segments = clip(clip(found, core, margin_px=_SHARED_PX), whole)
         x, y = segments[:, ::2], segments[:, 1::2]
         clearance = np.hstack([x - core.left, core.right - x, y - core.top, core.bottom - y]).min(axis=1)
         yield segments[clearance > _SHARED_PX]

@@ -60,7 +60,7 @@ class SmallObjects:
         _, green, blue = self.colour.T
         return (green - blue) / (green + blue + _DARK_NOISE)
 
-    def hue(self, literal: bool) -> np.ndarray:
+    def hue(self, *, literal: bool) -> np.ndarray:
         """The hue of HSV if `literal`, else one that does not jump between reds or on grey."""
         return hue_and_value(*self.colour.T)[0] if literal else steady_hue(*self.colour.T)
 
@@ -84,7 +84,7 @@ class KnowledgeBase:
 
     def shadows(self, small: SmallObjects) -> np.ndarray:
         """Which objects are shadow."""
-        graph, value, hue, green = small.graph, small.brightness, small.hue(self.literal), small.green_over_blue
+        graph, value, hue, green = small.graph, small.brightness, small.hue(literal=self.literal), small.green_over_blue
         deep = value <= self.deep
         # A wide shadow holds several objects, so convexity, area and shape are judged on patches of like ones.
         groups = graph.groups(graph.both(value <= self.dim) & (graph.differences(small.colour) < _ALIKE))
@@ -119,7 +119,8 @@ class KnowledgeBase:
 def fit_knowledge_base(tiles: Sequence[Tile], smalls: Sequence[SmallObjects], *, literal: bool) -> KnowledgeBase:
     """Learn the thresholds from the objects of sample tiles, each weighted by its area."""
     value, hue, green = pool_objects(
-        tiles, ((each.labels, np.c_[each.brightness, each.hue(literal), each.green_over_blue]) for each in smalls)
+        tiles,
+        ((each.labels, np.c_[each.brightness, each.hue(literal=literal), each.green_over_blue]) for each in smalls),
     ).T
     dim = otsu(value)
     if literal:

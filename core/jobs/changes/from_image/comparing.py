@@ -89,10 +89,10 @@ class MapComparison:
 
     def _sample_tiles(self, pixels: MapPixels) -> list[Window]:
         """A bounded, evenly spread choice of those with buildings; failing that, of any."""
-        tiles = list_tiles(self.request, self.evidence.imagery, _SAMPLE_PX)
+        tiles = list_tiles(self.request, self.evidence.imagery, tile_px=_SAMPLE_PX)
         built = (tile for tile in itertools.islice(tiles.spread(), _MAX_SAMPLE_TRIES) if len(pixels.centred_in(tile)))
         return list(itertools.islice(built, _SAMPLE_COUNT)) or list(itertools.islice(tiles.spread(), _SAMPLE_COUNT))
 
     def _on_every_tile(self, task: Callable[[Window], Any], feedback: Feedback) -> Generator[Any, None, None]:
-        tiles = list_tiles(self.request, self.evidence.imagery, _TILE_PX)
+        tiles = list_tiles(self.request, self.evidence.imagery, tile_px=_TILE_PX)
         return self.request.runner.workers.map_with_progress(task, tiles, feedback)

@@ -145,7 +145,7 @@ def _run_network(request: RasterRequest, opened: _Opened, path: str, feedback: F
 
 
 def _sample_tiles(request: RasterRequest, imagery: Imagery) -> list[Window]:
-    return list(itertools.islice(list_tiles(request, imagery, _SAMPLE_PX).spread(), _SAMPLE_COUNT))
+    return list(itertools.islice(list_tiles(request, imagery, tile_px=_SAMPLE_PX).spread(), _SAMPLE_COUNT))
 
 
 def _line_up(request: RasterRequest, overlay: Overlay, rules: ComparisonRules, feedback: Feedback) -> Overlay:
@@ -174,7 +174,7 @@ def _examine(
     )
     drawn = DrawnBuildings(evidence.grid.crs_wkt, square=request.outlining.regularize)
     likeliest: list[tuple[Overlay, Verdict]] = []
-    tiles = list_tiles(request, evidence.imagery, _TILE_PX)
+    tiles = list_tiles(request, evidence.imagery, tile_px=_TILE_PX)
     with closing(request.runner.workers.map_with_progress(examiner, tiles, feedback)) as results:
         for fitted, judged in results:
             middles = np.array([each.outline.centre for each in judged])

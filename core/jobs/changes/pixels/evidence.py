@@ -112,9 +112,9 @@ def record_evidence(
         bands[~wanted] = _UNSEEN
         return core, bands
 
-    tiles = list_tiles(request, imagery, tile_size_for(detector, request.runner.tiling.tile_px))
+    tiles = list_tiles(request, imagery, tile_px=tile_size_for(detector, request.runner.tiling.tile_px))
     results = request.runner.map_tiles(detect, tiles, feedback)
-    with closing(results), raster_writer(path, imagery.grid.part(window), "uint8", BANDS) as write:
+    with closing(results), raster_writer(path, imagery.grid.part(window), "uint8", band_names=BANDS) as write:
         for core, bands in results:
             if bands is not None:
                 write(core.shifted(-window.top, -window.left), bands)

@@ -12,7 +12,7 @@ COLOURS = np.random.default_rng(0).integers(0, 255, (256, 256, 3), np.uint8)
 
 def write(path, values, skew=0.0):
     grid = Grid((5e5, 0.3, skew, 5e6, skew, -0.3), values.shape[:2], "EPSG:32633")
-    with raster_writer(str(path), grid, values.dtype.name, [""] * values.shape[2]) as write_block:
+    with raster_writer(str(path), grid, values.dtype.name, band_names=[""] * values.shape[2]) as write_block:
         write_block(grid.bounds, values)
 
 

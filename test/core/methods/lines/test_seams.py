@@ -10,7 +10,8 @@ WHOLE = Window(0, 0, 96, 96)
 def stitched(segments, jitter=0.0):
     """Every tile sees its surroundings, and places the lines a little differently."""
     tiles = [
-        (core, clip(np.array(segments, float) + jitter * (-1) ** n, core, 8)) for n, core in enumerate(WHOLE.tiles(32))
+        (core, clip(np.array(segments, float) + jitter * (-1) ** n, core, margin_px=8))
+        for n, core in enumerate(WHOLE.tiles(32))
     ]
     return np.array(sorted(sorted(each.reshape(2, 2).tolist()) for each in np.vstack(list(stitch(tiles, WHOLE)))))
 
