@@ -138,13 +138,12 @@ class Network(Method):
 
     @property
     def _skips_empty_land(self) -> bool:
-        """Not where more is asked for than the small network would notice: doubtful roofs, or newly learned ones."""
+        """Not where more is asked for than the scout would notice: doubtful roofs, or newly learned ones."""
         wants_doubtful = self.thorough or (self.threshold or 1) < self.description.default_threshold
         return self.may_skip_empty_land and not (wants_doubtful or self.model)
 
     def fit(self, scene: Scene, feedback: Feedback) -> Detector:
         from .detector import Model, NetworkDetector
-        from .engine import Engine
         from .foreign_fitting import fit_foreign
         from .own import OwnModel
         from .scout import Scout
@@ -158,7 +157,7 @@ class Network(Method):
             foreign = fit_foreign(engine, description, self.model_class, scene, feedback)
             model = replace(foreign, is_thorough=self.thorough)
         elif window_px := description.input_shape[-1]:
-            scout = Scout(Engine(str(BUILT_IN_FAST)), scene.pixel_m) if self._skips_empty_land else None
+            scout = Scout(scene.pixel_m) if self._skips_empty_land else None
             model = WindowedModel(engine, scene.bounds, window_px, scene.read, scout, is_thorough=self.thorough)
             tile_step_px = model.step_px
         else:

@@ -21,6 +21,7 @@ from .graph.model import check_outline, read_interface
 BUILT_IN = Path(__file__).with_name("roofnet.onnx")
 BUILT_IN_FAST = BUILT_IN.with_name("roofnet_fast.onnx")
 BUILT_IN_LARGE = BUILT_IN.with_name("roofnet_large.onnx")
+SCOUT = BUILT_IN.with_name("scout.onnx")
 FORMAT_KEY = "rooftrace_format"
 """Marks our own kind of model. help/reference/models.md describes the versions."""
 SELF_CONTAINED_FORMAT = 2
@@ -73,7 +74,7 @@ class Description:
 
 
 def _incomplete(path: str) -> InputError:
-    if not path or Path(path) in (BUILT_IN_FAST, BUILT_IN_LARGE):
+    if not path or Path(path) in (BUILT_IN_FAST, BUILT_IN_LARGE, SCOUT):
         return InputError(tr("{name} is damaged. Install Rooftrace again.", name=path or BUILT_IN))
     return InputError(
         tr("{name} is not a complete ONNX model. Export or download it again, or leave MODEL empty.", name=path)

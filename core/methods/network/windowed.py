@@ -73,19 +73,14 @@ class WindowedModel:
         sums = np.zeros((2, *covered.shape), np.float32)
         weights = np.zeros(covered.shape, np.float32)
         cells = [cell for cell in covered.grown(-self.halo_px).tiles(self.step_px) if seen.data_in(cell).size]
-        windows = {}
-        for cell in cells:
-            check_task_cancelled()
-            if self.scout and not self.scout.may_hold_buildings(
-                seen.cut(cell.grown(self.halo_px)), margin_px=self.halo_px
-            ):
-                # Nothing is taken from the next window either, as that may lie in another tile.
-                weights[cell.slices_in(covered)] = np.inf
-            else:
-                windows[cell] = self._window_for(cell, seen)
-        answers = self._answers(list(dict.fromkeys(windows.values())), seen)
+        windows = {cell: self._window_for(cell, seen) for cell in cells}
+        answers = self._answers([each for each in dict.fromkeys(windows.values()) if self._is_wanted(each, seen)], seen)
         weight = self._fading_square()
         for cell, window in windows.items():
+            if window not in answers:
+                # Nothing is taken from the next window either, as that may lie in another tile.
+                weights[cell.slices_in(covered)] = np.inf
+                continue
             surroundings = cell.grown(self.halo_px)
             common = surroundings.intersection(window)
             share = weight[common.slices_in(surroundings)]
@@ -114,6 +109,10 @@ class WindowedModel:
         centred = (np.add(data[:2], data[2:]) - self.window_px) / 2
         top, left = (np.rint(centred / COARSEST_STRIDE_PX).astype(int) * COARSEST_STRIDE_PX).tolist()
         return Window(top, left, top + self.window_px, left + self.window_px)
+
+    def _is_wanted(self, window: Window, seen: _Input) -> bool:
+        check_task_cancelled()
+        return self.scout is None or self.scout.may_hold_buildings(self._pixels_of(window, seen))
 
     def _answers(self, windows: list[Window], seen: _Input) -> dict[Window, np.ndarray]:
         answers: dict[Window, np.ndarray] = {}

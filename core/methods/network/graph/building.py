@@ -18,13 +18,15 @@ class GraphBuilder:
     (('image', 'added constant 0'), 'added Mul 0.0')
     """
 
-    def __init__(self) -> None:
+    def __init__(self, prefix: str = "added") -> None:
+        """A file that is to be stored needs a `prefix` of its own, since engines add to it again."""
+        self._prefix = prefix
         self.nodes: list[Node] = []
         self.weights: dict[str, np.ndarray] = {}
 
     def results(self, operator: str, *inputs: str, count: int, **attributes: Any) -> list[str]:
         """Of an operator that has `count` of them."""
-        outputs = [f"added {operator} {len(self.nodes)}.{number}" for number in range(count)]
+        outputs = [f"{self._prefix} {operator} {len(self.nodes)}.{number}" for number in range(count)]
         self.nodes.append(Node(operator, inputs, outputs, attributes))
         return outputs
 
@@ -32,7 +34,7 @@ class GraphBuilder:
         return self.results(operator, *inputs, count=1, **attributes)[0]
 
     def constant(self, values: Any, dtype: type = np.float32) -> str:
-        name = f"added constant {len(self.weights)}"
+        name = f"{self._prefix} constant {len(self.weights)}"
         self.weights[name] = np.asarray(values, dtype)
         return name
 
