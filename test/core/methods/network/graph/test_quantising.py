@@ -1,14 +1,16 @@
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from rooftrace.core.methods.network import engine
 from rooftrace.core.methods.network.description import BUILT_IN, BUILT_IN_FAST
+from rooftrace.core.methods.network.graph.building import GraphBuilder
 from rooftrace.core.methods.network.graph.editing import edit_model
 from rooftrace.core.methods.network.graph.model import read_model
 from rooftrace.core.methods.network.graph.quantising import in_8_bits, in_steps
-from rooftrace.core.methods.network.sessions import open_session, run_session
+from rooftrace.core.methods.network.sessions import open_session, products_saturate, run_session
 from rooftrace.test.support import iou
 
 
@@ -43,12 +45,53 @@ def test_nearly_all_weights_are_used_in_8_bits(path):
     assert sizes["float32"] < 0.02 * sizes["int8"]
 
 
-def test_the_form_for_processors_without_vnni_finds_the_same_buildings(town, monkeypatch):
+def with_unsigned_weights(model):
+    """The same sums, from weights that are 128 higher. No processor cuts those off, so any can stand in for VNNI."""
+    weights = {
+        name: (values.astype(int) + 128).astype(np.uint8) if values.dtype == np.int8 else values
+        for name, values in model.weights.items()
+    }
+    zero_places = {"com.microsoft.DynamicQuantizeMatMul": 3, "com.microsoft.MatMulIntegerToFloat": 5}
+    nodes = []
+    for node in model.nodes:
+        place = zero_places.get(node.operator)
+        inputs = [*node.inputs[:place], "middle", *node.inputs[place + 1 :]] if place else node.inputs
+        nodes.append(replace(node, inputs=inputs))
+    return replace(model, nodes=nodes, weights=weights | {"middle": np.array(128, np.uint8)})
+
+
+def answer(model, batch):
+    content = edit_model(BUILT_IN.read_bytes(), nodes=model.nodes, weights=model.weights, outputs=model.outputs)
+    return run_session(open_session(content), batch, model.outputs)[0]
+
+
+@pytest.mark.parametrize("saturates", [True, False], ids=["without VNNI", "with VNNI"])
+def test_the_form_for_each_processor_finds_the_same_buildings(town, saturates):
     pytest.importorskip("onnxruntime")
-    monkeypatch.setattr(engine, "products_saturate", lambda: True)
     batch = crop(town, 288)
-    (expected,) = run_session(open_session(str(BUILT_IN)), batch, ["building_and_edge"])
-    assert iou(engine.Engine("")(batch)[0, 0] > 0.5, expected[0, 0] > 0.5) > 0.985
+    model = read_model(BUILT_IN.read_bytes())
+    rewritten = in_8_bits(model, model.outputs, saturates=saturates)
+    exact = answer(with_unsigned_weights(rewritten), batch)
+    (expected,) = run_session(open_session(str(BUILT_IN)), batch, model.outputs)
+    assert iou(exact[0, 0] > 0.5, expected[0, 0] > 0.5) > 0.985
+    if saturates == products_saturate():
+        assert iou(answer(rewritten, batch)[0, 0] > 0.5, expected[0, 0] > 0.5) > 0.985
+
+
+def test_the_processor_cuts_off_no_sum_in_the_form_that_is_chosen_for_it():
+    pytest.importorskip("onnxruntime")
+    steps, _ = in_steps(np.ones((1, 64, 16), np.float32), saturates=products_saturate())
+    graph = GraphBuilder()
+    one = graph.constant(1)
+    zero = graph.constant(0, np.uint8)
+    kernel = (graph.constant(steps.T[..., None], np.int8), one, graph.constant(0, np.int8))
+    given = (graph.node("QuantizeLinear", "image", one), one, zero)
+    largest = graph.constant(steps[0, :, 0].sum() * 255 / 200)
+    outputs = [graph.node("DequantizeLinear", graph.node("QLinearConv", *given, *kernel, largest, zero), one)]
+    brightest = np.full((1, 64, 8, 8), 255, np.float32)
+    frame = BUILT_IN_FAST.read_bytes()
+    trial = edit_model(frame, nodes=graph.nodes, weights=graph.weights, input_shape=brightest.shape, outputs=outputs)
+    assert (run_session(open_session(trial), brightest, outputs)[0] == 200).all()
 
 
 def test_the_small_network_does_not_depend_on_what_else_a_tile_shows(town):
