@@ -12,7 +12,7 @@ from typing import Any
 from qgis.core import QgsCsException, QgsDistanceArea, QgsGeometry, QgsProcessingContext, QgsProject
 
 from ...core.methods.network import Network
-from ...core.methods.network.cost import SHARE_SAVED_BY_ONNXRUNTIME, numpy_seconds_per_pixel
+from ...core.methods.network.cost import numpy_seconds_per_pixel, share_saved_by_onnxruntime
 from ...core.pipeline.forecast import format_duration
 from ...core.runtime.translation import tr
 from ...core.settings.shared import Tiling
@@ -39,9 +39,9 @@ def offer_of_onnxruntime(algorithm: Any, values: Mapping[str, Any], network: Net
     seconds = pixels * numpy_seconds_per_pixel(network) / threads
     if not _LONG_SECONDS <= seconds < math.inf:
         return ""
-    # The message bar has room for one line.
-    saved = format_duration(seconds * SHARE_SAVED_BY_ONNXRUNTIME)
-    return tr("onnxruntime could save about {duration} of this run.", duration=saved)
+    # The message bar has room for one line. Empty land takes less time, and so saves less.
+    saved = format_duration(seconds * share_saved_by_onnxruntime())
+    return tr("onnxruntime could save up to {duration} of this run.", duration=saved)
 
 
 def _working_pixels(algorithm: Any, values: Mapping[str, Any], name: str, network: Network, context: Any) -> float:

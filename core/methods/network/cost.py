@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-from ...runtime.blas import multiplications_per_second
+from ...runtime.blas import is_blas_slow, multiplications_per_second
 from . import Network
-
-SHARE_SAVED_BY_ONNXRUNTIME = 0.5
-"""Of numpy's time. It is more on a processor with VNNI."""
 
 # As many multiplications in a matrix product as would take as long as one pixel does, from file to footprint.
 _DEFAULT_MULTIPLICATIONS = 170_000
@@ -23,3 +20,8 @@ def numpy_seconds_per_pixel(network: Network) -> float:
     else:
         multiplications = _DEFAULT_MULTIPLICATIONS if description.input_shape[-1] else _FAST_MULTIPLICATIONS
     return multiplications * (_THOROUGH_FACTOR if network.thorough else 1) / multiplications_per_second()
+
+
+def share_saved_by_onnxruntime() -> float:
+    """Of numpy's time. It is more on a processor with VNNI."""
+    return 0.85 if is_blas_slow() else 0.5

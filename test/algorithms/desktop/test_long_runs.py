@@ -22,6 +22,7 @@ def write_sheet(path, *, side_px=10_000, transform=(500_000, 0.3, 0, 5_000_000, 
 def offer(qgis_app, run, monkeypatch):
     """On one thread of a computer that takes 12 s for a megapixel, and so 20 minutes for a sheet."""
     monkeypatch.setattr(long_runs, "numpy_seconds_per_pixel", lambda network: 12e-6)
+    monkeypatch.setattr(cost, "is_blas_slow", lambda: False)
 
     def offer(name="extractbuildings", **values):
         algorithm = QgsApplication.processingRegistry().createAlgorithmById(f"rooftrace:{name}")
@@ -33,18 +34,18 @@ def offer(qgis_app, run, monkeypatch):
 def test_the_time_follows_the_ground_that_is_covered(offer, tmp_path):
     sheet = write_sheet(tmp_path / "a.tif")
     other = write_sheet(tmp_path / "b.tif")
-    assert offer(INPUT=sheet) == "onnxruntime could save about 10 minutes of this run."
-    assert "about 5 minutes" in offer(INPUT=sheet, EXTENT="501500,600000,4000000,6000000 [EPSG:32632]")
-    assert "about 40 minutes" in offer(INPUT=sheet, PIXEL_SIZE=0.15)
-    assert "about 20 minutes" in offer(INPUT=sheet, SHEETS=[other])
-    assert "about 20 minutes" in offer(INPUT=sheet, SHEET_FOLDER=str(tmp_path))
-    assert "about 20 minutes" in offer("compareimages", BEFORE=sheet, AFTER=QgsRasterLayer(other))
+    assert offer(INPUT=sheet) == "onnxruntime could save up to 10 minutes of this run."
+    assert "up to 5 minutes" in offer(INPUT=sheet, EXTENT="501500,600000,4000000,6000000 [EPSG:32632]")
+    assert "up to 40 minutes" in offer(INPUT=sheet, PIXEL_SIZE=0.15)
+    assert "up to 20 minutes" in offer(INPUT=sheet, SHEETS=[other])
+    assert "up to 20 minutes" in offer(INPUT=sheet, SHEET_FOLDER=str(tmp_path))
+    assert "up to 20 minutes" in offer("compareimages", BEFORE=sheet, AFTER=QgsRasterLayer(other))
 
 
 def test_web_mercator_and_fine_pixels_count_as_the_ground_that_they_show(offer, tmp_path):
     at_60_north = (0, 0.3, 0, 8_402_738, 0, -0.3)
     sheet = write_sheet(tmp_path / "a.tif", side_px=20_000, transform=at_60_north, crs="EPSG:3857")
-    assert "about 10 minutes" in offer(INPUT=sheet)
+    assert "up to 10 minutes" in offer(INPUT=sheet)
 
 
 def test_a_short_run_gets_no_offer(offer, tmp_path):
