@@ -18,6 +18,7 @@ from osgeo import gdal
 
 from rooftrace.core.feedback import Feedback
 from rooftrace.core.io.raster.dataset import Source
+from rooftrace.core.methods.base import Method
 from rooftrace.core.methods.catalogue import EXTRACTORS
 from rooftrace.core.pipeline.outputs import Destinations
 from rooftrace.core.pipeline.run import RasterRequest
@@ -38,29 +39,28 @@ class Cost(NamedTuple):
     buildings: int
 
 
-def _run(name: str, image: Path, warm_up: Path, threads: int) -> Cost:
+def _run(method: Method, image: Path, warm_up: Path, threads: int) -> Cost:
     with tempfile.TemporaryDirectory() as folder:
         for path in (warm_up, image):
             cpu, wall = time.process_time(), time.monotonic()
             request = RasterRequest(Source(str(path)), runner=TileRunner(Tiling(threads=threads)))
-            count = extract(
-                request, EXTRACTORS[name](), Destinations(f"{folder}/b.gpkg", f"{folder}/m.tif"), Feedback()
-            )
+            count = extract(request, method, Destinations(f"{folder}/b.gpkg", f"{folder}/m.tif"), Feedback())
     # Not getrusage, whose peak a child inherits from its parent.
     peak_kb = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]
     return Cost(time.process_time() - cpu, time.monotonic() - wall, int(peak_kb) / 1024, count)
 
 
-def cost(name: str, image: Path, threads: int = 2) -> Cost:
+def cost(method: Method, image: Path, threads: int = 2) -> Cost:
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_run, name, image, mosaic(256), threads).result()
+        return pool.submit(_run, method, image, mosaic(256), threads).result()
 
 
 def size(names: list[str]) -> None:
     """Needs two idle cores."""
     for name in names or EXTRACTORS:
         images = [mosaic(side, _PIXEL_M) for side in (3162, 10_000)]
-        (small, large), alone = ([cost(name, image, threads) for image in images] for threads in (2, 1))
+        method = EXTRACTORS[name]()
+        (small, large), alone = ([cost(method, image, threads) for image in images] for threads in (2, 1))
         print(
             f"{name}, 10 to 100 megapixels: {small.peak_mb:.0f} to {large.peak_mb:.0f} MB "
             f"({large.peak_mb / small.peak_mb:.2f} times), {small.wall_s:.1f} to {large.wall_s:.1f} s "
@@ -80,7 +80,7 @@ def gigapixel(names: list[str]) -> None:
         gdal.Translate(sheets[-1], str(sheet), outputBounds=[left, top, left + side, top - side])
     gdal.BuildVRT(str(RESULTS / "gigapixel.vrt"), sheets)
     for name in names or ["extractlines"]:
-        print(f"{name}, one gigapixel: {cost(name, RESULTS / 'gigapixel.vrt')}", flush=True)
+        print(f"{name}, one gigapixel: {cost(EXTRACTORS[name](), RESULTS / 'gigapixel.vrt')}", flush=True)
 
 
 def main(arguments: list[str] | None = None) -> None:
