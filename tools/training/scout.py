@@ -125,7 +125,7 @@ def _by_patch(values: np.ndarray) -> np.ndarray:
 def _look(collection: Collection, engine: Engine, rng: Generator) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Of one crop's patches: the features, those of some on roofs, and how many patches each is from any building."""
     image, ids, _ = draw_crop(replace(collection, pixel_range_m=_PIXEL_RANGE_M), _WINDOW_PX, rng)
-    image = np.float32([cv2.GaussianBlur(band, (0, 0), 0.7) for band in image])
+    image = np.stack([cv2.GaussianBlur(band, (0, 0), 0.7) for band in image])
     if rng.random() < 0.2:
         margin = np.rot90(np.indices(ids.shape)[0] < rng.integers(_WINDOW_PX - _PATCH_PX), rng.integers(4))
         image[:, margin] = NEUTRAL
@@ -188,7 +188,7 @@ def fit_head(examples: Examples, rng: Generator) -> dict[str, np.ndarray]:
         "vector": rng.normal(0, 0.1, _HIDDEN_CHANNELS),
         "offset": np.zeros(1),
     }
-    adam = Adam({name: np.float32(each) for name, each in start.items()}, dict.fromkeys(start, 1.0), pull=_PULL)
+    adam = Adam({name: each.astype(np.float32) for name, each in start.items()}, dict.fromkeys(start, 1.0), pull=_PULL)
 
     def unscaled() -> dict[str, np.ndarray]:
         matrix = adam.weights["matrix"] / deviation[:, None]

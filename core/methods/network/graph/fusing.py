@@ -84,7 +84,7 @@ def _attention(found: _Found) -> Replacement:
         return []
     # The queries' scale goes into their weights.
     gain = f"{found.output} (gain)"
-    factors = np.float32([found.value("SCALE"), 1, 1]).repeat(len(found.value("BIAS")) // 3)
+    factors = np.array([found.value("SCALE"), 1, 1], np.float32).repeat(len(found.value("BIAS")) // 3)
     return [_constant(gain, factors), *_with_gain("Attention", found, gain, heads=heads)]
 
 
@@ -96,7 +96,7 @@ def _layer_normalisation(found: _Found) -> Replacement:
 
 
 def _gelu(found: _Found) -> Replacement:
-    if [found.value(word) for word in ("ROOT", "ONE", "HALF")] != np.float32([2**0.5, 1, 0.5]).tolist():
+    if [found.value(word) for word in ("ROOT", "ONE", "HALF")] != np.array([2**0.5, 1, 0.5], np.float32).tolist():
         return []
     return [Node("Gelu", [found.names["tokens"]], [found.output])]
 
