@@ -8,7 +8,6 @@ from osgeo import gdal, ogr
 
 from rooftrace.core.feedback import Feedback
 from rooftrace.core.io.raster.dataset import Source
-from rooftrace.core.pipeline.outputs import Destinations
 from rooftrace.core.pipeline.run import RasterRequest
 from rooftrace.core.pipeline.runner import TileRunner
 from rooftrace.core.settings.shared import Outlining, Reading, Tiling
@@ -16,7 +15,7 @@ from rooftrace.core.tiles.scaling import Scaling, fit_scaling
 from rooftrace.core.tiles.tile import RGB, Role, Tile
 from rooftrace.core.tiles.window import Window
 from rooftrace.tools.bench.support.data import SHARED
-from rooftrace.tools.bench.support.extracting import extract
+from rooftrace.tools.bench.support.extracting import Files, extract
 
 DATA = SHARED / "data"
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the labelled imagery is not beside this checkout")
@@ -99,7 +98,7 @@ def extract_file(image, method, folder, *, tile_px=1024, regularize=True, min_ar
         runner=TileRunner(Tiling(tile_px)),
     )
     polygons, mask, log = folder / "result.gpkg", folder / "result.tif", Log()
-    extract(request, method, Destinations(str(polygons), str(mask)), log)
+    extract(request, method, Files(str(polygons), str(mask)), log)
     return Result(*read_features(polygons), read_raster(mask), log)
 
 

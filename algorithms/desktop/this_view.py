@@ -21,7 +21,7 @@ from ...core.runtime.translation import tr
 from ..framework.footprint_fields import is_change_layer
 from ..framework.lasting_crs import detach_crs
 from ..framework.project_layers import mark_as_result
-from ..framework.styles import FOOTPRINTS
+from ..framework.styles import footprints
 from .background import BackgroundRun, show_message
 from .editing import buffer
 from .imagery import Mosaic, imagery_in_view
@@ -136,7 +136,7 @@ def add_to_project(layer: Any) -> None:
     """A new layer of footprints, which later views add to. It goes to the top, where no other layer hides it."""
     layer.setName(tr("Building footprints"))
     detach_crs(layer)
-    FOOTPRINTS(layer)
+    footprints(layer)
     mark_as_result(layer)
     layer.setCustomProperty(_OF_VIEWS, True)
     QgsProject.instance().addMapLayer(layer, False)

@@ -1,6 +1,6 @@
 from ...core.jobs.outline_roofs.job import OUTLINE_ROOFS
 from ..framework.algorithm import Algorithm, Group
-from ..framework.styles import FOOTPRINTS
+from ..framework.styles import footprints
 
 
 class OutlineRoofs(Algorithm):
@@ -16,4 +16,4 @@ class OutlineRoofs(Algorithm):
     keywords = "prompt,click,address,point,box,split,terrace,redraw,segment"
     page = "editing/outline-roofs"
     declaration = OUTLINE_ROOFS
-    styles = {"OUTPUT": FOOTPRINTS}
+    styles = {"OUTPUT": footprints}

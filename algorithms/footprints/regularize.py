@@ -1,6 +1,6 @@
 from ...core.jobs.regularize.job import REGULARIZE
 from ..framework.algorithm import Algorithm, Group
-from ..framework.styles import FOOTPRINTS
+from ..framework.styles import footprints
 
 
 class Regularize(Algorithm):
@@ -16,4 +16,4 @@ class Regularize(Algorithm):
     keywords = "regularise,square,orthogonalize,simplify,generalize,right angle,circle"
     page = "regularize"
     declaration = REGULARIZE
-    styles = {"OUTPUT": FOOTPRINTS}
+    styles = {"OUTPUT": footprints}

@@ -225,5 +225,4 @@ def lines(layer: Any) -> None:
     layer.setRenderer(QgsSingleSymbolRenderer(QgsLineSymbol.createSimple({"color": "#00e5ff"})))
 
 
-FOOTPRINTS = footprints
 MASK = classes({1: ("#ff00ff", translatable("Building"))}, opacity=0.35)

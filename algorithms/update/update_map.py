@@ -1,6 +1,6 @@
 from ...core.jobs.changes.update_map_job import UPDATE_MAP
 from ..framework.algorithm import Algorithm, Group
-from ..framework.styles import FOOTPRINTS
+from ..framework.styles import footprints
 from .styles import changes_style
 
 
@@ -17,4 +17,4 @@ class UpdateMap(Algorithm):
     keywords = "change detection,update,cadastre,OpenStreetMap,OSM,new,demolished,extension"
     page = "map-updating"
     declaration = UPDATE_MAP
-    styles = {"OUTPUT": changes_style, "OUTPUT_MAP": FOOTPRINTS}
+    styles = {"OUTPUT": changes_style, "OUTPUT_MAP": footprints}

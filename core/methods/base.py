@@ -13,7 +13,6 @@ from typing import Any, Callable, ClassVar, Generic, Protocol, TypeVar
 import numpy as np
 
 from ..feedback import Feedback, with_progress
-from ..footprints.attributes import Confidence, mean_score
 from ..settings.fields import Settings
 from ..tiles.tile import Role, Tile
 from ..tiles.window import Window
@@ -90,11 +89,6 @@ class Detector(Protocol):
 
     def apply(self, tile: Tile) -> Detection:
         """`tile.window` is the tile's place on the working grid. Its sides may be of any length from 1."""
-
-
-def confidence_of(detector: Detector) -> Confidence:
-    """The detector's calibration, or else the mean score as it is."""
-    return getattr(detector, "confidence", mean_score)
 
 
 def tile_step_of(detector: Detector) -> int:

@@ -6,20 +6,17 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Callable
 
-from ..feedback import Feedback
-from ..footprints.attributes import FIELDS
-from ..geometry.wkb import POLYGON
 from ..io.formats import raster_driver
 from ..io.staging import Staging
 from ..io.vector.rows import Row
-from ..io.vector.writer import stage_features, write_features
 
 
 @dataclass(frozen=True)
 class Destinations:
-    """The paths of the results that are wanted. The polygons may also go to a function of their rows and their CRS."""
+    """The results that are wanted: the paths of rasters, and a function that takes the polygons' rows and their CRS."""
 
-    polygons: str | Callable[[Iterable[Row], str], None] | None = None
+    polygons: Callable[[Iterable[Row], str], None] | None = None
+    """Called once, and last: a database table is replaced as soon as it is opened."""
     mask: str | None = None
     """For the footprints as pixels."""
     score: str | None = None
@@ -28,21 +25,12 @@ class Destinations:
     """For each polygon's id."""
 
     def staged(self, staging: Staging) -> Destinations:
-        """With the paths at which `staging` has them written. A format that cannot be written is refused."""
-        polygons = stage_features(self.polygons, staging) if isinstance(self.polygons, str) else self.polygons
-        mask, score, labels = (path and _stage_raster(path, staging) for path in (self.mask, self.score, self.labels))
-        return Destinations(polygons, mask, score, labels)
-
-    def write_polygons(self, rows: Iterable[Row], crs_wkt: str, feedback: Feedback) -> None:
-        """Called once, and last: a database table is replaced as soon as it is opened."""
-        if callable(self.polygons):
-            self.polygons(rows, crs_wkt)
-        elif self.polygons:
-            write_features(
-                self.polygons, crs_wkt, FIELDS, rows, geometry_type=POLYGON, layer_name="buildings", feedback=feedback
-            )
+        """With the paths at which `staging` has them written."""
+        mask, score, labels = (path and stage_raster(path, staging) for path in (self.mask, self.score, self.labels))
+        return Destinations(self.polygons, mask, score, labels)
 
 
-def _stage_raster(path: str, staging: Staging) -> str:
+def stage_raster(path: str, staging: Staging) -> str:
+    """Where to write it. A format that cannot be written is refused."""
     raster_driver(path)
     return staging.path_for(path)

@@ -11,7 +11,7 @@ from functools import partial
 from typing import Any
 
 from ..feedback import Feedback
-from ..io.formats import raster_driver
+from ..footprints.attributes import mean_score
 from ..io.grid import Grid
 from ..io.raster.dataset import Source
 from ..io.raster.imagery import Imagery
@@ -19,14 +19,14 @@ from ..io.raster.masks import Mask
 from ..io.staging import Staging
 from ..io.vector.footprint_store import FootprintStore
 from ..io.vector.selection import Selection
-from ..methods.base import Analysis, Detector, Method, Stage, confidence_of, tile_size_for, tile_step_of
+from ..methods.base import Analysis, Detector, Method, Stage, tile_size_for, tile_step_of
 from ..methods.network import Network
 from ..runtime.dependencies import require
 from ..settings.shared import MaskReading, Outlining, Reading, Tiling
 from ..tiles.coverage import Tiles
 from ..tiles.window import Window
 from .fitting import fit
-from .outputs import Destinations
+from .outputs import Destinations, stage_raster
 from .painting import RasterPainter, WorkingRaster
 from .progress import report_size
 from .runner import TileRunner
@@ -153,8 +153,7 @@ def open_mask_tracing(
 
 def run_stage(request: RasterRequest, stage: Stage, destination: str, staging: Staging, feedback: Feedback) -> str:
     """Write a stage's raster, on the source's grid, through `staging`. Returns the staged file."""
-    raster_driver(destination)
-    staged = staging.path_for(destination)
+    staged = stage_raster(destination, staging)
     with open_and_fit(request, stage, staging, feedback, announce=True) as (imagery, window, model):
         task = partial(apply_filter, imagery, model, stage.dtype)
         tiles = request.runner.map_tiles(task, list_tiles(request, imagery), feedback.part(_FITTED, 0.75))
@@ -179,7 +178,7 @@ def _tracer(request: RasterRequest, method: Method, imagery: Imagery, detector: 
         request.selection,
         tile_px,
         request.outlining,
-        confidence=confidence_of(detector),
+        confidence=getattr(detector, "confidence", mean_score),
         largest_m2=method.largest_m2,
     )
     # Regions that may be of any size, such as segments and built-up areas, cannot be followed to their end.
@@ -189,9 +188,13 @@ def _tracer(request: RasterRequest, method: Method, imagery: Imagery, detector: 
 
 
 def _painter(request: RasterRequest, imagery: Imagery) -> RasterPainter:
-    grid = imagery.output_grid
-    coverage = imagery.output_coverage
-    return RasterPainter(grid, coverage, imagery.read_output_valid, request.selection, request.runner.workers)
+    return RasterPainter(
+        imagery.output_grid,
+        imagery.output_coverage,
+        imagery.read_output_valid,
+        request.selection,
+        request.runner.workers,
+    )
 
 
 @contextmanager
@@ -218,6 +221,7 @@ def _write(
         painter.paint_footprints(outputs.mask, stores, next(parts))
     if outputs.labels:
         painter.paint(outputs.labels, "int32", partial(store.paint, ids=True), next(parts))
-    outputs.write_polygons(store.rows(), store.crs_wkt, feedback)
+    if outputs.polygons:
+        outputs.polygons(store.rows(), store.crs_wkt)
     feedback.check_cancelled()
     feedback.progress(1)

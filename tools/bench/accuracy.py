@@ -20,14 +20,13 @@ from rooftrace.core.feedback import Feedback
 from rooftrace.core.io.raster.dataset import Source
 from rooftrace.core.methods.base import Method
 from rooftrace.core.methods.catalogue import EXTRACTORS
-from rooftrace.core.pipeline.outputs import Destinations
 from rooftrace.core.pipeline.run import RasterRequest
 from rooftrace.core.pipeline.runner import TileRunner
 from rooftrace.core.settings.shared import Outlining, Reading, Tiling
 from rooftrace.core.settings.variants import outlining_for
 
 from .support.data import BENCH, HARD, RESULTS, SATELLITE, referee, scenes
-from .support.extracting import extract
+from .support.extracting import Files, extract
 
 ABLATION_REGIONS = ("christchurch", "kampala", "philippines", "sweden")
 """On which the papers' stages are measured: each has enough buildings to count, and all together are quick."""
@@ -60,7 +59,7 @@ def measure(
         reading, runner = _of(Reading, shared), TileRunner(_of(Tiling, shared))
         outlining = outlining_for(chosen, **_fields_of(Outlining, shared))
         request = RasterRequest(Source(str(image)), reading=reading, outlining=outlining, runner=runner)
-        extract(request, chosen, Destinations(str(output)), Feedback())
+        extract(request, chosen, Files(str(output)), Feedback())
     return {"seconds": time.process_time() - started, **referee().score(benchmark, folder)}
 
 

@@ -15,12 +15,11 @@ from rooftrace.core.feedback import Feedback
 from rooftrace.core.io.raster.dataset import Source
 from rooftrace.core.methods.base import Method
 from rooftrace.core.methods.network import Network
-from rooftrace.core.pipeline.outputs import Destinations
 from rooftrace.core.pipeline.run import RasterRequest
 from rooftrace.core.settings.shared import Reading
 
 from .support.data import BENCH
-from .support.extracting import extract
+from .support.extracting import Files, extract
 
 _MARGIN_PX = 48
 _SCENES = {"christchurch": ("tile101", "tile2_34", "tile2_37"), "brazil": ("tile967", "tile1033", "tile996")}
@@ -187,7 +186,7 @@ FORMS = {
 def mask_on(clean: Any, image: str, method: Method, folder: Path, reading: Reading | None = None) -> np.ndarray:
     """The mask that `method` makes of `image`, brought onto the clean scene's grid."""
     mask = str(folder / "mask.tif")
-    extract(RasterRequest(Source(image), reading=reading or Reading()), method, Destinations(mask=mask), Feedback())
+    extract(RasterRequest(Source(image), reading=reading or Reading()), method, Files(mask=mask), Feedback())
     canvas = gdal.Translate("", clean, format="MEM", bandList=[1], scaleParams=[[0, 255, 0, 0]])
     gdal.Warp(canvas, mask, srcSRS=gdal.Open(mask).GetProjection() or clean.GetProjection())
     return canvas.ReadAsArray() == 1

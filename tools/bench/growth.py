@@ -20,13 +20,12 @@ from rooftrace.core.feedback import Feedback
 from rooftrace.core.io.raster.dataset import Source
 from rooftrace.core.methods.base import Method
 from rooftrace.core.methods.catalogue import EXTRACTORS
-from rooftrace.core.pipeline.outputs import Destinations
 from rooftrace.core.pipeline.run import RasterRequest
 from rooftrace.core.pipeline.runner import TileRunner
 from rooftrace.core.settings.shared import Tiling
 
 from .support.data import RESULTS
-from .support.extracting import extract
+from .support.extracting import Files, extract
 from .support.timing import mosaic
 
 _PIXEL_M = 0.3
@@ -44,7 +43,7 @@ def _run(method: Method, image: Path, warm_up: Path, threads: int) -> Cost:
         for path in (warm_up, image):
             cpu, wall = time.process_time(), time.monotonic()
             request = RasterRequest(Source(str(path)), runner=TileRunner(Tiling(threads=threads)))
-            count = extract(request, method, Destinations(f"{folder}/b.gpkg", f"{folder}/m.tif"), Feedback())
+            count = extract(request, method, Files(f"{folder}/b.gpkg", f"{folder}/m.tif"), Feedback())
     # Not getrusage, whose peak a child inherits from its parent.
     peak_kb = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]
     return Cost(time.process_time() - cpu, time.monotonic() - wall, int(peak_kb) / 1024, count)

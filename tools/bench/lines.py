@@ -21,7 +21,6 @@ from rooftrace.core.io.raster.dataset import Source
 from rooftrace.core.io.raster.imagery import Imagery
 from rooftrace.core.methods.lines import Lines
 from rooftrace.core.methods.lines.linking import lengths
-from rooftrace.core.pipeline.outputs import Destinations
 from rooftrace.core.pipeline.run import RasterRequest
 from rooftrace.core.settings.shared import Reading
 from rooftrace.core.tiles.window import Window
@@ -29,7 +28,7 @@ from rooftrace.tools.town import generate_town
 
 from .accuracy import ABLATION_REGIONS, measure
 from .support.data import referee, scenes
-from .support.extracting import extract
+from .support.extracting import Files, extract
 from .support.parts import run_parts
 from .support.peers import run_apart
 from .support.tile_sizes import compare_tile_sizes
@@ -109,7 +108,7 @@ def towns() -> None:
                 512, pixel_m=(0.3, 0.5)[seed % 2], seed=seed, sun_azimuth_deg=60 * seed, rectangular=True
             )
             image, path = town.write_image(Path(folder) / "town.tif"), f"{folder}/labels.tif"
-            extract(RasterRequest(Source(str(image))), Lines(), Destinations(labels=path), Feedback())
+            extract(RasterRequest(Source(str(image))), Lines(), Files(labels=path), Feedback())
             labels = gdal.Open(path).ReadAsArray()
             total += referee().counts(labels, town.ids, 10 / town.pixel_m**2)
     matched, false, missed = total[2:]

@@ -96,9 +96,9 @@ def read_polygons(layer: Features, feedback: Feedback) -> Buildings:
     return polygons
 
 
-def read_area(layer: str | os.PathLike[str] | Features, feedback: Feedback) -> Buildings:
+def read_area(layer: Features, feedback: Feedback) -> Buildings:
     """The polygons of an area of interest."""
-    area = read_polygons(layer if isinstance(layer, Features) else read_features(os.fspath(layer)), feedback)
+    area = read_polygons(layer, feedback)
     if area.shapes.box is None:
         raise InputError(tr("The area of interest (AOI) has no polygons. Choose a layer that has, or leave it empty."))
     return area

@@ -72,11 +72,6 @@ def _images_within(folder: str) -> list[str]:
     )
 
 
-def mosaic(paths: Sequence[str], crs: str, feedback: Feedback) -> Source:
-    """`join_sheets` for files, whose CRS `crs` overrides."""
-    return join_sheets([Source(path, crs) for path in paths], feedback)
-
-
 def join_sheets(sources: Sequence[Source], feedback: Feedback) -> Source:
     """One raster at the finest sheet's pixel size, with no data between sheets. Where they overlap, the last shows.
 

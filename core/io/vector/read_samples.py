@@ -13,7 +13,6 @@ from ...errors import InputError
 from ...geometry.labelled_points import Samples
 from ...runtime.translation import tr, translatable
 from ..gdal_calls import convert_errors
-from .reader import read_features
 from .rows import Features
 
 # A polygon is stood for by at most this many points squared, so that a field does not drown the roofs.
@@ -21,9 +20,8 @@ _POINTS_ACROSS = 8
 _BAD_GEOMETRY = translatable("Cannot read the geometry of a sample ({cause}). Repair the layer with Fix geometries.")
 
 
-def read_samples(source: str | Features, class_field: str = "") -> Samples:
-    """Read a vector file or layer. See `choose_class_field` for an empty `class_field`."""
-    layer = source if isinstance(source, Features) else read_features(source)
+def read_samples(layer: Features, *, class_field: str = "") -> Samples:
+    """See `choose_class_field` for an empty `class_field`."""
     names = [each.name for each in layer.fields]
     index = names.index(choose_class_field(names, class_field))
     return samples_from(((each.wkb, each.values[index]) for each in layer.records if each.wkb), layer.crs_wkt)

@@ -70,7 +70,11 @@ class Call(ABC):
         """Those of SAMPLES and CLASS_FIELD, if they are given."""
         from ...io.vector.read_samples import read_samples
 
-        return read_samples(self.features("SAMPLES"), self.text("CLASS_FIELD")) if self.is_set("SAMPLES") else None
+        return (
+            read_samples(self.features("SAMPLES"), class_field=self.text("CLASS_FIELD"))
+            if self.is_set("SAMPLES")
+            else None
+        )
 
     @abstractmethod
     def destination(self, name: str) -> str | None:

@@ -39,7 +39,7 @@ def make_source(image: Any, feedback: Feedback, *, crs: str, transform: Any, arr
     """From a path, a list of files and folders, or an array, which is written to `array_path`."""
     from ...io.raster.arrays import write_array
     from ...io.raster.dataset import Source
-    from ...io.raster.mosaic import list_sheets, mosaic
+    from ...io.raster.mosaic import join_sheets, list_sheets
 
     if isinstance(image, np.ndarray):
         write_array(array_path, image, transform, crs)
@@ -49,7 +49,7 @@ def make_source(image: Any, feedback: Feedback, *, crs: str, transform: Any, arr
     paths = list(image) if isinstance(image, Iterable) and not isinstance(image, str) else [image]
     if not all(isinstance(path, (str, os.PathLike)) for path in paths):
         raise InputError(f"The image is a {type(image).__name__}. Give a path, a list of paths or a numpy array.")
-    return mosaic(list_sheets(paths), crs, feedback)
+    return join_sheets([Source(path, crs) for path in list_sheets(paths)], feedback)
 
 
 def read_selection(source: Source, extent: Sequence[float] | None, aoi: Features | None) -> Selection:

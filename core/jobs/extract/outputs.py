@@ -3,20 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 from ...footprints.attributes import FIELDS
 from ...geometry.wkb import POLYGON
 from ...io.vector.rows import Row
+from ...pipeline.outputs import Destinations
 from ..declaration import Call
-
-if TYPE_CHECKING:
-    from ...pipeline.outputs import Destinations
 
 
 def outputs_of(call: Call) -> Destinations:
     """OUTPUT, and those of OUTPUT_MASK, OUTPUT_PROBABILITY and OUTPUT_LABELS that the job has and the user wants."""
-    from ...pipeline.outputs import Destinations
 
     def write_polygons(rows: Iterable[Row], crs_wkt: str) -> None:
         call.write_features("OUTPUT", rows, fields=FIELDS, geometry_type=POLYGON, crs=call.image_crs(crs_wkt))

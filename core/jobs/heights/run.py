@@ -16,7 +16,7 @@ from ...io.overlay.pairing import warn_of_missing_crs
 from ...io.overlay.shapes import Shapes
 from ...io.vector.rows import Features, append_fields
 from ...pipeline.workers import Workers
-from ...runtime.translation import tr, translatable
+from ...runtime.translation import tr
 from ...settings.shared import Tiling
 from ..declaration.call import Call
 from .elevation import Elevation
@@ -154,15 +154,18 @@ def _on_mismatched_terrain(mismatches_m: np.ndarray, feedback: Feedback) -> np.n
     )
     known_m = mismatches_m[np.isfinite(mismatches_m)]
     if len(known_m) and abs(np.median(known_m)) > _MAX_MISMATCH_M:
-        message = translatable("On open ground the surface model differs from the terrain model by {size:+.1f} m.")
-        raise InputError(f"{tr(message, size=np.median(known_m))} {remedy}")
+        problem = tr(
+            "On open ground the surface model differs from the terrain model by {size:+.1f} m.", size=np.median(known_m)
+        )
+        raise InputError(f"{problem} {remedy}")
     is_mismatched = np.abs(mismatches_m) > _MAX_LOCAL_MISMATCH_M
     if is_mismatched.any():
-        message = translatable(
+        problem = tr(
             "Around {count:,} footprints the open ground of the surface model does not meet the terrain model, "
-            "so their heights are null."
+            "so their heights are null.",
+            count=int(is_mismatched.sum()),
         )
-        feedback.warn(f"{tr(message, count=int(is_mismatched.sum()))} {remedy}")
+        feedback.warn(f"{problem} {remedy}")
     return is_mismatched
 
 
@@ -190,14 +193,20 @@ def _report(
     """Say how many footprints were measured, and return the figures."""
     measured = int(np.isfinite(heights_m).sum())
     flagged = int((heights_m < settings.min_height_m).sum())
-    message = translatable("Measured {count:,} footprints. Of these, {flagged:,} have no height and are likely false.")
-    feedback.info(tr(message, count=measured, flagged=flagged))
+    feedback.info(
+        tr(
+            "Measured {count:,} footprints. Of these, {flagged:,} have no height and are likely false.",
+            count=measured,
+            flagged=flagged,
+        )
+    )
     if unmeasured := len(heights_m) - measured:
-        message = translatable(
-            "{count:,} features lie in gaps or beyond the data, or have no area. Their heights are null."
+        problem = tr(
+            "{count:,} features lie in gaps or beyond the data, or have no area. Their heights are null.",
+            count=unmeasured,
         )
         remedy = tr("Where only the terrain model is lacking, leave it out: the ground is then estimated.")
-        feedback.warn(f"{tr(message, count=unmeasured)} {remedy * has_terrain}".rstrip())
+        feedback.warn(f"{problem} {remedy * has_terrain}".rstrip())
     if flagged > max(measured / 2, 2):
         feedback.warn(tr("Most footprints have no height. Check that SURFACE shows roofs, and not the bare terrain."))
     return {"MEASURED_COUNT": measured, "NO_HEIGHT_COUNT": flagged, "NO_DATA_COUNT": unmeasured}

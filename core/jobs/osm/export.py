@@ -12,7 +12,7 @@ from ...io.ground import Ground
 from ...io.overlay.buildings import read_buildings
 from ...io.overlay.shapes import Shapes
 from ...io.vector.rows import Features
-from ...runtime.translation import tr, translatable
+from ...runtime.translation import tr
 from ...settings.shared import MaskReading
 from ..declaration.call import Call
 from .attributes import read_attributes, tags_of
@@ -23,9 +23,6 @@ from .settings import OsmSettings
 
 _CELL_M = 500.0
 _MAX_CHANGESET_ELEMENTS = 10_000
-_ON_EXISTING = translatable("{count:,} footprints overlap existing buildings, and are left out.")
-_REPEATED = translatable("{count:,} footprints lie mostly on another of the layer, and are left out.")
-_TRIMMED = translatable("{count:,} footprints overlap a larger one of the layer, and are cut back to its wall.")
 
 
 def export_osm(call: Call) -> dict[str, int]:
@@ -49,11 +46,16 @@ def export_osm(call: Call) -> dict[str, int]:
         old = _place_existing(existing, buildings, feedback.part(0.1, 0.2))
         for own in cells:
             is_kept[own] &= ~overlaps_existing(buildings, own, old, settings.max_overlap, feedback.part(0.2, 0.2))
-        _say_count(_ON_EXISTING, wanted - int(is_kept.sum()), feedback)
+    if count := wanted - int(is_kept.sum()):
+        feedback.info(tr("{count:,} footprints overlap existing buildings, and are left out.", count=count))
     repeats, trimmed = part_overlaps(buildings, is_kept, settings.snap_m / unit_m, feedback.part(0.2, 0.4))
     is_kept[repeats] = False
-    _say_count(_REPEATED, len(repeats), feedback)
-    _say_count(_TRIMMED, len(trimmed), feedback)
+    if count := len(repeats):
+        feedback.info(tr("{count:,} footprints lie mostly on another of the layer, and are left out.", count=count))
+    if count := len(trimmed):
+        feedback.info(
+            tr("{count:,} footprints overlap a larger one of the layer, and are cut back to its wall.", count=count)
+        )
 
     count = 0
     document = Document()
@@ -66,11 +68,6 @@ def export_osm(call: Call) -> dict[str, int]:
     document.save(path, feedback)
     _report(count, int(is_kept.sum()) - count, len(document), feedback)
     return {"BUILDING_COUNT": count, "OVERLAP_COUNT": wanted - int(is_kept.sum())}
-
-
-def _say_count(message: str, count: int, feedback: Feedback) -> None:
-    if count:
-        feedback.info(tr(message, count=count))
 
 
 def _check(footprints: Features, existing: Features | None, destination: str) -> None:

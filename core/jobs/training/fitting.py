@@ -15,7 +15,7 @@ from ...segmentation import MapFunction
 from ...tiles.window import Window
 from .decoder import NEW_PREFIX, Arrays, Decoder
 from .examples import CROP_PX, Example
-from .loss import loss_and_gradient, sigmoid
+from .loss import loss_gradient, sigmoid
 
 _CROPS_PER_STEP = 4
 # A crop's rim lacks the surroundings that the decoder will have in use.
@@ -111,7 +111,7 @@ def _gradients(decoder: Decoder, sample: tuple[Example, Window], *, doubting: bo
         is_doubted = doubted(sigmoid(answer[0]), targets["ids"][0].astype(int), targets["inferred"][0] > 0)
         weight[is_doubted] *= _DOUBTED_WEIGHT
     of_logits = np.zeros_like(logits)
-    gradient = loss_and_gradient(answer, targets["truth"], weight, targets["start"], anchor)[1]
+    gradient = loss_gradient(answer, targets["truth"], weight, targets["start"], anchor)
     of_logits[inner, inner] = np.moveaxis(gradient, 0, 2)
     return decoder.backward(tensors, of_logits)
 

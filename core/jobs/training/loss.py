@@ -15,10 +15,10 @@ def sigmoid(logits: np.ndarray) -> np.ndarray:
     return 0.5 + 0.5 * np.tanh(0.5 * logits)
 
 
-def loss_and_gradient(
+def loss_gradient(
     logits: np.ndarray, truth: np.ndarray, weight: np.ndarray, start: np.ndarray, anchor: np.ndarray
-) -> tuple[float, np.ndarray]:
-    """Cross-entropy plus Dice against `truth`, and cross-entropy against the probabilities at the `start`.
+) -> np.ndarray:
+    """Of cross-entropy plus Dice against `truth`, and cross-entropy against the probabilities at the `start`.
 
     Each pixel counts by `weight` in the former and by `anchor` in the latter. Those two are shaped (rows, columns),
     and the rest (2, rows, columns).
@@ -27,12 +27,9 @@ def loss_and_gradient(
     pixels = (1, 2)
     total = weight + anchor
     wanted = weight * truth + anchor * start
-    softplus = np.maximum(logits, 0) + np.log(1 + np.exp(-np.abs(logits)))
-    entropy = (total * softplus - wanted * logits).sum() / weight.size
     gradient = (total * found - wanted) / weight.size
 
     shared = 2 * (weight * found * truth).sum(pixels, keepdims=True) + _DICE_SLACK_PX
     both = (weight * (found + truth)).sum(pixels, keepdims=True) + _DICE_SLACK_PX
     shares = np.array(_DICE_WEIGHTS, logits.dtype)[:, None, None]
-    gradient += shares / both * (shared / both - 2 * truth) * weight * found * (1 - found)
-    return float(entropy + (shares * (1 - shared / both)).sum()), gradient
+    return gradient + shares / both * (shared / both - 2 * truth) * weight * found * (1 - found)

@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from ...runtime.translation import tr, translatable
+from ...runtime.translation import tr
 from .map_check import MapFindings
 from .scoring import Score
 
@@ -169,10 +169,11 @@ def map_cautions(findings: MapFindings, *, suggests_area: bool) -> list[str]:
             )
         )
     if findings.sparse_blocks:
-        message = translatable(
+        problem = tr(
             "The map may be incomplete in {count:,} blocks, where only its buildings and the ground beside them "
-            "are learned from and judged."
+            "are learned from and judged.",
+            count=findings.sparse_blocks,
         )
         remedy = tr("If every building there is mapped, give that ground as MAPPED_AREA.") if suggests_area else ""
-        cautions.append(f"{tr(message, count=findings.sparse_blocks)} {remedy}".rstrip())
+        cautions.append(f"{problem} {remedy}".rstrip())
     return cautions

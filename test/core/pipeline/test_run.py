@@ -183,9 +183,8 @@ from rooftrace.core.feedback import Feedback
 from rooftrace.core.io.raster.dataset import Source
 from rooftrace.core.methods.tbi import Tbi
 from rooftrace.core.methods.threshold import GreyThreshold
-from rooftrace.core.pipeline.outputs import Destinations
 from rooftrace.core.pipeline.run import RasterRequest
-from rooftrace.tools.bench.support.extracting import extract
+from rooftrace.tools.bench.support.extracting import Files, extract
 
 image, folder, exceptions = sys.argv[1:]
 for module in (gdal, ogr, osr):
@@ -193,7 +192,7 @@ for module in (gdal, ogr, osr):
 report, sys.stdout, sys.stderr = sys.stdout, None, None
 def attempt():
     try:
-        outputs = Destinations(f"{folder}/b.gpkg", f"{folder}/m.tif", f"{folder}/s.tif")
+        outputs = Files(f"{folder}/b.gpkg", f"{folder}/m.tif", f"{folder}/s.tif")
         extract(RasterRequest(Source(image)), GreyThreshold(), outputs, Feedback())
         print("done", file=report, flush=True)
     except RooftraceError as error:

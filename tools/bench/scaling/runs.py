@@ -14,12 +14,12 @@ from rooftrace.core.io.raster.dataset import Source
 from rooftrace.core.methods.base import Method
 from rooftrace.core.methods.network import Network
 from rooftrace.core.methods.network.engine import Engine
-from rooftrace.core.pipeline.outputs import Destinations
 from rooftrace.core.pipeline.resume import open_resumable
 from rooftrace.core.pipeline.run import RasterRequest, open_extraction
 from rooftrace.core.pipeline.runner import TileRunner
 from rooftrace.core.pipeline.workers import Workers
 from rooftrace.core.settings.shared import Tiling
+from rooftrace.tools.bench.support.extracting import Files, destinations_of
 
 from ..support.timing import mosaic
 from .lock_probe import LockProbe
@@ -45,7 +45,9 @@ def run(method: Method, image: Path, runner: TileRunner) -> Run:
         )
         with (
             kept as (request, staging),
-            open_extraction(request, method, Destinations(output), staging, feedback) as store,
+            open_extraction(
+                request, method, destinations_of(Files(output), staging, feedback), staging, feedback
+            ) as store,
         ):
             kept_bytes = sum(path.stat().st_size for path in Path(f"{output}.resume").iterdir())
         return Run(time.monotonic() - wall, time.process_time() - cpu, store.count, kept_bytes)

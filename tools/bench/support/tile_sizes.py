@@ -12,12 +12,11 @@ from rooftrace.core import assess
 from rooftrace.core.feedback import Feedback
 from rooftrace.core.io.raster.dataset import Source
 from rooftrace.core.methods.base import Method
-from rooftrace.core.pipeline.outputs import Destinations
 from rooftrace.core.pipeline.run import RasterRequest
 from rooftrace.core.pipeline.runner import TileRunner
 from rooftrace.core.settings.shared import Outlining, Tiling
 
-from .extracting import extract
+from .extracting import Files, extract
 
 SMALL_PX, LARGE_PX = 512, 2048
 
@@ -30,7 +29,7 @@ def compare_tile_sizes(method: Method, image: Path, *, regularize: bool = True) 
             request = RasterRequest(
                 Source(str(image)), outlining=Outlining(regularize=regularize), runner=TileRunner(Tiling(size))
             )
-            extract(request, method, Destinations(f"{folder}/{size}.gpkg", labels=f"{folder}/{size}.tif"), Feedback())
+            extract(request, method, Files(f"{folder}/{size}.gpkg", labels=f"{folder}/{size}.tif"), Feedback())
             labels.append(gdal.Open(f"{folder}/{size}.tif").ReadAsArray())
         figures = assess(f"{folder}/{SMALL_PX}.gpkg", f"{folder}/{LARGE_PX}.gpkg")
     print(

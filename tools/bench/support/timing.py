@@ -14,11 +14,10 @@ from osgeo import gdal
 from rooftrace.core.feedback import Feedback
 from rooftrace.core.io.raster.dataset import Source
 from rooftrace.core.methods.base import Method
-from rooftrace.core.pipeline.outputs import Destinations
 from rooftrace.core.pipeline.run import RasterRequest
 
 from .data import RESULTS, scenes
-from .extracting import extract
+from .extracting import Files, extract
 
 
 def cpu_seconds(work: Callable[[], object], repeats: int = 1) -> float:
@@ -55,7 +54,7 @@ def extraction_seconds(method: Method, image: Path) -> float:
 
         def run(path: Path) -> None:
             request = RasterRequest(Source(str(path)))
-            extract(request, method, Destinations(f"{folder}/buildings.gpkg"), Feedback())
+            extract(request, method, Files(f"{folder}/buildings.gpkg"), Feedback())
 
         run(mosaic(256))
         return cpu_seconds(lambda: run(image))

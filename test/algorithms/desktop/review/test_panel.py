@@ -3,7 +3,7 @@ from qgis.core import QgsRenderContext, QgsVectorFileWriter, QgsVectorLayer
 from qgis.PyQt.QtCore import Qt
 
 from rooftrace.algorithms.desktop.review.queue import ReviewQueue
-from rooftrace.algorithms.framework.styles import FOOTPRINTS
+from rooftrace.algorithms.framework.styles import footprints
 from rooftrace.core import find_changes
 from rooftrace.test.drawn_terrace import DETACHED, TERRACE
 from rooftrace.test.layers import box, write_polygons
@@ -75,7 +75,7 @@ def test_the_style_shows_doubt_until_there_is_a_verdict(desk, saved):
         rules = saved.renderer().rootRule().children()
         return [next(r.label() for r in rules if r.symbol().symbolLayer(1).strokeColor() == each) for each in colours]
 
-    FOOTPRINTS(saved)
+    footprints(saved)
     assert labels() == ["Building", "May be several buildings", "Low confidence"]
     desk.press(Key.Key_R)
     desk.press(Key.Key_A)

@@ -1,6 +1,7 @@
 import pytest
 
 from rooftrace.core.io.overlay.buildings import read_area, read_buildings
+from rooftrace.core.io.vector.reader import read_features
 from rooftrace.core.io.vector.schemas import MapRole
 from rooftrace.core.settings.shared import MaskReading
 from rooftrace.test.layers import box, write_polygons
@@ -70,4 +71,4 @@ def test_land_use_alone_is_a_map_without_buildings_but_a_good_area_of_interest(t
     log = Log()
     assert read_buildings(path, MaskReading(), log).shapes.box is None
     assert "1 that are no buildings" in log.warnings[0]
-    assert read_area(path, log).shapes.areas.tolist() == [100]
+    assert read_area(read_features(path), log).shapes.areas.tolist() == [100]

@@ -9,8 +9,8 @@ from osgeo import gdal, ogr
 
 from rooftrace.core import InputError, OutputError, extract
 from rooftrace.core.io.raster.address import images_in_archive
-from rooftrace.core.io.raster.dataset import Raster
-from rooftrace.core.io.raster.mosaic import list_sheets, mosaic
+from rooftrace.core.io.raster.dataset import Raster, Source
+from rooftrace.core.io.raster.mosaic import join_sheets, list_sheets
 from rooftrace.test.standalone import QUICK, cut_sheets, footprints
 from rooftrace.test.support import Log, read_raster
 from rooftrace.tools.town import ORIGIN, write_raster
@@ -117,7 +117,7 @@ def test_folders_are_searched_in_depth_for_visible_images(tmp_path):
 def test_a_copy_for_another_process_brings_the_mosaic_along_and_threads_agree(town, sheets):
     for sheet in sheets:
         rewrite(sheet, creationOptions=["TILED=YES", "BLOCKXSIZE=32", "BLOCKYSIZE=32", "COMPRESS=DEFLATE"])
-    sent = pickle.dumps(Raster(mosaic(list(map(str, sheets)), "", Log()), Log()))
+    sent = pickle.dumps(Raster(join_sheets([Source(str(path)) for path in sheets], Log()), Log()))
     gc.collect()
     raster = pickle.loads(sent)
     assert raster.reads_in_parallel
@@ -135,7 +135,7 @@ def test_the_untagged_margin_of_one_sheet_does_not_hide_another(fill, town, tmp_
         sheet = image.copy()
         sheet[:, :, margin] = fill
         gdal.Translate(path, str(write_raster(tmp_path / "whole.tif", sheet)), srcWin=[left, 0, 250, 200])
-    raster = Raster(mosaic(paths, "", Log()), Log())
+    raster = Raster(join_sheets(list(map(Source, paths)), Log()), Log())
     assert np.array_equal(raster.read(raster.grid.bounds, [1, 2, 3]), image)
 
 

@@ -6,6 +6,7 @@ from osgeo import ogr
 
 from rooftrace.core.errors import InputError
 from rooftrace.core.io.vector.read_samples import choose_class_field, read_samples, samples_from
+from rooftrace.core.io.vector.reader import read_features
 
 
 def samples_of(*pairs):
@@ -70,7 +71,7 @@ def test_reading_a_file(tmp_path):
     ]
     path = tmp_path / "samples.geojson"
     path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
-    samples = read_samples(str(path))
+    samples = read_samples(read_features(path))
     np.testing.assert_array_equal(samples.xy, [[15, 50], [16, 51]])
     assert samples.names == ("building", "road")
     assert "WGS 84" in samples.crs_wkt

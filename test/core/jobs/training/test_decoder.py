@@ -8,7 +8,7 @@ from scipy import signal
 
 from rooftrace.core.jobs.training.fitting import Adam
 from rooftrace.core.jobs.training.layers import convolve, convolve_gradients, double, double_gradient
-from rooftrace.core.jobs.training.loss import loss_and_gradient
+from rooftrace.core.jobs.training.loss import loss_gradient
 from rooftrace.core.jobs.training.model_file import open_model
 from rooftrace.core.methods.network.description import BUILT_IN_FAST
 from rooftrace.core.methods.network.engine import Engine
@@ -54,6 +54,14 @@ def test_the_gradient_of_doubling(shape):
 def targets(rng, side):
     truth, start = rng.integers(2, size=(2, side, side)), rng.random((2, side, side))
     return truth, 30 * rng.random((side, side)), start, rng.random((side, side))
+
+
+def loss_and_gradient(logits, truth, weight, start, anchor):
+    """The loss by its definition, which learning itself never works out."""
+    found = 1 / (1 + np.exp(-logits))
+    entropy = (weight + anchor) * np.logaddexp(0, logits) - (weight * truth + anchor * start) * logits
+    dice = (2 * (weight * found * truth).sum((1, 2)) + 200) / ((weight * (found + truth)).sum((1, 2)) + 200)
+    return entropy.sum() / weight.size + (1 - dice) @ [1, 0.5], loss_gradient(logits, truth, weight, start, anchor)
 
 
 def test_the_gradient_of_the_loss():

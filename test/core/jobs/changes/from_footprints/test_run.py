@@ -30,7 +30,7 @@ class Compared:
         mapped = read_features(write_polygons(self.folder / "map.geojson", mapped, crs=crs))
         searched = [read_imaged_area(Source(str(image)), self.log)] if image else []
         if aoi:
-            searched.append(read_area(write_polygons(self.folder / "aoi.geojson", [aoi]), self.log))
+            searched.append(read_area(read_features(write_polygons(self.folder / "aoi.geojson", [aoi])), self.log))
         layers = (read_buildings(layer, MaskReading(), self.log) for layer in (found, mapped))
         update = find_changes(*layers, searched, ChangeRules(**rules), self.log)
         rows = list(ChangeLayer(update, mapped, self.log).rows())
