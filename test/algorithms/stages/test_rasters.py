@@ -5,7 +5,7 @@ import pytest
 from osgeo import gdal
 from qgis.core import QgsCoordinateReferenceSystem, QgsRasterLayer, QgsRasterRange
 
-from rooftrace.algorithms.stages.building_index import BuildingIndex
+from rooftrace.algorithms.stages.rasters import BuildingIndex
 from rooftrace.test.support import iou, read_raster
 from rooftrace.tools.town import write_raster
 
