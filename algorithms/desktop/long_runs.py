@@ -13,7 +13,7 @@ from qgis.core import QgsCsException, QgsDistanceArea, QgsGeometry, QgsProcessin
 
 from ...core.methods.network import Network
 from ...core.methods.network.cost import numpy_seconds_per_pixel, share_saved_by_onnxruntime
-from ...core.pipeline.forecast import format_duration
+from ...core.pipeline.progress import format_duration
 from ...core.runtime.translation import tr
 from ...core.settings.shared import Tiling
 

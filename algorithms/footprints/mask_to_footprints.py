@@ -5,8 +5,7 @@ from typing import Any
 
 from ...core.jobs.declaration import Kind, Parameter
 from ...core.jobs.declaration.parameters import COVERAGE
-from ...core.jobs.extract.job import BUILDING_COUNT, FOOTPRINTS, MASK, count_footprints
-from ...core.jobs.extract.outputs import outputs_of
+from ...core.jobs.extract.job import BUILDING_COUNT, FOOTPRINTS, MASK, count_footprints, outputs_of
 from ...core.runtime.translation import tr
 from ...core.settings.shared import MaskReading, Outlining, Tiling
 from ..framework.algorithm import Algorithm, Group

@@ -2,20 +2,52 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Iterable, Mapping
 from types import TracebackType
 from typing import Any
 
 from qgis.core import QgsProcessing
 
+from ...core.feedback import Feedback
 from ...core.io.staging import Output, Staging
 from ...core.io.vector.rows import Fields, Row
 from ...core.runtime.translation import tr
-from .feedback import QgisFeedback
 from .input_sources import input_sources, unwrap
 from .raster_inputs import RasterInputs
 from .sinks import Sink
 from .styles import Style, style_on_load
+
+
+class QgisFeedback(Feedback):
+    """Serialises calls from the tile threads. Once closed it is silent: QGIS deletes its object when a run ends."""
+
+    def __init__(self, feedback: Any) -> None:
+        self._feedback = feedback
+        self._lock = threading.RLock()
+        self._closed = False
+        self.warnings: list[str] = []
+
+    def _call(self, method: str, *arguments: Any) -> Any:
+        with self._lock:
+            return None if self._closed or self._feedback is None else getattr(self._feedback, method)(*arguments)
+
+    def info(self, message: str) -> None:
+        self._call("pushInfo", message)
+
+    def warn(self, message: str) -> None:
+        self.warnings.append(message)
+        self._call("pushWarning", message)
+
+    def progress(self, fraction: float) -> None:
+        self._call("setProgress", 100 * fraction)
+
+    def cancelled(self) -> bool:
+        return self._closed or bool(self._call("isCanceled"))
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
 
 
 class QgisCall(RasterInputs):

@@ -31,8 +31,7 @@ from ...core.runtime.translation import tr
 from .attributes import qgis_fields, qgis_value
 from .input_sources import unwrap
 from .parameters import crs_wkt
-from .saved_styles import style_as_qml
-from .styles import Style
+from .styles import Style, style_as_qml
 
 
 class Sink:

@@ -1,7 +1,8 @@
-"""How outputs look when they arrive on the canvas."""
+"""How outputs look when they arrive on the canvas. A style that the user has saved with a result wins over ours."""
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable, Mapping
 from typing import Any, Callable
 
@@ -9,8 +10,10 @@ from qgis.core import (
     QgsCategorizedSymbolRenderer,
     QgsColorRampShader,
     QgsContrastEnhancement,
+    QgsCoordinateReferenceSystem,
     QgsFillSymbol,
     QgsLineSymbol,
+    QgsMemoryProviderUtils,
     QgsMultiBandColorRenderer,
     QgsPalettedRasterRenderer,
     QgsProcessingLayerPostProcessorInterface,
@@ -22,12 +25,18 @@ from qgis.core import (
     QgsSingleBandGrayRenderer,
     QgsSingleBandPseudoColorRenderer,
     QgsSingleSymbolRenderer,
+    QgsVectorLayer,
+    QgsWkbTypes,
 )
 from qgis.PyQt.QtGui import QColor
+from qgis.PyQt.QtXml import QDomDocument
 
+from ...core.io.formats import OWN_STYLE
+from ...core.io.vector.rows import Field
 from ...core.jobs.changes.tags import ACCEPTED, REJECTED
 from ...core.runtime.translation import tr, translatable
 from ...core.tiles.tile import RGB
+from .attributes import qgis_fields
 from .footprint_fields import (
     LOW_CONFIDENCE,
     REVIEW,
@@ -39,7 +48,6 @@ from .footprint_fields import (
 )
 from .lasting_crs import detach_crs
 from .project_layers import mark_as_result, move_below_outlines, untick
-from .saved_styles import load_users_style
 
 Style = Callable[[Any], None]
 """Takes the loaded layer."""
@@ -226,3 +234,27 @@ def lines(layer: Any) -> None:
 
 
 MASK = classes({1: ("#ff00ff", translatable("Building"))}, opacity=0.35)
+
+
+def style_as_qml(style: Callable[[Any], None], fields: Iterable[Field], geometry_type: int) -> str:
+    """What `style` makes of a layer with these fields and this ISO type of geometry."""
+    kind = QgsWkbTypes.Type(geometry_type)
+    layer = QgsMemoryProviderUtils.createMemoryLayer("", qgis_fields(fields), kind, QgsCoordinateReferenceSystem())
+    style(layer)
+    document = QDomDocument()
+    layer.exportNamedStyle(document)
+    return document.toString()
+
+
+def load_users_style(layer: Any) -> bool:
+    """Apply the style that the user has saved for this layer's file or table. Returns whether there is one."""
+    if layer.providerType() == "memory":
+        return False
+    if os.path.isfile(layer.styleURI()):
+        return layer.loadNamedStyle(layer.styleURI())[1]
+    if not isinstance(layer, QgsVectorLayer):
+        return False
+    count, _ids, _names, descriptions, _error = layer.listStylesInDatabase()
+    # Those of other tables come after the layer's own.
+    is_saved = any(each != OWN_STYLE for each in descriptions[: max(count, 0)])
+    return is_saved and layer.loadDefaultStyle()[1]

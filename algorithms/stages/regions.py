@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 from ...core.jobs.declaration import Figure, Kind, Parameter
 from ...core.jobs.declaration.parameters import SAMPLES
-from ...core.jobs.extract.outputs import outputs_of
+from ...core.jobs.extract.job import outputs_of
 from ...core.methods import amap, markov, saliency
 from ...core.methods.base import Analysis
 from ...core.runtime.translation import tr, translatable

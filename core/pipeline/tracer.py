@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from contextlib import closing
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import Callable, NamedTuple
 
+import numpy as np
+
+from ..errors import InputError
 from ..feedback import Feedback
 from ..footprints.attributes import Confidence, mean_score
-from ..footprints.batching import Batching, Seams
+from ..footprints.batching import FRAME_PX, Batching, Seams
 from ..footprints.finishing import Finisher
 from ..io.grid import Grid
 from ..io.raster.writer import Write
@@ -21,9 +25,7 @@ from ..runtime.translation import tr
 from ..settings.shared import Outlining
 from ..tiles.coverage import Coverage, Tiles
 from ..tiles.window import Window
-from .frames import least_step_m, pixels_to_metres
-from .outline_task import OutlineTask
-from .outlining import outline_tiles
+from .outlining import OutlineTask, outline_tiles
 from .runner import TileRunner
 from .search import Search
 from .tasks import TileResult
@@ -31,6 +33,8 @@ from .tile_files import ResumeFiles
 
 # Squaring may add a little area, so patches just under the least area stay until it is known.
 _AREA_SLACK = 0.9
+
+_MAX_SLANT = 1e-4
 
 
 class Stores(NamedTuple):
@@ -123,3 +127,23 @@ class Tracer:
                 tr("Buildings that reach far beyond the area, and are followed there: {count:,}.", count=len(cut))
             )
             replace(self, search=self.search.further(cut)).trace(find, runner, stores, feedback.part(1, 1))
+
+
+@lru_cache(maxsize=64)
+def pixels_to_metres(grid: Grid, x: float, y: float) -> np.ndarray:
+    """The matrix that turns a step in pixels, near this position on the grid, into metres."""
+    on_grid = np.minimum([[x, y]], grid.shape[::-1])
+    return grid.axes @ grid.ground().metric(*grid.to_map(on_grid)[0])
+
+
+def least_step_m(grid: Grid, window: Window) -> float | None:
+    """The least that a pixel measures along x or y in the window's frames. None unless its sides follow those."""
+    top, left, bottom, right = window.snapped(FRAME_PX).grown(-FRAME_PX // 2)
+    centres = itertools.product({left, (left + right) / 2, right}, {top, (top + bottom) / 2, bottom})
+    try:
+        steps = np.abs([pixels_to_metres(grid, x, y) for x, y in centres])
+    except InputError:  # The grid reaches a pole.
+        return None
+    least = float(steps[:, [0, 1], [0, 1]].min())
+    slant = steps[:, [0, 1], [1, 0]].max()
+    return least if slant < _MAX_SLANT * least else None

@@ -22,7 +22,7 @@ _LOGGED = ("IOU", "PRECISION", "RECALL", "OBJECT_F1", "MATCHED_COUNT", "FALSE_CO
 
 def _assess(call: Call) -> Figures:
     from ...io.overlay.buildings import read_area, read_buildings
-    from ...pipeline.forecast import Forecasting
+    from ...pipeline.progress import Forecasting
     from ...reports.markup import write_text
     from .assessment import TAG_FIELDS, evaluate
     from .frame import frame_of

@@ -10,8 +10,7 @@ from ...reports.markup import Markup, csv_text, emphasise, figure, page, table, 
 from ...reports.pictures import FALSE, GROUND, MISSED, NOT_ASSESSED, REFERENCE, TRUE, Plate, colour_errors
 from ...runtime.translation import tr, translatable
 from ...runtime.version import __version__
-from .citations import citations
-from .experiments import PAPERS_MEASURES, Contender, Experiment
+from .experiments import PAPERS_MEASURES, Contender, Experiment, citations
 from .line_counts import LineCounts
 from .measures import MEASURES, UNDEFINED
 from .ranking import Comparison
@@ -86,8 +85,8 @@ def comparison_report(comparison: Comparison, experiment: Experiment, warnings: 
             "p",
             tr(
                 "Every method ran with its variant's settings and those that you gave. "
-                "Times are by the clock, from opening the "
-                "image to the last footprint; a method's first run on a computer also compiles its code."
+                "Times are by the clock, from opening the image to the last footprint; "
+                "a method's first run on a computer also compiles its code."
             ),
             css="note",
         )

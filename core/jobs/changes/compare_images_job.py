@@ -13,8 +13,8 @@ from ...runtime.translation import tr
 from ...settings.shared import Outlining, Reading, Tiling
 from ..declaration import Call, Declaration, Figure, File, Kind, Parameter, python_function, run_on_files
 from ..declaration.parameters import AOI, EXTENT, report
-from .figures import COUNT_FIGURES, describe_counts
 from .settings import UNUSED_SETTINGS, ComparisonRules
+from .tags import COUNT_FIGURES, describe_counts
 
 
 def _compare(call: Call) -> dict[str, float]:

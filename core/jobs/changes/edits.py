@@ -18,7 +18,7 @@ from ...io.vector.reprojection import Reprojector
 from ...io.vector.rows import Feature, Features, as_number
 from ...io.vector.schemas import new_building_values
 from ...runtime.translation import tr
-from .fingerprints import is_unedited, outline_digest, outline_digest_in
+from .proposals import is_unedited, outline_digest, outline_digest_in
 from .tags import ACCEPTED, APPLIED, REJECTED, Change
 
 _NEEDED_FIELDS = ("change", "review", "map_id", "map_check")

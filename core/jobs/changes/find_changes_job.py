@@ -6,12 +6,12 @@ from typing import Any
 
 from ...feedback import Feedback
 from ..declaration import Call, Declaration, Figure, File, Kind, Parameter, python_function, run_on_files
-from .figures import COUNT_FIGURES
 from .settings import ChangeRules
+from .tags import COUNT_FIGURES
 
 
 def _find(call: Call) -> dict[str, float]:
-    from ...pipeline.forecast import Forecasting
+    from ...pipeline.progress import Forecasting
     from .from_footprints.layer import ChangeLayer
     from .from_footprints.run import compare_layers
 

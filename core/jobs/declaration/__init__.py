@@ -7,8 +7,7 @@ body imports whatever needs GDAL or scipy.
 from .call import Call
 from .declared import Declaration, Figure
 from .docstrings import python_function
-from .file_call import FileCall, run_on_files
-from .file_inputs import File
+from .file_call import File, FileCall, run_on_files
 from .parameters import Kind, Parameter
 
 __all__ = [

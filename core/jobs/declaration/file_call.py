@@ -3,29 +3,31 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Union
 
 import numpy as np
 
-from ...errors import InputError
+from ...errors import InputError, MissingPackageError
 from ...feedback import Feedback
 from ...io.formats import raster_driver
 from ...io.staging import Output, Staging
 from ...io.vector.rows import Features, Fields, Row
-from ...runtime.dependencies import require
+from ...runtime.dependencies import require, status
 from ...settings.from_keywords import settings_from
 from ...settings.shared import Outlining, Reading, Tiling
 from .call import AnySettings, Call
 from .declared import Declaration
-from .file_inputs import make_source, read_selection, require_gdal
 from .parameters import OUTPUTS, RASTER_INPUTS, VECTOR_INPUTS, VECTOR_OUTPUTS, Kind, Parameter
 
 if TYPE_CHECKING:
     from ...io.overlay.buildings import Layer
     from ...io.raster.dataset import Source
+    from ...io.vector.selection import Selection
     from ...pipeline.run import RasterRequest
+
+File = Union[str, "os.PathLike[str]"]
 
 
 def run_on_files(declaration: Declaration, arguments: Mapping[str, Any]) -> Any:
@@ -143,3 +145,56 @@ class FileCall(Call):
                 description=description,
                 feedback=self.feedback,
             )
+
+
+def require_gdal() -> None:
+    """Raise an error that says how to install GDAL, unless it loads."""
+    if status("osgeo").is_absent:
+        raise MissingPackageError(
+            "GDAL's Python bindings are not installed, and pip cannot supply them. On Debian or Ubuntu run "
+            "'apt install python3-gdal', and make the environment with '/usr/bin/python3 -m venv "
+            "--system-site-packages'. On any system, 'conda install -c conda-forge gdal' does it."
+        )
+    if not (found := status("osgeo.gdal_array")).loads:
+        raise MissingPackageError(
+            f"{found.text('GDAL')} It may have been built for another numpy than {np.__version__}. If pip brought "
+            "this one, run 'python -m pip uninstall numpy' to return to the system's; otherwise install GDAL again."
+        )
+
+
+def make_source(image: Any, feedback: Feedback, *, crs: str, transform: Any, array_path: str) -> Source:
+    """From a path, a list of files and folders, or an array, which is written to `array_path`."""
+    from ...io.raster.arrays import write_array
+    from ...io.raster.dataset import Source
+    from ...io.raster.mosaic import join_sheets, list_sheets
+
+    if isinstance(image, np.ndarray):
+        write_array(array_path, image, transform, crs)
+        return Source(array_path)
+    if transform is not None:
+        raise InputError("A transform places an array, but a file has its own. Leave it out.")
+    paths = list(image) if isinstance(image, Iterable) and not isinstance(image, str) else [image]
+    if not all(isinstance(path, (str, os.PathLike)) for path in paths):
+        raise InputError(f"The image is a {type(image).__name__}. Give a path, a list of paths or a numpy array.")
+    return join_sheets([Source(path, crs) for path in list_sheets(paths)], feedback)
+
+
+def read_selection(source: Source, extent: Sequence[float] | None, aoi: Features | None) -> Selection:
+    """`extent` is in the source's CRS, and `aoi` is in any."""
+    from ...io.raster.dataset import describe_raster
+    from ...io.vector.selection import Selection, place_area
+
+    box = area = None
+    if extent is not None:
+        wrong = InputError(f"EXTENT cannot be {extent!r}. Give xmin, ymin, xmax and ymax, in that order.")
+        try:
+            xmin, ymin, xmax, ymax = map(float, extent)
+        except (TypeError, ValueError):
+            raise wrong from None
+        box = xmin, ymin, xmax, ymax
+        if not (np.isfinite(box).all() and xmin < xmax and ymin < ymax):
+            raise wrong
+    if aoi:
+        grid = describe_raster(source).grid
+        area = place_area(aoi, grid.crs_wkt, grid.box())
+    return Selection(box, area)

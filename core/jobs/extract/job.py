@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
 from dataclasses import replace
 from functools import partial
@@ -16,17 +16,18 @@ from ...errors import InputError, MissingPackageError
 from ...feedback import Feedback
 from ...footprints.attributes import FIELDS
 from ...geometry.geojson import as_geometry
-from ...geometry.wkb import from_wkb
+from ...geometry.wkb import POLYGON, from_wkb
+from ...io.vector.rows import Row
 from ...methods.base import Method
 from ...methods.catalogue import DEFAULT_METHOD, METHODS, method_named, takes_samples
 from ...methods.network import Network
+from ...pipeline.outputs import Destinations
 from ...pipeline.runner import TileRunner
 from ...runtime.dependencies import require, status
 from ...runtime.translation import tr
 from ...settings.shared import Outlining, Reading, Tiling
 from ..declaration import Call, Declaration, Figure, File, FileCall, Kind, Parameter, python_function
 from ..declaration.parameters import COVERAGE, IMAGE, SAMPLES, TRANSFORM
-from .outputs import outputs_of
 from .result import Extraction
 
 if TYPE_CHECKING:
@@ -222,3 +223,12 @@ def _read_band(path: str) -> np.ndarray:
 
     with closing(Raster(Source(path), Feedback())) as raster:
         return raster.read(raster.grid.bounds, [1])[0]
+
+
+def outputs_of(call: Call) -> Destinations:
+    """OUTPUT, and those of OUTPUT_MASK, OUTPUT_PROBABILITY and OUTPUT_LABELS that the job has and the user wants."""
+
+    def write_polygons(rows: Iterable[Row], crs_wkt: str) -> None:
+        call.write_features("OUTPUT", rows, fields=FIELDS, geometry_type=POLYGON, crs=call.image_crs(crs_wkt))
+
+    return Destinations(write_polygons, *map(call.destination, ("OUTPUT_MASK", "OUTPUT_PROBABILITY", "OUTPUT_LABELS")))

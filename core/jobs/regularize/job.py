@@ -15,12 +15,12 @@ from ...runtime.translation import tr
 from ...settings.from_keywords import settings_from
 from ..declaration import Call, Declaration, File, Kind, Parameter, python_function, run_on_files
 from ..declaration.docstrings import document_settings
-from ..declaration.file_inputs import require_gdal
+from ..declaration.file_call import require_gdal
 from ..extract.result import Extraction
 
 
 def _regularize_layer(call: Call) -> tuple[int, int]:
-    from ...pipeline.forecast import Forecasting
+    from ...pipeline.progress import Forecasting
     from .layer import RegularizedLayer
 
     source = call.features("INPUT")

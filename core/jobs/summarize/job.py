@@ -14,7 +14,7 @@ from .settings import SummarySettings
 
 
 def _summarize(call: Call) -> dict[str, Any]:
-    from ...pipeline.forecast import Forecasting
+    from ...pipeline.progress import Forecasting
     from ...reports.markup import write_text
     from .report import caveats, summary_report
     from .run import summarize

@@ -16,6 +16,8 @@ Arrays = dict[str, np.ndarray]
 NEW_PREFIX = "learned."
 """Begins the names of what the shipped networks lack."""
 
+_HIDDEN_CHANNELS = 96
+
 
 class Operation(Enum):
     CONVOLVE = auto()
@@ -101,3 +103,36 @@ class Decoder:
                 if passed is not None and name not in frozen:
                     of_tensors[name] = of_tensors[name] + passed if name in of_tensors else passed
         return of_weights
+
+
+def add_shortcut(decoder: Decoder, kernel: str, source: str, channels: int, *, is_coarser: bool) -> Decoder:
+    """Add to the result of the layer with `kernel` what is made of the tensor `source`, which has `channels`.
+
+    A source of half the resolution knows most about what things are, so it also gets a hidden layer of its own.
+    """
+    layers = list(decoder.layers)
+    name = NEW_PREFIX + source
+    index, joined = next((index, layer) for index, layer in enumerate(layers) if layer.kernel == kernel)
+    outputs = len(decoder.weights[joined.bias])
+    branch: list[Layer] = []
+    weights: Arrays = {}
+
+    def convolve(tensor: str, output: str, values: np.ndarray) -> str:
+        layer = Layer(Operation.CONVOLVE, (tensor,), output, f"{output}.weight", f"{output}.weight.bias")
+        weights.update({layer.kernel: values.astype(np.float32), layer.bias: np.zeros(values.shape[3], np.float32)})
+        branch.append(layer)
+        return output
+
+    def apply(operation: Operation, output: str, *inputs: str) -> str:
+        branch.append(Layer(operation, inputs, output))
+        return output
+
+    added = convolve(source, name, np.zeros((1, 1, channels, outputs)))
+    if is_coarser:
+        random = np.random.default_rng(0).standard_normal((1, 1, channels, _HIDDEN_CHANNELS)) / np.sqrt(channels)
+        hidden = apply(Operation.RECTIFY, f"{name}.rectified", convolve(source, f"{name}.hidden", random))
+        around = convolve(hidden, f"{name}.around", np.zeros((3, 3, _HIDDEN_CHANNELS, outputs)))
+        added = apply(Operation.DOUBLE, f"{name}.doubled", apply(Operation.ADD, f"{name}.both", added, around))
+    apply(Operation.ADD, joined.output, f"{name}.beside", added)
+    layers[index : index + 1] = [joined._replace(output=f"{name}.beside"), *branch]
+    return Decoder(tuple(layers), {**decoder.weights, **weights})

@@ -9,9 +9,8 @@ import numpy as np
 from scipy import ndimage
 
 from ...tiles.window import Window
-from .cache import Cache, Stored
 from .labels import Labels
-from .views import View, turn
+from .views import Cache, Stored, View, turn
 
 CROP_PX = 112
 _STRIDE_PX = 16

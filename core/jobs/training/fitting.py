@@ -15,7 +15,7 @@ from ...segmentation import MapFunction
 from ...tiles.window import Window
 from .decoder import NEW_PREFIX, Arrays, Decoder
 from .examples import CROP_PX, Example
-from .loss import loss_gradient, sigmoid
+from .layers import loss_gradient, sigmoid
 
 _CROPS_PER_STEP = 4
 # A crop's rim lacks the surroundings that the decoder will have in use.

@@ -1,4 +1,4 @@
-"""The decoder's layers and their gradients. Arrays are shaped (rows, columns, channels)."""
+"""The decoder's layers and its loss, with their gradients. A layer's arrays are shaped (rows, columns, channels)."""
 
 from __future__ import annotations
 
@@ -6,6 +6,11 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
 from ...runtime.blas import matmul
+
+# Of building and of edge, beside a cross-entropy of weight 1 for each. The built-in networks learned by the same sum.
+_DICE_WEIGHTS = (1.0, 0.5)
+# Keeps the Dice term quiet in a crop with hardly any roof.
+_DICE_SLACK_PX = 200
 
 
 def _neighbourhoods(values: np.ndarray, size: int) -> np.ndarray:
@@ -78,3 +83,28 @@ def _gather_first_axis(gradient: np.ndarray) -> np.ndarray:
 def double_gradient(gradient: np.ndarray) -> np.ndarray:
     """The gradient of what `double` took, given that of its result."""
     return _gather_first_axis(_gather_first_axis(gradient).swapaxes(0, 1)).swapaxes(0, 1)
+
+
+def sigmoid(logits: np.ndarray) -> np.ndarray:
+    """Logits to probabilities, without overflow."""
+    return 0.5 + 0.5 * np.tanh(0.5 * logits)
+
+
+def loss_gradient(
+    logits: np.ndarray, truth: np.ndarray, weight: np.ndarray, start: np.ndarray, anchor: np.ndarray
+) -> np.ndarray:
+    """Of cross-entropy plus Dice against `truth`, and cross-entropy against the probabilities at the `start`.
+
+    Each pixel counts by `weight` in the former and by `anchor` in the latter. Those two are shaped (rows, columns),
+    and the rest (2, rows, columns).
+    """
+    found = sigmoid(logits)
+    pixels = (1, 2)
+    total = weight + anchor
+    wanted = weight * truth + anchor * start
+    gradient = (total * found - wanted) / weight.size
+
+    shared = 2 * (weight * found * truth).sum(pixels, keepdims=True) + _DICE_SLACK_PX
+    both = (weight * (found + truth)).sum(pixels, keepdims=True) + _DICE_SLACK_PX
+    shares = np.array(_DICE_WEIGHTS, logits.dtype)[:, None, None]
+    return gradient + shares / both * (shared / both - 2 * truth) * weight * found * (1 - found)

@@ -16,8 +16,7 @@ from ...methods.network.graph.interpreter import Interpreter
 from ...methods.network.graph.model import Model, Node, needed_nodes, read_model
 from ...methods.network.graph.operators import normalisation_as_line
 from ...runtime.translation import tr
-from .decoder import NEW_PREFIX, Arrays, Decoder, Layer, Operation
-from .shortcuts import add_shortcut
+from .decoder import NEW_PREFIX, Arrays, Decoder, Layer, Operation, add_shortcut
 
 LEARNING_KEY = "rooftrace_learning"
 """Holds the verdict, as JSON, for whoever meets the file later. Nothing reads it to run the model."""

@@ -22,7 +22,6 @@ from ...redaction import file_name
 from ...reports.markup import write_bytes, write_text
 from ...runtime.translation import tr
 from .blocks import Lattice, count_buildings
-from .cache import Cache
 from .labels import place_map
 from .map_check import MapFindings, check_map, find_blocks
 from .model_file import open_model
@@ -31,7 +30,7 @@ from .scoring import pool
 from .settings import Learning
 from .trainer import Budget, Candidate, Trainer
 from .verdict import Verdict, map_cautions, map_notes
-from .views import Viewer
+from .views import Cache, Viewer
 
 _PIXEL_FACTORS = (0.75, 4 / 3)
 _MAX_ENLARGEMENT = 4

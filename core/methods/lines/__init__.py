@@ -31,7 +31,7 @@ class Equalise(Equalising, _Enhancement):
     """Histogram equalisation, with one table for the whole scene."""
 
     def fit(self, scene: Scene, feedback: Feedback) -> Filter:
-        from .enhancement import equalise, fit_table
+        from .segments import equalise, fit_table
 
         return Fitted(partial(equalise, fit_table(scene, self.largest_gain, feedback)))
 
@@ -43,7 +43,7 @@ class Bilateral(Smoothing, _Enhancement):
     denoising: ClassVar[Denoising] = Denoising.BILATERAL
 
     def fit(self, scene: Scene, feedback: Feedback) -> Filter:
-        from .enhancement import Denoiser
+        from .segments import Denoiser
 
         return Denoiser(self.denoising, self.sigma_px, self.sigma_grey)
 

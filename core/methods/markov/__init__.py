@@ -104,7 +104,7 @@ class LandCover(LandCoverSettings, Stage):
         return cover_legend() if self.samples is None else sample_legend(self.samples)
 
     def fit(self, scene: Scene, feedback: Feedback) -> Filter:
-        from .land_cover import fit_land_cover
+        from .detectors import fit_land_cover
 
         return fit_land_cover(self, scene, feedback)
 

@@ -19,7 +19,7 @@ from rooftrace.core.io.staging import Staging
 from rooftrace.core.methods.base import Detector, Scene
 from rooftrace.core.methods.network import Network
 from rooftrace.core.methods.network.own import network_input
-from rooftrace.core.pipeline.outline_task import Finished, OutlineTask
+from rooftrace.core.pipeline.outlining import Finished, OutlineTask
 from rooftrace.core.pipeline.run import RasterRequest, open_and_fit
 from rooftrace.core.tiles.tile import Tile
 from rooftrace.core.tiles.window import Window

@@ -20,12 +20,10 @@ from ....io.vector.schemas import MapRole
 from ....runtime.translation import tr
 from ....settings.shared import MaskReading
 from ...declaration import Call
-from ..figures import describe_counts, name_figures
 from ..proposals import fit_into_map
 from ..settings import ChangeRules
-from ..shifts import describe_shift
-from ..tags import Change
-from .shift import estimate_shift
+from ..shifts import describe_shift, estimate_shift
+from ..tags import Change, describe_counts, name_figures
 from .tagging import Tags, tag_changes
 
 

@@ -12,13 +12,12 @@ import numpy as np
 from ....geometry.polygons import Polygon, area
 from ....io.vector.blobs import Blobs
 from ....io.vector.schemas import MapRole
-from ..figures import name_figures
 from ..pixels.drawing import draw, placed_wkb, reshape
 from ..pixels.outlines import Outline
 from ..pixels.verdicts import Verdict
 from ..report import PICTURED
 from ..shifts import east_and_north_m
-from ..tags import Change, Reason
+from ..tags import Change, Reason, name_figures
 from .aligning import NEIGHBOURHOOD_M, AlignedMap
 
 _STATES: tuple[Change | Reason, ...] = (*Reason, Change.GONE, Change.CHANGED, Change.UNCHANGED)

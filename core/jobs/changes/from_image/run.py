@@ -21,14 +21,13 @@ from ....pipeline.run import RasterRequest, open_and_fit
 from ....redaction import file_name
 from ....runtime.translation import tr
 from ....settings.shared import MaskReading
-from ..figures import describe_counts
 from ..pixels.evidence import Evidence, EvidenceNetwork, record_evidence, with_surroundings
 from ..pixels.outlines import UNMAPPED
 from ..pixels.verdicts import selected
 from ..report import change_figure, enlarge, mark_change, picture_window, write_report
 from ..settings import UpdateRules
 from ..shifts import describe_shift
-from ..tags import Change, Reason
+from ..tags import Change, Reason, describe_counts
 from .comparing import MapComparison
 from .judging import judge
 from .layers import UpdateLayers

@@ -14,11 +14,10 @@ from ....geometry.wkb import MULTIPOLYGON
 from ....io.overlay.shapes import Shapes
 from ....io.vector.blobs import Blobs
 from ....io.vector.rows import Row, join_fields
-from ..figures import name_figures
 from ..pixels.drawing import draw, placed_wkb, reshape
 from ..pixels.verdicts import IMAGE_FIELDS, Verdict
 from ..proposals import REVIEW_FIELDS
-from ..tags import Change, Reason
+from ..tags import Change, Reason, name_figures
 from .overlaying import Overlay
 
 _SAME_BUILDING_SHARE = 0.3

@@ -26,14 +26,13 @@ from ....redaction import file_name
 from ....reports.markup import Markup
 from ....runtime.translation import tr
 from ....tiles.window import Window
-from ..figures import describe_counts
 from ..pixels.evidence import EvidenceNetwork, record_evidence, with_surroundings
 from ..pixels.verdicts import Verdict, selected
 from ..pixels.visibility import NEIGHBOURS_M, sample_detail, usual_detail
 from ..report import PICTURED, change_figure, enlarge, mark_change, picture_window, write_report
 from ..settings import ComparisonRules
 from ..shifts import describe_shift, east_and_north_m
-from ..tags import Change
+from ..tags import Change, describe_counts
 from .encoding import PatchEncoder
 from .examining import Examiner
 from .layer import ComparedLayer, DrawnBuildings

@@ -9,8 +9,7 @@ from rooftrace.core.geometry.wkb import from_wkb, multipolygon_wkb, to_wkb
 from rooftrace.core.io.vector.rows import Feature, Features, Field
 from rooftrace.core.jobs.changes.applying import EditedMap
 from rooftrace.core.jobs.changes.edits import plan_edits
-from rooftrace.core.jobs.changes.fingerprints import outline_digest
-from rooftrace.core.jobs.changes.proposals import change_fields, mapped_values, new_values
+from rooftrace.core.jobs.changes.proposals import change_fields, mapped_values, new_values, outline_digest
 from rooftrace.test.layers import box
 from rooftrace.test.support import Log
 

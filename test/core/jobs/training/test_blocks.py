@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from rooftrace.core.io.grid import Grid
 from rooftrace.core.jobs.training.blocks import BLOCK_PX, Lattice, TooFewBuildingsError, choose_blocks
-from rooftrace.core.jobs.training.cache import Cache
+from rooftrace.core.jobs.training.views import Cache
 from rooftrace.core.tiles.window import Window
 
 

@@ -7,8 +7,7 @@ import pytest
 from scipy import signal
 
 from rooftrace.core.jobs.training.fitting import Adam
-from rooftrace.core.jobs.training.layers import convolve, convolve_gradients, double, double_gradient
-from rooftrace.core.jobs.training.loss import loss_gradient
+from rooftrace.core.jobs.training.layers import convolve, convolve_gradients, double, double_gradient, loss_gradient
 from rooftrace.core.jobs.training.model_file import open_model
 from rooftrace.core.methods.network.description import BUILT_IN_FAST
 from rooftrace.core.methods.network.engine import Engine

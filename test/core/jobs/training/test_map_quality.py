@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from rooftrace.core.jobs.training.fitting import doubted
-from rooftrace.core.jobs.training.map_quality import compare_roofs, find_shift_px, is_well_mapped, usual_confidence
+from rooftrace.core.jobs.training.map_check import compare_roofs, find_shift_px, is_well_mapped, usual_confidence
 
 
 @pytest.mark.parametrize("shift", [(0, 0), (5, -3), (-11, 0)])

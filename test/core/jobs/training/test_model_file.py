@@ -6,7 +6,7 @@ import pytest
 
 from rooftrace.core.errors import InputError
 from rooftrace.core.jobs.training.decoder import Decoder
-from rooftrace.core.jobs.training.loss import sigmoid
+from rooftrace.core.jobs.training.layers import sigmoid
 from rooftrace.core.jobs.training.model_file import LEARNING_KEY, open_model
 from rooftrace.core.methods.network import engine
 from rooftrace.core.methods.network.description import BUILT_IN_FAST, BUILT_IN_LARGE, describe
