@@ -127,7 +127,6 @@ class Seams:
         if not patches:
             return []
         count = len(patches)
-        window = self._batching.window
         boxes = np.vstack([_boxes(patches), np.reshape(self._joiner.unfinished_boxes(), (-1, 4))])
         groups = self._batching.groups(boxes)
         runs = [_run_count(patch) for patch in patches]
@@ -137,9 +136,9 @@ class Seams:
         if self._batching.reach_px is not None:
             right = boxes[:, 2] + self._reach_px
             bottom = boxes[:, 3] + self._reach_px
-            if done.bottom < window.bottom:
+            if done.bottom < self._batching.window.bottom:
                 exposed |= bottom >= done.bottom
-            if done.right < window.right:
+            if done.right < self._batching.window.right:
                 exposed |= (bottom >= done.top) & (right >= done.right)
         blocked = np.isin(groups, groups[exposed])[:count]
         groups = groups[:count]

@@ -49,7 +49,6 @@ class Choices:
     @classmethod
     def of(cls, request: RasterRequest, method: Method) -> Choices:
         """Those of a run that is about to start."""
-        area = request.selection.area
         samples = getattr(method, "samples", None)
         if samples:
             names = f"{samples.names}{samples.crs_wkt}".encode()
@@ -59,7 +58,7 @@ class Choices:
             _METHOD: type(method).__name__,
             "TILE_SIZE": request.runner.tiling.tile_px,
             "EXTENT": _as_recorded(request.selection.extent),
-            "AOI": area and _digest(area.geometries),
+            "AOI": request.selection.area and _digest(request.selection.area.geometries),
             "SAMPLES": samples,
         }
         defaults = {}

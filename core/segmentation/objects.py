@@ -98,9 +98,8 @@ def surrounding_means(neighbours: Adjacency, values: np.ndarray) -> np.ndarray:
     An object with no neighbour gets its own value.
     """
     pairs = neighbours.both_ways()
-    length = pairs.length
-    boundary = np.bincount(pairs.first, length, len(values))
-    total = np.bincount(pairs.first, length * values[pairs.second], len(values))
+    boundary = np.bincount(pairs.first, pairs.length, len(values))
+    total = np.bincount(pairs.first, pairs.length * values[pairs.second], len(values))
     return np.where(boundary > 0, total / np.maximum(boundary, 1), values)
 
 

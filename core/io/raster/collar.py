@@ -156,9 +156,8 @@ def _is_photograph(values: np.ndarray, inside: np.ndarray) -> bool:
 def _thinned(pixels: PixelReader, part: Window, side: int, feedback: Feedback) -> tuple[np.ndarray, np.ndarray]:
     """A part of the raster at a map's size. It is read in strips, so that GDAL's cache serves a block to every band."""
     rows, columns = part.shape
-    raster = pixels.raster
     strips = []
-    if raster.smallest_level_px * part.size > _MAX_DECODED * raster.grid.bounds.size:
+    if pixels.raster.smallest_level_px * part.size > _MAX_DECODED * pixels.raster.grid.bounds.size:
         for row in np.linspace(part.top, part.bottom - 1, min(rows, _COARSE_MAP_SIDE)).astype(int).tolist():
             feedback.check_cancelled()
             strips.append(_thinned_row(pixels, part._replace(top=row, bottom=row + 1)))

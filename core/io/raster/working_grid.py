@@ -85,10 +85,9 @@ class WorkingGrid:
         rows, columns = np.mgrid[whole.top : whole.bottom + 1 : step, whole.left : whole.right + 1 : step]
         xy = self.grid.to_map(np.column_stack([columns.ravel(), rows.ravel()]) + 0.5)
         pixels = self._squared.to_pixels(xy)
-        raster = self.pixels.raster
-        if raster.warp:
+        if self.pixels.raster.warp:
             down, across = self._axes
-            exact = (raster.warp.to_pixels(xy) - (across.start, down.start)) / (across.step, down.step)
+            exact = (self.pixels.raster.warp.to_pixels(xy) - (across.start, down.start)) / (across.step, down.step)
             pixels = np.where(np.isfinite(exact), exact, pixels)
         between = np.mgrid[window.slices_in(whole)] / step
         return [ndimage.map_coordinates(axis.reshape(rows.shape), between, order=1) for axis in pixels.T]

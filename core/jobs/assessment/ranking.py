@@ -149,9 +149,8 @@ def _nothing_found(request: RasterRequest, name: str, staging: Staging, feedback
 def _pictured(frame: Frame) -> Window:
     """The whole grid if it is small, else a square around the most central building of the reference."""
     grid = frame.grid
-    shapes = frame.reference.shapes
     size = np.minimum(np.ceil(_PICTURE_M / np.array(grid.pixel_sides_m())), grid.shape).astype(int)
-    centres = grid.to_pixels(shapes.centres(shapes.near(grid.box())))[:, ::-1]
+    centres = grid.to_pixels(frame.reference.shapes.centres(frame.reference.shapes.near(grid.box())))[:, ::-1]
     centre = centres[np.abs(centres - np.median(centres, axis=0)).sum(axis=1).argmin()] if len(centres) else 0
     corner = np.clip(centre - size / 2, 0, grid.shape - size).astype(int)
     return Window(*corner.tolist(), *(corner + size).tolist())

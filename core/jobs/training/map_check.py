@@ -47,14 +47,13 @@ class MapFindings:
 
 def find_blocks(mapped: PlacedMap, viewer: Viewer, feedback: Feedback, *, limit: int) -> list[Block]:
     """At most `limit` blocks with mapped buildings, and some without from the complete area."""
-    lattice = mapped.lattice
     grid = mapped.lattice.grid
     centres = mapped.buildings.centres()
-    keys = lattice.keys(centres)
+    keys = mapped.lattice.keys(centres)
 
     def count_visible(key: int) -> int | None:
         feedback.check_cancelled()
-        window = lattice.window(key).intersection(mapped.selection.window(grid))
+        window = mapped.lattice.window(key).intersection(mapped.selection.window(grid))
         if not window.size:
             return None
         usable = viewer.imagery.read(window).valid & mapped.selection.covers(grid, window)
