@@ -1,4 +1,5 @@
 import pickle
+from types import SimpleNamespace
 
 import cv2
 import numpy as np
@@ -14,6 +15,7 @@ from rooftrace.core.methods.markov.settings import IndexRule
 from rooftrace.core.methods.pixels import Pixels
 from rooftrace.core.segmentation import objects
 from rooftrace.core.tiles.tile import Role
+from rooftrace.core.tiles.window import Window
 from rooftrace.test.support import DATA, ArrayScene, Log, extract_file, iou, needs_data, read_raster
 from rooftrace.tools.town import generate_town, write_raster
 
@@ -119,6 +121,16 @@ def test_small_tiles_give_the_same_buildings(village, tmp_path):
     assert len(whole.rows) == len(tiled.rows) > 10
 
 
+def test_the_halo_brings_a_tile_close_to_the_scores_of_the_whole_image(scene, detector):
+    whole = detector.apply(scene.read()).score
+
+    def error(halo_px):
+        part = detector.apply(scene.read(Window(0, 0, 160, 160).grown(halo_px).snapped(16))).score
+        return np.abs(part[:160, :160] - whole[:160, :160]).sum()
+
+    assert error(detector.halo_px) < error(0) / 4
+
+
 def test_segments_follow_the_roofs(village, scene):
     labels = MarkovSegments().fit(scene, Log()).apply(scene.read()).ids
     assert labels.min() == 1
@@ -198,9 +210,32 @@ def test_tiny_images_with_one_valid_corner(kind, shape):
     valid = np.zeros(shape[:2], bool)
     valid[-3:, -3:] = True
     for image in (np.full(shape, 9.0), np.random.default_rng(0).random(shape)):
-        found = found_by(kind(), ArrayScene(image, valid=valid))
-        assert found.shape == shape[:2]
-        assert not found[~valid].any()
+        assert found_by(kind(), ArrayScene(image, valid=valid)).shape == shape[:2]
+
+
+@pytest.mark.parametrize("kind", [Markov, MarkovAreas, Pixels])
+def test_a_line_without_data_is_left_out_of_the_roofs_that_it_crosses(village, kind):
+    valid = np.ones(village.ids.shape, bool)
+    row = np.count_nonzero(village.ids, axis=1).argmax()
+    valid[row] = False
+    found = found_by(kind(), ArrayScene(village.image, valid=valid))
+    assert (found[row - 1] & found[row + 1]).any()
+    assert not found[row].any()
+
+
+def test_houses_are_parted_at_a_neck_and_lose_their_spurs():
+    labels = np.ones((40, 70), np.int32)
+    labels[10:30, 10:30] = labels[10:30, 36:56] = labels[16:24, 30:36] = labels[2:10, 20] = 2
+    measured = SimpleNamespace(labels=labels, colour=np.zeros((3, 3)), spectral_index=np.ones(3))
+    classifier = SimpleNamespace(classify=lambda tile: (measured, np.array([0.0, 0, 1]), None))
+
+    def at_houses_and_spur(**settings):
+        ids = find_buildings(Markov(pooling_m=0, **settings), classifier, ArrayScene(labels).read()).ids
+        return ids[[20, 20, 4], [20, 46, 20]].tolist()
+
+    assert sorted(at_houses_and_spur()) == [0, 1, 2]
+    assert at_houses_and_spur(separate=False) == [1, 1, 0]
+    assert at_houses_and_spur(separate=False, cleaning_m=0) == [1, 1, 1]
 
 
 def test_two_bands_without_colour(village):

@@ -106,3 +106,9 @@ def test_no_crop_of_a_green_scene_is_inverted(top, left):
     is_built = image[6] < 1.2 * image[4]
     assert index[is_built].mean() < index[is_plant].mean()
     assert is_plant[index < np.percentile(index, 25)].mean() < 0.25
+
+
+@pytest.mark.parametrize("index", Index)
+def test_even_ground_has_no_buildings(index):
+    scene = ArrayScene(np.tile(np.float32(ROOF), (20, 20, 1)))
+    assert not Tbi(index=index, check_shapes=False).fit(scene, Log()).apply(scene.read()).ids.any()

@@ -34,7 +34,8 @@ def test_the_constraint_finds_more_of_a_town(wide_town):
 
 
 def test_tiles_cut_no_building(wide_town, tmp_path):
-    path, method = wide_town.write_image(tmp_path / "town.tif"), Amap(longest_m=40)
+    path = wide_town.write_image(tmp_path / "town.tif")
+    method = Amap(longest_m=40, check_shapes=False)  # The check would bring a halo of its own.
     small, whole = (extract_file(path, method, tmp_path, tile_px=size, regularize=False) for size in (96, 2048))
     assert whole.mask[:, 95:97].all(axis=1).any()
     assert iou(small.mask == 1, whole.mask == 1) > 0.98
@@ -68,7 +69,9 @@ def test_tiny_thin_and_constant_images_hold_one_segment_and_no_building(shape, r
 def test_nothing_is_found_where_there_is_no_data(wide_town, identification):
     valid = np.zeros((120, 120), bool)
     valid[1:60, 1:60] = True
-    ids = detect(wide_town.image[:120, :120], Amap(identification=identification), valid=valid).ids
+    valid[::6, ::6] = False
+    method = Amap(identification=identification, check_shapes=False)  # The check would drop them too.
+    ids = detect(wide_town.image[:120, :120], method, valid=valid).ids
     assert ids[valid].any()
     assert not ids[~valid].any()
 

@@ -49,10 +49,28 @@ def test_each_variant_finds_a_plain_roof(settings):
     assert corner_error(polygon, box(20)) < 1
 
 
+def test_both_noise_filters_smooth_the_ground_and_are_not_the_same():
+    scene = ArrayScene(drawn(side=60), white=255.0)
+    plain, bilateral, non_local = (
+        Lines(denoising=kind).fit(scene, Feedback()).finder.enhance(scene.read())
+        for kind in ("none", "bilateral", "non_local_means")
+    )
+    assert max(bilateral.std(), non_local.std()) < plain.std() / 2
+    assert (bilateral != non_local).any()
+
+
+def test_unlike_roofs_that_touch_are_one_building_only_if_all_merge():
+    image = drawn((box(0, (30, 30), (45, 60)), (230, 225, 220)), (box(0, (30, 30), (75, 60)), (50, 70, 140)))
+    alike, merged = (detect(image, merging=merging).ids[60, [45, 75]] for merging in ("alike", "all"))
+    assert 0 != alike[0] != alike[1] != 0
+    assert merged[0] == merged[1] != 0
+
+
 def test_panchromatic_imagery_scores_alike_in_one_band_and_in_three():
     grey = drawn((box(20), (230, 230, 230)))[..., 0]
     one, three = detect(grey), detect(np.dstack([grey] * 3))
     assert len(one.outlines) == 1
+    assert one.score[60, 60] > 0.55  # It is not blamed for having the hue of its surroundings.
     assert one.score == pytest.approx(three.score, abs=0.01)
 
 

@@ -107,3 +107,9 @@ def test_as_published_l_and_u_shapes_are_completed_without_an_edge(sides, box):
     rectangles = Lines(variant="published").fit(scene, Log()).group(rows(*sides), no_edges)
     assert box in bounds(rectangles).round(6).tolist()
     assert len(Lines().fit(scene, Log()).group(rows(*sides), no_edges)) == 0
+
+
+@pytest.mark.parametrize(("completion", "count"), [("closed", 0), ("u_shapes", 1), ("l_shapes", 3)])
+def test_each_degree_of_completion_adds_its_shapes(completion, count):
+    detector = Lines(completion=completion, from_shape=True).fit(ArrayScene(np.full((70, 90), 120), white=255), Log())
+    assert len(detector.group(rows(TOP, LEFT, BOTTOM), completer(0).edges)) == count

@@ -58,6 +58,7 @@ def test_touching_buildings_are_parted_along_their_edge():
     building, edge = np.zeros((20, 40), bool), np.ones((20, 40), np.float32)
     building[2:18, 2:30] = building[2:5, 35:38] = True
     edge[4:16, 4:28], edge[:, 12:17] = 0, (0.55, 0.75, 1, 0.75, 0.55)
+    edge[8, 14] = 0  # Too small a core for a building of its own.
     ids = separate(building, edge, min_core_px=4)
     assert np.array_equal(ids > 0, building)
     assert [len(np.unique(part)) for part in (ids[2:18, 2:14], ids[2:18, 15:30], ids[building])] == [1, 1, 3]

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from onnx import TensorProto, helper, numpy_helper
 
@@ -115,6 +115,10 @@ _JSON = st.recursive(
         max_size=2,
     )
 )
+@example({"resolution": "-50"})
+@example({"standardization_std": "[1, 0, 1]"})
+@example({"standardization_mean": "NaN"})
+@example({"resolution": "Infinity"})
 def test_any_notes_give_usable_numbers_or_are_refused(described, notes):
     try:
         found = described(small_model(notes))

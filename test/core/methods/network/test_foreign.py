@@ -125,6 +125,14 @@ def test_outputs_on_any_scale_and_classes_by_any_name(town, tmp_path, convert, n
     assert bool(log.warnings) == is_guess
 
 
+def test_the_rims_of_overlapping_windows_are_not_used(town, tmp_path):
+    scene = ArrayScene(town.image[:150, :130])
+    description = describe(redness_model(tmp_path / "m.onnx", side=64, tiles_overlap=25))
+    blind_at_rim = Redness(lambda red: np.float32([np.pad(red[8:-8, 8:-8], 8)]))
+    model = fit_foreign(blind_at_rim, description, None, scene, Log())
+    assert np.array_equal(model.probabilities(scene.read())[0] > 0.5, model.feeding.prepare(scene.read())[0] > 0.6)
+
+
 def test_thorough_averages_mirrored_views(town, tmp_path):
     scene = ArrayScene(town.image[:150, :130])
     description = describe(redness_model(tmp_path / "m.onnx", class_names={0: "building"}))

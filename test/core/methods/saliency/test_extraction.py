@@ -108,12 +108,13 @@ def test_a_warehouse_across_tile_edges_is_one_whole_building(tmp_path):
     roof = np.s_[60:180, 40:300]
     image = painted((240, 340), (roof, CONCRETE), (np.s_[48:60, 40:300], SHADE))
     path = write_raster(tmp_path / "warehouse.tif", image.transpose(2, 0, 1).astype(np.uint8))
-    found = extract_file(path, Saliency(), tmp_path, tile_px=128)
+    found = extract_file(path, Saliency(check_shapes=False), tmp_path, tile_px=128)
     assert [row["area_m2"] for row in found.rows] == pytest.approx([60 * 130], rel=0.02)
 
 
 def test_the_town_is_found_whatever_the_tile_size(town, town_file, tmp_path):
-    small, large = (extract_file(town_file, Saliency(), tmp_path, tile_px=size) for size in (96, 1024))
+    method = Saliency(check_shapes=False)  # The check would bring a halo of its own.
+    small, large = (extract_file(town_file, method, tmp_path, tile_px=size) for size in (96, 1024))
     assert iou(large.mask == 1, town.ids > 0) > 0.7
     assert iou(small.mask == 1, large.mask == 1) > 0.95
     assert len(small.rows) == len(large.rows)
