@@ -7,6 +7,8 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from ..tiles.strips import strips
+
 # Gradients per pixel, of grey in 0..1: that of noise, and that which counts as half a wall.
 _NOISE, _HALF_WALL = 0.003, 0.04
 _FAINT = 0.01
@@ -54,11 +56,8 @@ def find_straight_edges(grey: np.ndarray, step: int) -> StraightEdges:
     """
     grey = shrink(grey, max(step // 2, 1))
     x, y = (cv2.Scharr(grey, -1, order, 1 - order, scale=1 / 32) for order in (1, 0))
-    across, down = x * x, y * y
-    length = np.sqrt(across + down)
-    inverse = np.float32(1) / (length + np.float32(1e-6))
-    parts = length, (across - down) * inverse, 2 * x * y * inverse
-    length, cosine, sine = (cv2.GaussianBlur(shrink(part, min(step, 2)), (7, 7), 1) for part in parts)
+    in_strips = [_double_angles(x[rows], y[rows], min(step, 2)) for rows in strips(grey.shape, step=2)]
+    length, cosine, sine = (cv2.GaussianBlur(np.vstack(part), (7, 7), 1) for part in zip(*in_strips))
     agreeing = np.sqrt(cosine * cosine + sine * sine)
     straightness = agreeing / (length + _NOISE)
     strength = straightness * straightness * straightness * agreeing / (agreeing + _HALF_WALL)
@@ -66,6 +65,14 @@ def find_straight_edges(grey: np.ndarray, step: int) -> StraightEdges:
     vectors = (cosine, sine), (cosine * cosine - sine * sine, 2 * cosine * sine)
     parallel, square = (cv2.merge([shrink(part * strength, 2) for part in vector]) for vector in vectors)
     return StraightEdges(shrink(strength, 2), parallel.view(np.complex64)[..., 0], square.view(np.complex64)[..., 0])
+
+
+def _double_angles(x: np.ndarray, y: np.ndarray, factor: int) -> list[np.ndarray]:
+    """The gradients' lengths, and their two components once their angles are doubled, all shrunk by `factor`."""
+    across, down = x * x, y * y
+    length = np.sqrt(across + down)
+    inverse = np.float32(1) / (length + np.float32(1e-6))
+    return [shrink(part, factor) for part in (length, (across - down) * inverse, 2 * x * y * inverse)]
 
 
 def shrink(image: np.ndarray, factor: int) -> np.ndarray:

@@ -70,9 +70,10 @@ def plausibility_of(ids: np.ndarray, tile: Tile) -> np.ndarray:
     signs[: shapes.count] = np.where(shapes.size > 0, _weigh(own) + shapes.means(surroundings), -np.inf)
     signs[: shapes.count][is_proven] = np.inf
     if not is_long.any():
-        return signs[ids]
+        return signs.take(ids)
     by_pixel = cv2.resize(surroundings + _weigh(cells), None, fx=2 * step, fy=2 * step)
-    return np.where((is_long & (signs < np.inf))[ids], by_pixel[: tile.shape[0], : tile.shape[1]], signs[ids])
+    is_judged_by_pixel = is_long & (signs < np.inf)
+    return np.where(is_judged_by_pixel.take(ids), by_pixel[: tile.shape[0], : tile.shape[1]], signs.take(ids))
 
 
 def _number_patches(mask: np.ndarray, pixel_m: float) -> tuple[np.ndarray, np.ndarray]:
