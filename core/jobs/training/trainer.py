@@ -125,11 +125,8 @@ class Trainer:
     def choose_pixel_size(self, viewers: Sequence[Viewer], feedback: Feedback) -> Viewer:
         """The viewer with which the network already does clearly best, or else the first."""
         blocks = fullest(self.training_blocks)[: self.budget.trial_blocks]
-        scores = {
-            viewer: pool(self.scores(Candidate(viewer, viewer.model.threshold), blocks, feedback.part(0, 0)))
-            for viewer in with_progress(viewers, feedback)
-        }
-        return best_of(scores, margin=_PIXEL_SIZE_MARGIN)
+        candidates = [Candidate(viewer, viewer.model.threshold) for viewer in viewers]
+        return best_of(dict(zip(viewers, self._pooled_scores(candidates, blocks, feedback))), margin=_PIXEL_SIZE_MARGIN)
 
     def fit_decoder(self, viewers: Sequence[Viewer], feedback: Feedback) -> Decoder:
         """Learn from the blocks as they are, and turned and recoloured. A second viewer shows them at another size."""
@@ -177,11 +174,9 @@ class Trainer:
     def choose_threshold(self, viewer: Viewer, decoder: Decoder, feedback: Feedback) -> float:
         """The threshold at which `decoder` does best on what it learned from."""
         blocks = fullest(self.training_blocks)[:_CHOOSING_BLOCKS]
-        scores = {
-            threshold: pool(self.scores(Candidate(viewer, threshold, decoder), blocks, feedback.part(0, 0)))
-            for threshold in with_progress(_THRESHOLDS, feedback)
-        }
-        return best_of(scores, margin=_THRESHOLD_MARGIN)
+        candidates = [Candidate(viewer, threshold, decoder) for threshold in _THRESHOLDS]
+        scores = self._pooled_scores(candidates, blocks, feedback)
+        return best_of(dict(zip(_THRESHOLDS, scores)), margin=_THRESHOLD_MARGIN)
 
     def picture(self, candidate: Candidate, block: Block) -> BlockPicture:
         """A block that was kept back, for the report."""
@@ -205,3 +200,12 @@ class Trainer:
             is_judged = labels.known & (labels.blocks == view.block.key)
             scores.append(score_block(found, labels.ids, is_judged, view.pixel_m))
         return scores
+
+    def _pooled_scores(
+        self, candidates: Sequence[Candidate], blocks: Sequence[Block], feedback: Feedback
+    ) -> list[Score]:
+        """Of each candidate, over all the blocks."""
+        return [
+            pool(self.scores(candidate, blocks, feedback.part(n / len(candidates), (n + 1) / len(candidates))))
+            for n, candidate in enumerate(candidates)
+        ]

@@ -53,6 +53,6 @@ def least_rectangles(labels: np.ndarray) -> objects.ShapeMeasures:
 
 
 def diagonals(labels: np.ndarray) -> np.ndarray:
-    """Of the bounding box of each label, numbered without gaps, in pixels. Label 0 has an infinite one."""
-    sides = [(rows.stop - rows.start, columns.stop - columns.start) for rows, columns in ndimage.find_objects(labels)]
+    """Of each label's bounding box, in pixels. Label 0 has an infinite one."""
+    sides = [labels[box].shape if box else (0, 0) for box in ndimage.find_objects(labels)]
     return np.append(np.inf, np.hypot(*np.reshape(sides, (-1, 2)).T))

@@ -61,7 +61,8 @@ def test_a_long_task_does_not_hold_up_uneven_work():
     def work(number):
         return far_ahead.wait(30) if number == 0 else number != 6 or far_ahead.set() is None
 
-    assert list(Workers(2).map(work, range(30), Feedback(), uneven=True)) == [True] * 30
+    with Workers(2).open_pool(work, Feedback()) as pool:
+        assert list(pool.map(range(30), uneven=True)) == [True] * 30
 
 
 def test_work_may_itself_map():

@@ -25,9 +25,9 @@ def head(value):
 )
 def test_a_quarter_of_the_change_is_undone_unless_it_is_clearly_needed(monkeypatch, ious, expected):
     def scores(self, candidate, blocks, feedback):
-        return [[Score(ious[candidate.decoder.weights["bias"][0] if candidate.decoder else 0], 1)]]
+        return [Score(ious[candidate.decoder.weights["bias"][0] if candidate.decoder else 0], 1)]
 
-    monkeypatch.setattr(Trainer, "_scores", scores)
+    monkeypatch.setattr(Trainer, "scores", scores)
     viewer = SimpleNamespace(model=SimpleNamespace(decoder=head(0)))
     decoder = Trainer(None, [], Budget(1), None).shrink(viewer, head(4), Feedback())
     logits = decoder.forward({"feature": np.ones((1, 1, 1), np.float32)})[0]
@@ -43,8 +43,8 @@ def test_a_better_f1_decides_only_among_many_buildings(times, expected):
 
 @pytest.mark.parametrize(("best", "expected"), [(0.4, 0.4), (0.5, 0.5), (0.6, 0.5)])
 def test_the_threshold_may_be_lowered_but_never_raised(monkeypatch, best, expected):
-    def scores(self, candidate, blocks, feedback, *, thresholds):
-        return [[Score(0.8 - abs(threshold - best), 1)] for threshold in thresholds]
+    def scores(self, candidate, blocks, feedback):
+        return [Score(0.8 - abs(candidate.threshold - best), 1)]
 
-    monkeypatch.setattr(Trainer, "_scores", scores)
+    monkeypatch.setattr(Trainer, "scores", scores)
     assert Trainer(None, [], Budget(1), None).choose_threshold(None, head(0), Feedback()) == expected
