@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import os
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
+from pathlib import Path
 from typing import Callable
 from unittest import mock
 
@@ -32,7 +33,6 @@ _WINDOW_PX = 288
 _SUBURB_CELLS = 8
 _SUBURB_PX = 2048
 _DEEPNESS_OVERLAP = 0.15
-_BENCHMARKS = (BENCH, SATELLITE, HARD)
 
 
 def _in_turns(works: Mapping[str, Callable[[], object]], *, rounds: int, repeats: int = 1) -> list[float]:
@@ -133,22 +133,32 @@ def memory() -> None:
         print(f"{title}, {side_px**2 / 1e6:.0f} megapixels: {peak_mb:.0f} MB", flush=True)
 
 
-def _scores() -> np.ndarray:
+def _scores(title: str, benchmarks: Sequence[Path]) -> np.ndarray:
     """IoU and F1 of each benchmark, and last their means over all regions."""
-    reports = [measure(Network(), "engines", benchmark=each, threads=1) for each in _BENCHMARKS]
+    reports = [measure(Network(**NETWORKS[title]), f"engines-{title}", benchmark=each) for each in benchmarks]
     by_region = [[(row["iou"], row["f1"]) for row in report["regions"].values()] for report in reports]
     return np.array([np.mean(rows, axis=0) for rows in (*by_region, np.concatenate(by_region))])
 
 
-def accuracy() -> None:
-    """The default network as it runs, against 32 bits everywhere."""
-    scores = _scores()
+def _compare_accuracy(title: str, benchmarks: Sequence[Path]) -> None:
+    scores = _scores(title, benchmarks)
     with _in_32_bits(), _without_skipping():
-        changes = scores - _scores()
-    for name, (iou, f1) in zip([*(each.name for each in _BENCHMARKS), "all regions"], changes):
-        print(f"{name}: 8 bits and skipping change IoU by {iou:+.4f} and F1 by {f1:+.4f}")
+        changes = scores - _scores(title, benchmarks)
+    for name, (iou, f1) in zip([*(each.name for each in benchmarks), "all regions"], changes):
+        print(f"{title}, {name}: 8 bits and skipping change IoU by {iou:+.4f} and F1 by {f1:+.4f}", flush=True)
+
+
+def accuracy() -> None:
+    """The default network and FAST as they run, against 32 bits everywhere."""
+    for title in ("default", "FAST"):
+        _compare_accuracy(title, (BENCH, SATELLITE, HARD))
+
+
+def large_accuracy() -> None:
+    """The same for LARGE, on the smallest benchmark."""
+    _compare_accuracy("LARGE", (SATELLITE,))
 
 
 if __name__ == "__main__":
     os.environ[SWITCH_VARIABLE] = "off"
-    run_parts(__doc__, passes, skipping, peer, memory, accuracy)
+    run_parts(__doc__, passes, skipping, peer, memory, accuracy, large_accuracy)
