@@ -153,7 +153,8 @@ class _Quantiser:
         graph = self._graph
         image = node.inputs[0]
         kernel = self._constants[node.inputs[1]]
-        is_tiling = node.attributes.get("strides") == list(kernel.shape[2:]) and not any(node.attributes["pads"])
+        pads = node.attributes.get("pads", ())
+        is_tiling = node.attributes.get("strides") == list(kernel.shape[2:]) and not any(pads)
         if self._window_px and is_tiling and kernel.size >= _MIN_MATRIX_SIZE:
             return self._patch_product(node, kernel)
         # onnxruntime's fast kernels take channels in fours.
