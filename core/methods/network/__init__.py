@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar
 
@@ -93,7 +93,7 @@ class Network(Method):
         "Leave empty for the downloaded one.",
         file_extension="safetensors",
     )
-    may_skip_empty_land: bool = False
+    may_skip_empty_land: bool = field(default=False, compare=False)
     """Extraction sets it. Jobs that weigh faint evidence, such as updating a map, need the network everywhere."""
 
     def __post_init__(self) -> None:

@@ -82,8 +82,12 @@ class Accelerator:
             except Exception as error:  # onnxruntime's errors have no base of their own.
                 self.has_failed = True
                 self._session = None
-                message = tr("{name} failed ({cause}), so the processor runs the network instead.")
-                self._log(message.format(name=self.name, cause=short_cause(error)))
+                message = tr(
+                    "{name} failed ({cause}), so the processor runs the network instead.",
+                    name=self.name,
+                    cause=short_cause(error),
+                )
+                self._log(message)
                 return None
 
     def _start(self, batch: np.ndarray, expected: np.ndarray) -> np.ndarray:

@@ -41,7 +41,7 @@ def _in_turns(works: Mapping[str, Callable[[], object]], *, rounds: int, repeats
 
 
 def _suburb(side_px: int) -> np.ndarray:
-    return gdal.Open(str(mosaic(_SUBURB_PX, 0.3))).ReadAsArray(0, 0, side_px, side_px)[None] / np.float32(255)
+    return gdal.Open(str(mosaic(_SUBURB_PX, 0.3))).ReadAsArray(512, 0, side_px, side_px)[None] / np.float32(255)
 
 
 @contextmanager
