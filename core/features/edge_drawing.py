@@ -58,8 +58,9 @@ def draw_edges(
 
     pixels, starts = np.empty(image.size, np.int64), np.zeros(image.size // max(shortest_px, 1) + 2, np.int64)
     count = _route(anchors, magnitude, upright, state, columns, min_gradient, max(int(shortest_px), 1), pixels, starts)
-    pixels = pixels[: starts[count]]
-    return Chains(_crests(pixels, magnitude, upright[pixels], columns), starts[: count + 1].copy())
+    points = np.empty((starts[count], 2))
+    _locate_crests(pixels, magnitude, upright, columns, points)
+    return Chains(points, starts[: count + 1].copy())
 
 
 @kernel
@@ -146,10 +147,16 @@ def _route(
     return count
 
 
-def _crests(pixels: np.ndarray, magnitude: np.ndarray, upright: np.ndarray, columns: int) -> np.ndarray:
-    """The (x, y) of the top of a parabola across the edge at each pixel."""
-    aside = np.where(upright, 1, columns)
-    before, here, after = (magnitude[pixels + step].astype(int) for step in (-aside, 0, aside))
-    shift = np.clip(0.5 * (after - before) / np.maximum(2 * here - before - after, 1), -0.5, 0.5)
-    rows, across = np.divmod(pixels, columns)
-    return np.column_stack([across + 0.5 + shift * upright, rows + 0.5 + shift * ~upright])
+@kernel
+def _locate_crests(
+    pixels: np.ndarray, magnitude: np.ndarray, upright: np.ndarray, columns: int, points: np.ndarray
+) -> None:
+    for i in range(len(points)):
+        here = pixels[i]
+        aside = 1 if upright[here] else columns
+        before, after = magnitude[here - aside], magnitude[here + aside]
+        curvature = max(2 * magnitude[here] - before - after, 1)
+        shift = min(max(0.5 * (after - before) / curvature, -0.5), 0.5)
+        row = here // columns
+        points[i, 0] = here - row * columns + 0.5 + shift * upright[here]
+        points[i, 1] = row + 0.5 + shift * (not upright[here])

@@ -92,6 +92,11 @@ def adjacency(labels: np.ndarray) -> Adjacency:
     return Adjacency(pairs[:, 0], pairs[:, 1], pairs[:, 2:6])
 
 
+def box_sides(labels: np.ndarray) -> np.ndarray:
+    """The height and width of each object's bounding box, shaped (objects, 2)."""
+    return _box_sides(np.ascontiguousarray(labels, np.int32), int(labels.max()) + 1)
+
+
 def surrounding_means(neighbours: Adjacency, values: np.ndarray) -> np.ndarray:
     """The mean of per-object `values` over each object's neighbours, weighted by shared boundary.
 
@@ -130,13 +135,46 @@ def _pairs(labels: np.ndarray, count: int, pairs: np.ndarray) -> int:
 
 
 @kernel
+def _box_sides(labels: np.ndarray, count: int) -> np.ndarray:
+    rows, columns = labels.shape
+    # How far the box reaches towards each side of the image.
+    reach = np.zeros((count, 4), np.int32)
+    for row in range(rows):
+        start = 0
+        for end in range(1, columns + 1):
+            label = labels[row, start]
+            if end == columns or labels[row, end] != label:
+                reach[label, 0], reach[label, 1] = max(reach[label, 0], rows - row), row + 1
+                reach[label, 2], reach[label, 3] = max(reach[label, 2], columns - start), max(reach[label, 3], end)
+                start = end
+    sides = np.empty((count, 2), np.int32)
+    for label in range(count):
+        sides[label, 0] = max(reach[label, 0] + reach[label, 1] - rows, 0)
+        sides[label, 1] = max(reach[label, 2] + reach[label, 3] - columns, 0)
+    return sides
+
+
+@kernel
 def _means(labels: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
     """np.bincount would copy both arrays at 8 bytes a pixel, and hold the GIL for part of its work."""
     area, sums = np.zeros(count, np.int64), np.zeros((count, values.shape[1]))
-    for pixel, label in enumerate(labels):
-        area[label] += 1
-        for band in range(values.shape[1]):
-            sums[label, band] += values[pixel, band]
+    if values.shape[1] == 1:
+        # Four parts in turns: in one, each addition would wait for the last, which is mostly to the same object.
+        quarter = len(labels) // 4
+        for first in range(quarter):
+            for part in range(4):
+                at = np.uint64(first + part * quarter)
+                area[labels[at]] += 1
+                sums[labels[at], 0] += values[at, 0]
+        for rest in range(4 * quarter, len(labels)):
+            area[labels[rest]] += 1
+            sums[labels[rest], 0] += values[rest, 0]
+    else:
+        for pixel in range(len(labels)):
+            label = labels[pixel]
+            area[label] += 1
+            for band in range(values.shape[1]):
+                sums[label, band] += values[pixel, band]
     return sums / np.maximum(area, 1).reshape(-1, 1)
 
 

@@ -159,9 +159,14 @@ def merge_similar(labels: np.ndarray, colours: np.ndarray, *, threshold: float) 
 
 def on_boundary(labels: np.ndarray) -> np.ndarray:
     """The pixels that share an edge with another label."""
-    across = np.pad(labels[:, 1:] != labels[:, :-1], [(0, 0), (1, 1)])
-    down = np.pad(labels[1:] != labels[:-1], [(1, 1), (0, 0)])
-    return across[:, 1:] | across[:, :-1] | down[1:] | down[:-1]
+    boundary = np.zeros(labels.shape, bool)
+    across = labels[:, 1:] != labels[:, :-1]
+    down = labels[1:] != labels[:-1]
+    boundary[:, 1:] = across
+    boundary[:, :-1] |= across
+    boundary[1:] |= down
+    boundary[:-1] |= down
+    return boundary
 
 
 def _fused(bands: np.ndarray, fusion: np.ndarray) -> np.ndarray:

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ...runtime.jit import kernel
-from ...segmentation import objects
 
 # Gives a spread to perfectly plain objects, and to the two empty bands of panchromatic imagery.
 _RIDGE = 0.02
@@ -34,12 +33,26 @@ def spectra(labels: np.ndarray, colours: np.ndarray, chosen: np.ndarray) -> Spec
     """Of the objects for which `chosen`, one flag per label, is true."""
     if not chosen.any():
         return _NONE
-    inside = chosen[labels]
-    pixels = colours[inside].astype(float)
-    mean = objects.means(labels[inside], pixels)[np.flatnonzero(chosen)]
-    products = objects.means(labels[inside], pixels[:, :, None] * pixels[:, None])[np.flatnonzero(chosen)]
-    covariance = products.reshape(-1, 3, 3) - mean[:, :, None] * mean[:, None]
+    pixels = np.ascontiguousarray(colours).reshape(-1, 3)
+    sizes, sums, products = (each[chosen] for each in _moments(labels.ravel(), pixels, chosen))
+    mean = sums / sizes[:, None]
+    covariance = products / sizes[:, None, None] - mean[:, :, None] * mean[:, None]
     return Spectra(mean, covariance + _RIDGE**2 * np.eye(3))
+
+
+@kernel
+def _moments(labels: np.ndarray, pixels: np.ndarray, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each chosen label's number of pixels, and the sums of its bands and of their products."""
+    sizes, sums, products = np.zeros(len(chosen)), np.zeros((len(chosen), 3)), np.zeros((len(chosen), 3, 3))
+    for at, label in enumerate(labels):
+        if chosen[label]:
+            sizes[label] += 1
+            for one in range(3):
+                value = np.float64(pixels[at, one])
+                sums[label, one] += value
+                for other in range(3):
+                    products[label, one, other] += value * pixels[at, other]
+    return sizes, sums, products
 
 
 def jeffries_matusita(some: Spectra, others: Spectra) -> np.ndarray:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import cv2
 import numpy as np
-from scipy import ndimage
 
 from ...segmentation import objects
 from ...segmentation.wjseg import on_boundary
@@ -54,5 +53,4 @@ def least_rectangles(labels: np.ndarray) -> objects.ShapeMeasures:
 
 def diagonals(labels: np.ndarray) -> np.ndarray:
     """Of each label's bounding box, in pixels. Label 0 has an infinite one."""
-    sides = [labels[box].shape if box else (0, 0) for box in ndimage.find_objects(labels)]
-    return np.append(np.inf, np.hypot(*np.reshape(sides, (-1, 2)).T))
+    return np.append(np.inf, np.hypot(*objects.box_sides(labels)[1:].T))
