@@ -101,9 +101,11 @@ class NetworkDetector:
 
     def apply(self, tile: Tile) -> Detection:
         probability, *edge = self.probabilities(tile)
+        # The answer for no data means nothing, and must not join or vouch for the roofs beside it.
+        roof = probability * tile.valid
         if not edge:
-            return Detection(fill_holes(probability > self.threshold, _PINHOLE_M2 / tile.pixel_m**2), probability)
-        return Detection(find_buildings(probability, edge[0], self.threshold, tile.pixel_m), probability)
+            return Detection(fill_holes(roof > self.threshold, _PINHOLE_M2 / tile.pixel_m**2), probability)
+        return Detection(find_buildings(roof, edge[0], self.threshold, tile.pixel_m), probability)
 
     def confidence(self, measures: Measures) -> np.ndarray:
         return chance_of_match(measures, self.calibration)

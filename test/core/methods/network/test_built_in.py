@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from osgeo import gdal
@@ -6,7 +8,7 @@ from rooftrace.core.footprints.attributes import Measures
 from rooftrace.core.methods.network import Network
 from rooftrace.core.methods.network.confidence import chance_of_match
 from rooftrace.core.methods.network.description import ANCHORED_KEY, BUILT_IN, BUILT_IN_FAST
-from rooftrace.core.methods.network.detector import find_buildings, separate
+from rooftrace.core.methods.network.detector import NetworkDetector, find_buildings, separate
 from rooftrace.core.methods.network.graph.editing import edit_model
 from rooftrace.core.tiles.window import Window
 from rooftrace.test.support import DATA, ArrayScene, Log, extract_file, iou, needs_data
@@ -91,6 +93,13 @@ def test_a_small_shape_must_be_surer_than_a_large_one(side_m, mean, threshold, i
     probability = np.pad(np.full((side_m, side_m), mean, np.float32), 5)
     ids = find_buildings(probability, np.zeros_like(probability), threshold, 1.0)
     assert np.count_nonzero(ids) == is_kept * side_m**2
+
+
+def test_the_answer_for_no_data_does_not_vouch_for_a_doubtful_shape():
+    valid = np.broadcast_to(np.arange(60) < 20, (20, 60))
+    maps = np.float32([np.where(valid, 0.55, 1), np.zeros(valid.shape)])
+    detector = NetworkDetector(SimpleNamespace(probabilities=lambda tile: maps), 0.5)
+    assert not detector.apply(ArrayScene(np.zeros(valid.shape), valid=valid, white=1).read()).ids.any()
 
 
 def test_confidence_follows_the_calibration_and_is_the_mean_probability_without_one():
