@@ -15,7 +15,7 @@ from ...tiles.tile import Tile
 from ..base import Detection
 from .confidence import chance_of_match
 
-_CORE_EDGE = 0.5
+_CORE_EDGE = 0.4
 _MIN_CORE_M2 = 8.0
 # A dip in the probability of building parts neighbours too: at the threshold, it counts as this much edge.
 _DIP_WEIGHT = 0.2

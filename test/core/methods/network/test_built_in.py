@@ -68,7 +68,7 @@ def test_touching_buildings_are_parted_along_their_edge():
 
 def test_a_dip_in_probability_parts_neighbours_whose_edge_is_too_faint_by_itself():
     probability, edge = np.full((10, 21), 0.99, np.float32), np.zeros((10, 21), np.float32)
-    edge[:, 10] = 0.4
+    edge[:, 10] = 0.3
     assert np.unique(find_buildings(probability, edge, 0.5, 1.0)).tolist() == [1]
     probability[:, 10] = 0.6
     ids = find_buildings(probability, edge, 0.5, 1.0)
