@@ -63,6 +63,16 @@ def test_the_default_network_is_trained_and_teaches_two_students_from_the_same_l
     assert not list(tmp_path.glob("*.checkpoint"))
 
 
+def test_a_student_is_averaged_with_its_start():
+    from rooftrace.tools.training import weights
+
+    student, start = torch.nn.BatchNorm2d(1), torch.nn.BatchNorm2d(1)
+    torch.nn.init.constant_(student.weight, 3)
+    student.running_mean += 4
+    weights.average(student, start)
+    assert (student.weight.item(), student.running_mean.item(), start.weight.item()) == (2, 2, 1)
+
+
 def test_every_part_of_an_excerpt_shows_the_same_ground():
     from rooftrace.tools.training.lessons import draw_excerpts
 

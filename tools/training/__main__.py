@@ -30,15 +30,15 @@ from .network import DefaultRoofNet, FastRoofNet, LargeRoofNet, RoofNet, load_pr
 from .scenes import Collection, training_collections
 
 _NETWORKS: dict[str, type[RoofNet]] = {"default": DefaultRoofNet, "fast": FastRoofNet, "large": LargeRoofNet}
-_STEPS = {"default": 4_200, "fast": 1_000, "large": 4_400}
-_LESSONS = 4_400
+_STEPS = {"default": 4_400, "fast": 3_800, "large": 4_400}
+_LESSONS = 3_300
 _FINE_TUNING_STEPS = 400
 _FINE_TUNING_PACE = 0.2
 _THRESHOLD = 0.5
 # `make bench PARTS=trust` prints the best for the built-in networks.
 _CALIBRATIONS: dict[type, tuple[float, ...]] = {
-    DefaultRoofNet: (-0.47, 1.519, 0.818, -0.531, -3.082),
-    FastRoofNet: (-0.515, 1.472, 0.857, -0.61, -2.277),
+    DefaultRoofNet: (-1.632, 1.798, 0.666, -0.671, -1.759),
+    FastRoofNet: (-1.584, 1.762, 0.817, -0.63, -1.344),
     LargeRoofNet: (-1.961, 1.98, 0.628, -0.838, -2.325),
 }
 
@@ -109,6 +109,8 @@ def main() -> None:
     # Named after the command, so that another command does not pick it up.
     checkpoint = options.output.with_suffix(f".{hashlib.sha256(repr(options).encode()).hexdigest()[:8]}.checkpoint")
     trained = train(network, _course(options, network, collections), steps=steps, pace=pace, checkpoint=checkpoint)
+    if options.teacher and earlier and type(earlier) is type(trained):
+        weights.average(trained, earlier)
     notes = {"seg_thresh": _THRESHOLD, CALIBRATION_KEY: _CALIBRATIONS[type(trained)]}
     if options.image or isinstance(trained, DefaultRoofNet):
         # The prompt decoder reads only frozen layers, so it still fits.

@@ -39,6 +39,14 @@ def export(network: RoofNet, path: Path, notes: Mapping[str, Any]) -> None:
     unfinished.replace(path)
 
 
+def average(student: RoofNet, start: RoofNet) -> None:
+    """Move the `student` halfway back to its `start`. On unfamiliar imagery that beats both (Wortsman et al. 2022)."""
+    earlier = start.state_dict()
+    for name, values in student.state_dict().items():
+        if values.is_floating_point():
+            values.lerp_(earlier[name], 0.5)
+
+
 def load(path: Path) -> RoofNet:
     """The network in a file of any format."""
     stored = {

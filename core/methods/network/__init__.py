@@ -122,7 +122,7 @@ class Network(Method):
         return own or round(float(np.interp(source_pixel_m, _SOURCE_PIXELS_M, _WORKING_PIXELS_M)), 3)
 
     def anchor_px(self) -> int:
-        # A network that has not learned such windows loses about 0.01 IoU by them on small images.
+        # A model from an earlier release keeps the windows that it was trained and judged with.
         return _ANCHOR_PX if self.description.is_anchored else 0
 
     def engine(self, feedback: Feedback) -> Engine:
