@@ -47,7 +47,10 @@ class _Task(NamedTuple):
         (roof,) = outliner.outline([prompt], mapped=lambda _window: mapped, insist=True)
         if isinstance(roof, Reason):
             return QgsGeometry(), roof
-        return buffer.fitted(placement.shape(roof.polygon), self.neighbours, metric=self.metric), roof
+        shape = placement.shape(roof.polygon)
+        if prompt.is_exact:  # The walls that no click concerns stay exactly where they were.
+            shape = buffer.snapped(buffer.valid(shape), [self.old], metric=self.metric)
+        return buffer.fitted(shape, self.neighbours, metric=self.metric), roof
 
 
 class AddTool(RoofTool):

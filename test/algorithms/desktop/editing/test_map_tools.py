@@ -62,6 +62,17 @@ def test_further_clicks_take_a_part_away_and_add_one(desk, terrace):
     assert_fields_are_true(desk, layer)
 
 
+def test_a_correction_leaves_the_other_corners_exactly_where_they_were(desk, terrace):
+    layer = desk.edit(terrace, [(9.13, 8.9, 22.4, 12.17)])
+    before = set(map(tuple, desk.shapes(layer)[0].asPolygon()[0]))
+    desk.workbench.take_tool("add")
+    desk.click(18, 15)
+    desk.click(28, 15, CONTROL)
+    after = set(map(tuple, desk.shapes(layer)[0].asPolygon()[0]))
+    assert len(after) == 4
+    assert before & after == set(sorted(before)[:2])
+
+
 @pytest.mark.parametrize("options", LAYERS)
 def test_a_click_on_each_house_splits_a_terrace_and_merge_joins_it(desk, terrace, options):
     layer = desk.edit(terrace, [TERRACE], **options)
