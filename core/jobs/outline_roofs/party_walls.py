@@ -14,6 +14,7 @@ from .masks import centres
 from .prompts import Prompt
 
 _LONGEST_WALLS = 4
+_ASKEW_DEG = 15
 _MAX_POINTS = 40_000
 # Where the decoder has no preference, the nearer click gets a place.
 _COST_PER_M = 0.01
@@ -58,10 +59,14 @@ def _points_within(rings: Polygon) -> np.ndarray:
 
 
 def _directions(rings: Polygon) -> np.ndarray:
+    """Along and across the longest walls. One that is only a little askew to a longer one is badly drawn."""
     walls = np.concatenate([np.roll(ring, -1, axis=0) - ring for ring in rings]) @ (1, 1j)
     walls = walls[np.abs(walls) > 0]
-    longest = walls[np.argsort(-np.abs(walls))[:_LONGEST_WALLS]]
-    return np.outer(longest / np.abs(longest), (1, 1j)).ravel()
+    kept: list[complex] = []
+    for wall in walls[np.argsort(-np.abs(walls))[:_LONGEST_WALLS]].tolist():
+        if all(abs(np.angle((wall / longer) ** 4, deg=True)) / 4 > _ASKEW_DEG for longer in kept):
+            kept.append(wall / abs(wall))
+    return np.outer(kept, (1, 1j)).ravel()
 
 
 def _best_lines(

@@ -21,7 +21,7 @@ from .loop import train
 from .network import to_onnx
 from .windows import prepare_windows
 
-_STEPS = 5_400
+_STEPS = 3_400
 _WINDOW_COUNT = 2_000
 
 

@@ -96,10 +96,11 @@ def test_open_ground_has_no_roof(place):
     assert street.outliner.outline([Prompt((street.click(*place),))]) == [Reason.OPEN_GROUND]
 
 
-def test_a_party_wall_lies_where_it_shows_and_is_square_to_the_outer_walls():
+def test_a_party_wall_lies_where_it_shows_and_is_square_to_the_longest_wall():
     street = Street(25, seen=(0, 1))
     houses = street.outliner.sketch_houses([street.click(22, 30).point, street.click(54, 12).point])
-    wall = party_wall([street.ring(0, 60)], houses, 0.3)
+    askew = np.array([street.click(x, y)[:2] for x, y in ((0, 0), (60, 0), (57, 40), (2, 34))])
+    wall = party_wall([askew], houses, 0.3)
     offsets = ((street.ring(30, 60)[[0, 3]] @ (1, 1j) - wall.point) / wall.normal).real
     assert offsets[0] == pytest.approx(offsets[1])
     assert abs(offsets[0]) < 2.5  # Halfway between the clicks would be 8.
