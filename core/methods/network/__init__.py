@@ -74,7 +74,8 @@ class Network(Method):
         False,
         "FAST",
         "Fast (smaller network, less accurate)",
-        "Uses the small built-in network, which takes about a third of the time. It has no effect on your own model.",
+        "Uses the small built-in network, which takes about a third of the time in a town, and saves little on open "
+        "land. It has no effect on your own model.",
         advanced=False,
     )
     large: bool = setting(
