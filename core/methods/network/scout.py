@@ -27,6 +27,7 @@ _RIM_DISCOUNT = 2
 _MOST_FAINT_MARKS = 8
 _CLOSE_UP_PX = 96
 _MARK_REACH_PX = 16
+_CLOSE_UP_LOGIT = 1
 
 
 def coarser(window: np.ndarray, pixel_m: float) -> np.ndarray:
@@ -61,4 +62,4 @@ class Scout:
         close_up = window[None, :, top : top + _CLOSE_UP_PX, left : left + _CLOSE_UP_PX]
         logits = self.small_network.tensors(close_up, ["logits2"])[0][0, 0]
         near = (slice(max(at - _MARK_REACH_PX, 0) // 2, (at + _MARK_REACH_PX) // 2) for at in centre - corner)
-        return bool(logits[tuple(near)].max() > 0)
+        return bool(logits[tuple(near)].max() >= _CLOSE_UP_LOGIT)
