@@ -32,6 +32,8 @@ _DETAIL = 0.7
 
 # A shape with more is a ragged patch, which takes long to tidy and is none the better for it.
 _MAX_TIDIED_CORNERS = 100
+# Each round of tidying walks the whole group, so the neighbours of a patch that sprawls this far are left too.
+_SPRAWLING_CORNERS = 1000
 
 _HEADING_COUNTS = {Mode.RIGHT_ANGLES: 2, Mode.DIAGONALS: 4, Mode.ANY_ANGLE: 0, Mode.CIRCLES: 2}
 
@@ -111,6 +113,7 @@ def _redrawn(rings: Rings, settings: RegularizeSettings, *, are_apart: bool) -> 
         sketch = join_sketches([sketch.only(better[sketch.vertex]), keep_vertices(arcs, np.flatnonzero(~better))])
         sketch = repair_sketch(arcs, sketch, allowed, collisions)
     is_tidied = is_better & (neatness.circles == 0) & (neatness.corners <= _MAX_TIDIED_CORNERS)
+    is_tidied &= ~np.isin(group, group[neatness.corners > _SPRAWLING_CORNERS])
     shortest = np.minimum(SHORTEST_SIDE_M + CONTACT_M, 0.75 * detail) * is_tidied
     sketch = Tidier(arcs, shortest, allowed, collisions).tidy(sketch)
     redrawn = _without_straight_vertices(sketch.rings(arcs))

@@ -11,7 +11,7 @@ from skimage.measure import label, points_in_poly
 
 from rooftrace.core.errors import CancelledError, InputError
 from rooftrace.core.feedback import Feedback
-from rooftrace.core.footprints.squaring import Mode, RegularizeSettings, faults, mapped, reach_m, regularize
+from rooftrace.core.footprints.squaring import Mode, RegularizeSettings, faults, mapped, reach_m, regularize, steps
 from rooftrace.core.footprints.tracing import trace
 from rooftrace.core.geometry.boxes import group_nearby
 from rooftrace.core.geometry.polygons import area, sides
@@ -306,3 +306,17 @@ def test_a_layer_in_many_batches_equals_one_call_and_can_be_cancelled(monkeypatc
     assert_same([[each.polygon[0] / 2] for each in results], polygons_of(polygons))
     with pytest.raises(CancelledError):
         mapped.regularize_mapped(polygons, DEFAULTS, half_metres, Cancelled())
+
+
+@pytest.mark.parametrize(("gap_m", "is_tidied"), [(0.2, False), (50, True)])
+def test_a_house_beside_a_sprawling_patch_is_not_tidied(monkeypatch, gap_m, is_tidied):
+    asked = []
+    tidier = steps.Tidier
+    monkeypatch.setattr(
+        steps, "Tidier", lambda arcs, shortest, *rest: asked.extend(shortest) or tidier(arcs, shortest, *rest)
+    )
+    teeth = [(8 * tooth + x, y) for tooth in range(260) for x, y in ((0, 20), (4, 20), (4, 10), (8, 10))]
+    comb = ring((0, 0), (2080, 0), *teeth[::-1])
+    [[house]] = rasterised([[box(0, 0, 10, 8)]], degrees=20)
+    regularize([[comb], [house - (house[:, 0].max() + gap_m, 0)]], DEFAULTS)
+    assert (max(asked) > 0) == is_tidied
