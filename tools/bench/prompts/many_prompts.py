@@ -43,7 +43,7 @@ def _measure(image: Path, points: Path) -> tuple[float, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--count", type=int, default=2000, help="of points on the image")
+    parser.add_argument("--count", type=int, default=1500, help="of points on the image")
     count = parser.parse_args().count
     image = mosaic(_SIDE_PX, _PIXEL_M)
     print("| Points on the image | Points beyond it | Peak memory, MB | CPU s |\n|---|---|---|---|")
