@@ -58,7 +58,7 @@ class Scene:
         self._cache = cache
         self._outliner = RoofOutliner(cache)
         self._ids = _on_working_grid(truth_of(image), cache)
-        self._is_ground = _on_working_grid(np.uint8(_labels_of(image) == 0), cache) > 0
+        self._is_ground = _on_working_grid((_labels_of(image) == 0).astype(np.uint8), cache) > 0
         self._places = {n: window_at(place) for n, place in enumerate(ndimage.find_objects(self._ids), 1) if place}
         points = []
         for number, place in self._places.items():

@@ -59,7 +59,7 @@ def _labels(window: np.void) -> _Labels:
         if area_m2 < 6:
             continue
         ring, middle, depth_px = Building.of(mask)
-        corner = np.float32([place[1].start, place[0].start])
+        corner = np.array([place[1].start, place[0].start], np.float32)
         buildings[number] = Building(ring + corner, middle + corner, depth_px)
         solidity = mask.sum() / (cv2.contourArea(cv2.convexHull(ring)) + cv2.arcLength(ring, True) / 2 + 1)
         is_cut = any(side.start == 0 or side.stop == len(ids) for side in place)
