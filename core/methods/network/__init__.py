@@ -48,9 +48,9 @@ class Network(Method):
     thorough: bool = setting(
         False,
         "THOROUGH",
-        "Thorough (up to five times slower)",
-        "Lets the network look again at the image enlarged, for closer outlines and fewer merged neighbours. "
-        "Another tool's model sees four mirrored views instead.",
+        "Thorough (about three times slower)",
+        "Averages two looks, for slightly closer outlines: through shifted windows, or for the small network at the "
+        "image enlarged. Another tool's model sees four mirrored views.",
         advanced=False,
     )
     model: str = setting(

@@ -9,7 +9,7 @@ from . import Network
 _DEFAULT_MULTIPLICATIONS = 170_000
 _FAST_MULTIPLICATIONS = 60_000
 _LARGE_MULTIPLICATIONS = 700_000
-_THOROUGH_FACTOR = 5
+_THOROUGH_FACTOR = 3
 
 
 def numpy_seconds_per_pixel(network: Network) -> float:

@@ -10,14 +10,17 @@ from scipy import ndimage
 from ...feedback import check_task_cancelled
 from ...tiles.tile import RGB, Tile
 from ...tiles.window import Window
-from .closer_look import ENLARGED_STEP_PX, with_enlarged
 from .engine import Engine
+from .graph.operators import resize
 
 # Copies of one image differ most in sharpness. Evened out, they give more nearly the same buildings, and better ones.
 _BLUR_PX = 0.7
 BLUR_REACH_PX = 3
 _HALO_PX = 32
 COARSEST_STRIDE_PX = 16
+_ENLARGEMENT = 1.5
+# Enlarged, a multiple of this is still a multiple of the strides.
+_ENLARGED_STEP_PX = 32
 NEUTRAL = 0.43
 """What the network is shown where there is no data."""
 
@@ -63,7 +66,7 @@ class OwnModel:
 
     def probabilities(self, tile: Tile) -> np.ndarray:
         """The network sees only a halo of the no data around the imagery, however wide that is."""
-        step_px = ENLARGED_STEP_PX if self.is_thorough else COARSEST_STRIDE_PX
+        step_px = _ENLARGED_STEP_PX if self.is_thorough else COARSEST_STRIDE_PX
         covered = input_window(tile, self.bounds, step_px=step_px, halo_px=self.halo_px)
         image = network_input(tile, covered)
         whole = Window(0, 0, *covered.shape)
@@ -71,5 +74,12 @@ class OwnModel:
         check_task_cancelled()
         shown = image[None, :, rows, columns]
         maps = np.zeros((2, *covered.shape), np.float32)
-        maps[:, rows, columns] = (with_enlarged(self.engine, shown) if self.is_thorough else self.engine(shown))[0]
+        maps[:, rows, columns] = self.engine(shown)[0]
+        if self.is_thorough:
+            maps[:, rows, columns] = (maps[:, rows, columns] + self._answer_enlarged(shown)[0]) / 2
         return maps[(..., *tile.window.slices_in(covered))]
+
+    def _answer_enlarged(self, batch: np.ndarray) -> np.ndarray:
+        """The network draws at half its input's resolution, so this gives closer outlines, though with less context."""
+        enlarged = resize(batch, scales=np.array([1, 1, _ENLARGEMENT, _ENLARGEMENT]), mode="linear")
+        return resize(self.engine(enlarged), sizes=np.array([1, 2, *batch.shape[2:]]), mode="linear")

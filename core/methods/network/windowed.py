@@ -11,10 +11,11 @@ import numpy as np
 from ...feedback import check_task_cancelled
 from ...tiles.tile import Tile
 from ...tiles.window import Window
-from .closer_look import with_enlarged_corners
 from .engine import BATCH_SIZE, Engine
 from .own import BLUR_REACH_PX, COARSEST_STRIDE_PX, box_of_data, input_window, network_input
 from .scout import Scout
+
+_Answer = Callable[[np.ndarray], np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,12 +70,27 @@ class WindowedModel:
 
     def probabilities(self, tile: Tile) -> np.ndarray:
         covered = input_window(tile, self.bounds, step_px=self.step_px, halo_px=self.halo_px)
-        seen = _Input(network_input(tile, covered), covered)
+        maps = self._blended(_Input(network_input(tile, covered), covered), self.engine)
+        maps = maps[(..., *tile.window.slices_in(covered))]
+        if not self.is_thorough:
+            return maps
+        # A second set of windows, centred on the corners of the first, sees whole what their seams cut.
+        wider = covered.grown(self.step_px // 2)
+        second = self._blended(_Input(network_input(self.read(wider), wider), wider), self._answer_mirrored)
+        return (maps + second[(..., *tile.window.slices_in(wider))]) / 2
+
+    def _answer_mirrored(self, batch: np.ndarray) -> np.ndarray:
+        """Across a diagonal, which makes the second look differ more at no cost."""
+        return self.engine(batch[..., ::-1, ::-1].swapaxes(2, 3))[..., ::-1, ::-1].swapaxes(2, 3)
+
+    def _blended(self, seen: _Input, answer: _Answer) -> np.ndarray:
+        """For an input that is whole cells and a halo."""
+        covered = seen.covered
         sums = np.zeros((2, *covered.shape), np.float32)
         weights = np.zeros(covered.shape, np.float32)
-        cells = [cell for cell in covered.grown(-self.halo_px).tiles(self.step_px) if seen.data_in(cell).size]
-        windows = {cell: self._window_for(cell, seen) for cell in cells}
-        answers = self._answers([each for each in dict.fromkeys(windows.values()) if self._is_wanted(each, seen)], seen)
+        windows = {cell: self._window_for(cell, seen) for cell in self._cells_with_data(seen)}
+        wanted = [each for each in dict.fromkeys(windows.values()) if self._is_wanted(each, seen)]
+        answers = self._answers(wanted, seen, answer)
         weight = self._fading_square()
         for cell, window in windows.items():
             if window not in answers:
@@ -86,8 +102,12 @@ class WindowedModel:
             share = weight[common.slices_in(surroundings)]
             sums[(..., *common.slices_in(covered))] += share * answers[window][(..., *common.slices_in(window))]
             weights[common.slices_in(covered)] += share
-        np.divide(sums, weights, out=sums, where=weights > 0)
-        return sums[(..., *tile.window.slices_in(covered))]
+        return np.divide(sums, weights, out=sums, where=weights > 0)
+
+    def _cells_with_data(self, seen: _Input) -> list[Window]:
+        inner = seen.covered.grown(-self.halo_px)
+        cells = (cell.shifted(inner.top, inner.left) for cell in Window(0, 0, *inner.shape).tiles(self.step_px))
+        return [cell for cell in cells if seen.data_in(cell).size]
 
     def _fading_square(self) -> np.ndarray:
         """Each cell's answer fades out across its halo, or a roof on the seam would get a step."""
@@ -114,14 +134,13 @@ class WindowedModel:
         check_task_cancelled()
         return self.scout is None or self.scout.may_hold_buildings(self._pixels_of(window, seen))
 
-    def _answers(self, windows: list[Window], seen: _Input) -> dict[Window, np.ndarray]:
+    def _answers(self, windows: list[Window], seen: _Input, answer: _Answer) -> dict[Window, np.ndarray]:
         answers: dict[Window, np.ndarray] = {}
         for start in range(0, len(windows), BATCH_SIZE):
             check_task_cancelled()
             batch = windows[start : start + BATCH_SIZE]
             images = np.stack([self._pixels_of(window, seen) for window in batch])
-            found = with_enlarged_corners(self.engine, images) if self.is_thorough else self.engine(images)
-            answers.update(zip(batch, found))
+            answers.update(zip(batch, answer(images)))
         return answers
 
     def _pixels_of(self, window: Window, seen: _Input) -> np.ndarray:

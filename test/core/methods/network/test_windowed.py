@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-from rooftrace.core.methods.network.closer_look import with_enlarged, with_enlarged_corners
 from rooftrace.core.methods.network.own import NEUTRAL, OwnModel, network_input
 from rooftrace.core.methods.network.windowed import WindowedModel
 from rooftrace.core.tiles.window import Window
@@ -58,15 +57,34 @@ def test_a_strip_gets_the_same_window_in_a_tile_of_its_own():
     assert np.allclose(alone[..., -2:], run(scene, mean_of_window)[..., -2:], rtol=1e-6)
 
 
-@pytest.mark.parametrize("look_closer", [with_enlarged, with_enlarged_corners])
-def test_the_closer_look_falls_on_the_same_pixels_and_counts_half(look_closer):
-    ramps = np.mgrid[:288, :288][None].astype(np.float32)
-    assert np.allclose(look_closer(lambda batch: batch, ramps), ramps, atol=0.1)
+def test_thorough_windows_fall_on_the_same_pixels_and_bridge_the_seams():
+    scene = noise((512, 512), Window(0, 0, 512, 512))
+    passes = []
+    result = WindowedModel(recording(passes), scene.bounds, 288, scene.read, is_thorough=True).probabilities(
+        scene.read()
+    )
+    shown = network_input(scene.read(), scene.bounds)
+    assert np.allclose(result[:, 3:-3, 3:-3], shown[:2, 3:-3, 3:-3], atol=0.01)
+    across_seams = shown[:, 115:397, 115:397][:, ::-1, ::-1].swapaxes(1, 2)
+    assert sum(np.allclose(image[:, 3:-3, 3:-3], across_seams) for image in passes) == 1
 
-    def slope(batch):
-        return np.gradient(batch, axis=3)
 
-    assert np.median(look_closer(slope, ramps)[0, 1]) == pytest.approx((1 + 1 / 1.5) / 2, abs=1e-3)
+def test_thorough_windows_are_the_same_in_any_tile():
+    scene = noise((256, 768), Window(0, 0, 256, 768))
+    model = WindowedModel(mean_of_window, scene.bounds, 288, scene.read, is_thorough=True)
+    part = model.probabilities(scene.read(Window(0, 240, 256, 528)))
+    assert np.allclose(part[..., 32:-32], model.probabilities(scene.read())[..., 272:496], rtol=1e-6)
+
+
+def test_a_thorough_small_network_also_sees_the_image_enlarged():
+    ramp = np.broadcast_to(np.linspace(0, 1, 128), (64, 128))
+    scene = ArrayScene(ramp, white=1)
+    same = OwnModel(lambda batch: batch[:, :2], scene.bounds, is_thorough=True).probabilities(scene.read())
+    shown = network_input(scene.read(), scene.bounds)
+    assert np.allclose(same[:, 8:-8, 8:-8], shown[:2, 8:-8, 8:-8], atol=1e-3)
+    slope = OwnModel(lambda batch: np.gradient(batch[:, :2], axis=3), scene.bounds, is_thorough=True)
+    share = slope.probabilities(scene.read())[0, 32, 64] / np.gradient(shown, axis=2)[0, 32, 64]
+    assert share == pytest.approx((1 + 1 / 1.5) / 2, abs=0.01)
 
 
 def test_a_thorough_small_network_meets_every_tile_in_the_same_phase():
