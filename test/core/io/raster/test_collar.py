@@ -57,7 +57,9 @@ def test_a_white_margin_is_found_within_other_empty_ground(outside, image, tmp_p
 @pytest.fixture
 def windows_read(monkeypatch):
     windows, read = [], Raster.read
-    monkeypatch.setattr(Raster, "read", lambda raster, *args: windows.append(args[0]) or read(raster, *args))
+    monkeypatch.setattr(
+        Raster, "read", lambda raster, *args, **options: windows.append(args[0]) or read(raster, *args, **options)
+    )
     return windows
 
 

@@ -17,7 +17,9 @@ APART_PX = 50_000
 @pytest.fixture
 def pixels_read(monkeypatch):
     sizes, read = [], Raster.read
-    monkeypatch.setattr(Raster, "read", lambda raster, *args: sizes.append(args[0].size) or read(raster, *args))
+    monkeypatch.setattr(
+        Raster, "read", lambda raster, *args, **options: sizes.append(args[0].size) or read(raster, *args, **options)
+    )
     return sizes
 
 
