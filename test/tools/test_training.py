@@ -9,6 +9,7 @@ import pytest
 
 from rooftrace.core import extract
 from rooftrace.core.jobs.outline_roofs.decoder.stored import decoder_notes, load_decoder, with_decoder
+from rooftrace.core.methods.network import engine
 from rooftrace.core.methods.network.description import BUILT_IN, BUILT_IN_FAST, BUILT_IN_LARGE, describe
 from rooftrace.core.methods.network.encoder import DINOV2_BASE
 from rooftrace.core.methods.network.engine import Engine
@@ -135,9 +136,11 @@ def test_a_stored_prompt_decoder_gives_the_answer_of_its_network_in_pytorch(tmp_
 
 
 @pytest.mark.parametrize("model", [BUILT_IN, BUILT_IN_FAST, BUILT_IN_LARGE], ids=lambda path: path.stem)
-def test_a_file_gives_the_answer_of_its_network_in_pytorch(town, model):
+def test_a_file_gives_the_answer_of_its_network_in_pytorch(town, model, monkeypatch):
     from rooftrace.tools.training import weights
 
+    # onnxruntime would round to 8 bits.
+    monkeypatch.setattr(engine, "best_engine", lambda is_own: engine.NUMPY)
     if model == BUILT_IN_LARGE and not DINOV2_BASE.find():
         DINOV2_BASE.download(Log())
     expected = answer(model, town)
