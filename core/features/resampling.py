@@ -84,7 +84,7 @@ def read_resampled(read: Reader, rows: Axis, columns: Axis, window: Window) -> t
         strip = whole[:, own_rows]
         for layer, resampled in zip(values, strip):
             resampled[:] = _weighted(layer, down, across)
-        if not valid.all() or needed.grown(1).intersection(source) != needed.grown(1):
+        if not valid.all() or not source.holds(needed.grown(1)):
             share = _weighted(valid, down, across)
             valid = validity[own_rows] = share > 0.5
             strip /= np.where(valid & (np.abs(share - 1) > 1e-5), share, 1)

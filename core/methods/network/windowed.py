@@ -117,7 +117,7 @@ class WindowedModel:
 
     def _window_for(self, cell: Window, seen: _Input) -> Window:
         """Centred on the cell, unless the imagery ends there. Then it moves inwards, as a strip gives no context."""
-        if max(seen.data.shape) <= self.step_px and seen.covered.grown(-1).intersection(seen.data) == seen.data:
+        if max(seen.data.shape) <= self.step_px and seen.covered.grown(-1).holds(seen.data):
             return self._window_around(seen.data)
         window = cell.grown(self.halo_px)
         gaps_px = np.abs(np.subtract(seen.data_in(window), window))
@@ -144,6 +144,6 @@ class WindowedModel:
         return answers
 
     def _pixels_of(self, window: Window, seen: _Input) -> np.ndarray:
-        if window.intersection(seen.covered) != window:
+        if not seen.covered.holds(window):
             seen = _Input(network_input(self.read(window), window), window)
         return seen.cut(window)

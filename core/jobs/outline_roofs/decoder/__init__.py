@@ -63,7 +63,7 @@ class Decoder:
         return sketch, chance
 
     def _look(self, crop: Crop) -> Evidence:
-        if self.window.union(crop.window) != self.window:
+        if not self.window.holds(crop.window):
             self.window = self.window.union(crop.window)
             self.evidence = self._read(self.window)
         return Evidence(crop.within(self.window).sample(self.evidence.maps), self.evidence.pixel_m * abs(crop.step))
