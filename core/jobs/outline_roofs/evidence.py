@@ -17,6 +17,7 @@ from ...methods.base import tile_size_for
 from ...methods.network import Network
 from ...methods.network.detector import NetworkDetector
 from ...methods.network.graph.interpreter import Interpreter
+from ...methods.network.windowed import fading
 from ...pipeline.fitting import fit
 from ...pipeline.run import RasterRequest
 from ...pipeline.runner import add_halo
@@ -86,8 +87,7 @@ class EvidenceCache:
             covered = self._with_halo(cell)
             common = covered.intersection(window)
             rows, columns = common.slices_in(covered)
-            # Each cell fades out across its halo, or a roof on a seam would get a step.
-            weight = np.outer(self._fade(covered.shape[0])[rows], self._fade(covered.shape[1])[columns])
+            weight = fading(*covered.shape, halo_px=self.detector.halo_px)[rows, columns]
             sums[(..., *common.slices_in(window))] += weight * self.compute(cell)[:, rows, columns]
             weights[common.slices_in(window)] += weight
         return Evidence(np.divide(sums, weights, out=sums, where=weights > 0), self.imagery.pixel_m)
@@ -101,10 +101,6 @@ class EvidenceCache:
             return []
         cells = reach.snapped(self.cell_px).tiles(self.cell_px)
         return [cell for cell in cells if self.imagery.coverage.touches(cell)]
-
-    def _fade(self, length: int) -> np.ndarray:
-        from_edge = np.minimum(np.arange(length), np.arange(length)[::-1]) + 0.5
-        return np.minimum(from_edge / max(2 * self.detector.halo_px, 1), 1).astype(np.float32) ** 2
 
     def _run_network(self, window: Window) -> np.ndarray:
         maps = np.zeros((_CHANNELS, *window.shape), np.float16)

@@ -18,6 +18,16 @@ from .scout import Scout
 _Answer = Callable[[np.ndarray], np.ndarray]
 
 
+def fading(rows: int, columns: int, *, halo_px: int) -> np.ndarray:
+    """Weights for a cell and its halo. Its answer fades out across that, or a roof on a seam would get a step."""
+
+    def along(length: int) -> np.ndarray:
+        from_edge = np.minimum(np.arange(length), np.arange(length)[::-1]) + 0.5
+        return np.minimum(from_edge / max(2 * halo_px, 1), 1).astype(np.float32) ** 2
+
+    return np.outer(along(rows), along(columns))
+
+
 @dataclass(frozen=True, eq=False)
 class _Input:
     """What the network is shown of the window `covered` of the working grid."""
@@ -91,7 +101,7 @@ class WindowedModel:
         windows = {cell: self._window_for(cell, seen) for cell in self._cells_with_data(seen)}
         wanted = [each for each in dict.fromkeys(windows.values()) if self._is_wanted(each, seen)]
         answers = self._answers(wanted, seen, answer)
-        weight = self._fading_square()
+        weight = fading(self.window_px, self.window_px, halo_px=self.halo_px)
         for cell, window in windows.items():
             if window not in answers:
                 # Nothing is taken from the next window either, as that may lie in another tile.
@@ -108,12 +118,6 @@ class WindowedModel:
         inner = seen.covered.grown(-self.halo_px)
         cells = (cell.shifted(inner.top, inner.left) for cell in Window(0, 0, *inner.shape).tiles(self.step_px))
         return [cell for cell in cells if seen.data_in(cell).size]
-
-    def _fading_square(self) -> np.ndarray:
-        """Each cell's answer fades out across its halo, or a roof on the seam would get a step."""
-        from_edge = np.minimum(np.arange(self.window_px), np.arange(self.window_px)[::-1]) + np.float32(0.5)
-        fade = np.minimum(from_edge / (2 * self.halo_px), 1).astype(np.float32) ** 2
-        return np.outer(fade, fade)
 
     def _window_for(self, cell: Window, seen: _Input) -> Window:
         """Centred on the cell, unless the imagery ends there. Then it moves inwards, as a strip gives no context."""
