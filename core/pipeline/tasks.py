@@ -21,7 +21,7 @@ from .runner import add_halo
 _EDGE_REACH_PX = 2
 # Lone pixels of no data, as in deep shadow or on a glaring roof, are no edge.
 _LEAST_GAP_PX = 3
-_EDGE_HALO_PX = _EDGE_REACH_PX + _LEAST_GAP_PX
+EDGE_HALO_PX = _EDGE_REACH_PX + _LEAST_GAP_PX
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,16 +35,16 @@ class TileResult:
     """Such a resume file does not say which pieces are `at_edge`, and its buildings were clipped to the selection."""
 
 
-def _near_edge(valid: np.ndarray) -> np.ndarray:
+def find_edge(valid: np.ndarray) -> np.ndarray:
     """The pixels near a gap in the data, or near the array's own edge."""
     if valid.all():
         near = np.ones(valid.shape, bool)
         near[_EDGE_REACH_PX:-_EDGE_REACH_PX, _EDGE_REACH_PX:-_EDGE_REACH_PX] = False
         return near
-    gaps = np.pad(~valid, _EDGE_HALO_PX, constant_values=True)
+    gaps = np.pad(~valid, EDGE_HALO_PX, constant_values=True)
     wide_gaps = ndimage.minimum_filter(gaps, _LEAST_GAP_PX)
     near = ndimage.maximum_filter(wide_gaps, _LEAST_GAP_PX + 2 * _EDGE_REACH_PX)
-    return near[_EDGE_HALO_PX:-_EDGE_HALO_PX, _EDGE_HALO_PX:-_EDGE_HALO_PX]
+    return near[EDGE_HALO_PX:-EDGE_HALO_PX, EDGE_HALO_PX:-EDGE_HALO_PX]
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class DetectTask:
             return TileResult(Pieces.none(core))
         # Whole blocks, so that at the edge of a selection each sees the pixels that it would in a full run.
         blocks = stored.snapped(tile_step_of(self.detector))
-        window = add_halo(blocks, max(self.detector.halo_px, _EDGE_HALO_PX)).intersection(grid.bounds)
+        window = add_halo(blocks, max(self.detector.halo_px, EDGE_HALO_PX)).intersection(grid.bounds)
         reach = window.intersection(self.clip.window(grid))
         wanted = np.zeros(window.shape, bool)
         wanted[reach.slices_in(window)] = self.clip.covers(grid, reach)
@@ -85,7 +85,7 @@ class DetectTask:
         outlines = {
             own: [ring + shift for ring in rings] for own, rings in detection.outlines.items() if own not in cut
         }
-        found = (detection.ids * wanted, detection.score, wanted, _near_edge(tile.valid))
+        found = (detection.ids * wanted, detection.score, wanted, find_edge(tile.valid))
         ids, score, wanted, near_edge = (_padded(each, window, whole) for each in found)
         inner = core.slices_in(whole)
         pieces = cut_pieces(ids, score, outlines, window=whole, core=core, min_px=self.min_px).marked(near_edge[inner])
@@ -96,8 +96,8 @@ class DetectTask:
 
     def mark_edges(self, pieces: Pieces) -> Pieces:
         """For pieces that were kept without that mark."""
-        tile = self.imagery.read(pieces.core.grown(_EDGE_HALO_PX))
-        return pieces.marked(_near_edge(tile.valid)[pieces.core.slices_in(tile.window)])
+        tile = self.imagery.read(pieces.core.grown(EDGE_HALO_PX))
+        return pieces.marked(find_edge(tile.valid)[pieces.core.slices_in(tile.window)])
 
 
 def _padded(values: np.ndarray, window: Window, whole: Window) -> np.ndarray:
@@ -110,10 +110,10 @@ def _padded(values: np.ndarray, window: Window, whole: Window) -> np.ndarray:
 
 def read_mask_tile(mask: Mask, min_px: float, core: Window) -> TileResult:
     """The buildings of a raster that already shows them."""
-    window = core.grown(_EDGE_HALO_PX).intersection(mask.grid.bounds)
+    window = core.grown(EDGE_HALO_PX).intersection(mask.grid.bounds)
     ids, score, valid = mask.read(window)
     pieces = cut_pieces(ids, score, {}, window=window, core=core, min_px=min_px)
-    return TileResult(pieces.marked(_near_edge(valid)[core.slices_in(window)]))
+    return TileResult(pieces.marked(find_edge(valid)[core.slices_in(window)]))
 
 
 def apply_filter(imagery: Imagery, stage: Filter, dtype: str, core: Window) -> tuple[Window, np.ndarray | None]:

@@ -74,14 +74,19 @@ class Buildings:
         return replace(self, shapes=shapes, region=region)
 
 
+def open_layer(layer: Layer, feedback: Feedback) -> Source | Features:
+    if isinstance(layer, (Source, Features)):
+        return layer
+    path = os.fspath(layer)
+    return read_features(path, feedback) if _holds_vectors(path) else Source(path)
+
+
 def read_buildings(layer: Layer, reading: MaskReading, feedback: Feedback) -> Buildings:
     """One shape for each feature, in the layer's order, or for each patch or id of a raster.
 
     The shape is empty where the feature's `MapRole` is a part, under ground, or no building.
     """
-    if not isinstance(layer, (Source, Features)):
-        path = os.fspath(layer)
-        layer = read_features(path, feedback) if _holds_vectors(path) else Source(path)
+    layer = open_layer(layer, feedback)
     if isinstance(layer, Features):
         return _only_buildings(layer, feedback)
     mask = Mask(layer, reading, feedback)

@@ -178,6 +178,11 @@ def confidence_index(field_names: Sequence[str]) -> int | None:
     return next((names.index(name) for name in CONFIDENCE_FIELDS if name in names), None)
 
 
+def is_true(value: object) -> bool:
+    """Of one of our flags. Some formats store them as numbers or as text."""
+    return value in (True, "1", "true")
+
+
 def as_number(value: Any) -> float:
     """NaN for what is no number. A spreadsheet may have saved it as text, with a decimal comma."""
     try:

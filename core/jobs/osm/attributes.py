@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...feedback import Feedback
-from ...io.vector.rows import Features, as_number
+from ...io.vector.rows import Features, as_number, is_true
 from ...runtime.translation import tr
 from ..changes.tags import REJECTED, Change
 from .settings import OsmSettings
@@ -19,7 +19,6 @@ _HEIGHT_FIELDS = ("highest_m", "height", "height_m")
 _MEASURED_FIELDS = ("highest_m", "height_m")
 _MAX_HEIGHT_M = 1000
 _THOUSANDS_OR_DECIMALS = re.compile(r"[1-9]\d{0,2},\d{3}")
-_TRUE = (True, "1", "true")
 _IN_THE_MAP = tuple(change.value for change in Change if change is not Change.NEW)
 
 
@@ -38,9 +37,9 @@ def read_attributes(
         if "change" in row and settings.only_new and (row["change"] in _IN_THE_MAP or row.get("review") == REJECTED):
             is_not_new[position] = True
             continue
-        is_cut[position] = row.get("at_edge") in _TRUE
+        is_cut[position] = is_true(row.get("at_edge"))
         height = row.get(height_field)
-        if height in (None, "") or (height_field in _MEASURED_FIELDS and row.get("no_height") in _TRUE):
+        if height in (None, "") or (height_field in _MEASURED_FIELDS and is_true(row.get("no_height"))):
             continue
         heights_m[position] = _metres(height)
         if math.isnan(heights_m[position]):

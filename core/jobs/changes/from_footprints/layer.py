@@ -25,6 +25,7 @@ FOOTPRINT_FIELDS: dict[str, type] = {
     "added_m2": float,
     "lost_m2": float,
     "rank": int,
+    "at_edge": bool,
 }
 
 
@@ -75,7 +76,8 @@ class ChangeLayer:
         for index, found in enumerate(update.tags.new):
             area_m2 = round(float(self._new_m2[index]), 2)
             rank = self._ranks[len(update.tags.changes) + index]
-            values = [Change.NEW.value, None, int(update.found.ids[found]), area_m2, area_m2, 0.0, rank]
+            found_id = int(update.found.ids[found])
+            values = [Change.NEW.value, None, found_id, area_m2, area_m2, 0.0, rank, update.at_edge.get(found_id)]
             yield proposed.wkb(len(redrawn) + index), [*values, *blanks]
         if simplified:
             self._feedback.warn(
@@ -95,4 +97,4 @@ class ChangeLayer:
             [self._mapped_m2[number], tags.added_m2[number], tags.lost_m2[number]], 2
         ).tolist()
         areas = {Change.GONE: [0.0, area_m2], Change.OUTSIDE: [None, None]}.get(change, measured)
-        return [change.value, map_id, found_id, area_m2, *areas, self._ranks.get(number)]
+        return [change.value, map_id, found_id, area_m2, *areas, self._ranks.get(number), None]

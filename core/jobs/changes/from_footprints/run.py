@@ -5,17 +5,17 @@ from __future__ import annotations
 import itertools
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ....errors import InputError
 from ....feedback import Feedback
 from ....io.grid import Box
-from ....io.overlay.buildings import Buildings, read_area, read_buildings, read_imaged_area
+from ....io.overlay.buildings import Buildings, open_layer, read_area, read_buildings, read_imaged_area
 from ....io.overlay.pairing import centre_metric, in_common_crs, require_overlap
 from ....io.overlay.shapes import Shapes
-from ....io.vector.rows import Features
+from ....io.vector.rows import Features, is_true
 from ....io.vector.schemas import MapRole
 from ....runtime.translation import tr
 from ....settings.shared import MaskReading
@@ -38,6 +38,8 @@ class Update:
     proposed: Shapes
     """The changed buildings and then the new ones, lined up with the map and in its CRS."""
     unit_m2: float
+    at_edge: dict[int, bool] = field(default_factory=dict)
+    """By feature id, for the new footprints of a layer that has this field."""
 
     def figures(self) -> dict[str, float]:
         counts = Counter(itertools.compress(self.tags.changes, self.mapped.shapes.areas > 0))
@@ -47,7 +49,8 @@ class Update:
 
 def compare_layers(call: Call, existing: Features, feedback: Feedback) -> Update:
     """Read the call's other layers, and `find_changes` between its footprints and the map `existing`."""
-    found = read_buildings(call.polygons_or_raster("INPUT"), MaskReading(), feedback.part(0, 0.1))
+    footprints = open_layer(call.polygons_or_raster("INPUT"), feedback.part(0, 0))
+    found = read_buildings(footprints, MaskReading(), feedback.part(0, 0.1))
     mapped = read_buildings(existing, MaskReading(), feedback.part(0.1, 0.2))
     searched = [read_area(call.features("AOI"), feedback.part(0.2, 0.2))] if call.is_set("AOI") else []
     if call.is_set("IMAGE"):
@@ -57,7 +60,11 @@ def compare_layers(call: Call, existing: Features, feedback: Feedback) -> Update
     )
     update = find_changes(found, mapped, searched, call.settings(ChangeRules), feedback.part(0.3, 1))
     feedback.info(describe_counts(update.figures()))
-    return update
+    if not isinstance(footprints, Features) or (place := footprints.positions.get("at_edge")) is None:
+        return update
+    new_ids = set(found.ids[update.tags.new].tolist())
+    marks = {each.id: is_true(each.values[place]) for each in footprints.records if each.id in new_ids}
+    return replace(update, at_edge=marks)
 
 
 def find_changes(

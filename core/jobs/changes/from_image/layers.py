@@ -50,7 +50,7 @@ class UpdateLayers:
             values = [proposal.change.value, round(proposal.confidence, 3), rank, None, old and old.id, *areas]
             is_redrawn = proposal.change is Change.CHANGED
             rest = mapped_values(old, self._existing, is_redrawn=is_redrawn) if old else blanks
-            yield self._outline(proposal, old), [*values, *rest]
+            yield self._outline(proposal, old), [*values, proposal.at_edge, *rest]
         for number, record in self._records():
             if number not in changed:
                 yield (
@@ -78,8 +78,8 @@ class UpdateLayers:
         state = self.results.state(number)
         area_m2 = round(float(self.results.areas_m2[number]), 2) or None
         if isinstance(state, Reason):
-            return [Change.OUTSIDE.value, None, None, state.value, record.id, area_m2, None, None]
-        return [state.value, None, None, None, record.id, area_m2, 0.0, 0.0]
+            return [Change.OUTSIDE.value, None, None, state.value, record.id, area_m2, None, None, None]
+        return [state.value, None, None, None, record.id, area_m2, 0.0, 0.0, None]
 
     def _outline(self, proposal: Proposal, old: Feature | None) -> bytes | None:
         """The one that is proposed; the old one if the building is gone."""

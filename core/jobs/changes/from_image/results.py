@@ -13,6 +13,7 @@ from ....geometry.polygons import Polygon, area
 from ....io.vector.blobs import Blobs
 from ....io.vector.schemas import MapRole
 from ..pixels.drawing import draw, placed_wkb, reshape
+from ..pixels.evidence import Evidence
 from ..pixels.outlines import Outline
 from ..pixels.verdicts import Verdict
 from ..report import PICTURED
@@ -35,6 +36,7 @@ class Proposal:
     area_m2: float
     added_m2: float
     lost_m2: float
+    at_edge: bool | None = None
 
 
 class Results:
@@ -43,11 +45,14 @@ class Results:
     `roles` are those of the map's features, if it has any.
     """
 
-    def __init__(self, aligned: AlignedMap, *, pixel_m: float, square: bool, roles: np.ndarray | None = None) -> None:
+    def __init__(
+        self, aligned: AlignedMap, evidence: Evidence, *, square: bool, roles: np.ndarray | None = None
+    ) -> None:
         self.aligned = aligned
-        self.areas_m2 = aligned.pixels.areas_px * pixel_m**2
+        self.areas_m2 = aligned.pixels.areas_px * evidence.pixel_m**2
         self.drawings = Blobs()
-        self._pixel_m = pixel_m
+        self._evidence = evidence
+        self._pixel_m = evidence.pixel_m
         self._square = square
         self._roles = np.full(len(self.areas_m2), MapRole.BUILDING, np.int8) if roles is None else roles
         self._states = self._unjudged_states()
@@ -102,9 +107,9 @@ class Results:
             added_m2 = verdict.added_px * pixel_m2
         drawing = len(self.drawings)
         self.drawings.append(placed_wkb(parts, self.aligned.pixels.grid, shift_px=-shift_px))
-        return Proposal(
-            verdict.change, verdict.confidence, number, drawing, area_m2, added_m2, verdict.lost_px * pixel_m2
-        )
+        lost_m2 = verdict.lost_px * pixel_m2
+        at_edge = self._evidence.is_at_edge(verdict.outline) if verdict.change is Change.NEW else None
+        return Proposal(verdict.change, verdict.confidence, number, drawing, area_m2, added_m2, lost_m2, at_edge)
 
     def _shift_near(self, roof: Outline) -> np.ndarray:
         near = self.aligned.pixels.near(roof.window.grown(round(NEIGHBOURHOOD_M / self._pixel_m)))

@@ -61,7 +61,7 @@ def update_map(
     ) as comparison:
         evidence = comparison.evidence
         aligned = comparison.align(feedback.part(0.8, 0.88))
-        results = Results(aligned, pixel_m=evidence.pixel_m, square=request.outlining.regularize, roles=mapped.roles)
+        results = Results(aligned, evidence, square=request.outlining.regularize, roles=mapped.roles)
         with closing(comparison.examine(aligned, feedback.part(0.88, 0.99))) as tiles:
             for examined in tiles:
                 verdicts = list(judge(examined, rules.min_confidence))

@@ -33,6 +33,7 @@ class Building:
     area_m2: float
     added_m2: float
     lost_m2: float
+    at_edge: bool | None
 
 
 class DrawnBuildings:
@@ -55,8 +56,10 @@ class DrawnBuildings:
             area_m2 = sum(map(area, parts)) * pixel_m2
             added_m2 = area_m2 if verdict.change is Change.NEW else verdict.added_px * pixel_m2
             lost_m2 = area_m2 if verdict.change is Change.GONE else verdict.lost_px * pixel_m2
-            building = Building(verdict.change, verdict.confidence, verdict.reason, area_m2, added_m2, lost_m2)
-            self.buildings.append(building)
+            at_edge = evidence.is_at_edge(verdict.outline) if verdict.change is Change.NEW else None
+            self.buildings.append(
+                Building(verdict.change, verdict.confidence, verdict.reason, area_m2, added_m2, lost_m2, at_edge)
+            )
 
     def shapes(self, feedback: Feedback) -> Shapes:
         return Shapes.from_wkb(self._outlines, self._crs_wkt, feedback)
@@ -99,7 +102,7 @@ class ComparedLayer:
             reason = building.reason and building.reason.value
             gained_and_lost = [None if reason else round(each, 2) for each in (building.added_m2, building.lost_m2)]
             values = [building.change.value, *ranking, reason, None, round(building.area_m2, 2), *gained_and_lost]
-            yield shapes.wkb(index), [*values, *[None] * len(REVIEW_FIELDS)]
+            yield shapes.wkb(index), [*values, building.at_edge, *[None] * len(REVIEW_FIELDS)]
 
 
 def _hand_on_losses(

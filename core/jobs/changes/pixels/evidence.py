@@ -17,8 +17,9 @@ from ....methods.base import Detection, Detector, tile_size_for
 from ....methods.network import Network
 from ....pipeline.run import RasterRequest, list_tiles
 from ....pipeline.runner import add_halo
+from ....pipeline.tasks import EDGE_HALO_PX, find_edge
 from ....tiles.window import Window
-from .outlines import crop
+from .outlines import Outline, crop
 
 LEVELS = 255
 _MAX_LOG_ODDS = 12.0
@@ -78,6 +79,11 @@ class Evidence:
             bands[:, rows, columns] = self._raster.read(inside.shifted(-self.window.top, -self.window.left), [1, 2])
         seen = levels != _UNSEEN
         return EvidenceTile(window, levels * seen, seen & (kinds > 0), kinds == _WALL, seen)
+
+    def is_at_edge(self, roof: Outline) -> bool:
+        """Whether part of it may lie beyond what was seen."""
+        window = roof.window.grown(EDGE_HALO_PX)
+        return bool(roof.values_in(find_edge(self.read(window).seen), window).any())
 
     def read_picture(self, window: Window) -> np.ndarray:
         """The image's scaled red, green and blue, shaped (rows, columns, 3). Beyond the image its edge is repeated."""

@@ -21,6 +21,7 @@ IMAGE_FIELDS: dict[str, type] = {
     "area_m2": float,
     "added_m2": float,
     "lost_m2": float,
+    "at_edge": bool,
 }
 """The first fields of the changes that are found in images."""
 
