@@ -50,6 +50,7 @@ def test_the_default_network_is_trained_and_teaches_two_students_from_the_same_l
     train("--data", data, "--start", BUILT_IN_FAST, "--output", teacher)
     assert describe(str(teacher)).input_shape == describe("").input_shape
     assert answer(teacher, town).std() > 0.01
+    assert teacher.stat().st_size == pytest.approx(BUILT_IN.stat().st_size, rel=0.05)
 
     taught = ("--data", data, "--teacher", teacher, "--lessons", 4)
     train(*taught, "--start", BUILT_IN_FAST, "--output", fast)
@@ -61,7 +62,38 @@ def test_the_default_network_is_trained_and_teaches_two_students_from_the_same_l
     assert np.abs(answer(default, town) - answer(BUILT_IN, town)).max() > 1e-3
     assert describe(str(default)).is_anchored
     assert [path.stat().st_mtime_ns for path in tmp_path.glob("*.lessons/*")] == [written]
-    assert not list(tmp_path.glob("*.checkpoint"))
+    assert {path.suffix for path in tmp_path.iterdir() if path.is_file()} == {".onnx"}
+
+
+def test_the_default_begins_with_the_large_networks_decoder_and_so_finds_buildings_at_once(data, town, tmp_path):
+    if not DINOV2_BASE.find():
+        DINOV2_BASE.download(Log())
+    student = tmp_path / "student.onnx"
+    train("--data", data, "--teacher", BUILT_IN_LARGE, "--lessons", 4, "--network", "default", "--output", student)
+    assert iou(answer(student, town)[0, 0] > 0.5, answer(BUILT_IN_LARGE, town)[0, 0] > 0.5) > 0.7
+
+
+def test_pruning_drops_what_is_redundant_and_keeps_the_answer():
+    from rooftrace.tools.training.pruning import prune
+    from rooftrace.tools.training.transformer import Size, Transformer
+
+    torch.manual_seed(0)
+    transformer = Transformer(Size("", width=128, depth=2, side=8, frozen_blocks=1)).eval()
+    first, second = transformer.blocks
+    for block in transformer.blocks:
+        block.qkv.weight.data *= 3  # Or attention would be even, and every head as good as constant.
+    for part in ("weight", "bias"):
+        neurons = getattr(first.widen, part).data
+        neurons[384:] = neurons[:128]
+        heads = getattr(second.qkv, part).data.unflatten(0, (3, 2, 64))
+        heads[:, 1] = heads[:, 0]
+    first.narrow.weight.data[:, 384:] *= 0.2
+    images = torch.randn(12, 4, 3, 128, 128)
+    expected = transformer(images[0])[-1].detach()
+    prune(transformer, (transformer(batch)[-1].square().mean() for batch in images[1:]), kept_share=0.82)
+    assert (first.mix.in_features, second.mix.in_features, second.narrow.in_features) == (128, 64, 512)
+    assert first.narrow.in_features == 384
+    assert (transformer(images[0])[-1] - expected).abs().max() < 0.01 * expected.std()
 
 
 def test_a_student_is_averaged_with_its_start():

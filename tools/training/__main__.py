@@ -12,10 +12,12 @@ from __future__ import annotations
 
 import argparse
 import hashlib
+from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 
 import cv2
+import numpy as np
 import torch
 
 from rooftrace.core.errors import RooftraceError
@@ -24,14 +26,21 @@ from rooftrace.core.methods.network.description import BUILT_IN, CALIBRATION_KEY
 
 from . import weights
 from .courses import Course, LabelledCourse, TaughtCourse
+from .inheriting import inherit_decoder
 from .lessons import prepare_lessons
 from .loop import train
 from .network import DefaultRoofNet, FastRoofNet, LargeRoofNet, RoofNet, load_pretrained
+from .pruning import prune
 from .scenes import Collection, training_collections
 
 _NETWORKS: dict[str, type[RoofNet]] = {"default": DefaultRoofNet, "fast": FastRoofNet, "large": LargeRoofNet}
-_STEPS = {"default": 4_400, "fast": 3_800, "large": 4_400}
+_STEPS = {"default": 3_500, "fast": 3_800, "large": 4_400}
 _LESSONS = 3_300
+_TAUGHT_PACE = 0.5
+_STEPS_FOR_ONE_WHILE_WHOLE = 7
+_PRUNING_BATCHES = 32
+# Of the twelve blocks' cost. More would not fit into the plugin's zip.
+_KEPT_SHARE = 0.667
 _FINE_TUNING_STEPS = 400
 _FINE_TUNING_PACE = 0.2
 _THRESHOLD = 0.5
@@ -76,15 +85,59 @@ def _options() -> argparse.Namespace:
     return options
 
 
-def _course(options: argparse.Namespace, network: RoofNet, collections: list[Collection]) -> Course:
-    if not options.teacher:
-        return LabelledCourse(collections)
+def _lessons(options: argparse.Namespace, teacher: RoofNet, collections: list[Collection]) -> list[np.void]:
     # Named after all that they depend on, so that the teacher's next student finds them, and no other does.
     origin = hashlib.sha256(options.teacher.read_bytes() + bytes(options.data.resolve())).hexdigest()[:8]
     folder = options.output.parent / f"{origin}.lessons"
-    lessons = prepare_lessons(weights.load(options.teacher), collections, folder, count=options.lessons)
+    lessons = prepare_lessons(teacher, collections, folder, count=options.lessons)
     print(f"The lessons stay in {folder} for the next student. Delete it after the last.")
-    return TaughtCourse(network, lessons)
+    return lessons
+
+
+def _fine_tuned(options: argparse.Namespace, collections: list[Collection], checkpoint: Path) -> RoofNet:
+    from .own_data import own_collection  # Only this needs GDAL.
+
+    own = own_collection(options.image, options.polygons, options.area, options.bands)
+    course = LabelledCourse([own, *(replace(each, share=each.share / 3) for each in collections)])
+    steps = options.steps or _FINE_TUNING_STEPS
+    return train(
+        weights.load(options.start or BUILT_IN), course, steps=steps, pace=_FINE_TUNING_PACE, checkpoint=checkpoint
+    )
+
+
+def _trained(options: argparse.Namespace, collections: list[Collection], checkpoint: Path) -> RoofNet:
+    name = options.network or ("fast" if options.teacher else "default")
+    steps = options.steps or _STEPS[name]
+    earlier = weights.load(options.start) if options.start else None
+    teacher = weights.load(options.teacher) if options.teacher else None
+    lessons = _lessons(options, teacher, collections) if teacher else []
+    pace = _TAUGHT_PACE if teacher else 1.0
+
+    def course_for(network: RoofNet) -> Course:
+        return TaughtCourse(network, lessons, collections) if teacher else LabelledCourse(collections)
+
+    if earlier and type(earlier) is _NETWORKS[name]:
+        trained = train(deepcopy(earlier), course_for(earlier), steps=steps, pace=pace, checkpoint=checkpoint)
+        if teacher:
+            weights.average(trained, earlier)
+        return trained
+    network = load_pretrained(_NETWORKS[name](), earlier)
+    if not isinstance(network, DefaultRoofNet):
+        return train(network, course_for(network), steps=steps, pace=pace, checkpoint=checkpoint)
+    whole_steps = steps // _STEPS_FOR_ONE_WHILE_WHOLE
+    pruned = checkpoint.with_suffix(".pruned")
+    if not pruned.exists():
+        if isinstance(teacher, LargeRoofNet):
+            inherit_decoder(network, teacher, lessons)
+        course = course_for(network)
+        whole = checkpoint.with_suffix(".whole")
+        train(network, course, steps=whole_steps, pace=pace, checkpoint=whole)
+        losses = (course.loss(network, whole_steps + step, steps) for step in range(min(steps, _PRUNING_BATCHES)))
+        prune(network.transformer, losses, kept_share=_KEPT_SHARE)
+        weights.export(network, pruned, {})
+        whole.unlink(missing_ok=True)
+    network = weights.load(pruned)
+    return train(network, course_for(network), steps=steps, pace=pace, checkpoint=checkpoint, done=whole_steps)
 
 
 def main() -> None:
@@ -92,31 +145,16 @@ def main() -> None:
     torch.manual_seed(0)
     cv2.setNumThreads(1)
     collections = training_collections(options.data) if options.data else []
-    earlier = weights.load(options.start) if options.start else None
-    if options.image:
-        from .own_data import own_collection  # Only this needs GDAL.
-
-        own = own_collection(options.image, options.polygons, options.area, options.bands)
-        collections = [own, *(replace(each, share=each.share / 3) for each in collections)]
-        network = earlier or weights.load(BUILT_IN)
-        steps = options.steps or _FINE_TUNING_STEPS
-        pace = _FINE_TUNING_PACE
-    else:
-        name = options.network or ("fast" if options.teacher else "default")
-        network = load_pretrained(_NETWORKS[name](), earlier)
-        steps = options.steps or _STEPS[name]
-        pace = 1.0
     # Named after the command, so that another command does not pick it up.
     checkpoint = options.output.with_suffix(f".{hashlib.sha256(repr(options).encode()).hexdigest()[:8]}.checkpoint")
-    trained = train(network, _course(options, network, collections), steps=steps, pace=pace, checkpoint=checkpoint)
-    if options.teacher and earlier and type(earlier) is type(trained):
-        weights.average(trained, earlier)
-    notes = {"seg_thresh": _THRESHOLD, CALIBRATION_KEY: _CALIBRATIONS[type(trained)]}
+    trained = (_fine_tuned if options.image else _trained)(options, collections, checkpoint)
+    notes = {"seg_thresh": _THRESHOLD, CALIBRATION_KEY: _CALIBRATIONS.get(type(trained), _CALIBRATIONS[DefaultRoofNet])}
     if options.image or isinstance(trained, DefaultRoofNet):
         # The prompt decoder reads only frozen layers, so it still fits.
         notes |= decoder_notes(str(options.start or "")) or decoder_notes("")
     weights.export(trained, options.output, notes)
     checkpoint.unlink()
+    checkpoint.with_suffix(".pruned").unlink(missing_ok=True)
     print(f"Wrote {options.output}. Give it as MODEL to rooftrace:extractbuildings.")
 
 

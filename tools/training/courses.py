@@ -11,6 +11,7 @@ from torch import Tensor, nn
 
 from .copies import with_copies, with_margins
 from .crops import draw_batch
+from .inheriting import least_squares
 from .lessons import Excerpts, draw_excerpts
 from .losses import disagreement, feature_mismatch, imitation, label_loss, mended
 from .network import WINDOW_PX, RoofNet, Stages, doubled, quick_stages
@@ -18,10 +19,11 @@ from .scenes import Collection
 
 _AGREEMENT_WEIGHT = 2.0
 _LATE_SHARE = 0.35
+_FRESH_SHARE = 0.45
 # Beside a teacher, whose answers are steadier than labels that many people drew.
 _TAUGHT_LABEL_WEIGHT = 0.5
 _FEATURE_WEIGHTS = {"patches16": 3.0, "decoded8": 0.7}
-_LESSONS_TO_STANDARDISE = 64
+_LESSONS_TO_TRANSLATE = 48
 
 
 class _Batch(NamedTuple):
@@ -73,36 +75,41 @@ class LabelledCourse(Course):
         return on_labels + unsteadiness
 
 
-class TaughtCourse(Course):
-    """The teacher's answers, its features through a linear translation (Romero et al. 2015), and the labels."""
+class TaughtCourse(LabelledCourse):
+    """The teacher's answers, its features through a linear translation (Romero et al. 2015), and the labels.
 
-    def __init__(self, student: RoofNet, lessons: list[np.void]) -> None:
-        super().__init__()
+    Lessons are too few to show every kind of ground, so some batches are fresh crops with their labels alone.
+    """
+
+    def __init__(self, student: RoofNet, lessons: list[np.void], collections: list[Collection]) -> None:
+        super().__init__(collections)
         self._lessons = lessons
         self._standards: dict[str, tuple[Tensor, Tensor]] = {}
         self.translations = nn.ModuleDict()
+        excerpts = draw_excerpts(lessons, _LESSONS_TO_TRANSLATE, WINDOW_PX, np.random.default_rng(0))
         with torch.no_grad():
-            own = student.eval().stages(torch.zeros(1, 3, WINDOW_PX, WINDOW_PX))
+            own = [student.eval().stages(images) for images in torch.from_numpy(excerpts.images).split(4)]
         for name in _FEATURE_WEIGHTS:
-            taught = torch.from_numpy(np.stack([lesson[name] for lesson in lessons[:_LESSONS_TO_STANDARDISE]]))
-            self._standards[name] = torch.std_mean(taught.float(), (0, 2, 3), keepdim=True)
-            translation = nn.Conv2d(getattr(own, name).shape[1], taught.shape[1], 1)
-            # Or the first steps would pull the student towards a random translation.
-            nn.init.zeros_(translation.weight)
-            self.translations[name] = translation
+            self._standards[name] = torch.std_mean(getattr(excerpts.taught, name), (0, 2, 3), keepdim=True)
+            features = torch.cat([getattr(stages, name) for stages in own]).movedim(1, -1)
+            self.translations[name] = least_squares(features, self._wanted(excerpts, name).movedim(1, -1))
 
     def _batch_loss(self, network: RoofNet, batch: _Batch, rng: Generator) -> Tensor:
+        if rng.random() < _FRESH_SHARE:
+            return super()._batch_loss(network, batch, rng)
         excerpts = draw_excerpts(self._lessons, batch.count_of_crops, batch.side_px, rng)
         targets = mended(torch.from_numpy(excerpts.targets), doubled(excerpts.taught.logits2))
         stages, on_labels, unsteadiness = _study(network, excerpts.images, targets.numpy(), batch, rng)
         on_answers = imitation(stages.logits2, excerpts.taught.logits2, excerpts.has_data)
         return _TAUGHT_LABEL_WEIGHT * on_labels + unsteadiness + on_answers + self._on_features(stages, excerpts)
 
+    def _wanted(self, excerpts: Excerpts, name: str) -> Tensor:
+        deviation, mean = self._standards[name]
+        return (getattr(excerpts.taught, name) - mean) / deviation.clamp(min=0.05)
+
     def _on_features(self, stages: Stages, excerpts: Excerpts) -> Tensor:
         loss = torch.zeros(())
         for name, weight in _FEATURE_WEIGHTS.items():
-            deviation, mean = self._standards[name]
-            wanted = (getattr(excerpts.taught, name) - mean) / deviation.clamp(min=0.05)
-            translated = self.translations[name](getattr(stages, name).float())
-            loss = loss + weight * feature_mismatch(translated, wanted, excerpts.has_data)
+            translated = self.translations[name](getattr(stages, name).float().movedim(1, -1)).movedim(-1, 1)
+            loss = loss + weight * feature_mismatch(translated, self._wanted(excerpts, name), excerpts.has_data)
         return loss

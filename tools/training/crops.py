@@ -8,7 +8,8 @@ from numpy.random import Generator
 
 from rooftrace.core.tiles.scaling import fit_scaling
 
-from .restaging import restage
+from .decoys import with_decoys
+from .restaging import restage, with_overhanging_trees
 from .scenes import IGNORE, Collection, Scene
 from .weather import with_weather
 
@@ -119,6 +120,10 @@ def draw_crop(collection: Collection, size: int, rng: Generator) -> tuple[np.nda
     image, ids = _cut(scene, pixel_m, size, rng)
     if collection.disguised_share < 1 and rng.random() >= collection.disguised_share:
         return image.transpose(2, 0, 1), ids, pixel_m
+    if collection.has_tricks:
+        image, ids = with_decoys(image, ids, pixel_m, rng)
+        if rng.random() < 0.25:
+            image = with_overhanging_trees(image, np.where(ids == IGNORE, 0, ids), pixel_m, rng)
     panchromatic = rng.random() < 0.2
     image = restage(image, np.where(ids == IGNORE, 0, ids), pixel_m, panchromatic, rng)
     # A user's raster is larger than one tile, so its scaling also answers to other ground.

@@ -42,7 +42,7 @@ def _patch_features(graph: Builder, network: WindowedRoofNet, image: str) -> str
     after_block = []
     block: Any
     for block in transformer.blocks:
-        attended = _attention(graph, graph.apply(block.qkv, graph.apply(block.norm1, tokens)), width)
+        attended = _attention(graph, graph.apply(block.qkv, graph.apply(block.norm1, tokens)), block.mix.in_features)
         change = graph.node("Mul", graph.apply(block.mix, attended), graph.weight(block, "gain1"))
         tokens = graph.node("Add", tokens, change)
         widened = graph.gelu(graph.apply(block.widen, graph.apply(block.norm2, tokens)))

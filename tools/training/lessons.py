@@ -51,7 +51,7 @@ def _write_lessons(path: Path, teacher: RoofNet, collections: list[Collection], 
 
 def _as_taught(collection: Collection) -> Collection:
     finest_m, coarsest_m = np.multiply(collection.pixel_range_m, _WIDER_SCALES)
-    return replace(collection, share=collection.taught_share, pixel_range_m=(finest_m, coarsest_m))
+    return replace(collection, share=collection.taught_share, pixel_range_m=(finest_m, coarsest_m), has_tricks=False)
 
 
 def prepare_lessons(teacher: RoofNet, collections: list[Collection], folder: Path, *, count: int) -> list[np.void]:

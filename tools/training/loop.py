@@ -15,7 +15,8 @@ from .network import RoofNet
 _RESNET_RATE = 6e-4
 _DECODER_RATE = 1.5e-3
 _SQUEEZE_RATE = 4e-4
-_TRANSFORMER_RATE = 2.2e-4
+# At a few times this, the tokens of the blocks that learn grow twentyfold, and drown what pretraining gave the others.
+_TRANSFORMER_RATE = 1e-4
 # The half of an adapter that starts at zero has further to go (Hayou, Ghosh & Yu 2024).
 _ADAPTER_RATES = {"down": 2.5e-4, "up": 8e-4}
 # Each block of the transformer learns this much more slowly than the next, and so keeps more of its pretraining.
@@ -61,13 +62,15 @@ def _save_checkpoint(path: Path, step: int, average: dict[str, Tensor]) -> None:
     unfinished.replace(path)
 
 
-def train(network: RoofNet, course: Course, *, steps: int, pace: float, checkpoint: Path) -> RoofNet:
-    """Return the running average of the weights after `steps` batches. `pace` scales the learning rates."""
+def train(network: RoofNet, course: Course, *, steps: int, pace: float, checkpoint: Path, done: int = 0) -> RoofNet:
+    """Return the running average of the weights after `steps` batches, of which the network has had `done`.
+
+    `pace` scales the learning rates.
+    """
     network.to(memory_format=torch.channels_last).train()  # type: ignore[call-overload]
     # A short run warms up and averages over a tenth of itself, or it would end where it began.
     warm_up = min(_WARM_UP_STEPS, steps / 10)
     averaged_steps = max(1, min(_AVERAGED_STEPS, steps / 10))
-    done = 0
     if checkpoint.exists():
         done, state = torch.load(checkpoint, weights_only=True)
         network.load_state_dict(state, strict=False)

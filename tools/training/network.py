@@ -5,6 +5,7 @@ They differ in where the decoder gets its context: from ResNet's third stage, DI
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import torch
@@ -158,10 +159,13 @@ class WindowedRoofNet(RoofNet):
         nn.init.zeros_(self.from_quarters.weight)
         nn.init.constant_(self.blend[2].weight, 0.1)  # type: ignore[arg-type]
 
-    def patch_features(self, image: Tensor, at8: Tensor) -> Tensor:
+    def tapped(self, image: Tensor) -> Tensor:
+        """The tokens after the tapped blocks, side by side."""
         tokens = self.transformer(image)
-        tapped = torch.cat([norm(tokens[block]) for norm, block in zip(self.taps, self.tapped_blocks)], 2)
-        return self.squeeze(tapped).unflatten(1, (at8.shape[2] // 2, -1)).permute(0, 3, 1, 2)
+        return torch.cat([norm(tokens[block]) for norm, block in zip(self.taps, self.tapped_blocks)], 2)
+
+    def patch_features(self, image: Tensor, at8: Tensor) -> Tensor:
+        return self.squeeze(self.tapped(image)).unflatten(1, (at8.shape[2] // 2, -1)).permute(0, 3, 1, 2)
 
     def in_context(self, patches: Tensor, at8: Tensor) -> Tensor:
         quarters = functional.pixel_shuffle(self.from_quarters(patches), 2)
@@ -170,8 +174,17 @@ class WindowedRoofNet(RoofNet):
 
 
 class DefaultRoofNet(WindowedRoofNet):
+    """Its blocks begin whole, and are then pruned."""
+
     def __init__(self) -> None:
-        super().__init__(SMALL, tapped_blocks=(4, 7))
+        super().__init__(SMALL, tapped_blocks=(2, 5, 8, 11), squeezed_channels=256)
+
+
+class ShallowRoofNet(WindowedRoofNet):
+    """The default of releases up to 0.3, and so of the models that users fine-tuned from it."""
+
+    def __init__(self) -> None:
+        super().__init__(replace(SMALL, depth=8), tapped_blocks=(4, 7))
 
 
 class LargeRoofNet(WindowedRoofNet):

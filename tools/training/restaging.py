@@ -1,4 +1,4 @@
-"""Changes to the scene itself that the training data lacks: other roofing, a low sun, bright yards, ponds."""
+"""Changes to the scene itself that the training data lacks: other roofing, a low sun, bright yards, ponds, trees."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ def smooth_noise(size: int, grain_px: tuple[float, float], rng: Generator) -> np
 
 
 def _shifted(mask: np.ndarray, offset: np.ndarray) -> np.ndarray:
-    return cv2.warpAffine(mask, np.column_stack([np.eye(2), offset]), mask.shape[::-1], flags=cv2.INTER_NEAREST)
+    return cv2.warpAffine(mask, np.column_stack([np.eye(2), offset]), mask.shape[1::-1], flags=cv2.INTER_NEAREST)
 
 
 def _repaint_roofs(image: np.ndarray, ids: np.ndarray, darkening: float, rng: Generator) -> np.ndarray:
@@ -50,7 +50,7 @@ def _flood_ponds(image: np.ndarray, roofs: np.ndarray, pixel_m: float, rng: Gene
     return image + _soft(ponds, rng.uniform(0.6, 1.2)) * (water - image)
 
 
-def _shadow_direction(image: np.ndarray, roofs: np.ndarray, rng: Generator) -> np.ndarray:
+def shadow_direction(image: np.ndarray, roofs: np.ndarray, rng: Generator) -> np.ndarray:
     """Towards the buildings' darkest side, so that new shadows lengthen the real ones."""
     angles = np.arange(8) * np.pi / 4 + rng.uniform(0, np.pi / 4)
     directions, grey = np.column_stack([np.cos(angles), np.sin(angles)]), image.mean(axis=2)
@@ -60,7 +60,7 @@ def _shadow_direction(image: np.ndarray, roofs: np.ndarray, rng: Generator) -> n
 
 def _lower_sun(image: np.ndarray, roofs: np.ndarray, pixel_m: float, rng: Generator) -> np.ndarray:
     """Long shadows of buildings, which have straight sides and even tone as roofs do, and streaks from bare trees."""
-    direction, size = _shadow_direction(image, roofs, rng), len(image)
+    direction, size = shadow_direction(image, roofs, rng), len(image)
     cast, length_px = roofs, rng.uniform(3, 20) / pixel_m
     for share in (1 / 32, 1 / 16, 1 / 8, 1 / 4, 1 / 2):
         cast = cast | _shifted(cast, direction * length_px * share)
@@ -76,6 +76,28 @@ def _lower_sun(image: np.ndarray, roofs: np.ndarray, pixel_m: float, rng: Genera
     )
     shaded = darkest + (image - darkest) * np.float32(rng.uniform(0.12, 0.42))
     return image + shade * (shaded - image)
+
+
+def with_overhanging_trees(image: np.ndarray, ids: np.ndarray, pixel_m: float, rng: Generator) -> np.ndarray:
+    """Copies of the crop's own trees, moved onto its roofs. More than half of each roof stays in view."""
+    grey = image.mean(axis=2)
+    roughness = cv2.blur(np.abs(grey - cv2.blur(grey, (5, 5))), (7, 7)) / (cv2.blur(grey, (7, 7)) + 0.05)
+    red, green, blue = cv2.blur(image, (3, 3)).transpose(2, 0, 1)
+    leaves = (green > red) & (green > 1.05 * blue) & (roughness > 0.04) & (ids == 0)
+    crowns = cv2.morphologyEx(
+        leaves.view(np.uint8), cv2.MORPH_OPEN, cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (9, 9))
+    )
+    shadow_px = shadow_direction(image, (ids > 0).view(np.uint8), rng) * rng.uniform(1, 4) / pixel_m
+    for _ in range(3):
+        offset = rng.normal(0, 10 / pixel_m, 2).round()
+        moved = _shifted(crowns, offset)
+        is_swamped = np.bincount(ids.ravel(), (moved | crowns).ravel()) > 0.45 * np.bincount(ids.ravel())
+        is_swamped[0] = False
+        moved[is_swamped[ids]] = 0
+        crowns = crowns | moved
+        shaded = image * (1 - 0.5 * _soft(_shifted(moved, shadow_px) > crowns, 1))
+        image = shaded + _soft(moved, 0.8) * (_shifted(image, offset) - shaded)
+    return image
 
 
 def restage(image: np.ndarray, ids: np.ndarray, pixel_m: float, panchromatic: bool, rng: Generator) -> np.ndarray:

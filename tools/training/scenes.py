@@ -61,6 +61,8 @@ class Collection:
     """Whether every building is labelled."""
     separated: bool = False
     """Whether touching buildings have ids of their own."""
+    has_tricks: bool = True
+    """Whether decoys and overhanging trees are drawn in. Only the labels know their answer, so lessons have none."""
     taught_share: float = 0.0
     """Its share of a teacher's lessons. These need no labels, so sets that are large or poorly labelled give more."""
 
@@ -118,13 +120,14 @@ def training_collections(folder: Path) -> list[Collection]:
         raise InputError(f"{folder} lacks {', '.join(missing)}. Give the training data's folder.")
     kept_back = set(kept_back_empty_tiles(folder))
 
-    def masked(part: str, pixel_m: float) -> list[Scene]:
-        paths = [path for path in sorted((folder / part).glob("*.jpg")) if path not in kept_back]
+    def masked(part: str, pixel_m: float, prefix: str = "") -> list[Scene]:
+        paths = [path for path in sorted((folder / part).glob(f"{prefix}*.jpg")) if path not in kept_back]
         scenes = (_masked_scene(path, _PLACE_PIXELS_M.get(path.stem, pixel_m)) for path in paths)
         return [scene for scene in scenes if (scene.ids != IGNORE).any()]
 
     drone_scenes = [_hot_scene(path) for path in sorted((folder / "hot").glob("*.truth.tif"))]
     empty_land = masked("empty/usa", 0.3) + masked("empty/forest", 0.2)
+    most_like_roofs = masked("empty/usa", 0.3, "tenniscourt") + masked("empty/usa", 0.3, "beach")
     collections = [
         Collection(masked("places", 0.3), 0.28, (0.24, 0.52), taught_share=0.22),
         Collection(masked("roboflow/aerial", 0.3), 0.19, (0.26, 0.54), taught_share=0.19),
@@ -134,6 +137,7 @@ def training_collections(folder: Path) -> list[Collection]:
         Collection(masked("inria", 0.3), 0.10, (0.26, 0.54), taught_share=0.1),
         Collection(masked("accra", 0.3), 0.03, (0.26, 0.5), taught_share=0.03),
         Collection(empty_land, 0.06, (0.24, 0.42), disguised_share=0.7, taught_share=0.09),
+        Collection(most_like_roofs, 0.025, (0.24, 0.42), disguised_share=0.5, taught_share=0.03),
         Collection(masked("empty/dubai", 0.5), 0.01, (0.3, 0.5), disguised_share=0.7, taught_share=0.03),
     ]
     return [collection for collection in collections if collection.scenes]

@@ -36,7 +36,7 @@ class Size:
     """Above 0, the published weights never change, and the blocks that learn do so through adapters."""
 
 
-SMALL = Size("facebook/dinov2-small", width=384, depth=8, side=20, frozen_blocks=3)
+SMALL = Size("facebook/dinov2-small", width=384, depth=12, side=20, frozen_blocks=4)
 BASE = Size("facebook/dinov2-base", width=768, depth=12, side=18, frozen_blocks=4, adapter_rank=12)
 
 
@@ -55,7 +55,7 @@ class AdaptedLinear(nn.Linear):
         return adapted.unflatten(0, tokens.shape[:2])
 
 
-class _Block(nn.Module):
+class Block(nn.Module):
     def __init__(self, width: int, adapter_rank: int) -> None:
         super().__init__()
 
@@ -70,6 +70,19 @@ class _Block(nn.Module):
         self.widen = linear(width, 4 * width)
         self.narrow = linear(4 * width, width)
         self.gain2 = nn.Parameter(torch.ones(width))
+
+    def keep(self, *, attended: Tensor, neurons: Tensor) -> None:
+        """Drop all but these inputs of `mix`, which make up whole heads, and of `narrow`, with what computes them."""
+        roles = torch.arange(self.qkv.out_features).view(3, -1)[:, attended].flatten()
+        for maker, made, reader, read in (
+            (self.qkv, roles, self.mix, attended),
+            (self.widen, neurons, self.narrow, neurons),
+        ):
+            maker.weight = nn.Parameter(maker.weight[made], maker.weight.requires_grad)
+            maker.bias = nn.Parameter(maker.bias[made], maker.bias.requires_grad)
+            maker.out_features = len(made)
+            reader.weight = nn.Parameter(reader.weight[:, read].contiguous(), reader.weight.requires_grad)
+            reader.in_features = len(read)
 
     def forward(self, tokens: Tensor) -> Tensor:
         queries, keys, values = self.qkv(self.norm1(tokens)).unflatten(2, (3, -1, HEAD_WIDTH)).permute(2, 0, 3, 1, 4)
@@ -100,7 +113,7 @@ class Transformer(nn.Module):
         self.positions = nn.Buffer(torch.zeros(size.side, size.side, size.width))
         self.summary = nn.Buffer(torch.zeros(1, 1, size.width))
         ranks = (size.adapter_rank * (index >= size.frozen_blocks) for index in range(size.depth))
-        self.blocks = nn.ModuleList(_Block(size.width, rank) for rank in ranks)
+        self.blocks = nn.ModuleList(Block(size.width, rank) for rank in ranks)
         self.patches.requires_grad_(False)
         self.blocks[: size.frozen_blocks].requires_grad_(False)
         if size.adapter_rank:

@@ -22,7 +22,7 @@ from rooftrace.core.methods.network.encoder import DINOV2_BASE
 
 from .builder import STEP_SIZES, STEPS
 from .graph import to_onnx
-from .network import DefaultRoofNet, FastRoofNet, LargeRoofNet, RoofNet
+from .network import DefaultRoofNet, FastRoofNet, LargeRoofNet, RoofNet, ShallowRoofNet
 
 _FORMAT_1_PREFIX = "0."
 
@@ -47,6 +47,21 @@ def average(student: RoofNet, start: RoofNet) -> None:
             values.lerp_(earlier[name], 0.5)
 
 
+def _network_for(stored: Mapping[str, torch.Tensor]) -> RoofNet:
+    """Untrained, and of the shape that the weights have."""
+    is_squeezed = "squeeze.weight" in stored
+    if "transformer.positions" not in stored:
+        return LargeRoofNet() if is_squeezed else FastRoofNet()
+    if not is_squeezed:
+        return ShallowRoofNet()
+    network = DefaultRoofNet()
+    block: Any
+    for index, block in enumerate(network.transformer.blocks):
+        attended, neurons = (len(stored[f"transformer.blocks.{index}.{layer}.weight"]) for layer in ("mix", "narrow"))
+        block.keep(attended=torch.arange(attended), neurons=torch.arange(neurons))
+    return network
+
+
 def load(path: Path) -> RoofNet:
     """The network in a file of any format."""
     stored = {
@@ -56,14 +71,11 @@ def load(path: Path) -> RoofNet:
     }
     for name in [name.removesuffix(STEPS) for name in stored if name.endswith(STEPS)]:
         stored[name] = stored[name + STEPS] * stored[name + STEP_SIZES]
-    network: RoofNet
+    network = _network_for(stored)
     published = set()
-    if "squeeze.weight" in stored:
-        network = LargeRoofNet()
+    if isinstance(network, LargeRoofNet):
         network.transformer.load_pretrained()
         published = {f"transformer.{name}" for name in network.transformer.state_dict()} - stored.keys()
-    else:
-        network = DefaultRoofNet() if "transformer.positions" in stored else FastRoofNet()
     state = network.state_dict()
     for name in [name for name in state if not name.endswith("num_batches_tracked") and name not in published]:
         if name not in stored:
