@@ -24,20 +24,20 @@ def shows_roof(image):
     return image[..., 0] > 1.8 * image[..., 1]
 
 
-def test_a_roof_that_a_decoy_covers_is_ground():
-    drawn_count = covered_count = 0
+def test_a_roof_that_a_decoy_covers_is_ground_and_a_drawn_roof_is_a_building():
+    covered_count = built_count = 0
     for seed in range(60):
         rng = np.random.default_rng(seed)
         image, ids = street(rng)
         drawn, labels = with_decoys(image, ids, 0.4, rng)
         is_untouched = (drawn == image).all(axis=2)
         assert np.array_equal(labels[is_untouched], ids[is_untouched])
-        assert np.count_nonzero((labels > 0) & ~shows_roof(drawn)) < 20
+        assert np.count_nonzero(np.isin(labels, (1, 2, 3)) & ~shows_roof(drawn)) < 20
         assert (image[ids > 0] == np.float32(ROOF)).all()
-        drawn_count += not is_untouched.all()
-        covered_count += (labels != ids).any()
-    assert 8 < drawn_count < 30
+        covered_count += (labels[ids > 0] == 0).any()
+        built_count += labels.max() > 3
     assert covered_count > 1
+    assert 8 < built_count < 30
 
 
 def test_trees_overhang_roofs_but_leave_most_of_each_in_view():

@@ -46,8 +46,8 @@ _FINE_TUNING_PACE = 0.2
 _THRESHOLD = 0.5
 # `make bench PARTS=trust` prints the best for the built-in networks.
 _CALIBRATIONS: dict[type, tuple[float, ...]] = {
-    DefaultRoofNet: (-1.632, 1.798, 0.666, -0.671, -1.759),
-    FastRoofNet: (-1.584, 1.762, 0.817, -0.63, -1.344),
+    DefaultRoofNet: (-1.763, 1.908, 0.76, -0.711, -1.984),
+    FastRoofNet: (-1.642, 1.821, 0.744, -0.678, -1.927),
     LargeRoofNet: (-1.961, 1.98, 0.628, -0.838, -2.325),
 }
 

@@ -1,4 +1,7 @@
-"""What has straight sides and an even tone, and is no building: drawn into real crops, as ground."""
+"""What has straight sides and an even tone, and is no building: drawn into real crops, as ground.
+
+Plain roofs are drawn in the same way, or a network would learn that whatever is plain is ground.
+"""
 
 from __future__ import annotations
 
@@ -9,6 +12,7 @@ import numpy as np
 from numpy.random import Generator
 
 from .restaging import shadow_direction, smooth_noise
+from .scenes import IGNORE
 
 _Colour = tuple[float, float, float]
 _Palette = tuple[_Colour, ...]
@@ -26,6 +30,7 @@ _PAINTS = (
     (0.25, 0.45, 0.4),
     (0.6, 0.6, 0.6),
 )
+_ROOFINGS = (*_PAINTS, (0.75, 0.36, 0.27), (0.58, 0.4, 0.28), (0.46, 0.46, 0.48), (0.25, 0.25, 0.27))
 _WHITE, _BLACK = (0.9, 0.9, 0.9), (0.06, 0.07, 0.08)
 # Rectangles as (along, across, length, width), in metres from the centre.
 _TENNIS_LINES = ((0, 0, 23.8, 11), (0, 0, 23.8, 8.2), (0, 2.05, 12.8, 4.1), (0, -2.05, 12.8, 4.1), (0, 0, 0.1, 11))
@@ -91,6 +96,19 @@ class _Canvas:
             )
         self.image[inside] += opacity * cover[inside, None] * (tone * self._exposure * colour - self.image[inside])
         self.ids[cover > 0.5] = 0
+
+    def cast_shadow(self, metres_outside: np.ndarray, shadow_m: np.ndarray) -> None:
+        """Before the thing itself is painted."""
+        shifts = (np.column_stack([np.eye(2), share * shadow_m / self.pixel_m]) for share in (0.33, 0.67, 1))
+        moved = [
+            cv2.warpAffine(metres_outside, shift, self.ids.shape, borderMode=cv2.BORDER_REPLICATE) for shift in shifts
+        ]
+        cover = np.clip(0.5 - np.min(moved, axis=0) / self.pixel_m, 0, 1)
+        self.image *= 1 - np.float32(self.rng.uniform(0.45, 0.8)) * cover[..., None]
+
+    def shadow_direction(self) -> np.ndarray:
+        is_roof = (self.ids > 0) & (self.ids != IGNORE)
+        return shadow_direction(self.image, is_roof.view(np.uint8), self.rng)
 
     def line(self, metres_outside: np.ndarray, colour: _Colour, opacity: float) -> None:
         self.paint(np.abs(metres_outside) - 0.15, colour, opacity=opacity)
@@ -169,7 +187,7 @@ def _containers(canvas: _Canvas) -> None:
     yard = canvas.plot(rows * row_spacing + 4, count * spacing + 4, on_open_ground=True)
     if yard is None:
         return
-    shadow_m = rng.uniform(0.5, 2.5) * shadow_direction(canvas.image, (canvas.ids > 0).view(np.uint8), rng)
+    shadow_m = rng.uniform(0.5, 2.5) * canvas.shadow_direction()
     canvas.paint(yard.metres_outside, canvas.colour(_PAVINGS), opacity=rng.uniform(0.3, 1), wear=0.07)
     places = np.argwhere(rng.random((rows, count)) < 0.8) - (np.array((rows, count)) - 1) / 2
     boxes = [
@@ -177,21 +195,43 @@ def _containers(canvas: _Canvas) -> None:
         for row, column in places
     ]
     if boxes:
-        shift = np.column_stack([np.eye(2), shadow_m / canvas.pixel_m])
-        shadows = cv2.warpAffine(np.min(boxes, axis=0), shift, canvas.ids.shape, borderMode=cv2.BORDER_REPLICATE)
-        canvas.paint(shadows, _BLACK, opacity=0.7)
+        canvas.cast_shadow(np.min(boxes, axis=0), shadow_m)
     for box in boxes:
         canvas.paint(box, canvas.colour(_PAINTS))
 
 
-_KINDS = (_tennis_courts, _pitch, _pools, _fenced_lawns, _containers)
-_SHARE_OF_EACH_KIND = 0.06
+def _plain_roofs(canvas: _Canvas) -> None:
+    """From huts to halls, flat or with a ridge. Their shadows tell them from ground."""
+    rng = canvas.rng
+    direction = canvas.shadow_direction()
+    for _ in range(rng.integers(1, 7)):
+        width = float(np.exp(rng.uniform(np.log(3.5), np.log(20))))
+        roof = canvas.plot(width * rng.uniform(1, 2), width, on_open_ground=True)
+        if roof is None:
+            continue
+        colour = canvas.colour(_ROOFINGS)
+        wear = float(rng.choice((0, 0.02, 0.05)))
+        canvas.cast_shadow(roof.metres_outside, rng.uniform(0.9, 4) * direction)
+        canvas.paint(roof.metres_outside, colour, wear=wear)
+        if rng.random() < 0.5:
+            canvas.paint(np.maximum(roof.metres_outside, roof.across), colour * rng.uniform(0.65, 0.9), wear=wear)
+        canvas.ids[roof.metres_outside < 0] = canvas.ids[canvas.ids != IGNORE].max(initial=0) + 1
+
+
+_SHARES_OF_CROPS = {
+    _tennis_courts: 0.06,
+    _pitch: 0.06,
+    _pools: 0.06,
+    _fenced_lawns: 0.06,
+    _containers: 0.06,
+    _plain_roofs: 0.3,
+}
 
 
 def with_decoys(image: np.ndarray, ids: np.ndarray, pixel_m: float, rng: Generator) -> tuple[np.ndarray, np.ndarray]:
-    """Now and then draw some into a square RGB crop in 0..1. What they cover is no building."""
+    """Now and then draw some into a square RGB crop in 0..1."""
     canvas = _Canvas(image.copy(), ids.copy(), pixel_m, rng)
-    for draw in _KINDS:
-        if rng.random() < _SHARE_OF_EACH_KIND:
+    for draw, share in _SHARES_OF_CROPS.items():
+        if rng.random() < share:
             draw(canvas)
     return np.clip(canvas.image, 0, 1), canvas.ids

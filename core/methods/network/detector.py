@@ -15,10 +15,10 @@ from ...tiles.tile import Tile
 from ..base import Detection
 from .confidence import chance_of_match
 
-_CORE_EDGE = 0.4
+_CORE_EDGE = 0.5
 _MIN_CORE_M2 = 8.0
 # A dip in the probability of building parts neighbours too: at the threshold, it counts as this much edge.
-_DIP_WEIGHT = 0.2
+_DIP_WEIGHT = 0.5
 _PINHOLE_M2 = 4.0
 # Most small doubtful shapes are cars and yards. Asking less of large ones would let tennis courts in.
 # At a threshold of 0.5, the mean probability must be 0.8 for a shed, and 0.7 for a house or anything larger.

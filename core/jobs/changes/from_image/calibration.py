@@ -20,6 +20,10 @@ _USUAL_AREA_M2 = 60.0
 # What is usual counts for this many buildings, which matters only on a small map.
 _USUAL_VOTES = 3
 _LEAST_SEEN_SHARE = 0.1
+# Where fewer of the mapped buildings look like roofs, the map would teach that rubble is what roofs look like here.
+_LEAST_STANDING_SHARE = 0.2
+# There a roof must be surer by this much, which asks about as much of it as extraction does.
+_RUBBLE_SURENESS = 0.13
 _LEAST_GROUND_ODDS = -1.5
 _ROOF_SURENESS = -0.07
 _CLEARANCE_M = 2.0
@@ -82,11 +86,16 @@ def calibrate(samples: Iterable[CalibrationSample]) -> Calibration:
     ground_levels = sum((each.ground_levels for each in taken), np.zeros(LEVELS))
     roof_colours = sum((each.roof_colours for each in taken), np.zeros(np.prod(COLOUR_SHAPE)))
     ground_colours = sum((each.ground_colours for each in taken), np.zeros(np.prod(COLOUR_SHAPE)))
-    missed_shares = 1 - shares[shares > _LEAST_SEEN_SHARE]
+    missed_share = float(np.mean([*(1 - shares[shares > _LEAST_SEEN_SHARE]), *[_USUAL_MISSED_SHARE] * _USUAL_VOTES]))
+    sureness = _sureness(log_odds, ground_levels)
+    if np.count_nonzero(log_odds > 0) < _LEAST_STANDING_SHARE * len(log_odds):
+        sureness = _sureness(np.zeros(0), ground_levels) - _RUBBLE_SURENESS
+        roof_colours[:] = 0
+        missed_share = 0.0
     return Calibration(
-        sureness=_sureness(log_odds, ground_levels),
+        sureness=sureness,
         colour_odds=_colour_odds(roof_colours, ground_colours),
-        missed_share=float(np.mean([*missed_shares, *[_USUAL_MISSED_SHARE] * _USUAL_VOTES])),
+        missed_share=missed_share,
         log_usual_area=float(np.log(np.median([*areas_m2, *[_USUAL_AREA_M2] * _USUAL_VOTES]))),
         usual_detail=usual_detail(each.detail for each in taken),
     )

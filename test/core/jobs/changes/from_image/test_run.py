@@ -291,7 +291,7 @@ def test_flattened_streets_are_gone_but_not_where_smoke_hides_them(tmp_path):
     image = gdal.Translate("", str(DATA / "change/joplin/pair0.after.tif"), format="MEM", srcWin=corner)
     gdal.Translate(str(tmp_path / "clear.tif"), image)
     # The network takes some slabs and heaps of rubble for roofs.
-    assert update_map(tmp_path / "clear.tif", tmp_path / "map.gpkg")["GONE_COUNT"] >= 0.5 * count > 10
+    assert update_map(tmp_path / "clear.tif", tmp_path / "map.gpkg")["GONE_COUNT"] >= 0.6 * count > 10
 
     pixels = image.ReadAsArray()
     pixels[:, 70:] = 0.03 * pixels[:, 70:] + np.reshape([140, 130, 120], (3, 1, 1)) + 5 * np.sin(np.arange(350) / 20)

@@ -112,7 +112,6 @@ def test_the_real_network_finds_a_new_street_beside_an_old_one(tmp_path, monkeyp
     monkeypatch.undo()
     pair = DATA / "change/levir/pair4"
     figures = compare_images(f"{pair}.before.tif", f"{pair}.after.tif")
-    # Ten houses are new. The network also takes a few dry, fenced lawns for roofs.
-    assert 8 <= figures["NEW_COUNT"] <= 14
+    assert 8 <= figures["NEW_COUNT"] <= 12
     assert figures["GONE_COUNT"] == 0
     assert figures["UNCHANGED_COUNT"] >= 7

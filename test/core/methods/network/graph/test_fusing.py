@@ -18,14 +18,14 @@ def operators(names):
 
 def test_every_layer_of_the_default_network_is_recognised():
     found = operators(MODEL.outputs)
-    assert [found[name] for name in ("Attention", "Linear", "Gelu", "LayerNormalization")] == [8, 24, 8, 18]
+    assert [found[name] for name in ("Attention", "Linear", "Gelu", "LayerNormalization")] == [12, 37, 12, 28]
     assert not found.keys() & {"BatchNormalization", "MatMul", "Softmax", "Erf", "ReduceMean"}
 
 
 def test_a_tensor_within_a_layer_can_still_be_had():
     shares = next(node.outputs[0] for node in MODEL.nodes if node.operator == "Softmax")
     found = operators([shares, *MODEL.outputs])
-    assert (found["Softmax"], found["Attention"]) == (1, 8)
+    assert (found["Softmax"], found["Attention"]) == (1, 12)
 
 
 def test_gelu_is_close_however_large_the_value():
