@@ -204,4 +204,6 @@ class _PairView:
         if own is None or other is None:
             return None
         pixels = (np.argwhere(region.mask) + region.window[:2] + 0.5)[:: region.area_px // 200 + 1]
-        return float(own.describe(pixels) @ other.describe(self._overlay.to_other(pixels)))
+        cosine = float(own.describe(pixels) @ other.describe(self._overlay.to_other(pixels)))
+        # An unchanged site has about 0.9, and a ruin may keep 0.7. Cubed, they compare with the pictures' likeness.
+        return cosine**3

@@ -9,7 +9,7 @@ from scipy.special import expit
 
 # Each measure speaks for a change on one side of its neutral value, and against it on the other.
 _NEUTRAL_OWN_ROOF = 0.85
-_NEUTRAL_OTHER_ROOF = 0.25
+_NEUTRAL_OTHER_ROOF = 0.45
 _NEUTRAL_ENCODED = 0.45
 # Unrelated pictures correlate up to this by chance, so only more says anything.
 _CHANCE_CORRELATION = 0.45
@@ -28,7 +28,7 @@ class Likeness(NamedTuple):
     picture: float
     """The correlation of the two images' detail."""
     encoded: float
-    """The cosine between the encoder's features, each less the mean of its image."""
+    """The cubed cosine between the encoder's features, each less the mean of its image."""
 
 
 def chance_of_absence(likeness: Likeness) -> float:

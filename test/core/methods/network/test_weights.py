@@ -15,7 +15,7 @@ IGNORED = 65535
 @needs_data
 @pytest.mark.parametrize(
     ("settings", "floors"),
-    [({}, (0.75, 0.73, 0.77)), ({"fast": True}, (0.74, 0.6, 0.78)), ({"large": True}, (0.76, 0.77, 0.78))],
+    [({}, (0.75, 0.78, 0.77)), ({"fast": True}, (0.74, 0.62, 0.78)), ({"large": True}, (0.76, 0.77, 0.78))],
     ids=["default", "fast", "large"],
 )
 def test_a_drone_an_aerial_and_a_satellite_scene_reach_their_floors(tmp_path, settings, floors):
