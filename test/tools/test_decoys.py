@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rooftrace.tools.training.decoys import with_decoys
-from rooftrace.tools.training.restaging import with_overhanging_trees
+from rooftrace.tools.training.looks.decoys import with_decoys
+from rooftrace.tools.training.looks.restaging import with_overhanging_trees
 
 SIDE_PX = 160
 ROOF = (0.9, 0.1, 0.9)

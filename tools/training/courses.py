@@ -9,10 +9,10 @@ import torch
 from numpy.random import Generator
 from torch import Tensor, nn
 
-from .copies import with_copies, with_margins
 from .crops import draw_batch
 from .inheriting import least_squares
 from .lessons import Excerpts, draw_excerpts
+from .looks.copies import with_copies, with_margins
 from .losses import disagreement, feature_mismatch, imitation, label_loss, mended
 from .network import WINDOW_PX, RoofNet, Stages, doubled, quick_stages
 from .scenes import Collection

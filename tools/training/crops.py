@@ -8,10 +8,10 @@ from numpy.random import Generator
 
 from rooftrace.core.tiles.scaling import fit_scaling
 
-from .decoys import with_decoys
-from .restaging import restage, with_overhanging_trees
+from .looks.decoys import with_decoys
+from .looks.restaging import restage, with_overhanging_trees
+from .looks.weather import with_weather
 from .scenes import IGNORE, Collection, Scene
-from .weather import with_weather
 
 _LUMA = np.array([0.3, 0.5, 0.2], np.float32)
 _SQUARE3, _SQUARE7 = np.ones((3, 3), np.uint8), np.ones((7, 7), np.uint8)

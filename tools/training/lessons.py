@@ -17,8 +17,8 @@ from torch import Tensor
 
 from rooftrace.core.methods.network.own import NEUTRAL
 
-from .copies import as_grey, as_jpeg, with_margins
 from .crops import draw_batch
+from .looks.copies import as_grey, as_jpeg, with_margins
 from .network import WINDOW_PX, RoofNet, Stages, quick_stages
 from .scenes import Collection
 from .transformer import PATCH_PX

@@ -11,8 +11,8 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
+from ..scenes import IGNORE
 from .restaging import shadow_direction, smooth_noise
-from .scenes import IGNORE
 
 _Colour = tuple[float, float, float]
 _Palette = tuple[_Colour, ...]

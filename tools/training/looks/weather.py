@@ -6,8 +6,8 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
+from ..scenes import IGNORE
 from .restaging import smooth_noise
-from .scenes import IGNORE
 
 _HIDING_OPACITY, _VEILING_OPACITY = 0.9, 0.7
 

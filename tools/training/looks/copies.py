@@ -10,7 +10,7 @@ from numpy.random import Generator
 
 from rooftrace.core.methods.network.own import NEUTRAL
 
-from .network import WINDOW_PX
+from ..network import WINDOW_PX
 
 _INTERPOLATIONS = (cv2.INTER_NEAREST, cv2.INTER_LINEAR, cv2.INTER_CUBIC, cv2.INTER_CUBIC)
 

@@ -1,0 +1,1 @@
+"""Ways to make a training crop look like another place, day or file."""
