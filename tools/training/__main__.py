@@ -36,7 +36,7 @@ from .scenes import Collection, training_collections
 _NETWORKS: dict[str, type[RoofNet]] = {"default": DefaultRoofNet, "fast": FastRoofNet, "large": LargeRoofNet}
 _STEPS = {"default": 3_500, "fast": 3_800, "large": 4_400}
 _LESSONS = 3_300
-_TAUGHT_PACE = 0.5
+_GENTLE_PACE = 0.5
 _STEPS_FOR_ONE_WHILE_WHOLE = 7
 _PRUNING_BATCHES = 32
 # Of the twelve blocks' cost. More would not fit into the plugin's zip.
@@ -111,7 +111,7 @@ def _trained(options: argparse.Namespace, collections: list[Collection], checkpo
     earlier = weights.load(options.start) if options.start else None
     teacher = weights.load(options.teacher) if options.teacher else None
     lessons = _lessons(options, teacher, collections) if teacher else []
-    pace = _TAUGHT_PACE if teacher else 1.0
+    pace = _GENTLE_PACE if teacher or name == "default" else 1.0
 
     def course_for(network: RoofNet) -> Course:
         return TaughtCourse(network, lessons, collections) if teacher else LabelledCourse(collections)

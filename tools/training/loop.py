@@ -15,7 +15,7 @@ from .network import RoofNet
 _RESNET_RATE = 6e-4
 _DECODER_RATE = 1.5e-3
 _SQUEEZE_RATE = 4e-4
-# At a few times this, the tokens of the blocks that learn grow twentyfold, and drown what pretraining gave the others.
+# In a long run at twice this, the blocks that learn overwrite their pretraining, and their tokens grow twentyfold.
 _TRANSFORMER_RATE = 1e-4
 # The half of an adapter that starts at zero has further to go (Hayou, Ghosh & Yu 2024).
 _ADAPTER_RATES = {"down": 2.5e-4, "up": 8e-4}

@@ -199,7 +199,7 @@ def quick_stages(network: RoofNet, images: Tensor) -> Stages:
 
 
 def load_pretrained(network: RoofNet, earlier: RoofNet | None = None) -> RoofNet:
-    """Give the encoders their published weights. An `earlier` network hands on every layer that the two share."""
+    """Give the encoders their published weights. An `earlier` network hands on the other layers that both have."""
     from huggingface_hub import hf_hub_download
     from safetensors.torch import load_file
 
@@ -208,7 +208,7 @@ def load_pretrained(network: RoofNet, earlier: RoofNet | None = None) -> RoofNet
     state = (
         earlier.state_dict() if earlier else load_file(hf_hub_download("timm/resnet18.a1_in1k", "model.safetensors"))
     )
-    own = network.state_dict()
+    own = {name: values for name, values in network.state_dict().items() if not name.startswith("transformer.")}
     shared = {name: values for name, values in state.items() if name in own and own[name].shape == values.shape}
     network.load_state_dict(shared, strict=False)
     return network

@@ -48,7 +48,8 @@ class _Layer:
         self._hook = linear.register_forward_hook(self._note_inputs)
 
     def _note_inputs(self, _: nn.Module, inputs: tuple[Tensor], output: Tensor) -> None:
-        rows = inputs[0].detach().flatten(0, 1).float()
+        # Single precision would be lowered to bfloat16 where the network runs in that.
+        rows = inputs[0].detach().flatten(0, 1).double()
         self._count += len(rows)
         self._sum += rows.sum(0)
         self._products += rows.T @ rows
