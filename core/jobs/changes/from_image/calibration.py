@@ -22,6 +22,7 @@ _USUAL_VOTES = 3
 _LEAST_SEEN_SHARE = 0.1
 # Where fewer of the mapped buildings look like roofs, the map would teach that rubble is what roofs look like here.
 _LEAST_STANDING_SHARE = 0.2
+_ENOUGH_TO_TELL = 5
 # There a roof must be surer by this much, which asks about as much of it as extraction does.
 _RUBBLE_SURENESS = 0.13
 _LEAST_GROUND_ODDS = -1.5
@@ -88,7 +89,7 @@ def calibrate(samples: Iterable[CalibrationSample]) -> Calibration:
     ground_colours = sum((each.ground_colours for each in taken), np.zeros(np.prod(COLOUR_SHAPE)))
     missed_share = float(np.mean([*(1 - shares[shares > _LEAST_SEEN_SHARE]), *[_USUAL_MISSED_SHARE] * _USUAL_VOTES]))
     sureness = _sureness(log_odds, ground_levels)
-    if np.count_nonzero(log_odds > 0) < _LEAST_STANDING_SHARE * len(log_odds):
+    if len(log_odds) >= _ENOUGH_TO_TELL and np.count_nonzero(log_odds > 0) < _LEAST_STANDING_SHARE * len(log_odds):
         sureness = _sureness(np.zeros(0), ground_levels) - _RUBBLE_SURENESS
         roof_colours[:] = 0
         missed_share = 0.0
