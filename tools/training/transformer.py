@@ -55,7 +55,7 @@ class AdaptedLinear(nn.Linear):
         return adapted.unflatten(0, tokens.shape[:2])
 
 
-class Block(nn.Module):
+class _Block(nn.Module):
     def __init__(self, width: int, adapter_rank: int) -> None:
         super().__init__()
 
@@ -113,7 +113,7 @@ class Transformer(nn.Module):
         self.positions = nn.Buffer(torch.zeros(size.side, size.side, size.width))
         self.summary = nn.Buffer(torch.zeros(1, 1, size.width))
         ranks = (size.adapter_rank * (index >= size.frozen_blocks) for index in range(size.depth))
-        self.blocks = nn.ModuleList(Block(size.width, rank) for rank in ranks)
+        self.blocks = nn.ModuleList(_Block(size.width, rank) for rank in ranks)
         self.patches.requires_grad_(False)
         self.blocks[: size.frozen_blocks].requires_grad_(False)
         if size.adapter_rank:

@@ -87,12 +87,14 @@ def calibrate(samples: Iterable[CalibrationSample]) -> Calibration:
     ground_levels = sum((each.ground_levels for each in taken), np.zeros(LEVELS))
     roof_colours = sum((each.roof_colours for each in taken), np.zeros(np.prod(COLOUR_SHAPE)))
     ground_colours = sum((each.ground_colours for each in taken), np.zeros(np.prod(COLOUR_SHAPE)))
-    missed_share = float(np.mean([*(1 - shares[shares > _LEAST_SEEN_SHARE]), *[_USUAL_MISSED_SHARE] * _USUAL_VOTES]))
-    sureness = _sureness(log_odds, ground_levels)
     if len(log_odds) >= _ENOUGH_TO_TELL and np.count_nonzero(log_odds > 0) < _LEAST_STANDING_SHARE * len(log_odds):
         sureness = _sureness(np.zeros(0), ground_levels) - _RUBBLE_SURENESS
         roof_colours[:] = 0
         missed_share = 0.0
+    else:
+        sureness = _sureness(log_odds, ground_levels)
+        missed_shares = 1 - shares[shares > _LEAST_SEEN_SHARE]
+        missed_share = float(np.mean([*missed_shares, *[_USUAL_MISSED_SHARE] * _USUAL_VOTES]))
     return Calibration(
         sureness=sureness,
         colour_odds=_colour_odds(roof_colours, ground_colours),
